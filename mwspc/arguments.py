@@ -1,0 +1,125 @@
+"""Check what callers pass in. Each message names the argument and says what would work."""
+
+import math
+from collections.abc import Sequence
+from numbers import Real
+from typing import Literal, TypeVar
+
+import numpy as np
+
+from mwspc.errors import ArgumentError
+from mwspc.sides import SIDES, Sides, greatest_depth
+
+LARGEST_M = 2_000_000
+LARGEST_N = 10_000
+LARGEST_ARL0 = 1e12
+
+Method = Literal[
+    "exact", "saddlepoint", "normal", "fixed-reference", "false-alarm", "exact-false-alarm"
+]
+METHODS: dict[str, Method] = {
+    "exact": "exact",
+    "saddlepoint": "saddlepoint",
+    "normal": "normal",
+    "fixed-reference": "fixed-reference",
+    "false-alarm": "false-alarm",
+    "exact-false-alarm": "exact-false-alarm",
+    "ex": "exact",
+    "lr": "saddlepoint",
+    "no": "normal",
+    "fr": "fixed-reference",
+    "fa": "false-alarm",
+}
+
+Text = TypeVar("Text", bound=str)
+
+
+def whole(name: str, value: object, least: int, most: float = math.inf) -> int:
+    """A whole number in a range. 5.0 counts; True does not."""
+    if type(value) is int and least <= value <= most:
+        return value
+    if _is_number(value):
+        assert isinstance(value, Real)
+        if least <= value <= most and abs(value) != math.inf and value == math.floor(value):
+            return math.floor(value)
+    wanted = f"of at least {least:,}" if most == math.inf else f"from {least:,} to {most:,.0f}"
+    raise ArgumentError(f"{name} must be a whole number {wanted}, not {_shown(value)}.")
+
+
+def number(name: str, value: object, above: float = -math.inf, below: float = math.inf) -> float:
+    """A finite number strictly between two bounds."""
+    if _is_number(value):
+        assert isinstance(value, Real)
+        if max(above, -1e300) < value < min(below, 1e300):
+            return float(value)
+    bounds = [f" above {above:g}"] * (above > -math.inf) + [f" below {below:g}"] * (
+        below < math.inf
+    )
+    raise ArgumentError(
+        f"{name} must be a finite number{' and'.join(bounds)}, not {_shown(value)}."
+    )
+
+
+def choice(name: str, value: object, options: Sequence[Text]) -> Text:
+    for option in options:
+        if isinstance(value, str) and value == option:
+            return option
+    listed = ", ".join(map(repr, options))
+    raise ArgumentError(f"{name} must be one of {listed}, not {_shown(value)}.")
+
+
+def sizes(m: object, n: object) -> tuple[int, int]:
+    return whole("m", m, 1, LARGEST_M), whole("n", n, 1, LARGEST_N)
+
+
+def target_arl0(value: object) -> float:
+    return number("arl0", value, 1, LARGEST_ARL0)
+
+
+def sides_named(value: object) -> Sides:
+    return choice("sides", value, SIDES)
+
+
+def method_named(value: object) -> Method:
+    """A method by its name, or by the paper's letters for it."""
+    if isinstance(value, str) and value.lower() in METHODS:
+        return METHODS[value.lower()]
+    return choice("method", value, list(dict.fromkeys(METHODS.values())))
+
+
+def depth_of(m: int, n: int, sides: Sides, lcl: object, ucl: object) -> int:
+    """The depth (see sides.py) of the limits that a caller gave."""
+    if sides == "upper" and (ucl is None or lcl is not None):
+        raise ArgumentError("An upper chart has only an upper limit: give ucl and no lcl.")
+    if sides == "lower" and (lcl is None or ucl is not None):
+        raise ArgumentError("A lower chart has only a lower limit: give lcl and no ucl.")
+    if lcl is None and ucl is None:
+        raise ArgumentError("Give a control limit: ucl, or lcl.")
+    depths = set()
+    if ucl is not None:
+        depths.add(m * n - whole("ucl", ucl, 0, m * n) - 1)
+    if lcl is not None:
+        depths.add(whole("lcl", lcl, 0, m * n) - 1)
+    if len(depths) > 1:
+        raise ArgumentError(
+            f"Two-sided limits add up to m*n = {m * n}, but lcl is {lcl} and ucl is {ucl}."
+            " Give only one of them."
+        )
+    depth = depths.pop()
+    if depth > greatest_depth(m, n, sides):
+        raise ArgumentError(
+            f"These two-sided limits cross: ucl must be at least {(m * n + 1) // 2},"
+            f" and lcl at most {m * n // 2}."
+        )
+    return depth
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, int) and value.bit_length() > 200:
+        return "a number of that size"
+    text = repr(value.item() if isinstance(value, np.generic) else value)
+    return text if len(text) <= 60 else f"{text[:57]}..."

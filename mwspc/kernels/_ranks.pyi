@@ -1,0 +1,3 @@
+from mwspc.arrays import Floats
+
+def place(distinct: Floats, scores: Floats, values: Floats, out: Floats) -> None: ...

@@ -1,0 +1,1 @@
+from mwspc.kernels._plain import *  # noqa: F403

@@ -1,0 +1,20 @@
+"""The Mann-Whitney statistic (2.1)."""
+
+import numpy as np
+
+from mwspc.arrays import Floats
+from mwspc.kernels import _ranks
+
+
+def placements(reference: Floats, values: Floats) -> Floats:
+    """For each value, how many of the finite `reference` values lie below it; ties count 1/2.
+
+    A subgroup's statistic is the sum of its placements.
+    """
+    distinct, counts = np.unique(reference, return_counts=True)
+    counts = np.append(counts, 0)
+    below = np.cumsum(counts) - counts
+    scores = np.column_stack([below, below + counts / 2]).ravel()
+    out = np.empty(len(values))
+    _ranks.place(np.append(distinct, np.inf), scores, np.ascontiguousarray(values), out)
+    return out

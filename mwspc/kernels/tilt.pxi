@@ -1,0 +1,80 @@
+# Exponential tilting: the distribution proportional to a[l] exp(-gamma l), for gamma >= 0.
+
+cdef enum:
+    # Powers come from repeated multiplication, restarted this often so that errors stay small.
+    RUN = 64
+
+cdef struct Tilt:
+    lanes gamma
+    lanes mass      # the sum of a[l] exp(-gamma l)
+    lanes excess    # the tilted mean, less the target
+    lanes variance
+
+
+cdef inline Py_ssize_t runs(Py_ssize_t cells) noexcept nogil:
+    return (cells + RUN - 1) // RUN
+
+
+cdef void measure(const lanes* a, Py_ssize_t cells, lanes target, Tilt* tilt) noexcept nogil:
+    """Fill in the moments at tilt.gamma. They are taken about the target, to avoid cancelling."""
+    cdef lanes ratio = vexp(-tilt.gamma), gap = -target, power, term
+    cdef lanes mass = splat(0), first = splat(0), second = splat(0)
+    cdef Py_ssize_t run, cell
+    for run in range(runs(cells)):
+        power = vexp(-tilt.gamma * splat(run * RUN))
+        for cell in range(run * RUN, min((run + 1) * RUN, cells)):
+            term = a[cell] * power
+            mass += term
+            term *= gap
+            first += term
+            second += term * gap
+            power *= ratio
+            gap += 1.0
+    tilt.mass = mass
+    tilt.excess = first / mass
+    tilt.variance = second / mass - tilt.excess * tilt.excess
+
+
+cdef void solve_tilt(
+    const lanes* a, Py_ssize_t cells, lanes target, double tolerance, int steps, Tilt* tilt
+) noexcept nogil:
+    """Move the tilted mean to within `tolerance` standard deviations of a positive target.
+
+    This is Newton's method on the reciprocal of the mean, which is nearly linear in gamma,
+    kept inside a bracket. A lane stops when it arrives, or at gamma = 0 if it cannot.
+    """
+    cdef lanes zero = splat(0), low = splat(-1e-300), high = splat(1e3), unit = splat(1.0 / cells)
+    cdef lanes step, safe, going
+    # Start where a flat distribution would end: a Pade form of the inverse Langevin function.
+    cdef lanes x = vmax(zero, 1.0 - (2.0 * target + 1.0) * unit)
+    tilt.gamma = 2.0 * unit * x * (3.0 - x * x) / (1.0 - x * x)
+    measure(a, cells, target, tilt)
+    while steps > 0:
+        steps -= 1
+        # A mass that underflowed gives NaN, which counts as too much tilt.
+        low = if_less(zero, tilt.excess, tilt.gamma, low)
+        high = if_less(zero, tilt.excess, high, tilt.gamma)
+        going = if_less(
+            tilt.excess * tilt.excess, tolerance * tolerance * tilt.variance, zero, high
+        )
+        if largest(going) == 0:
+            return
+        step = vmax(tilt.gamma + tilt.excess / tilt.variance * (1.0 + tilt.excess / target), zero)
+        safe = vmax(vmin(0.5 * (low + high), 4.0 * low + 8.0 * unit), zero)
+        step = if_less(low, step, step, safe)
+        step = if_less(step, vmin(high, 4.0 * low + 64.0 * unit + 2.0 * tilt.gamma), step, safe)
+        if steps % 8 == 0:  # Newton can creep along one end of the bracket
+            step = safe
+        tilt.gamma = if_less(zero, going, step, tilt.gamma)
+        measure(a, cells, target, tilt)
+
+
+cdef void apply_tilt(lanes* a, Py_ssize_t cells, Tilt* tilt) noexcept nogil:
+    """Replace a by its tilted distribution."""
+    cdef lanes ratio = vexp(-tilt.gamma), power
+    cdef Py_ssize_t run, cell
+    for run in range(runs(cells)):
+        power = vexp(-tilt.gamma * splat(run * RUN)) / tilt.mass
+        for cell in range(run * RUN, min((run + 1) * RUN, cells)):
+            a[cell] *= power
+            power *= ratio

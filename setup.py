@@ -1,0 +1,65 @@
+"""Build the Cython kernels, once for each vector width that the compiler can target."""
+
+import os
+import sysconfig
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
+
+KERNELS = Path("mwspc/kernels")
+# Only these modules hold vector instructions, and each is imported only where it can run.
+VARIANTS = {
+    "_plain": (1, []),
+    "_vector128": (2, []),
+    "_avx2": (4, ["-mavx2", "-mfma"]),
+    "_avx512": (8, ["-mavx512f", "-mavx512dq", "-mfma"]),
+}
+
+
+def extension(name: str, lanes: int = 1, flags: list[str] | None = None) -> Extension:
+    return Extension(
+        f"mwspc.kernels.{name}",
+        [str(KERNELS / f"{name}.pyx")],
+        include_dirs=[str(KERNELS)],
+        depends=[str(KERNELS / "lanes.h")],
+        define_macros=[("LANES", str(lanes))],
+        extra_compile_args=list(flags or []),
+    )
+
+
+class BuildVariants(build_ext):
+    """Leave out the variants that this compiler or processor family cannot have."""
+
+    def build_extensions(self) -> None:
+        if self.compiler.compiler_type == "msvc":
+            self.extensions = [e for e in self.extensions if ("LANES", "1") in e.define_macros]
+        else:
+            if not sysconfig.get_platform().endswith(("x86_64", "amd64")):
+                self.extensions = [e for e in self.extensions if not e.extra_compile_args]
+            for each in self.extensions:
+                each.extra_compile_args += ["-O3", "-g0", "-fno-strict-aliasing", "-fno-math-errno"]
+        self.parallel = self.parallel or os.cpu_count()
+        super().build_extensions()
+
+
+setup(
+    packages=[*find_packages(include=["mwspc", "mwspc.*"]), "mwspc.tables"],
+    package_dir={"mwspc.tables": "tables"},
+    package_data={"": ["py.typed", "*.pyi", "*.h5"]},
+    include_package_data=False,
+    cmdclass={"build_ext": BuildVariants},
+    ext_modules=cythonize(
+        [extension("_cpu"), extension("_ranks")]
+        + [extension(name, *variant) for name, variant in VARIANTS.items()],
+        build_dir="build/cython",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": False,
+            "wraparound": False,
+            "cdivision": True,
+            "initializedcheck": False,
+        },
+    ),
+)
