@@ -1,0 +1,1 @@
+"""From signal probabilities to the ARL and the run-length distribution."""

@@ -1,0 +1,39 @@
+"""The average run length, by each of the paper's methods."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mwspc.kernels.approximate import Saddlepoint
+from mwspc.runlength import null
+from mwspc.runlength.curve import Curve, Watch, every_depth
+from mwspc.runlength.model import Model
+from mwspc.runlength.montecarlo import expectation
+from mwspc.runlength.quantities import ConditionalARL
+from mwspc.settings import Settings
+from mwspc.sides import tail_count
+
+# These approximate the ARL by one reciprocal, and need no sampling.
+SHORTCUTS = ("fixed-reference", "false-alarm", "exact-false-alarm")
+
+
+def average_run_length(
+    model: Model, depths: Sequence[int], settings: Settings, watch: Watch = every_depth
+) -> Curve:
+    """The ARL at depths where it is finite."""
+    if model.method in SHORTCUTS:
+        return Curve.known(depths, [1 / p if p > 0 else math.inf for p in rates(model, depths)])
+    if shapes := [shape for depth in depths if (shape := model.beta_shapes(depth))]:
+        return Curve.known(depths, [model.m / (signalling - 1) for signalling, _ in shapes])
+    return expectation(model, depths, ConditionalARL(), settings, watch)
+
+
+def rates(model: Model, depths: Sequence[int]) -> list[float]:
+    """The signal probability that a shortcut takes for typical."""
+    m, n = model.m, model.n
+    if model.method == "fixed-reference":
+        even = model.spacings(np.full((1, m + 1), 1 / (m + 1)))
+        return [min(p, 1.0) for p in Saddlepoint(m, n, model.sides, depths)(even)[0]]
+    tail = null.edgeworth_tail if model.method == "false-alarm" else null.exact_tail
+    return [min(tail_count(model.sides) * tail(m, n, depth), 1.0) for depth in depths]

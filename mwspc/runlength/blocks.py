@@ -1,0 +1,101 @@
+"""Run seeded blocks of draws, inline or through joblib, with results that never depend on which."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from types import TracebackType
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from mwspc.settings import Settings
+
+Result = TypeVar("Result")
+
+GRAIN = 32  # counts of draws are multiples of this, which suits both lanes and folds
+WORTH_SPREADING = 0.25  # seconds of work; below this, starting workers would cost more
+BLOCKS_PER_WORKER = 64  # in one joblib call, so that waiting results take bounded memory
+
+
+@dataclass(frozen=True)
+class Block:
+    seed: int
+    key: tuple[int, ...]
+    count: int
+
+    def rng(self) -> np.random.Generator:
+        sequence = np.random.SeedSequence(self.seed, spawn_key=self.key)
+        return np.random.Generator(np.random.SFC64(sequence))
+
+
+def block_size(m: int) -> int:
+    """As many draws as keep a block's spacings near the processor's cache."""
+    return min(1024, max(8, 2**17 // (m + 1) // 8 * 8))
+
+
+def split(seed: int, stream: int, count: int, m: int) -> Iterator[Block]:
+    size = block_size(m)
+    for index, start in enumerate(range(0, count, size)):
+        yield Block(seed, (stream, index), min(size, count - start))
+
+
+def rounded_up(count: float) -> int:
+    return GRAIN * max(1, -int(-count // GRAIN))
+
+
+class Runner:
+    """Runs blocks in order, and shows progress. Timing decides where they run, and nothing else."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._n_jobs = settings.n_jobs
+        self._seconds_per_draw = 0.0
+        self._bar: Any = None
+        if settings.progress:
+            from tqdm import tqdm
+
+            self._bar = tqdm(total=0, unit=" draws", unit_scale=True, leave=False, delay=0.5)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def run(
+        self, task: Callable[[Block], Result], blocks: Iterator[Block], count: int
+    ) -> Iterator[Result]:
+        """The task's result on each block. `count` is their total number of draws."""
+        if self._bar is not None:
+            self._bar.total += count
+        for block in blocks:
+            workers = self._workers(count)
+            if workers > 1:
+                more = zip(range(BLOCKS_PER_WORKER * workers - 1), blocks, strict=False)
+                wave = [block, *(each for _, each in more)]
+                yield from self._spread(task, wave)
+            else:
+                wave = [block]
+                start = time.perf_counter()
+                result = task(block)
+                self._seconds_per_draw = (time.perf_counter() - start) / block.count
+                yield result
+            done = sum(each.count for each in wave)
+            count -= done
+            if self._bar is not None:
+                self._bar.update(done)
+
+    def _workers(self, count: int) -> int:
+        if self._n_jobs == 1 or count * self._seconds_per_draw < WORTH_SPREADING:
+            return 1
+        from joblib import effective_n_jobs
+
+        return int(effective_n_jobs(self._n_jobs))
+
+    def _spread(self, task: Callable[[Block], Result], wave: Sequence[Block]) -> list[Result]:
+        from joblib import Parallel, delayed
+
+        # Threads start at once, and the kernels release the GIL. A joblib context overrides this.
+        return list(Parallel(self._n_jobs, prefer="threads")(delayed(task)(b) for b in wave))

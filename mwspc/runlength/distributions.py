@@ -1,0 +1,72 @@
+"""Find a process distribution by name, or check one from scipy.stats."""
+
+import math
+import re
+from typing import Any
+
+from scipy import stats
+
+from mwspc.errors import ArgumentError
+
+# Everyday names, SciPy's name for each, and the shapes used when none are given.
+NAMES: dict[str, tuple[str, tuple[float, ...]]] = {
+    "normal": ("norm", ()),
+    "laplace": ("laplace", ()),
+    "logistic": ("logistic", ()),
+    "uniform": ("uniform", ()),
+    "exponential": ("expon", ()),
+    "cauchy": ("cauchy", ()),
+    "gamma": ("gamma", (2,)),
+    "t": ("t", (5,)),
+    "lognormal": ("lognorm", (0.5,)),
+    "weibull": ("weibull_min", (1.5,)),
+}
+
+
+def resolve(distribution: object) -> tuple[Any, str]:
+    """A frozen continuous distribution and its name, from itself or from text like "t(4)"."""
+    if isinstance(distribution, str):
+        frozen, name = _named(distribution)
+    elif isinstance(getattr(distribution, "dist", None), stats.rv_continuous):
+        frozen = distribution
+        shown = [*map(str, frozen.args), *(f"{key}={value}" for key, value in frozen.kwds.items())]
+        name = f"{frozen.dist.name}({', '.join(shown)})"
+    else:
+        raise ArgumentError(
+            "distribution must be a name such as 'laplace' or 'gamma(2)', or a frozen continuous"
+            f" distribution such as scipy.stats.gamma(2), not {type(distribution).__name__}."
+        )
+    median = frozen.median()
+    if getattr(median, "ndim", 0) or not math.isfinite(median):
+        raise ArgumentError(f"distribution {name} needs one valid value for each parameter.")
+    return frozen, name
+
+
+def standard_deviation(frozen: Any, name: str) -> float:
+    deviation = float(frozen.std())
+    if not 0 < deviation < math.inf:
+        raise ArgumentError(
+            f"distribution {name} has no standard deviation to measure a shift in. Give the"
+            " shift in its own units, with shift_units='raw' (--shift-units raw)."
+        )
+    return deviation
+
+
+def _named(text: str) -> tuple[Any, str]:
+    match = re.fullmatch(r"(\w+)\s*(?:\((.*)\))?", text.strip().lower())
+    word, inside = match.groups() if match else ("", "")
+    scipy_name, shapes = NAMES.get(word, (word, ()))
+    family = getattr(stats, scipy_name, None)
+    if not isinstance(family, stats.rv_continuous):
+        raise ArgumentError(
+            f"distribution {text!r} is unknown. Use one of {', '.join(NAMES)}, or the name of a"
+            " continuous distribution in scipy.stats; put shapes in brackets, as in 'gamma(2)'."
+        )
+    try:
+        shapes = tuple(map(float, inside.split(","))) if inside else shapes
+    except ValueError:
+        raise ArgumentError(f"distribution {text!r} must have numbers in its brackets.") from None
+    if len(shapes) != family.numargs:
+        wanted = f"{word}({family.shapes})" if family.numargs else word
+        raise ArgumentError(f"distribution {text!r} must be written as {wanted}.")
+    return family(*shapes), word + (f"({', '.join(f'{x:g}' for x in shapes)})" if shapes else "")

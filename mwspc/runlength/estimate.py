@@ -1,0 +1,129 @@
+"""The average run length at given limits."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from mwspc import arguments
+from mwspc.errors import ArgumentError, warn
+from mwspc.runlength import tail
+from mwspc.runlength.average import SHORTCUTS, average_run_length
+from mwspc.runlength.curve import warn_if_imprecise
+from mwspc.runlength.model import Model
+from mwspc.runlength.null import exact_tail
+from mwspc.runlength.request import checked_model
+from mwspc.settings import DEFAULT_RTOL, Settings
+from mwspc.sides import Sides, tail_count
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An average run length.
+
+    Attributes
+    ----------
+    mean
+        The ARL, in subgroups. It is infinite where the mean does not exist.
+    stderr
+        Its Monte Carlo standard error. An approximate method's own error is not in it.
+    draws
+        How many reference samples were drawn; 0 for a formula.
+    method
+        The method's full name.
+    """
+
+    mean: float
+    stderr: float
+    draws: int
+    method: str
+
+
+def arl(
+    m: int,
+    n: int,
+    ucl: int | None = None,
+    *,
+    lcl: int | None = None,
+    sides: Sides = "two-sided",
+    shift: float = 0.0,
+    distribution: Any = "normal",
+    shift_units: str = "sd",
+    method: str = "exact",
+    rtol: float = DEFAULT_RTOL,
+    atol: float | None = None,
+    seed: int = 0,
+    n_jobs: int | None = None,
+    progress: bool = False,
+    max_draws: int | None = None,
+) -> Estimate:
+    """The average number of subgroups until a signal, over all reference samples.
+
+    Parameters
+    ----------
+    m, n
+        The sizes of the reference sample and of a subgroup.
+    ucl, lcl
+        The control limits. A two-sided chart needs only one of them.
+    sides
+        "two-sided", "upper" or "lower".
+    shift, distribution, shift_units
+        How far the process has moved, and its shape: a name such as "laplace" or "gamma(2)", or a
+        frozen continuous distribution from scipy.stats. The shift is in standard deviations
+        ("sd"), or in the distribution's own units ("raw"). In control the shape does not matter.
+    method
+        "exact", "saddlepoint", "normal", "fixed-reference", "false-alarm" or "exact-false-alarm".
+    rtol, atol
+        Stop when the standard error is at most rtol times the estimate, or, if given, atol.
+    seed, n_jobs, progress
+        The same seed gives the same numbers for any n_jobs, which has joblib's meaning.
+    max_draws
+        The work cap. The default is about a minute; reaching it gives a warning.
+
+    Examples
+    --------
+    >>> import mwspc
+    >>> round(mwspc.arl(100, 5, ucl=435).mean, -1)
+    500.0
+    >>> round(mwspc.arl(100, 5, ucl=435, shift=1.0, distribution="laplace").mean, 1)
+    4.5
+    """
+    model = checked_model(m, n, sides, method, shift, distribution, shift_units)
+    depth = arguments.depth_of(model.m, model.n, model.sides, lcl, ucl)
+    return estimate_at(
+        model, depth, Settings.checked(rtol, atol, seed, n_jobs, progress, max_draws)
+    )
+
+
+def estimate_at(model: Model, depth: int, settings: Settings) -> Estimate:
+    if depth < 0 or not (model.method in SHORTCUTS or tail.exists(1, model.alpha(depth))):
+        return Estimate(math.inf, 0.0, 0, model.method)
+    curve = average_run_length(model, [depth], settings)
+    mean, error = float(curve.values[0]), float(curve.errors[0])
+    if mean == math.inf and model.method == "false-alarm":
+        raise ArgumentError(
+            "method 'false-alarm' fails this far into the tail: its series gives no positive"
+            " probability. Use method='exact-false-alarm'."
+        )
+    if mean == math.inf and model.method not in SHORTCUTS:
+        warn("The ARL is finite but above 1e240, too large to compute. It is given as infinity.")
+    warn_if_imprecise("ARL", mean, error, settings)
+    # Noise can take an estimate below the shortest possible run.
+    return Estimate(max(mean, 1.0), error, curve.draws, model.method)
+
+
+def false_alarm_rate(
+    m: int, n: int, ucl: int | None = None, *, lcl: int | None = None, sides: Sides = "two-sided"
+) -> float:
+    """The exact chance that one in-control subgroup signals, over all reference samples.
+
+    Its reciprocal is less than the ARL0, because all subgroups share one reference sample.
+
+    Examples
+    --------
+    >>> import mwspc
+    >>> round(1 / mwspc.false_alarm_rate(100, 5, ucl=435), 1)
+    362.6
+    """
+    m, n = arguments.sizes(m, n)
+    sides = arguments.sides_named(sides)
+    return min(1.0, tail_count(sides) * exact_tail(m, n, arguments.depth_of(m, n, sides, lcl, ucl)))

@@ -1,0 +1,138 @@
+"""The estimator: the mean over reference samples, (2.5) and (2.6), with stopping rule (2.10).
+
+proposal.py draws the reference samples, a kernel gives p for each, controls.py and regression.py
+take out most of the noise, and blocks.py spreads the work. One set of draws serves all depths.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from mwspc.arrays import Floats
+from mwspc.kernels.probability import Signal
+from mwspc.kernels.variants import inner
+from mwspc.runlength import blocks, regression
+from mwspc.runlength.controls import Controls, controls_for
+from mwspc.runlength.curve import Curve, Watch, every_depth
+from mwspc.runlength.model import KERNEL_TOLERANCE, Model
+from mwspc.runlength.proposal import LARGEST_LOG, Proposal, design
+from mwspc.settings import Settings
+
+FIRST_DRAWS = 256
+LEAST_GROUP = 0.05
+SMALLEST_P = 1e-300
+
+
+class Quantity(Protocol):
+    """A function of the signal probability p, to be averaged."""
+
+    @property
+    def power(self) -> int:
+        """As p falls, the function grows like p^-power."""
+
+    def log(self, p: Floats) -> Floats:
+        """The function's logarithm."""
+
+
+@dataclass(frozen=True)
+class _LogValues:
+    model: Model
+    kernel: Signal
+    quantity: Quantity
+
+    def __call__(self, uniform: Floats) -> Floats:
+        p = self.kernel(self.model.spacings(uniform))
+        return self.quantity.log(np.clip(p, SMALLEST_P, 1))
+
+
+@dataclass(frozen=True)
+class _Sampler:
+    proposal: Proposal
+    log_values: Callable[[Floats], Floats]
+    controls: Controls
+    groups: Floats
+
+    def __call__(self, block: blocks.Block) -> Floats:
+        spacings, log_ratios = self.proposal.draw(block.rng(), block.count)
+        shares = self.proposal.shares[:, None]
+        top = log_ratios.max(axis=0)
+        parts = shares * np.exp(log_ratios - top)
+        mixture = parts.sum(axis=0)
+        log_weights = -top - np.log(mixture)
+        log_values = self.log_values(spacings).T - self.proposal.log_scales[:, None]
+        weights = np.exp(log_weights)
+
+        # The weight is a control too, with mean 1. So is the chance that a draw came from a
+        # group of components, whose mean is their share.
+        start, columns = regression.UNPENALISED + len(self.groups), len(log_values)
+        table = np.empty((start + len(self.controls.means) + columns, block.count))
+        table[0], table[1] = 1, weights - 1
+        table[2:start] = inner(self.groups, (parts / mixture - shares).T)
+        self.controls.fill(table[start:-columns], spacings, weights)
+        np.exp(log_values + log_weights, out=table[-columns:])
+        return regression.cross_products(table)
+
+
+def _groups(shares: Floats) -> Floats:
+    """Rows that add up neighbouring components, so that no control rests on a few draws."""
+    group = np.zeros(len(shares), int)
+    filled = 0.0
+    for index in range(len(shares) - 1, 1, -1):
+        filled += shares[index]
+        if filled >= LEAST_GROUP:
+            group[:index] += 1
+            filled = 0.0
+    # The group with the flat component is 1 less the others, so it is left out.
+    return np.equal.outer(np.arange(group[0]), group).astype(float)
+
+
+def expectation(
+    model: Model,
+    depths: Sequence[int],
+    quantity: Quantity,
+    settings: Settings,
+    watch: Watch = every_depth,
+) -> Curve:
+    """The mean of a quantity at each depth, where it must be finite.
+
+    Draws go on until the depths that `watch` picks meet the tolerance, or to the work cap.
+    Means too large for floating point come back as infinity.
+    """
+    log_values = _LogValues(model, model.kernel(depths), quantity)
+    typical = log_values(np.full((1, model.m + 1), 1 / (model.m + 1)))[0]
+    if typical.max() > LARGEST_LOG:
+        return Curve.known(depths, [np.inf] * len(depths))
+    controls = controls_for(model, depths[len(depths) // 2])
+    proposal = design(model, depths, log_values, typical, quantity.power, controls.basis[2])
+    sampler = _Sampler(proposal, log_values, controls, _groups(proposal.shares))
+    scales = np.exp(proposal.log_scales)
+    cap = settings.work_cap(model.m, model.n) // blocks.GRAIN * blocks.GRAIN
+
+    sums = np.zeros(())
+    draws, count, stream = 0, FIRST_DRAWS, 0
+    with blocks.Runner(settings) as runner:
+        while True:
+            batch = blocks.split(settings.seed, stream, count, model.m)
+            for products in runner.run(sampler, batch, count):
+                sums = sums + products
+            draws += count
+            stream += 1
+
+            means, errors = regression.estimate(sums, len(depths))
+            # More draws cannot shrink the kernel's error, or what the ladders do not reach.
+            fixed = means * np.hypot(KERNEL_TOLERANCE, proposal.unreached)
+            curve = Curve(np.array(depths), means * scales, np.hypot(errors, fixed) * scales, draws)
+            shortfall = curve.shortfall(settings, watch)
+            if shortfall <= 1 or draws >= cap or (errors < fixed / 10)[watch(curve)].all():
+                return curve
+            count = min(more_draws(draws, shortfall), cap - draws)
+
+
+def more_draws(draws: int, shortfall: float) -> int:
+    """How many to add. Growth is limited since more draws fit more controls, and go further.
+
+    Aiming past the goal also keeps the rule from stopping just when the error happens to look low.
+    """
+    return blocks.rounded_up(draws * min(max(1.15 * min(shortfall, 10) ** 2 - 1, 0.25), 3))

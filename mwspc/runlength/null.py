@@ -1,0 +1,73 @@
+"""The false-alarm rate: the tail of the statistic's null distribution, over all references."""
+
+import math
+
+import numpy as np
+
+from mwspc.arrays import Floats
+
+AFFORDABLE = 2 * 10**7  # complex logarithms
+
+
+def edgeworth_tail(m: int, n: int, depth: int) -> float:
+    """P(M <= depth) by the series of Fix and Hodges, which can go negative far out."""
+
+    def cumulant(order: int, bernoulli: float) -> float:
+        return (
+            bernoulli
+            / order
+            * (_power_sum(m + n, order) - _power_sum(m, order) - _power_sum(n, order))
+        )
+
+    variance = cumulant(2, 1 / 6)
+    fourth, sixth = cumulant(4, -1 / 30) / variance**2, cumulant(6, 1 / 42) / variance**3
+    x = (m * n / 2 - depth - 0.5) / math.sqrt(variance)
+    hermite = [1, x]
+    for k in range(1, 7):
+        hermite.append(x * hermite[k] - k * hermite[k - 1])
+    series = fourth / 24 * hermite[3] + sixth / 720 * hermite[5] + fourth**2 / 1152 * hermite[7]
+    return math.erfc(x / math.sqrt(2)) / 2 + math.exp(-x * x / 2) / math.sqrt(2 * math.pi) * series
+
+
+def _power_sum(top: int, order: int) -> int:
+    """1^order + ... + top^order, for orders 2, 4 and 6."""
+    u = top * (top + 1)
+    factor, divisor = {2: (1, 6), 4: (3 * u - 1, 30), 6: (3 * u * u - 3 * u + 1, 42)}[order]
+    return u * (2 * top + 1) * factor // divisor
+
+
+def exact_tail(m: int, n: int, depth: int) -> float:
+    """P(M <= depth), by Cauchy's integral of the Gaussian binomial through its saddlepoint.
+
+    The usual recursion subtracts, and loses every digit at large sizes; this product does not.
+    """
+    if depth < 0:
+        return 0.0
+    if 2 * depth >= m * n:
+        return 1 - exact_tail(m, n, m * n - depth - 1)
+    m, n = max(m, n), min(m, n)
+    low = np.arange(1.0, n + 1)
+
+    def log_pgf(t: Floats) -> Floats:
+        """log E exp(-t M)."""
+        t = t[:, None]
+        ratios = np.expm1(-t * (m + low)) / np.expm1(-t * low) * (low / (m + low))
+        return np.asarray(np.log(ratios).sum(axis=1))
+
+    tilts = np.geomspace(0.1 / (m * n), 3, 400)
+    bounds = log_pgf(tilts) + tilts * depth
+    points = 8 * (depth + 8)
+    tilt = max(tilts[bounds.argmin()], (36 - bounds.min()) / points)
+    peak = log_pgf(np.array([tilt]))[0]
+
+    total, chunk = 0.0, max(256, 50_000 // n)
+    for start in range(0, points // 2, chunk):
+        odd = 2 * np.arange(start, min(start + chunk, points // 2)) + 1
+        t = tilt + 1j * np.pi * odd / points
+        phase = 1j * np.pi * (odd * depth % (2 * points)) / points
+        terms = np.exp(log_pgf(t) - peak + phase) / -np.expm1(-t)
+        total += terms.real.sum()
+        # At sizes too large to sum in full, the terms only fall from here on.
+        if points * n > AFFORDABLE and np.abs(terms).max() < 1e-14 * total:
+            break
+    return float(2 * total / points * math.exp(peak + tilt * depth))

@@ -1,0 +1,98 @@
+"""The distribution of the signal probability over reference samples: drawn, or in closed form."""
+
+import math
+from bisect import bisect_left
+from functools import cached_property
+
+import numpy as np
+
+from mwspc.arrays import Floats
+from mwspc.measured import Measured, MeasuredCount
+from mwspc.runlength.curve import warn_if_imprecise
+from mwspc.runlength.model import Model
+from mwspc.runlength.sample import PERCENTILE_SLACK, Sample, quantile_of, reciprocal
+from mwspc.settings import Settings
+
+LONGEST_RUN = 2**62
+
+
+class Spread:
+    """The chart that never signals, and the base of the others."""
+
+    def quantile(self, q: float) -> Measured:
+        """Of the conditional ARL, 1/p."""
+        return Measured(math.inf)
+
+    def signal_within(self, subgroups: int) -> Measured:
+        """P(N <= subgroups)."""
+        return Measured(0.0)
+
+    def run_length_quantile(self, q: float) -> MeasuredCount | Measured:
+        high = 1
+        while self.signal_within(high) < q:
+            high *= 4
+            if high > LONGEST_RUN:
+                return Measured(math.inf)
+        length = bisect_left(range(high), q, high // 4, key=self.signal_within)
+        longer = length + 1 + length // 100
+        here = self.signal_within(length)
+        density = (self.signal_within(longer) - here) / (longer - length)
+        return MeasuredCount(length, here.stderr / density if density > 0 else 0.0)
+
+
+class BetaSpread(Spread):
+    """p has a beta distribution."""
+
+    def __init__(self, a: int, b: int) -> None:
+        self._a, self._b = a, b
+
+    def quantile(self, q: float) -> Measured:
+        from scipy.special import betainccinv
+
+        return Measured(1 / betainccinv(self._a, self._b, q) if self._b else 1.0)
+
+    def signal_within(self, subgroups: int) -> Measured:
+        if not self._b:
+            return Measured(subgroups > 0)
+        # E (1 - p)^t is the product of (b + j) / (b + j + t) for j below a.
+        steps = np.arange(self._b, self._b + self._a, dtype=float)
+        return Measured(-math.expm1(-np.log1p(subgroups / steps).sum()))
+
+
+class SampledSpread(Spread):
+    """One sample answers all questions, so the answers agree with each other."""
+
+    def __init__(self, model: Model, depth: int, settings: Settings) -> None:
+        self._sample = Sample(model, [depth], settings.relative(settings.rtol))
+
+    @cached_property
+    def _count(self) -> int:
+        """Enough draws for the 5th and 95th percentiles."""
+        settings = self._sample.settings
+        slack = settings.relative(PERCENTILE_SLACK * settings.rtol)
+        curves = {q: self._sample.quantiles(q / 100) for q in (5, 95)}
+        for q, curve in curves.items():
+            warn_if_imprecise(f"{q}th percentile", curve.values[0], curve.errors[0], slack)
+        return max(curve.draws for curve in curves.values())
+
+    @cached_property
+    def _log_misses(self) -> Floats:
+        with np.errstate(divide="ignore"):  # a certain signal gives minus infinity
+            return np.log1p(-self._sample.first(self._count)[:, 0])
+
+    def quantile(self, q: float) -> Measured:
+        count = max(self._count, self._sample.least_count(q))
+        return quantile_of(reciprocal(self._sample.first(count)[:, 0]), q)
+
+    def signal_within(self, subgroups: int) -> Measured:
+        if subgroups == 0:
+            return Measured(0.0)
+        chances = -np.expm1(subgroups * self._log_misses)
+        return Measured(chances.mean(), chances.std(ddof=1) / math.sqrt(len(chances)))
+
+
+def spread_at(model: Model, depth: int, settings: Settings) -> Spread:
+    if depth < 0:
+        return Spread()
+    shapes = model.beta_shapes(depth)
+    return BetaSpread(*shapes) if shapes else SampledSpread(model, depth, settings)

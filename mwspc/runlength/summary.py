@@ -1,0 +1,110 @@
+"""How a chart's run length varies from one reference sample to the next."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+from mwspc import arguments
+from mwspc.kernels.probability import KERNELS
+from mwspc.measured import Measured, MeasuredCount
+from mwspc.runlength import tail
+from mwspc.runlength.curve import warn_if_imprecise
+from mwspc.runlength.estimate import estimate_at
+from mwspc.runlength.model import Model
+from mwspc.runlength.montecarlo import expectation
+from mwspc.runlength.quantities import SquaredDeviation
+from mwspc.runlength.request import checked_model
+from mwspc.runlength.sample import PERCENTILE_SLACK
+from mwspc.runlength.spread import LONGEST_RUN, spread_at
+from mwspc.settings import DEFAULT_RTOL, Settings
+from mwspc.sides import Sides
+
+
+class Performance:
+    """The conditional ARL over reference samples, and the run length N. Made by `performance`.
+
+    Every figure is a number with a `stderr` attribute. All but the mean are computed when first
+    asked for, and none depends on the order of asking.
+    """
+
+    def __init__(self, model: Model, depth: int, settings: Settings) -> None:
+        self._model, self._depth, self._settings = model, depth, settings
+        self._spread = spread_at(model, depth, settings)
+        estimate = estimate_at(model, depth, settings)
+        self.mean = Measured(estimate.mean, estimate.stderr)
+        self.stderr = estimate.stderr
+
+    def __repr__(self) -> str:
+        return f"Performance(mean={self.mean:.6g}, stderr={self.stderr:.2g})"
+
+    @cached_property
+    def std(self) -> Measured:
+        """The standard deviation of the conditional ARL; infinite where it does not exist."""
+        model, depth = self._model, self._depth
+        if self.mean == math.inf or not tail.exists(2, model.alpha(depth)):
+            return Measured(math.inf)
+        if shapes := model.beta_shapes(depth):
+            a, b = shapes
+            return Measured(math.sqrt(model.m * b / (a - 2)) / (a - 1))
+        # A variance has twice the relative error of its root.
+        settings = self._settings.relative(2 * PERCENTILE_SLACK * self._settings.rtol)
+        curve = expectation(model, [depth], SquaredDeviation(self.mean), settings)
+        about_estimate, error = float(curve.values[0]), float(curve.errors[0])
+        if about_estimate == math.inf:
+            return Measured(math.inf)
+        warn_if_imprecise("variance", about_estimate, error, settings)
+        # The centre is itself an estimate, which adds up to a few times its variance.
+        error = math.hypot(error, min(2 * self.stderr**2, about_estimate))
+        root = math.sqrt(max(about_estimate, 0))
+        return Measured(root, math.sqrt(root * root + error) - root)
+
+    def quantile(self, q: float) -> Measured:
+        """The conditional ARL that a share q of reference samples fall short of."""
+        return self._spread.quantile(arguments.number("q", q, 0, 1))
+
+    def run_length_cdf(self, subgroups: int) -> Measured:
+        """The chance of a signal within this many subgroups, P(N <= subgroups)."""
+        return self._spread.signal_within(arguments.whole("subgroups", subgroups, 0, LONGEST_RUN))
+
+    def run_length_quantile(self, q: float) -> MeasuredCount | Measured:
+        """The fewest subgroups within which a signal has chance q or more; perhaps infinity."""
+        return self._spread.run_length_quantile(arguments.number("q", q, 0, 1))
+
+
+def performance(
+    m: int,
+    n: int,
+    ucl: int | None = None,
+    *,
+    lcl: int | None = None,
+    sides: Sides = "two-sided",
+    shift: float = 0.0,
+    distribution: Any = "normal",
+    shift_units: str = "sd",
+    method: str = "exact",
+    rtol: float = DEFAULT_RTOL,
+    atol: float | None = None,
+    seed: int = 0,
+    n_jobs: int | None = None,
+    progress: bool = False,
+    max_draws: int | None = None,
+) -> Performance:
+    """The distribution of the conditional ARL and of the run length, at given limits.
+
+    The arguments are those of `arl`, with the methods "exact", "saddlepoint" and "normal". The
+    mean meets the tolerance; the standard deviation and the 5th and 95th percentiles meet three
+    times `rtol`.
+
+    Examples
+    --------
+    >>> import mwspc
+    >>> perf = mwspc.performance(100, 5, ucl=435)
+    >>> round(perf.quantile(0.05), -1), round(perf.run_length_cdf(100), 2)
+    (170.0, 0.23)
+    """
+    model = checked_model(m, n, sides, method, shift, distribution, shift_units)
+    arguments.choice("method", model.method, list(KERNELS))
+    depth = arguments.depth_of(model.m, model.n, model.sides, lcl, ucl)
+    return Performance(
+        model, depth, Settings.checked(rtol, atol, seed, n_jobs, progress, max_draws)
+    )

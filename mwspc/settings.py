@@ -1,0 +1,52 @@
+"""How hard a Monte Carlo computation works, and on how many cores."""
+
+from dataclasses import dataclass, replace
+
+from mwspc.arguments import number, whole
+from mwspc.errors import ArgumentError
+
+DEFAULT_RTOL = 0.001
+
+
+@dataclass(frozen=True)
+class Settings:
+    rtol: float = DEFAULT_RTOL
+    atol: float | None = None
+    seed: int = 0
+    n_jobs: int | None = None
+    progress: bool = False
+    max_draws: int | None = None
+
+    @classmethod
+    def checked(
+        cls,
+        rtol: float,
+        atol: float | None,
+        seed: int,
+        n_jobs: int | None,
+        progress: bool,
+        max_draws: int | None,
+    ) -> "Settings":
+        if n_jobs is not None and whole("n_jobs", n_jobs, -4096, 4096) == 0:
+            raise ArgumentError("n_jobs cannot be 0: use 1 for one core, or -1 for all of them.")
+        if atol is not None and not rtol:
+            rtol = DEFAULT_RTOL
+        return cls(
+            number("rtol", rtol, 0, 1),
+            None if atol is None else number("atol", atol, 0),
+            whole("seed", seed, 0),
+            None if n_jobs is None else int(n_jobs),
+            bool(progress),
+            None if max_draws is None else whole("max_draws", max_draws, 256),
+        )
+
+    def allowed_error(self, value: float) -> float:
+        """The right side of the stopping rule (2.10)."""
+        return self.rtol * abs(value) if self.atol is None else self.atol
+
+    def relative(self, rtol: float) -> "Settings":
+        return replace(self, rtol=rtol, atol=None)
+
+    def work_cap(self, m: int, n: int) -> int:
+        """The most draws that one estimate may use. The default is about a minute of work."""
+        return self.max_draws or max(256, 10**9 // (m + 4 * n + 80))
