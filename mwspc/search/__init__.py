@@ -1,0 +1,1 @@
+"""From a design criterion to integer limits."""

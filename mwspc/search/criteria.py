@@ -1,0 +1,113 @@
+"""The design criteria. Each is a quantity that falls as the limits narrow, and a target for it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Protocol
+
+from mwspc.measured import Measured
+from mwspc.runlength.average import average_run_length
+from mwspc.runlength.curve import Curve, Watch
+from mwspc.runlength.model import Model
+from mwspc.runlength.montecarlo import expectation
+from mwspc.runlength.quantities import SignalWithin
+from mwspc.runlength.sample import PERCENTILE_SLACK, Sample
+from mwspc.runlength.spread import spread_at
+from mwspc.search.design import Design
+from mwspc.settings import Settings
+
+
+class Criterion(Protocol):
+    quantity: ClassVar[str]
+    margin: ClassVar[float]  # standard errors by which the target must be passed
+    slack: ClassVar[float]  # the standard error, as a multiple of the tolerance
+
+    @property
+    def target(self) -> float: ...
+
+    @property
+    def rough_arl0(self) -> float:
+        """An ARL0 that would about meet the target, to start the search from."""
+
+    def curve(self, model: Model, depths: Sequence[int], settings: Settings, watch: Watch) -> Curve:
+        """The quantity at some depths."""
+
+    def shown(self, value: Measured) -> Measured:
+        """The quantity as users know it."""
+
+
+@dataclass(frozen=True)
+class MeanARL:
+    """The ARL0."""
+
+    target: float
+    quantity: ClassVar[str] = "arl0"
+    margin: ClassVar[float] = 0
+    slack: ClassVar[float] = 1
+
+    @property
+    def rough_arl0(self) -> float:
+        return self.target
+
+    def curve(self, model: Model, depths: Sequence[int], settings: Settings, watch: Watch) -> Curve:
+        return average_run_length(model, depths, settings, watch)
+
+    def shown(self, value: Measured) -> Measured:
+        return value
+
+
+@dataclass(frozen=True)
+class Percentile(MeanARL):
+    """The conditional ARL0 that a given share of reference samples reach."""
+
+    coverage: float
+    quantity: ClassVar[str] = "percentile"
+    margin: ClassVar[float] = 2
+    slack: ClassVar[float] = PERCENTILE_SLACK
+
+    def curve(self, model: Model, depths: Sequence[int], settings: Settings, watch: Watch) -> Curve:
+        q = 1 - self.coverage
+        if model.beta_shapes(0):
+            return Curve.known(depths, [spread_at(model, d, settings).quantile(q) for d in depths])
+        return Sample(model, depths, settings).quantiles(q, watch)
+
+
+@dataclass(frozen=True)
+class EarlyAlarm:
+    """The reciprocal of the chance of a false alarm within so many subgroups."""
+
+    subgroups: int
+    probability: float
+    quantity: ClassVar[str] = "probability"
+    margin: ClassVar[float] = 2
+    slack: ClassVar[float] = 1
+
+    @property
+    def target(self) -> float:
+        return 1 / self.probability
+
+    @property
+    def rough_arl0(self) -> float:
+        return -1 / math.expm1(math.log1p(-self.probability) / self.subgroups)
+
+    def curve(self, model: Model, depths: Sequence[int], settings: Settings, watch: Watch) -> Curve:
+        if model.beta_shapes(0):
+            chances = [spread_at(model, d, settings).signal_within(self.subgroups) for d in depths]
+            return Curve.known(depths, chances).reciprocal()
+        early = SignalWithin(self.subgroups)
+        relative = settings.relative(settings.rtol)
+        return expectation(
+            model, depths, early, relative, lambda c: watch(c.reciprocal())
+        ).reciprocal()
+
+    def shown(self, value: Measured) -> Measured:
+        return Measured(1 / value, value.stderr / value**2)
+
+
+def criterion_for(design: Design) -> Criterion:
+    if design.run_length is not None and design.probability is not None:
+        return EarlyAlarm(design.run_length, design.probability)
+    assert design.arl0 is not None
+    if design.coverage is not None:
+        return Percentile(design.arl0, design.coverage)
+    return MeanARL(design.arl0)

@@ -1,0 +1,117 @@
+"""Find where a falling, noisy curve crosses a target, from windows of depths that share draws."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mwspc.runlength.curve import Curve, Watch
+from mwspc.search.design import prefers_wider
+
+NODES = 4
+MOST_WINDOWS = 80
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A target for the curve, on the depths from `low` to `high`."""
+
+    target: float
+    rule: str
+    margin: float
+    low: int
+    high: int
+
+    def reached(self, curve: Curve, depth: int) -> bool:
+        value = curve.at(depth)
+        # The last factor forgives rounding where a closed form equals the target.
+        return (value - self.margin * value.stderr) * (1 + 1e-12) >= self.target
+
+    def side(self, curve: Curve) -> int:
+        """-1 if the crossing lies before the curve's depths, 1 if after them, and otherwise 0."""
+        first, last = int(curve.depths[0]), int(curve.depths[-1])
+        if first > self.low and not self.reached(curve, first):
+            return -1
+        return int(last < self.high and self.reached(curve, last))
+
+    def bracket(self, curve: Curve) -> tuple[int, int]:
+        """The narrowest depth that reaches the target, and the next; twice the end if none."""
+        depths = range(curve.depths[0], curve.depths[-1] + 1)
+        missed = bisect_left(depths, True, key=lambda depth: not self.reached(curve, depth))
+        return depths[max(missed - 1, 0)], depths[min(missed, len(depths) - 1)]
+
+    def choice(self, curve: Curve) -> int:
+        wide, narrow = self.bracket(curve)
+        return (
+            wide
+            if prefers_wider(curve.at(wide), curve.at(narrow), self.target, self.rule)
+            else narrow
+        )
+
+    def watch(self, curve: Curve) -> list[int]:
+        """The nodes that decide the answer. None do once the window has clearly missed."""
+        if side := self.side(curve):
+            edge = 0 if side < 0 else len(curve.depths) - 1
+            clear = (
+                abs(curve.values[edge] - self.target) + abs(curve.values[0] - curve.values[-1]) / 2
+            )
+            return [edge] if 4 * curve.errors[edge] > clear else []
+        chosen = self.choice(curve)
+        if chosen == self.low:
+            best = curve.at(chosen)
+            if best.stderr < 0.005 * best and best < 0.85 * self.target:
+                return []  # out of reach, and known well enough to say so
+        after = int(np.searchsorted(curve.depths, chosen))
+        return [after] if curve.depths[after] == chosen else [after - 1, after]
+
+
+def locate(
+    evaluate: Callable[[Sequence[int], Watch], Curve],
+    goal: Goal,
+    centre: float,
+    step: float,
+    rtol: float,
+) -> Curve:
+    """A curve that holds the crossing. The first window has nodes `step` apart around `centre`."""
+    before, after = goal.low - 1.0, goal.high + 1.0
+    change = 0.0
+    for attempt in range(MOST_WINDOWS):
+        curve = evaluate(_window(centre, step, goal), goal.watch)
+        side = goal.side(curve)
+        if side == 0:
+            centre = goal.choice(curve)
+            # Without sampling noise to hide in, the chosen depth must be a node.
+            if curve.interpolation_error(centre) <= (rtol / 10 if curve.draws else 0):
+                return curve
+            step /= 4
+            continue
+
+        if side < 0:
+            after = curve.depths[0]
+            before = before if before < after else goal.low - 1
+        else:
+            before = curve.depths[-1]
+            after = after if before < after else goal.high + 1
+        edge, width = curve.depths[0 if side < 0 else -1], curve.depths[-1] - curve.depths[0]
+        with np.errstate(all="ignore"):  # a flat or infinite curve falls through to bisection
+            heights = np.log(curve.values / goal.target)
+            slope = (heights[0] - heights[-1]) / width
+            centre = edge + heights[0 if side < 0 else -1] / slope
+        if not (slope > 0 and math.isfinite(slope) and before - step <= centre <= after + step):
+            centre = (before + after) / 2
+        elif attempt == 0:
+            change = slope * step
+        elif change:
+            # Keep the window as tall as the first, and let it grow if noise keeps it missing.
+            step = change / slope * 1.3 ** max(0, attempt - 3)
+    raise RuntimeError("The search for limits did not settle. Please report this.")
+
+
+def _window(centre: float, step: float, goal: Goal) -> list[int]:
+    # Neighbouring depths need no interpolation, so they are worth a slightly smaller window.
+    gap = 1 if step < 3 else max(1, min(round(step), (goal.high - goal.low) // (NODES - 1)))
+    first = math.floor(centre - (NODES - 1) * gap / 2 + 0.5)
+    first = max(goal.low, min(first, goal.high - (NODES - 1) * gap))
+    return list(range(first, min(first + NODES * gap, goal.high + 1), gap))

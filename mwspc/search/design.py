@@ -1,0 +1,86 @@
+"""What a user asks of a chart's limits."""
+
+from dataclasses import dataclass
+
+from mwspc import arguments
+from mwspc.arguments import Method
+from mwspc.errors import ArgumentError
+from mwspc.sides import Sides
+
+DEFAULT_ARL0 = 370.0
+RULES = ("nearest", "at-least")
+TOLERATED = 0.1  # how far from its target an attained ARL0 may lie without a word
+
+
+@dataclass(frozen=True)
+class Design:
+    arl0: float | None = DEFAULT_ARL0  # None with run_length
+    sides: Sides = "two-sided"
+    rule: str = "nearest"
+    coverage: float | None = None
+    run_length: int | None = None
+    probability: float | None = None
+    method: Method = "exact"
+
+    @classmethod
+    def checked(
+        cls,
+        arl0: float | None,
+        sides: str,
+        rule: str,
+        coverage: float | None,
+        run_length: int | None,
+        probability: float | None,
+        method: str,
+    ) -> "Design":
+        if (run_length is None) != (probability is None):
+            raise ArgumentError(
+                "run_length and probability go together, as in run_length=100, probability=0.1."
+            )
+        if run_length is not None and (arl0 is not None or coverage is not None):
+            raise ArgumentError(
+                "run_length and probability are a criterion of their own: leave out arl0 and"
+                " coverage."
+            )
+        if run_length is None:
+            arl0 = DEFAULT_ARL0 if arl0 is None else arguments.target_arl0(arl0)
+        else:
+            run_length = arguments.whole("run_length", run_length, 1, 10**9)
+            probability = arguments.number("probability", probability, 1e-9, 1)
+        design = cls(
+            arl0,
+            arguments.sides_named(sides),
+            arguments.choice("rule", rule, RULES),
+            None if coverage is None else arguments.number("coverage", coverage, 0, 1),
+            run_length,
+            probability,
+            arguments.method_named(method),
+        )
+        if not design.plain and design.method not in ("exact", "saddlepoint", "normal"):
+            raise ArgumentError(
+                f"method {design.method!r} gives only an ARL0. For coverage or run_length, use"
+                " 'exact', 'saddlepoint' or 'normal'."
+            )
+        return design
+
+    @property
+    def plain(self) -> bool:
+        """Whether the criterion is the ARL0 itself."""
+        return self.coverage is None and self.run_length is None
+
+    def __str__(self) -> str:
+        if self.run_length is not None and self.probability is not None:
+            return (
+                f"at most a {100 * self.probability:g}% chance of a false alarm within"
+                f" {self.run_length:,} subgroups"
+            )
+        if self.coverage is not None:
+            return f"an ARL0 of {self.arl0:g} or more for {100 * self.coverage:g}% of references"
+        return f"an ARL0 of {self.arl0:g}" + (" or more" if self.rule == "at-least" else "")
+
+
+def prefers_wider(wide: float, narrow: float, target: float, rule: str) -> bool:
+    """Choose between neighbouring limits whose ARL0s lie on either side of the target."""
+    if rule == "at-least":
+        return True
+    return wide / target <= target / narrow

@@ -1,0 +1,132 @@
+"""How much reference data a chart needs."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mwspc import arguments
+from mwspc.errors import UnattainableError
+from mwspc.measured import Measured
+from mwspc.runlength.model import Model
+from mwspc.runlength.sample import Sample, quantile_of, reciprocal
+from mwspc.search.design import DEFAULT_ARL0, Design
+from mwspc.search.result import Limits
+from mwspc.search.solve import solve
+from mwspc.settings import Settings
+from mwspc.sides import Sides, depth_at
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A reference size that keeps the conditional ARL0 near its target.
+
+    Attributes
+    ----------
+    m, stderr
+        The smallest such size, and its Monte Carlo uncertainty.
+    share
+        The share of reference samples of that size that come close enough.
+    limits
+        The limits at that size.
+    """
+
+    m: int
+    stderr: float
+    share: Measured
+    limits: Limits
+
+
+@dataclass(frozen=True)
+class _Trial:
+    plan: Plan
+    miss: float  # the relative distance from the target that the wanted share stay within
+
+
+def reference_size(
+    n: int,
+    arl0: float = DEFAULT_ARL0,
+    *,
+    within: float = 0.2,
+    share: float = 0.9,
+    sides: Sides = "two-sided",
+    rtol: float = 0.02,
+    seed: int = 0,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> Plan:
+    """The smallest m at which `share` of reference samples give an ARL0 `within` of the target.
+
+    `within` is a fraction: 0.2 means from 0.8 to 1.2 times `arl0`. Each m is judged at its own
+    nearest limits, and `rtol` is the relative uncertainty allowed in m.
+
+    Examples
+    --------
+    >>> import mwspc
+    >>> round(mwspc.reference_size(5, 370, within=0.5, share=0.8).m, -2)
+    200
+    """
+    n = arguments.sizes(1, n)[1]
+    design = Design(arguments.target_arl0(arl0), arguments.sides_named(sides))
+    within, share = arguments.number("within", within, 0), arguments.number("share", share, 0, 1)
+    settings = Settings.checked(rtol, None, seed, n_jobs, progress, None)
+    # The miss shrinks like 1/sqrt(m), and this many draws would fix a half-normal's quantile.
+    draws = math.ceil(max(1.2 * share / (1 - share), 8 * (1 - share) / share, 6) / settings.rtol**2)
+
+    # Close in with few draws, then bracket the answer with all of them.
+    m = 100
+    for count, closeness in ((min(draws, 1000), 0.2), (draws, settings.rtol / 2)):
+        fails, passing = 0, None
+        while passing is None or passing.m - fails > max(1, closeness * passing.m):
+            trial = _try(m, n, design, within, share, count, settings)
+            if trial and trial.miss <= within:
+                passing = trial.plan
+            elif m < arguments.LARGEST_M:
+                fails = m
+            else:
+                raise UnattainableError(
+                    f"No m up to {m:,} keeps {share:.0%} of reference samples within"
+                    f" {100 * within:g}% of the target. Raise `within` or lower `share`."
+                )
+            factor = min(max((trial.miss / within) ** 2, 0.1), 10) if trial else 4
+            # Step a little past the forecast, so that the bracket closes from both ends.
+            m = round(m * factor * (1 + closeness / 2 * (1 if factor > 1 else -1)))
+            m = min(max(m, fails + 1), arguments.LARGEST_M)
+            if passing and not fails < m < passing.m:
+                m = (fails + passing.m) // 2
+        m = passing.m
+    assert passing is not None
+    return passing
+
+
+def _try(
+    m: int, n: int, design: Design, within: float, share: float, draws: int, settings: Settings
+) -> _Trial | None:
+    try:
+        limits = solve(m, n, design, replace(settings.relative(0.005), max_draws=2**15))
+    except UnattainableError:
+        return None
+    assert design.arl0 is not None
+    model, depth = Model(m, n, design.sides), depth_at(m, n, limits.lcl, limits.ucl)
+    if shapes := model.beta_shapes(depth):
+        return _beta_trial(limits, shapes, design.arl0, within, share)
+    sample = Sample(model, [depth], settings)
+    draws = max(draws, sample.least_count(share))
+    misses = np.abs(reciprocal(sample.first(draws)[:, 0]) / design.arl0 - 1)
+    miss, close = quantile_of(misses, share), float(np.mean(misses <= within))
+    found = Measured(close, math.sqrt(close * (1 - close) / draws))
+    return _Trial(Plan(m, 2 * m * miss.stderr / max(miss, 1e-9), found, limits), miss)
+
+
+def _beta_trial(
+    limits: Limits, shapes: tuple[int, int], arl0: float, within: float, share: float
+) -> _Trial:
+    from scipy.optimize import brentq
+    from scipy.special import betainc
+
+    def close(miss: float) -> float:
+        ends = np.minimum(1, 1 / (arl0 * np.maximum([1 + miss, 1 - miss], 1e-300)))
+        return float(np.diff(betainc(shapes[0], max(shapes[1], 1e-300), ends))[0])
+
+    miss = brentq(lambda x: close(x) - share, 0, 1e18, maxiter=500)
+    return _Trial(Plan(limits.m, 0.0, Measured(close(within)), limits), miss)

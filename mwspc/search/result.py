@@ -1,0 +1,85 @@
+"""Control limits, and how they were found."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from mwspc.measured import Measured
+from mwspc.search.design import TOLERATED, Design
+from mwspc.sides import Sides
+
+
+@dataclass(frozen=True)
+class Step:
+    """One evaluation in a search for limits.
+
+    `quantity` says what `value` and `stderr` measure: "arl0", "percentile" (of the conditional
+    ARL0) or "probability" (of an early false alarm).
+    """
+
+    method: str
+    lcl: int | None
+    ucl: int | None
+    quantity: str
+    value: float
+    stderr: float
+    draws: int
+
+    @property
+    def arl0(self) -> float | None:
+        return self.value if self.quantity == "arl0" else None
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Control limits for the Mann-Whitney statistic M.
+
+    Attributes
+    ----------
+    m, n, sides
+        As requested.
+    lcl, ucl
+        The chart signals when M < lcl or M > ucl. A limit that does not exist is None.
+    arl0, stderr
+        The in-control ARL that these limits attain, and its uncertainty.
+    source
+        "table", "interpolated", "computed" or "closed-form".
+    method
+        The method that gave arl0.
+    achieved
+        With `coverage`, the ARL0 that this share of references reach. With `run_length`, the
+        chance of a false alarm by then. Otherwise None.
+    trace
+        The steps of the search, if there was one.
+    warnings
+        The warnings that came with these limits.
+    """
+
+    m: int
+    n: int
+    sides: Sides
+    lcl: int | None
+    ucl: int | None
+    arl0: float
+    stderr: float
+    source: str
+    method: str = "exact"
+    achieved: Measured | None = None
+    trace: tuple[Step, ...] = field(default=(), repr=False, compare=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of `mwspc limits --json`."""
+        keys = ("m", "n", "sides", "lcl", "ucl", "arl0", "stderr", "source", "method", "achieved")
+        return {key: getattr(self, key) for key in keys}
+
+
+def distance_warnings(m: int, n: int, attained: float, design: Design) -> tuple[str, ...]:
+    """A warning if whole-number limits cannot come close to the target."""
+    if design.arl0 is None or not design.plain or abs(attained / design.arl0 - 1) <= TOLERATED:
+        return ()
+    return (
+        f"At m={m}, n={n} the limits attain an ARL0 of {attained:.5g}, which is"
+        f" {abs(attained / design.arl0 - 1):.0%} {'above' if attained > design.arl0 else 'below'}"
+        f" the target of {design.arl0:g}. Limits are whole numbers; a larger reference sample"
+        " gives finer steps.",
+    )

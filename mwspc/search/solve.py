@@ -1,0 +1,128 @@
+"""Compute the limits that meet a design."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mwspc.arguments import Method
+from mwspc.runlength.average import average_run_length, rates
+from mwspc.runlength.curve import Curve, Watch, imprecision
+from mwspc.runlength.model import Model
+from mwspc.search.criteria import Criterion, MeanARL, criterion_for
+from mwspc.search.crossing import Goal, locate
+from mwspc.search.design import TOLERATED, Design
+from mwspc.search.result import Limits, Step, distance_warnings
+from mwspc.search.unattainable import unattainable
+from mwspc.settings import Settings
+from mwspc.sides import greatest_depth, limits_at
+
+NODE_RATIO = 0.05  # the relative change of the criterion from one node of a window to the next
+
+
+def solve(m: int, n: int, design: Design, settings: Settings, start: float | None = None) -> Limits:
+    """Search for the limits, from the depth `start` if a good guess is at hand."""
+    model, criterion = Model(m, n, design.sides, design.method), criterion_for(design)
+    low = model.least_depth()
+    if low is None:
+        raise unattainable(model, design, None)
+    rule = design.rule if design.plain else "at-least"
+    goal = Goal(criterion.target, rule, criterion.margin, low, greatest_depth(m, n, design.sides))
+    trace = _Trace(model)
+    curve = _search(model, criterion, goal, settings, start, trace)
+
+    depth = goal.choice(curve)
+    value = curve.at(depth)
+    close_enough = rule == "nearest" and value >= (1 - TOLERATED) * goal.target
+    if depth == low and not (close_enough or goal.reached(curve, low)):
+        raise unattainable(model, design, criterion.shown(value))
+    if depth not in curve.depths:
+        trace.add(model.method, criterion, curve, [depth])
+
+    notes = []
+    arl0 = value
+    if not design.plain:
+        slack = settings.relative(criterion.slack * settings.rtol)
+        shown = criterion.shown(value)
+        notes.append(imprecision(criterion.quantity, shown, shown.stderr, slack))
+        curve = average_run_length(model, [depth], settings)
+        trace.add(model.method, MeanARL(0), curve, [depth])
+        arl0 = curve.at(depth)
+    notes.append(imprecision("ARL0", arl0, arl0.stderr, settings))
+    return Limits(
+        m, n, design.sides, *limits_at(m, n, design.sides, depth),
+        arl0=max(float(arl0), 1.0),
+        stderr=arl0.stderr,
+        source="closed-form" if model.beta_shapes(depth) else "computed",
+        method=design.method,
+        achieved=None if design.plain else criterion.shown(value),
+        trace=tuple(trace.steps),
+        warnings=(*filter(None, notes), *distance_warnings(m, n, arl0, design)),
+    )  # fmt: skip
+
+
+class _Trace:
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self.steps: list[Step] = []
+
+    def add(self, method: str, criterion: Criterion, curve: Curve, depths: Sequence[int]) -> None:
+        model = self._model
+        for depth in map(int, depths):
+            value = criterion.shown(curve.at(depth))
+            lcl, ucl = limits_at(model.m, model.n, model.sides, depth)
+            self.steps.append(
+                Step(method, lcl, ucl, criterion.quantity, float(value), value.stderr, curve.draws)
+            )
+
+
+def _search(
+    model: Model,
+    criterion: Criterion,
+    goal: Goal,
+    settings: Settings,
+    start: float | None,
+    trace: _Trace,
+) -> Curve:
+    def evaluate(depths: Sequence[int], watch: Watch) -> Curve:
+        curve = criterion.curve(model, depths, settings, watch)
+        trace.add(model.method, criterion, curve, depths)
+        return curve
+
+    if start is None:
+        start = first_guess(model, criterion.rough_arl0, goal.low, goal.high, trace)
+    ratio = max(NODE_RATIO, 3 * settings.rtol) * min(1, math.log(criterion.rough_arl0) / 2)
+    step = ratio / steepness(model, start)
+    curve = locate(evaluate, goal, start, step, criterion.slack * settings.rtol)
+
+    # If only the safety margin rules out the next narrower limits, more draws may admit them.
+    wide, narrow = goal.bracket(curve)
+    near = curve.at(narrow)
+    if wide < narrow and near >= goal.target and curve.at(wide) - near > 4 * near.stderr:
+        settings = settings.relative(settings.rtol / 3)
+        curve = locate(evaluate, goal, narrow - 0.5, 1, criterion.slack * settings.rtol)
+    return curve
+
+
+def first_guess(
+    model: Model, arl0: float, low: int, high: int, trace: _Trace | None = None
+) -> float:
+    """A depth from the paper's two shortcuts. The one errs low about as far as the other high."""
+    found = []
+    methods: tuple[Method, ...] = ("false-alarm", "fixed-reference")
+    for method in methods:
+        shortcut = replace(model, method=method)
+        depth = bisect_left(range(high), 1 / arl0, low, key=lambda d: rates(shortcut, [d])[0])
+        found.append(depth)
+        if trace:
+            trace.add(
+                method, MeanARL(arl0), average_run_length(shortcut, [depth], Settings()), [depth]
+            )
+    return sum(found) / 2 - 0.5
+
+
+def steepness(model: Model, depth: float) -> float:
+    """Roughly how fast log ARL0 falls with depth, from the tilt of evenly spaced references."""
+    x = max(0.0, 1 - (2 * (depth + 1) / model.n + 1) / (model.m + 1))
+    tilt = 2 * x * (3 - x * x) / (1 - x * x) / (model.m + 1)
+    return max(tilt, 3 / (model.m * math.sqrt(model.n)))

@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from mwspc.kernels import variants
+from mwspc.kernels.statistic import placements
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 1), (3, 5, 7), (9, 9, 64), (2, 13, 101)])
+def test_inner_matches_matmul(shape):
+    rng = np.random.default_rng(0)
+    left, right = rng.random((shape[0], shape[2])), rng.random((shape[2], shape[1])).T
+    assert variants.inner(left, right) == pytest.approx(left @ right.T, rel=1e-13)
+    assert variants.inner(left, left) == pytest.approx(left @ left.T, rel=1e-13)
+
+
+@pytest.mark.parametrize("cells", [2, 8, 21])
+def test_stretch_matches_numpy_logarithms(cells):
+    rng = np.random.default_rng(1)
+    rows, scales, source = rng.random((50, cells)), rng.random((3, cells)), rng.integers(0, 3, 50)
+    rows[0, :2] = 0, 1 - 2**-53
+    expected = -np.log(rows + 2**-55) * scales[source]
+    variants.compiled.stretch(rows, scales, source)
+    assert rows == pytest.approx(expected / expected.sum(axis=1, keepdims=True), rel=1e-13, abs=0)
+
+
+@pytest.mark.parametrize("m", [1, 2, 7, 64, 1000])
+def test_the_statistic_matches_scipy_with_ties_and_infinities(m):
+    rng = np.random.default_rng(m)
+    reference, groups = rng.normal(size=m).round(1), rng.normal(size=(37, 3)).round(1)
+    groups[0] = -np.inf, np.inf, -0.0
+    expected = stats.mannwhitneyu(groups, reference[None], axis=1, method="asymptotic").statistic
+    assert placements(reference, groups.ravel()).reshape(-1, 3).sum(axis=1).tolist() == list(
+        expected
+    )
