@@ -32,60 +32,50 @@ class Exact:
         self.contour = None if direct else contour(m, n, self.depths, tolerance)
 
     def __call__(self, rows: Floats) -> Floats:
-        result = np.zeros((len(rows), len(self.depths)))
-        if self.contour is None:
-            for tail in tails_of(rows, self.sides):
-                variants.compiled.expand(tail, self.n, self.depths, result)
-            return result
-        errors = np.zeros_like(result)
-        for tail in tails_of(rows, self.sides):
-            variants.compiled.invert(tail, self.contour, result, errors)
-        again = self._doubtful(result, errors)
-        if again.any():
-            result[again] = self._carefully(rows[again])
-        return result
-
-    def _doubtful(self, result: Floats, errors: Floats) -> Booleans:
-        # NaN and infinity fail this test. Below 1e-290, only the absolute error is held.
-        sure = (errors < self.tolerance * np.maximum(result, 1e-290)) & (result < 2)
-        return np.asarray(~sure.all(axis=1))
-
-    @cached_property
-    def _fine_contour(self) -> Contour:
-        return contour(self.m, self.n, self.depths, self.tolerance, cautious=True)
-
-    def _carefully(self, rows: Floats) -> Floats:
-        """Invert on a finer contour, and multiply out the rows that even this cannot settle."""
         tails = tails_of(rows, self.sides)
         parts, errors = np.zeros((2, len(tails), len(rows), len(self.depths)))
+        if self.contour is None:
+            for tail in tails:
+                variants.compiled.expand(tail, self.n, self.depths, parts[0])
+            return np.asarray(parts[0])
+
         for tail, part, error in zip(tails, parts, errors, strict=True):
-            variants.compiled.invert(tail, self._fine_contour, part, error)
-        # A tail that is negligible beside the other needs no relative accuracy of its own.
-        share = np.where((2 * errors < parts) & (parts < 2), parts, 0).mean(axis=0)
-        for tail, part, error in zip(tails, parts, errors, strict=True):
-            again = self._doubtful(share, error) | ~np.isfinite(part).all(axis=1)
-            if again.any():
-                part[again] = self._lower_tail(tail[again])
+            variants.compiled.invert(tail, self.contour, part, error)
+        # Each later route is slower, and is given only the tails that are still in doubt.
+        for route in (self._by_complement, self._by_finer_contour, self._by_product):
+            doubtful = self._doubtful(parts, errors)
+            if not doubtful.any():
+                break
+            for tail, part, error, again in zip(tails, parts, errors, doubtful, strict=True):
+                if again.any():
+                    part[again], error[again] = route(tail[again])
         return np.asarray(parts.sum(axis=0))
 
-    def _lower_tail(self, rows: Floats) -> Floats:
+    def _doubtful(self, parts: Floats, errors: Floats) -> Booleans:
+        """By tail and row. A tail that is negligible beside the other needs no digits of its own."""
+        with np.errstate(invalid="ignore"):  # an overflow leaves NaN, which fails every test
+            least = parts - errors
+        share = np.where((least > 0) & (errors < 1), least, 0).mean(axis=0)
+        sure = (errors <= self.tolerance * np.maximum(share, 1e-290)) & np.isfinite(parts)
+        return np.asarray(~sure.all(axis=2))
+
+    def _by_complement(self, rows: Floats) -> tuple[Floats, Floats]:
+        """Tilting only hurts a tail that Cantelli's inequality puts above 3/4."""
         cells = np.arange(self.m + 1.0)
         mean, square = variants.inner(np.array([cells, cells * cells]), rows)
         spread = np.sqrt(self.n * np.maximum(square - mean * mean, 0))
-        # Tilting only hurts a tail that Cantelli's inequality puts above 1/2. Take its complement.
-        likely = self.n * mean + spread + 1 < self.depths.min()
-        result = np.empty((len(rows), len(self.depths)))
+        likely = self.n * mean + 2 * spread + 1 < self.depths.min()
+        result = np.full((len(rows), len(self.depths)), np.nan)
         if likely.any():
             result[likely] = 1 - self._complement(rows[likely])
-        result[~likely] = self._multiply_out(rows[~likely])
-        return result
+        return result, self.tolerance * (1 - result)
 
-    @cached_property
-    def _complement(self) -> "Exact":
-        depths = (self.m * self.n - 1 - self.depths).tolist()
-        return Exact(self.m, self.n, "upper", depths, self.tolerance)
+    def _by_finer_contour(self, rows: Floats) -> tuple[Floats, Floats]:
+        result, errors = np.zeros((2, len(rows), len(self.depths)))
+        variants.compiled.invert(rows, self._finer_contour, result, errors)
+        return result, errors
 
-    def _multiply_out(self, rows: Floats) -> Floats:
+    def _by_product(self, rows: Floats) -> tuple[Floats, Floats]:
         result = np.zeros((len(rows), len(self.depths)))
         # Leading zeros only move S, and often put the whole tail out of reach.
         starts = (rows > 0).argmax(axis=1)
@@ -100,7 +90,16 @@ class Exact:
             part = np.zeros((len(alike), len(depths)))
             variants.compiled.expand(alike, self.n, np.maximum(depths, 0), part)
             result[starts == start] = part * (depths >= 0)
-        return result
+        return result, np.zeros_like(result)
+
+    @cached_property
+    def _complement(self) -> "Exact":
+        depths = (self.m * self.n - 1 - self.depths).tolist()
+        return Exact(self.m, self.n, "upper", depths, self.tolerance)
+
+    @cached_property
+    def _finer_contour(self) -> Contour:
+        return contour(self.m, self.n, self.depths, self.tolerance, cautious=True)
 
 
 def _multiplications(m: int, n: int, deepest: int) -> float:

@@ -8,9 +8,12 @@ from numpy.typing import ArrayLike
 from mwspc import arguments
 from mwspc.arrays import Floats
 from mwspc.errors import ArgumentError
+from mwspc.kernels import variants
 from mwspc.kernels.approximate import Normal, Saddlepoint
 from mwspc.kernels.exact import Exact
 from mwspc.sides import Sides
+
+CHUNK = 2**16  # spacings; checking them and both tails then read from the cache
 
 Signal = Callable[[Floats], Floats]
 KERNELS: dict[str, Callable[[int, int, Sides, Sequence[int]], Signal]] = {
@@ -57,19 +60,23 @@ def signal_probability(
     >>> round(36 * mwspc.signal_probability([1 / 6] * 6, 2, ucl=8, sides="upper"), 9)
     3.0
     """
-    rows, single = _distributions(spacings)
+    rows, single = _as_rows(spacings)
     m, n = arguments.sizes(rows.shape[1] - 1, n)
     sides = arguments.sides_named(sides)
     kernel = KERNELS[arguments.choice("method", arguments.method_named(method), list(KERNELS))]
     depth = arguments.depth_of(m, n, sides, lcl, ucl)
+    signal = kernel(m, n, sides, [depth]) if depth >= 0 else None
     result = np.zeros(len(rows))
-    if depth >= 0 and len(rows):
-        # Rounding can carry a certain signal just past 1.
-        result = np.minimum(kernel(m, n, sides, [depth])(rows)[:, 0], 1)
+    size = max(8, CHUNK // (m + 1) // 8 * 8)
+    for first in range(0, len(rows), size):
+        chunk = _normalised(rows[first : first + size], first)
+        if signal:
+            result[first : first + size] = signal(chunk)[:, 0]
+    np.minimum(result, 1, out=result)  # rounding can carry a certain signal just past 1
     return float(result[0]) if single else result
 
 
-def _distributions(spacings: ArrayLike) -> tuple[Floats, bool]:
+def _as_rows(spacings: ArrayLike) -> tuple[Floats, bool]:
     try:
         if np.iscomplexobj(spacings):
             raise TypeError("they are complex")
@@ -80,20 +87,23 @@ def _distributions(spacings: ArrayLike) -> tuple[Floats, bool]:
         raise ArgumentError(
             f"spacings must have shape (m+1,) or (K, m+1) with m >= 1, not {given.shape}."
         )
-    rows = np.atleast_2d(given)
-    if not rows.min(initial=0) >= 0:
-        row, cell = np.argwhere(~(rows >= 0))[0]
-        raise ArgumentError(
-            f"spacings must be 0 or more, but entry {cell} of row {row} is {rows[row, cell]}."
-        )
-    totals = np.einsum("ij->i", rows)
+    return np.atleast_2d(given), given.ndim == 1
+
+
+def _normalised(rows: Floats, first: int) -> Floats:
+    totals = np.empty(len(rows))
+    variants.compiled.add_up(rows, totals)
     excess = np.abs(totals - 1)
-    if excess.max(initial=0) > 1e-6:
-        row = excess.argmax()
+    if excess.max() < 2e-14:  # the n-th power would magnify more than this
+        return rows
+    for row, cell in np.argwhere(~(rows >= 0))[:1]:
         raise ArgumentError(
-            f"spacings must sum to 1, but row {row} sums to {totals[row]:.9g}."
-            " Divide each row by its sum."
+            f"spacings must be 0 or more, but entry {cell} of row {first + row} is"
+            f" {rows[row, cell]}."
         )
-    if excess.max(initial=0) > 2e-14:  # the n-th power would magnify this
-        rows = rows / totals[:, None]
-    return rows, given.ndim == 1
+    if excess.max() > 1e-6:
+        raise ArgumentError(
+            f"spacings must sum to 1, but row {first + excess.argmax()} sums to"
+            f" {totals[excess.argmax()]:.9g}. Divide each row by its sum."
+        )
+    return rows / totals[:, None]

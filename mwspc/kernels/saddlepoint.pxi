@@ -20,7 +20,10 @@ cdef double lugannani_rice(double r, double correction, double ratio) noexcept n
 cdef double near_the_mean(
     const double* a, Py_ssize_t cells, long n, double target, double gamma, double sign
 ) noexcept nogil:
-    """Formula (2.9) by series, where 1/lambda - 1/r would cancel. `a` points into one lane."""
+    """Formula (2.9) by series, where 1/lambda - 1/r would cancel; -1 if the series is no good.
+
+    `a` points into one lane.
+    """
     cdef double moment[6]
     cdef double term, spread, third, fourth, fifth, bend, root, factor
     cdef Py_ssize_t cell, k
@@ -38,6 +41,8 @@ cdef double near_the_mean(
     fourth = moment[4] / moment[2] - 3 * moment[2] / moment[0]
     fifth = moment[5] / moment[2] - 10 * moment[3] / moment[0]
     bend = -third / 3 + gamma * (fourth / 12 - gamma * fifth / 60)
+    if not (fabs(gamma) < 0.1 and fabs(gamma * bend) < 0.1):
+        return -1
     root = sqrt(1 + gamma * bend)
     # gamma / (1 - exp(-gamma)) = 1 + gamma factor
     factor = 0.5 + gamma / 12 - gamma ** 3 / 720
@@ -58,67 +63,75 @@ cdef void reload_lane(
         a[cell * LANES] = rows[row, source] if 0 <= source < rows.shape[1] else 0
 
 
+cdef void finish(Tilt* tilt, lanes target, long n, lanes* square) noexcept nogil:
+    """Take the last step to the saddlepoint by Taylor's series, and work out r^2 there."""
+    cdef lanes step = if_less(tilt.excess * tilt.excess, 1e-8 * tilt.variance, halley(tilt), splat(0))
+    square[0] = -2.0 * splat(n) * (tilt.gamma * target + vlog(tilt.mass) - 0.5 * step * tilt.excess)
+    tilt.gamma += step
+    tilt.variance -= step * tilt.third
+
+
 def saddlepoint(const double[:, :] rows, long n, Py_ssize_t depth, double[:, ::1] tails):
     """Add the approximation of P(S <= depth) to the one column of `tails`."""
-    cdef Py_ssize_t cells = rows.shape[1], first = 0, i, row, low, high, work = 0
+    cdef Py_ssize_t cells = rows.shape[1], first = 0, i, work = 0
+    cdef Py_ssize_t row[LANES]
+    cdef Py_ssize_t low[LANES]
+    cdef Py_ssize_t high[LANES]
     cdef Scratch scratch = Scratch(cells)
     cdef lanes* a = scratch.data
-    cdef lanes target, square, tail = splat(0), sign = splat(0)
-    cdef Tilt flat, tilt
-    cdef double gamma, variance, r, scale
+    cdef lanes square, target = splat(0), tail = splat(0), sign = splat(0)
+    cdef Tilt tilt
+    cdef bint mirrored
+    cdef double gamma, r, scale
 
     with nogil:
         while first < rows.shape[0]:
             load_rows(rows, first, cells, a)
-            target = splat(depth / <double>n)
-            flat.gamma = splat(0)
-            measure(a, cells, target, &flat)
 
-            # Settle the edges of the support. Start every other lane at the end of its support
-            # that the tilt moves towards, so that gamma >= 0 and nothing overflows.
+            # Settle the edges of the support, where there is no saddlepoint. Start each other
+            # lane at its first atom, so that tilting cannot make it underflow.
             for i in range(LANES):
-                row = min(first + i, rows.shape[0] - 1)
-                low, high = 0, cells - 1
-                while rows[row, low] == 0 and low < high:
-                    low += 1
-                while rows[row, high] == 0 and low < high:
-                    high -= 1
-                each(&sign)[i] = 0
-                if depth >= n * high:
-                    each(&tail)[i] = 1
-                elif depth < n * low:
-                    each(&tail)[i] = 0
-                elif depth == n * low:
-                    each(&tail)[i] = (rows[row, low] / each(&flat.mass)[i]) ** <double>n
-                elif each(&flat.excess)[i] < 0:
-                    each(&sign)[i] = -1
-                    each(&target)[i] = (n * high - depth) / <double>n
-                    reload_lane(each(a) + i, rows, row, high, -1)
-                else:
-                    each(&sign)[i] = 1
-                    each(&target)[i] = (depth - n * low) / <double>n
-                    if low > 0:
-                        reload_lane(each(a) + i, rows, row, low, 1)
+                row[i] = min(first + i, rows.shape[0] - 1)
+                low[i], high[i] = 0, cells - 1
+                while rows[row[i], low[i]] == 0 and low[i] < high[i]:
+                    low[i] += 1
+                while rows[row[i], high[i]] == 0 and low[i] < high[i]:
+                    high[i] -= 1
+                each(&sign)[i] = n * low[i] < depth < n * high[i]
+                each(&target)[i] = (depth - n * low[i]) / <double>n
                 if each(&sign)[i] == 0:
-                    # Give a settled lane a problem that is quickly solved.
-                    each(&target)[i] = 0.25 * (cells - 1)
-                    for low in range(cells):
-                        each(a + low)[i] = 1
+                    each(&tail)[i] = depth >= n * high[i]
+                    if depth == n * low[i] < n * high[i]:
+                        each(&tail)[i] = rows[row[i], low[i]] ** <double>n
+                    each(&target)[i] = cells  # beyond reach, so that the solver stops at once
+                elif low[i] > 0:
+                    reload_lane(each(a) + i, rows, row[i], low[i], 1)
+            solve_tilt(a, cells, target, 2e-5, 399, &tilt)
 
-            solve_tilt(a, cells, target, 1e-10, 399, &tilt)
-            square = -2.0 * splat(n) * (tilt.gamma * target + vlog(tilt.mass / flat.mass))
+            # A limit past the mean needs a negative tilt, which is a positive one from the far end.
+            mirrored = False
+            for i in range(LANES):
+                if each(&sign)[i] and each(&tilt.gamma)[i] == 0 and each(&tilt.excess)[i] < 0:
+                    mirrored = True
+                    each(&sign)[i] = -1
+                    each(&target)[i] = (n * high[i] - depth) / <double>n
+                    reload_lane(each(a) + i, rows, row[i], high[i], -1)
+            if mirrored:
+                solve_tilt(a, cells, target, 2e-5, 399, &tilt)
+            finish(&tilt, target, n, &square)
 
             for i in range(LANES):
                 if each(&sign)[i] == 0:
                     continue
-                gamma, variance = each(&tilt.gamma)[i], each(&tilt.variance)[i]
-                if gamma * gamma * max(variance, each(&flat.variance)[i], 1.0) < 1e-4:
+                gamma, each(&tail)[i] = each(&tilt.gamma)[i], -1
+                if each(&square)[i] < 4e-4 * n:
                     each(&tail)[i] = near_the_mean(
                         each(a) + i, cells, n, each(&target)[i], gamma, each(&sign)[i]
                     )
-                else:
+                if not each(&tail)[i] >= 0:
                     r = copysign(sqrt(max(each(&square)[i], 1e-300)), each(&sign)[i])
-                    scale = -expm1(-gamma * each(&sign)[i]) * sqrt(n * max(variance, 1e-300))
+                    scale = sqrt(n * max(each(&tilt.variance)[i], 1e-300))
+                    scale *= -expm1(-max(gamma, 1e-100) * each(&sign)[i])
                     each(&tail)[i] = lugannani_rice(r, 1 / scale - 1 / r, scale / r)
             add_to_column(tails, first, 0, tail)
             allow_interrupt(&work, 30 * cells)

@@ -31,6 +31,25 @@ def inner(const double[:, :] left, const double[:, :] right, double[:, ::1] out,
                             out[j + k % 4, i + k // 4] = rest
 
 
+def add_up(const double[:, ::1] rows, double[::1] totals):
+    """Set each total to its row's sum, or to the row's least entry if that is negative."""
+    cdef Py_ssize_t size = rows.shape[1], row, cell
+    cdef const double* x
+    cdef lanes part, low
+    cdef double rest, least
+    with nogil:
+        for row in range(rows.shape[0]):
+            x, part, low = &rows[row, 0], splat(0), splat(0)
+            for cell in range(size // LANES):
+                part += (<lanes*>x)[cell]
+                low = vmin(low, (<lanes*>x)[cell])
+            rest, least = total(part), -largest(-low)
+            for cell in range(size - size % LANES, size):
+                rest += x[cell]
+                least = min(least, x[cell])
+            totals[row] = least if least < 0 else rest
+
+
 def stretch(double[:, ::1] rows, const double[:, ::1] scales, const Py_ssize_t[::1] source):
     """Turn each row of uniforms into exponentials with means scales[source], over their sum."""
     cdef Py_ssize_t size = rows.shape[1], whole = size - size % LANES, row, cell

@@ -9,6 +9,7 @@ cdef struct Tilt:
     lanes mass      # the sum of a[l] exp(-gamma l)
     lanes excess    # the tilted mean, less the target
     lanes variance
+    lanes third     # the third cumulant
 
 
 cdef inline Py_ssize_t runs(Py_ssize_t cells) noexcept nogil:
@@ -18,7 +19,7 @@ cdef inline Py_ssize_t runs(Py_ssize_t cells) noexcept nogil:
 cdef void measure(const lanes* a, Py_ssize_t cells, lanes target, Tilt* tilt) noexcept nogil:
     """Fill in the moments at tilt.gamma. They are taken about the target, to avoid cancelling."""
     cdef lanes ratio = vexp(-tilt.gamma), gap = -target, power, term
-    cdef lanes mass = splat(0), first = splat(0), second = splat(0)
+    cdef lanes mass = splat(0), first = splat(0), second = splat(0), third = splat(0)
     cdef Py_ssize_t run, cell
     for run in range(runs(cells)):
         power = vexp(-tilt.gamma * splat(run * RUN))
@@ -27,12 +28,22 @@ cdef void measure(const lanes* a, Py_ssize_t cells, lanes target, Tilt* tilt) no
             mass += term
             term *= gap
             first += term
-            second += term * gap
+            term *= gap
+            second += term
+            third += term * gap
             power *= ratio
             gap += 1.0
     tilt.mass = mass
-    tilt.excess = first / mass
-    tilt.variance = second / mass - tilt.excess * tilt.excess
+    mass = splat(1) / mass
+    tilt.excess = first * mass
+    tilt.variance = second * mass - tilt.excess * tilt.excess
+    tilt.third = third * mass - tilt.excess * (3.0 * tilt.variance + tilt.excess * tilt.excess)
+
+
+cdef inline lanes halley(Tilt* tilt) noexcept nogil:
+    """The change in gamma that takes the excess to zero, with an error of third order."""
+    cdef lanes bend = 0.5 * tilt.excess * tilt.third / tilt.variance
+    return tilt.excess / vmax(tilt.variance - bend, 0.25 * tilt.variance)
 
 
 cdef void solve_tilt(
@@ -40,8 +51,8 @@ cdef void solve_tilt(
 ) noexcept nogil:
     """Move the tilted mean to within `tolerance` standard deviations of a positive target.
 
-    This is Newton's method on the reciprocal of the mean, which is nearly linear in gamma,
-    kept inside a bracket. A lane stops when it arrives, or at gamma = 0 if it cannot.
+    The steps are kept inside a bracket. A lane stops when it arrives, or at gamma = 0 if it
+    cannot.
     """
     cdef lanes zero = splat(0), low = splat(-1e-300), high = splat(1e3), unit = splat(1.0 / cells)
     cdef lanes step, safe, going
@@ -59,11 +70,11 @@ cdef void solve_tilt(
         )
         if largest(going) == 0:
             return
-        step = vmax(tilt.gamma + tilt.excess / tilt.variance * (1.0 + tilt.excess / target), zero)
+        step = vmax(tilt.gamma + halley(tilt), zero)
         safe = vmax(vmin(0.5 * (low + high), 4.0 * low + 8.0 * unit), zero)
         step = if_less(low, step, step, safe)
         step = if_less(step, vmin(high, 4.0 * low + 64.0 * unit + 2.0 * tilt.gamma), step, safe)
-        if steps % 8 == 0:  # Newton can creep along one end of the bracket
+        if steps % 8 == 0:  # the steps can creep along one end of the bracket
             step = safe
         tilt.gamma = if_less(zero, going, step, tilt.gamma)
         measure(a, cells, target, tilt)

@@ -1,5 +1,6 @@
 """Run seeded blocks of draws, inline or through joblib, with results that never depend on which."""
 
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -13,7 +14,9 @@ from mwspc.settings import Settings
 Result = TypeVar("Result")
 
 GRAIN = 32  # counts of draws are multiples of this, which suits both lanes and folds
-WORTH_SPREADING = 0.25  # seconds of work; below this, starting workers would cost more
+# Seconds of work below which a joblib call, or importing joblib, would cost more than it saves.
+WORTH_SPREADING = 0.06
+WORTH_IMPORTING = 0.4
 BLOCKS_PER_WORKER = 64  # in one joblib call, so that waiting results take bounded memory
 
 
@@ -29,8 +32,8 @@ class Block:
 
 
 def block_size(m: int) -> int:
-    """As many draws as keep a block's spacings near the processor's cache."""
-    return min(1024, max(8, 2**17 // (m + 1) // 8 * 8))
+    """Small enough to stay near the cache; large enough that threads seldom meet at the GIL."""
+    return min(2048, max(8, 2**19 // (m + 1) // 8 * 8))
 
 
 def split(seed: int, stream: int, count: int, m: int) -> Iterator[Block]:
@@ -88,7 +91,8 @@ class Runner:
                 self._bar.update(done)
 
     def _workers(self, count: int) -> int:
-        if self._n_jobs == 1 or count * self._seconds_per_draw < WORTH_SPREADING:
+        worth = WORTH_SPREADING if "joblib" in sys.modules else WORTH_IMPORTING
+        if self._n_jobs == 1 or count * self._seconds_per_draw < worth:
             return 1
         from joblib import effective_n_jobs
 

@@ -55,11 +55,10 @@ class Curve:
             for node, value in zip(nodes, self.values[nearest], strict=True)
         )
 
-    def shortfall(self, settings: Settings, watch: "Watch") -> float:
+    def shortfall(self, settings: Settings, watched: list[int]) -> float:
         """The largest ratio of a watched standard error to the one allowed."""
         ratios = [
-            self.errors[i] / max(settings.allowed_error(self.values[i]), 1e-300)
-            for i in watch(self)
+            self.errors[i] / max(settings.allowed_error(self.values[i]), 1e-300) for i in watched
         ]
         return float(max(ratios, default=0))
 

@@ -20,7 +20,6 @@ from mwspc.runlength.model import KERNEL_TOLERANCE, Model
 from mwspc.runlength.proposal import LARGEST_LOG, Proposal, design
 from mwspc.settings import Settings
 
-FIRST_DRAWS = 256
 LEAST_GROUP = 0.05
 SMALLEST_P = 1e-300
 
@@ -111,7 +110,7 @@ def expectation(
     cap = settings.work_cap(model.m, model.n) // blocks.GRAIN * blocks.GRAIN
 
     sums = np.zeros(())
-    draws, count, stream = 0, FIRST_DRAWS, 0
+    draws, count, stream = 0, first_draws(model.m), 0
     with blocks.Runner(settings) as runner:
         while True:
             batch = blocks.split(settings.seed, stream, count, model.m)
@@ -124,10 +123,17 @@ def expectation(
             # More draws cannot shrink the kernel's error, or what the ladders do not reach.
             fixed = means * np.hypot(KERNEL_TOLERANCE, proposal.unreached)
             curve = Curve(np.array(depths), means * scales, np.hypot(errors, fixed) * scales, draws)
-            shortfall = curve.shortfall(settings, watch)
-            if shortfall <= 1 or draws >= cap or (errors < fixed / 10)[watch(curve)].all():
+            shortfall = curve.shortfall(
+                settings, [i for i in watch(curve) if errors[i] > fixed[i] / 4]
+            )
+            if shortfall <= 1 or draws >= cap:
                 return curve
             count = min(more_draws(draws, shortfall), cap - draws)
+
+
+def first_draws(m: int) -> int:
+    """Enough for an honest standard error. A huge reference leaves 1/p nearly linear, so fewer."""
+    return 256 if m < 2**15 else 128
 
 
 def more_draws(draws: int, shortfall: float) -> int:

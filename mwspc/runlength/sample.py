@@ -77,7 +77,7 @@ class Sample:
             found = [quantile_of(reciprocal(column), q) for column in self.first(count).T]
             errors = np.array([each.stderr for each in found])
             curve = Curve(np.array(self.depths), np.array(found), errors, count)
-            shortfall = curve.shortfall(self.settings, watch) / PERCENTILE_SLACK
+            shortfall = curve.shortfall(self.settings, watch(curve)) / PERCENTILE_SLACK
             if shortfall <= 1 or count >= self.cap:
                 return curve
             count = min(count + more_draws(count, shortfall), self.cap)

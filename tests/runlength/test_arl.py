@@ -139,7 +139,8 @@ def test_progress_goes_to_standard_error(capsys):
 def test_ctrl_c_stops_a_long_run(n_jobs):
     program = (
         "import mwspc, signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
-        f"run = mwspc.arl; print(flush=True); run(50, 25, 857, rtol=1e-6, max_draws=10**10, n_jobs={n_jobs})"
+        "run = mwspc.arl; print(flush=True);"
+        f"run(50, 25, 857, rtol=1e-6, max_draws=10**10, n_jobs={n_jobs})"
     )
     with subprocess.Popen(
         [sys.executable, "-c", program], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True

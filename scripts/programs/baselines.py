@@ -1,0 +1,36 @@
+"""What a good NumPy user would write, for the benchmark to measure against."""
+
+import numpy as np
+from scipy import fft, special
+
+
+def exact(spacings, n, ucl):
+    """The two-sided signal probability by a batched FFT of a fast length."""
+    top = (spacings.shape[1] - 1) * n
+    length = fft.next_fast_len(top + 1, real=True)
+    pmf = fft.irfft(fft.rfft(spacings, length) ** n, length)
+    return pmf[:, : top - ucl].sum(axis=1) + pmf[:, ucl + 1 : top + 1].sum(axis=1)
+
+
+def arl(m, n, ucl, draws, rng):
+    return np.mean(1 / exact(rng.dirichlet(np.ones(m + 1), draws), n, ucl))
+
+
+def saddlepoint(spacings, n, ucl):
+    """Formula (2.9) for both tails, by Newton's method on all rows at once."""
+    gaps = np.arange(spacings.shape[1]) - (ucl + 1) / n
+    powers = np.column_stack([np.ones_like(gaps), gaps, gaps**2])
+    total = 0
+    for rows in (spacings, spacings[:, ::-1]):
+        gamma = np.zeros(len(rows))
+        while True:
+            mass, first, second = ((rows * np.exp(np.outer(gamma, gaps))) @ powers).T
+            mean = first / mass
+            variance = second / mass - mean**2
+            if (mean**2 < 1e-20 * variance).all():
+                break
+            gamma -= mean / variance
+        r = np.sqrt(-2 * n * np.log(mass))
+        scale = -np.expm1(-gamma) * np.sqrt(n * variance)
+        total += special.ndtr(-r) + np.exp(-r * r / 2) / np.sqrt(2 * np.pi) * (1 / scale - 1 / r)
+    return total

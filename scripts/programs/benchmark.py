@@ -1,0 +1,37 @@
+"""Measure mwspc against what a good NumPy user would write, as ratios within one run.
+
+Everything runs on one thread unless the row says otherwise, and nothing is cached between calls.
+The exit status is 1 if a target is missed. Run it on an idle machine.
+"""
+
+import argparse
+import os
+import sys
+
+for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+import measures  # noqa: E402
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(measures.PARTS)}")
+    names = parser.parse_args().parts or list(measures.PARTS)
+    if unknown := set(names) - set(measures.PARTS):
+        parser.error(f"unknown part: {', '.join(unknown)}")
+
+    print(measures.machine(), "\n")
+    rows = [row for name in names for row in measures.PARTS[name]()]
+    print("| measure | reached | target | met |\n|---|--:|--:|---|")
+    met = True
+    for name, value, comparison, target in rows:
+        good = value >= target if comparison == ">=" else value <= target
+        shown = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+        print(f"| {name} | {shown} | {comparison} {target:,g} | {'yes' if good else 'NO'} |")
+        met &= good
+    return not met
+
+
+if __name__ == "__main__":
+    sys.exit(int(main()))
