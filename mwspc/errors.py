@@ -25,6 +25,14 @@ class UnattainableError(MWSPCError):
     m_needed: int | None = None
 
 
+class TableError(MWSPCError):
+    """A table of limits, or a part of one, cannot be used."""
+
+
+class OutputError(MWSPCError):
+    """A file cannot be written. Whatever was at its path is unharmed."""
+
+
 class MWSPCWarning(UserWarning):
     """A result is less than was asked for, or the data put it in doubt."""
 

@@ -67,7 +67,14 @@ static inline double largest(lanes x) {
 }
 
 static inline double total(lanes x) {
-    double sum = 0;
-    for (int i = 0; i < LANES; i++) sum += each(&x)[i];
-    return sum;
+    double *v = each(&x);
+#if LANES == 8
+    return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
+#elif LANES == 4
+    return (v[0] + v[2]) + (v[1] + v[3]);
+#elif LANES == 2
+    return v[0] + v[1];
+#else
+    return v[0];
+#endif
 }

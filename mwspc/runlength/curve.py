@@ -9,6 +9,7 @@ import numpy as np
 from mwspc.arrays import Floats, Integers
 from mwspc.errors import warn
 from mwspc.measured import Measured
+from mwspc.polynomial import interpolate
 from mwspc.settings import Settings
 
 
@@ -35,25 +36,14 @@ class Curve:
             return Measured(self.values[after], self.errors[after])
         if not np.isfinite(self.values).all():
             return Measured(math.inf)
-        value = math.exp(self._interpolate(depth, 4))
+        log_value, error = self.smooth(depth)
         noise = np.interp(depth, self.depths, self.errors / self.values)
-        return Measured(value, value * math.hypot(noise, self.interpolation_error(depth)))
+        return Measured(math.exp(log_value), math.exp(log_value) * math.hypot(noise, error))
 
-    def interpolation_error(self, depth: int) -> float:
-        """A generous estimate, relative to the value: what the last node added."""
-        if depth in self.depths:
-            return 0.0
-        return abs(self._interpolate(depth, 4) - self._interpolate(depth, 3)) + 1e-15
-
-    def _interpolate(self, depth: int, count: int) -> float:
-        """Lagrange's polynomial through the logarithms at the nearest nodes."""
-        nearest = np.argsort(np.abs(self.depths - depth), kind="stable")[:count]
-        nodes = self.depths[nearest].tolist()
-        return math.fsum(
-            math.log(max(value, 1e-300))
-            * math.prod((depth - x) / (node - x) for x in nodes if x != node)
-            for node, value in zip(nodes, self.values[nearest], strict=True)
-        )
+    def smooth(self, depth: float) -> tuple[float, float]:
+        """The interpolated logarithm, and a generous estimate of the error in it."""
+        logs = np.log(np.maximum(self.values, 1e-300))
+        return interpolate(self.depths.tolist(), logs.tolist(), depth)
 
     def shortfall(self, settings: Settings, watched: list[int]) -> float:
         """The largest ratio of a watched standard error to the one allowed."""

@@ -57,11 +57,11 @@ class Model:
             low, high = (low, middle) if tail.exists(1, self.alpha(middle)) else (middle, high)
         return high
 
-    def ramps(self, depth: int) -> list[Floats]:
-        """The directions in which reference samples make signals rare."""
+    def ramps(self, depth: int, stretch: float = 1) -> list[Floats]:
+        """The directions in which reference samples make signals rare; the best, or stretched."""
         split = self._tail_index(depth)[1]
-        lower = tail.best_ramp(self.n, depth, split)
-        upper = tail.best_ramp(self.n, depth, self.m - split)
+        lower = tail.best_ramp(self.n, depth, split, stretch)
+        upper = tail.best_ramp(self.n, depth, self.m - split, stretch)
         parts = [lower.weights(self.m)] if lower else []
         parts += [upper.weights(self.m)[::-1]] if upper else []
         if len(parts) < 2:

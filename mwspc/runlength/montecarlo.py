@@ -12,7 +12,6 @@ import numpy as np
 
 from mwspc.arrays import Floats
 from mwspc.kernels.probability import Signal
-from mwspc.kernels.variants import inner
 from mwspc.runlength import blocks, regression
 from mwspc.runlength.controls import Controls, controls_for
 from mwspc.runlength.curve import Curve, Watch, every_depth
@@ -51,7 +50,7 @@ class _Sampler:
     proposal: Proposal
     log_values: Callable[[Floats], Floats]
     controls: Controls
-    groups: Floats
+    groups: list[slice]
 
     def __call__(self, block: blocks.Block) -> Floats:
         spacings, log_ratios = self.proposal.draw(block.rng(), block.count)
@@ -68,23 +67,24 @@ class _Sampler:
         start, columns = regression.UNPENALISED + len(self.groups), len(log_values)
         table = np.empty((start + len(self.controls.means) + columns, block.count))
         table[0], table[1] = 1, weights - 1
-        table[2:start] = inner(self.groups, (parts / mixture - shares).T)
+        for row, group in zip(table[2:start], self.groups, strict=True):
+            row[:] = parts[group].sum(axis=0) / mixture - shares[group].sum()
         self.controls.fill(table[start:-columns], spacings, weights)
         np.exp(log_values + log_weights, out=table[-columns:])
         return regression.cross_products(table)
 
 
-def _groups(shares: Floats) -> Floats:
-    """Rows that add up neighbouring components, so that no control rests on a few draws."""
-    group = np.zeros(len(shares), int)
-    filled = 0.0
-    for index in range(len(shares) - 1, 1, -1):
-        filled += shares[index]
-        if filled >= LEAST_GROUP:
-            group[:index] += 1
-            filled = 0.0
-    # The group with the flat component is 1 less the others, so it is left out.
-    return np.equal.outer(np.arange(group[0]), group).astype(float)
+def _groups(shares: Floats) -> list[slice]:
+    """Runs of neighbouring components, so that no control rests on a few draws.
+
+    The run with the flat component is 1 less the others, so it is left out.
+    """
+    groups, end = [], len(shares)
+    for start in range(len(shares) - 1, 1, -1):
+        if shares[start:end].sum() >= LEAST_GROUP:
+            groups.append(slice(start, end))
+            end = start
+    return groups
 
 
 def expectation(

@@ -19,6 +19,7 @@ from mwspc.runlength.model import Model
 NEGLIGIBLE = 14.0  # a ladder ends where the integrand is exp(-this) of its peak
 LARGEST_LOG = 560.0  # or here, safely short of overflow
 MOST_RUNGS = 512
+HEAVY = 3  # a tail is heavy when this moment of the averaged quantity does not exist
 FLAT_SHARE = 0.15  # a floor, which bounds the weights
 
 
@@ -62,7 +63,10 @@ def design(
     `sideways` is the projection, of variance 1, that measures the reference's location.
     """
     cells = model.m + 1
-    ramps = _distinct([ramp for depth in sorted(depths) for ramp in model.ramps(depth)])
+    ramps = [ramp for depth in sorted(depths) for ramp in model.ramps(depth)]
+    if model.alpha(min(depths)) < HEAVY * power:  # then shorter and longer ramps matter too
+        ramps += model.ramps(min(depths), 0.75) + model.ramps(max(depths), 1.35)
+    ramps = _distinct(ramps)
     log_rates = [np.zeros((1, cells))]
     heights = [ground[None]]
     beyond = []
@@ -105,7 +109,7 @@ def _distinct(ramps: list[Floats]) -> list[Floats]:
     kept: list[Floats] = []
     for ramp in ramps:
         unit = ramp / math.sqrt(len(ramp) * ramp.var())
-        if all(len(ramp) * (unit - other).var() > 0.03 for other in kept):
+        if all(len(ramp) * (unit - other).var() > 0.015 for other in kept):
             kept.append(unit)
     return kept
 
@@ -147,7 +151,7 @@ def _soft_shapes(model: Model, depth: int, power: int) -> Floats | None:
     With shape 1 - power / alpha on the spacings that can signal, weight times p^-power is bounded.
     """
     alpha, ramps = model.alpha(depth), model.ramps(depth)
-    if not (ramps and alpha < 3 * power):
+    if not (ramps and alpha < HEAVY * power):
         return None
     reach = np.convolve(ramps[0] > 0, np.ones(5), "full")[2:-2] > 0
     cell = np.arange(model.m + 1)

@@ -30,13 +30,16 @@ class Ramp:
         return np.clip((self.length - np.arange(m + 1)) / self.deficit, 0, 1)
 
 
-def best_ramp(n: int, depth: int, room: int) -> Ramp | None:
-    """The ramp of least total among those of at most `room` spacings, if there is one."""
+def best_ramp(n: int, depth: int, room: int, stretch: float = 1) -> Ramp | None:
+    """The ramp of least total among those of at most `room` spacings, if there is one.
+
+    Any other `stretch` gives the ramp that is so many times the ideal length.
+    """
     shortest = depth // n + 1
     if shortest > room:
         return None
-    ideal = (depth + math.sqrt(depth * (depth + n))) / n
-    lengths = [math.ceil(ideal), math.floor(ideal), shortest]
+    ideal = stretch * (depth + math.sqrt(depth * (depth + n))) / n
+    lengths = [math.ceil(ideal), math.floor(ideal), shortest] if stretch == 1 else [round(ideal)]
     ramps = [Ramp(t, n * t - depth) for t in (min(max(t, shortest), room) for t in lengths)]
     return min(ramps, key=lambda ramp: ramp.total)
 

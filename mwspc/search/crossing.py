@@ -83,7 +83,7 @@ def locate(
         if side == 0:
             centre = goal.choice(curve)
             # Without sampling noise to hide in, the chosen depth must be a node.
-            if curve.interpolation_error(centre) <= (rtol / 10 if curve.draws else 0):
+            if centre in curve.depths or (curve.draws and curve.smooth(centre)[1] <= rtol / 10):
                 return curve
             step /= 4
             continue

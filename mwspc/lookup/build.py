@@ -1,0 +1,115 @@
+"""Build a table, or one shard of it, and merge shards."""
+
+from collections.abc import Sequence
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+import numpy as np
+from joblib import Parallel, delayed
+from tqdm import tqdm
+
+from mwspc.errors import ArgumentError, OutputError, TableError
+from mwspc.lookup import cells, storage
+from mwspc.lookup.checkpoints import Checkpoints
+from mwspc.lookup.cluster import on_cluster
+from mwspc.lookup.recipe import Key, Recipe
+from mwspc.lookup.table import Cells, Table, blank_cells
+from mwspc.version import __version__
+
+
+@dataclass(frozen=True)
+class Built:
+    computed: int  # curves
+    reused: int
+
+
+def build(
+    recipe: Recipe,
+    output: Path,
+    *,
+    shard: int = 1,
+    shards: int = 1,
+    n_jobs: int = -1,
+    scheduler: str | None = None,
+    wait: float = 300,
+    progress: bool = False,
+) -> Built:
+    """Write the table, or its share for one shard. `output` changes only at the very end."""
+    if not 1 <= shard <= shards:
+        raise ArgumentError(f"shard must be I/N with I from 1 to N, not {shard}/{shards}.")
+    if output.is_dir():
+        raise OutputError(f"Cannot write {output}: it is a directory.")
+    keys = recipe.keys(shard, shards)
+    table = Table(recipe, blank_cells(recipe.shape), __version__, shard, shards)
+    with suppress(TableError):
+        old = storage.read(output)
+        if old.shard == shard and not _difference(old, table):
+            return Built(0, len(keys))
+
+    checkpoints = Checkpoints(output, recipe)
+    waiting = []
+    for key in keys:
+        if (saved := checkpoints.load(key)) is None:
+            waiting.append(key)
+        else:
+            table.cells[key] = saved
+    # A fixed shuffle mixes cheap and costly curves, so that the time remaining means something.
+    order = np.random.default_rng(0).permutation(len(waiting))
+    done = len(keys) - len(waiting)
+    with (
+        on_cluster(scheduler, wait) if scheduler else nullcontext(),
+        tqdm(
+            total=len(keys), initial=done, unit=" curves", smoothing=0, disable=not progress
+        ) as bar,
+    ):
+        # Workers that join a cluster late find work only if all of it has been handed over.
+        parallel = Parallel(
+            -1 if scheduler else n_jobs,
+            return_as="generator_unordered",
+            batch_size=1,
+            pre_dispatch="all" if scheduler else "2*n_jobs",
+        )
+        for key, curve in parallel(delayed(_task)(recipe, waiting[i]) for i in order):
+            checkpoints.save(key, curve)
+            table.cells[key] = curve
+            bar.update()
+    storage.write(table, output)
+    checkpoints.remove(keys)
+    return Built(len(waiting), done)
+
+
+def _task(recipe: Recipe, key: Key) -> tuple[Key, Cells]:
+    return key, cells.compute(recipe, key)
+
+
+def merge(paths: Sequence[Path], output: Path) -> None:
+    """Join all the shards of one build into a table."""
+    first = storage.read(paths[0], "shard")
+    merged = Table(first.recipe, blank_cells(first.recipe.shape), first.package_version)
+    seen: dict[int, Path] = {}
+    for path in paths:
+        part = storage.read(path, "shard")
+        if difference := _difference(part, first):
+            raise TableError(f"The shard {path} does not match {paths[0]}: {difference} differs.")
+        if part.shard in seen:
+            raise TableError(
+                f"{seen[part.shard]} and {path} are both shard {part.shard}/{part.shards}."
+            )
+        seen[part.shard] = path
+        for key in part.recipe.keys(part.shard, part.shards):
+            merged.cells[key] = part.cells[key]
+    if missing := [f"{i}/{first.shards}" for i in range(1, first.shards + 1) if i not in seen]:
+        listed = ", ".join(missing[:20]) + f" and {len(missing) - 20} more" * (len(missing) > 20)
+        raise TableError(f"These shards are missing: {listed}. Build them with --shard.")
+    storage.write(merged, output)
+
+
+def _difference(one: Table, other: Table) -> str | None:
+    """What shows that two files come from different builds."""
+    for field in fields(Recipe):
+        if getattr(one.recipe, field.name) != getattr(other.recipe, field.name):
+            return field.name
+    if one.shards != other.shards:
+        return "the number of shards"
+    return "the mwspc version" if one.package_version != other.package_version else None

@@ -1,0 +1,111 @@
+"""Compute a table's cells for one (sides, n, m). One set of draws serves all the targets."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from mwspc.lookup import table
+from mwspc.lookup.recipe import Key, Recipe
+from mwspc.lookup.table import Cells
+from mwspc.runlength.average import average_run_length
+from mwspc.runlength.curve import Curve, Watch
+from mwspc.runlength.model import Model
+from mwspc.search.crossing import Goal, locate
+from mwspc.search.solve import first_guess, steepness
+from mwspc.settings import Settings
+from mwspc.sides import greatest_depth
+
+NODE_SPACING = 0.16  # in log ARL0
+EVERY_DEPTH = 36  # up to so many, each depth is a node
+
+
+def compute(recipe: Recipe, key: Key) -> Cells:
+    kind, n, m = recipe.sides[key[0]], recipe.n[key[1]], recipe.m[key[2]]
+    model = Model(m, n, "two-sided" if kind == "two-sided" else "upper")
+    # The seed comes from the values, so a curve's draws do not depend on the rest of the grid.
+    seed = ((recipe.seed * 2 + (kind == "two-sided")) << 64) + (n << 32) + m
+    # The tolerance leaves a little room for smoothing between the nodes.
+    settings = Settings(0.98 * recipe.rtol, seed=seed, n_jobs=1, max_draws=recipe.max_draws)
+
+    cells = table.blank_cells(len(recipe.arl0))
+    cells["status"] = table.UNATTAINABLE
+    low = model.least_depth()
+    if low is None:
+        return cells
+    high = greatest_depth(m, n, model.sides)
+    goals = [Goal(target, "at-least", 0, low, high) for target in recipe.arl0]
+    curve = _covering_curve(model, goals, settings)
+    for index, goal in enumerate(goals):
+        _fill(cells[index], curve, goal, m * n, recipe.rtol)
+    return cells
+
+
+def _covering_curve(model: Model, goals: list[Goal], settings: Settings) -> Curve:
+    rough = replace(settings, rtol=0.03, max_draws=2048)
+
+    def sketch(depths: Sequence[int], watch: Watch) -> Curve:
+        return average_run_length(model, depths, rough, watch)
+
+    def rough_depth(goal: Goal) -> int:
+        start = first_guess(model, goal.target, goal.low, goal.high)
+        return goal.choice(locate(sketch, goal, start, 0.1 / steepness(model, start), 1))
+
+    def watch(curve: Curve) -> list[int]:
+        if any(goal.side(curve) for goal in (goals[0], goals[-1])):
+            return []
+        ends = goals[-1].bracket(curve)[0], goals[0].bracket(curve)[1]
+        first = np.searchsorted(curve.depths, ends[0], "right") - 1
+        return list(range(first, np.searchsorted(curve.depths, ends[1]) + 1))
+
+    margin = 1.15
+    while True:
+        wide = rough_depth(replace(goals[-1], target=goals[-1].target * margin))
+        narrow = rough_depth(replace(goals[0], target=goals[0].target ** (1 / margin**0.3)))
+        extra = int(margin)
+        span = range(max(goals[0].low, wide - extra + 1), min(goals[0].high, narrow + extra) + 1)
+        nodes = _nodes(span, partial(sketch, watch=lambda curve: []))
+        curve = average_run_length(model, nodes, settings, watch)
+        if watch(curve):
+            return curve
+        margin *= 1.4
+
+
+def _nodes(span: range, sketch: partial[Curve]) -> list[int]:
+    """Depths that are about evenly spaced in log ARL0."""
+    if len(span) <= EVERY_DEPTH:
+        return list(span)
+    # The curve bends most at its wide end, so the sketch is densest there.
+    pilot = sketch(sorted({span[round((len(span) - 1) * x * x)] for x in np.linspace(0, 1, 10)}))
+    heights = np.maximum.accumulate(-np.log(pilot.values))
+    count = max(6, math.ceil((heights[-1] - heights[0]) / NODE_SPACING))
+    depths = np.interp(np.linspace(heights[0], heights[-1], count), heights, pilot.depths)
+    nodes = sorted({span[0], span[-1], *depths.round().astype(int).tolist()})
+    # Odd and even depths differ a little when they are small, so short gaps are filled.
+    short = [range(a, b) for a, b in pairwise(nodes) if b - a <= 3 and b < 2 * EVERY_DEPTH]
+    return sorted({*nodes, *(depth for gap in short for depth in gap)})
+
+
+def _fill(cell: Cells, curve: Curve, goal: Goal, top: int, rtol: float) -> None:
+    wide, narrow = goal.bracket(curve)
+    reached = goal.reached(curve, wide)
+    cell["status"] = table.COMPLETE if reached else table.UNATTAINABLE
+    for side, depth in ((table.ABOVE, wide), (table.BELOW, narrow)):
+        if goal.reached(curve, depth) == (side == table.ABOVE):
+            value = curve.at(depth)
+            cell["ucl"][side] = top - depth - 1
+            cell["attained"][side], cell["stderr"][side] = value, value.stderr
+            if reached and value.stderr > rtol * value:
+                cell["status"] = table.CAPPED
+    if wide < narrow:
+        low, high = float(wide), float(narrow)
+        for _ in range(30):
+            middle = (low + high) / 2
+            log_value, error = curve.smooth(middle)
+            low, high = (middle, high) if log_value >= math.log(goal.target) else (low, middle)
+        cell["crossing"] = top - low - 1
+        # Even where the crossing is at a node, the curve beside it is only this well known.
+        cell["crossing_error"] = max(error, curve.smooth(wide + 0.5)[1])

@@ -1,0 +1,47 @@
+"""Finished curves, saved one to a file beside the output, so that a killed build can resume."""
+
+import hashlib
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from mwspc import files
+from mwspc.errors import OutputError
+from mwspc.lookup.recipe import Key, Recipe
+from mwspc.lookup.table import CELL, Cells
+from mwspc.version import __version__
+
+
+class Checkpoints:
+    def __init__(self, output: Path, recipe: Recipe) -> None:
+        # Another recipe or release gets another folder, so its curves are never mixed in.
+        self._stamp = hashlib.sha256(f"{recipe} {__version__}".encode()).hexdigest()[:12]
+        self.folder = output.with_name(f"{output.name}.{self._stamp}.parts")
+        try:
+            self.folder.mkdir(exist_ok=True)
+        except OSError as error:
+            raise OutputError(f"Cannot write beside {output}: {error.strerror}.") from None
+
+    def load(self, key: Key) -> Cells | None:
+        """The saved curve, if it is there and whole."""
+        try:
+            data = self._path(key).read_bytes()
+        except OSError:
+            return None
+        return np.frombuffer(data[32:], CELL) if data[:32] == self._seal(key, data[32:]) else None
+
+    def save(self, key: Key, cells: Cells) -> None:
+        files.write_bytes(self._path(key), self._seal(key, cells.tobytes()) + cells.tobytes())
+
+    def remove(self, keys: list[Key]) -> None:
+        with suppress(OSError):  # the table is safe by now, and leftovers do no harm
+            for path in [*map(self._path, keys), *self.folder.glob(".*.tmp")]:
+                path.unlink(missing_ok=True)
+            self.folder.rmdir()
+
+    def _path(self, key: Key) -> Path:
+        return self.folder / "-".join(map(str, key))
+
+    def _seal(self, key: Key, data: bytes) -> bytes:
+        return hashlib.sha256(f"{self._stamp} {key}".encode() + data).digest()

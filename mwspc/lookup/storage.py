@@ -1,0 +1,146 @@
+"""The HDF5 format of tables and shards."""
+
+import hashlib
+import io
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import h5py
+import numpy as np
+
+from mwspc import files
+from mwspc.errors import ArgumentError, TableError
+from mwspc.lookup.recipe import Recipe
+from mwspc.lookup.table import CELL, Table
+
+FORMAT = "mwspc-limits"
+FORMAT_VERSION = 1
+LARGEST_FILE = 200_000_000
+SIGNATURE = b"\x89HDF\r\n\x1a\n"
+AXES = {"sides": "S9", "n": "<i8", "m": "<i8", "arl0": "<f8"}
+FACTS = (
+    "format",
+    "format_version",
+    "method",
+    "package_version",
+    "rtol",
+    "max_draws",
+    "seed",
+    "shard",
+    "shards",
+)
+MEANINGS = {
+    "sides": "One-sided limits are those of an upper chart; a lower chart has lcl = m*n - ucl.",
+    "n": "The size of a subgroup.",
+    "m": "The size of the reference sample.",
+    "arl0": "The target in-control average run length.",
+    "bracket": "The widest limit that falls short of the target, and the narrowest that reaches it.",
+    "ucl": "The chart signals above this; -1 if there is no such limit with a finite ARL0.",
+    "attained": "The ARL0 of that limit.",
+    "stderr": "The standard error of attained.",
+    "crossing": "The fractional ucl at which a smooth curve through the ARL0s meets the target.",
+    "crossing_error": "The relative error in ARL0 that this smoothing may cause.",
+    "status": "0 complete; 1 stopped short of rtol; 2 target unattainable; 3 in another shard.",
+}
+
+
+def contents(table: Table) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The attributes and datasets that the digest covers."""
+    recipe = table.recipe
+    values = (
+        FORMAT,
+        FORMAT_VERSION,
+        "exact",
+        table.package_version,
+        recipe.rtol,
+        recipe.max_draws,
+        recipe.seed,
+        table.shard,
+        table.shards,
+    )
+    arrays = {name: np.array(getattr(recipe, name), kind) for name, kind in AXES.items()}
+    arrays |= {name: table.cells[name] for name in CELL.names or ()}
+    return dict(zip(FACTS, values, strict=True)), arrays
+
+
+def digest(facts: Mapping[str, Any], arrays: Mapping[str, Any]) -> str:
+    running = hashlib.sha256(json.dumps(facts, sort_keys=True).encode())
+    for name in sorted(arrays):
+        running.update(np.ascontiguousarray(arrays[name]).data)
+    return running.hexdigest()
+
+
+def write(table: Table, path: files.PathLike) -> None:
+    facts, arrays = contents(table)
+    buffer = io.BytesIO()
+    # From version 1.8 on, HDF5 checksums its own structure, so damage cannot mislead the reader.
+    with h5py.File(buffer, "w", libver=("v108", "v108")) as file:
+        for name, value in (facts | {"digest": digest(facts, arrays)}).items():
+            file.attrs[name] = np.bytes_(value) if isinstance(value, str) else value
+        axes = [*AXES, "bracket"]
+        for name, array in ({"bracket": np.array([b"below", b"above"])} | arrays).items():
+            dataset = file.create_dataset(name, data=array)
+            dataset.attrs["meaning"] = np.bytes_(MEANINGS[name])
+            if name in axes:
+                dataset.make_scale(name)
+                continue
+            for dimension, axis in zip(dataset.dims, axes, strict=False):
+                dimension.attach_scale(file[axis])
+                dimension.label = axis
+    files.write_bytes(path, buffer.getvalue())
+
+
+def read(path: files.PathLike, what: str = "table") -> Table:
+    """A table or a shard. Reading from memory needs no lock and no write access."""
+    data = files.read_bytes(path, what, LARGEST_FILE, TableError)
+    subject = f"The {what} {path}"
+    if len(data) < 48 and SIGNATURE.startswith(data[:8]):
+        raise TableError(f"{subject} is truncated: it has only {len(data)} bytes.")
+    if not data.startswith(SIGNATURE):
+        raise TableError(f"{subject} is foreign: it is not an HDF5 file, so not an mwspc table.")
+    try:
+        with h5py.File(io.BytesIO(data), "r") as file:
+            return _parse(file, subject)
+    except TableError:
+        raise
+    except (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError) as error:
+        if "truncated file" in str(error):
+            raise TableError(f"{subject} is truncated: its end is missing.") from None
+        raise TableError(f"{subject} is damaged: {error}") from None
+
+
+def _parse(file: Any, subject: str) -> Table:
+    def fact(name: str) -> Any:
+        value = file.attrs[name]
+        return value.decode() if isinstance(value, bytes) else np.asarray(value).tolist()
+
+    if "format" not in file.attrs or fact("format") != FORMAT:
+        raise TableError(f"{subject} is foreign: it is an HDF5 file, but not an mwspc table.")
+    if fact("format_version") > FORMAT_VERSION:
+        raise TableError(
+            f"{subject} is newer than this mwspc: it has format {fact('format_version')}, and"
+            f" this release reads up to {FORMAT_VERSION}. Upgrade mwspc."
+        )
+    facts = {name: fact(name) for name in FACTS}
+    datasets = {name: file[name] for name in (*AXES, *(CELL.names or ()))}
+    if sum(dataset.nbytes for dataset in datasets.values()) > LARGEST_FILE:
+        raise TableError(f"{subject} is damaged: its datasets are too large.")
+    arrays = {name: dataset[()] for name, dataset in datasets.items()}
+    if digest(facts, arrays) != fact("digest"):
+        raise TableError(f"{subject} is damaged: its contents do not match its digest.")
+
+    axes = {name: arrays[name].tolist() for name in AXES}
+    axes["sides"] = [kind.decode() for kind in axes["sides"]]
+    try:
+        recipe = Recipe.checked(
+            axes | {name: facts[name] for name in ("rtol", "max_draws", "seed")}
+        )
+    except ArgumentError as error:
+        raise TableError(f"{subject} is damaged: {error}") from None
+    cells = np.empty(recipe.shape, CELL)
+    for name in CELL.names or ():
+        if (arrays[name].shape, arrays[name].dtype) != (cells[name].shape, cells[name].dtype):
+            raise TableError(f"{subject} is damaged: {name} has the wrong shape or type.")
+        cells[name] = arrays[name]
+    return Table(recipe, cells, facts["package_version"], facts["shard"], facts["shards"])
