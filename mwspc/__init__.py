@@ -6,12 +6,26 @@ The names in `__all__` are the public interface. The modules behind them are int
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from mwspc.errors import ArgumentError, DataError, MWSPCError, MWSPCWarning, UnattainableError
+from mwspc.errors import (
+    ArgumentError,
+    DataError,
+    MWSPCError,
+    MWSPCWarning,
+    OutputError,
+    TableError,
+    UnattainableError,
+)
 from mwspc.version import __version__
 
 if TYPE_CHECKING:
+    from mwspc.comparisons.comparison import Comparison, compare
     from mwspc.kernels.probability import signal_probability
     from mwspc.lookup.choice import limits
+    from mwspc.monitoring.chart import Chart
+    from mwspc.monitoring.from_files import chart_file
+    from mwspc.monitoring.result import ChartResult
+    from mwspc.monitoring.rivals import PrecedenceChart, XbarChart
+    from mwspc.readers.sheet import Sheet, read_sheet
     from mwspc.runlength.estimate import Estimate, arl, false_alarm_rate
     from mwspc.runlength.summary import Performance, performance
     from mwspc.search.planning import Plan, reference_size
@@ -19,33 +33,53 @@ if TYPE_CHECKING:
 
 # Each is imported on first use, so that a table lookup pays for NumPy and h5py only.
 _HOMES = {
+    "Chart": "monitoring.chart",
+    "ChartResult": "monitoring.result",
+    "Comparison": "comparisons.comparison",
     "Estimate": "runlength.estimate",
     "Limits": "search.result",
     "Performance": "runlength.summary",
     "Plan": "search.planning",
+    "PrecedenceChart": "monitoring.rivals",
+    "Sheet": "readers.sheet",
+    "XbarChart": "monitoring.rivals",
     "arl": "runlength.estimate",
+    "chart_file": "monitoring.from_files",
+    "compare": "comparisons.comparison",
     "false_alarm_rate": "runlength.estimate",
     "limits": "lookup.choice",
     "performance": "runlength.summary",
+    "read_sheet": "readers.sheet",
     "reference_size": "search.planning",
     "signal_probability": "kernels.probability",
 }
 
 __all__ = [
     "ArgumentError",
+    "Chart",
+    "ChartResult",
+    "Comparison",
     "DataError",
     "Estimate",
     "Limits",
     "MWSPCError",
     "MWSPCWarning",
+    "OutputError",
     "Performance",
     "Plan",
+    "PrecedenceChart",
+    "Sheet",
+    "TableError",
     "UnattainableError",
+    "XbarChart",
     "__version__",
     "arl",
+    "chart_file",
+    "compare",
     "false_alarm_rate",
     "limits",
     "performance",
+    "read_sheet",
     "reference_size",
     "signal_probability",
 ]

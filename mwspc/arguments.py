@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from numbers import Real
-from typing import Literal, TypeVar
+from typing import Literal, TypeGuard, TypeVar
 
 import numpy as np
 
@@ -38,26 +38,19 @@ def whole(name: str, value: object, least: int, most: float = math.inf) -> int:
     """A whole number in a range. 5.0 counts; True does not."""
     if type(value) is int and least <= value <= most:
         return value
-    if _is_number(value):
-        assert isinstance(value, Real)
-        if least <= value <= most and abs(value) != math.inf and value == math.floor(value):
-            return math.floor(value)
+    if _is_number(value) and least <= value <= most and value < math.inf and value == int(value):
+        return int(value)
     wanted = f"of at least {least:,}" if most == math.inf else f"from {least:,} to {most:,.0f}"
-    raise ArgumentError(f"{name} must be a whole number {wanted}, not {_shown(value)}.")
+    raise ArgumentError(f"{name} must be a whole number {wanted}, not {shown(value)}.", name)
 
 
 def number(name: str, value: object, above: float = -math.inf, below: float = math.inf) -> float:
     """A finite number strictly between two bounds."""
-    if _is_number(value):
-        assert isinstance(value, Real)
-        if max(above, -1e300) < value < min(below, 1e300):
-            return float(value)
-    bounds = [f" above {above:g}"] * (above > -math.inf) + [f" below {below:g}"] * (
-        below < math.inf
-    )
-    raise ArgumentError(
-        f"{name} must be a finite number{' and'.join(bounds)}, not {_shown(value)}."
-    )
+    if _is_number(value) and max(above, -1e300) < value < min(below, 1e300):
+        return float(value)
+    bounds = [(" above", above), (" below", below)]
+    wanted = " and".join(f"{word} {bound:g}" for word, bound in bounds if math.isfinite(bound))
+    raise ArgumentError(f"{name} must be a finite number{wanted}, not {shown(value)}.", name)
 
 
 def choice(name: str, value: object, options: Sequence[Text]) -> Text:
@@ -65,11 +58,18 @@ def choice(name: str, value: object, options: Sequence[Text]) -> Text:
         if isinstance(value, str) and value == option:
             return option
     listed = ", ".join(map(repr, options))
-    raise ArgumentError(f"{name} must be one of {listed}, not {_shown(value)}.")
+    raise ArgumentError(f"{name} must be one of {listed}, not {shown(value)}.", name)
 
 
 def sizes(m: object, n: object) -> tuple[int, int]:
     return whole("m", m, 1, LARGEST_M), whole("n", n, 1, LARGEST_N)
+
+
+def jobs(value: object) -> int | None:
+    count = None if value is None else whole("n_jobs", value, -4096, 4096)
+    if count == 0:
+        raise ArgumentError("n_jobs cannot be 0: use 1 for one core, or -1 for all.", "n_jobs")
+    return count
 
 
 def target_arl0(value: object) -> float:
@@ -114,11 +114,12 @@ def depth_of(m: int, n: int, sides: Sides, lcl: object, ucl: object) -> int:
     return depth
 
 
-def _is_number(value: object) -> bool:
+def _is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def _shown(value: object) -> str:
+def shown(value: object) -> str:
+    """A caller's value, short and safe enough to put in a message."""
     if isinstance(value, int) and value.bit_length() > 200:
         return "a number of that size"
     text = repr(value.item() if isinstance(value, np.generic) else value)

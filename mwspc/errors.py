@@ -5,7 +5,18 @@ import warnings
 
 
 class MWSPCError(ValueError):
-    """The base of every error that mwspc raises on purpose."""
+    """The base of every error that mwspc raises on purpose.
+
+    `option` names the argument that would settle it, if one would. `suggestion` holds further
+    arguments with which the same call would work.
+    """
+
+    def __init__(
+        self, message: str, option: str | None = None, suggestion: dict[str, object] | None = None
+    ) -> None:
+        super().__init__(message)
+        self.option = option
+        self.suggestion = suggestion or {}
 
 
 class ArgumentError(MWSPCError):

@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from mwspc.arguments import number, whole
-from mwspc.errors import ArgumentError
+from mwspc.arguments import jobs, number, whole
 
 DEFAULT_RTOL = 0.001
 
@@ -27,15 +26,13 @@ class Settings:
         progress: bool,
         max_draws: int | None,
     ) -> "Settings":
-        if n_jobs is not None and whole("n_jobs", n_jobs, -4096, 4096) == 0:
-            raise ArgumentError("n_jobs cannot be 0: use 1 for one core, or -1 for all of them.")
         if atol is not None and not rtol:
             rtol = DEFAULT_RTOL
         return cls(
             number("rtol", rtol, 0, 1),
             None if atol is None else number("atol", atol, 0),
             whole("seed", seed, 0),
-            None if n_jobs is None else int(n_jobs),
+            jobs(n_jobs),
             bool(progress),
             None if max_draws is None else whole("max_draws", max_draws, 256),
         )

@@ -1,4 +1,6 @@
-"""Each new value's share of the Mann-Whitney statistic (2.1)."""
+"""Searches in a sorted reference: the statistic (2.1), and ordered pairwise differences."""
+
+import numpy as np
 
 cdef enum:
     GROUP = 8  # searches run side by side, which hides the wait for memory
@@ -29,3 +31,56 @@ def place(
                 span -= half
             for k in range(min(<Py_ssize_t>GROUP, count - first)):
                 out[first + k] = scores[2 * at[k] + (distinct[at[k]] == value[k])]
+
+
+def select(
+    const double[::1] descending, const double[:, ::1] groups, Py_ssize_t rank, double[::1] out
+):
+    """Set out[g] to the difference of that rank, from 0, among groups[g, j] - descending[i].
+
+    Each j gives a sorted list. A pivot from the longest list still in play cuts them all, so the
+    m n differences are never formed.
+    """
+    cdef Py_ssize_t m = descending.shape[0], n = groups.shape[1], g, j, longest, under, upto
+    cdef Py_ssize_t[::1] low, high, before, after
+    low, high, before, after = np.empty((4, n), np.intp)
+    cdef double pivot
+    with nogil:
+        for g in range(groups.shape[0]):
+            low[:] = 0
+            high[:] = m
+            while True:
+                longest, under, upto = 0, 0, 0
+                for j in range(n):
+                    if high[j] - low[j] > high[longest] - low[longest]:
+                        longest = j
+                pivot = groups[g, longest] - descending[(low[longest] + high[longest]) // 2]
+                for j in range(n):
+                    before[j] = _count(&descending[0], groups[g, j], pivot, low[j], high[j], False)
+                    after[j] = _count(&descending[0], groups[g, j], pivot, before[j], high[j], True)
+                    under += before[j]
+                    upto += after[j]
+                if under <= rank < upto:
+                    break
+                for j in range(n):
+                    if rank < under:
+                        high[j] = before[j]
+                    else:
+                        low[j] = after[j]
+            out[g] = pivot
+
+
+cdef inline Py_ssize_t _count(
+    const double* descending, double value, double pivot, Py_ssize_t low, Py_ssize_t high, bint ties
+) noexcept nogil:
+    """How many differences lie below the pivot, or with `ties` up to it; from low to high."""
+    cdef Py_ssize_t middle
+    if ties and (low == high or value - descending[low] > pivot):
+        return low
+    while low < high:
+        middle = (low + high) // 2
+        if value - descending[middle] < pivot or (ties and value - descending[middle] == pivot):
+            low = middle + 1
+        else:
+            high = middle
+    return low

@@ -125,7 +125,7 @@ def _phases(frequencies: Integers, cells: int, period: int) -> Floats:
 def _unit(steps: Integers, period: int) -> Floats:
     """exp(2 pi i steps / period), reduced in integers so that small angles keep their digits."""
     reduced = (steps + period // 2) % period - period // 2
-    return np.exp(reduced * (2j * np.pi / period)).view(np.float64)
+    return np.asarray(np.exp(reduced * (2j * np.pi / period))).view(np.float64)
 
 
 def _bit_reversal(size: int) -> Integers:

@@ -52,7 +52,7 @@ class Exact:
         return np.asarray(parts.sum(axis=0))
 
     def _doubtful(self, parts: Floats, errors: Floats) -> Booleans:
-        """By tail and row. A tail that is negligible beside the other needs no digits of its own."""
+        """By tail and row. A tail that is tiny beside the other needs no digits of its own."""
         with np.errstate(invalid="ignore"):  # an overflow leaves NaN, which fails every test
             least = parts - errors
         share = np.where((least > 0) & (errors < 1), least, 0).mean(axis=0)

@@ -1,5 +1,7 @@
 """The Mann-Whitney statistic (2.1)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mwspc.arrays import Floats
@@ -17,4 +19,14 @@ def placements(reference: Floats, values: Floats) -> Floats:
     scores = np.column_stack([below, below + counts / 2]).ravel()
     out = np.empty(len(values))
     _ranks.place(np.append(distinct, np.inf), scores, np.ascontiguousarray(values), out)
+    return out
+
+
+def ordered_differences(reference: Floats, groups: Floats, ranks: Sequence[int]) -> Floats:
+    """For each rank (from 0) and each row of `groups`, that difference of new less old."""
+    descending = np.sort(reference)[::-1].copy()
+    out = np.empty((len(ranks), len(groups)))
+    for rank, row in zip(ranks, out, strict=True):
+        assert 0 <= rank < len(reference) * groups.shape[1]
+        _ranks.select(descending, np.ascontiguousarray(groups), rank, row)
     return out

@@ -1,12 +1,18 @@
 """Control limits, from the table where it is good enough and by computation where it is not."""
 
+from dataclasses import dataclass
+
 from mwspc import arguments
 from mwspc.errors import warn
+from mwspc.files import PathLike
+from mwspc.lookup import interpolation, location
 from mwspc.search.design import Design
-from mwspc.search.result import Limits
-from mwspc.search.solve import solve
+from mwspc.search.result import Limits, distance_warnings
 from mwspc.settings import DEFAULT_RTOL, Settings
-from mwspc.sides import Sides
+from mwspc.sides import Sides, limits_at
+
+# Interpolation may add this many times the tolerance, by its own generous estimate.
+DRIFT_ALLOWED = 1.2
 
 
 def limits(
@@ -21,6 +27,7 @@ def limits(
     probability: float | None = None,
     method: str = "exact",
     compute: bool = False,
+    table: PathLike | None = None,
     rtol: float = DEFAULT_RTOL,
     atol: float | None = None,
     seed: int = 0,
@@ -28,9 +35,88 @@ def limits(
     progress: bool = False,
     max_draws: int | None = None,
 ) -> Limits:
+    """Control limits for a reference sample of size m and subgroups of size n.
+
+    Parameters
+    ----------
+    arl0
+        The target in-control average run length; 370 if not given.
+    sides
+        "two-sided", "upper" or "lower".
+    rule
+        "nearest" picks the limits whose ARL0 is nearest the target as a ratio, and "at-least"
+        the narrowest that reach it.
+    coverage
+        Make this share of reference samples give an ARL0 of `arl0` or more.
+    run_length, probability
+        In place of `arl0`: keep the chance of a false alarm within `run_length` subgroups to at
+        most `probability`.
+    compute
+        Never use the table.
+    table
+        The path of a table. The default is MWSPC_TABLE if that is set, or else the shipped one.
+    method, rtol, atol, seed, n_jobs, progress, max_draws
+        As for `arl`.
+
+    Raises
+    ------
+    UnattainableError
+        If no limit with a finite ARL0 meets the criterion, or under "nearest" 90% of it.
+
+    Examples
+    --------
+    >>> import mwspc
+    >>> lim = mwspc.limits(125, 5, arl0=400)
+    >>> lim.lcl, lim.ucl, lim.source
+    (85, 540, 'table')
+    """
     m, n = arguments.sizes(m, n)
     design = Design.checked(arl0, sides, rule, coverage, run_length, probability, method)
-    found = solve(m, n, design, Settings.checked(rtol, atol, seed, n_jobs, progress, max_draws))
+    settings = Settings.checked(rtol, atol, seed, n_jobs, progress, max_draws)
+    found = Finder(design, settings, bool(compute), table).find(m, n)
     for message in found.warnings:
         warn(message)
     return found
+
+
+@dataclass(frozen=True)
+class Finder:
+    design: Design
+    settings: Settings
+    compute: bool = False
+    table: PathLike | None = None
+
+    def find(self, m: int, n: int) -> Limits:
+        if found := self.look_up(m, n):
+            return found
+        from mwspc.search.criteria import criterion_for
+        from mwspc.search.solve import solve
+
+        rough = self._read(m, n, criterion_for(self.design).rough_arl0)
+        start = m * n - rough.ucl - 1 if rough else None
+        return solve(m, n, self.design, self.settings, start)
+
+    def look_up(self, m: int, n: int) -> Limits | None:
+        """The limits, if the table gives them as precisely as was asked."""
+        design = self.design
+        if design.arl0 is None or not design.plain:
+            return None
+        reading = self._read(m, n, design.arl0)
+        if reading is None:
+            return None
+        allowed = self.settings.allowed_error(reading.arl0) / reading.arl0
+        precise = reading.noise <= allowed and reading.drift <= DRIFT_ALLOWED * allowed
+        if not precise or allowed < 0.999 * location.load(self.table).recipe.rtol:
+            return None
+        lcl, ucl = limits_at(m, n, design.sides, m * n - reading.ucl - 1)
+        error = reading.arl0 * (reading.noise**2 + reading.drift**2) ** 0.5
+        source = "table" if reading.on_grid else "interpolated"
+        notes = distance_warnings(m, n, reading.arl0, design)
+        return Limits(m, n, design.sides, lcl, ucl, reading.arl0, error, source, warnings=notes)
+
+    def _read(self, m: int, n: int, target: float) -> interpolation.Reading | None:
+        design = self.design
+        if self.compute or design.method != "exact" or n == 1:
+            return None
+        table = location.load(self.table)
+        return interpolation.read(table, m, n, design.sides, target, design.rule)

@@ -35,7 +35,7 @@ MEANINGS = {
     "n": "The size of a subgroup.",
     "m": "The size of the reference sample.",
     "arl0": "The target in-control average run length.",
-    "bracket": "The widest limit that falls short of the target, and the narrowest that reaches it.",
+    "bracket": "The widest limit that is short of the target, and the narrowest that reaches it.",
     "ucl": "The chart signals above this; -1 if there is no such limit with a finite ARL0.",
     "attained": "The ARL0 of that limit.",
     "stderr": "The standard error of attained.",

@@ -11,7 +11,8 @@ from mwspc.lookup.recipe import Recipe
 # A cell holds the two neighbouring limits whose ARL0s lie on either side of its target.
 BELOW, ABOVE = 0, 1
 NO_LIMIT = -1
-COMPLETE, CAPPED, UNATTAINABLE, ELSEWHERE = range(4)
+STATUSES = ("complete", "capped", "unattainable", "elsewhere")
+COMPLETE, CAPPED, UNATTAINABLE, ELSEWHERE = range(len(STATUSES))
 CELL = np.dtype(
     [
         ("ucl", "<i8", (2,)),

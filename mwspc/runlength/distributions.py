@@ -23,7 +23,7 @@ NAMES: dict[str, tuple[str, tuple[float, ...]]] = {
 }
 
 
-def resolve(distribution: object) -> tuple[Any, str]:
+def resolve(distribution: Any) -> tuple[Any, str]:
     """A frozen continuous distribution and its name, from itself or from text like "t(4)"."""
     if isinstance(distribution, str):
         frozen, name = _named(distribution)

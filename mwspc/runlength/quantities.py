@@ -37,4 +37,4 @@ class SignalWithin:
 
     def log(self, p: Floats) -> Floats:
         with np.errstate(divide="ignore"):  # p = 1 gives minus infinity, and then exactly 1
-            return np.log(-np.expm1(self.subgroups * np.log1p(-p)))
+            return np.asarray(np.log(-np.expm1(self.subgroups * np.log1p(-p))))

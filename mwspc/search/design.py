@@ -27,11 +27,11 @@ class Design:
         cls,
         arl0: float | None,
         sides: str,
-        rule: str,
-        coverage: float | None,
-        run_length: int | None,
-        probability: float | None,
-        method: str,
+        rule: str = "nearest",
+        coverage: float | None = None,
+        run_length: int | None = None,
+        probability: float | None = None,
+        method: str = "exact",
     ) -> "Design":
         if (run_length is None) != (probability is None):
             raise ArgumentError(

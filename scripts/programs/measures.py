@@ -73,7 +73,8 @@ def design():
         gains.append(baseline / one)
         searches.append(search / one)
         print(
-            f"| {m} | {n} | {baseline:.1f} | {one * 1e3:.0f} | {gains[-1]:,.0f} | {search * 1e3:.0f} |"
+            f"| {m} | {n} | {baseline:.1f} | {one * 1e3:.0f} | {gains[-1]:,.0f}"
+            f" | {search * 1e3:.0f} |"
         )
     print()
     yield "`arl` to 0.1%, times faster: geometric mean", geometric_mean(gains), ">=", 300

@@ -1,0 +1,1 @@
+"""A reference sample and new subgroups in; one outcome out."""

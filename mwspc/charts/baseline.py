@@ -1,0 +1,127 @@
+"""A Mann-Whitney chart as JSON: its reference, its design and the limits in force."""
+
+import hashlib
+import json
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from mwspc import arguments
+from mwspc.charts.mann_whitney import MannWhitney
+from mwspc.charts.rule import Bounds
+from mwspc.charts.subgroups import Subgroups
+from mwspc.errors import DataError
+from mwspc.lookup.choice import Finder
+from mwspc.search.design import Design
+from mwspc.settings import Settings
+from mwspc.version import __version__
+
+FORMAT = "mwspc-baseline"
+FORMAT_VERSION = 1
+LARGEST_FILE = 200_000_000
+DESIGN = ("arl0", "sides", "rule", "coverage", "run_length", "probability", "method")
+
+
+def dumps(rule: MannWhitney) -> str:
+    rule.settle_usual_sizes()
+    reference, settings = rule.reference, rule.finder.settings
+    content: dict[str, Any] = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "package_version": __version__,
+        "design": {name: getattr(rule.design, name) for name in DESIGN},
+        "computation": {
+            "compute": rule.finder.compute,
+            **{name: getattr(settings, name) for name in ("rtol", "atol", "seed", "max_draws")},
+        },
+        "limits": [
+            {"n": n, **({"reason": each} if isinstance(each, str) else asdict(each))}
+            for n, each in sorted(rule.known.items())
+        ],
+        "reference": {
+            "values": reference.values.tolist(),
+            "sizes": reference.sizes.tolist(),
+            "missing": reference.missing.tolist(),
+            "labels": reference.labels,
+            "keys": None if rule.keys is None else rule.keys.tolist(),
+        },
+    }
+    content["digest"] = _digest(content)
+    lines = (
+        f"  {json.dumps(key)}: {json.dumps(part, allow_nan=False)}" for key, part in content.items()
+    )
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def loads(data: bytes, name: str) -> MannWhitney:
+    subject = f"The baseline {name}"
+    try:
+        content = json.loads(data)
+    except (ValueError, RecursionError) as error:
+        raise DataError(
+            f"{subject} is not whole JSON, so it is damaged or no baseline: {error}."
+        ) from None
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise DataError(f"{subject} is JSON, but not an mwspc baseline.")
+    version = content.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise DataError(
+            f"{subject} is newer than this mwspc: it has format {version}, and this release reads"
+            f" up to {FORMAT_VERSION}. Upgrade mwspc."
+        )
+    if content.pop("digest", None) != _digest(content):
+        raise DataError(f"{subject} is damaged or was edited: it does not match its digest.")
+    try:
+        return _rule(content)
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        raise DataError(f"{subject} is damaged: {error}") from None
+
+
+def _digest(content: dict[str, Any]) -> str:
+    """Of the content and not the text, so that line ends, encoding and layout may change."""
+    return hashlib.sha256(json.dumps(_plain(content), sort_keys=True).encode()).hexdigest()
+
+
+def _plain(part: Any) -> Any:
+    """Other JSON tools write 370.0 as 370."""
+    if isinstance(part, dict):
+        return {key: _plain(value) for key, value in part.items()}
+    if isinstance(part, list | tuple):
+        return list(map(_plain, part))
+    return int(part) if isinstance(part, float) and part.is_integer() else part
+
+
+def _rule(content: dict[str, Any]) -> MannWhitney:
+    stored, work = content["reference"], content["computation"]
+    values = np.array(stored["values"], np.float64)
+    sizes, missing = (np.array(stored[name], np.int64) for name in ("sizes", "missing"))
+    keys = None if stored["keys"] is None else np.array(stored["keys"], np.float64)
+    labels = list(map(str, stored["labels"]))
+    if not (
+        values.shape == (sizes.sum(),)
+        and sizes.shape == missing.shape == (len(labels),)
+        and sizes.min() >= 0
+        and np.isfinite(values).all()
+        and (keys is None or keys.shape == values.shape)
+    ):
+        raise ValueError("the parts of its reference do not fit together.")
+    design = Design.checked(*(content["design"][name] for name in DESIGN))
+    settings = Settings.checked(
+        work["rtol"], work["atol"], work["seed"], None, False, work["max_draws"]
+    )
+    finder = Finder(design, settings, bool(work["compute"]))
+    rule = MannWhitney(Subgroups(values, sizes, missing, labels), finder, keys)
+    for entry in content["limits"]:
+        n = arguments.whole("n", entry["n"], 1)
+        if "reason" in entry:
+            rule.known[n] = str(entry["reason"])
+            continue
+        arguments.depth_of(rule.m, n, design.sides, entry["lcl"], entry["ucl"])
+        numbers = (arguments.number(name, entry[name]) for name in ("centre", "arl0", "stderr"))
+        centre, arl0, error = numbers
+        notes = tuple(map(str, entry["warnings"]))
+        rule.known[n] = Bounds(
+            entry["lcl"], entry["ucl"], centre, arl0, error, str(entry["source"]), notes
+        )
+    return rule

@@ -1,0 +1,97 @@
+"""The precedence chart: the subgroup's median between two ordered reference values.
+
+It signals when more than half of a subgroup lies beyond a limit. For even n, the statistic is
+the point between the two middle values that is nearest the reference's median.
+"""
+
+import math
+from bisect import bisect_left
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from mwspc.arrays import Floats
+from mwspc.charts.rule import Bounds, Rule
+from mwspc.charts.subgroups import Subgroups
+from mwspc.errors import UnattainableError
+from mwspc.search.design import TOLERATED, Design, prefers_wider
+from mwspc.search.result import distance_warnings
+from mwspc.sides import Sides, tail_count
+
+
+class Precedence(Rule):
+    name = "Precedence"
+    statistic_name = "Subgroup median"
+
+    def find_bounds(self, n: int) -> Bounds:
+        ordered, sides = np.sort(self.reference.values), self.design.sides
+        rank, attained = choose_rank(self.m, n, self.design)
+        lcl = None if sides == "upper" else float(ordered[rank - 1])
+        ucl = None if sides == "lower" else float(ordered[-rank])
+        notes = distance_warnings(self.m, n, attained, self.design)
+        return Bounds(lcl, ucl, float(np.median(ordered)), attained, 0.0, "computed", notes)
+
+    def statistics(self, groups: Subgroups) -> Floats:
+        found, centre = np.full(len(groups), np.nan), np.median(self.reference.values)
+        for which, values in groups.by_size(groups.sizes > 0):
+            ordered, n = np.sort(values), values.shape[1]
+            found[which] = np.clip(centre, ordered[:, (n - 1) // 2], ordered[:, n // 2])
+        return found
+
+
+def choose_rank(m: int, n: int, design: Design) -> tuple[int, float]:
+    """Which ordered reference value, from each end, to take as the limit; and its ARL0."""
+    assert design.arl0 is not None
+    target, tails = design.arl0, tail_count(design.sides)
+    ranks = range((n // 2 + 1) // tails + 1, m // tails + 1)  # those with a finite ARL0
+
+    @cache
+    def at(index: int) -> float:
+        return arl0(m, n, ranks[index], design.sides)
+
+    least = target * (1 - TOLERATED if design.rule == "nearest" else 1)
+    if not ranks or at(0) < least:
+        best = (
+            f"the best with a finite ARL0 gives {at(0):.4g}"
+            if ranks
+            else "each has an infinite ARL0"
+        )
+        raise UnattainableError(f"No precedence limit at m={m}, n={n} gives {design}: {best}.")
+    short = bisect_left(range(len(ranks)), True, key=lambda index: at(index) < target)
+    wide, narrow = max(short - 1, 0), min(short, len(ranks) - 1)
+    chosen = wide if prefers_wider(at(wide), at(narrow), target, design.rule) else narrow
+    return ranks[chosen], at(chosen)
+
+
+def arl0(m: int, n: int, rank: int, sides: Sides) -> float:
+    """E[1/p] by quadrature. The tails' total share is beta, and so is its split between them."""
+    outer = tail_count(sides) * rank
+    total, weights = _beta_grid(outer, m + 1 - outer)
+    if sides == "two-sided":
+        split, more = _beta_grid(rank, rank)
+        # Each grid holds logarithms, and the split's is symmetric.
+        tail = _log_majority(total[:, None] + split, n)
+        log_p, weights = np.logaddexp(tail, tail[:, ::-1]), weights[:, None] + more
+    else:
+        log_p = _log_majority(total, n)
+    return math.exp(special.logsumexp(weights - log_p) - special.logsumexp(weights))
+
+
+def _beta_grid(a: int, b: int) -> tuple[Floats, Floats]:
+    """log x and log weights, for the trapezoid rule on a stretched logit scale."""
+    steps = np.linspace(-6.5, 6.5, 261)
+    logit = math.log(a / b) + math.sqrt(1 / a + 1 / b) / 2 * np.sinh(steps)
+    log_x = special.log_expit(logit)
+    return log_x, a * log_x + b * special.log_expit(-logit) + np.log(np.cosh(steps))
+
+
+def _log_majority(log_x: Floats, n: int) -> Floats:
+    """log P(more than half of n values fall in a tail of share x)."""
+    a, b, x = n // 2 + 1, n - n // 2, np.exp(log_x)
+    chance = special.betainc(a, b, x)
+    tiny = chance < 1e-200
+    found: Floats = np.log(np.maximum(chance, 1e-200))
+    series = np.log(special.hyp2f1(a + b, 1, a + 1, x[tiny]) / a) - special.betaln(a, b)
+    found[tiny] = a * log_x[tiny] + b * np.log1p(-x[tiny]) + series
+    return found

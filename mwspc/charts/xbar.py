@@ -1,0 +1,74 @@
+"""Shewhart's X-bar chart, with the mean and standard deviation estimated from the reference."""
+
+import math
+
+import numpy as np
+from scipy import optimize, special
+
+from mwspc.arrays import Floats
+from mwspc.charts.rule import Bounds, Rule
+from mwspc.charts.subgroups import Subgroups
+from mwspc.errors import UnattainableError
+from mwspc.sides import Sides
+
+
+class Xbar(Rule):
+    name = "X-bar"
+    statistic_name = "Subgroup mean"
+    assumption = "if the data are normal"
+
+    def find_bounds(self, n: int) -> Bounds:
+        assert self.design.arl0 is not None
+        values, sides = self.reference.values, self.design.sides
+        centre = float(values.mean())
+        reach = (
+            constant(self.m, n, self.design.arl0, sides) * float(values.std(ddof=1)) / math.sqrt(n)
+        )
+        lcl = None if sides == "upper" else centre - reach
+        ucl = None if sides == "lower" else centre + reach
+        return Bounds(lcl, ucl, centre, self.design.arl0, 0.0, "computed")
+
+    def statistics(self, groups: Subgroups) -> Floats:
+        return groups.sums(groups.values) / np.maximum(groups.sizes, 1)
+
+
+def constant(m: int, n: int, arl0: float, sides: Sides) -> float:
+    """The k for which mean +- k s / sqrt(n) has this ARL0 on normal data; s has divisor m - 1."""
+    room = (m - 1) * (1 - _pull(m, n, sides))  # the ARL0 is finite while k^2 is below this
+    widest = min(math.sqrt(max(room, 0) * (1 - 1e-4)), 12)
+    narrowest = 0 if sides == "two-sided" else -20
+
+    def miss(k: float) -> float:
+        return _log_arl0(m, n, k, sides) - math.log(arl0)
+
+    if room <= 0 or miss(widest) < 0 or miss(narrowest) > 0:
+        raise UnattainableError(
+            f"No X-bar limits at m={m}, n={n} give a finite ARL0 of {arl0:g}. A larger reference"
+            " sample would."
+        )
+    return float(optimize.brentq(miss, narrowest, widest, xtol=1e-9))
+
+
+def _pull(m: int, n: int, sides: Sides) -> float:
+    """With one limit, the error in the estimated mean adds this to the growth of 1/p."""
+    return 0 if sides == "two-sided" else n / m
+
+
+def _log_arl0(m: int, n: int, k: float, sides: Sides) -> float:
+    """log E[1/p] by the trapezoid rule, in variables that stretch the slowly falling tails."""
+    steps = np.linspace(-1, 1, 321)
+    # z is the standardised error of the mean. 1/p peaks sharply at z = 0 when n is large beside m.
+    z_scale = min(1, math.sqrt(m / n) / 3)
+    z = z_scale * np.sinh(9 * steps)[:, None]
+    z_weights = -z * z / 2 + np.log(np.hypot(z, z_scale))
+    # t is log s.
+    t_scale = 1 / math.sqrt(2 * (m - 1))
+    t = np.minimum(t_scale * np.sinh(5 * steps), 30)
+    t_weights = (m - 1) * (t - np.expm1(2 * t) / 2) + np.log(np.hypot(t, t_scale))
+
+    reach, offset = k * np.exp(t), z * math.sqrt(n / m)
+    log_p = special.log_ndtr(-reach - offset)
+    if sides == "two-sided":
+        log_p = np.logaddexp(log_p, special.log_ndtr(offset - reach))
+    weights = z_weights + t_weights
+    return float(special.logsumexp(weights - log_p) - special.logsumexp(weights))

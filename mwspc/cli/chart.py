@@ -1,0 +1,121 @@
+"""The chart command."""
+
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from itertools import combinations
+from typing import Any
+
+import click
+
+import mwspc
+from mwspc import files
+from mwspc.charts.mann_whitney import TIES
+from mwspc.cli import options, output
+from mwspc.cli.options import given, watching
+from mwspc.errors import ArgumentError
+from mwspc.lookup.location import table_path
+from mwspc.monitoring.from_files import KINDS
+from mwspc.readers.dates import ORDERS, PERIODS
+from mwspc.reports import figures, records
+
+
+@click.command()
+@click.argument("data")
+@click.option("--reference", metavar="FILE", help="The reference is this file...")
+@click.option("--reference-subgroups", type=int, metavar="K", help="...or the first K subgroups...")
+@click.option("--phase", metavar="COLUMN", help="...or the rows marked TRUE, I or 1 here...")
+@click.option(
+    "--baseline", metavar="FILE", help="...or comes with the limits from a saved baseline."
+)
+@click.option(
+    "--value",
+    metavar="COLUMN",
+    multiple=True,
+    help="The measurements. Repeat it if each row is a subgroup.",
+)
+@click.option("--subgroup", metavar="COLUMN", help="The subgroups' labels, or their dates.")
+@click.option("--period", type=click.Choice(PERIODS), help="Group dates by this.")
+@click.option("--size", type=int, metavar="N", help="Every N values make a subgroup.")
+@click.option(
+    "--exclude",
+    metavar="LABEL",
+    multiple=True,
+    help="Drop this reference subgroup. Repeat for more.",
+)
+@options.plot
+@click.option("--html", metavar="FILE", help="Write a self-contained report.")
+@click.option("--csv", metavar="FILE", help="Write a row for each subgroup.")
+@options.as_json
+@click.option("--save-baseline", metavar="FILE", help="Write the reference, design and limits.")
+@click.option("--fail-on-signal", is_flag=True, help="Exit with status 1 on a signal.")
+@click.option(
+    "--ties",
+    type=click.Choice(TIES),
+    help="Count a tie as 1/2, or break it by --seed.  [default: half]",
+)
+@click.option("--kind", type=click.Choice(KINDS), default=KINDS[0], show_default=True)
+@options.design
+@click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
+@click.option("--reference-sheet", metavar="NAME", help="The sheet of the reference's workbook.")
+@click.option("--header-row", type=int, help="The row with the columns' names; 0 for none.")
+@click.option("--delimiter", help="A character, or tab, space, comma, semicolon or none.")
+@click.option("--decimal", metavar="[point|comma]", help="The decimal mark.")
+@click.option("--date-order", type=click.Choice(ORDERS))
+@click.option("--encoding", metavar="NAME", help="Such as cp1252.")
+def chart(as_json: bool, fail_on_signal: bool, **request: Any) -> int:
+    """Chart DATA: a CSV, TSV, text or xlsx file, or - for standard input.
+
+    Columns go by name or number, and are inferred where there is one sensible reading.
+    """
+    paths = given({name: request.pop(name) for name in ("plot", "html", "csv", "save_baseline")})
+    _check_outputs(paths, request)
+    if request["data"] == request["reference"] == "-":
+        raise ArgumentError("Only one of DATA and --reference can be standard input.")
+    request |= {name: sys.stdin.buffer for name in ("data", "reference") if request[name] == "-"}
+
+    with warnings.catch_warnings(action="ignore", category=mwspc.MWSPCWarning):
+        progress = watching() if request["kind"] == KINDS[0] else {}
+        result = mwspc.chart_file(**given(request), **progress)
+    # The summary has the warnings too, and a terminal need not show them twice.
+    for warning in result.warnings if as_json or not sys.stdout.isatty() else []:
+        output.say(f"Warning: {warning}")
+
+    makers: dict[str, Callable[[], bytes]] = {
+        "plot": lambda: result.to_image(figures.format_of(paths["plot"])),
+        "html": lambda: result.to_html().encode(errors="backslashreplace"),
+        "csv": lambda: result.to_csv().encode(
+            "utf-8" if "".join(result.labels).isascii() else "utf-8-sig"
+        ),
+        "save_baseline": lambda: result.chart.to_json().encode(),
+    }
+    for name, path in paths.items():
+        files.write_bytes(path, makers[name]())
+    output.show(records.json_pieces(result) if as_json else result.summary())
+    return int(fail_on_signal and result.signals.any())
+
+
+def _check_outputs(paths: dict[str, str], request: dict[str, Any]) -> None:
+    flags = {f"--{name.replace('_', '-')}": path for name, path in paths.items()}
+    inputs = [
+        request["data"],
+        request["reference"],
+        request["baseline"],
+        table_path(request["table"]),
+    ]
+    for flag, path in flags.items():
+        for source in filter(None, inputs):
+            if files.same_file(path, "/dev/stdin" if source == "-" else source) and os.path.isfile(
+                path
+            ):
+                raise ArgumentError(f"{flag} {path} would overwrite an input. Choose another name.")
+    for one, other in combinations(flags, 2):
+        if files.same_file(flags[one], flags[other]):
+            raise ArgumentError(
+                f"{one} and {other} both name {flags[one]}. Give each its own file."
+            )
+    if "plot" in paths:
+        figures.format_of(paths["plot"])
+    if "save_baseline" in paths and request["kind"] != KINDS[0]:
+        raise ArgumentError("Only a Mann-Whitney chart can be saved as a baseline.")

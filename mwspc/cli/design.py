@@ -1,0 +1,139 @@
+"""Commands about designs, which need no data."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+import click
+
+import mwspc
+from mwspc.cli import options, output
+from mwspc.cli.options import given, watching
+from mwspc.wording import columns, rounded
+
+
+@click.command()
+@options.sizes
+@options.design
+@click.option("--trace", is_flag=True, help="Show each step of the search. Implies --compute.")
+@options.as_json
+def limits(trace: bool, as_json: bool, **request: Any) -> None:
+    """Control limits for a reference of M values and subgroups of N."""
+    request["compute"] |= trace
+    found = mwspc.limits(**given(request), **watching())
+    if as_json:
+        steps = [_finite(asdict(step)) for step in found.trace]
+        output.show_json(found.to_dict() | ({"trace": steps} if trace else {}))
+        return
+    if trace:
+        rows = [
+            [
+                s.method,
+                s.quantity,
+                _limit(s.lcl),
+                _limit(s.ucl),
+                rounded(s.value, 6),
+                rounded(s.stderr, 2),
+                f"{s.draws:,}",
+            ]
+            for s in found.trace
+        ]
+        heading = ["method", "quantity", "lcl", "ucl", "value", "stderr", "draws"]
+        output.show("\n".join([*columns([heading, *rows], left=2), ""]))
+    rows = [
+        ["design", f"m={found.m}, n={found.n}, {found.sides}"],
+        ["lcl", _limit(found.lcl)],
+        ["ucl", _limit(found.ucl)],
+        ["ARL0", _with_error(found.arl0, found.stderr)],
+    ]
+    if found.achieved is not None:
+        name = "percentile" if request["coverage"] else "probability"
+        rows.append([name, _with_error(found.achieved, found.achieved.stderr)])
+    rows.append(["source", f"{found.source}, by the {found.method} method"])
+    output.show("\n".join(columns(rows, left=2)))
+
+
+@click.command()
+@options.sizes
+@click.option("--ucl", type=int, help="The upper limit.")
+@click.option("--lcl", type=int, help="The lower limit.")
+@options.sides
+@click.option("--shift", type=float, help="How far the process has moved.  [default: 0]")
+@options.process
+@options.method
+@options.effort
+@options.as_json
+def arl(as_json: bool, **request: Any) -> None:
+    """The average run length at given limits."""
+    found = mwspc.arl(**given(request), **watching())
+    if as_json:
+        output.show_json(_finite(asdict(found)) | {"infinite": math.isinf(found.mean)})
+    else:
+        how = f"{found.method} method" + f", {found.draws:,} draws" * bool(found.draws)
+        output.show(f"ARL {_with_error(found.mean, found.stderr)}, by the {how}")
+
+
+@click.command()
+@click.argument("n", type=int)
+@options.arl0
+@options.sides
+@click.option(
+    "--within", type=float, default=0.2, show_default=True, help="Fraction of the target."
+)
+@click.option("--share", type=float, default=0.9, show_default=True, help="Share of references.")
+@click.option("--rtol", type=float, help="Relative uncertainty of the answer.  [default: 0.02]")
+@options.seed
+@options.n_jobs
+@options.as_json
+def plan(as_json: bool, **request: Any) -> None:
+    """How much reference data subgroups of N need."""
+    found = mwspc.reference_size(**given(request), **watching())
+    if as_json:
+        output.show_json(vars(found) | {"limits": found.limits.to_dict()})
+    else:
+        output.show(
+            f"m = {_with_error(found.m, found.stderr, 7)}: then {found.share:.1%} of"
+            " reference samples"
+            f" give an ARL0 within {100 * request['within']:g}% of the target."
+        )
+
+
+@click.command()
+@options.sizes
+@options.arl0
+@options.sides
+@options.process
+@click.option(
+    "--shift", "shifts", type=float, multiple=True, help="A shift to show; repeat for more."
+)
+@click.option("--sd-ratio", type=float, help="True deviation over the one EWMA and CUSUM assume.")
+@click.option("--rtol", type=float, help="For the Mann-Whitney chart.  [default: 0.005]")
+@options.seed
+@options.n_jobs
+@options.plot
+@options.as_json
+def compare(plot: str | None, as_json: bool, **request: Any) -> None:
+    """Run lengths of this chart and of others, against shift."""
+    if plot:
+        from mwspc.reports.figures import format_of
+
+        format_of(plot)
+    found = mwspc.compare(**given(request))
+    if plot:
+        found.save_plot(plot)
+    if as_json:
+        output.show_json(found.to_dict())
+    else:
+        output.show(found.summary())
+
+
+def _limit(limit: int | None) -> str:
+    return "none" if limit is None else str(limit)
+
+
+def _with_error(value: float, error: float, digits: int = 4) -> str:
+    return rounded(value, digits) + (f" (standard error {rounded(error, 2)})" if error else "")
+
+
+def _finite(content: dict[str, Any]) -> dict[str, Any]:
+    return {key: None if value == math.inf else value for key, value in content.items()}

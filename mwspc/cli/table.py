@@ -1,0 +1,178 @@
+"""Commands that build and check tables of limits."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from mwspc import arguments, files
+from mwspc.cli import options, output
+from mwspc.errors import ArgumentError, TableError
+from mwspc.lookup import location, storage
+from mwspc.lookup import table as layout
+from mwspc.lookup.recipe import KINDS, LARGEST_GRID, Recipe
+from mwspc.wording import columns, counted
+
+output_file = click.option(
+    "--output", "-o", "target", type=Path, required=True, metavar="FILE", help="The file to write."
+)
+cores = click.option("--n-jobs", type=int, default=-1, help="Local cores to use.  [default: all]")
+quiet = click.option("--quiet", is_flag=True, help="Show no progress.")
+
+
+@click.group()
+def table() -> None:
+    """Build, merge, verify and describe tables of limits."""
+
+
+@table.command()
+@output_file
+@click.option("--grid", metavar="FILE", help="A TOML file with the keys below. Flags override it.")
+@click.option("--m", multiple=True, metavar="LIST", help="Reference sizes, as in 50,75,100.")
+@click.option("--n", multiple=True, metavar="LIST", help="Subgroup sizes, as in 2-10,15.")
+@click.option("--arl0", multiple=True, metavar="LIST", help="Targets, as in 200,370,500.")
+@click.option("--sides", multiple=True, type=click.Choice(KINDS), help="[default: both]")
+@click.option("--rtol", type=float, help="Standard error over the ARL0.  [default: 0.001]")
+@click.option("--max-draws", type=int, help="The work cap for each (sides, n, m).")
+@options.seed
+@click.option(
+    "--shard", default="1/1", metavar="I/N", help="Build only part I of N, counting from 1."
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@click.option(
+    "--wait", type=float, default=300, show_default=True, help="Seconds to wait for its workers."
+)
+@cores
+@quiet
+def build(
+    target: Path,
+    grid: str | None,
+    shard: str,
+    scheduler: str | None,
+    wait: float,
+    n_jobs: int,
+    quiet: bool,
+    **flags: Any,
+) -> None:
+    """Compute a table. Run the same command again to resume."""
+    from mwspc.lookup.build import build
+
+    if not (part := re.fullmatch(r"(\d{1,9})/(\d{1,9})", shard)):
+        raise ArgumentError(f"--shard must be I/N, as in 3/16, not {arguments.shown(shard)}.")
+    if grid and files.same_file(grid, target):
+        raise ArgumentError(f"--output {target} would overwrite the grid. Choose another name.")
+    flags |= {name: _numbers(name, flags[name]) for name in ("m", "n", "arl0")}
+    recipe = Recipe.checked((_toml(grid) if grid else {}) | options.given(flags))
+    done = build(
+        recipe, target, shard=int(part[1]), shards=int(part[2]), n_jobs=arguments.jobs(n_jobs) or 1,
+        scheduler=scheduler, wait=arguments.number("wait", wait, 0), progress=not quiet,
+    )  # fmt: skip
+    output.show(
+        f"{target} is complete: {counted(done.computed, 'curve')} computed, {done.reused:,} reused."
+    )
+
+
+@table.command()
+@click.argument("shards", nargs=-1, required=True, type=Path)
+@output_file
+def merge(shards: tuple[Path, ...], target: Path) -> None:
+    """Join all the SHARDS of one build into a table."""
+    from mwspc.lookup.build import merge
+
+    if any(files.same_file(shard, target) for shard in shards):
+        raise ArgumentError(f"--output {target} would overwrite a shard. Choose another name.")
+    merge(shards, target)
+    output.show(f"{target} is complete: {counted(len(shards), 'shard')} merged.")
+
+
+@table.command()
+@click.argument("file", required=False)
+@click.option("--requests", type=click.IntRange(1, 10**6), default=500, show_default=True)
+@click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
+@cores
+@quiet
+def verify(file: str | None, requests: int, seed: int, n_jobs: int, quiet: bool) -> None:
+    """Check off-grid requests against computation. The default FILE is the one in use."""
+    from mwspc.lookup.verify import ACCURACY, LEAST_SHARE, verify
+
+    found = verify(file, requests, seed, arguments.jobs(n_jobs) or 1, not quiet)
+    rows = [
+        ["needed no computation", f"{found.share:.1%}", f"at least {LEAST_SHARE:.0%}"],
+        [
+            "worst error in ARL0",
+            f"{max((abs(c.error) for c in found.checks), default=0):.2%}",
+            f"at most {ACCURACY:.1%}",
+        ],
+        [
+            "worst excess over the best limit",
+            f"{max((c.excess for c in found.checks), default=0):.2%}",
+            f"at most {ACCURACY:.1%}",
+        ],
+    ]
+    output.show("\n".join(columns([[counted(requests, "request"), "found", "needed"], *rows])))
+    for c in found.checks:
+        if not c.passed:
+            output.show(
+                f"m={c.m}, n={c.n}, {c.sides}, target {c.target:.6g}: error {c.error:.2%},"
+                f" excess {c.excess:.2%}"
+            )
+    if not found.passed:
+        raise TableError("The table fails. Build it on a denser grid, or with a smaller --rtol.")
+    output.show("The table passes.")
+
+
+@table.command()
+@click.argument("file", required=False)
+@options.as_json
+def info(file: str | None, as_json: bool) -> None:
+    """Describe a table or a shard. The default FILE is the one in use."""
+    path = location.table_path(file)
+    found = storage.read(path)
+    facts, arrays = storage.contents(found)
+    counts = np.bincount(found.cells["status"].ravel(), minlength=len(layout.STATUSES)).tolist()
+    content = {
+        "path": path,
+        **facts,
+        "digest": storage.digest(facts, arrays),
+        **{axis: list(getattr(found.recipe, axis)) for axis in storage.AXES},
+        **dict(zip(layout.STATUSES, counts, strict=False)),
+    }
+    if as_json:
+        output.show_json(content)
+    else:
+        rows = [
+            [k, " ".join(str(x).removesuffix(".0") for x in v) if isinstance(v, list) else str(v)]
+            for k, v in content.items()
+        ]
+        output.show("\n".join(columns(rows, left=2)))
+
+
+def _toml(path: str) -> dict[str, Any]:
+    from mwspc.readers.decoding import decode
+
+    try:
+        return tomllib.loads(
+            decode(files.read_bytes(path, "grid", 10**7, ArgumentError), path, None)[0]
+            .replace("\r\n", "\n")
+            .replace("\r", "\n")
+        )
+    except tomllib.TOMLDecodeError as error:
+        raise ArgumentError(f"The grid {path} is not valid TOML: {error}.") from None
+
+
+def _numbers(name: str, lists: tuple[str, ...]) -> tuple[float, ...]:
+    found: list[float] = []
+    for word in " ".join(lists).replace(",", " ").split():
+        span = re.fullmatch(r"(\d{1,9})-(\d{1,9})", word)
+        try:
+            if span and not 0 <= int(span[2]) - int(span[1]) < LARGEST_GRID:
+                raise ValueError
+            found += range(int(span[1]), int(span[2]) + 1) if span else [float(word)]
+        except ValueError:
+            raise ArgumentError(
+                f"--{name} takes numbers and ranges, as in 2-10,15, not {arguments.shown(word)}."
+            ) from None
+    return tuple(found)

@@ -1,0 +1,1 @@
+"""Run lengths of the Mann-Whitney chart beside those of other charts."""

@@ -1,0 +1,147 @@
+"""Compare charts under one distribution."""
+
+import math
+import textwrap
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from mwspc import arguments, files
+from mwspc.comparisons import picture
+from mwspc.comparisons.contenders import CONTENDERS, HORIZON, Contender, Setting
+from mwspc.errors import ArgumentError, UnattainableError
+from mwspc.lookup.choice import limits
+from mwspc.measured import Measured
+from mwspc.reports import figures
+from mwspc.runlength import distributions
+from mwspc.runlength.request import SHIFT_UNITS
+from mwspc.settings import Settings
+from mwspc.sides import Sides
+from mwspc.wording import columns, rounded
+
+SHIFTS = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Run lengths against shift for several charts. The first shift is 0: the true ARL0.
+
+    Each of `charts` has a `name`, a `calibration`, and lists `arl`, `q95` and `lower_bound`.
+    """
+
+    m: int
+    n: int
+    sides: Sides
+    distribution: str
+    shift_units: str
+    shifts: list[float]
+    charts: list[Contender]
+    notes: list[str]
+
+    def summary(self) -> str:
+        """Both tables, and how each chart was calibrated."""
+        unit = "standard deviations" if self.shift_units == "sd" else "the data's units"
+        lines = [f"{self._title}. Shifts are in {unit}; shift 0 gives the true ARL0."]
+        arl = {
+            c.name: [">" * cut + rounded(x) for x, cut in zip(c.arl, c.lower_bound, strict=True)]
+            for c in self.charts
+        }
+        q95 = {c.name: list(map(rounded, c.q95)) for c in self.charts if c.q95}
+        for heading, table in (
+            ("Average run length", arl),
+            ("95th percentile of the conditional ARL", q95),
+        ):
+            rows = zip((f"{shift:g}" for shift in self.shifts), *table.values(), strict=True)
+            lines += ["", heading, *columns([["shift", *table], *map(list, rows)], left=0)]
+        said = [f"{chart.name}: {chart.calibration}" for chart in self.charts] + self.notes
+        return "\n".join(
+            [*lines, "", *(textwrap.fill(s, 100, subsequent_indent="  ") for s in said)]
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `mwspc compare --json` prints. An infinite value is None."""
+
+        def both(name: str, values: list[Measured] | None) -> dict[str, Any]:
+            if values is None:
+                return {name: None, f"{name}_stderr": None}
+            return {
+                name: [x if math.isfinite(x) else None for x in values],
+                f"{name}_stderr": [x.stderr if math.isfinite(x.stderr) else None for x in values],
+            }
+
+        charts = [
+            {"name": c.name, "calibration": c.calibration, "lower_bound": c.lower_bound}
+            | both("arl", c.arl)
+            | both("q95", c.q95)
+            for c in self.charts
+        ]
+        return vars(self) | {"charts": charts}
+
+    def save_plot(self, path: files.PathLike) -> None:
+        """Write both tables as a picture: PNG, SVG or PDF, by the name's ending."""
+        unit = "standard deviations" if self.shift_units == "sd" else "data units"
+        image = picture.as_image(
+            self.charts, self.shifts, self._title, unit, figures.format_of(path)
+        )
+        files.write_bytes(path, image)
+
+    @property
+    def _title(self) -> str:
+        return f"m={self.m}, n={self.n}, {self.sides} charts, {self.distribution} data"
+
+
+def compare(
+    m: int,
+    n: int,
+    arl0: float | None = None,
+    *,
+    distribution: Any = "normal",
+    shifts: Iterable[float] | None = None,
+    shift_units: str = "sd",
+    sides: Sides = "two-sided",
+    sd_ratio: float = 1.0,
+    rtol: float = 0.005,
+    seed: int = 0,
+    n_jobs: int | None = None,
+) -> Comparison:
+    """Run lengths of the Mann-Whitney, X-bar, precedence, EWMA and CUSUM charts against shift.
+
+    Each of the others is set to the ARL0 that the Mann-Whitney chart attains. `sd_ratio` is the
+    true standard deviation over the one that the EWMA and CUSUM assume; the other charts learn it
+    from the reference. `rtol` is for the Mann-Whitney chart. For the rest, see `arl`.
+
+    Examples
+    --------
+    >>> import mwspc
+    >>> found = mwspc.compare(100, 5, 500, distribution="laplace", shifts=[1])
+    >>> [(chart.name, round(chart.arl[1])) for chart in found.charts[:3:2]]
+    [('Mann-Whitney', 4), ('X-bar, tuned', 9)]
+    """
+    process, name = distributions.resolve(distribution)
+    units = arguments.choice("shift_units", shift_units, SHIFT_UNITS)
+    unit = distributions.standard_deviation(process, name) if units == "sd" else 1.0
+    if shifts is None:
+        shifts = [-shift if sides == "lower" else shift for shift in SHIFTS]
+    if not isinstance(shifts, Iterable):
+        raise ArgumentError("shifts must be a list of numbers, such as [0.5, 1, 2].", "shifts")
+    shifts = [0.0, *sorted({arguments.number("shifts", shift) for shift in shifts} - {0.0})]
+    ratio = arguments.number("sd_ratio", sd_ratio, 0)
+    settings = Settings.checked(rtol, None, seed, n_jobs, False, None)
+    found = limits(m, n, arl0, sides=sides, rtol=rtol, seed=seed, n_jobs=n_jobs)
+    setting = Setting(found, process, [shift * unit for shift in shifts], ratio, settings)
+
+    charts: list[Contender] = []
+    notes = []
+    for label, contender, needs_deviation in CONTENDERS:
+        try:
+            if needs_deviation and not math.isfinite(process.std()):
+                raise UnattainableError(f"{name} has no standard deviation.")
+            charts += contender(setting)
+        except UnattainableError as error:
+            notes.append(f"{label} left out: {error}")
+    if any(any(chart.lower_bound) for chart in charts):
+        notes.append(
+            f"Simulated runs are cut at {HORIZON} times the ARL0. Where that matters the ARL is"
+            " marked >, and the uncut mean is larger or infinite."
+        )
+    return Comparison(found.m, found.n, found.sides, name, units, shifts, charts, notes)

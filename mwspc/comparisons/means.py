@@ -1,0 +1,38 @@
+"""The distribution of a subgroup's mean, for any process that has a standard deviation."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from mwspc.arrays import Floats
+
+STEP = 0.002  # in standard deviations
+REACH = 400  # the little mass beyond this is moved onto it
+
+
+class StandardMean:
+    """(mean - mu) / (sigma / sqrt(n)), by convolution on a fine grid. Good to about 1e-12."""
+
+    def __init__(self, distribution: Any, n: int) -> None:
+        mu, sigma = float(distribution.mean()), float(distribution.std())
+        ends = np.array([distribution.ppf(1e-14), distribution.isf(1e-14)])
+        low, high = np.clip((ends - mu) / sigma, -REACH, REACH)
+        cells = np.arange(math.floor(low / STEP), math.ceil(high / STEP) + 1)
+        chances = np.diff(
+            distribution.cdf(mu + sigma * STEP * (cells[1:] - 0.5)), prepend=0, append=1
+        )
+        bias = float((chances * cells).sum())  # from rounding onto the grid
+
+        half = math.ceil((2 * max(-low, high) + 12 * math.sqrt(n)) / STEP)
+        length = fft.next_fast_len(2 * half, real=True)
+        circle = np.zeros(length)
+        circle[cells] = chances
+        sums = np.roll(fft.irfft(fft.rfft(circle) ** n, length), half)
+        self._edges = (np.arange(length) - half + 0.5 - n * bias) * STEP / math.sqrt(n)
+        self._cumulative = np.clip(np.cumsum(sums), 0, 1)
+
+    def cdf(self, x: ArrayLike) -> Floats:
+        return np.asarray(np.interp(np.asarray(x, float), self._edges, self._cumulative, 0, 1))

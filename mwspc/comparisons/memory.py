@@ -1,0 +1,75 @@
+"""Run lengths of EWMA and CUSUM charts with known parameters, by Brook and Evans's Markov chain.
+
+`cdf` is that of the plotted value, in the standard deviations that the chart assumes.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import optimize, special
+
+from mwspc.arrays import Floats
+from mwspc.errors import UnattainableError
+from mwspc.sides import Sides
+
+Cdf = Callable[[Floats], Floats]
+RunLength = Callable[[Cdf, float, Sides], float]
+
+SMOOTHING = 0.1  # the EWMA's lambda
+ALLOWANCE = 0.5  # the CUSUM's k
+STATES = 200
+LONGEST = 1e10  # beyond this the chain has no digits left, and the ARL is given as infinite
+
+
+def ewma(cdf: Cdf, width: float, sides: Sides, smoothing: float = SMOOTHING) -> float:
+    """Limits at `width` asymptotic deviations. A one-sided EWMA is held at or above zero."""
+    limit = width * math.sqrt(smoothing / (2 - smoothing))
+    if sides == "two-sided":
+        edges = np.linspace(-limit, limit, 2 * STATES + 2)
+        states = (edges[1:] + edges[:-1]) / 2
+        moves = np.diff(cdf((edges - (1 - smoothing) * states[:, None]) / smoothing))
+        return _steps_to_leave(moves, STATES)
+    return _reflected(
+        _facing(cdf, sides), limit, lambda to, at: (to - (1 - smoothing) * at) / smoothing
+    )
+
+
+def cusum(cdf: Cdf, height: float, sides: Sides, allowance: float = ALLOWANCE) -> float:
+    """Two one-sided sums signal at the sum of their rates."""
+    halves: list[Sides] = ["upper", "lower"] if sides == "two-sided" else [sides]
+    rate = sum(
+        1 / _reflected(_facing(cdf, half), height, lambda to, at: to - at + allowance)
+        for half in halves
+    )
+    return 1 / rate if rate else math.inf
+
+
+def calibrated(run_length: RunLength, arl0: float, sides: Sides) -> float:
+    """The limit that gives this ARL0 on normal data."""
+
+    def miss(limit: float) -> float:
+        return math.log(min(run_length(special.ndtr, limit, sides), LONGEST) / arl0)
+
+    if not miss(0.01) < 0 < miss(25):
+        raise UnattainableError(f"No limit gives an ARL0 of {arl0:.4g}.")
+    return float(optimize.brentq(miss, 0.01, 25, xtol=1e-6))
+
+
+def _facing(cdf: Cdf, side: Sides) -> Cdf:
+    return cdf if side == "upper" else lambda x: 1 - cdf(-x)
+
+
+def _reflected(cdf: Cdf, limit: float, needed: Callable[[Floats, Floats], Floats]) -> float:
+    """`needed(to, at)` is the value that moves the statistic from one level to another."""
+    step = limit / (STATES - 0.5)
+    states = step * np.arange(STATES, dtype=float)
+    return _steps_to_leave(np.diff(cdf(needed(states + step / 2, states[:, None])), prepend=0), 0)
+
+
+def _steps_to_leave(moves: Floats, start: int) -> float:
+    try:
+        steps = float(np.linalg.solve(np.eye(len(moves)) - moves, np.ones(len(moves)))[start])
+    except np.linalg.LinAlgError:
+        return math.inf
+    return steps if 0 < steps < LONGEST else math.inf

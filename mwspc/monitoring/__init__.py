@@ -1,0 +1,1 @@
+"""The public charts: data in, and a result that can report itself."""

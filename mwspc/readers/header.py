@@ -1,0 +1,66 @@
+"""Find a table's header among its titles."""
+
+from collections.abc import Sequence
+
+from mwspc.charts.naming import folded, names_identifier
+from mwspc.readers import dates, numbers
+from mwspc.readers.grid import Grid
+
+DEEPEST = 100  # rows of titles
+
+
+def find(grid: Grid, wanted: Sequence[str]) -> tuple[int | None, int]:
+    """The indices of the header, if there is one, and of the first row of data."""
+    top = [grid.row(i) for i in range(min(len(grid.rows), 2 * DEEPEST))]
+    body = top[len(top) // 2 :]
+    width = range(len(grid.columns))
+    filled = [j for j in width if 2 * sum(bool(row[j]) for row in body) > len(body)]
+    numeric = [j for j in width if _mostly_numbers([row[j] for row in body])]
+
+    def is_heading(row: list[str]) -> bool:
+        # An index or a label column may go without a name.
+        if not all(row[j] for j in filled[1:]) or not any(row[j] for j in filled):
+            return False
+        if names_identifier(row[0]) and numbers.counts_up([cell for cell in row[1:] if cell]):
+            return True
+        named = [row[j] for j in numeric if row[j]] or [cell for cell in row if cell]
+        return not any(numbers.could_be_data(cell) or dates.looks_like_date(cell) for cell in named)
+
+    names = {folded(name) for name in wanted if not numbers.is_number(name)}
+    for index, row in enumerate(top[:DEEPEST]):
+        if names and names <= set(map(folded, row)) and sum(map(bool, row)) >= len(filled) - 1:
+            return index, index + 1
+
+    header = None
+    for index, row in enumerate(top[:DEEPEST]):
+        if is_heading(row):
+            after_gap = index > 0 and grid.rows[index] > grid.rows[index - 1] + 1
+            # Text straight under a header is bad data, unless the first was only a title.
+            if header is None or after_gap or _like_title(top[header]):
+                header = index
+        elif _is_data(row, numeric, filled):
+            return header, index if header is None else header + 1
+    return header, 0 if header is None else header + 1
+
+
+def _is_data(row: list[str], numeric: list[int], filled: list[int]) -> bool:
+    """When in doubt a row is data: then its faults are reported, and it is not lost as a title."""
+    if row[0].endswith(":") or (row[0].startswith("#") and not numbers.could_be_data(row[0])):
+        return False
+    # A pair such as "Part, 1234" above a wider table, or in place of a number, is a title.
+    pair = sum(map(bool, row)) == 2 and row[0][:1].isalpha() and not numbers.could_be_data(row[0])
+    if pair and len(filled) > 2 and 0 in numeric:
+        return False
+    return any(row[j] and numbers.could_be_data(row[j]) for j in numeric)
+
+
+def _mostly_numbers(cells: list[str]) -> bool:
+    present = [cell for cell in cells if not numbers.is_missing(cell)]
+    return 2 * sum(map(numbers.is_number, present)) >= len(present) > 0
+
+
+def _like_title(row: list[str]) -> bool:
+    cells = [cell for cell in row if cell]
+    return (
+        cells[0].startswith("#") or cells[0].endswith(":") or (len(cells) == 1 and " " in cells[0])
+    )

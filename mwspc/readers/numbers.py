@@ -1,0 +1,132 @@
+"""Numbers as people write them."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from mwspc.arguments import shown
+from mwspc.arrays import Floats
+from mwspc.errors import DataError
+from mwspc.readers.grid import Native
+
+MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
+MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
+_SPACERS = " '\u2019\u00a0\u202f\u2009"
+
+
+def _pattern(mark: str, grouped: str) -> re.Pattern[str]:
+    digits = rf"(?:[0-9]+|{grouped})(?:[{mark}][0-9]*)?|[{mark}][0-9]+"
+    return re.compile(rf"[-+\u2212]?(?:{digits})(?:[eE][-+]?[0-9]+)?")
+
+
+_THOUSANDS = "[1-9][0-9]{0,2}(?:[%s][0-9]{3})+"
+_LAKHS = "[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"
+_PATTERNS = {
+    ".": _pattern(".", f"{_THOUSANDS % (',' + _SPACERS)}|{_LAKHS}"),
+    ",": _pattern(",", _THOUSANDS % ("." + _SPACERS)),
+}
+_PLAIN = {
+    mark: str.maketrans({**dict.fromkeys(other + _SPACERS), mark: ".", "\u2212": "-"})
+    for mark, other in ((".", ","), (",", "."))
+}
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in MISSING
+
+
+def is_number(cell: str) -> bool:
+    cell = cell.strip()
+    return len(cell) < 400 and any(pattern.fullmatch(cell) for pattern in _PATTERNS.values())
+
+
+def could_be_data(cell: str) -> bool:
+    """A number, a missing value, or a failed attempt at a number such as <0.5 or #DIV/0!."""
+    failed = re.fullmatch(r"[<>=~≤≥].*|#[A-Z/0]+[!?]|[-+]?(?i:inf|infinity)", cell.strip())
+    return is_number(cell) or is_missing(cell) or bool(failed)
+
+
+def counts_up(cells: Sequence[str]) -> bool:
+    """Whether cells number things: whole numbers that rise in equal steps, or stay, or restart."""
+    if not all(re.fullmatch(r"[0-9]{1,18}([.,]0*)?", cell) for cell in cells):
+        return False
+    values = [int(re.split("[.,]", cell)[0]) for cell in cells]
+    steps = [b - a for a, b in pairwise(values) if a != b]
+    rising = [step for step in steps if step > 0]
+    if len(steps) < 2:
+        return steps == [1] and len(values) > 3
+    regular = max(map(rising.count, set(rising)), default=0)
+    restarts = all(b <= values[0] for a, b in pairwise(values) if b < a)
+    return (restarts and regular >= 0.7 * len(steps) and regular > 1) or steps == [-1] * len(steps)
+
+
+def decimal_mark(cells: Sequence[str], delimiter: str | None, place: Callable[[int], str]) -> str:
+    """The mark that the cells themselves show, or that the kind of file leaves in no doubt."""
+    text = "\n".join(cells)
+    if "," not in text and ("." not in text or delimiter in (",", None)):
+        return "."
+    doubtful = []
+    for index, cell in enumerate(cells):
+        if ("," in cell or "." in cell) and not isinstance(cell, Native):
+            fits = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell.strip())]
+            if len(fits) == 1:
+                return fits[0]
+            doubtful += [index] * len(fits[:1])
+    if not doubtful:
+        return "."
+    example = cells[doubtful[0]].strip()
+    mark = "," if "," in example else "."
+    # If every value has the mark, the other reading is only a change of units.
+    alike = all(mark in cell or not is_number(cell) for cell in cells)
+    if alike and (mark == "." or delimiter == ";"):
+        return mark
+    raise DataError(
+        f"{place(doubtful[0])} holds {shown(example)}, and nothing shows whether that has a decimal"
+        f" mark or a thousands separator. Give --decimal comma or --decimal point.",
+        "decimal",
+    )
+
+
+def parse(cells: Sequence[str], mark: str, place: Callable[[int], str]) -> Floats:
+    """Floats, with NaN for missing values. `place` says where a cell is, for messages."""
+    values = _parse_quickly(cells, mark)
+    if values is None:
+        values = np.array([_parse_one(cell, mark, i, place) for i, cell in enumerate(cells)])
+    for index in np.flatnonzero(np.abs(values) > 8e307)[:1].tolist():
+        raise DataError(f"{place(index)} holds {shown(cells[index])}, which is too large a number.")
+    return values
+
+
+def _parse_quickly(cells: Sequence[str], mark: str) -> Floats | None:
+    text = "|".join(cells)
+    if re.search(f"[^-+0-9eE |NAan{mark}]", text) or text.count("|") != len(cells) - 1:
+        return None
+    cells = text.replace(",", ".").split("|") if mark == "," else cells
+    try:
+        return np.array([float(cell) if cell and cell != "NA" else math.nan for cell in cells])
+    except ValueError:
+        return None
+
+
+def _parse_one(cell: str, mark: str, index: int, place: Callable[[int], str]) -> float:
+    if isinstance(cell, Native):
+        return float(cell)
+    cell = cell.strip()
+    if len(cell) < 400 and _PATTERNS[mark].fullmatch(cell):
+        return float(cell.translate(_PLAIN[mark]))
+    if is_missing(cell):
+        return math.nan
+    if is_number(cell):
+        word = "point" if mark == "." else "comma"
+        raise DataError(
+            f"{place(index)} holds {shown(cell)}, but the column is being read with a decimal"
+            f" {word}. Write all its numbers one way.",
+            "decimal",
+        )
+    raise DataError(
+        f"{place(index)} holds {shown(cell)}, which is not a number. Correct it, or leave the cell"
+        " empty if the value is missing."
+    )

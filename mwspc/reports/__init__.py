@@ -1,0 +1,1 @@
+"""One outcome as text, a picture, HTML, CSV and JSON."""

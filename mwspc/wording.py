@@ -1,0 +1,42 @@
+"""Numbers and users' text, as they appear in sentences."""
+
+import math
+import re
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """So many significant digits, without an exponent at ordinary sizes."""
+    if not math.isfinite(value):
+        return "infinite"
+    if value == 0 or not 1e-5 <= abs(value) < 1e12:
+        return f"{value:.{digits}g}"
+    decimals = digits - 1 - math.floor(math.log10(abs(value)))
+    text = f"{round(value, decimals):,.{max(decimals, 0)}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def exactly(value: float) -> str:
+    """A statistic or a limit, with no digit lost that could matter to a verdict."""
+    return f"{value:.12g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def printable(text: str) -> str:
+    """Text with its control characters spelled out, so that it cannot steer a terminal."""
+    hidden = "[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+    return re.sub(hidden, lambda match: repr(match[0])[1:-1], text)
+
+
+def columns(rows: list[list[str]], left: int = 1) -> list[str]:
+    """Lines of aligned text. The first `left` columns are set left, and the others right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(
+            cell.ljust(width) if i < left else cell.rjust(width)
+            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in rows
+    ]
