@@ -47,7 +47,7 @@ class BuildVariants(build_ext):
 setup(
     packages=[*find_packages(include=["mwspc", "mwspc.*"]), "mwspc.tables"],
     package_dir={"mwspc.tables": "tables"},
-    package_data={"": ["py.typed", "*.pyi", "*.h5", "templates/*", "static/*"]},
+    package_data={"": ["py.typed", "*.pyi", "*.h5", "*.csv", "templates/*", "static/*"]},
     include_package_data=False,
     cmdclass={"build_ext": BuildVariants},
     ext_modules=cythonize(

@@ -19,6 +19,7 @@ from mwspc.version import __version__
 
 if TYPE_CHECKING:
     from mwspc.comparisons.comparison import Comparison, compare
+    from mwspc.example import example_file
     from mwspc.kernels.probability import signal_probability
     from mwspc.lookup.choice import limits
     from mwspc.monitoring.chart import Chart
@@ -46,6 +47,7 @@ _HOMES = {
     "arl": "runlength.estimate",
     "chart_file": "monitoring.from_files",
     "compare": "comparisons.comparison",
+    "example_file": "example",
     "false_alarm_rate": "runlength.estimate",
     "limits": "lookup.choice",
     "performance": "runlength.summary",
@@ -76,6 +78,7 @@ __all__ = [
     "arl",
     "chart_file",
     "compare",
+    "example_file",
     "false_alarm_rate",
     "limits",
     "performance",

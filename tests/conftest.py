@@ -1,9 +1,17 @@
+import os
+import shlex
 from pathlib import Path
 
 import hypothesis
 import matplotlib
+import numpy as np
 import pytest
 
+from mwspc.cli import main
+
+# The tests already run side by side, and a table of the user's must not replace the shipped one.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ.pop("MWSPC_TABLE", None)
 matplotlib.use("Agg")
 hypothesis.settings.register_profile(
     "seeded",
@@ -26,3 +34,21 @@ def public_data():
         return file
 
     return path
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Run the command line in this process, in an empty folder. Gives status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(line, *more):
+        status = main([*shlex.split(line), *map(str, more)])
+        return status, *capsys.readouterr()
+
+    return call
+
+
+@pytest.fixture
+def reference():
+    """The numbers 0 to 124, shuffled."""
+    return np.random.default_rng(0).permutation(125).astype(float)

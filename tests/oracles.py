@@ -3,6 +3,7 @@
 import itertools
 import math
 from fractions import Fraction
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -18,10 +19,13 @@ def enumerated(chances, n, lcl, ucl):
 
 def convolved(chances, n, lcl, ucl):
     """The same by n convolutions. Every term is positive, so tiny tails keep their digits."""
-    pmf = np.ones(1)
-    for _ in range(n):
-        pmf = np.convolve(pmf, chances)
+    pmf = _power(tuple(chances), n)
     return (0 if lcl is None else pmf[:lcl].sum()) + (0 if ucl is None else pmf[ucl + 1 :].sum())
+
+
+@lru_cache(2000)
+def _power(chances, n):
+    return reduce(np.convolve, [np.array(chances)] * n)
 
 
 def null_tail(m, n, depth):

@@ -19,6 +19,8 @@ COMMANDS = {
     "plan": "design",
     "compare": "design",
     "table": "table",
+    "serve": "serve",
+    "example": "chart",
 }
 
 

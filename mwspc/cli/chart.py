@@ -119,3 +119,9 @@ def _check_outputs(paths: dict[str, str], request: dict[str, Any]) -> None:
         figures.format_of(paths["plot"])
     if "save_baseline" in paths and request["kind"] != KINDS[0]:
         raise ArgumentError("Only a Mann-Whitney chart can be saved as a baseline.")
+
+
+@click.command()
+def example() -> None:
+    """Print a small simulated data set to try: mwspc example > fills.csv"""
+    output.show([mwspc.example_file().read_text("ascii")])

@@ -84,7 +84,7 @@ class Setting:
             runs, cut = self.cut_runs(p)
             arl.append(Measured(runs.mean(), runs.std(ddof=1) / math.sqrt(len(runs))))
             q95.append(quantile_of(reciprocal(np.where(p > 1e-11, np.minimum(p, 1), 0)), 0.95))
-            bounds.append(bool(cut.mean() * HORIZON * self.limits.arl0 > 0.002 * runs.mean()))
+            bounds.append(bool(cut.mean() * HORIZON * self.limits.arl0 > 0.01 * runs.mean()))
         return Contender(name, calibration, arl, q95, bounds)
 
 

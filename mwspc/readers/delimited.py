@@ -35,7 +35,7 @@ def split(text: str, name: str, delimiter: str | None, decimal: str | None) -> G
 
 
 def _records(text: str, name: str, delimiter: str) -> Iterator[list[str]]:
-    lines: Iterator[str] = io.StringIO(text, newline="")
+    lines = ("\n" if line.isspace() else line for line in io.StringIO(text, newline=""))
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     # Strict, because an unclosed quote would otherwise swallow the rest of the file.

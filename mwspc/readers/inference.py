@@ -126,7 +126,9 @@ def subgroup_column(cells: Cells, taken: set[int], wide: bool, period: bool) -> 
     named = [p for p in profiles if naming.names_subgroup(p.name)]
     unique = [p for p in profiles if len(set(p.cells)) == len(cells.rows[:SAMPLE])]
     if period:
-        found = [p for p in profiles if p.dated]
+        found = [p for p in profiles if p.dated] or [
+            p for p in profiles if "date" in p.name.lower()
+        ]
         if not found:
             raise DataError(
                 f"--period needs a column of dates: name it with --subgroup. The columns of"

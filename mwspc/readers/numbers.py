@@ -22,6 +22,7 @@ def _pattern(mark: str, grouped: str) -> re.Pattern[str]:
     return re.compile(rf"[-+\u2212]?(?:{digits})(?:[eE][-+]?[0-9]+)?")
 
 
+_FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in "+-.0123456789"}
 _THOUSANDS = "[1-9][0-9]{0,2}(?:[%s][0-9]{3})+"
 _LAKHS = "[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"
 _PATTERNS = {
@@ -34,12 +35,16 @@ _PLAIN = {
 }
 
 
+def _tidy(cell: str) -> str:
+    return cell.strip() if cell.isascii() else cell.translate(_FULL_WIDTH).strip()
+
+
 def is_missing(cell: str) -> bool:
     return cell.strip().lower() in MISSING
 
 
 def is_number(cell: str) -> bool:
-    cell = cell.strip()
+    cell = _tidy(cell)
     return len(cell) < 400 and any(pattern.fullmatch(cell) for pattern in _PATTERNS.values())
 
 
@@ -71,7 +76,7 @@ def decimal_mark(cells: Sequence[str], delimiter: str | None, place: Callable[[i
     doubtful = []
     for index, cell in enumerate(cells):
         if ("," in cell or "." in cell) and not isinstance(cell, Native):
-            fits = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell.strip())]
+            fits = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(_tidy(cell))]
             if len(fits) == 1:
                 return fits[0]
             doubtful += [index] * len(fits[:1])
@@ -114,7 +119,7 @@ def _parse_quickly(cells: Sequence[str], mark: str) -> Floats | None:
 def _parse_one(cell: str, mark: str, index: int, place: Callable[[int], str]) -> float:
     if isinstance(cell, Native):
         return float(cell)
-    cell = cell.strip()
+    cell = _tidy(cell)
     if len(cell) < 400 and _PATTERNS[mark].fullmatch(cell):
         return float(cell.translate(_PLAIN[mark]))
     if is_missing(cell):
@@ -129,4 +134,6 @@ def _parse_one(cell: str, mark: str, index: int, place: Callable[[int], str]) ->
     raise DataError(
         f"{place(index)} holds {shown(cell)}, which is not a number. Correct it, or leave the cell"
         " empty if the value is missing."
+        + " If that row is the header, give --header-row."
+        * (index == 0)
     )

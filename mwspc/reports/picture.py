@@ -1,5 +1,6 @@
 """The control chart as a picture."""
 
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -100,8 +101,7 @@ def draw_chart(ax: "Axes", outcome: Outcome) -> None:
         ax.legend(loc="lower right", bbox_to_anchor=(1, 0.99), ncols=4, frameon=False, fontsize=9)
     else:
         ax.set_yticks([])
-    title = findings.verdict(outcome)
-    title = title if len(title) <= 120 else f"{title[:119]}…"
+    title = textwrap.fill(findings.verdict(outcome), 100, max_lines=2, placeholder=" …")
     ax.set_title(title, loc="left", fontsize=10, pad=26, parse_math=False, usetex=False)
     ax.set_ylabel(name)
     ax.margins(y=0.08)

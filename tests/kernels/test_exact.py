@@ -75,7 +75,7 @@ def test_any_distribution_matches_naive_convolution(m, n, where, sides, kind, se
     [(100, 10, 223, False), (400, 30, 4100, True), (60, 200, 5200, True)],
 )
 def test_the_inversion_never_understates_its_error(kind, m, n, depth, drops):
-    rows = rows_of(kind, m, 11, np.random.default_rng(m))
+    rows = rows_of(kind, m, 9, np.random.default_rng(m))
     depths = np.array([depth - 7, depth, depth + 1])
     layout = contour(m, n, depths, 1e-8)
     assert bool(len(layout.dropped)) == drops

@@ -40,7 +40,7 @@ def test_a_lower_chart_mirrors_an_upper_one():
 
 @pytest.mark.parametrize(
     ("m", "n", "target"),
-    [(3000, 10, 370), (5000, 2, 1e4), (1000, 25, 1e9), (400, 5, 1.01), (300, 1000, 50)],
+    [(3000, 10, 370), (5000, 2, 1e4), (1000, 25, 1e9), (400, 5, 1.01), (3000, 1000, 50)],
 )
 def test_the_attained_arl0_is_that_of_the_limits(m, n, target):
     found = computed(m, n, target, rtol=0.003)

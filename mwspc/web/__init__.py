@@ -1,0 +1,1 @@
+"""The web pages: a thin front on the public interface."""

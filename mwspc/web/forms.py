@@ -1,0 +1,118 @@
+"""From what was typed to the public interface's arguments, and from its errors back to fields."""
+
+import base64
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from werkzeug.datastructures import FileStorage, MultiDict
+
+from mwspc import MWSPCError
+from mwspc.web import bounds
+from mwspc.web.jobs import Upload
+
+# The fields that each criterion uses.
+CRITERIA = {
+    "arl0": ["arl0"],
+    "coverage": ["arl0", "coverage"],
+    "run_length": ["run_length", "probability"],
+}
+DEFAULTS = {
+    "arl0": "370",
+    "coverage": "0.95",
+    "run_length": "100",
+    "probability": "0.1",
+    "criterion": "arl0",
+    "sides": "two-sided",
+}
+
+
+@dataclass
+class Form:
+    typed: MultiDict[str, str]
+    errors: dict[str, str] = field(default_factory=dict)
+
+    def text(self, name: str) -> str:
+        return self.typed.get(name, DEFAULTS.get(name, ""))
+
+    def number(self, name: str, required: bool = True) -> float | None:
+        text = "".join(self.text(name).split())
+        if not text and not required:
+            return None
+        if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text):
+            self.errors[name] = f"{text} could mean two things. Leave out the thousands separator."
+        elif not re.fullmatch(r"[-+]?([0-9]{1,15}([.,][0-9]*)?|[.,][0-9]+)", text):
+            self.errors[name] = "Enter a number."
+        elif (value := float(text.replace(",", "."))) > bounds.LARGEST.get(name, 1e15):
+            self.errors[name] = (
+                f"This page goes up to {bounds.LARGEST[name]:,}. The command line goes further."
+            )
+        else:
+            return int(value) if value.is_integer() else value
+        return None
+
+    def design(self) -> dict[str, Any]:
+        if self.text("criterion") not in CRITERIA:
+            self.errors["criterion"] = "Choose one of these."
+        numbers = {name: self.number(name) for name in CRITERIA.get(self.text("criterion"), [])}
+        return numbers | {"sides": self.text("sides")}
+
+    def reading(self) -> dict[str, Any]:
+        texts = {
+            name: self.text(name).strip() or None
+            for name in ("sheet", "encoding", "delimiter", "decimal")
+        }
+        return _given(texts | {"header_row": self.number("header_row", required=False)})
+
+    def charting(self) -> dict[str, Any]:
+        request: dict[str, Any] = {
+            name: self.text(name) or None for name in ("subgroup", "period", "date_order", "ties")
+        }
+        request["value"] = self.typed.getlist("value")
+        request["size"] = self.number("size", required=False)
+        request["exclude"] = [label for label in self.text("exclude").split(";") if label.strip()]
+        if self.text("source") == "phase":
+            request["phase"] = self.text("phase")
+        elif self.text("source") != "reference":
+            request["reference_subgroups"] = self.number("reference_subgroups")
+        return _given(request) | self.design() | self.reading()
+
+    def upload(self, name: str, file: FileStorage | None) -> Upload | None:
+        """A file just chosen, or else the one that the page carried back. Neither is stored."""
+        try:
+            if file and file.filename:
+                found = Upload(file.filename, file.read(bounds.UPLOAD_BYTES + 1))
+            elif carried := self.text(f"{name}_carried"):
+                found = Upload(self.text(f"{name}_name"), base64.b64decode(carried, validate=True))
+            else:
+                return None
+        except ValueError:
+            self.errors[name] = "The file did not arrive whole. Choose it again."
+            return None
+        return self.within_limit(name, found)
+
+    def within_limit(self, name: str, upload: Upload) -> Upload | None:
+        if len(upload.data) <= bounds.UPLOAD_BYTES:
+            return upload
+        self.errors[name] = TOO_LARGE
+        return None
+
+    def blame(self, error: MWSPCError, fields: set[str], otherwise: str) -> None:
+        """Put an error beside its field, in the page's words and not the command line's."""
+        message = re.sub(r"[Gg]ive --([a-z-]+)( \w+ or --\1 \w+)?", _choose, str(error))
+        message = re.sub(r"--([a-z-]+)", lambda flag: f"“{flag[1].replace('-', ' ')}”", message)
+        self.errors[error.option if error.option in fields else otherwise] = message
+
+
+TOO_LARGE = (
+    f"A file may be up to {bounds.UPLOAD_BYTES // 10**6} MB here. The command line takes"
+    " larger ones."
+)
+
+
+def _choose(match: re.Match[str]) -> str:
+    return f"{'C' if match[0][0] == 'G' else 'c'}hoose the {match[1].replace('-', ' ')}"
+
+
+def _given(request: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in request.items() if value is not None}

@@ -1,0 +1,30 @@
+"""Run the pages on Waitress."""
+
+import logging
+from collections.abc import Callable
+
+from waitress import create_server
+
+from mwspc.errors import ArgumentError
+from mwspc.web import bounds, workers
+from mwspc.web.app import create_app
+
+
+def serve(host: str, port: int, announce: Callable[[str], None]) -> None:
+    most = 3 * bounds.REQUEST_BYTES  # up to here, the refusal is a page of ours
+    try:
+        # With buffers this large, Waitress never spills a request or a reply to disk.
+        server = create_server(
+            create_app(), host=host, port=port, threads=32, ident="mwspc",
+            max_request_body_size=most, inbuf_overflow=most + 1, outbuf_overflow=2**30,
+        )  # fmt: skip
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise ArgumentError(
+            f"Cannot listen on {host}, port {port}: {reason}. Try another --port or --host."
+        ) from None
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    workers.run(int)  # so that the first visitor does not wait for the workers' imports
+    listening = getattr(server, "effective_listen", None) or [(host, server.effective_port)]
+    announce(f"http://{f'[{host}]' if ':' in host else host}:{listening[0][1]}/")
+    server.run()

@@ -1,0 +1,83 @@
+import json
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import mwspc
+from mwspc.charts import baseline
+
+STORED = Path(__file__).parents[1] / "data" / "baseline-v1.json"
+NEW = {
+    "a": [12.1, 11.4, 12.0, 11.9, 12.6],
+    "b": [13.0, 13.4, 12.9, 14.1, 13.2],
+    "c": [11.5, 11.5, 11.8],
+}
+
+
+def verdicts(chart):
+    return [list(row.values())[:6] for row in chart.monitor(NEW).to_dict()["subgroups"]]
+
+
+def test_a_stored_baseline_of_format_1_gives_the_verdicts_it_was_saved_with():
+    assert verdicts(mwspc.Chart.load(STORED)) == VERDICTS
+
+
+def test_stored_limits_are_in_force_without_any_table(reference, tmp_path, monkeypatch):
+    chart = mwspc.Chart(reference, arl0=500, sides="upper", rule="at-least")
+    chart.save(tmp_path / "b.json")
+    expected = chart.monitor(NEW).to_dict()
+    monkeypatch.setenv("MWSPC_TABLE", "absent.h5")
+    loaded = mwspc.Chart.load(tmp_path / "b.json")
+    assert loaded.monitor(NEW).to_dict() == expected
+    assert loaded.to_json() == chart.to_json()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_another_layout_or_encoding_is_the_same_baseline(encoding, tmp_path):
+    text = json.dumps(json.loads(STORED.read_text()), indent=3, sort_keys=True)
+    (tmp_path / "b.json").write_bytes(
+        text.replace(".0,", ",").replace("\n", "\r\n").encode(encoding)
+    )
+    assert verdicts(mwspc.Chart.load(tmp_path / "b.json")) == VERDICTS
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda text: text[:-50], "not whole JSON"),
+        (lambda text: "[" * 100_000, "not whole JSON"),
+        (lambda text: '{"m": 5}', "not an mwspc baseline"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "newer"),
+        (lambda text: text.replace('"ucl": 540', '"ucl": 541'), "digest"),
+    ],
+)
+def test_bad_baselines_say_what_is_wrong(change, message, tmp_path):
+    (tmp_path / "b.json").write_text(change(STORED.read_text()))
+    with pytest.raises(mwspc.DataError, match=message):
+        mwspc.Chart.load(tmp_path / "b.json")
+
+
+@settings(max_examples=200)
+@given(where=st.floats(0, 0.999), cut=st.integers(0, 30), insert=st.binary(max_size=3))
+def test_a_corrupted_baseline_is_refused_or_right(where, cut, insert, tmp_path):
+    data = STORED.read_bytes()
+    at = int(where * len(data))
+    (tmp_path / "b.json").write_bytes(data[:at] + insert + data[at + cut :])
+    try:
+        chart = mwspc.Chart.load(tmp_path / "b.json")
+    except mwspc.DataError:
+        return
+    assert verdicts(chart) == VERDICTS
+
+
+@pytest.mark.parametrize("junk", [None, "x", [], {}, -1, [[1]]])
+@pytest.mark.parametrize("part", ["design", "computation", "limits", "reference"])
+def test_a_malformed_baseline_with_a_right_digest_is_refused(part, junk, tmp_path):
+    content = json.loads(STORED.read_text())
+    del content["digest"]
+    content[part] = [junk] if part == "limits" else junk
+    (tmp_path / "b.json").write_text(json.dumps(content | {"digest": baseline._digest(content)}))
+    with pytest.raises(mwspc.DataError, match="damaged"):
+        mwspc.Chart.load(tmp_path / "b.json")

@@ -1,0 +1,97 @@
+import json
+import math
+
+import numpy as np
+import pytest
+from oracles import agree
+from scipy import special, stats
+
+import mwspc
+from mwspc.comparisons import memory
+from mwspc.comparisons.means import StandardMean
+
+
+def normal(shift=0.0, scale=1.0):
+    return lambda x: special.ndtr(x / scale - shift)
+
+
+T5 = stats.t(5, scale=math.sqrt(3 / 5)).cdf
+
+
+@pytest.mark.parametrize(
+    ("chart", "cdf", "limit", "sides", "expected"),
+    [  # From R's spc 0.6.7, by the command above each.
+        # xewma.arl(0.1, 2.8, 0, sided="two")
+        (memory.ewma, normal(), 2.8, "two-sided", 481.002941),
+        # xewma.arl(0.1, 2.8, 1, sided="two")
+        (memory.ewma, normal(1), 2.8, "two-sided", 10.255163),
+        # xewma.arl(0.1, 2.8/1.1, 0, sided="two")
+        (memory.ewma, normal(0, 1.1), 2.8, "two-sided", 249.552418),
+        # xewma.arl(0.1, 2.8, 0.5, zr=0, sided="one")
+        (memory.ewma, normal(0.5), 2.8, "upper", 29.679329),
+        # xtewma.arl(0.1, 2.8/sqrt(3/5), 5, 0, sided="two", r=80)
+        (memory.ewma, T5, 2.8, "two-sided", 353.464655),
+        # xcusum.arl(0.5, 5, 0, sided="two")
+        (memory.cusum, normal(), 5, "two-sided", 465.44351),
+        # xcusum.arl(0.5, 5, 1, sided="two")
+        (memory.cusum, normal(1), 5, "two-sided", 10.37597),
+        # xcusum.arl(0.5/1.1, 5/1.1, 0, sided="two")
+        (memory.cusum, normal(0, 1.1), 5, "two-sided", 208.84687),
+        # xcusum.arl(0.5, 5, 0.5, sided="one"), mirrored
+        (memory.cusum, normal(-0.5), 5, "lower", 38.00961),
+        # xtcusum.arl(0.5/sqrt(3/5), 5/sqrt(3/5), 5, 0, sided="one", r=80)
+        (memory.cusum, T5, 5, "upper", 562.40569),
+    ],
+)
+def test_run_lengths_match_r(chart, cdf, limit, sides, expected):
+    assert chart(cdf, limit, sides) == pytest.approx(expected, rel=5e-4)
+
+
+def test_calibration_matches_r():
+    # xewma.crit(0.1, 500, sided="two") and xcusum.crit(0.5, 500, sided="one")
+    assert memory.calibrated(memory.ewma, 500, "two-sided") == pytest.approx(2.8143100, rel=1e-4)
+    assert memory.calibrated(memory.cusum, 500, "upper") == pytest.approx(4.3891297, rel=1e-4)
+
+
+@pytest.mark.parametrize(("shape", "n"), [(2, 5), (0.5, 3), (1, 200)])
+def test_the_mean_of_gammas_is_gamma(shape, n):
+    x, total = np.array([-1, 0, 2, 4.5]), stats.gamma(shape * n)
+    expected = total.sf(total.mean() + x * total.std())
+    assert 1 - StandardMean(stats.gamma(shape), n).cdf(x) == pytest.approx(expected, rel=1e-3)
+
+
+def test_under_normal_data_every_calibrated_chart_has_the_same_arl0(tmp_path):
+    found = mwspc.compare(100, 5, 500, shifts=[1])
+    charts = {chart.name: chart for chart in found.charts}
+    assert list(charts) == ["Mann-Whitney", "X-bar", "Precedence", "EWMA", "CUSUM"]
+    arl0, simulated = charts["Mann-Whitney"].arl[0], charts["X-bar"].arl[0]
+    assert agree(simulated, simulated.stderr, arl0)  # simulation against the quadrature
+    assert [charts[name].arl[0] for name in ("EWMA", "CUSUM")] == pytest.approx(
+        [arl0] * 2, rel=1e-4
+    )
+    shifted = charts["Mann-Whitney"].arl[1]
+    assert agree(shifted, shifted.stderr, 7.2899, 0.006)  # data/conditional.csv
+    assert charts["X-bar"].arl[1] < shifted < charts["Precedence"].arl[1]
+    found.save_plot(tmp_path / "figure.svg")
+    assert "Precedence" in (tmp_path / "figure.svg").read_text()
+
+
+def test_the_xbar_chart_on_skewed_data_matches_raw_simulation():
+    found = mwspc.compare(
+        200, 5, 100, distribution="gamma", sides="upper", shifts=[1], sd_ratio=1.2
+    )
+    charts = {chart.name: chart for chart in found.charts}
+    k = float(charts["X-bar"].calibration.split()[2].rstrip(","))
+    x = np.random.default_rng(0).gamma(2, size=(20_000, 200))
+    runs = 1 / stats.gamma.sf(5 * (x.mean(axis=1) + k * x.std(axis=1, ddof=1) / math.sqrt(5)), 10)
+    got = charts["X-bar"].arl[0]
+    assert agree(got, got.stderr, runs.mean(), runs.std() / math.sqrt(len(runs)))
+    assert charts["X-bar, tuned"].arl[0] == pytest.approx(charts["Mann-Whitney"].arl[0], rel=1e-3)
+    assert charts["EWMA"].arl[0] < 60 < 95 < charts["Mann-Whitney"].arl[0]
+
+
+def test_without_a_standard_deviation_only_rank_charts_remain():
+    found = mwspc.compare(100, 5, distribution="cauchy", shifts=[3], shift_units="raw", rtol=0.02)
+    assert [chart.name for chart in found.charts] == ["Mann-Whitney", "Precedence"]
+    assert "X-bar left out: cauchy has no standard deviation" in found.summary()
+    assert json.loads(json.dumps(found.to_dict(), allow_nan=False))["shifts"] == [0, 3]

@@ -1,0 +1,148 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+from distributed import Client, LocalCluster
+
+from mwspc.lookup import cells
+
+GRID = "--m 100,120,150,200,250,300 --n 5-6 --arl0 200,370 --rtol 0.0005 --seed 3 --quiet"
+CURVES = 24
+BUILD = [sys.executable, "-m", "mwspc", "table", "build", *GRID.split()]
+
+
+@pytest.fixture(scope="module")
+def serial(tmp_path_factory):
+    path = tmp_path_factory.mktemp("serial") / "t.h5"
+    subprocess.run([*BUILD, "--n-jobs", "1", "-o", path], check=True, capture_output=True)
+    return path.read_bytes()
+
+
+def saved():
+    return [path for path in Path().glob("*.parts/*") if not path.name.startswith(".")]
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def test_shards_merge_into_the_serial_table_and_bad_ones_are_named(serial, run):
+    for i in (1, 2, 3):
+        assert run(f"table build {GRID} --n-jobs 1 --shard {i}/3 -o s{i}.h5")[0] == 0
+    assert run("table merge s3.h5 s1.h5 s2.h5 -o t.h5")[0] == 0
+    assert Path("t.h5").read_bytes() == serial
+    assert "0 curves computed" in run(f"table build {GRID} --shard 2/3 -o s2.h5")[1]
+    assert json.loads(run("table info s1.h5 --json")[1])["elsewhere"] == 2 * CURVES * 2 // 3
+
+    run("table build --m 100 --n 5 --arl0 200 --shard 3/3 -o other.h5 --quiet")
+    data = bytearray(Path("s3.h5").read_bytes())
+    data[60] ^= 1
+    Path("bad.h5").write_bytes(data)
+    for shards, message in [
+        ("s1.h5 s3.h5", "missing: 2/3"),
+        ("s1.h5 s2.h5 gone.h5", "gone.h5 is missing"),
+        ("s1.h5 s2.h5 bad.h5", "bad.h5 is damaged"),
+        ("s1.h5 s2.h5 other.h5", "other.h5 does not match s1.h5: n differs"),
+        ("s1.h5 s2.h5 s2.h5", "both shard 2/3"),
+    ]:
+        status, _, errors = run(f"table merge {shards} -o t.h5")
+        assert (status, message in errors) == (2, True)
+    assert Path("t.h5").read_bytes() == serial
+    assert "only shard 1/3" in run("limits 100 5 --table s1.h5")[2]
+
+
+def test_a_killed_build_resumes_and_spares_the_old_table(serial, run):
+    Path("t.h5").write_text("the old table")
+    with subprocess.Popen([*BUILD, "--n-jobs", "2", "-o", "t.h5"], start_new_session=True) as build:
+        try:
+            wait_for(lambda: len(saved()) >= 4)
+        finally:
+            os.killpg(build.pid, signal.SIGKILL)
+    assert Path("t.h5").read_text() == "the old table"
+    damaged, *whole = saved()
+    damaged.write_bytes(damaged.read_bytes()[:-1])
+    output = run(f"table build {GRID} --n-jobs 1 -o t.h5")[1]
+    assert f"{CURVES - len(whole)} curves computed, {len(whole)} reused" in output
+    assert Path("t.h5").read_bytes() == serial
+    assert os.listdir() == ["t.h5"]
+
+
+@pytest.mark.filterwarnings("ignore")  # Dask complains of the worker that is killed
+def test_a_dask_cluster_that_loses_a_worker_gives_the_serial_table(serial, run):
+    with ExitStack() as stack:
+        options = {
+            "n_workers": 2,
+            "threads_per_worker": 1,
+            "host": "127.0.0.1",
+            "silence_logs": 100,
+        }
+        cluster = stack.enter_context(LocalCluster(**options, dashboard_address="127.0.0.1:0"))
+        client = stack.enter_context(Client(cluster))
+        workers = list(client.run(os.getpid).values())
+        build = stack.enter_context(
+            subprocess.Popen([*BUILD, "--scheduler", cluster.scheduler_address, "-o", "t.h5"])
+        )
+        stack.callback(build.kill)
+        wait_for(lambda: len(saved()) >= 3)
+        os.kill(workers[0], signal.SIGKILL)
+        assert len(saved()) < CURVES
+        assert build.wait(120) == 0
+        assert any(client.run(lambda: "mwspc.lookup.cells" in sys.modules).values())
+        assert (
+            sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+            > CURVES / 3
+        )
+    assert Path("t.h5").read_bytes() == serial
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_cluster_with_one_thread_is_refused_and_not_quietly_bypassed(run):
+    options = {
+        "n_workers": 1,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "processes": False,
+        "protocol": "tcp",
+    }
+    with LocalCluster(**options, dashboard_address="127.0.0.1:0") as cluster:
+        status, _, errors = run(
+            f"table build {GRID} -o t.h5 --wait 1 --scheduler {cluster.scheduler_address}"
+        )
+    assert (status, "fewer than two worker threads" in errors) == (2, True)
+
+
+def test_a_failed_build_keeps_the_old_table(run, monkeypatch):
+    def fail(recipe, key):
+        raise MemoryError
+
+    Path("t.h5").write_text("the old table")
+    monkeypatch.setattr(cells, "compute", fail)
+    assert run(f"table build {GRID} --n-jobs 1 -o t.h5")[0] == 2
+    assert Path("t.h5").read_text() == "the old table"
+
+
+def test_a_grid_file_with_flags_over_it_and_progress(run):
+    Path("g.toml").write_bytes(
+        "m = [100, 50]\r\nn = 5\r\narl0 = [370]\r\nseed = 1\r\n".encode("utf-8-sig")
+    )
+    errors = run(
+        "table build --grid g.toml --seed 2 --rtol 0.01 --sides two-sided --n-jobs 1 -o t.h5"
+    )[2]
+    assert "2/2" in errors
+    facts = json.loads(run("table info t.h5 --json")[1])
+    assert (facts["m"], facts["seed"], facts["sides"], facts["complete"]) == (
+        [50, 100],
+        2,
+        ["two-sided"],
+        2,
+    )
+    assert "table" in run("limits 100 5 --table t.h5 --rtol 0.01")[1]

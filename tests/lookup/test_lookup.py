@@ -1,0 +1,197 @@
+import csv
+import hashlib
+import json
+import math
+import os
+import shutil
+import tomllib
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from oracles import agree
+
+import mwspc
+from mwspc.lookup import cells, location, storage, verify
+from mwspc.lookup.recipe import Recipe
+
+DATA = Path(__file__).parents[1] / "data"
+STORED = DATA / "table-v1.h5"
+pytestmark = pytest.mark.filterwarnings("ignore:At m=")
+
+
+def test_the_shipped_table_is_the_one_that_its_grid_file_describes():
+    path = Path(location.shipped())
+    grid = tomllib.loads((Path(__file__).parents[2] / "tables" / "grid.toml").read_text())
+    assert location.load(None).recipe == Recipe.checked(grid)
+    assert path.stat().st_size < 5_000_000
+
+
+@pytest.mark.parametrize(("kind", "n", "m"), [(0, 5, 125), (1, 2, 3000), (0, 25, 100), (1, 10, 50)])
+def test_shipped_cells_have_not_drifted_from_the_code(kind, n, m):
+    table = location.load(None)
+    key = kind, table.recipe.n.index(n), table.recipe.m.index(m)
+    fresh, stored = cells.compute(table.recipe, key), table.cells[key]
+    # The same draws, so only another processor's rounding can differ.
+    assert fresh["ucl"].tolist() == stored["ucl"].tolist()
+    assert fresh["attained"] == pytest.approx(stored["attained"], rel=1e-5)
+
+
+def test_the_table_agrees_with_every_reference_value_in_its_range():
+    with (DATA / "arl0.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if float(row["arl0"]) < 2000]
+    for row in rows:
+        m, n, ucl, arl0 = int(row["m"]), int(row["n"]), int(row["ucl"]), float(row["arl0"])
+        found = mwspc.limits(m, n, arl0, sides=row["sides"])
+        assert found.source == "interpolated" or n == 2
+        # Where neighbouring limits differ by less than the noise, the ARL0 must agree as a slope.
+        slope = math.log(
+            mwspc.arl(m, n, ucl + 1, sides=row["sides"], method="FR").mean
+            / mwspc.arl(m, n, ucl, sides=row["sides"], method="FR").mean
+        )
+        assert agree(
+            found.arl0 * math.exp(slope * (ucl - found.ucl)),
+            found.stderr,
+            arl0,
+            float(row["stderr"]),
+        )
+        assert abs(ucl - found.ucl) * slope < 0.005
+
+
+@pytest.mark.parametrize(
+    ("sizes", "options", "source"),
+    [
+        ((125, 5, 400), {}, "table"),
+        ((125, 5, 400), {"rtol": 0.01, "sides": "lower"}, "table"),
+        ((125, 5, 370.4), {}, "interpolated"),
+        ((137, 6, 500), {}, "interpolated"),
+        ((9999, 50, 2000), {}, "interpolated"),
+        ((125, 5, 400), {"compute": True}, "computed"),
+        ((125, 5, 400), {"rtol": 0.0005}, "computed"),
+        ((125, 5, 400), {"atol": 0.1}, "computed"),
+        ((125, 5, 400), {"method": "saddlepoint"}, "computed"),
+        ((125, 5, 100), {"coverage": 0.9}, "computed"),
+        ((125, 26, 400), {}, "computed"),
+        ((19, 5, 50), {}, "computed"),
+        ((10_001, 5, 400), {}, "computed"),
+        ((125, 5, 30), {}, "computed"),
+        ((125, 5, 3000), {}, "computed"),
+        ((400, 1, 400), {}, "closed-form"),
+    ],
+)
+def test_the_source_says_what_happened(sizes, options, source):
+    assert mwspc.limits(*sizes, **options).source == source
+
+
+def test_both_rules_between_grid_points():
+    for m, target in ((125, 400.5), (137, 333), (4321, 777)):
+        nearest, at_least = (
+            mwspc.limits(m, 5, target, rule=rule) for rule in ("nearest", "at-least")
+        )
+        assert at_least.arl0 >= target
+        assert at_least.ucl - nearest.ucl == (nearest.arl0 < target)
+
+
+def test_an_unattainable_cell_is_explained():
+    with pytest.raises(mwspc.UnattainableError, match="would do"):
+        mwspc.limits(20, 2, 2000)
+
+
+def test_a_short_verification_passes_and_a_skewed_table_fails(tmp_path):
+    table = storage.read(STORED)
+    found = verify.verify(STORED, 12, 0, 1, False)
+    assert found.checks
+    assert all(check.passed for check in found.checks)
+    wrong = replace(
+        table, recipe=replace(table.recipe, arl0=tuple(1.02 * x for x in table.recipe.arl0))
+    )
+    storage.write(wrong, tmp_path / "wrong.h5")
+    found = verify.verify(tmp_path / "wrong.h5", 4, 0, 1, False)
+    assert not found.passed
+    assert max(check.error for check in found.checks) > 0.015
+
+
+def test_a_stored_table_of_format_1_opens(monkeypatch):
+    monkeypatch.setenv("MWSPC_TABLE", str(STORED))
+    found = mwspc.limits(125, 5, 400)
+    assert (found.lcl, found.ucl, found.source) == (85, 540, "table")
+    assert agree(found.arl0, found.stderr, 396.56, 0.43)  # data/arl0.csv
+    assert mwspc.limits(140, 5, 333).source == "interpolated"
+    assert mwspc.limits(125, 6, 400).source == "computed"
+
+
+def test_the_format_is_as_documented():
+    with h5py.File(STORED) as file:
+        assert [axis.label for axis in file["ucl"].dims] == ["sides", "n", "m", "arl0", "bracket"]
+        m, target = list(file["ucl"].dims[2][0]).index(125), list(file["arl0"]).index(400)
+        assert file["ucl"][0, 0, m, target].tolist() == [540, 541]
+        facts = {k: v.decode() if isinstance(v, bytes) else v.item() for k, v in file.attrs.items()}
+        digest = facts.pop("digest")
+        data = b"".join(file[name][()].tobytes() for name in sorted(set(file) - {"bracket"}))
+    assert hashlib.sha256(json.dumps(facts, sort_keys=True).encode() + data).hexdigest() == digest
+
+
+def edited(change):
+    def edit(path):
+        with h5py.File(path, "r+") as file:
+            change(file)
+
+    return edit
+
+
+@pytest.mark.parametrize(
+    ("harm", "word"),
+    [
+        (Path.unlink, "is missing"),
+        (lambda path: os.truncate(path, 0), "is truncated"),
+        (lambda path: os.truncate(path, 30), "is truncated"),
+        (lambda path: os.truncate(path, path.stat().st_size - 1), "is truncated"),
+        (lambda path: path.write_text("m,n\n" * 50), "is foreign"),
+        (lambda path: h5py.File(path, "w").close(), "is foreign"),
+        (edited(lambda file: file.attrs.modify("format_version", 2)), "is newer"),
+        (edited(lambda file: file.attrs.modify("rtol", 1e-4)), "is damaged"),
+        (
+            edited(lambda file: file["ucl"].write_direct(np.zeros(file["ucl"].shape, int))),
+            "is damaged",
+        ),
+        (edited(lambda file: file.pop("stderr")), "is damaged"),
+    ],
+)
+def test_a_bad_table_says_which_kind_of_bad(harm, word, tmp_path):
+    path = Path(shutil.copy(STORED, tmp_path))
+    assert mwspc.limits(125, 5, table=path).source == "table"  # and it is in memory now
+    harm(path)
+    with pytest.raises(mwspc.TableError, match=word):
+        mwspc.limits(125, 5, table=path)
+
+
+@settings(max_examples=300)
+@given(
+    flips=st.lists(st.tuples(st.integers(0, 10**6), st.integers(1, 255)), min_size=1, max_size=3)
+)
+def test_a_corrupted_table_is_refused_or_right(flips, tmp_path):
+    data = bytearray(STORED.read_bytes())
+    for at, bits in flips:
+        data[at % len(data)] ^= bits
+    (tmp_path / "t.h5").write_bytes(data)
+    try:
+        table = storage.read(tmp_path / "t.h5")
+    except mwspc.TableError:
+        return
+    whole = storage.read(STORED)
+    assert (table.recipe, table.cells.tobytes()) == (whole.recipe, whole.cells.tobytes())
+
+
+def test_lookups_from_many_threads_write_nothing(tmp_path):
+    path = Path(shutil.copy(location.shipped(), tmp_path))
+    before = path.stat().st_mtime_ns, tmp_path.stat().st_mtime_ns
+    sizes = range(100, 500)
+    with h5py.File(path, "r"), ThreadPoolExecutor(16) as pool:  # another reader holds a lock
+        found = list(pool.map(lambda m: mwspc.limits(m, 5, table=path), sizes))
+    assert found == [mwspc.limits(m, 5) for m in sizes]
+    assert (path.stat().st_mtime_ns, tmp_path.stat().st_mtime_ns) == before

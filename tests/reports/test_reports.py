@@ -1,0 +1,118 @@
+import csv
+import io
+import json
+import re
+from html import unescape
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import mwspc
+from mwspc.reports import records
+
+LABELS = ["<script>alert(1)</script>", "$\\bad{$", "=1+1", "\x1b[2J", "-3", "日本"]
+GROUPS = [[60, 70, 50, 40, 90], [130, 122, 140, 119], [-1, 3, 2, -4, 0], [7], [], [60, 70, 80]]
+
+
+@pytest.fixture
+def result(reference):
+    with pytest.warns(mwspc.MWSPCWarning, match="Not judged"):
+        return mwspc.Chart(reference).monitor(GROUPS, labels=LABELS)
+
+
+def html_table(page, name):
+    body = page.split(f'id="mwspc-{name}"')[1].split("</table>")[0]
+    return [
+        list(map(unescape, re.findall(r"<td[^>]*>(.*?)</td>", row)))
+        for row in body.split("<tr>")[2:]
+    ]
+
+
+def test_every_output_tells_the_same_story(result):
+    data = result.to_dict()
+    statistics = [row["statistic"] for row in data["subgroups"]]
+    assert data["signals"] == LABELS[1:3]
+    assert [entry["label"] for entry in data["not_judged"]] == LABELS[3:5]
+
+    rows = list(csv.DictReader(io.StringIO(result.to_csv())))
+    assert [float(row["statistic"]) if row["statistic"] else None for row in rows] == statistics
+    assert [row["signal"] for row in rows] == ["FALSE", "TRUE", "TRUE", "", "", "FALSE"]
+    assert result.to_frame("polars")["statistic"].to_list() == statistics
+    assert result.to_frame().label.tolist() == LABELS
+
+    page = result.to_html()
+    assert [row[0] for row in html_table(page, "signals")] == data["signals"]
+    assert [
+        float(row[3]) if row[3] else None for row in html_table(page, "subgroups")
+    ] == statistics
+
+    assert result.summary().startswith(
+        "SIGNAL in 2 of 4 subgroups, first at subgroup $\\bad{$ (up)."
+    )
+    assert re.search(r"=1\+1 +down +5 +6\.5 ", result.summary())
+
+    lines = {line.get_label(): line for line in result.plot(Figure().subplots()).lines}
+    places = [
+        lines[name].get_xdata().tolist() for name in ("signal, up", "signal, down", "not judged")
+    ]
+    assert places == [[1], [2], [3]]
+    assert (
+        len({lines[name].get_marker() for name in ("signal, up", "signal, down", "within limits")})
+        == 3
+    )
+    assert lines["signal, up"].get_ydata()[0] == pytest.approx(100 * statistics[1] / (125 * 4))
+
+
+def test_json_in_pieces_is_the_whole_and_is_strict(result, monkeypatch):
+    monkeypatch.setattr(records, "CHUNK", 4)
+    assert (
+        json.loads("".join(records.json_pieces(result)), parse_constant=pytest.fail)
+        == result.to_dict()
+    )
+
+
+def test_users_text_stays_text(result):
+    page = result.to_html()
+    assert "<script" not in page
+    assert not re.search(r"(src|href)=\"(?!data:)", page)
+    assert "<html" not in result._repr_html_()
+    assert "\x1b" not in result.summary()
+    assert [row[0] for row in csv.reader(io.StringIO(result.to_csv()))][3:6] == [
+        "'=1+1",
+        "\x1b[2J",
+        "-3",
+    ]
+    ElementTree.fromstring(result.to_image("svg"))  # and the bad mathematics is not parsed
+
+
+@pytest.mark.parametrize(
+    ("name", "start"), [("a.png", b"\x89PNG"), ("a.SVG", b"<?xml"), ("a.pdf", b"%PDF")]
+)
+@pytest.mark.parametrize("count", [0, 1])
+def test_pictures_of_one_subgroup_or_none(reference, tmp_path, name, start, count):
+    mwspc.Chart(reference).monitor(GROUPS[:count]).save_plot(tmp_path / name)
+    assert (tmp_path / name).read_bytes().startswith(start)
+
+
+def test_many_subgroups_keep_a_small_report(reference):
+    result = mwspc.Chart(reference).monitor(np.random.default_rng(0).uniform(0, 124, (30_000, 5)))
+    assert len(result.plot(Figure().subplots()).get_xticks()) <= 14
+    assert len(result.summary().splitlines()) < 45
+    assert "first 2000 of 30000" in result.to_html()
+
+
+def test_plot_makes_its_own_figure(result):
+    from matplotlib import pyplot
+
+    figure = result.plot().figure
+    assert len(figure.axes) == 3
+    pyplot.close(figure)
+
+
+def test_the_summary_gives_the_fifth_percentile():
+    chart = mwspc.Chart(np.random.default_rng(0).normal(size=100), arl0=500)
+    assert chart.monitor([[0] * 5]).fifth_percentile == pytest.approx(
+        172.59, rel=0.04
+    )  # data/conditional.csv

@@ -1,0 +1,84 @@
+import csv
+import os
+import shutil
+
+import pytest
+from selenium import webdriver
+from selenium.webdriver import Keys
+from selenium.webdriver.support.wait import WebDriverWait
+
+import mwspc
+
+
+@pytest.fixture
+def browser(tmp_path, monkeypatch):
+    binary, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    if not (binary and driver):
+        pytest.skip("needs Debian's chromium and chromium-driver")
+    monkeypatch.setenv("no_proxy", "127.0.0.1,localhost")
+    options = webdriver.ChromeOptions()
+    options.binary_location = binary
+    only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+    for flag in (
+        "--headless",
+        "--no-sandbox",
+        "--disable-dev-shm-usage",
+        "--no-proxy-server",
+        only_loopback,
+    ):
+        options.add_argument(flag)
+    options.add_experimental_option("prefs", {"download.default_directory": str(tmp_path)})
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
+        chrome.implicitly_wait(60)
+        yield chrome
+
+
+def test_design_upload_and_download(site, browser, tmp_path):
+    def find(selector):
+        return browser.find_element("css selector", selector)
+
+    def look(name):
+        """Check that the page fits a phone. MWSPC_SCREENSHOTS names a folder for pictures."""
+        for width in (360, 1200):
+            size = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+            browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+            assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+            if folder := os.environ.get("MWSPC_SCREENSHOTS"):
+                size["height"] = browser.execute_script(
+                    "return document.documentElement.scrollHeight"
+                )
+                browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+                browser.save_screenshot(f"{folder}/{name}-{width}.png")
+
+    browser.get(site)
+    find("#m").send_keys("125", Keys.TAB, "five", Keys.ENTER)
+    assert find("#n-note .error").text == "Enter a number."
+    look("error")
+    find("#n").send_keys(Keys.CONTROL, "a", Keys.NULL, "5", Keys.TAB, Keys.TAB, "400,0", Keys.ENTER)
+    assert (find("#lcl").text, find("#ucl").text) == ("85", "540")
+    look("design")
+    browser.get(browser.current_url.split("#")[0])  # as a colleague would
+    assert find("#ucl").text == "540"
+
+    find("nav a[href$=chart]").send_keys(Keys.ENTER)
+    upload = tmp_path / "fills.csv"
+    upload.write_text(mwspc.example_file().read_text().replace(",", ";").replace(".", ","))
+    find("input#data").send_keys(str(upload))
+    look("start")
+    find("button[value=read]").send_keys(Keys.ENTER)
+    assert find("#preview tr").text.split() == ["subgroup", "seconds", "phase"]
+    find("#arl0").send_keys(Keys.ENTER)
+
+    signals = mwspc.chart_file(mwspc.example_file(), phase="phase").to_dict()["signals"]
+    cells = browser.find_elements("css selector", "#mwspc-signals td:first-child")
+    assert [cell.text for cell in cells] == signals != []
+    look("report")
+    find("button[value=csv]").send_keys(Keys.ENTER)
+    WebDriverWait(browser, 60).until(lambda _: (tmp_path / "chart.csv").exists())
+    with (tmp_path / "chart.csv").open(encoding="utf-8-sig") as file:
+        assert [row["label"] for row in csv.DictReader(file) if row["signal"] == "TRUE"] == signals
+
+    browser.get(f"{site}chart")
+    find("button[value=example]").click()
+    assert "example.csv: 200 rows" in find("section#data").text
+    look("preview")
