@@ -16,10 +16,12 @@ EMPTY = "It has no values."
 
 
 class Outcome:
+    """The reports read `_rule` and `_groups` too; they are private only to users."""
+
     def __init__(
         self, rule: Rule, groups: Subgroups, notes: Sequence[str] = (), warnings: Sequence[str] = ()
     ) -> None:
-        self.rule, self.groups = rule, groups
+        self._rule, self._groups = rule, groups
         self.m = rule.m
         self.sizes: Integers = groups.sizes
         self.missing: Integers = groups.missing
@@ -56,11 +58,11 @@ class Outcome:
             )
 
     def __len__(self) -> int:
-        return len(self.groups)
+        return len(self._groups)
 
     @property
     def labels(self) -> list[str]:
-        return self.groups.labels
+        return self._groups.labels
 
     @property
     def ok(self) -> bool:
@@ -75,12 +77,12 @@ class Outcome:
     @cached_property
     def fifth_percentile(self) -> float | None:
         """The ARL0 at the usual size that 95% of reference samples would reach."""
-        return self.rule.fifth_percentile(self.usual_size) if self.usual_size else None
+        return self._rule.fifth_percentile(self.usual_size) if self.usual_size else None
 
     @cached_property
     def shifts(self) -> Floats:
         """A row for each subgroup: the Hodges-Lehmann shift and its 95% interval, if it signals."""
-        return hodges_lehmann(self.rule.reference.values, self.groups, self.signals)
+        return hodges_lehmann(self._rule.reference.values, self._groups, self.signals)
 
     def direction(self, index: int) -> str | None:
         """For a subgroup that signals, "up" or "down"."""

@@ -64,7 +64,7 @@ def limit_rows(outcome: Outcome) -> list[list[str]]:
 
 def false_alarms(outcome: Outcome) -> list[str]:
     """The design, for an engineer."""
-    rule, n = outcome.rule, outcome.usual_size
+    rule, n = outcome._rule, outcome.usual_size
     said = [f"{rule.name} chart, {rule.design.sides}, designed for {rule.design}."]
     if n is not None:
         said.append(
@@ -80,7 +80,7 @@ def false_alarms(outcome: Outcome) -> list[str]:
 
 
 def about_the_data(outcome: Outcome) -> list[str]:
-    reference = outcome.rule.reference
+    reference = outcome._rule.reference
     grouped = f" in {counted(len(reference), 'subgroup')}" if len(reference) < outcome.m else ""
     said = [
         f"Reference: {counted(outcome.m, 'value')}{grouped}, with median"

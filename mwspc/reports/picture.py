@@ -26,7 +26,7 @@ def draw_on(figure: "Figure", outcome: Outcome) -> "Axes":
     left = figure.add_subplot(grid[1, 0])
     bottom = figure.add_subplot(grid[1, 1], sharex=top, sharey=left)
     draw_chart(top, outcome)
-    _draw_reference(left, outcome.rule.reference.values)
+    _draw_reference(left, outcome._rule.reference.values)
     _draw_values(bottom, outcome)
     top.set_xlabel("")
     top.tick_params(labelbottom=False)
@@ -38,7 +38,7 @@ def as_image(outcome: Outcome, kind: str) -> bytes:
 
 
 def draw_chart(ax: "Axes", outcome: Outcome) -> None:
-    rule, x = outcome.rule, np.arange(len(outcome))
+    rule, x = outcome._rule, np.arange(len(outcome))
     scale = np.ones(len(outcome))
     name = rule.statistic_name
     if rule.scales_with_n and len(np.unique(outcome.sizes[outcome.sizes > 0])) > 1:
@@ -119,7 +119,7 @@ def _draw_reference(ax: "Axes", values: Floats) -> None:
 
 
 def _draw_values(ax: "Axes", outcome: Outcome) -> None:
-    reference, values = outcome.rule.reference.values, outcome.groups.values
+    reference, values = outcome._rule.reference.values, outcome._groups.values
     ax.axhspan(
         reference.min(), reference.max(), color=GREY, alpha=0.13, lw=0, label="reference's range"
     )

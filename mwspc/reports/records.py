@@ -63,10 +63,10 @@ def _head(outcome: Outcome) -> dict[str, Any]:
     labels, signals = outcome.labels, np.flatnonzero(outcome.signals).tolist()
     shifts = zip(signals, *map(_listed, outcome.shifts[signals].T), strict=True)
     return {
-        "chart": outcome.rule.name,
+        "chart": outcome._rule.name,
         "m": outcome.m,
         "ok": outcome.ok,
-        "design": asdict(outcome.rule.design),
+        "design": asdict(outcome._rule.design),
         "limits": [
             {"n": n}
             | {key: getattr(each, key) for key in ("lcl", "ucl", "arl0", "stderr", "source")}
@@ -112,7 +112,7 @@ def _subgroups(outcome: Outcome, part: slice) -> list[dict[str, Any]]:
 
 
 def _core(outcome: Outcome, part: slice) -> dict[str, list[Any]]:
-    whole = outcome.rule.scales_with_n
+    whole = outcome._rule.scales_with_n
     signals = outcome.signals[part].astype(object)
     signals[~outcome.judged[part]] = None
     return {

@@ -111,7 +111,8 @@ TOO_LARGE = (
 
 
 def _choose(match: re.Match[str]) -> str:
-    return f"{'C' if match[0][0] == 'G' else 'c'}hoose the {match[1].replace('-', ' ')}"
+    words = "decimal mark" if match[1] == "decimal" else match[1].replace("-", " ")
+    return f"{'C' if match[0][0] == 'G' else 'c'}hoose the {words}"
 
 
 def _given(request: dict[str, Any]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
 import measures  # noqa: E402
+import timing  # noqa: E402
 
 
 def main():
@@ -21,7 +22,7 @@ def main():
     if unknown := set(names) - set(measures.PARTS):
         parser.error(f"unknown part: {', '.join(unknown)}")
 
-    print(measures.machine(), "\n")
+    print(timing.machine(), "\n")
     rows = [row for name in names for row in measures.PARTS[name]()]
     print("| measure | reached | target | met |\n|---|--:|--:|---|")
     met = True

@@ -1,59 +1,28 @@
 """The benchmark's parts. Each yields rows of (name, value, comparison, target)."""
 
-import os
-import platform
+import json
+import resource
 import signal
 import subprocess
 import sys
+import tempfile
 import time
+import zipfile
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 
 import baselines
 import numpy as np
-import scipy
+import pandas
 from paper import TABLE_3
 from scipy import stats
+from timing import best_per_row, over_seeds, peak_megabytes, race, seconds
 
 import mwspc
-from mwspc.kernels import variants
 
+MWSPC = [str(Path(sys.executable).with_name("mwspc"))]
 SIZES = [(m, n, limits[1]) for (m, n), limits in TABLE_3.items()]
-
-
-def machine():
-    info = Path("/proc/cpuinfo")
-    lines = info.read_text().splitlines() if info.exists() else []
-    names = [line.split(": ")[1] for line in lines if line.startswith("model name")]
-    return (
-        f"{names[0] if names else platform.machine()}, {os.cpu_count()} cores,"
-        f" {variants.compiled.__name__.rpartition('_')[2]} kernels,"
-        f" Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}"
-    )
-
-
-def seconds(call):
-    start = time.perf_counter()
-    call()
-    return time.perf_counter() - start
-
-
-def race(*calls, rounds=5):
-    """The best time of each call. They take turns, so a slow spell hits them alike."""
-    return np.min([[seconds(call) for call in calls] for _ in range(rounds)], axis=0)
-
-
-def over_seeds(*calls, seeds=5):
-    """The median time of each call over seeds, since the number of draws varies with the seed."""
-    times = [race(*(partial(c, seed=seed) for c in calls), rounds=2) for seed in range(seeds)]
-    return np.median(times, axis=0)
-
-
-def best_per_row(call, cells):
-    """The time for one row at whichever batch size suits the baseline best."""
-    counts = {max(2, room // cells) for room in (2**13, 2**15, 2**17)}
-    return min(race(partial(call, count), rounds=4)[0] / count for count in counts)
 
 
 def design():
@@ -125,13 +94,6 @@ def monitor():
     yield "`Chart.monitor`, times faster than SciPy", baseline / ours, ">=", 100
 
 
-def peak_megabytes(program):
-    """The peak resident memory of a Python program. Linux only."""
-    report = "print([x.split()[1] for x in open('/proc/self/status') if 'VmHWM' in x][0])"
-    output = subprocess.check_output([sys.executable, "-c", f"{program}\n{report}"])
-    return int(output.split()[-1]) / 1000
-
-
 def growth():
     def cost_ratio(small, large):
         charts = [(*size, mwspc.limits(*size, 500, rtol=0.01).ucl) for size in (small, large)]
@@ -160,4 +122,117 @@ def interrupt():
     yield "from Ctrl-C to exit, worst of three runs (s)", max(waits), "<=", 1
 
 
-PARTS = {part.__name__: part for part in (design, kernels, cores, monitor, growth, interrupt)}
+def lookup():
+    rng, gains = np.random.default_rng(0), []
+    requests = [(m, n, 500) for m, n in TABLE_3]
+    requests += [
+        (round(60 * 150 ** rng.random()), int(rng.integers(3, 26)), 370.4) for _ in range(15)
+    ]
+    for request in requests:
+        assert mwspc.limits(*request).source != "computed"
+        computing = race(partial(mwspc.limits, *request, compute=True), rounds=2)[0]
+        gains.append(
+            computing / np.median([seconds(partial(mwspc.limits, *request)) for _ in range(200)])
+        )
+    yield "a lookup on the grid, times faster than computing", geometric_mean(gains[:15]), ">=", 200
+    yield "a lookup between grid points, likewise", geometric_mean(gains[15:]), ">=", 200
+    commands = [*MWSPC, "limits", "125", "5"], [sys.executable, "-c", "import numpy, h5py"]
+    ours, theirs = race(*(partial(subprocess.check_output, c) for c in commands), rounds=20)
+    yield "`mwspc limits 125 5` over importing NumPy and h5py", ours / theirs, "<=", 1.5
+
+
+def write_csv(path, rows, shift=0.0):
+    values = np.random.default_rng(0).gamma(2, size=rows) + shift * (np.arange(rows) >= 1000)
+    pandas.DataFrame({"lot": np.arange(rows) // 5 + 1, "weight": values.round(4)}).to_csv(
+        path, index=False
+    )
+    return ["chart", str(path), "--reference-subgroups", "200", "--json"]
+
+
+def files():
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "data.csv")
+        for name, shift in (("in control", 0), ("all signals", 9)):
+            line = write_csv(path, 1_000_000, shift)
+            charting = partial(subprocess.check_output, [*MWSPC, *line])
+            result = json.loads(charting())
+            # Ours is a whole process, imports included. The baseline is only its two calls.
+            ours, reading, dumping = race(
+                charting, partial(pandas.read_csv, path), partial(json.dumps, result), rounds=3
+            )
+            yield (
+                f"1,000,000 rows to JSON over pandas and `json`, {name}",
+                ours / (reading + dumping),
+                "<=",
+                5,
+            )
+            program = f"from mwspc.cli import main; main({line})"
+            yield f"its peak memory (MB), {name}", peak_megabytes(program), "<=", 1000
+
+
+def tenfold():
+    for name, small, large in (
+        ("m=1,000,000 over 100,000", (10**5, 5), (10**6, 5)),
+        ("n=1,000 over 100", (10**4, 100), (10**4, 1000)),
+    ):
+        times = race(
+            *(partial(mwspc.limits, *size, compute=True) for size in (small, large)), rounds=1
+        )
+        yield f"`limits` at {name}", times[1] / times[0], "<=", 15
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{rows}.csv") for rows in (100_000, 1_000_000)]
+        for path in paths:
+            write_csv(path, int(path.stem))
+        times = race(
+            *(partial(mwspc.chart_file, path, reference_subgroups=200) for path in paths), rounds=2
+        )
+        yield "`chart_file` on 1,000,000 rows over 100,000", times[1] / times[0], "<=", 15
+
+
+def refusals():
+    def capped():
+        resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
+        resource.setrlimit(resource.RLIMIT_CPU, (5, 5))
+
+    def refuse(line):
+        done = subprocess.run(
+            [*MWSPC, *line.split()], cwd=folder, preexec_fn=capped, capture_output=True
+        )
+        assert (done.returncode, b"memory" in done.stderr) == (2, False), done
+
+    with tempfile.TemporaryDirectory() as folder:
+        with Path(folder, "huge.csv").open("wb") as file:
+            file.truncate(10**10)
+        with zipfile.ZipFile(
+            Path(folder, "huge.xlsx"), "w", zipfile.ZIP_DEFLATED, compresslevel=1
+        ) as book:
+            for part in range(11):
+                book.writestr(f"{part}.xml", bytes(10**8))
+        lines = [
+            "limits 1000000000 5",
+            "limits 100 1000000",
+            "limits 100 5 --arl0 1e99",
+            "chart huge.csv --reference-subgroups 5",
+            "chart huge.xlsx --reference-subgroups 5",
+            "limits 100 5 --table huge.csv",
+            "table build -o t.h5 --m 2-999999 --n 2-9999 --arl0 370",
+        ]
+        slowest = race(*(partial(refuse, line) for line in lines), rounds=2).max()
+    yield "slowest refusal past a limit, under a 1 GB cap (s)", slowest, "<=", 1
+
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        design,
+        kernels,
+        cores,
+        monitor,
+        growth,
+        interrupt,
+        lookup,
+        files,
+        tenfold,
+        refusals,
+    )
+}

@@ -14,6 +14,12 @@ NEW = {
     "b": [13.0, 13.4, 12.9, 14.1, 13.2],
     "c": [11.5, 11.5, 11.8],
 }
+# The statistics are SciPy's, and the limits are those in the file.
+VERDICTS = [
+    ["a", 5, 390.0, 85, 540, False],
+    ["b", 5, 606.0, 85, 540, True],
+    ["c", 3, 129.0, 25, 350, False],
+]
 
 
 def verdicts(chart):

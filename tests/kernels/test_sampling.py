@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from mwspc.kernels import variants
-from mwspc.kernels.statistic import placements
+from mwspc.kernels.statistic import ordered_differences, placements
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 1), (3, 5, 7), (9, 9, 64), (2, 13, 101)])
@@ -33,3 +33,11 @@ def test_the_statistic_matches_scipy_with_ties_and_infinities(m):
     assert placements(reference, groups.ravel()).reshape(-1, 3).sum(axis=1).tolist() == list(
         expected
     )
+
+
+@pytest.mark.parametrize(("m", "n"), [(1, 1), (9, 1), (2, 7), (20, 5)])
+def test_ordered_differences_match_sorting_them_all(m, n):
+    rng = np.random.default_rng(n)
+    reference, groups = rng.normal(size=m).round(1), rng.normal(size=(4, n)).round(1)
+    expected = np.sort(np.subtract.outer(groups, reference).reshape(4, -1))
+    assert ordered_differences(reference, groups, range(m * n)).T.tolist() == expected.tolist()

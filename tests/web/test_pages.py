@@ -99,7 +99,7 @@ def test_the_report_and_the_downloads_are_the_public_interfaces(client):
 
 def test_errors_in_the_data_use_the_pages_words(client):
     page = client.post("/chart", data=carrying(b'x,phase\n"1,234",I\n987,II\n')).text
-    assert error_beside(page, "decimal").endswith("Choose the decimal.")
+    assert error_beside(page, "decimal").endswith("Choose the decimal mark.")
 
 
 def test_no_field_can_name_a_file_on_the_server(client, tmp_path):

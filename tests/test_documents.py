@@ -1,0 +1,65 @@
+"""The examples in the README, the manual and the docstrings run, and print what they show."""
+
+import doctest
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import mwspc
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+def blocks(page, language):
+    return "".join(re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M))
+
+
+def failures(text):
+    test = doctest.DocTestParser().get_doctest(text, {}, "example", None, 0)
+    assert test.examples
+    return doctest.DocTestRunner(optionflags=FLAGS).run(test).failed
+
+
+@pytest.mark.parametrize(
+    "name", [n for n in mwspc.__all__ if ">>>" in str(getattr(mwspc, n).__doc__)]
+)
+def test_docstrings(name):
+    assert not failures(getattr(mwspc, name).__doc__)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "pycon")], ids=lambda p: p.name)
+def test_python_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert not failures(blocks(page, "pycon"))
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "console")], ids=lambda p: p.name)
+def test_console_examples(page, tmp_path):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    for example in re.split(r"^\$ ", blocks(page, "console"), flags=re.M)[1:]:
+        command, _, shown = example.partition("\n")
+        output = subprocess.check_output(
+            command, shell=True, cwd=tmp_path, text=True, env=os.environ | {"PATH": path}
+        )
+        assert not shown or doctest.OutputChecker().check_output(shown, output, FLAGS), output
+
+
+def test_links_lead_somewhere():
+    links = [
+        (page, link)
+        for page in PAGES
+        for link in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
+    ]
+    assert links
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_reference_lists_every_public_name():
+    text = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    assert [name for name in mwspc.__all__ if f"`{name}" not in text] == []
