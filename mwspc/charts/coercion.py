@@ -29,11 +29,21 @@ def as_subgroups(
     size = None if size is None else arguments.whole("size", size, 1)
     if isinstance(data, Subgroups):
         groups = data
+    elif hasattr(data, "collect_schema") and not hasattr(data, "shape"):
+        raise DataError(f"The {what} is a lazy frame. Call its collect() first.")
     elif hasattr(data, "columns") or (isinstance(data, Mapping) and value is not None):
         groups = _from_frame(data, what, value, subgroup, size)
     elif value is not None or subgroup is not None:
         raise ArgumentError(f"value and subgroup name columns, but the {what} is not a data frame.")
     elif isinstance(data, Mapping):
+        if size is not None or any(
+            str(key).isalpha() and len(key) > 1 and naming.names_identifier(key)
+            for key in map(str, data)
+        ):
+            raise DataError(
+                f"A dict holds a subgroup under each label. If the {what} is in columns, name them"
+                " with value and subgroup."
+            )
         groups = replace(_from_rows(list(data.values()), what), names=list(map(str, data)))
     elif is_flat(data):
         groups = Subgroups.in_runs(_numbers(data, f"the {what}"), size or 1)
@@ -42,7 +52,7 @@ def as_subgroups(
             f"size cuts up a flat sequence, but the {what} is in subgroups already."
         )
     else:
-        groups = _from_rows(data, what)
+        groups = replace(_from_rows(data, what), names=_index_labels(data))
     if labels is None:
         return groups
     names = list(map(str, labels))
@@ -82,7 +92,7 @@ def _from_frame(frame: Any, what: str, value: Any, subgroup: Any, size: int | No
     if subgroup is not None and size is not None:
         raise ArgumentError("Give subgroup or size, not both.")
     wanted = _measured(columns, subgroup, what) if value is None else value
-    wanted = list(wanted) if isinstance(wanted, list) else [wanted]
+    wanted = list(wanted) if _is_sequence(wanted) and not isinstance(wanted, tuple) else [wanted]
     for name in [*wanted, *([] if subgroup is None else [subgroup])]:
         if columns.count(name) != 1:
             raise DataError(
@@ -94,9 +104,14 @@ def _from_frame(frame: Any, what: str, value: Any, subgroup: Any, size: int | No
         return Subgroups.by_code(cells[:, 0], *encode(names))
     if size is not None:
         return as_subgroups(cells[:, 0] if len(wanted) == 1 else cells, what, size=size)
-    if names is None and hasattr(frame, "index") and list(frame.index) != list(range(len(cells))):
-        names = _labels(frame.index, "index")
-    return replace(_from_rows(cells, what), names=names)
+    return replace(_from_rows(cells, what), names=names or _index_labels(frame))
+
+
+def _index_labels(data: Any) -> list[str] | None:
+    """A pandas index, unless it merely counts."""
+    if hasattr(data, "iloc") and list(data.index) != list(range(len(data))):
+        return _labels(data.index, "index")
+    return None
 
 
 def _measured(columns: list[Any], subgroup: Any, what: str) -> list[Any]:
@@ -131,6 +146,9 @@ def _numbers(items: Any, where: str) -> Floats:
     if hasattr(items, "to_numpy"):
         items = items.to_numpy()
     if isinstance(items, np.ndarray) and items.dtype.kind in "fiu":
+        if items.dtype.kind == "f" and items.itemsize < 8:
+            # Go by the digits, so that a single-precision 0.1 still ties with 0.1.
+            items = np.ma.filled(items, np.nan).astype(str)
         numbers: Floats = np.ma.filled(items.astype(np.float64, copy=False), np.nan)
     else:
         numbers = np.array([_number(item, i, where) for i, item in enumerate(items)], np.float64)
@@ -146,6 +164,8 @@ def _numbers(items: Any, where: str) -> Floats:
 def _number(item: Any, position: int, where: str) -> float:
     if _is_missing(item):
         return math.nan
+    if isinstance(item, np.float32 | np.float16):
+        return float(str(item))
     if isinstance(item, Real | Decimal) and not isinstance(item, bool | np.timedelta64):
         return float(item) if not isinstance(item, int) or item.bit_length() < 1000 else math.inf
     raise DataError(f"Position {position} of {where} holds {shown(item)}, which is not a number.")

@@ -39,9 +39,8 @@ def say(message: str) -> None:
 
 
 def command_line(arguments: list[str], added: Mapping[str, object]) -> str:
-    flags = [
-        word
-        for name, value in added.items()
-        for word in (f"--{name.replace('_', '-')}", str(value))
-    ]
-    return shlex.join(["mwspc", *arguments, *flags])
+    words = ["mwspc", *arguments]
+    for name, values in added.items():
+        for value in values if isinstance(values, list) else [values]:
+            words += [f"--{name.replace('_', '-')}", str(value)]
+    return shlex.join(words)

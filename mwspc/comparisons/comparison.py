@@ -113,9 +113,9 @@ def compare(
     Examples
     --------
     >>> import mwspc
-    >>> found = mwspc.compare(100, 5, 500, distribution="laplace", shifts=[1])
-    >>> [(chart.name, round(chart.arl[1])) for chart in found.charts[:3:2]]
-    [('Mann-Whitney', 4), ('X-bar, tuned', 9)]
+    >>> found = mwspc.compare(100, 5, 500, shifts=[1])
+    >>> [(chart.name, round(chart.arl[1])) for chart in found.charts[:2]]
+    [('Mann-Whitney', 7), ('X-bar', 6)]
     """
     process, name = distributions.resolve(distribution)
     units = arguments.choice("shift_units", shift_units, SHIFT_UNITS)

@@ -110,7 +110,7 @@ def shewhart(setting: Setting) -> Iterator[Contender]:
     m, n, target = setting.limits.m, setting.limits.n, setting.limits.arl0
     process, rng = setting.distribution, setting.rng(1)
     mu, sigma = float(process.mean()), float(process.std())
-    rows, draws = max(1, 2**20 // m), min(200_000, max(1000, 2 * 10**7 // m))
+    rows, draws = max(1, 2**20 // m), min(100_000, max(1000, 10**7 // m))
     samples = (process.rvs((rows, m), random_state=rng) for _ in range(-(-draws // rows)))
     centres, spreads = (
         np.hstack([[x.mean(axis=1) - mu, x.std(axis=1, ddof=1)] for x in samples]) / sigma

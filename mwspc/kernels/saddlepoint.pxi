@@ -65,7 +65,8 @@ cdef void reload_lane(
 
 cdef void finish(Tilt* tilt, lanes target, long n, lanes* square) noexcept nogil:
     """Take the last step to the saddlepoint by Taylor's series, and work out r^2 there."""
-    cdef lanes step = if_less(tilt.excess * tilt.excess, 1e-8 * tilt.variance, halley(tilt), splat(0))
+    cdef lanes miss = tilt.excess * tilt.excess
+    cdef lanes step = if_less(miss, 1e-8 * tilt.variance, halley(tilt), splat(0))
     square[0] = -2.0 * splat(n) * (tilt.gamma * target + vlog(tilt.mass) - 0.5 * step * tilt.excess)
     tilt.gamma += step
     tilt.variance -= step * tilt.third

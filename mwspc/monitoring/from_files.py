@@ -1,8 +1,8 @@
 """Chart a file."""
 
 import inspect
+import re
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,9 @@ from mwspc.errors import ArgumentError, DataError, warn
 from mwspc.monitoring.base import BaseChart
 from mwspc.monitoring.chart import Chart
 from mwspc.monitoring.result import ChartResult
-from mwspc.readers import phases
-from mwspc.readers.measurements import Layout, Measurements, measurements
-from mwspc.readers.sheet import Cells, Sheet, Source, read_sheet
+from mwspc.readers.measurements import Layout
+from mwspc.readers.reader import Reader
+from mwspc.readers.sheet import Sheet, Source
 from mwspc.wording import counted
 
 KINDS = ("mann-whitney", "xbar", "precedence")
@@ -67,11 +67,10 @@ def chart_file(
 
     Examples
     --------
-    >>> import io, mwspc
-    >>> rows = "".join(f"{i // 5},{i * i % 101 + 100 * (i >= 105)}\\n" for i in range(110))
-    >>> file = io.BytesIO(f"lot,width\\n{rows}".encode())
-    >>> mwspc.chart_file(file, reference_subgroups=20, arl0=500).to_dict()["signals"]
-    ['21']
+    >>> import mwspc
+    >>> result = mwspc.chart_file(mwspc.example_file(), reference_subgroups=25, arl0=400)
+    >>> result.to_dict()["signals"]
+    ['35', '36', '37', '38', '40']
     """
     ways = {
         "reference": reference,
@@ -88,19 +87,22 @@ def chart_file(
         raise ArgumentError(
             "reference_sheet needs reference, the workbook to take it from.", "reference_sheet"
         )
-    values = [value] if isinstance(value, str | int) else list(value or ())
-    layout = Layout(list(map(str, values)), subgroup, size, period, phase, decimal, date_order)
-    reader = _Reader({"encoding": encoding, "delimiter": delimiter, "decimal": decimal})
-    excluded = [exclude] if isinstance(exclude, str) else list(map(str, exclude))
+    subgroup, phase = (None if name is None else str(name) for name in (subgroup, phase))
+    layout = Layout(_texts(value), subgroup, size, period, phase, decimal, date_order)
+    reader = Reader(encoding, delimiter, decimal)
+    excluded = _texts(exclude)
 
-    cells = reader.open(data, sheet, header_row, [*layout.value, *filter(None, [subgroup, phase])])
-    read = _read_or_suggest(cells, layout, bool(given))
-    reader.notes += read.notes
+    read = reader.data(data, sheet, header_row, layout, has_reference=bool(given))
     new, old = read.groups, read.reference
     if reference is not None:
         old = reader.reference(reference, reference_sheet, layout, read)
     elif reference_subgroups is not None:
-        early = np.arange(len(new)) < _count_within(reference_subgroups, len(new), cells.name)
+        early = np.arange(len(new)) < _count_within(reference_subgroups, len(new))
+        if len(new) and re.match(r"\d{4}-\d\d", new.labels[0]) and new.labels[0] > new.labels[-1]:
+            reader.warnings.append(
+                "The dates run from newest to oldest, so the reference is the newest data. Sort"
+                " the rows, or give --period, which does."
+            )
         old, new = new.only(early), new.only(~early)
 
     if baseline is not None:
@@ -109,103 +111,23 @@ def chart_file(
     else:
         assert old is not None
         chart = _new_chart(kind, _without(old, excluded, reader.notes), design)
-    result = ChartResult(chart, new, reader.notes, chart.warnings)
+    result = ChartResult(chart, new, reader.notes, chart.warnings + reader.warnings)
     for message in result.warnings[0 if baseline else len(chart.warnings) :]:
         warn(message)
     return result
 
 
-class _Reader:
-    def __init__(self, options: dict[str, Any]) -> None:
-        self._options = options
-        self.notes: list[str] = []
-
-    def open(
-        self,
-        source: Source | Sheet,
-        sheet: str | None,
-        header_row: int | None,
-        expect: Sequence[str],
-    ) -> Cells:
-        if not isinstance(source, Sheet):
-            source = read_sheet(
-                source, sheet=sheet, header_row=header_row, expect=expect, **self._options
-            )
-        self.notes += source.notes
-        return Cells(source)
-
-    def reference(
-        self, source: Source | Sheet, sheet: str | None, layout: Layout, new: Measurements
-    ) -> Subgroups:
-        """The reference's own file may have another form, and needs no subgroups at all."""
-        try:
-            cells = self.open(source, sheet, None, layout.value)
-        except DataError as error:
-            if error.option == "sheet":
-                message = str(error).replace("--sheet", "--reference-sheet")
-                hint = {f"reference_{key}": name for key, name in error.suggestion.items()}
-                raise DataError(message, "reference_sheet", hint) from None
-            raise
-        wanted = layout.value or new.value_names
-        if not (wanted and all(map(cells.matches, wanted))):
-            # Another column that is named may well measure another thing.
-            if layout.value and cells.headed and len(cells.names) > 1:
-                cells.index(next(name for name in wanted if not cells.matches(name)), "value")
-            wanted = []
-        if layout.subgroup is not None and not cells.matches(layout.subgroup):
-            layout = replace(layout, subgroup=None, period=None)
-        try:
-            read = measurements(cells, replace(layout, value=wanted))
-        except (DataError, ArgumentError) as error:
-            if error.option not in ("subgroup", "size") or layout.subgroup is not None:
-                raise
-            size = None if error.option == "size" else 1
-            read = measurements(cells, replace(layout, value=wanted, size=size, period=None))
-        self.notes += read.notes
-        return read.groups
+def _texts(given: object) -> list[str]:
+    """Nothing, one name, or several."""
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return list(map(str, given))
+    return [] if given is None else [str(given)]
 
 
-def _read_or_suggest(cells: Cells, layout: Layout, has_reference: bool) -> Measurements:
-    """If reading fails, follow the errors' suggestions until they add up to a call that works."""
-    first: DataError | None = None
-    added: dict[str, Any] = {}
-    while True:
-        try:
-            read = measurements(cells, layout)
-            break
-        except DataError as error:
-            first = first or error
-            if not error.suggestion or error.suggestion.keys() <= added.keys():
-                first.suggestion = {}
-                raise first from None
-            added |= error.suggestion
-            values = [added["value"]] if "value" in added else layout.value
-            layout = replace(layout, value=values, subgroup=added.get("subgroup", layout.subgroup))
-    if not has_reference:
-        first = first or DataError(
-            "Say where the reference is, with one of --reference FILE, --reference-subgroups K,"
-            f" --phase COLUMN and --baseline FILE. The columns of {cells.name} are"
-            f" {cells.listed()}.",
-            "reference",
-        )
-        added |= _some_reference(cells, len(read.groups))
-    if first:
-        first.suggestion = added
-        raise first
-    return read
-
-
-def _some_reference(cells: Cells, count: int) -> dict[str, Any]:
-    for column, texts in enumerate(cells.columns):
-        if len(set(texts)) == 2 and phases.looks_like_phase(texts):
-            return {"phase": cells.handle(column)}
-    return {"reference_subgroups": -(-2 * count // 3)} if count else {}
-
-
-def _count_within(wanted: int, count: int, name: str) -> int:
+def _count_within(wanted: int, count: int) -> int:
     if arguments.whole("reference_subgroups", wanted, 1) > count:
         raise DataError(
-            f"{name} has only {counted(count, 'subgroup')}, so the first {wanted} cannot be"
+            f"The data have only {counted(count, 'subgroup')}, so the first {wanted} cannot be"
             " the reference.",
             "reference_subgroups",
         )

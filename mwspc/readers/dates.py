@@ -54,19 +54,28 @@ def periods(
 
 
 def _order(days: list[str], where: Callable[[str], str]) -> str:
-    unclear = [day for day in days if (match := _TRIPLE.fullmatch(day)) and len(match[1]) < 4]
-    failures = {order: sum(_date(day, order) is None for day in unclear) for order in ORDERS}
-    fitting = [order for order in ORDERS[:2] if not failures[order]]
-    if not fitting:
-        return min(failures, key=failures.__getitem__)  # and its first failure is reported
-    differing = [day for day in unclear if _date(day, "dmy") != _date(day, "mdy")]
-    # Dates with full stops put the day first wherever they are used.
-    if len(fitting) == 2 and differing and "." not in differing[0]:
-        raise DataError(
-            f"{where(differing[0])}, and no date shows whether the day or the month comes first."
-            " Give --date-order dmy or --date-order mdy.",
-            "date_order",
-        )
+    unclear = [day for day in days if re.match(r"[0-9]{1,2}\s*[-/. ]", day)]
+    readings = {order: [_date(day, order) for day in unclear] for order in ORDERS}
+    # Dates with full stops never put the month first.
+    dotted = bool(unclear) and "." in unclear[0][:3]
+    fitting = [o for o in ORDERS if None not in readings[o] and not (dotted and o == "mdy")]
+    if not unclear or not fitting:
+        return min(ORDERS, key=lambda order: readings[order].count(None))  # its failure is reported
+
+    def span(order: str) -> datetime.timedelta:
+        known = list(filter(None, readings[order]))
+        return max(known) - min(known)
+
+    # Nearly any short date can be read year first, so that counts only where it is more compact.
+    rivals = [o for o in fitting[1:] if o != "ymd" or span(o) < span(fitting[0])]
+    for rival in rivals:
+        for day, one, other in zip(unclear, readings[fitting[0]], readings[rival], strict=True):
+            if one != other:
+                raise DataError(
+                    f"{where(day)}, and no date shows the order of its parts. Give --date-order"
+                    f" {fitting[0]} or --date-order {rival}.",
+                    "date_order",
+                )
     return fitting[0]
 
 
@@ -82,15 +91,17 @@ def _date(text: str, order: str) -> datetime.date | None:
             return datetime.date(1899, 12, 30) + datetime.timedelta(int(text[:5]))
         return datetime.datetime.fromisoformat(text).date()
     except ValueError:
-        return _worded(text)
+        return _worded(text, order)
 
 
-def _worded(text: str) -> datetime.date | None:
+def _worded(text: str, order: str = "dmy") -> datetime.date | None:
     """A date with its month in English words."""
     from dateutil import parser
 
     if not re.search("[A-Za-z]{3}", text):
         return None
+    if order == "ymd" and re.fullmatch(r"[0-9]{2}\W+[A-Za-z]+\W+[0-9]{1,2}", text):
+        text = f"20{text}"
     day_first = not re.match("[0-9]{4}", text)
     try:
         with warnings.catch_warnings(action="ignore"):

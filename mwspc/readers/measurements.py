@@ -1,6 +1,5 @@
 """From a sheet to subgroups."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,14 +9,12 @@ import numpy as np
 from mwspc import arguments
 from mwspc.arguments import shown
 from mwspc.arrays import Booleans, Floats
+from mwspc.charts.naming import names_summary
 from mwspc.charts.subgroups import Subgroups, encode
 from mwspc.errors import ArgumentError, DataError
 from mwspc.readers import dates, inference, numbers, phases
 from mwspc.readers.sheet import Cells
-
-FOOTER = re.compile(
-    r"(grand |sub)?total|sum|mean|average|avg|median|min|max|std ?dev", re.IGNORECASE
-)
+from mwspc.wording import counted
 
 
 @dataclass(frozen=True)
@@ -78,11 +75,16 @@ def measurements(cells: Cells, layout: Layout) -> Measurements:
             f"size needs one column of values, but {cells.name} has a subgroup in each row.", "size"
         )
 
+    _refuse_summary_rows(cells, values)
     table, mark = _numbers(cells, values, layout.decimal)
     notes = [_description(cells, values, subgroup, layout, mark)]
     labels = None if subgroup is None else _labels(cells, subgroup, layout, len(values) > 1, notes)
-    if layout.size is not None and layout.size > 1 and len(cells.columns) == 1:
-        table = _with_empty_lines(cells, table, layout.size, notes)
+    if layout.size is not None and layout.size > 1:
+        table = _with_empty_lines(cells, table, layout.size, phase is None, notes)
+    elif labels is None and (skipped := cells.rows[-1] - cells.rows[0] + 1 - len(cells.rows)):
+        notes.append(
+            f"Skipped {counted(skipped, 'empty row')}; subgroups are numbered without them."
+        )
 
     value_names = [cells.names[j] for j in values] if cells.headed else []
     if phase is None:
@@ -130,25 +132,31 @@ def _labels(cells: Cells, column: int, layout: Layout, wide: bool, notes: list[s
         for row, label in enumerate(labels):
             labels[row] = label or labels[row - 1]
         notes.append("Rows without a label belong to the subgroup above them.")
-    for row in range(max(1, len(labels) - 6), len(labels)):
-        if FOOTER.fullmatch(labels[row].rstrip(":")) and labels.count(labels[row]) == 1:
-            raise DataError(
-                f"{cells.place(column, row)} holds {shown(labels[row])}, so that row looks like a"
-                " summary and not a measurement. Delete it, or rename it."
-            )
     if layout.period:
         return dates.periods(labels, layout.period, layout.date_order, partial(cells.place, column))
     return labels
 
 
-def _with_empty_lines(cells: Cells, table: Floats, size: int, notes: list[str]) -> Floats:
-    """In a lone column an empty line is a missing value or a spacer. It matters which."""
+def _refuse_summary_rows(cells: Cells, values: list[int]) -> None:
+    for column, texts in enumerate(cells.columns):
+        for row in range(max(1, len(texts) - 8), len(texts)):
+            if column not in values and names_summary(texts[row]) and texts.count(texts[row]) == 1:
+                raise DataError(
+                    f"{cells.place(column, row)} holds {shown(texts[row])}, so that row looks like"
+                    " a summary and not a measurement. Delete it, or rename it."
+                )
+
+
+def _with_empty_lines(
+    cells: Cells, table: Floats, size: int, fill: bool, notes: list[str]
+) -> Floats:
+    """In runs of a fixed size, it matters whether an empty row is a missing value or a spacer."""
     positions = np.array(cells.rows) - cells.rows[0]
     after_gaps = np.flatnonzero(np.diff(positions) > 1) + 1
     if not len(after_gaps):
         return table
     as_spacers, as_missing = len(table) % size == 0, (positions[-1] + 1) % size == 0
-    if as_missing and not as_spacers:
+    if fill and as_missing and not as_spacers:
         notes.append("Empty lines count as missing values, since that makes whole subgroups.")
         spread = np.full((positions[-1] + 1, 1), np.nan)
         spread[positions] = table

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import groupby, islice
 
 import numpy as np
 
@@ -35,6 +36,12 @@ def _word(cell: str) -> str:
 def looks_like_phase(cells: Sequence[str]) -> bool:
     words = {_word(cell) for cell in set(cells)} - {""}
     return bool(words) and len(words) <= 2 and words <= REFERENCE | NEW
+
+
+def splits_in_two(cells: Sequence[str]) -> bool:
+    """Whether the rows are marked as reference up to some point, and as new from there on."""
+    runs = [_word(cell) for cell, _ in islice(groupby(cells), 3)]
+    return len(runs) == 2 and runs[0] in REFERENCE and runs[1] in NEW
 
 
 def in_reference(cells: Cells, column: int) -> Booleans:

@@ -108,6 +108,7 @@ def _contents(source: Source, most: int) -> tuple[bytes, str]:
 def _under_header(grid: Grid, name: str, header_row: int | None, expect: Sequence[str]) -> Sheet:
     if header_row is None:
         at, start = header.find(grid, expect)
+        _refuse_lone_zero(grid, name)
     elif arguments.whole("header_row", header_row, 0) == 0:
         at, start = None, 0
     elif header_row in grid.rows:
@@ -130,6 +131,23 @@ def _under_header(grid: Grid, name: str, header_row: int | None, expect: Sequenc
     grid.columns = [grid.columns[j] for j in used]
     names = [names[j] or str(position) for position, j in enumerate(used, 1)]
     return Sheet(name, names, grid.notes, grid, at is not None)
+
+
+def _refuse_lone_zero(grid: Grid, name: str) -> None:
+    """pandas heads an unnamed column with 0."""
+    first, *rest = grid.columns[-1][:30]
+    if (
+        first == "0"
+        and len(rest) > 9
+        and all("." in cell for cell in rest)
+        and not grid.columns[2:]
+    ):
+        raise DataError(
+            f"The 0 in row {grid.rows[0]} of {name} could be a heading or a value. Give"
+            " --header-row"
+            f" {grid.rows[0]} for a heading, or --header-row 0 for a value.",
+            "header_row",
+        )
 
 
 def _refuse_overflow(grid: Grid, name: str, names: list[str], used: list[int]) -> None:

@@ -122,8 +122,9 @@ def _data(form: Form) -> Upload | None:
 
 
 def _suggest(form: Form, suggestion: dict[str, object]) -> None:
+    suggestion.pop("arl0", None)  # a design is the user's to choose
     for name, value in suggestion.items():
-        form.typed[name] = str(value)
+        form.typed.setlist(name, list(map(str, value if isinstance(value, list) else [value])))
     form.typed["source"] = "phase" if "phase" in suggestion else "reference_subgroups"
 
 

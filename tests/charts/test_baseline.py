@@ -37,6 +37,7 @@ def test_stored_limits_are_in_force_without_any_table(reference, tmp_path, monke
     monkeypatch.setenv("MWSPC_TABLE", "absent.h5")
     loaded = mwspc.Chart.load(tmp_path / "b.json")
     assert loaded.monitor(NEW).to_dict() == expected
+    monkeypatch.delenv("MWSPC_TABLE")
     assert loaded.to_json() == chart.to_json()
 
 

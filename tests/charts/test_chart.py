@@ -108,6 +108,15 @@ def test_the_chart_keeps_its_own_copy_and_new_data_never_changes_it(reference):
     assert chart.monitor([MIDDLE]).to_dict() == before
 
 
+def test_single_precision_keeps_its_ties(reference):
+    chart, tenths = mwspc.Chart(reference / 10), np.array([[3.3, 6.1, 7.7, 9.9]])
+    assert (
+        chart.monitor(tenths.astype(np.float32)).statistics
+        == chart.monitor(tenths).statistics
+        == 272
+    )
+
+
 LONG = {"lot": ["b"] * 5 + ["a"] * 5, "x": [*MIDDLE[:4], None, *HIGH]}
 WIDE = {"lot": ["b", "a"]} | {f"x{j}": [LONG["x"][j], LONG["x"][j + 5]] for j in range(5)}
 
@@ -124,6 +133,8 @@ WIDE = {"lot": ["b", "a"]} | {f"x{j}": [LONG["x"][j], LONG["x"][j + 5]] for j in
         (pl.DataFrame(LONG, strict=False)["x"], {"size": 5, "labels": ["b", "a"]}),
         (np.ma.masked_equal([[*MIDDLE[:4], 999], HIGH], 999), {"labels": ["b", "a"]}),
         ({"b": [*MIDDLE[:4], NAN], "a": HIGH}, {}),
+        (pd.DataFrame(LONG).groupby("lot", sort=False).x.apply(list), {}),
+        (pd.DataFrame(WIDE), {"value": pd.DataFrame(WIDE).columns[1:], "subgroup": "lot"}),
     ],
 )
 def test_every_form_of_input_gives_the_same(reference, data, options):
@@ -149,6 +160,9 @@ def test_every_form_of_input_gives_the_same(reference, data, options):
             {"value": "x", "subgroup": "lot"},
             "no label",
         ),
+        (LONG, {}, "name them with value"),
+        ({"x": HIGH}, {"size": 5}, "name them with value"),
+        (pl.LazyFrame({"x": HIGH}), {}, "collect"),
         ([MIDDLE], {"labels": ["a", "b"]}, "one entry for each"),
     ],
 )

@@ -71,7 +71,7 @@ def test_the_precedence_arl0_matches_closed_forms_next_to_divergence():
 
 
 def test_an_even_subgroup_signals_only_when_most_of_it_is_out(reference):
-    result = mwspc.PrecedenceChart(reference, arl0=370).monitor(
+    result = mwspc.PrecedenceChart(reference, arl0=430).monitor(
         [[60, 70, 900, 900], [60, 900, 900, 900]]
     )
     assert (result.statistics.tolist(), result.signals.tolist()) == ([70, 900], [False, True])

@@ -218,7 +218,7 @@ REFUSED = {
     "underscores": (spoiled("1_000"), {}, "not a number"),
     "two decimal marks": (spoiled('"7,5"'), {}, "Row 7.* decimal point"),
     "1,234": (long(number=lambda x: f'"{x:,.0f}"'), {}, "--decimal comma or --decimal point"),
-    "1.234": (long(";", lambda x: german(x)[:-3]), {}, "--decimal"),
+    "1.234": (long(";", lambda x: german(round(x))[:-3]), {}, "--decimal"),
     "bare decimal commas": (column(comma), {"size": 5}, "one number or two columns"),
     "03/04/2026": (
         long(label=lambda i: f"{i % 12 + 1}/{i // 12 + 3}/2026"),
@@ -243,7 +243,7 @@ REFUSED = {
     "only identifiers": (
         long(number=lambda x: 7, header=("lot", "operator id")),
         {},
-        "no column that could",
+        "no column that must",
     ),
     "too few subgroups": (long(), {"reference_subgroups": 25}, "only 24 subgroups"),
     "unknown exclusion": (long(), {"exclude": ["22"]}, "no subgroup '22'"),
@@ -253,7 +253,7 @@ REFUSED = {
     "old workbook": (b"\xd0\xcf\x11\xe0" + bytes(100), {}, "Save it as xlsx"),
     "cut workbook": (workbook({"A": ROWS})[:-200], {}, "damaged"),
     "several sheets": (workbook({"A": ROWS, "B": ROWS}), {}, "'A', 'B' with --sheet"),
-    "uncalculated formula": (workbook({"A": [*ROWS, [24, "=B2*2"]]}), {}, "Row 122.* uncalculated"),
+    "uncalculated formula": (workbook({"A": [*ROWS, [24, "=B2*2"]]}), {}, "Row 122.*uncalculated"),
     "empty line among fixed sizes": (
         column().replace("\n", "\n\n", 3)[:-8],
         {"size": 5},
