@@ -53,6 +53,11 @@ def number(name: str, value: object, above: float = -math.inf, below: float = ma
     raise ArgumentError(f"{name} must be a finite number{wanted}, not {shown(value)}.", name)
 
 
+def share(name: str, value: object) -> float:
+    """A probability that is not so near 0 or 1 as to be lost in rounding."""
+    return number(name, value, 1e-9, 1 - 1e-9)
+
+
 def choice(name: str, value: object, options: Sequence[Text]) -> Text:
     for option in options:
         if isinstance(value, str) and value == option:

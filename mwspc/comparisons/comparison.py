@@ -141,7 +141,7 @@ def compare(
             notes.append(f"{label} left out: {error}")
     if any(any(chart.lower_bound) for chart in charts):
         notes.append(
-            f"Simulated runs are cut at {HORIZON} times the ARL0. Where that matters the ARL is"
-            " marked >, and the uncut mean is larger or infinite."
+            f"Simulated runs are cut at {HORIZON} times the ARL0, and the others at 1e9. Where that"
+            " matters the ARL is marked >, and the uncut mean is larger or infinite."
         )
     return Comparison(found.m, found.n, found.sides, name, units, shifts, charts, notes)

@@ -156,28 +156,30 @@ def median(setting: Setting) -> Iterator[Contender]:
     )
 
 
-def with_memory(setting: Setting) -> Iterator[Contender]:
-    limits = setting.limits
+def ewma(setting: Setting) -> Iterator[Contender]:
+    yield _with_memory(setting, "EWMA", memory.ewma, f"lambda = {memory.SMOOTHING}, L")
+
+
+def cusum(setting: Setting) -> Iterator[Contender]:
+    yield _with_memory(setting, "CUSUM", memory.cusum, f"k = {memory.ALLOWANCE}, h")
+
+
+def _with_memory(
+    setting: Setting, name: str, run_length: memory.RunLength, constants: str
+) -> Contender:
+    limits, ratio = setting.limits, setting.sd_ratio
     unit = float(setting.distribution.std()) / math.sqrt(limits.n)
-    charts: list[tuple[str, memory.RunLength, str]] = [
-        ("EWMA", memory.ewma, f"lambda = {memory.SMOOTHING}, L"),
-        ("CUSUM", memory.cusum, f"k = {memory.ALLOWANCE}, h"),
+    limit = memory.calibrated(run_length, limits.arl0, limits.sides)
+    arl = [
+        run_length(_moved(setting, delta / unit), limit, limits.sides) for delta in setting.deltas
     ]
-    for name, run_length, constants in charts:
-        limit = memory.calibrated(run_length, limits.arl0, limits.sides)
-        arl = [
-            Measured(run_length(_moved(setting, delta / unit), limit, limits.sides))
-            for delta in setting.deltas
-        ]
-        said = (
-            f"{constants} = {limit:.4f}, for the Mann-Whitney chart's ARL0 on normal data. It is"
-            " told the true mean, which favours it, and "
-        ) + (
-            "the true deviation."
-            if setting.sd_ratio == 1
-            else f"a deviation of 1/{setting.sd_ratio:g} of the true one."
-        )
-        yield Contender(name, said, arl, None, [False] * len(arl))
+    told = "the true deviation" if ratio == 1 else f"1/{ratio:g} of the true deviation"
+    said = (
+        f"{constants} = {limit:.4f}, for the Mann-Whitney chart's ARL0 on normal data. It is told"
+        f" the true mean, which favours it, and {told}."
+    )
+    shown = [Measured(min(value, memory.LONGEST)) for value in arl]
+    return Contender(name, said, shown, None, [value >= memory.LONGEST for value in arl])
 
 
 def _moved(setting: Setting, offset: float) -> memory.Cdf:
@@ -189,5 +191,6 @@ CONTENDERS: list[tuple[str, Callable[[Setting], Iterator[Contender]], bool]] = [
     ("Mann-Whitney", mann_whitney, False),
     ("X-bar", shewhart, True),
     ("Precedence", median, False),
-    ("EWMA and CUSUM", with_memory, True),
+    ("EWMA", ewma, True),
+    ("CUSUM", cusum, True),
 ]

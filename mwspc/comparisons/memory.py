@@ -19,7 +19,7 @@ RunLength = Callable[[Cdf, float, Sides], float]
 SMOOTHING = 0.1  # the EWMA's lambda
 ALLOWANCE = 0.5  # the CUSUM's k
 STATES = 200
-LONGEST = 1e10  # beyond this the chain has no digits left, and the ARL is given as infinite
+LONGEST = 1e9  # beyond this the chain has too few digits left, and gives infinity
 
 
 def ewma(cdf: Cdf, width: float, sides: Sides, smoothing: float = SMOOTHING) -> float:

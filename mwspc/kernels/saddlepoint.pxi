@@ -53,6 +53,25 @@ cdef double near_the_mean(
     )
 
 
+cdef double lane_tail(
+    const double* a, Py_ssize_t cells, long n, double target, double sign,
+    double gamma, double variance, double square,
+) noexcept nogil:
+    """The tail from one lane's saddlepoint, where square = r^2. A mirrored lane has sign -1."""
+    cdef double tail = -1, r, scale, chernoff = exp(-0.5 * max(square, 0.0))
+    if 2 * M_PI * n * variance < 1:
+        # The tilted sum all but equals the limit, as at an edge, and (2.9) would divide by zero.
+        return chernoff if sign > 0 else 1
+    if square < 4e-4 * n:
+        tail = near_the_mean(a, cells, n, target, gamma, sign)
+    if not tail >= 0:
+        r = copysign(sqrt(max(square, 1e-300)), sign)
+        scale = -expm1(-max(gamma, 1e-100) * sign) * sqrt(n * variance)
+        tail = lugannani_rice(r, 1 / scale - 1 / r, scale / r)
+    # The true tail obeys Chernoff's bound, so holding to it can only help.
+    return min(tail, chernoff) if sign > 0 else max(tail, 1 - chernoff)
+
+
 cdef void reload_lane(
     double* a, const double[:, :] rows, Py_ssize_t row, Py_ssize_t start, Py_ssize_t step
 ) noexcept nogil:
@@ -83,7 +102,6 @@ def saddlepoint(const double[:, :] rows, long n, Py_ssize_t depth, double[:, ::1
     cdef lanes square, target = splat(0), tail = splat(0), sign = splat(0)
     cdef Tilt tilt
     cdef bint mirrored
-    cdef double gamma, r, scale
 
     with nogil:
         while first < rows.shape[0]:
@@ -122,18 +140,11 @@ def saddlepoint(const double[:, :] rows, long n, Py_ssize_t depth, double[:, ::1
             finish(&tilt, target, n, &square)
 
             for i in range(LANES):
-                if each(&sign)[i] == 0:
-                    continue
-                gamma, each(&tail)[i] = each(&tilt.gamma)[i], -1
-                if each(&square)[i] < 4e-4 * n:
-                    each(&tail)[i] = near_the_mean(
-                        each(a) + i, cells, n, each(&target)[i], gamma, each(&sign)[i]
+                if each(&sign)[i]:
+                    each(&tail)[i] = lane_tail(
+                        each(a) + i, cells, n, each(&target)[i], each(&sign)[i],
+                        each(&tilt.gamma)[i], each(&tilt.variance)[i], each(&square)[i],
                     )
-                if not each(&tail)[i] >= 0:
-                    r = copysign(sqrt(max(each(&square)[i], 1e-300)), each(&sign)[i])
-                    scale = sqrt(n * max(each(&tilt.variance)[i], 1e-300))
-                    scale *= -expm1(-max(gamma, 1e-100) * each(&sign)[i])
-                    each(&tail)[i] = lugannani_rice(r, 1 / scale - 1 / r, scale / r)
             add_to_column(tails, first, 0, tail)
             allow_interrupt(&work, 30 * cells)
             first += LANES

@@ -71,7 +71,8 @@ cdef void solve_tilt(
         if largest(going) == 0:
             return
         step = vmax(tilt.gamma + halley(tilt), zero)
-        safe = vmax(vmin(0.5 * (low + high), 4.0 * low + 8.0 * unit), zero)
+        # Until some tilt has proved too small, the fallback is no tilt at all.
+        safe = if_less(low, zero, zero, vmin(0.5 * (low + high), 4.0 * low + 8.0 * unit))
         step = if_less(low, step, step, safe)
         step = if_less(step, vmin(high, 4.0 * low + 64.0 * unit + 2.0 * tilt.gamma), step, safe)
         if steps % 8 == 0:  # the steps can creep along one end of the bracket

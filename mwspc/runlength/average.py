@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mwspc.errors import ArgumentError
 from mwspc.kernels.approximate import Saddlepoint
 from mwspc.runlength import null
 from mwspc.runlength.curve import Curve, Watch, every_depth
@@ -27,6 +28,15 @@ def average_run_length(
     if shapes := [shape for depth in depths if (shape := model.beta_shapes(depth))]:
         return Curve.known(depths, [model.m / (signalling - 1) for signalling, _ in shapes])
     return expectation(model, depths, ConditionalARL(), settings, watch)
+
+
+def refuse_broken_series(model: Model, value: float) -> None:
+    if value == math.inf and model.method == "false-alarm":
+        raise ArgumentError(
+            "method 'false-alarm' fails this far into the tail: its series gives no positive"
+            " probability. Use method='exact-false-alarm'.",
+            "method",
+        )
 
 
 def rates(model: Model, depths: Sequence[int]) -> list[float]:

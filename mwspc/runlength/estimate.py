@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from mwspc import arguments
-from mwspc.errors import ArgumentError, warn
+from mwspc.errors import warn
 from mwspc.runlength import tail
-from mwspc.runlength.average import SHORTCUTS, average_run_length
+from mwspc.runlength.average import SHORTCUTS, average_run_length, refuse_broken_series
 from mwspc.runlength.curve import warn_if_imprecise
 from mwspc.runlength.model import Model
 from mwspc.runlength.null import exact_tail
@@ -99,12 +99,8 @@ def estimate_at(model: Model, depth: int, settings: Settings) -> Estimate:
         return Estimate(math.inf, 0.0, 0, model.method)
     curve = average_run_length(model, [depth], settings)
     mean, error = float(curve.values[0]), float(curve.errors[0])
-    if mean == math.inf and model.method == "false-alarm":
-        raise ArgumentError(
-            "method 'false-alarm' fails this far into the tail: its series gives no positive"
-            " probability. Use method='exact-false-alarm'."
-        )
-    if mean == math.inf and model.method not in SHORTCUTS:
+    refuse_broken_series(model, mean)
+    if mean == math.inf and not (model.shift and model.method in SHORTCUTS):
         warn("The ARL is finite but above 1e240, too large to compute. It is given as infinity.")
     warn_if_imprecise("ARL", mean, error, settings)
     # Noise can take an estimate below the shortest possible run.

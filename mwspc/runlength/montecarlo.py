@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from mwspc.arrays import Floats
+from mwspc.errors import ArgumentError
 from mwspc.kernels.probability import Signal
 from mwspc.runlength import blocks, regression
 from mwspc.runlength.controls import Controls, controls_for
@@ -70,7 +71,8 @@ class _Sampler:
         for row, group in zip(table[2:start], self.groups, strict=True):
             row[:] = parts[group].sum(axis=0) / mixture - shares[group].sum()
         self.controls.fill(table[start:-columns], spacings, weights)
-        np.exp(log_values + log_weights, out=table[-columns:])
+        # A draw at the ceiling swamps the standard error, without overflowing its square.
+        np.exp(np.minimum(log_values + log_weights, 100), out=table[-columns:])
         return regression.cross_products(table)
 
 
@@ -105,6 +107,12 @@ def expectation(
         return Curve.known(depths, [np.inf] * len(depths))
     controls = controls_for(model, depths[len(depths) // 2])
     proposal = design(model, depths, log_values, typical, quantity.power, controls.basis[2])
+    if model.method == "normal" and proposal.unreached.max() > 1e-3:
+        raise ArgumentError(
+            f"At m={model.m}, n={model.n} the normal approximation makes signals so rare for some"
+            " references that its mean is infinite. Use method='exact'.",
+            "method",
+        )
     sampler = _Sampler(proposal, log_values, controls, _groups(proposal.shares))
     scales = np.exp(proposal.log_scales)
     cap = settings.work_cap(model.m, model.n) // blocks.GRAIN * blocks.GRAIN

@@ -64,9 +64,8 @@ class Shift:
 
 
 def _tail_power(log_shifted: Callable[[Floats], Floats], bounded: bool, thinned: bool) -> float:
-    extreme = math.inf if thinned else 0.0
     if bounded:
-        return extreme
+        return math.inf if thinned else 0.0
     for depth in (1e-160, 1e-40, 1e-12):
         tails = np.array([depth**0.25, depth])
         with warnings.catch_warnings(action="ignore"):
@@ -74,7 +73,7 @@ def _tail_power(log_shifted: Callable[[Floats], Floats], bounded: bool, thinned:
         if np.isfinite(gaps).all():
             break
     else:
-        return extreme
+        return 1.0  # the shift is so large that p underflows, which is reported as such
     near, far = np.abs(gaps)
     if far > 1e-3 and far > 3.99 * near:  # the gap keeps pace with log u
         return float(1 + gaps[1] / math.log(depth))

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from mwspc import arguments
+from mwspc.errors import warn
 from mwspc.kernels.probability import KERNELS
 from mwspc.measured import Measured, MeasuredCount
 from mwspc.runlength import tail
@@ -51,6 +52,7 @@ class Performance:
         curve = expectation(model, [depth], SquaredDeviation(self.mean), settings)
         about_estimate, error = float(curve.values[0]), float(curve.errors[0])
         if about_estimate == math.inf:
+            warn("The deviation is finite but too large to compute. It is given as infinity.")
             return Measured(math.inf)
         warn_if_imprecise("variance", about_estimate, error, settings)
         # The centre is itself an estimate, which adds up to a few times its variance.
@@ -60,7 +62,7 @@ class Performance:
 
     def quantile(self, q: float) -> Measured:
         """The conditional ARL that a share q of reference samples fall short of."""
-        return self._spread.quantile(arguments.number("q", q, 0, 1))
+        return self._spread.quantile(arguments.share("q", q))
 
     def run_length_cdf(self, subgroups: int) -> Measured:
         """The chance of a signal within this many subgroups, P(N <= subgroups)."""
@@ -68,7 +70,7 @@ class Performance:
 
     def run_length_quantile(self, q: float) -> MeasuredCount | Measured:
         """The fewest subgroups within which a signal has chance q or more; perhaps infinity."""
-        return self._spread.run_length_quantile(arguments.number("q", q, 0, 1))
+        return self._spread.run_length_quantile(arguments.share("q", q))
 
 
 def performance(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mwspc.errors import ArgumentError
 from mwspc.runlength.curve import Curve, Watch
 from mwspc.search.design import prefers_wider
 
@@ -106,7 +107,10 @@ def locate(
         elif change:
             # Keep the window as tall as the first, and let it grow if noise keeps it missing.
             step = change / slope * 1.3 ** max(0, attempt - 3)
-    raise RuntimeError("The search for limits did not settle. Please report this.")
+    raise ArgumentError(
+        "The search for limits did not settle, because the estimates are too noisy at these sizes."
+        " Use the exact method, a smaller rtol or a larger max_draws."
+    )
 
 
 def _window(centre: float, step: float, goal: Goal) -> list[int]:

@@ -46,12 +46,12 @@ class Design:
             arl0 = DEFAULT_ARL0 if arl0 is None else arguments.target_arl0(arl0)
         else:
             run_length = arguments.whole("run_length", run_length, 1, 10**9)
-            probability = arguments.number("probability", probability, 1e-9, 1)
+            probability = arguments.share("probability", probability)
         design = cls(
             arl0,
             arguments.sides_named(sides),
             arguments.choice("rule", rule, RULES),
-            None if coverage is None else arguments.number("coverage", coverage, 0, 1),
+            None if coverage is None else arguments.share("coverage", coverage),
             run_length,
             probability,
             arguments.method_named(method),

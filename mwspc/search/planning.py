@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mwspc import arguments
-from mwspc.errors import UnattainableError
+from mwspc.errors import ArgumentError, UnattainableError
 from mwspc.measured import Measured
 from mwspc.runlength.model import Model
-from mwspc.runlength.sample import Sample, quantile_of, reciprocal
+from mwspc.runlength.sample import MOST_KEPT, Sample, quantile_of, reciprocal
 from mwspc.search.design import DEFAULT_ARL0, Design
 from mwspc.search.result import Limits
 from mwspc.search.solve import solve
@@ -68,10 +68,15 @@ def reference_size(
     """
     n = arguments.sizes(1, n)[1]
     design = Design(arguments.target_arl0(arl0), arguments.sides_named(sides))
-    within, share = arguments.number("within", within, 0), arguments.number("share", share, 0, 1)
+    within, share = arguments.number("within", within, 0), arguments.share("share", share)
     settings = Settings.checked(rtol, None, seed, n_jobs, progress, None)
     # The miss shrinks like 1/sqrt(m), and this many draws would fix a half-normal's quantile.
     draws = math.ceil(max(1.2 * share / (1 - share), 8 * (1 - share) / share, 6) / settings.rtol**2)
+
+    if draws > MOST_KEPT and n > 1:
+        raise ArgumentError(
+            f"This needs {draws:,} draws. Raise rtol, or ask for a less extreme share."
+        )
 
     # Close in with few draws, then bracket the answer with all of them.
     m = 100

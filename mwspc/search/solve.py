@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from mwspc.arguments import Method
-from mwspc.runlength.average import average_run_length, rates
+from mwspc.runlength.average import average_run_length, rates, refuse_broken_series
 from mwspc.runlength.curve import Curve, Watch, imprecision
 from mwspc.runlength.model import Model
 from mwspc.search.criteria import Criterion, MeanARL, criterion_for
@@ -15,7 +15,7 @@ from mwspc.search.design import TOLERATED, Design
 from mwspc.search.result import Limits, Step, distance_warnings
 from mwspc.search.unattainable import unattainable
 from mwspc.settings import Settings
-from mwspc.sides import greatest_depth, limits_at
+from mwspc.sides import greatest_depth, limits_at, tail_count
 
 NODE_RATIO = 0.05  # the relative change of the criterion from one node of a window to the next
 
@@ -31,6 +31,7 @@ def solve(m: int, n: int, design: Design, settings: Settings, start: float | Non
     trace = _Trace(model)
     curve = _search(model, criterion, goal, settings, start, trace)
 
+    refuse_broken_series(model, curve.at(goal.bracket(curve)[0]))
     depth = goal.choice(curve)
     value = curve.at(depth)
     close_enough = rule == "nearest" and value >= (1 - TOLERATED) * goal.target
@@ -89,7 +90,9 @@ def _search(
         trace.add(model.method, criterion, curve, depths)
         return curve
 
-    if start is None:
+    if model.beta_shapes(0):  # the closed form, turned round
+        start = min((model.m / criterion.rough_arl0 + 1) / tail_count(model.sides) - 1, goal.high)
+    elif start is None:
         start = first_guess(model, criterion.rough_arl0, goal.low, goal.high, trace)
     ratio = max(NODE_RATIO, 3 * settings.rtol) * min(1, math.log(criterion.rough_arl0) / 2)
     step = ratio / steepness(model, start)

@@ -5,7 +5,6 @@ from dataclasses import replace
 from mwspc.arguments import LARGEST_M
 from mwspc.errors import UnattainableError
 from mwspc.measured import Measured
-from mwspc.runlength.average import SHORTCUTS
 from mwspc.runlength.curve import Curve, every_depth
 from mwspc.runlength.model import Model
 from mwspc.search.criteria import criterion_for
@@ -21,6 +20,11 @@ def unattainable(model: Model, design: Design, best: Measured | None) -> Unattai
         name = {"arl0": "an ARL0 of", "percentile": "an ARL0 of", "probability": "a chance of"}
         reason = (
             f"the best with a finite ARL0 gives {name[criterion_for(design).quantity]} {best:.4g}"
+        )
+    if model.method != "exact":
+        return UnattainableError(
+            f"By the {model.method} method, no limit at m={model.m}, n={model.n} gives {design}:"
+            f" {reason}. Only limits whose true ARL0 is finite count. Try method='exact'."
         )
     needed = _size_that_would_do(model, design)
     remedy = (
@@ -54,7 +58,7 @@ def _size_that_would_do(model: Model, design: Design) -> int | None:
         if high == LARGEST_M:
             return None
         low, high = high, min(4 * high, LARGEST_M)
-    closeness = 1 if model.n == 1 or model.method in SHORTCUTS else max(1, low // 100)
+    closeness = 1 if model.n == 1 else max(1, low // 100)
     while high - low > closeness:
         middle = (low + high) // 2
         low, high = (low, middle) if would_do(middle) else (middle, high)

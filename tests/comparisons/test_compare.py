@@ -90,6 +90,11 @@ def test_the_xbar_chart_on_skewed_data_matches_raw_simulation():
     assert charts["EWMA"].arl[0] < 60 < 95 < charts["Mann-Whitney"].arl[0]
 
 
+def test_an_arl_beyond_the_chains_digits_is_a_lower_bound():
+    ewma = mwspc.compare(100, 4, sides="upper", shifts=[-1], rtol=0.05).charts[-2]
+    assert (ewma.name, ewma.arl[1], ewma.lower_bound) == ("EWMA", memory.LONGEST, [False, True])
+
+
 def test_without_a_standard_deviation_only_rank_charts_remain():
     found = mwspc.compare(100, 5, distribution="cauchy", shifts=[3], shift_units="raw", rtol=0.02)
     assert [chart.name for chart in found.charts] == ["Mann-Whitney", "Precedence"]

@@ -52,6 +52,14 @@ def test_saddlepoint_is_exact_at_the_edges_of_the_support():
     assert [upper([0, 1, 0], 3, ucl) for ucl in (2, 3)] == [1, 0]
 
 
+@pytest.mark.parametrize(
+    ("chances", "n", "ucl", "expected"),
+    [([1e-30, 1], 30, 20, 1), ([1e-40, 0.5, 0.5], 5, 4, 1), ([0.9, 0.1, 1e-100], 2, 1, 0.1**2)],
+)
+def test_saddlepoint_treats_tiny_cells_like_empty_ones(chances, n, ucl, expected):
+    assert upper(chances, n, ucl) == pytest.approx(expected, rel=1e-6)
+
+
 def test_saddlepoint_keeps_its_accuracy_in_a_far_tail():
     chances = stats.binom.pmf(np.arange(41), 40, 0.3)
     assert upper(chances, 20, 560) == pytest.approx(stats.binom.sf(560, 800, 0.3), rel=1e-3)
@@ -75,6 +83,8 @@ def test_saddlepoint_is_a_probability_for_any_distribution(sizes, n, where):
     ucl = int(where * len(sizes) * n)
     got = upper(chances, n, ucl)
     assert 0 <= got <= 1
+    # Lumpy distributions are far from the formula's best, but must never fool it outright.
+    assert abs(got - convolved(chances, n, None, ucl)) < 0.5
     if np.flatnonzero(chances)[-1] * n <= ucl:
         assert got == 0
 

@@ -95,6 +95,16 @@ def test_shifts_of_either_sign_and_in_either_unit():
     assert agree(up.mean, up.stderr, down.mean, down.stderr)
 
 
+def test_a_huge_shift_the_wrong_way_warns():
+    with pytest.warns(mwspc.MWSPCWarning, match="too large to compute"):
+        mwspc.arl(100, 5, 435, sides="upper", shift=-1000, distribution="laplace")
+
+
+@pytest.mark.parametrize("method", ["saddlepoint", "fixed-reference"])
+def test_the_approximations_survive_a_shift_that_leaves_only_tiny_cells(method):
+    assert mwspc.arl(100, 5, 435, shift=12, method=method).mean == pytest.approx(1, abs=0.004)
+
+
 @pytest.mark.parametrize("shape", ["normal", "uniform", "t(3)", "exponential", "weibull"])
 @pytest.mark.parametrize("shift", [1e6, -1e6])
 def test_a_huge_shift_signals_at_once(shape, shift):

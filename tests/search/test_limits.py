@@ -57,6 +57,20 @@ def test_shortcut_methods_pick_the_nearest_by_their_own_measure(method):
     assert np.abs(np.log(np.array(around) / 400)).argmin() == 1
 
 
+@pytest.mark.parametrize(
+    ("sizes", "options", "message"),
+    [
+        ((10, 5, 20), {"method": "normal"}, "mean is infinite"),
+        ((100, 5, 1e7), {"method": "FA"}, "exact-false-alarm"),
+        ((10, 5, 370), {"method": "exact-false-alarm", "sides": "lower"}, "true ARL0 is finite"),
+        ((100, 5, 370), {"coverage": 1e-20}, "coverage must be"),
+    ],
+)
+def test_an_approximation_that_breaks_down_says_so(sizes, options, message):
+    with pytest.raises(mwspc.MWSPCError, match=message):
+        mwspc.limits(*sizes, **options)
+
+
 def test_the_trace_follows_table_2():
     found = computed(375, 7, 400, method="LR")
     first, second, *rest = found.trace
