@@ -120,7 +120,8 @@ def depth_of(m: int, n: int, sides: Sides, lcl: object, ucl: object) -> int:
 
 
 def _is_number(value: object) -> TypeGuard[float]:
-    return isinstance(value, Real) and not isinstance(value, bool)
+    # The first test is only a short cut: checking against an abstract class is slow.
+    return type(value) in (int, float) or (isinstance(value, Real) and not isinstance(value, bool))
 
 
 def shown(value: object) -> str:

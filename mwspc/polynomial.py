@@ -1,34 +1,32 @@
-"""Local cubic interpolation that estimates its own error."""
+"""Local cubic interpolation. What the farthest node adds is a generous estimate of its error."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
 
 
-def nearest(nodes: Sequence[float], x: float) -> list[int]:
-    """The indices of up to four ascending nodes around x, the closest first."""
-    first = max(0, min(bisect_left(nodes, x) - 2, len(nodes) - 4))
-    return sorted(range(first, min(first + 4, len(nodes))), key=lambda i: abs(nodes[i] - x))
-
-
-def weights(nodes: Sequence[float], x: float) -> list[float]:
-    """Lagrange's weights on all the nodes given."""
-    found = []
+def weights(nodes: Sequence[float], x: float) -> tuple[list[float], list[float]]:
+    """Lagrange's weights on the nodes, and the part of each that is due to the last node."""
+    full, added, last = [], [], nodes[-1]
     for node in nodes:
         weight = 1.0
         for other in nodes:
             if other != node:
                 weight *= (x - other) / (node - other)
-        found.append(weight)
-    return found
+        full.append(weight)
+        added.append(weight * (x - node) / (x - last) if x != last else 0.0)
+    return full, added
 
 
 def interpolate(nodes: Sequence[float], values: Sequence[float], x: float) -> tuple[float, float]:
-    """The value at x, and what the farthest node added to it: a generous estimate of the error."""
-    chosen = nearest(nodes, x)
-    xs, differences = [nodes[i] for i in chosen], [values[i] for i in chosen]
+    """The value at x through up to four of the ascending nodes, and its error."""
+    count = min(4, len(nodes))
+    first = max(0, min(bisect_left(nodes, x) - 2, len(nodes) - count))
+    xs, differences = nodes[first : first + count], list(values[first : first + count])
+    if abs(x - xs[0]) > abs(x - xs[-1]):  # the farthest goes last
+        xs, differences = xs[::-1], differences[::-1]
     total, term, product = differences[0], 0.0, 1.0
-    for order in range(1, len(xs)):  # Newton's divided differences
-        for i in range(len(xs) - order):
+    for order in range(1, count):  # Newton's divided differences
+        for i in range(count - order):
             differences[i] = (differences[i + 1] - differences[i]) / (xs[i + order] - xs[i])
         product *= x - xs[order - 1]
         term = differences[0] * product

@@ -1,8 +1,10 @@
 """Measurements in labelled subgroups of any sizes."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress, count
 
 import numpy as np
 
@@ -70,10 +72,10 @@ class Subgroups:
         parts = self.values[np.repeat(kept, self.sizes)], self.sizes[kept], self.missing[kept]
         if self.names is None and len(which) and which[-1] - which[0] == len(which) - 1:
             return Subgroups(*parts, None, self.first_number + int(which[0]))
-        return Subgroups(*parts, [self.labels[i] for i in which])
+        return Subgroups(*parts, list(compress(self.labels, kept.tolist())))
 
 
 def encode(labels: Sequence[str]) -> tuple[Integers, list[str]]:
     """A code for each label, and the distinct labels in order of first appearance."""
-    codes = {label: code for code, label in enumerate(dict.fromkeys(labels))}
+    codes: dict[str, int] = defaultdict(count().__next__)
     return np.fromiter(map(codes.__getitem__, labels), np.int64, len(labels)), list(codes)

@@ -74,13 +74,14 @@ cdef inline Py_ssize_t _count(
     const double* descending, double value, double pivot, Py_ssize_t low, Py_ssize_t high, bint ties
 ) noexcept nogil:
     """How many differences lie below the pivot, or with `ties` up to it; from low to high."""
-    cdef Py_ssize_t middle
-    if ties and (low == high or value - descending[low] > pivot):
+    cdef Py_ssize_t half, span = high - low
+    cdef double gap
+    if span == 0 or value - descending[low] > pivot:
         return low
-    while low < high:
-        middle = (low + high) // 2
-        if value - descending[middle] < pivot or (ties and value - descending[middle] == pivot):
-            low = middle + 1
-        else:
-            high = middle
-    return low
+    while span > 1:  # without a branch, which could not be predicted
+        half = span // 2
+        gap = value - descending[low + half - 1]
+        low += half * ((gap < pivot) | (ties & (gap == pivot)))
+        span -= half
+    gap = value - descending[low]
+    return low + ((gap < pivot) | (ties & (gap == pivot)))

@@ -21,9 +21,9 @@ class Saddlepoint:
 
     def __call__(self, rows: Floats) -> Floats:
         result = np.zeros((len(self.depths), len(rows), 1))
+        tail, both = tails_of(rows, self.sides)[0], self.sides == "two-sided"
         for column, depth in zip(result, self.depths, strict=True):
-            for tail in tails_of(rows, self.sides):
-                variants.compiled.saddlepoint(tail, self.n, depth, column)
+            variants.compiled.saddlepoint(tail, self.n, depth, both, column)
         return result[:, :, 0].T
 
 

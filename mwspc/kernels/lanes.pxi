@@ -1,7 +1,8 @@
 # What all kernels share: the vector type, scratch memory, and moving rows into lanes.
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.stdlib cimport free, malloc
+
+import numpy as np
 
 
 cdef extern from "lanes.h" nogil:
@@ -23,17 +24,12 @@ cdef extern from "lanes.h" nogil:
 cdef class Scratch:
     """Room for `count` vectors, aligned to a cache line."""
 
-    cdef void* block
+    cdef double[::1] block
     cdef lanes* data
 
     def __cinit__(self, Py_ssize_t count):
-        self.block = malloc(count * sizeof(lanes) + 64)
-        if self.block == NULL:
-            raise MemoryError
-        self.data = <lanes*>((<size_t>self.block + 63) & ~(<size_t>63))
-
-    def __dealloc__(self):
-        free(self.block)
+        self.block = np.empty(count * LANES + 8)  # NumPy asks for huge pages, and malloc does not
+        self.data = <lanes*>((<size_t>&self.block[0] + 63) & ~(<size_t>63))
 
 
 cdef inline int allow_interrupt(Py_ssize_t* work, Py_ssize_t more) except -1 nogil:

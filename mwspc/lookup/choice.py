@@ -1,11 +1,12 @@
 """Control limits, from the table where it is good enough and by computation where it is not."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from mwspc import arguments
 from mwspc.errors import warn
 from mwspc.files import PathLike
-from mwspc.lookup import interpolation, location
+from mwspc.lookup import location
+from mwspc.lookup.interpolation import Surfaces
 from mwspc.search.design import Design
 from mwspc.search.result import Limits, distance_warnings
 from mwspc.settings import DEFAULT_RTOL, Settings
@@ -79,8 +80,7 @@ def limits(
     return found
 
 
-@dataclass(frozen=True)
-class Finder:
+class Finder(NamedTuple):
     design: Design
     settings: Settings
     compute: bool = False
@@ -92,21 +92,24 @@ class Finder:
         from mwspc.search.criteria import criterion_for
         from mwspc.search.solve import solve
 
-        rough = self._read(m, n, criterion_for(self.design).rough_arl0)
+        table, design = self._table(n), self.design
+        rough = table and table.read(
+            m, n, design.sides, criterion_for(design).rough_arl0, design.rule
+        )
         start = m * n - rough.ucl - 1 if rough else None
         return solve(m, n, self.design, self.settings, start)
 
     def look_up(self, m: int, n: int) -> Limits | None:
         """The limits, if the table gives them as precisely as was asked."""
         design = self.design
-        if design.arl0 is None or not design.plain:
+        if design.arl0 is None or not design.plain or not (table := self._table(n)):
             return None
-        reading = self._read(m, n, design.arl0)
+        reading = table.read(m, n, design.sides, design.arl0, design.rule)
         if reading is None:
             return None
         allowed = self.settings.allowed_error(reading.arl0) / reading.arl0
         precise = reading.noise <= allowed and reading.drift <= DRIFT_ALLOWED * allowed
-        if not precise or allowed < 0.999 * location.load(self.table).recipe.rtol:
+        if not precise or allowed < 0.999 * table.recipe.rtol:
             return None
         lcl, ucl = limits_at(m, n, design.sides, m * n - reading.ucl - 1)
         error = reading.arl0 * (reading.noise**2 + reading.drift**2) ** 0.5
@@ -114,9 +117,6 @@ class Finder:
         notes = distance_warnings(m, n, reading.arl0, design)
         return Limits(m, n, design.sides, lcl, ucl, reading.arl0, error, source, warnings=notes)
 
-    def _read(self, m: int, n: int, target: float) -> interpolation.Reading | None:
-        design = self.design
-        if self.compute or design.method != "exact" or n == 1:
-            return None
-        table = location.load(self.table)
-        return interpolation.read(table, m, n, design.sides, target, design.rule)
+    def _table(self, n: int) -> Surfaces | None:
+        unused = self.compute or self.design.method != "exact" or n == 1
+        return None if unused else location.load(self.table)

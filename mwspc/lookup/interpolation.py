@@ -1,20 +1,22 @@
-"""Read limits from a table, on its grid or between its points. Nothing is extrapolated."""
+"""Read limits from a table, on its grid or between its points. Nothing is extrapolated.
+
+The work is in plain Python, since on a few dozen numbers NumPy's overhead would be most of it.
+"""
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
-from dataclasses import dataclass
+from operator import mul
+from typing import NamedTuple
 
 import numpy as np
 
-from mwspc import polynomial
 from mwspc.lookup.table import ABOVE, BELOW, NO_LIMIT, Cells, Table
+from mwspc.polynomial import interpolate, weights
 from mwspc.search.design import TOLERATED, prefers_wider
 from mwspc.sides import Sides
 
 
-@dataclass(frozen=True)
-class Reading:
+class Reading(NamedTuple):
     """An upper limit and its ARL0. The errors are relative."""
 
     ucl: int
@@ -24,103 +26,124 @@ class Reading:
     on_grid: bool = False
 
 
-def read(table: Table, m: int, n: int, sides: Sides, target: float, rule: str) -> Reading | None:
-    """What the table says, however precise that is; None if it says nothing."""
-    recipe = table.recipe
-    kind = "two-sided" if sides == "two-sided" else "one-sided"
-    inside = recipe.m[0] <= m <= recipe.m[-1] and recipe.arl0[0] <= target <= recipe.arl0[-1]
-    if not (inside and kind in recipe.sides and n in recipe.n):
-        return None
-    sheet = table.cells[recipe.sides.index(kind), recipe.n.index(n)]
-    row, column = bisect_left(recipe.m, m), bisect_left(recipe.arl0, target)
-    if recipe.m[row] == m:
-        if recipe.arl0[column] == target:
-            return _stored(sheet[row, column], target, rule, on_grid=True)
-        for cell in sheet[row, column - 1 : column + 1]:
-            if cell["attained"][BELOW] < target <= cell["attained"][ABOVE]:
-                return _stored(cell, target, rule, on_grid=False)
-    elif len(recipe.m) < 3:  # two points give no idea of the error between them
-        return None
-    return _between(table, sheet, m, n, target, rule)
+class Surfaces:
+    """A whole table, unpacked one (sides, n) at a time as it is used."""
 
+    def __init__(self, table: Table) -> None:
+        self.recipe, self._cells = table.recipe, table.cells
+        self._unpacked: dict[tuple[str, int], _Surface] = {}
 
-def _stored(cell: Cells, target: float, rule: str, on_grid: bool) -> Reading | None:
-    ucl, attained, errors = (cell[name].tolist() for name in ("ucl", "attained", "stderr"))
-    if ucl[ABOVE] == NO_LIMIT:
-        if not (rule == "nearest" and attained[BELOW] >= (1 - TOLERATED) * target):
+    def read(self, m: int, n: int, sides: Sides, target: float, rule: str) -> Reading | None:
+        """What the table says, however precise that is; None if it says nothing."""
+        recipe, kind = self.recipe, "two-sided" if sides == "two-sided" else "one-sided"
+        inside = recipe.m[0] <= m <= recipe.m[-1] and recipe.arl0[0] <= target <= recipe.arl0[-1]
+        if not (inside and kind in recipe.sides and n in recipe.n):
             return None
-        side = BELOW
-    elif ucl[BELOW] == NO_LIMIT or prefers_wider(attained[ABOVE], attained[BELOW], target, rule):
-        side = ABOVE
-    else:
-        side = BELOW
-    return Reading(ucl[side], attained[side], errors[side] / attained[side], on_grid=on_grid)
+        if (kind, n) not in self._unpacked:
+            cells = self._cells[recipe.sides.index(kind), recipe.n.index(n)]
+            self._unpacked[kind, n] = _Surface(recipe.m, recipe.arl0, n, cells)
+        return self._unpacked[kind, n].read(m, target, rule)
 
 
-def _between(
-    table: Table, sheet: Cells, m: int, n: int, target: float, rule: str
-) -> Reading | None:
-    """Interpolate each target's standardised limit in 1/m, then log ARL0 in the limit."""
-    sizes = table.recipe.m
-    rows = _rows_around(sizes, m)
-    nodes = [1 / sizes[row] for row in rows]
-    cubic = polynomial.weights(nodes, 1 / m)
-    quadratic = [*polynomial.weights(nodes[:-1], 1 / m), 0.0] if len(rows) > 1 else cubic
+class _Surface:
+    def __init__(
+        self, sizes: tuple[int, ...], targets: tuple[float, ...], n: int, cells: Cells
+    ) -> None:
+        self.sizes, self.targets, self.n = sizes, targets, n
+        self.logs = list(map(math.log, targets))
+        self.ucl, self.attained = cells["ucl"].tolist(), cells["attained"].tolist()
+        self.errors = (cells["stderr"].astype(float) / cells["attained"]).tolist()
+        centres, spreads = np.array([_null_scale(m, n) for m in sizes]).T[:, :, None]
+        self.standardised = ((cells["crossing"] - centres) / spreads).tolist()
+        self.noise = np.max(self.errors, axis=2).tolist()
+        self.roughness = cells["crossing_error"].tolist()
 
-    cells = sheet[rows]
-    centres, spreads = np.array([_null_scale(sizes[row], n) for row in rows]).T[:, :, None]
-    centre, spread = _null_scale(m, n)
-    crossings, coarser = (
-        centre + spread * np.dot([cubic, quadratic], (cells["crossing"] - centres) / spreads)
-    ).tolist()
-    known = [i for i, crossing in enumerate(crossings) if not math.isnan(crossing)]
-    limits = [crossings[i] for i in known]
-    logs = [math.log(table.recipe.arl0[i]) for i in known]
-    if (
-        len(known) < 3
-        or not logs[0] <= math.log(target) <= logs[-1]
-        or sorted(set(limits)) != limits
-    ):
-        return None
+    def read(self, m: int, target: float, rule: str) -> Reading | None:
+        row, column = bisect_left(self.sizes, m), bisect_left(self.targets, target)
+        if self.sizes[row] != m:
+            # Two points would give no idea of the error between them.
+            return (
+                self._between(self._rows_around(m, row), m, target, rule)
+                if self.sizes[2:]
+                else None
+            )
+        if self.targets[column] == target:
+            return self._stored(row, column, target, rule)
+        for near in (column - 1, column):
+            if self.attained[row][near][BELOW] < target <= self.attained[row][near][ABOVE]:
+                return self._stored(row, near, target, rule)
+        return self._between([row], m, target, rule)
 
-    below = math.floor(polynomial.interpolate(logs, limits, math.log(target))[0])
-    if not limits[0] <= below <= limits[-1] - 1:
-        return None
-    pair = [polynomial.interpolate(limits, logs, ucl) for ucl in (below, below + 1)]
-    # Interpolating each way round can disagree by a step, where steps are tiny.
-    while pair[ABOVE][0] < math.log(target) and below + 2 <= limits[-1]:
-        below += 1
-        pair = [pair[ABOVE], polynomial.interpolate(limits, logs, below + 1)]
-    while pair[BELOW][0] >= math.log(target) and below - 1 >= limits[0]:
-        below -= 1
-        pair = [polynomial.interpolate(limits, logs, below), pair[BELOW]]
-    side = int(prefers_wider(math.exp(pair[ABOVE][0]), math.exp(pair[BELOW][0]), target, rule))
-    ucl, (log_arl0, drift) = below + side, pair[side]
+    def _stored(self, row: int, column: int, target: float, rule: str) -> Reading | None:
+        ucl, attained = self.ucl[row][column], self.attained[row][column]
+        if ucl[ABOVE] == NO_LIMIT:
+            if not (rule == "nearest" and attained[BELOW] >= (1 - TOLERATED) * target):
+                return None
+            side = BELOW
+        else:
+            side = int(
+                ucl[BELOW] == NO_LIMIT
+                or prefers_wider(attained[ABOVE], attained[BELOW], target, rule)
+            )
+        error = self.errors[row][column][side]
+        return Reading(ucl[side], attained[side], error, 0.0, self.targets[column] == target)
 
-    after = max(1, bisect_left(limits, ucl))
-    slope = (logs[after] - logs[after - 1]) / (limits[after] - limits[after - 1])
-    around = known[after - 1 : after + 1]
-    drift = math.hypot(drift, slope * max(abs(crossings[i] - coarser[i]) for i in around))
-    near = cells[:, around]
-    roughness = near["crossing_error"].max(axis=1).tolist()
-    noises = (near["stderr"] / near["attained"]).max(axis=(1, 2)).tolist()
-    noise = math.hypot(*(w * e for w, e in zip(cubic, noises, strict=True)))
-    drift = math.hypot(drift, sum(abs(w) * e for w, e in zip(cubic, roughness, strict=True)))
-    return Reading(ucl, math.exp(log_arl0), noise, drift)
+    def _rows_around(self, m: int, after: int) -> list[int]:
+        """Up to four rows, the farthest last. Two close together would magnify their noise."""
+        sizes, rows = self.sizes, [after - 1, after]
+        if sizes[after] - m < m - sizes[after - 1]:
+            rows.reverse()
+        first, last, left, right = after - 1, after, after - 2, after + 1
+        while len(rows) < 4 and (left >= 0 or right < len(sizes)):
+            if right == len(sizes) or (left >= 0 and sizes[left] * sizes[right] > m * m):
+                row, beside, left = left, first, left - 1
+            else:
+                row, beside, right = right, last, right + 1
+            if abs(1 / sizes[row] - 1 / sizes[beside]) > 0.25 * abs(1 / sizes[row] - 1 / m):
+                rows.append(row)
+                first, last = min(first, row), max(last, row)
+        return rows
 
+    def _between(self, rows: list[int], m: int, target: float, rule: str) -> Reading | None:
+        """Interpolate each target's standardised limit in 1/m, then log ARL0 in the limit."""
+        cubic, farthest = weights([1 / self.sizes[row] for row in rows], 1 / m)
+        centre, spread = _null_scale(m, self.n)
+        columns = list(zip(*[self.standardised[row] for row in rows], strict=True))
+        known: list[int] = []
+        limits: list[float] = []
+        for index, column in enumerate(columns):
+            limit = centre + spread * sum(map(mul, cubic, column))
+            if limit > (limits[-1] if limits else -1):  # which NaN is not
+                known.append(index)
+                limits.append(limit)
+        logs, goal = [self.logs[index] for index in known], math.log(target)
+        if len(known) < 3 or not logs[0] <= goal <= logs[-1]:
+            return None
 
-def _rows_around(sizes: Sequence[int], m: int) -> list[int]:
-    """Up to four rows, the closest first. Two that are close together would magnify their noise."""
-    after = bisect_left(sizes, m)
-    if sizes[after] == m:
-        return [after]
-    rows = sorted((after - 1, after), key=lambda row: abs(sizes[row] - m))
-    others = [row for row in (after - 3, after - 2, after + 1, after + 2) if 0 <= row < len(sizes)]
-    for row in sorted(others, key=lambda row: abs(math.log(sizes[row] / m))):
-        gap = min(abs(1 / sizes[row] - 1 / sizes[other]) for other in rows)
-        if len(rows) < 4 and gap > 0.25 * abs(1 / sizes[row] - 1 / m):
-            rows.append(row)
-    return rows
+        below = math.floor(interpolate(logs, limits, goal)[0])
+        while True:
+            if not limits[0] <= below <= limits[-1] - 1:
+                return None
+            pair = interpolate(limits, logs, below), interpolate(limits, logs, below + 1)
+            # Interpolating each way round can disagree by a step, where steps are tiny.
+            if pair[BELOW][0] < goal <= pair[ABOVE][0]:
+                break
+            if pair[ABOVE][0] <= pair[BELOW][0]:
+                return None
+            below += 1 if pair[ABOVE][0] < goal else -1
+        side = int(prefers_wider(math.exp(pair[ABOVE][0]), math.exp(pair[BELOW][0]), target, rule))
+        ucl, (log_arl0, drift) = below + side, pair[side]
+
+        after = max(1, bisect_left(limits, ucl))
+        a, b = known[after - 1], known[after]
+        slope = (logs[after] - logs[after - 1]) / (limits[after] - limits[after - 1])
+        across = spread * max(abs(sum(map(mul, farthest, columns[i]))) for i in (a, b))
+        variance = roughness = 0.0
+        for row, weight in zip(rows, cubic, strict=True):
+            variance += (weight * max(self.noise[row][a], self.noise[row][b])) ** 2
+            roughness += abs(weight) * max(self.roughness[row][a], self.roughness[row][b])
+        drift = math.hypot(drift, slope * across, roughness)
+        return Reading(ucl, math.exp(log_arl0), math.sqrt(variance), drift)
 
 
 def _null_scale(m: int, n: int) -> tuple[float, float]:

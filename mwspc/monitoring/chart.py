@@ -1,6 +1,5 @@
 """The Mann-Whitney control chart."""
 
-from dataclasses import replace
 from typing import Any, Self
 
 from mwspc import arguments, files
@@ -96,7 +95,7 @@ class Chart(BaseChart):
         )
         old = rule.finder.settings
         settings = Settings.checked(old.rtol, old.atol, old.seed, n_jobs, progress, old.max_draws)
-        rule.finder = replace(rule.finder, table=table, settings=settings)
+        rule.finder = rule.finder._replace(table=table, settings=settings)
         chart = cls.__new__(cls)
         chart._start(rule, quietly=True)
         return chart

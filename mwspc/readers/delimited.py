@@ -29,19 +29,21 @@ def split(text: str, name: str, delimiter: str | None, decimal: str | None) -> G
             f" {shown(delimiter)}.",
             "delimiter",
         )
-    grid = collect(_records(text, name, delimiter), name)
+    grid = _split_at(delimiter, text, name)
     grid.delimiter = delimiter
     return grid
 
 
-def _records(text: str, name: str, delimiter: str) -> Iterator[list[str]]:
-    lines = ("\n" if line.isspace() else line for line in io.StringIO(text, newline=""))
+def _split_at(delimiter: str, text: str, name: str) -> Grid:
+    lines: Iterator[str] = io.StringIO(text, newline="")
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
+    elif text.startswith(" ") or "\n " in text or "\r " in text:
+        lines = ("\n" if line.isspace() else line for line in lines)
     # Strict, because an unclosed quote would otherwise swallow the rest of the file.
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
-        yield from reader
+        return collect(reader, name)
     except csv.Error as error:
         raise DataError(
             f"{name} cannot be split into cells by line {reader.line_num}: {error}. Look for a"

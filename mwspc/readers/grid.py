@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import islice, zip_longest
+from itertools import compress, islice
+from operator import itemgetter
 
 from mwspc.arguments import LARGEST_N
 from mwspc.errors import DataError
@@ -29,20 +30,27 @@ class Grid:
 
 
 def collect(records: Iterable[Sequence[str]], name: str) -> Grid:
+    """Turn rows into columns, a chunk at a time. A regular chunk needs no Python for each row."""
     grid, remaining, seen = Grid(), iter(records), 0
-    while chunk := list(islice(remaining, 512)):
-        # A lone pair of quotes is an empty cell, where a bare empty line is nothing.
-        kept = [i for i, row in enumerate(chunk) if "".join(row).strip() or row == [""]]
-        width = max([len(grid.columns), *(len(chunk[i]) for i in kept)])
-        if width > MOST_COLUMNS or max(width, 1) * (seen + len(chunk)) > MOST_CELLS:
+    while chunk := list(islice(remaining, 256)):
+        numbers: Iterable[int] = range(seen + 1, seen + 1 + len(chunk))
+        seen += len(chunk)
+        width = len(grid.columns)
+        regular = width and set(map(len, chunk)) == {width}
+        if not (regular and all(map(str.strip, map(itemgetter(0), chunk)))):
+            # A lone pair of quotes is an empty cell, where a bare empty line is nothing.
+            kept = [bool("".join(row).strip()) or row == [""] for row in chunk]
+            numbers, chunk = compress(numbers, kept), list(compress(chunk, kept))
+            width = max([width, *map(len, chunk)])
+        if width > MOST_COLUMNS or max(width, 1) * seen > MOST_CELLS:
             raise DataError(
                 f"{name} is too large: the limits are {MOST_COLUMNS:,} columns and"
                 f" {MOST_CELLS:,} cells."
             )
-        grid.columns += [[""] * len(grid.rows) for _ in range(width - len(grid.columns))]
-        parts = zip_longest(*map(chunk.__getitem__, kept), fillvalue="")
-        for column in grid.columns:
-            column.extend(next(parts, ()) or [""] * len(kept))
-        grid.rows += [seen + 1 + i for i in kept]
-        seen += len(chunk)
+        if not regular:
+            chunk = [[*row, *[""] * (width - len(row))] for row in chunk]
+            grid.columns += [[""] * len(grid.rows) for _ in range(width - len(grid.columns))]
+        for index, column in enumerate(grid.columns):
+            column.extend(map(itemgetter(index), chunk))
+        grid.rows.extend(numbers)
     return grid

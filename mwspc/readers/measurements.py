@@ -103,7 +103,9 @@ def measurements(cells: Cells, layout: Layout) -> Measurements:
 
 def _numbers(cells: Cells, columns: list[int], decimal: str | None) -> tuple[Floats, str]:
     """A row of values for each row of the sheet. All columns share one decimal mark."""
-    texts = [cell for row in zip(*(cells.columns[j] for j in columns), strict=True) for cell in row]
+    texts = [""] * (len(cells.rows) * len(columns))
+    for position, column in enumerate(columns):
+        texts[position :: len(columns)] = cells.columns[column]
 
     def place(index: int) -> str:
         return cells.place(columns[index % len(columns)], index // len(columns))

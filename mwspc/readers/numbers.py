@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -110,6 +111,8 @@ def _parse_quickly(cells: Sequence[str], mark: str) -> Floats | None:
     if re.search(f"[^-+0-9eE |NAan{mark}]", text) or text.count("|") != len(cells) - 1:
         return None
     cells = text.replace(",", ".").split("|") if mark == "," else cells
+    with suppress(ValueError):
+        return np.fromiter(map(float, cells), float, len(cells))
     try:
         return np.array([float(cell) if cell and cell != "NA" else math.nan for cell in cells])
     except ValueError:

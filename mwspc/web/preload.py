@@ -4,10 +4,9 @@ import warnings
 from contextlib import suppress
 
 import mwspc
+import mwspc.web.jobs
 
 # If the table is damaged, each request reports that for itself.
 with suppress(mwspc.MWSPCError), warnings.catch_warnings(action="ignore"):
-    from mwspc.web import jobs
-
-    jobs.design({"m": 100, "n": 5, "arl0": 20})
+    mwspc.arl(100, 5, ucl=435, shift=1, rtol=0.1)
     mwspc.chart_file(mwspc.example_file(), phase="phase").to_html()

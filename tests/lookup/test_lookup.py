@@ -34,7 +34,7 @@ def test_the_shipped_table_is_the_one_that_its_grid_file_describes():
 
 @pytest.mark.parametrize(("kind", "n", "m"), [(0, 5, 125), (1, 2, 3000), (0, 25, 100), (1, 10, 50)])
 def test_shipped_cells_have_not_drifted_from_the_code(kind, n, m):
-    table = location.load(None)
+    table = storage.read(location.shipped())
     key = kind, table.recipe.n.index(n), table.recipe.m.index(m)
     fresh, stored = cells.compute(table.recipe, key), table.cells[key]
     # The same draws, so only another processor's rounding can differ.

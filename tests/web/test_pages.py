@@ -4,19 +4,16 @@ import json
 import re
 import tempfile
 import time
-import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 from html import unescape
 
 import pytest
 
 import mwspc
-from mwspc.cli import serve
 from mwspc.web import bounds, workers
 from mwspc.web.app import create_app
 
 EXAMPLE = mwspc.example_file().read_bytes()
-DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 @pytest.fixture
@@ -136,19 +133,3 @@ def test_heavy_work_is_stopped_and_blocks_nobody(monkeypatch):
         assert not heavy.done()
         with pytest.raises(mwspc.MWSPCError, match="3 seconds allowed"):
             heavy.result()
-
-
-def test_twenty_simultaneous_requests_each_get_their_own_answer(site):
-    def ask(m):
-        with DIRECT.open(f"{site}?m={m}&n=5", timeout=200) as reply:
-            return int(figure(reply.read().decode(), "ucl"))
-
-    sizes = range(100, 120)
-    with ThreadPoolExecutor(20) as pool:
-        assert list(pool.map(ask, sizes)) == [mwspc.limits(m, 5).ucl for m in sizes]
-
-
-def test_a_busy_port_and_a_missing_extra_are_explained(site, run, monkeypatch):
-    assert "already in use" in run(f"serve --port {site.split(':')[2].strip('/')}")[2]
-    monkeypatch.setattr(serve, "find_spec", lambda name: None)
-    assert "pip install '.[web]'" in run("serve")[2]

@@ -1,6 +1,12 @@
 import csv
 import os
+import re
 import shutil
+import signal
+import subprocess
+import sys
+import urllib.request
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from selenium import webdriver
@@ -8,6 +14,24 @@ from selenium.webdriver import Keys
 from selenium.webdriver.support.wait import WebDriverWait
 
 import mwspc
+from mwspc.cli import serve
+
+DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+@pytest.fixture(scope="module")
+def site():
+    """The address of a real `mwspc serve` on loopback."""
+    command = [sys.executable, "-m", "mwspc", "serve", "--port", "0"]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, text=True, start_new_session=True
+    ) as server:
+        try:
+            address = server.stdout.readline().split()[3]
+            assert address.startswith("http://127.0.0.1:")
+            yield address
+        finally:
+            os.killpg(server.pid, signal.SIGKILL)
 
 
 @pytest.fixture
@@ -82,3 +106,19 @@ def test_design_upload_and_download(site, browser, tmp_path):
     find("button[value=example]").click()
     assert "example.csv: 200 rows" in find("section#data").text
     look("preview")
+
+
+def test_twenty_simultaneous_requests_each_get_their_own_answer(site):
+    def ask(m):
+        with DIRECT.open(f"{site}?m={m}&n=5", timeout=200) as reply:
+            return int(re.search(r'id="ucl">(\d+)', reply.read().decode())[1])
+
+    sizes = range(100, 120)
+    with ThreadPoolExecutor(20) as pool:
+        assert list(pool.map(ask, sizes)) == [mwspc.limits(m, 5).ucl for m in sizes]
+
+
+def test_a_busy_port_and_a_missing_extra_are_explained(site, run, monkeypatch):
+    assert "already in use" in run(f"serve --port {site.split(':')[2].strip('/')}")[2]
+    monkeypatch.setattr(serve, "find_spec", lambda name: None)
+    assert "pip install '.[web]'" in run("serve")[2]
