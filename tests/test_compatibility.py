@@ -36,7 +36,18 @@ def python_surface():
                     if inspect.isfunction(value) or inspect.ismethod(value):
                         yield from signature(f"{name}.{member}", value)
     result = mwspc.chart_file(mwspc.example_file(), phase="phase")
-    yield from (f"python ChartResult.{name}" for name in vars(result) if name[0] != "_")
+    perf = mwspc.performance(125, 5, 540)
+    step = mwspc.limits(125, 5, compute=True).trace[0]
+    for each in (
+        result,
+        result.chart,
+        result.limits[5],
+        perf,
+        perf.mean,
+        step,
+        mwspc.DataError(""),
+    ):
+        yield from (f"python {type(each).__name__}.{name}" for name in vars(each) if name[0] != "_")
     yield from (f"csv {name}" for name in result.to_csv().splitlines()[0].split(","))
 
 

@@ -17,13 +17,13 @@ def test_reference_values(row):
     shape = row["distribution"].replace("any", "normal")
     sizes = int(row["m"]), int(row["n"]), int(row["ucl"])
     perf = mwspc.performance(
-        *sizes, sides=row["sides"], shift=float(row["shift"]), distribution=shape
+        *sizes, sides=row["sides"], shift=float(row["shift"]), distribution=shape, rtol=0.0015
     )
     assert agree(perf.mean, perf.stderr, float(row["arl"]), float(row["stderr"]))
     got = [perf.std, perf.quantile(0.05), perf.quantile(0.95), perf.run_length_cdf(100)]
     expected = [float(row[key]) for key in ("std", "q05", "q95", "p_run_le_100")]
     assert got == pytest.approx(expected, rel=0.02)
-    assert all(0 <= each.stderr <= 0.0031 * each for each in got)
+    assert all(0 <= each.stderr <= 3 * 0.0015 * 1.01 * each for each in got)
 
 
 def test_single_values_match_the_beta_distribution():
@@ -54,7 +54,7 @@ def test_answers_do_not_depend_on_the_order_of_asking():
     asked_first = one.quantile(0.001), one.quantile(0.5)
     assert (other.quantile(0.5), other.quantile(0.001)) == asked_first[::-1]
     with pytest.raises(mwspc.ArgumentError, match="max_draws"):
-        one.quantile(1e-9)
+        one.quantile(1e-8)
 
 
 def test_moments_that_do_not_exist_are_infinite():

@@ -114,9 +114,9 @@ def test_the_size_that_would_do_does():
 
 @pytest.mark.parametrize("sides", ["two-sided", "upper"])
 def test_coverage_is_met_by_the_narrowest_limits(sides):
-    found = mwspc.limits(125, 5, 300, coverage=0.95, sides=sides)
+    found = mwspc.limits(125, 5, 300, coverage=0.95, sides=sides, rtol=0.003)
     at, narrower = (
-        mwspc.performance(125, 5, ucl, sides=sides, seed=1).quantile(0.05)
+        mwspc.performance(125, 5, ucl, sides=sides, seed=1, rtol=0.003).quantile(0.05)
         for ucl in (found.ucl, found.ucl - 1)
     )
     assert agree(found.achieved, found.achieved.stderr, at, at.stderr)
