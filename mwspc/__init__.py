@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from mwspc.monitoring.from_files import chart_file
     from mwspc.monitoring.result import ChartResult
     from mwspc.monitoring.rivals import PrecedenceChart, XbarChart
-    from mwspc.readers.sheet import Sheet, read_sheet
+    from mwspc.readers.formats.sheet import Sheet, read_sheet
     from mwspc.runlength.estimate import Estimate, arl, false_alarm_rate
     from mwspc.runlength.summary import Performance, performance
     from mwspc.search.planning import Plan, reference_size
@@ -42,7 +42,7 @@ _HOMES = {
     "Performance": "runlength.summary",
     "Plan": "search.planning",
     "PrecedenceChart": "monitoring.rivals",
-    "Sheet": "readers.sheet",
+    "Sheet": "readers.formats.sheet",
     "XbarChart": "monitoring.rivals",
     "arl": "runlength.estimate",
     "chart_file": "monitoring.from_files",
@@ -51,7 +51,7 @@ _HOMES = {
     "false_alarm_rate": "runlength.estimate",
     "limits": "lookup.choice",
     "performance": "runlength.summary",
-    "read_sheet": "readers.sheet",
+    "read_sheet": "readers.formats.sheet",
     "reference_size": "search.planning",
     "signal_probability": "kernels.probability",
 }

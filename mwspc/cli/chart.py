@@ -17,7 +17,7 @@ from mwspc.cli.options import given, watching
 from mwspc.errors import ArgumentError
 from mwspc.lookup.location import table_path
 from mwspc.monitoring.from_files import KINDS
-from mwspc.readers.dates import ORDERS, PERIODS
+from mwspc.readers.cells.dates import ORDERS, PERIODS
 from mwspc.reports import figures, records
 
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from mwspc import arguments
-from mwspc.charts.coercion import as_subgroups, is_flat
 from mwspc.charts.rule import Bounds, Rule
 from mwspc.charts.stability import stability_warnings
 from mwspc.errors import UnattainableError, warn
 from mwspc.monitoring.result import ChartResult
+from mwspc.readers.coercion import as_subgroups, is_flat
 
 
 class BaseChart:

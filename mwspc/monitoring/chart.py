@@ -4,12 +4,12 @@ from typing import Any, Self
 
 from mwspc import arguments, files
 from mwspc.charts import baseline
-from mwspc.charts.coercion import as_subgroups
 from mwspc.charts.mann_whitney import TIES, MannWhitney
 from mwspc.charts.ties import reference_keys
 from mwspc.errors import DataError
 from mwspc.lookup.choice import Finder
 from mwspc.monitoring.base import BaseChart
+from mwspc.readers.coercion import as_subgroups
 from mwspc.search.design import Design
 from mwspc.settings import DEFAULT_RTOL, Settings
 from mwspc.sides import Sides

@@ -14,9 +14,9 @@ from mwspc.errors import ArgumentError, DataError, warn
 from mwspc.monitoring.base import BaseChart
 from mwspc.monitoring.chart import Chart
 from mwspc.monitoring.result import ChartResult
-from mwspc.readers.measurements import Layout
+from mwspc.readers.formats.sheet import Sheet, Source
+from mwspc.readers.grouping.measurements import Layout
 from mwspc.readers.reader import Reader
-from mwspc.readers.sheet import Sheet, Source
 from mwspc.wording import counted
 
 KINDS = ("mann-whitney", "xbar", "precedence")

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from mwspc.charts.coercion import as_subgroups
 from mwspc.charts.precedence import Precedence
 from mwspc.charts.xbar import Xbar
 from mwspc.monitoring.base import BaseChart
+from mwspc.readers.coercion import as_subgroups
 from mwspc.search.design import Design
 from mwspc.sides import Sides
 

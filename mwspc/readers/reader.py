@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from mwspc.arguments import shown
-from mwspc.charts.naming import folded
 from mwspc.charts.subgroups import Subgroups
 from mwspc.errors import DataError, MWSPCError
-from mwspc.readers import phases
-from mwspc.readers.measurements import Layout, Measurements, measurements
-from mwspc.readers.sheet import Cells, Sheet, Source, read_sheet
+from mwspc.readers.cells.naming import folded
+from mwspc.readers.formats.sheet import Cells, Sheet, Source, read_sheet
+from mwspc.readers.grouping import phases
+from mwspc.readers.grouping.measurements import Layout, Measurements, measurements
 from mwspc.search.design import DEFAULT_ARL0
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import mwspc
-from mwspc.readers.measurements import Layout, measurements
-from mwspc.readers.sheet import Cells
+from mwspc.readers.formats.sheet import Cells
+from mwspc.readers.grouping.measurements import Layout, measurements
 
 X = np.random.default_rng(0).normal(10, 0.5, (150, 6)).round(2)
 

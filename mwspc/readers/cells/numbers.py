@@ -11,7 +11,7 @@ import numpy as np
 from mwspc.arguments import shown
 from mwspc.arrays import Floats
 from mwspc.errors import DataError
-from mwspc.readers.grid import Native
+from mwspc.readers.formats.grid import Native
 
 MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
 MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}

@@ -9,8 +9,8 @@ from itertools import islice
 
 from mwspc.arguments import shown
 from mwspc.errors import ArgumentError, DataError
-from mwspc.readers import numbers
-from mwspc.readers.grid import Grid, collect
+from mwspc.readers.cells import numbers
+from mwspc.readers.formats.grid import Grid, collect
 
 NAMED = {"tab": "\t", "\\t": "\t", "semicolon": ";", "comma": ",", "space": " ", "none": "\0"}
 CANDIDATES = "\t;|,"  # a comma is last, since it may be a decimal mark

@@ -9,10 +9,10 @@ from itertools import chain, islice, repeat
 from typing import Any
 
 from mwspc.arguments import shown
-from mwspc.charts.naming import folded
 from mwspc.errors import DataError, MWSPCError
-from mwspc.readers import numbers
-from mwspc.readers.grid import Grid, Native, collect
+from mwspc.readers.cells import numbers
+from mwspc.readers.cells.naming import folded
+from mwspc.readers.formats.grid import Grid, Native, collect
 
 LARGEST_UNPACKED = 1_000_000_000
 

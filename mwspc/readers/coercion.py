@@ -12,9 +12,9 @@ import numpy as np
 from mwspc import arguments
 from mwspc.arguments import shown
 from mwspc.arrays import Floats
-from mwspc.charts import naming
 from mwspc.charts.subgroups import Subgroups, encode
 from mwspc.errors import ArgumentError, DataError
+from mwspc.readers.cells import naming
 
 
 def as_subgroups(

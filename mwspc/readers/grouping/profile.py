@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby, pairwise
 
-from mwspc.charts import naming
-from mwspc.readers import dates, numbers
-from mwspc.readers.sheet import Cells
+from mwspc.readers.cells import dates, numbers
+from mwspc.readers.cells import naming
+from mwspc.readers.formats.sheet import Cells
 
 SAMPLE = 3000  # rows looked at
 TELLING = 12  # with more values than this, a pattern in them is no accident

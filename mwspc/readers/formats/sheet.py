@@ -8,10 +8,11 @@ from typing import BinaryIO
 
 from mwspc import arguments, files
 from mwspc.arguments import shown
-from mwspc.charts.naming import folded
 from mwspc.errors import ArgumentError, DataError
-from mwspc.readers import decoding, delimited, header, numbers, workbook
-from mwspc.readers.grid import Grid
+from mwspc.readers.cells import numbers
+from mwspc.readers.cells.naming import folded
+from mwspc.readers.formats import decoding, delimited, header, workbook
+from mwspc.readers.formats.grid import Grid
 from mwspc.wording import counted
 
 LARGEST_FILE = 200_000_000

@@ -3,11 +3,12 @@
 import numpy as np
 
 from mwspc.arguments import shown
-from mwspc.charts import naming
 from mwspc.errors import DataError
-from mwspc.readers import numbers, phases
-from mwspc.readers.profile import TELLING, Profile
-from mwspc.readers.sheet import Cells
+from mwspc.readers.cells import naming
+from mwspc.readers.cells import numbers
+from mwspc.readers.formats.sheet import Cells
+from mwspc.readers.grouping import phases
+from mwspc.readers.grouping.profile import TELLING, Profile
 
 
 def value_columns(cells: Cells, taken: set[int]) -> list[int]:

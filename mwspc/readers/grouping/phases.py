@@ -8,9 +8,9 @@ import numpy as np
 
 from mwspc.arguments import shown
 from mwspc.arrays import Booleans
-from mwspc.charts.naming import folded
 from mwspc.errors import DataError
-from mwspc.readers.sheet import Cells
+from mwspc.readers.cells.naming import folded
+from mwspc.readers.formats.sheet import Cells
 
 REFERENCE = {
     "true",

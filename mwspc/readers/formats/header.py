@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from mwspc.charts.naming import folded, names_identifier
-from mwspc.readers import dates, numbers
-from mwspc.readers.grid import Grid
+from mwspc.readers.cells import dates, numbers
+from mwspc.readers.cells.naming import folded, names_identifier
+from mwspc.readers.formats.grid import Grid
 
 DEEPEST = 100  # rows of titles
 

@@ -9,11 +9,12 @@ import numpy as np
 from mwspc import arguments
 from mwspc.arguments import shown
 from mwspc.arrays import Booleans, Floats
-from mwspc.charts.naming import names_summary
 from mwspc.charts.subgroups import Subgroups, encode
 from mwspc.errors import ArgumentError, DataError
-from mwspc.readers import dates, inference, numbers, phases
-from mwspc.readers.sheet import Cells
+from mwspc.readers.cells import dates, numbers
+from mwspc.readers.cells.naming import names_summary
+from mwspc.readers.formats.sheet import Cells
+from mwspc.readers.grouping import inference, phases
 from mwspc.wording import counted
 
 

@@ -1,0 +1,1 @@
+"""From a table to subgroups. Start at measurements.py."""
