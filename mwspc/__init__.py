@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from mwspc.kernels.probability import signal_probability
     from mwspc.lookup.choice import limits
     from mwspc.monitoring.chart import Chart
-    from mwspc.monitoring.from_files import chart_file
+    from mwspc.monitoring.one_call import chart, chart_file
     from mwspc.monitoring.result import ChartResult
     from mwspc.monitoring.rivals import PrecedenceChart, XbarChart
     from mwspc.readers.formats.sheet import Sheet, read_sheet
@@ -45,7 +45,8 @@ _HOMES = {
     "Sheet": "readers.formats.sheet",
     "XbarChart": "monitoring.rivals",
     "arl": "runlength.estimate",
-    "chart_file": "monitoring.from_files",
+    "chart": "monitoring.one_call",
+    "chart_file": "monitoring.one_call",
     "compare": "comparisons.comparison",
     "example_file": "example",
     "false_alarm_rate": "runlength.estimate",
@@ -76,6 +77,7 @@ __all__ = [
     "XbarChart",
     "__version__",
     "arl",
+    "chart",
     "chart_file",
     "compare",
     "example_file",

@@ -1,7 +1,10 @@
 """Numbers and users' text, as they appear in sentences."""
 
 import math
+import os
 import re
+import shlex
+from collections.abc import Mapping
 
 
 def rounded(value: float, digits: int = 3) -> str:
@@ -28,6 +31,28 @@ def printable(text: str) -> str:
     """Text with its control characters spelled out, so that it cannot steer a terminal."""
     hidden = "[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
     return re.sub(hidden, lambda match: repr(match[0])[1:-1], text)
+
+
+def shell_word(text: str, windows: bool = os.name == "nt") -> str:
+    """One argument, quoted for this system's shell. cmd.exe knows only double quotes."""
+    if not windows:
+        return shlex.quote(text)
+    if re.fullmatch(r"[\w./\\:=+-]+", text):
+        return text
+    # Backslashes count double before a quotation mark, the closing one included.
+    return '"' + re.sub(r'(\\+)(?="|$)', r"\1\1", text).replace('"', '""') + '"'
+
+
+def as_flags(options: Mapping[str, object]) -> str:
+    """Keyword arguments as they are typed on the command line."""
+    words = []
+    for name, given in options.items():
+        flag = f"--{name.replace('_', '-')}"
+        if isinstance(given, Mapping):
+            given = [f"{column}={value}" for column, value in given.items()]
+        for value in given if isinstance(given, list) else [given]:
+            words += [flag] if value is True else [flag, shell_word(str(value))]
+    return " ".join(words)
 
 
 def columns(rows: list[list[str]], left: int = 1) -> list[str]:

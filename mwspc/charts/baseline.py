@@ -9,6 +9,7 @@ import numpy as np
 
 from mwspc import arguments
 from mwspc.charts.mann_whitney import MannWhitney
+from mwspc.charts.measure import FORMS, Measure
 from mwspc.charts.rule import Bounds
 from mwspc.charts.subgroups import Subgroups
 from mwspc.errors import DataError
@@ -18,7 +19,7 @@ from mwspc.settings import Settings
 from mwspc.version import __version__
 
 FORMAT = "mwspc-baseline"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LARGEST_FILE = 200_000_000
 DESIGN = ("arl0", "sides", "rule", "coverage", "run_length", "probability", "method")
 
@@ -28,7 +29,8 @@ def dumps(rule: MannWhitney) -> str:
     reference, settings = rule.reference, rule.finder.settings
     content: dict[str, Any] = {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        # Format 2 adds the unit. Without one, earlier releases can still read the file.
+        "format_version": FORMAT_VERSION if reference.measure.held_in else 1,
         "package_version": __version__,
         "design": {name: getattr(rule.design, name) for name in DESIGN},
         "computation": {
@@ -47,6 +49,8 @@ def dumps(rule: MannWhitney) -> str:
             "keys": None if rule.keys is None else rule.keys.tolist(),
         },
     }
+    if reference.measure.held_in:
+        content["measure"] = asdict(reference.measure)
     content["digest"] = _digest(content)
     lines = (
         f"  {json.dumps(key)}: {json.dumps(part, allow_nan=False)}" for key, part in content.items()
@@ -92,6 +96,11 @@ def _plain(part: Any) -> Any:
     return int(part) if isinstance(part, float) and part.is_integer() else part
 
 
+def _measure(stored: dict[str, Any]) -> Measure:
+    form = arguments.choice("form", stored["form"], FORMS)
+    return Measure(str(stored["name"]), str(stored["unit"]), form)
+
+
 def _rule(content: dict[str, Any]) -> MannWhitney:
     stored, work = content["reference"], content["computation"]
     values = np.array(stored["values"], np.float64)
@@ -111,7 +120,8 @@ def _rule(content: dict[str, Any]) -> MannWhitney:
         work["rtol"], work["atol"], work["seed"], None, False, work["max_draws"]
     )
     finder = Finder(design, settings, bool(work["compute"]))
-    rule = MannWhitney(Subgroups(values, sizes, missing, labels), finder, keys)
+    measure = _measure(content["measure"]) if content["format_version"] == 2 else Measure()
+    rule = MannWhitney(Subgroups(values, sizes, missing, labels, measure=measure), finder, keys)
     for entry in content["limits"]:
         n = arguments.whole("n", entry["n"], 1)
         if "reason" in entry:

@@ -16,12 +16,20 @@ EMPTY = "It has no values."
 
 
 class Outcome:
-    """The reports read `_rule` and `_groups` too; they are private only to users."""
+    """The reports read `_rule`, `_groups` and `_measure` too; they are private only to users."""
 
     def __init__(
-        self, rule: Rule, groups: Subgroups, notes: Sequence[str] = (), warnings: Sequence[str] = ()
+        self,
+        rule: Rule,
+        groups: Subgroups,
+        notes: Sequence[str] = (),
+        warnings: Sequence[str] = (),
+        doubts: Sequence[str] = (),
     ) -> None:
         self._rule, self._groups = rule, groups
+        # Plain new numbers are taken to be in the reference's unit.
+        known = groups.measure.shown_in or not rule.reference.measure.shown_in
+        self._measure = groups.measure if known else rule.reference.measure
         self.m = rule.m
         self.sizes: Integers = groups.sizes
         self.missing: Integers = groups.missing
@@ -46,7 +54,9 @@ class Outcome:
         self.usual_size = max(self.limits, key=lambda n: (tally[n], n), default=None)
         self._ties = rule.tie_effect(self.usual_size, groups) if self.usual_size else None
         self.notes = [*notes, *([self._ties.note] if self._ties else [])]
+        self.doubts = list(doubts)
         self.warnings = [
+            *doubts,
             *warnings,
             *(text for each in self.limits.values() for text in each.warnings),
         ]

@@ -1,14 +1,14 @@
 """Measurements in labelled subgroups of any sizes."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import compress, count
+from itertools import compress
 
 import numpy as np
 
-from mwspc.arrays import Booleans, Floats, Integers
+from mwspc.arrays import Booleans, Floats, Integers, Times
+from mwspc.charts.measure import Measure
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,9 @@ class Subgroups:
     missing: Integers  # how many values each subgroup lacks
     names: Sequence[str] | None = None  # None if the user gave none
     first_number: int = 1  # where numbering starts in that case
+    times: Times | None = None  # when each began; NaT where that is not known
+    slots: Integers | None = None  # each one's day, week or other period, counted from any start
+    measure: Measure = field(default_factory=Measure)
 
     @classmethod
     def of(cls, cells: Floats, counts: Integers, names: Sequence[str] | None = None) -> "Subgroups":
@@ -33,12 +36,6 @@ class Subgroups:
     def in_runs(cls, cells: Floats, size: int) -> "Subgroups":
         """Every `size` cells make a subgroup; the last may be short."""
         return cls.of(cells, np.diff(np.append(np.arange(0, len(cells), size), len(cells))))
-
-    @classmethod
-    def by_code(cls, cells: Floats, codes: Integers, names: Sequence[str]) -> "Subgroups":
-        """Cell i belongs to the subgroup names[codes[i]]."""
-        counts = np.bincount(codes, minlength=len(names))
-        return cls.of(cells[np.argsort(codes, kind="stable")], counts, names)
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -66,16 +63,32 @@ class Subgroups:
             which = np.flatnonzero(among & (self.sizes == size))
             yield which, self.values[self.starts[which, None] + np.arange(size)]
 
+    def label(self, index: int) -> str:
+        """One label, without making them all."""
+        if self.names is not None:
+            return self.names[index]
+        return str(self.first_number + index % len(self))
+
+    def lies_after(self, other: "Subgroups") -> bool | None:
+        """Whether these begin after most of the others; None if their times do not tell."""
+        if self.times is None or other.times is None:
+            return None
+        own, others = (times[~np.isnat(times)] for times in (self.times, other.times))
+        if not (len(own) and len(others)):
+            return None
+        return bool(np.mean(others < own.min()) > 0.5)
+
     def only(self, kept: Booleans) -> "Subgroups":
         """Some of the subgroups, under the labels that they had."""
         which = np.flatnonzero(kept)
-        parts = self.values[np.repeat(kept, self.sizes)], self.sizes[kept], self.missing[kept]
+        part = replace(
+            self,
+            values=self.values[np.repeat(kept, self.sizes)],
+            sizes=self.sizes[kept],
+            missing=self.missing[kept],
+            times=None if self.times is None else self.times[kept],
+            slots=None if self.slots is None else self.slots[kept],
+        )
         if self.names is None and len(which) and which[-1] - which[0] == len(which) - 1:
-            return Subgroups(*parts, None, self.first_number + int(which[0]))
-        return Subgroups(*parts, list(compress(self.labels, kept.tolist())))
-
-
-def encode(labels: Sequence[str]) -> tuple[Integers, list[str]]:
-    """A code for each label, and the distinct labels in order of first appearance."""
-    codes: dict[str, int] = defaultdict(count().__next__)
-    return np.fromiter(map(codes.__getitem__, labels), np.int64, len(labels)), list(codes)
+            return replace(part, first_number=self.first_number + int(which[0]))
+        return replace(part, names=list(compress(self.labels, kept.tolist())))

@@ -16,8 +16,9 @@ from mwspc.cli import options, output
 from mwspc.cli.options import given, watching
 from mwspc.errors import ArgumentError
 from mwspc.lookup.location import table_path
-from mwspc.monitoring.from_files import KINDS
-from mwspc.readers.cells.dates import ORDERS, PERIODS
+from mwspc.monitoring.preparation import KINDS
+from mwspc.readers.cells.dates import ORDERS
+from mwspc.readers.grouping.layout import HIDDEN_ROWS, PERIODS
 from mwspc.reports import figures, records
 
 
@@ -30,14 +31,26 @@ from mwspc.reports import figures, records
     "--baseline", metavar="FILE", help="...or comes with the limits from a saved baseline."
 )
 @click.option(
+    "--reference-phase", metavar="VALUE", help="The --phase value that marks the reference instead."
+)
+@click.option(
     "--value",
     metavar="COLUMN",
     multiple=True,
     help="The measurements. Repeat it if each row is a subgroup.",
 )
-@click.option("--subgroup", metavar="COLUMN", help="The subgroups' labels, or their dates.")
+@click.option(
+    "--subgroup",
+    metavar="COLUMN",
+    multiple=True,
+    help="The subgroups' labels, or their dates. Repeat it if several columns make the label.",
+)
 @click.option("--period", type=click.Choice(PERIODS), help="Group dates by this.")
 @click.option("--size", type=int, metavar="N", help="Every N values make a subgroup.")
+@click.option("--transpose", is_flag=True, help="Each column is a subgroup.")
+@click.option(
+    "--where", metavar="COLUMN=VALUE", multiple=True, help="Use only these rows. Repeat for more."
+)
 @click.option(
     "--exclude",
     metavar="LABEL",
@@ -59,13 +72,14 @@ from mwspc.reports import figures, records
 @options.design
 @click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
 @click.option("--reference-sheet", metavar="NAME", help="The sheet of the reference's workbook.")
+@click.option("--hidden-rows", type=click.Choice(HIDDEN_ROWS), help="Those that a workbook hides.")
 @click.option("--header-row", type=int, help="The row with the columns' names; 0 for none.")
 @click.option("--delimiter", help="A character, or tab, space, comma, semicolon or none.")
 @click.option("--decimal", metavar="[point|comma]", help="The decimal mark.")
 @click.option("--date-order", type=click.Choice(ORDERS))
 @click.option("--encoding", metavar="NAME", help="Such as cp1252.")
 def chart(as_json: bool, fail_on_signal: bool, **request: Any) -> int:
-    """Chart DATA: a CSV, TSV, text or xlsx file, or - for standard input.
+    """Chart DATA: a CSV, TSV, text, xlsx, xls or ods file, or - for standard input.
 
     Columns go by name or number, and are inferred where there is one sensible reading.
     """
@@ -77,7 +91,7 @@ def chart(as_json: bool, fail_on_signal: bool, **request: Any) -> int:
 
     with warnings.catch_warnings(action="ignore", category=mwspc.MWSPCWarning):
         progress = watching() if request["kind"] == KINDS[0] else {}
-        result = mwspc.chart_file(**given(request), **progress)
+        result = mwspc.chart(**given(request), **progress)
     # The summary has the warnings too, and a terminal need not show them twice.
     for warning in result.warnings if as_json or not sys.stdout.isatty() else []:
         output.say(f"Warning: {warning}")

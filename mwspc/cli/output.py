@@ -2,14 +2,13 @@
 
 import json
 import os
-import shlex
 import sys
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
 from mwspc.errors import OutputError
-from mwspc.wording import printable
+from mwspc.wording import as_flags, printable, shell_word
 
 
 def show(text: str | Iterable[str]) -> None:
@@ -39,8 +38,4 @@ def say(message: str) -> None:
 
 
 def command_line(arguments: list[str], added: Mapping[str, object]) -> str:
-    words = ["mwspc", *arguments]
-    for name, values in added.items():
-        for value in values if isinstance(values, list) else [values]:
-            words += [f"--{name.replace('_', '-')}", str(value)]
-    return shlex.join(words)
+    return " ".join(["mwspc", *map(shell_word, arguments), as_flags(added)])

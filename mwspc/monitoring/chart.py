@@ -9,7 +9,6 @@ from mwspc.charts.ties import reference_keys
 from mwspc.errors import DataError
 from mwspc.lookup.choice import Finder
 from mwspc.monitoring.base import BaseChart
-from mwspc.readers.coercion import as_subgroups
 from mwspc.search.design import Design
 from mwspc.settings import DEFAULT_RTOL, Settings
 from mwspc.sides import Sides
@@ -66,7 +65,7 @@ class Chart(BaseChart):
     ) -> None:
         design = Design.checked(arl0, sides, rule, coverage, run_length, probability, method)
         settings = Settings.checked(rtol, atol, seed, n_jobs, progress, max_draws)
-        groups = as_subgroups(reference, "reference", value, subgroup, size)
+        groups = self._read_reference(reference, value, subgroup, size)
         random = arguments.choice("ties", ties, TIES) == "random"
         keys = reference_keys(len(groups.values), settings.seed) if random else None
         self._start(MannWhitney(groups, Finder(design, settings, bool(compute), table), keys))
@@ -97,5 +96,5 @@ class Chart(BaseChart):
         settings = Settings.checked(old.rtol, old.atol, old.seed, n_jobs, progress, old.max_draws)
         rule.finder = rule.finder._replace(table=table, settings=settings)
         chart = cls.__new__(cls)
-        chart._start(rule, quietly=True)
+        chart._start(rule)
         return chart

@@ -1,6 +1,5 @@
 """The result of monitoring."""
 
-from collections.abc import Sequence
 from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
@@ -9,6 +8,7 @@ from mwspc import arguments, files
 from mwspc.charts.outcome import Outcome
 from mwspc.charts.subgroups import Subgroups
 from mwspc.errors import ArgumentError
+from mwspc.readers.remarks import Remarks
 from mwspc.reports import figures, findings, html, picture, records, text
 
 if TYPE_CHECKING:
@@ -31,16 +31,18 @@ class ChartResult(Outcome):
         For each subgroup size, its `lcl`, `ucl`, `arl0`, `stderr` and `source`.
     fifth_percentile, arl0_with_ties
         For the commonest size: the ARL0 that 95% of references reach, and the ARL0 under ties.
+    doubts
+        Signs that the data were read wrongly. They leave `ok` as it is, so check them too.
     warnings, notes
-        What puts the verdict in doubt, and what was read or assumed.
+        All that weakens the verdict, the doubts first; and what was read or assumed.
     chart
         The chart that made it.
     """
 
-    def __init__(
-        self, chart: Any, groups: Subgroups, notes: Sequence[str], warnings: Sequence[str]
-    ) -> None:
-        super().__init__(chart._rule, groups, notes, warnings)
+    def __init__(self, chart: Any, groups: Subgroups, remarks: Remarks) -> None:
+        doubts = [*chart._doubts, *remarks.doubts]
+        others = [text for text in chart.warnings + remarks.warnings if text not in doubts]
+        super().__init__(chart._rule, groups, remarks.notes, others, doubts)
         self.chart = chart
 
     def __repr__(self) -> str:

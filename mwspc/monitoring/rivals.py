@@ -5,7 +5,6 @@ from typing import Any
 from mwspc.charts.precedence import Precedence
 from mwspc.charts.xbar import Xbar
 from mwspc.monitoring.base import BaseChart
-from mwspc.readers.coercion import as_subgroups
 from mwspc.search.design import Design
 from mwspc.sides import Sides
 
@@ -34,7 +33,7 @@ class XbarChart(BaseChart):
         sides: Sides = "two-sided",
     ) -> None:
         design = Design.checked(arl0, sides)
-        self._start(Xbar(as_subgroups(reference, "reference", value, subgroup, size), design))
+        self._start(Xbar(self._read_reference(reference, value, subgroup, size), design))
 
 
 class PrecedenceChart(BaseChart):
@@ -62,4 +61,4 @@ class PrecedenceChart(BaseChart):
         rule: str = "nearest",
     ) -> None:
         design = Design.checked(arl0, sides, rule)
-        self._start(Precedence(as_subgroups(reference, "reference", value, subgroup, size), design))
+        self._start(Precedence(self._read_reference(reference, value, subgroup, size), design))

@@ -5,22 +5,28 @@ import math
 import numpy as np
 
 from mwspc.charts.outcome import Outcome
+from mwspc.charts.subgroups import Subgroups
 from mwspc.wording import counted, exactly, printable, rounded
 
 SIGNAL_HEADINGS = ["subgroup", "direction", "n", "statistic", "limit", "shift", "95% interval"]
 LIMIT_HEADINGS = ["n", "subgroups", "lcl", "ucl", "ARL0", "source"]
+_DATA_UNITS = "the data's units"
 
 
 def verdict(outcome: Outcome) -> str:
     signals, judged = np.flatnonzero(outcome.signals), int(outcome.judged.sum())
     skipped = int(np.count_nonzero(outcome.sizes)) - judged
     rest = f" {counted(skipped, 'more subgroup')} could not be judged." if skipped else ""
+    if len(signals) == 0 and outcome.doubts:
+        found = f"None of {counted(judged, 'subgroup')} signals" if judged else "Nothing is judged"
+        return f"IN DOUBT: the data may have been read wrongly. {found} as they were read.{rest}"
     if len(outcome) == 0:
         return "No new subgroups to judge. The reference is ready."
     if len(signals) == 0:
         return (
             f"No signal in {counted(judged, 'subgroup')}: no sign that the process has moved.{rest}"
         )
+    rest += " But the data may have been read wrongly." if outcome.doubts else ""
     label = printable(outcome.labels[signals[0]])
     return (
         f"SIGNAL in {len(signals):,} of {counted(judged, 'subgroup')},"
@@ -29,8 +35,24 @@ def verdict(outcome: Outcome) -> str:
     )
 
 
+def other_warnings(outcome: Outcome) -> list[str]:
+    """Those that are not doubts."""
+    return list(map(printable, outcome.warnings[len(outcome.doubts) :]))
+
+
+def meaning_of_shift(outcome: Outcome) -> str:
+    measure = outcome._measure
+    unit = "percentage points" if measure.shown_in == "%" else measure.shown_in
+    return f"A shift is the distance from the reference, in {unit or _DATA_UNITS}"
+
+
+def statistic(outcome: Outcome, value: float) -> str:
+    """A statistic or a limit. Those of the other charts are in the data's form."""
+    return exactly(value) if outcome._rule.scales_with_n else outcome._measure.text(value, 12)
+
+
 def signal_rows(outcome: Outcome, most: int) -> list[list[str]]:
-    rows = []
+    rows, signed = [], outcome._measure.change
     for i in np.flatnonzero(outcome.signals)[:most]:
         shift, low, high = outcome.shifts[i]
         direction = outcome.direction(i) or ""
@@ -39,10 +61,10 @@ def signal_rows(outcome: Outcome, most: int) -> list[list[str]]:
                 printable(outcome.labels[i]),
                 direction,
                 str(outcome.sizes[i]),
-                exactly(outcome.statistics[i]),
-                exactly(outcome.ucl[i] if direction == "up" else outcome.lcl[i]),
-                _signed(shift),
-                "none" if math.isnan(low) else f"{_signed(low)} to {_signed(high)}",
+                statistic(outcome, outcome.statistics[i]),
+                statistic(outcome, outcome.ucl[i] if direction == "up" else outcome.lcl[i]),
+                signed(shift),
+                "none" if math.isnan(low) else f"{signed(low)} to {signed(high)}",
             ]
         )
     return rows
@@ -54,7 +76,10 @@ def limit_rows(outcome: Outcome) -> list[list[str]]:
         [
             str(n),
             f"{tally[n]:,}",
-            *("none" if limit is None else exactly(limit) for limit in (each.lcl, each.ucl)),
+            *(
+                "none" if limit is None else statistic(outcome, limit)
+                for limit in (each.lcl, each.ucl)
+            ),
             rounded(each.arl0),
             each.source,
         ]
@@ -80,14 +105,14 @@ def false_alarms(outcome: Outcome) -> list[str]:
 
 
 def about_the_data(outcome: Outcome) -> list[str]:
-    reference = outcome._rule.reference
+    reference, new, text = outcome._rule.reference, outcome._groups, outcome._measure.text
     grouped = f" in {counted(len(reference), 'subgroup')}" if len(reference) < outcome.m else ""
     said = [
-        f"Reference: {counted(outcome.m, 'value')}{grouped}, with median"
-        f" {np.median(reference.values):.6g}, from {reference.values.min():.6g} to"
-        f" {reference.values.max():.6g}.",
-        f"New: {counted(int(outcome.sizes.sum()), 'value')} in"
-        f" {counted(len(outcome), 'subgroup')}.",
+        f"Reference: {counted(outcome.m, 'value')}{grouped}{_span(reference)}, with median"
+        f" {text(float(np.median(reference.values)))}, from {text(reference.values.min())} to"
+        f" {text(reference.values.max())}.",
+        f"New: {counted(int(new.sizes.sum()), 'value')} in {counted(len(new), 'subgroup')}"
+        f"{_span(new)}.",
     ]
     if lost := int(outcome.missing.sum()) + int(reference.missing.sum()):
         said.append(
@@ -105,5 +130,7 @@ def about_the_data(outcome: Outcome) -> list[str]:
     return [printable(sentence) for sentence in said + outcome.notes]
 
 
-def _signed(value: float) -> str:
-    return "+" * bool(value > 0) + rounded(value)
+def _span(groups: Subgroups) -> str:
+    if len(groups) < 2:
+        return f" ({groups.label(0)})" if len(groups) else ""
+    return f" ({groups.label(0)} to {groups.label(-1)})"

@@ -9,7 +9,7 @@ import numpy as np
 from mwspc.charts.outcome import Outcome
 from mwspc.reports import findings, picture
 from mwspc.version import __version__
-from mwspc.wording import exactly, printable
+from mwspc.wording import printable
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -28,10 +28,13 @@ def _environment() -> "Environment":
 def as_html(outcome: Outcome, whole_page: bool) -> str:
     png = picture.as_image(outcome, "png")
     template = _environment().get_template("page.html" if whole_page else "report.html")
+    clear = outcome.ok and not outcome.doubts
     return template.render(
-        state="signal" if outcome.signals.any() else "clear" if outcome.ok else "partial",
+        state="signal" if outcome.signals.any() else "clear" if clear else "partial",
         verdict=findings.verdict(outcome),
-        warnings=list(map(printable, outcome.warnings)),
+        doubts=list(map(printable, outcome.doubts)),
+        warnings=findings.other_warnings(outcome),
+        meaning_of_shift=findings.meaning_of_shift(outcome),
         picture=base64.b64encode(png).decode(),
         signals=[findings.SIGNAL_HEADINGS, *findings.signal_rows(outcome, MOST_ROWS)],
         signal_count=int(outcome.signals.sum()),
@@ -50,12 +53,16 @@ def _rows(outcome: Outcome) -> list[list[str]]:
         word = (
             "within limits" if outcome.judged[i] else "not judged" if outcome.sizes[i] else "empty"
         )
-        numbers = (outcome.sizes[i], outcome.statistics[i], outcome.lcl[i], outcome.ucl[i])
+        numbers = (outcome.statistics[i], outcome.lcl[i], outcome.ucl[i])
         rows.append(
             [
                 printable(outcome.labels[i]),
                 f"signal, {outcome.direction(i)}" if outcome.signals[i] else word,
-                *("" if np.isnan(number) else exactly(number) for number in numbers),
+                str(outcome.sizes[i]),
+                *(
+                    "" if np.isnan(number) else findings.statistic(outcome, number)
+                    for number in numbers
+                ),
             ]
         )
     return rows

@@ -5,18 +5,24 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mwspc.arrays import Floats
+from mwspc.arrays import Floats, Integers
+from mwspc.charts.measure import Measure
 from mwspc.charts.outcome import Outcome
 from mwspc.reports import findings
-from mwspc.reports.figures import BLUE, GREY, INK, RED, rendered, tidy
+from mwspc.reports.figures import AMBER, BLUE, GREY, INK, PALE_AMBER, RED, rendered, tidy
 from mwspc.wording import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.text import Text
 
 SIZE = (10, 6.4)
 CROWDED = 300  # subgroups; above this, points shrink and lose their connecting line
+WIDEST_GAP = 0.15  # of the subgroups' count, so that one long pause does not crowd them
+MOST_DOUBTS = 3  # shown above the chart
+TITLE_WIDTH = 100  # characters
+CLOCK_STEPS = (5, 15, 30, 60, 120, 300, 900, 1800, 3600, 7200, 21_600, 43_200, 86_400)  # seconds
 
 
 def draw_on(figure: "Figure", outcome: Outcome) -> "Axes":
@@ -26,7 +32,7 @@ def draw_on(figure: "Figure", outcome: Outcome) -> "Axes":
     left = figure.add_subplot(grid[1, 0])
     bottom = figure.add_subplot(grid[1, 1], sharex=top, sharey=left)
     draw_chart(top, outcome)
-    _draw_reference(left, outcome._rule.reference.values)
+    _draw_reference(left, outcome._rule.reference.values, outcome._measure)
     _draw_values(bottom, outcome)
     top.set_xlabel("")
     top.tick_params(labelbottom=False)
@@ -38,9 +44,9 @@ def as_image(outcome: Outcome, kind: str) -> bytes:
 
 
 def draw_chart(ax: "Axes", outcome: Outcome) -> None:
-    rule, x = outcome._rule, np.arange(len(outcome))
+    rule, x = outcome._rule, _positions(outcome)
     scale = np.ones(len(outcome))
-    name = rule.statistic_name
+    name, measure = rule.statistic_name, Measure() if rule.scales_with_n else outcome._measure
     if rule.scales_with_n and len(np.unique(outcome.sizes[outcome.sizes > 0])) > 1:
         scale, name = (
             100 / (rule.m * np.maximum(outcome.sizes, 1)),
@@ -48,7 +54,7 @@ def draw_chart(ax: "Axes", outcome: Outcome) -> None:
         )
     y, crowded = outcome.statistics * scale, len(x) > CROWDED
 
-    edges = np.arange(len(x) + 1) - 0.5
+    edges = np.append(x, x[-1] + 1 if len(x) else 0) - 0.5
     for line, word in ((outcome.ucl, "UCL"), (outcome.centre, "CL"), (outcome.lcl, "LCL")):
         heights = line * scale
         known = heights[~np.isnan(heights)]
@@ -64,13 +70,16 @@ def draw_chart(ax: "Axes", outcome: Outcome) -> None:
                 *steps, color=colour, ls=dashes, lw=1.1 if steady or not crowded else 0.4, zorder=3
             )
             ax.annotate(
-                f"{word} {known[-1]:.7g}" if steady and (scale == 1).all() else word,
+                f"{word} {measure.text(known[-1], 7)}" if steady and (scale == 1).all() else word,
                 (1, known[-1]), (4, 0), xycoords=ax.get_yaxis_transform(),
                 textcoords="offset points", va="center", color=colour, fontsize=9,
             )  # fmt: skip
 
     if not crowded:
-        ax.plot(x, y, color=BLUE, lw=1, alpha=0.6)
+        gaps = np.flatnonzero(np.diff(x) > 1) + 1
+        ax.plot(
+            np.insert(x, gaps, x[gaps]), np.insert(y, gaps, np.nan), color=BLUE, lw=1, alpha=0.6
+        )
     size = 5 if len(x) <= 60 else 3 if not crowded else 1.2
     kinds: list[tuple[Any, str, dict[str, Any]]] = [
         (
@@ -101,18 +110,60 @@ def draw_chart(ax: "Axes", outcome: Outcome) -> None:
         ax.legend(loc="lower right", bbox_to_anchor=(1, 0.99), ncols=4, frameon=False, fontsize=9)
     else:
         ax.set_yticks([])
-    title = textwrap.fill(findings.verdict(outcome), 100, max_lines=2, placeholder=" …")
-    ax.set_title(title, loc="left", fontsize=10, pad=26, parse_math=False, usetex=False)
+    title = textwrap.fill(findings.verdict(outcome), TITLE_WIDTH, max_lines=2, placeholder=" …")
+    heading = ax.set_title(title, loc="left", fontsize=10, pad=26, parse_math=False, usetex=False)
+    if outcome.doubts:
+        _draw_doubts(ax, heading, outcome.doubts)
     ax.set_ylabel(name)
     ax.margins(y=0.08)
     _label_subgroups(ax, outcome)
+    _write_in_form(ax, measure)
 
 
-def _draw_reference(ax: "Axes", values: Floats) -> None:
+def _positions(outcome: Outcome) -> Integers:
+    """Along the axis, with a gap for each period that has no rows."""
+    slots = outcome._groups.slots
+    if slots is None or len(slots) < 2:
+        return np.arange(len(outcome))
+    widest = max(8, round(WIDEST_GAP * len(slots)))
+    return np.append(0, np.cumsum(np.minimum(np.diff(slots), widest)))
+
+
+def _draw_doubts(ax: "Axes", heading: "Text", doubts: list[str]) -> None:
+    lines = [
+        textwrap.fill(f"Doubt: {printable(doubt)}", 120, max_lines=4, break_on_hyphens=False)
+        for doubt in doubts[:MOST_DOUBTS]
+    ]
+    if more := len(doubts) - len(lines):
+        lines.append(f"The summary has {more} more.")
+    ax.annotate(
+        "\n".join(lines), (0, 1), (4, 12), xycoords=heading, textcoords="offset points",
+        va="bottom", fontsize=8.5, color=INK, parse_math=False, usetex=False, annotation_clip=False,
+        bbox={"facecolor": PALE_AMBER, "edgecolor": AMBER, "boxstyle": "round,pad=0.5"},
+    )  # fmt: skip
+
+
+def _write_in_form(ax: "Axes", measure: Measure) -> None:
+    """Percentages and durations on the vertical axis, as the data write them."""
+    if measure.form == "number":
+        return
+    ax.yaxis.set_major_formatter(lambda value, _: measure.text(value))
+    low, high = ax.get_ylim()
+    steps = [step for step in CLOCK_STEPS if 2 * step <= high - low <= 7 * step]
+    if measure.is_duration and steps:
+        from matplotlib.ticker import MultipleLocator
+
+        ax.yaxis.set_major_locator(MultipleLocator(steps[0]))
+
+
+def _draw_reference(ax: "Axes", values: Floats, measure: Measure) -> None:
     shown = np.quantile(values, np.linspace(0, 1, min(len(values), 600)), method="nearest")
     across = np.arange(len(shown)) * 0.618034 % 1  # evenly scattered, and the same every time
     ax.plot(across, shown, ".", color=GREY, ms=3, alpha=0.6)
-    ax.set(xlim=(-0.3, 1.3), ylabel="Measurement")
+    name = textwrap.shorten(printable(measure.name), 28, placeholder="…") or "Measurement"
+    unit = f" ({printable(measure.shown_in)})" if measure.shown_in else ""
+    ax.set_ylabel(name + unit, parse_math=False, usetex=False)
+    ax.set_xlim(-0.3, 1.3)
     ax.set_xticks([0.5], ["Reference"])
     ax.ticklabel_format(axis="y", useOffset=False)
     tidy(ax)
@@ -124,7 +175,7 @@ def _draw_values(ax: "Axes", outcome: Outcome) -> None:
         reference.min(), reference.max(), color=GREY, alpha=0.13, lw=0, label="reference's range"
     )
     ax.axhline(float(np.median(reference)), color=GREY, lw=1, label="reference's median")
-    x = np.repeat(np.arange(len(outcome)), outcome.sizes)
+    x = np.repeat(_positions(outcome), outcome.sizes)
     flagged = np.repeat(outcome.signals, outcome.sizes)
     crowded = len(values) > 5 * CROWDED
     for among, marker, colour, size in ((~flagged, "o", BLUE, 3), (flagged, "D", RED, 3.5)):
@@ -135,18 +186,23 @@ def _draw_values(ax: "Axes", outcome: Outcome) -> None:
     ax.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, frameon=False, fontsize=9)
     ax.tick_params(labelleft=False)
     _label_subgroups(ax, outcome)
+    _write_in_form(ax, outcome._measure)
 
 
 def _label_subgroups(ax: "Axes", outcome: Outcome) -> None:
-    count = len(outcome)
+    x = _positions(outcome)
+    count = int(x[-1]) + 1 if len(x) else 0
     longest = min(20, max(map(len, outcome.labels), default=1))
     room = 80 // (longest + 2) if longest <= 6 else 14
     steps = (base * 10**power for power in range(10) for base in (1, 2, 5))
-    ticks = range(0, count, next(step for step in steps if count <= room * step))
+    step = next(step for step in steps if count <= room * step)
+    ticks = [0] if len(x) else []
+    while ticks and (following := int(np.searchsorted(x, x[ticks[-1]] + step))) < len(x):
+        ticks.append(following)
     texts = [printable(outcome.labels[i]) for i in ticks]
     slanted = longest * len(ticks) > 70
     ax.set_xticks(
-        ticks,
+        x[ticks],
         [text if len(text) <= 20 else f"{text[:10]}…{text[-9:]}" for text in texts],
         rotation=30 * slanted, ha="right" if slanted else "center", rotation_mode="anchor",
         parse_math=False, usetex=False,

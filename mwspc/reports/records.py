@@ -62,6 +62,7 @@ def _inert(label: str) -> str:
 def _head(outcome: Outcome) -> dict[str, Any]:
     labels, signals = outcome.labels, np.flatnonzero(outcome.signals).tolist()
     shifts = zip(signals, *map(_listed, outcome.shifts[signals].T), strict=True)
+    reference = outcome._rule.reference
     return {
         "chart": outcome._rule.name,
         "m": outcome.m,
@@ -73,7 +74,10 @@ def _head(outcome: Outcome) -> dict[str, Any]:
             for n, each in outcome.limits.items()
         ],
         "arl0_with_ties": outcome.arl0_with_ties,
+        "reference": {"first": reference.label(0), "last": reference.label(-1)},
+        "unit": outcome._measure.held_in or None,
         "notes": outcome.notes,
+        "doubts": outcome.doubts,
         "warnings": outcome.warnings,
         "signals": [labels[i] for i in signals],
         "shifts": [

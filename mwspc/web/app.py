@@ -24,7 +24,11 @@ CHART_FIELDS = DESIGN_FIELDS | {
     "subgroup",
     "period",
     "size",
+    "where",
+    "transpose",
+    "hidden_rows",
     "phase",
+    "reference_phase",
     "reference",
     "reference_subgroups",
     "exclude",
@@ -124,6 +128,8 @@ def _data(form: Form) -> Upload | None:
 def _suggest(form: Form, suggestion: dict[str, object]) -> None:
     suggestion.pop("arl0", None)  # a design is the user's to choose
     for name, value in suggestion.items():
+        if isinstance(value, dict):
+            value = "; ".join(f"{column}={cell}" for column, cell in value.items())
         form.typed.setlist(name, list(map(str, value if isinstance(value, list) else [value])))
     form.typed["source"] = "phase" if "phase" in suggestion else "reference_subgroups"
 

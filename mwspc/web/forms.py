@@ -66,13 +66,19 @@ class Form:
 
     def charting(self) -> dict[str, Any]:
         request: dict[str, Any] = {
-            name: self.text(name) or None for name in ("subgroup", "period", "date_order", "ties")
+            name: self.text(name) or None
+            for name in ("period", "date_order", "hidden_rows", "ties")
         }
         request["value"] = self.typed.getlist("value")
+        request["subgroup"] = list(filter(None, self.typed.getlist("subgroup")))
         request["size"] = self.number("size", required=False)
-        request["exclude"] = [label for label in self.text("exclude").split(";") if label.strip()]
+        request["transpose"] = bool(self.text("transpose"))
+        for name in ("exclude", "where"):
+            request[name] = [part for part in self.text(name).split(";") if part.strip()]
         if self.text("source") == "phase":
             request["phase"] = self.text("phase")
+            if mark := self.text("reference_phase").strip():
+                request["reference_phase"] = "" if mark in ('""', "''") else mark
         elif self.text("source") != "reference":
             request["reference_subgroups"] = self.number("reference_subgroups")
         return _given(request) | self.design() | self.reading()

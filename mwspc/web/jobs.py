@@ -85,7 +85,7 @@ def preview(data: Upload, request: dict[str, Any]) -> dict[str, Any]:
     sheet = _sheet(data, request)
     suggestion: dict[str, object] = {}
     try:
-        mwspc.chart_file(sheet)
+        mwspc.chart(sheet)
     except mwspc.MWSPCError as error:  # with no reference it must fail, and says what would work
         suggestion = error.suggestion
     return {
@@ -110,7 +110,7 @@ def chart(
             {k: v for k, v in request.items() if k in ("encoding", "decimal")},
             "reference",
         )
-    result = mwspc.chart_file(_sheet(data, request), **rest, max_draws=bounds.DRAWS)
+    result = mwspc.chart(_sheet(data, request), **rest, max_draws=bounds.DRAWS)
     if download in ("png", "svg"):
         return result.to_image(download)
     if download == "csv":

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import mwspc
-from mwspc.readers.formats.sheet import Cells
-from mwspc.readers.grouping.measurements import Layout, measurements
+from mwspc.readers import reading
+from mwspc.readers.grouping.layout import Layout
+from mwspc.readers.remarks import Remarks
 
 X = np.random.default_rng(0).normal(10, 0.5, (150, 6)).round(2)
 
@@ -26,7 +27,8 @@ def day(i):
 
 
 def read(text, **layout):
-    return measurements(Cells(mwspc.read_sheet(io.BytesIO(text.encode()))), Layout(**layout)).groups
+    source = reading.Source(io.BytesIO(text.encode()), "the data")
+    return reading.read(source, reading.FileOptions(), Layout(**layout), Remarks()).groups
 
 
 @pytest.mark.parametrize(
@@ -155,9 +157,3 @@ def test_a_reference_file_gives_the_same_measurement_or_a_warning():
         chart(
             *(table(f"lot,{name}", lambda i, x: f"{i // 5},{x[2]}") for name in ("weight", "temp"))
         )
-
-
-def test_newest_first_dates_get_a_warning():
-    text = table("date,weight", lambda i, x: f"{day(40 - i // 5)},{x[2]}")
-    with pytest.warns(mwspc.MWSPCWarning, match="newest to oldest"):
-        mwspc.chart_file(io.BytesIO(text.encode()), reference_subgroups=25, subgroup=1)

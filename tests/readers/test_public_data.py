@@ -9,7 +9,7 @@ from scipy import stats
 
 def charted(run, path, options):
     status, output, _ = run(f"chart {options} --json", path)
-    assert status == 0
+    assert (status, json.loads(output)["doubts"]) == (0, [])
     return json.loads(output)
 
 

@@ -1,112 +1,252 @@
-"""Dates as people write them, and the periods that they fall in."""
+"""Dates as people write them, read a column at a time."""
 
-import datetime
 import re
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
-from mwspc.arguments import shown
-from mwspc.errors import DataError
+import numpy as np
+from numpy.typing import NDArray
 
-PERIODS = ("day", "week", "month")
+from mwspc.arrays import Booleans, Floats, Integers, Times
+from mwspc.readers.cells.date_shapes import MONTH_AND_YEAR, Shape, shape_of
+from mwspc.readers.labels import Labels
+
 ORDERS = ("dmy", "mdy", "ymd")
-_DEFAULTS = (datetime.datetime(2001, 1, 1), datetime.datetime(2002, 3, 3))
-_TIME = re.compile(
-    r"[T ,]+[0-9]{1,2}:[0-9]{2}(:[0-9]{2}([.,][0-9]+)?)?"
-    r"\s*([AP]M)?\s*(Z|UTC|GMT|[-+][0-9:]{2,5})?$",
-    re.IGNORECASE,
-)
-_TRIPLE = re.compile(r"([0-9]{1,4})\s*([-/.年])\s*([0-9]{1,2})\s*[-/.月]\s*([0-9]{1,4})[.日]?")
-_SERIAL = re.compile(r"[2-7][0-9]{4}([.,][0-9]+)?")  # a spreadsheet's count of days, 1954 to 2119
+DAY = 86_400  # seconds
+EPOCH = np.datetime64("1899-12-30")  # day 0 of a spreadsheet's count
+EPOCH_1904 = np.datetime64("1904-01-01")
+SERIALS = (20_000, 80_000)  # the counts that are taken for dates: 1954 to 2119
+LIKELY_YEARS = (1900, 2099)
+ANY_YEAR = 2000  # stands in where none is written; it has a 29 February
+LONGEST = 80  # characters
+CHUNK = 100_000  # dates read at a time, to bound the memory
+NEARLY_EVERY = 0.8  # the share of months that shows "Mar-26" to be a month of 2026
+
+_AS_NINES = str.maketrans("012345678", "999999999")
+_shape = lru_cache(maxsize=4096)(shape_of)
+
+
+@dataclass
+class Dates:
+    """One reading of some texts."""
+
+    order: str
+    days: Times  # as written; NaT for a text that is not a date
+    seconds: Floats  # into the day
+    offsets: Floats  # seconds ahead of universal time
+    has_year: bool = True
+    has_month: bool = True  # a clock time has neither
+    numbered: bool = False  # whether further numbers follow, as in "2026-03-04 shift 2"
+
+    @cached_property
+    def read(self) -> Booleans:
+        return ~np.isnat(self.days)
+
+    @cached_property
+    def instants(self) -> Floats:
+        """Seconds on one scale, for putting them in order; NaN where there is no date."""
+        return np.where(
+            self.read, self.days.astype(float) * DAY + self.seconds - self.offsets, np.nan
+        )
+
+    @property
+    def times(self) -> Times:
+        return later(self.days, self.seconds)
+
+    @property
+    def span(self) -> float:
+        return float(np.ptp(self.instants[self.read])) if self.read.any() else 0.0
 
 
 def looks_like_date(cell: str) -> bool:
-    """Strict enough that no measurement passes."""
-    day = _TIME.sub("", cell.strip()[:80])
-    triple = _TRIPLE.fullmatch(day)
-    if triple:
-        return len(triple[4]) != 3 and len(triple[1]) != 3
-    return bool(
-        re.search(r"[A-Za-z]{3}", day) and len(re.findall("[0-9]+", day)) == 2 and _worded(day)
+    """A day, a month and a year. Strict enough that no measurement or heading passes."""
+    pattern = cell.strip()[:LONGEST].translate(_AS_NINES)
+    shapes = (_shape(pattern, order, False) for order in ("dmy", "ymd"))
+    return any(
+        shape and {"day", "year"} <= shape.spans.keys() and not pattern.isdecimal()
+        for shape in shapes
+        if shape and not (shape.other_words or shape.other_numbers)
     )
 
 
-def periods(
-    cells: Sequence[str], period: str, order: str | None, place: Callable[[int], str]
-) -> list[str]:
-    """The label of each cell's day, ISO week or month. Such labels sort into time order."""
-    days = {cell: _TIME.sub("", cell.strip()[:80]) for cell in dict.fromkeys(cells)}
-    spellings = {day: cell for cell, day in days.items()}
+def readings(
+    texts: Sequence[str], order: str | None, known: bool, epoch: np.datetime64 = EPOCH
+) -> list[Dates]:
+    """The readings that fit the most texts, the likeliest first. One, unless they leave it open.
 
-    def where(day: str) -> str:
-        return f"{place(cells.index(spellings[day]))} holds {shown(spellings[day])}"
-
-    order = order or _order(list(spellings), where)
-    labels = {}
-    for day in spellings:
-        if (date := _date(day, order)) is None:
-            raise DataError(f"{where(day)}, which is not a date.", "subgroup")
-        year, week, _ = date.isocalendar()
-        labels[day] = {"day": str(date), "week": f"{year:04}-W{week:02}", "month": str(date)[:7]}[
-            period
-        ]
-    return [labels[days[cell]] for cell in cells]
-
-
-def _order(days: list[str], where: Callable[[str], str]) -> str:
-    unclear = [day for day in days if re.match(r"[0-9]{1,2}\s*[-/. ]", day)]
-    readings = {order: [_date(day, order) for day in unclear] for order in ORDERS}
-    # Dates with full stops never put the month first.
-    dotted = bool(unclear) and "." in unclear[0][:3]
-    fitting = [o for o in ORDERS if None not in readings[o] and not (dotted and o == "mdy")]
-    if not unclear or not fitting:
-        return min(ORDERS, key=lambda order: readings[order].count(None))  # its failure is reported
-
-    def span(order: str) -> datetime.timedelta:
-        known = list(filter(None, readings[order]))
-        return max(known) - min(known)
-
+    `known` says that these are dates, so that bare numbers count too.
+    """
+    batches = list(_batches(texts))
+    found: list[Dates] = []
+    tried: list[list[Shape | None]] = []
+    for each in [*_orders(texts[0] if texts else "", order), MONTH_AND_YEAR]:
+        shapes = [_shape(pattern, each, known) for pattern, _, _ in batches]
+        if shapes not in tried and (any(shapes) or not found):
+            tried.append(shapes)
+            found.append(_read(len(texts), batches, shapes, each, epoch))
+    if found[-1].order == MONTH_AND_YEAR:
+        months = found.pop()
+        if _every_month(months, texts[0].isdecimal()):
+            return [months]
+    most = max(reading.read.sum() for reading in found)
+    first, *others = (reading for reading in found if reading.read.sum() == most)
     # Nearly any short date can be read year first, so that counts only where it is more compact.
-    rivals = [o for o in fitting[1:] if o != "ymd" or span(o) < span(fitting[0])]
-    for rival in rivals:
-        for day, one, other in zip(unclear, readings[fitting[0]], readings[rival], strict=True):
-            if one != other:
-                raise DataError(
-                    f"{where(day)}, and no date shows the order of its parts. Give --date-order"
-                    f" {fitting[0]} or --date-order {rival}.",
-                    "date_order",
-                )
-    return fitting[0]
+    return [first] + [
+        other
+        for other in others
+        if (other.order != "ymd" or other.span < first.span)
+        and not np.array_equal(other.days, first.days, equal_nan=True)
+    ]
 
 
-def _date(text: str, order: str) -> datetime.date | None:
-    try:
-        if match := _TRIPLE.fullmatch(text):
-            parts = dict(
-                zip("ymd" if len(match[1]) == 4 else order, match.group(1, 3, 4), strict=True)
-            )
-            year = "%Y" if len(parts["y"]) == 4 else "%y"
-            return datetime.datetime.strptime("{y} {m} {d}".format(**parts), f"{year} %m %d").date()
-        if _SERIAL.fullmatch(text):
-            return datetime.date(1899, 12, 30) + datetime.timedelta(int(text[:5]))
-        return datetime.datetime.fromisoformat(text).date()
-    except ValueError:
-        return _worded(text, order)
+def _orders(first: str, given: str | None) -> list[str]:
+    if given:  # 20260304 needs no order, whatever other dates may need
+        return [given, "ymd"] if first.isdecimal() and len(first) == 8 else [given]
+    # Dates with full stops never put the month first.
+    dotted = re.match(r"\D*\d+\.", first)
+    return [order for order in ORDERS if not (dotted and order == "mdy")]
 
 
-def _worded(text: str, order: str = "dmy") -> datetime.date | None:
-    """A date with its month in English words."""
-    from dateutil import parser
+def _every_month(dates: Dates, whole_years: bool) -> bool:
+    """Within one year, "Mar-26" and "Apr-26" may as well be the 26th of each month."""
+    if not dates.read.all():
+        return False
+    months = np.unique(dates.days.astype("datetime64[M]").astype(int))
+    several_years = months[-1] // 12 > months[0] // 12
+    dense = len(months) >= NEARLY_EVERY * (np.ptp(months) + 1)
+    return bool(dense and (whole_years or several_years))
 
-    if not re.search("[A-Za-z]{3}", text):
-        return None
-    if order == "ymd" and re.fullmatch(r"[0-9]{2}\W+[A-Za-z]+\W+[0-9]{1,2}", text):
-        text = f"20{text}"
-    day_first = not re.match("[0-9]{4}", text)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            # dateutil takes absent parts from its default, so only a whole date is alike for two.
-            one, other = (parser.parse(text, default=d, dayfirst=day_first) for d in _DEFAULTS)
-    except (ValueError, OverflowError):
-        return None
-    return one.date() if one.date() == other.date() else None
+
+Batch = tuple[str, Integers, NDArray[np.uint8]]  # a pattern, the texts that have it, their digits
+
+
+def _batches(texts: Sequence[str]) -> Iterator[Batch]:
+    for start in range(0, len(texts), CHUNK):
+        chunk = texts[start : start + CHUNK]
+        joined = "\0".join(chunk) + "\0"
+        patterns = joined.translate(_AS_NINES)
+        # One byte for each character, so that a pattern's spans hold.
+        characters = np.frombuffer(joined.encode("ascii", "replace"), np.uint8)
+        width = len(chunk[0]) + 1
+        if width <= LONGEST and patterns == patterns[:width] * len(chunk):
+            digits = characters.reshape(-1, width) - ord("0")
+            yield patterns[: width - 1], start + np.arange(len(chunk)), digits
+            continue
+        starts = np.cumsum([0, *(len(text) + 1 for text in chunk[:-1])])
+        kinds = Labels.of([text.translate(_AS_NINES)[:LONGEST] for text in chunk])
+        for pattern, rows in zip(kinds.names, kinds.rows_of_each(), strict=True):
+            digits = characters[starts[rows, None] + np.arange(len(pattern))] - ord("0")
+            yield pattern, start + rows, digits
+
+
+def _read(
+    count: int, batches: list[Batch], shapes: list[Shape | None], order: str, epoch: np.datetime64
+) -> Dates:
+    dates = Dates(order, np.full(count, "NaT", "datetime64[D]"), np.zeros(count), np.zeros(count))
+    fitting = [(shape, *batch[1:]) for shape, batch in zip(shapes, batches, strict=True) if shape]
+    if not fitting:
+        return dates
+    # Dates with a year and dates without cannot be compared, so the commoner kind is read.
+    kinds = [_kind(shape) for shape, _, _ in fitting]
+    weights = np.bincount(kinds, [len(rows) for _, rows, _ in fitting])
+    dates.has_month, dates.has_year = bool(weights.argmax() > 0), bool(weights.argmax() > 1)
+    for kind, (shape, rows, digits) in zip(kinds, fitting, strict=True):
+        if kind == weights.argmax():
+            fields = _Fields(shape, digits)
+            dates.days[rows] = fields.days(epoch)
+            dates.seconds[rows] = fields.seconds()
+            dates.offsets[rows] = fields.offsets()
+            dates.numbered |= shape.other_numbers
+    if np.isnan(dates.seconds).any():  # then they were not times, but numbers within each day
+        dates.seconds[:], dates.offsets[:], dates.numbered = 0, 0, True
+        if not dates.has_month:
+            dates.days[:] = np.datetime64("NaT", "D")
+    return dates
+
+
+def _kind(shape: Shape) -> int:
+    """2 with a year, 1 with a month only, and 0 for a clock time."""
+    if shape.spans.keys() & {"year", "serial", "unix"}:
+        return 2
+    return int(bool(shape.month) or "month" in shape.spans)
+
+
+@dataclass(frozen=True)
+class _Fields:
+    """The numbers in dates of one shape."""
+
+    shape: Shape
+    digits: NDArray[np.uint8]
+
+    def days(self, epoch: np.datetime64) -> Times:
+        spans, unread = self.shape.spans, np.datetime64("NaT", "D")
+        if "serial" in spans:
+            serial = self._number("serial")
+            return np.where(_within(serial, *SERIALS), epoch + serial.astype("m8[D]"), unread)
+        if "unix" in spans:
+            return (self._number("unix") // DAY).astype("datetime64[D]")
+        year = self._year()
+        valid = _within(year, *(LIKELY_YEARS if self.shape.digits_only else (1, 9999)))
+        if "week" in spans:
+            # ISO week 1 is the one with 4 January in it.
+            fourth = (year - 1970).astype("datetime64[Y]").astype("datetime64[D]") + _days(3)
+            week = self._number("week")
+            days = monday_of(fourth) + _days(7 * (week - 1) + self._number("weekday", 1) - 1)
+            return np.where(valid & _within(week, 1, 53), days, unread)
+        month = self._number("month", self.shape.month or 1) + 3 * (self._number("quarter", 1) - 1)
+        months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
+        days = months.astype("datetime64[D]") + _days(self._number("day", 1) - 1)
+        valid &= _within(month, 1, 12) & (days.astype("datetime64[M]") == months)
+        return np.where(valid, days, unread)
+
+    def seconds(self) -> Floats:
+        """NaN for a time that cannot be."""
+        hour, minute, second = map(self._number, ("hour", "minute", "second"))
+        valid = (hour <= 24) & (minute < 60) & (second <= 60)
+        if self.shape.meridiem:
+            hour = np.where(hour > 12, hour, hour % 12 + 12 * (self.shape.meridiem == "p"))
+        whole = 3600 * hour + 60 * minute + second + self._number("unix") % DAY
+        parts = self._fraction("fraction") + (DAY * self._fraction("day_fraction")).round(3)
+        return np.where(valid, whole + parts, np.nan)
+
+    def offsets(self) -> Integers:
+        if "zone_hour" not in self.shape.spans:
+            return self._number("zone_hour", 3600 * self.shape.summer)
+        minutes = 60 * self._number("zone_hour") + self._number("zone_minute")
+        return self.shape.zone_sign * 60 * minutes
+
+    def _year(self) -> Integers:
+        year = self._number("year", ANY_YEAR)
+        start, end = self.shape.spans.get("year", (0, 4))
+        # Two digits mean 1969 to 2068, as they do in POSIX.
+        return year if end - start == 4 else year + np.where(year < 69, 2000, 1900)
+
+    def _number(self, name: str, default: int = 0) -> Integers:
+        if name not in self.shape.spans:
+            return np.full(len(self.digits), default, np.int64)
+        number = np.zeros(len(self.digits), np.int64)
+        for position in range(*self.shape.spans[name]):
+            number = 10 * number + self.digits[:, position]
+        return number
+
+    def _fraction(self, name: str) -> Floats:
+        start, end = self.shape.spans.get(name, (0, 0))
+        return np.asarray(self.digits[:, start:end] @ 0.1 ** np.arange(1, end - start + 1))
+
+
+def later(times: Times, seconds: Floats) -> Times:
+    found: Times = times + (seconds * 1e3).round().astype("timedelta64[ms]")
+    return found
+
+
+def monday_of(days: Times) -> Times:
+    return days - _days((days.astype(np.int64) + 3) % 7)  # 1 January 1970 was a Thursday
+
+
+def _days(count: Integers | int) -> NDArray[np.timedelta64]:
+    return np.asarray(count).astype("timedelta64[D]")
+
+
+def _within(numbers: Integers, least: int, most: int) -> Booleans:
+    return (least <= numbers) & (numbers <= most)

@@ -11,10 +11,11 @@ import numpy as np
 from mwspc.arguments import shown
 from mwspc.arrays import Floats
 from mwspc.errors import DataError
-from mwspc.readers.formats.grid import Native
+from mwspc.readers.cells.marks import UNCALCULATED, Native
 
 MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
 MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
+RECALCULATE = "Open the workbook in a spreadsheet program, recalculate it, and save it."
 _SPACERS = " '\u2019\u00a0\u202f\u2009"
 
 
@@ -122,6 +123,8 @@ def _parse_quickly(cells: Sequence[str], mark: str) -> Floats | None:
 def _parse_one(cell: str, mark: str, index: int, place: Callable[[int], str]) -> float:
     if isinstance(cell, Native):
         return float(cell)
+    if cell == UNCALCULATED:
+        raise DataError(f"{place(index)} holds an uncalculated formula. {RECALCULATE}")
     cell = _tidy(cell)
     if len(cell) < 400 and _PATTERNS[mark].fullmatch(cell):
         return float(cell.translate(_PLAIN[mark]))

@@ -9,15 +9,23 @@ from itertools import islice
 
 from mwspc.arguments import shown
 from mwspc.errors import ArgumentError, DataError
-from mwspc.readers.cells import numbers
-from mwspc.readers.formats.grid import Grid, collect
+from mwspc.readers.cells import naming, numbers
+from mwspc.readers.formats import aligned, quotes
+from mwspc.readers.formats.grid import Grid, is_rule
 
 NAMED = {"tab": "\t", "\\t": "\t", "semicolon": ";", "comma": ",", "space": " ", "none": "\0"}
-CANDIDATES = "\t;|,"  # a comma is last, since it may be a decimal mark
+CANDIDATES = "\t;|\u2502,"  # a comma is last, since it may be a decimal mark
 NONE = NAMED["none"]
+BLOCK = 100_000  # characters split at a time
+MOST_GROUPS = 3  # of digits in one number, as in 1 234 567; more are columns
 
 
 def split(text: str, name: str, delimiter: str | None, decimal: str | None) -> Grid:
+    if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
+        raise DataError(
+            f"{name} is a web page or XML, whatever its name ends with. Open it in a spreadsheet"
+            " program, and save it as xlsx or CSV."
+        )
     if declared := re.match(r'"?sep=(.)"?[^\S\r\n]*(?=[\r\n])', text, re.IGNORECASE):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
     if delimiter is None:
@@ -35,6 +43,42 @@ def split(text: str, name: str, delimiter: str | None, decimal: str | None) -> G
 
 
 def _split_at(delimiter: str, text: str, name: str) -> Grid:
+    # A quotation mark with spaces on both sides is a ditto.
+    if delimiter == " " and not re.search(r'(?<!\S)"\S', text):
+        return aligned.split(text, name)
+    grid = Grid()
+    if '"' in text:
+        _add_lines(grid, quotes.escape_dittos(text, delimiter), delimiter, name)
+        quotes.refuse_swallowed_rows(grid, name, delimiter)
+        return grid
+    text, start = text.replace("\r\n", "\n") if "\r" in text else text, 0
+    while start < len(text):
+        end = text.find("\n", start + BLOCK) + 1 or len(text)
+        if not _add_plain_lines(grid, text[start:end], delimiter, name):
+            _add_lines(grid, text[start:end], delimiter, name)
+        start = end
+    return grid
+
+
+def _add_plain_lines(grid: Grid, text: str, delimiter: str, name: str) -> bool:
+    """The quick way, for lines that all have the grid's width and a first cell."""
+    width, count = len(grid.columns), text.count("\n")
+    if not width or "\r" in text or not text.endswith("\n"):
+        return False
+    # Each line end becomes a cell of its own, which shows whether the lines are regular.
+    cells = text.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)[:-1]
+    if len(cells) != count * (width + 1) or cells[width :: width + 1].count("\n") != count:
+        return False
+    parts = [cells[j :: width + 1] for j in range(width)]
+    if " " in text:
+        parts = [list(map(str.strip, part)) for part in parts]
+    if not all(parts[0]):
+        return False
+    grid.add_columns(parts, count, name)
+    return True
+
+
+def _add_lines(grid: Grid, text: str, delimiter: str, name: str) -> None:
     lines: Iterator[str] = io.StringIO(text, newline="")
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
@@ -42,19 +86,29 @@ def _split_at(delimiter: str, text: str, name: str) -> Grid:
         lines = ("\n" if line.isspace() else line for line in lines)
     # Strict, because an unclosed quote would otherwise swallow the rest of the file.
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    first_line = line = grid.seen + 1
+
+    def records() -> Iterator[list[str]]:
+        nonlocal line
+        for record in reader:
+            line = first_line + reader.line_num
+            yield record
+
     try:
-        return collect(reader, name)
+        grid.add_rows(records(), name)
     except csv.Error as error:
         raise DataError(
-            f"{name} cannot be split into cells by line {reader.line_num}: {error}. Look for a"
-            " stray quotation mark."
+            f"Row {line} of {name} cannot be split into cells: {error}. Look for a stray quotation"
+            " mark."
         ) from None
 
 
 def _find_delimiter(text: str, name: str, decimal: str | None) -> str:
-    every = (line.strip(" \r\n") for line in io.StringIO(text[:2_000_000], newline=""))
-    lines = [re.sub(r'"[^"]*"', "_", line) for line in islice(filter(str.strip, every), 400)]
-    filled = [line for line in lines if re.search(r"[^\s,;|]", line)]
+    every = (line.strip(" \r\n") for line in io.StringIO(text[:1_000_000], newline=""))
+    # Quoted cells may hold any mark. What stands between two dittos is not quoted.
+    quoted = re.compile(r'"(?![\s,;|]*")[^"]*"')
+    lines = [quoted.sub("x", line) for line in islice(filter(str.strip, every), 400)]
+    filled = [line for line in lines if re.search(r"[^\s,;|]", line) and not is_rule(line)]
 
     def score(counts: list[int]) -> float:
         """Most lines should split, and the more alike the better."""
@@ -101,6 +155,10 @@ def _one_number_a_line(lines: list[str], name: str, decimal: str | None) -> bool
             return mark not in header or mark == " "
         if header and mark == ",":
             return False
+        groups = len(body[0].split(mark))
+        names = header.split()
+        if mark == " " and (groups > MOST_GROUPS or (len(names) == groups and _apart(names))):
+            return False
         leading = [re.split("[, ]", line)[0] for line in body]
         if numbers.counts_up(leading) or numbers.counts_up([line.split(mark)[-1] for line in body]):
             return False
@@ -110,3 +168,8 @@ def _one_number_a_line(lines: list[str], name: str, decimal: str | None) -> bool
             "delimiter",
         )
     return True
+
+
+def _apart(words: list[str]) -> bool:
+    """Whether the words of a heading name several columns, unlike "Net weight"."""
+    return len(words) > 2 or naming.numbered_family(words) == words

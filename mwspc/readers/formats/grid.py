@@ -1,56 +1,115 @@
 """A file's cells as text, before anything is known of what they mean."""
 
+import re
+from array import array
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import compress, islice
 from operator import itemgetter
 
+import numpy as np
+
 from mwspc.arguments import LARGEST_N
 from mwspc.errors import DataError
+from mwspc.readers.cells import dates
 
 MOST_COLUMNS = LARGEST_N + 100
 MOST_CELLS = 50_000_000
+_STROKES = "-=_*~\u2014\u2500\u2501\u2550"
+_RULE = re.compile(rf"(?=.*[{_STROKES}]{{3}})[{_STROKES}\u2502-\u257f+|:#,;\s]+")
 
 
-class Native(str):
-    """A cell that a workbook stores as a number, so that its decimal mark is in no doubt."""
+@dataclass
+class Marks:
+    """What a workbook records beside its values. Rows count from 1, and columns from 0."""
 
-    __slots__ = ()
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
+    merges: list[tuple[int, int, int]] = field(default_factory=list)  # column, top and bottom row
+    # For each column, the rows of its formulas, and whether each gives 0.
+    formulas: dict[int, dict[int, bool]] = field(default_factory=lambda: defaultdict(dict))
+    awaits_calculation: bool = False
+    epoch: np.datetime64 = dates.EPOCH
 
 
 @dataclass
 class Grid:
     columns: list[list[str]] = field(default_factory=list)  # without the empty rows
-    rows: list[int] = field(default_factory=list)  # their numbers in the file, from 1
+    rows: "array[int]" = field(default_factory=lambda: array("q"))  # their numbers, from 1
+    seen: int = 0  # rows so far, the empty ones included
     delimiter: str | None = None
+    lined_up: bool = False  # whether cells went to their columns by position
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    ruled_rows: list[int] = field(default_factory=list)
+    marks: Marks = field(default_factory=Marks)
 
     def row(self, index: int) -> list[str]:
         return [column[index].strip() for column in self.columns]
 
-
-def collect(records: Iterable[Sequence[str]], name: str) -> Grid:
-    """Turn rows into columns, a chunk at a time. A regular chunk needs no Python for each row."""
-    grid, remaining, seen = Grid(), iter(records), 0
-    while chunk := list(islice(remaining, 256)):
-        numbers: Iterable[int] = range(seen + 1, seen + 1 + len(chunk))
-        seen += len(chunk)
-        width = len(grid.columns)
-        regular = width and set(map(len, chunk)) == {width}
-        if not (regular and all(map(str.strip, map(itemgetter(0), chunk)))):
+    def add_rows(self, records: Iterable[Sequence[str]], name: str) -> None:
+        """A chunk at a time. A regular chunk needs no Python for each row."""
+        remaining = iter(records)
+        while chunk := list(islice(remaining, 256)):
+            width, count = len(self.columns), len(chunk)
+            regular = width and set(map(len, chunk)) == {width}
+            if regular and all(map(str.strip, map(itemgetter(0), chunk))):
+                self.add_columns([map(itemgetter(j), chunk) for j in range(width)], count, name)
+                continue
             # A lone pair of quotes is an empty cell, where a bare empty line is nothing.
             kept = [bool("".join(row).strip()) or row == [""] for row in chunk]
-            numbers, chunk = compress(numbers, kept), list(compress(chunk, kept))
+            chunk = list(compress(chunk, kept))
             width = max([width, *map(len, chunk)])
-        if width > MOST_COLUMNS or max(width, 1) * seen > MOST_CELLS:
-            raise DataError(
-                f"{name} is too large: the limits are {MOST_COLUMNS:,} columns and"
-                f" {MOST_CELLS:,} cells."
-            )
-        if not regular:
+            refuse_too_large(width, self.seen + count, name)
+            self.columns += [[""] * len(self.rows) for _ in range(width - len(self.columns))]
             chunk = [[*row, *[""] * (width - len(row))] for row in chunk]
-            grid.columns += [[""] * len(grid.rows) for _ in range(width - len(grid.columns))]
-        for index, column in enumerate(grid.columns):
-            column.extend(map(itemgetter(index), chunk))
-        grid.rows.extend(numbers)
-    return grid
+            for index, column in enumerate(self.columns):
+                column.extend(map(itemgetter(index), chunk))
+            self.rows.extend(compress(range(self.seen + 1, self.seen + 1 + count), kept))
+            self.seen += count
+
+    def add_columns(self, parts: Sequence[Iterable[str]], count: int, name: str) -> None:
+        """More rows, none of them empty, with a part for each column."""
+        refuse_too_large(len(parts), self.seen + count, name)
+        for column, part in zip(self.columns, parts, strict=True):
+            column.extend(part)
+        self.rows.frombytes((self.seen + 1 + np.arange(count, dtype=np.int64)).tobytes())
+        self.seen += count
+
+    def drop_rules(self) -> None:
+        """Take out the ruled lines. In a lone column, dashes among the values may be a value."""
+        ruled = {
+            index
+            for column in self.columns[:2]
+            if has_rule("\n".join(column))
+            for index, cell in enumerate(column)
+            if _RULE.match(cell[:200]) or (cell.strip() in ("-", "--", "+"))
+            if is_rule(" ".join(self.row(index)))
+        }
+        if len(self.columns) == 1:
+            cells = self.columns[0]
+            values = [i for i, cell in enumerate(cells) if cell.strip()[-1:].isdigit()]
+            ruled = {i for i in ruled if not values or not values[0] < i < values[-1]}
+        if ruled:
+            kept = [index not in ruled for index in range(len(self.rows))]
+            self.ruled_rows = sorted(self.rows[index] for index in ruled)
+            self.rows = array("q", compress(self.rows, kept))
+            self.columns = [list(compress(column, kept)) for column in self.columns]
+
+
+def has_rule(text: str) -> bool:
+    return any(stroke in text and stroke * 3 in text for stroke in _STROKES)
+
+
+def is_rule(line: str) -> bool:
+    """A line drawn with characters, such as ------ or +----+----+."""
+    return bool(_RULE.fullmatch(line))
+
+
+def refuse_too_large(width: int, height: int, name: str) -> None:
+    if width > MOST_COLUMNS or max(width, 1) * height > MOST_CELLS:
+        raise DataError(
+            f"{name} is too large: the limits are {MOST_COLUMNS:,} columns and"
+            f" {MOST_CELLS:,} cells."
+        )

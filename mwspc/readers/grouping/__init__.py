@@ -1,1 +1,1 @@
-"""From a table to subgroups. Start at measurements.py."""
+"""From a table to subgroups. Start at subgrouping.py."""

@@ -1,63 +1,127 @@
 """Work out which columns hold the measurements and the subgroups, where one reading is sensible."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mwspc.arguments import shown
-from mwspc.errors import DataError
-from mwspc.readers.cells import naming
-from mwspc.readers.cells import numbers
-from mwspc.readers.formats.sheet import Cells
+from mwspc.errors import ArgumentError, DataError
+from mwspc.readers.cells import naming, numbers
 from mwspc.readers.grouping import phases
+from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.grouping.profile import TELLING, Profile
+from mwspc.readers.table import Table
 
 
-def value_columns(cells: Cells, taken: set[int]) -> list[int]:
+def named_roles(table: Table, layout: Layout) -> Roles:
+    """Those that the user gave, and no others."""
+    values = [table.index(name, "value") for name in layout.value]
+    labels = list(dict.fromkeys(table.index(name, "subgroup") for name in layout.subgroup))
+    phase = None if layout.phase is None else table.index(layout.phase, "phase")
+    named = [*values, *labels, *([] if phase is None else [phase])]
+    if len(set(named)) < len(named):
+        raise ArgumentError("value, subgroup and phase must all be different columns.", "value")
+    if keys := [j for j, column in enumerate(table.columns) if column.role == "key"]:
+        if labels or layout.size is not None:
+            raise ArgumentError(
+                f"{table.subject} is in subgroups already, so give neither subgroup nor size.",
+                "subgroup" if labels else "size",
+            )
+        labels = keys
+    selecting = [table.index(name, "where") for name, _ in layout.where]
+    roles = Roles([], labels, False, layout.size, layout.period, phase, selecting)
+    return with_values(table, roles, values)
+
+
+def with_values(table: Table, roles: Roles, values: list[int]) -> Roles:
+    wide = len(values) > 1 or any(table.columns[j].cells.nested for j in values)
+    if wide and roles.size is not None:
+        raise ArgumentError(
+            f"size needs one column of values, but {table.name} has a subgroup in each row.", "size"
+        )
+    return replace(roles, values=values, wide=wide)
+
+
+def inferred_roles(table: Table, layout: Layout) -> Roles:
+    """Those that the user gave, and the rest as the table shows them."""
+    roles = named_roles(table, layout)
+    everything = [Profile(table, j) for j in range(len(table.columns))]
+    if not roles.values:
+        free = [everything[j] for j in roles.unused(len(everything))]
+        roles = with_values(table, roles, _value_columns(table, everything, free))
+    if roles.labels:
+        return roles
+    free = [everything[j] for j in roles.unused(len(everything))]
+    # A frame's index serves only where no column does.
+    index = [p for p in free if p.column.role == "index" and (p.name or not p.whole or p.in_runs)]
+    if roles.size is None:
+        columns = [p for p in free if p.column.role != "index"]
+        found = _subgroup_column(table, columns + (index if roles.period else []), roles)
+        if found is not None:
+            return replace(roles, labels=[found])
+    if len(index) > 1:
+        # The last level may only number the values within the others' subgroups.
+        index = index if roles.wide else index[:-1]
+    elif index and roles.size is None and not roles.wide:
+        grouping = index[0].in_runs or (index[0].dated and index[0].repeats)
+        roles = roles if grouping else replace(roles, size=1)
+    return replace(roles, labels=[p.index for p in index])
+
+
+def _value_columns(table: Table, everything: list[Profile], free: list[Profile]) -> list[int]:
     """One column for the long form, or several for the wide."""
-    everything = [Profile.of(cells, j) for j in range(len(cells.names))]
-    profiles = [p for p in everything if p.index not in taken]
-    rivals = [p for p in profiles if p.maybe_measured]
-    family = _family(cells, profiles, rivals)
-    rivals = [p for p in rivals if not _incidental(p)] or rivals
+    rivals = [p for p in free if p.maybe_measured]
+    # Durations count only where no plain numbers vary, since they may be times of day.
+    if all(map(_incidental, rivals)) and any(p.timed for p in free):
+        rivals = [p for p in free if p.timed]
+    family = _family(table, free, rivals)
+    varying = [p for p in rivals if not _incidental(p)]
+    rivals = varying or rivals
 
-    others = [p for p in rivals if p not in family and not naming.names_summary(p.name)]
+    others = [p for p in varying if p not in family and not naming.names_summary(p.name)]
     # Labels that repeat mean the long form, in which numbered columns are different things.
-    long = any(p.in_runs and naming.names_subgroup(p.name) for p in everything if p not in family)
+    long = any(naming.names_subgroup(p.name) and p.in_runs for p in everything if p not in family)
     if family and not others and not long and _alike(family):
         return [p.index for p in family]
-    if len(rivals) == 1 and rivals[0].measured:
+    if len(rivals) == 1 and (rivals[0].measured or rivals[0].timed):
         return [rivals[0].index]
+    if table.before_transposing is not None and not family and others[1:] and _alike(others):
+        return [p.index for p in others]
 
-    guesses = rivals or [p for p in profiles if p.numeric]
-    guess = sorted(guesses, key=lambda p: (p.numbers_rows, p.whole, p.constant))[:1]
+    # Only a column that could be measured is ever suggested, so never a label.
+    guess = sorted(varying, key=lambda p: (p.column.hidden, p.whole))[:1]
     if len(family) > 2 and _alike(family):
-        guess = sorted(
-            [*family, *(p for p in others if _alike([*family, p]))], key=lambda p: p.index
-        )
+        guess = [p for p in free if p in family or (p in others and _alike([*family, p]))]
+    found = "several columns that could" if rivals[1:] else "no column that must"
     raise DataError(
-        f"{cells.name} has {'several columns that could' if rivals[1:] else 'no column that must'}"
-        f" hold the measurements. Its columns are {cells.listed()}. Name one with --value, or"
-        " repeat --value if each row is a subgroup.",
+        f"{table.subject} has {found} hold the measurements. Its columns are {table.listed()}."
+        f" Name one with {table.option('value')}, or several if each row is a subgroup.",
         "value",
-        {"value": [cells.handle(p.index) for p in guess]} if guess else None,
+        {"value": [table.handle(p.index) for p in guess]} if guess else None,
     )
 
 
 def _incidental(profile: Profile) -> bool:
-    """A nominal size or a flag is no rival to a column that varies."""
-    return len(profile.cells) > 2 and (profile.constant or phases.looks_like_phase(profile.cells))
+    """A nominal size, a flag or a count of the rows is no rival to a column that varies."""
+    cells = profile.cells
+    counts_rows = cells == [str(number) for number in range(1, len(cells) + 1)]
+    return len(cells) > 2 and (profile.constant or counts_rows or phases.looks_like_phase(cells))
 
 
-def _family(cells: Cells, profiles: list[Profile], rivals: list[Profile]) -> list[Profile]:
+def _family(table: Table, free: list[Profile], rivals: list[Profile]) -> list[Profile]:
     """The columns that would together hold a subgroup in each row."""
-    if not cells.headed:
+    if not table.headed:
         return rivals if len(rivals) > 2 else []
-    names = naming.numbered_family([p.name for p in profiles if p.name and not p.dated])
-    family = [p for p in profiles if p.name in names]
-    return family if any(p.numeric for p in family) else []
+    named = [p for p in free if p.name and not (p.column.role or p.dated)]
+    names = set(naming.numbered_family([p.name for p in named]))
+    family = [p for p in named if p.name in names]
+    return family if any(p.numeric or p.timed for p in family) else []
 
 
 def _alike(profiles: list[Profile]) -> bool:
     """Whether the columns could be measurements of one thing."""
+    if len({p.column.unit for p in profiles} - {""}) > 1:
+        return False
     texts = [[cell for cell in p.cells if numbers.is_number(cell)] for p in profiles]
     try:
         mark = numbers.decimal_mark([cell for column in texts for cell in column], ";", str)
@@ -75,35 +139,40 @@ def _alike(profiles: list[Profile]) -> bool:
     return bool(not odd and abs(first.mean() - rest.mean()) <= 4 * rest.std())
 
 
-def subgroup_column(cells: Cells, taken: set[int], wide: bool, period: bool) -> int | None:
+def _subgroup_column(table: Table, free: list[Profile], roles: Roles) -> int | None:
     """The column that labels the subgroups; None for numbered rows."""
-    profiles = [Profile.of(cells, j) for j in range(len(cells.names)) if j not in taken]
-    profiles = [p for p in profiles if p.starts_filled and p.cells and not _only_a_number(p)]
+    profiles = [p for p in free if p.starts_filled and p.cells and not _only_a_number(p)]
     named = [p for p in profiles if naming.names_subgroup(p.name)]
-    unique = [p for p in profiles if p.unique]
-    if period:
-        found = [p for p in profiles if p.dated] or [
-            p for p in profiles if "date" in p.name.lower()
-        ]
+    if roles.period:
+        found = [p for p in profiles if p.dated]
+        found = found or [p for p in profiles if "date" in p.name.lower()]
         if not found:
             raise DataError(
-                f"--period needs a column of dates: name it with --subgroup. The columns of"
-                f" {cells.name} are {cells.listed()}.",
+                f"{table.option('period')} needs a column of dates: name it with"
+                f" {table.option('subgroup')}. The columns of {table.name} are {table.listed()}.",
                 "subgroup",
             )
-    elif wide:
-        found = [p for p in named if p.full][:1] or unique[:1]
+    elif roles.wide:
+        found = [p for p in named if p.full][:1] or [p for p in profiles if p.unique][:1]
     else:
-        found = _grouping(profiles, named) or (named or unique)[:1]
-    if len(found) > 1 or (found and not wide and naming.names_circumstance(found[0].name)):
-        rivals = " or ".join(shown(p.name or cells.names[p.index]) for p in found)
-        raise DataError(
-            f"The subgroups of {cells.name} could be marked by {rivals}. Its columns are"
-            f" {cells.listed()}. Choose with --subgroup, or give --size.",
-            "subgroup",
-            {"subgroup": cells.handle(found[0].index)},
-        )
+        found = _grouping(profiles, named) or (named or [p for p in profiles if p.unique])[:1]
+    if len(found) > 1 or (found and not roles.wide and naming.names_circumstance(found[0].name)):
+        raise _undecided(table, found)
     return found[0].index if found else None
+
+
+def _undecided(table: Table, found: list[Profile]) -> DataError:
+    rivals = " or ".join(shown(p.column.name) for p in found)
+    # A number that starts again, with several rows each time, counts subgroups within the other.
+    nested = len(found) == 2 and len(found[0].runs) < len(found[1].runs) <= len(found[1].cells) / 2
+    handles = [table.handle(p.index) for p in found]
+    return DataError(
+        f"The subgroups of {table.name} could be marked by {rivals}. Its columns are"
+        f" {table.listed()}. Choose one or more with {table.option('subgroup')}, or give"
+        f" {table.option('size')}.",
+        "subgroup",
+        {"subgroup": handles if nested else handles[0]},
+    )
 
 
 def _only_a_number(profile: Profile) -> bool:
@@ -120,5 +189,8 @@ def _grouping(profiles: list[Profile], named: list[Profile]) -> list[Profile]:
         # Labels that cycle may only number the values within another column's subgroups.
         cycling = any(len(p.runs) > 2 * len(set(p.runs)) for p in repeating)
         return [p for p in in_runs if cycling and p not in repeating] + repeating
+    if all(naming.names_series(p.name) for p in in_runs):
+        # Dates mark subgroups in whatever order their rows stand.
+        in_runs = [p for p in labels if p.dated and p.full and p.repeats] + in_runs
     alone = [p for p in labels if p.constant and p.full and 1 < len(p.cells) <= 2 * TELLING]
     return in_runs or sorted(alone, key=lambda p: not p.dated)[:1]

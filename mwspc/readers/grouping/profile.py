@@ -3,41 +3,68 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby, pairwise
+from itertools import filterfalse, groupby, pairwise
 
-from mwspc.readers.cells import dates, numbers
-from mwspc.readers.cells import naming
-from mwspc.readers.formats.sheet import Cells
+import numpy as np
+
+from mwspc.readers.cells import dates, durations, naming, numbers, values
+from mwspc.readers.table import Column, Table
 
 SAMPLE = 3000  # rows looked at
+GLANCE = 20  # rows that show whether a column holds dates
 TELLING = 12  # with more values than this, a pattern in them is no accident
+MOSTLY = 0.8  # the share of cells that must be dates, for the others to be slips
+REPEATING = 0.7  # labels for each row, below which labels mark subgroups
 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
+    table: Table
     index: int
-    name: str  # empty if the file gives none
-    cells: list[str]  # a sample, without the missing ones
-    full: bool  # whether none was missing
-    starts_filled: bool
 
-    @classmethod
-    def of(cls, cells: Cells, index: int) -> "Profile":
-        sample = [cell.strip() for cell in cells.columns[index][:SAMPLE]]
-        present = [cell for cell in sample if not numbers.is_missing(cell)]
-        # A heading that is the column's own number, after a name, is a real one.
-        unnamed = not cells.headed or (
-            index == 0 and cells.names[:2] != ["1", "2"] and cells.names[0] == "1"
-        )
-        name = "" if unnamed else cells.names[index]
-        return cls(index, name, present, "" not in sample, bool(sample[0]))
+    @property
+    def column(self) -> Column:
+        return self.table.columns[self.index]
+
+    @property
+    def name(self) -> str:
+        """Empty if the data give none."""
+        return self.column.name if self.column.headed else ""
+
+    @cached_property
+    def cells(self) -> list[str]:
+        """A sample, without the missing ones."""
+        return list(filterfalse(numbers.is_missing, self._sample))
+
+    @property
+    def full(self) -> bool:
+        return "" not in self._sample
+
+    @property
+    def starts_filled(self) -> bool:
+        return bool(self._sample[0])
 
     @cached_property
     def numeric(self) -> bool:
-        """Mostly numbers, perhaps with a unit, which is reported if the column is chosen."""
+        """Mostly numbers, perhaps with a unit."""
+        if self.column.cells.nested:
+            return True
+        start = [values.split_suffix(cell)[0] for cell in self.cells[:200]]
+        # Those with a currency or an unknown unit are refused, but must not be passed over.
+        bare = [re.sub(r"(?<=\d) ?[^\W\d]{1,3}$|^[$€£<>]", "", cell) for cell in start]
+        mostly = 2 * sum(map(numbers.is_number, bare)) >= len(start) > 0
+        return mostly and (bare == start or self.first_dates is None)  # unlike "16 Feb"
+
+    @cached_property
+    def timed(self) -> bool:
+        """Mostly durations, and not the times of day at which the rows were taken."""
         start = self.cells[:200]
-        bare = [re.sub(r"(?<=\d) ?(%|°?[^\W\d]{1,3})$|^[$€£<>]", "", cell) for cell in start]
-        return 2 * sum(map(numbers.is_number, bare)) >= len(start) > 0
+        if self.column.role or not 2 * sum(map(durations.is_duration, start)) >= len(start) > 0:
+            return False
+        lengths = np.array([durations.seconds(cell) or 0 for cell in start])
+        steps = np.sign(np.diff(lengths))
+        one_way = max(np.mean(steps >= 0), np.mean(steps <= 0)) if len(start) > TELLING else 0
+        return bool(one_way < MOSTLY)
 
     @cached_property
     def whole(self) -> bool:
@@ -52,14 +79,29 @@ class Profile:
         return self.full and len(set(self.cells)) == len(self.cells)
 
     @cached_property
+    def known_as_dates(self) -> bool:
+        """Whether its name, or its run of serials, shows that bare numbers in it are dates."""
+        stamps = all(re.fullmatch(r"\d{5}([.,]\d+)?|\d{10}[\d.]*", cell) for cell in self._glance)
+        if naming.names_calendar(self.name) or (stamps and self.name.lower() == "time"):
+            return True
+        serials = stamps and all(re.fullmatch(r"[34]\d{4}([.,]\d+)?", cell) for cell in self.cells)
+        return serials and len(self.cells) > TELLING and self.cells == sorted(self.cells)
+
+    @cached_property
+    def first_dates(self) -> dates.Dates | None:
+        """Its first cells as dates, months or times of day, if that is what they mostly are."""
+        found = dates.readings(self._glance, None, self.known_as_dates)[0]
+        enough = found.read.sum() >= MOSTLY * len(self._glance) > 0
+        return found if enough else None
+
+    @cached_property
     def dated(self) -> bool:
-        start = self.cells[:20]
-        compact = r"(19|20)\d\d(0[1-9]|1[012])(0[1-9]|[12]\d|3[01])"
-        serials = all(re.fullmatch(r"[34]\d{4}([.,]\d+)?", cell) for cell in self.cells)
-        return bool(start) and (
-            all(re.fullmatch(compact, cell) or dates.looks_like_date(cell) for cell in start)
-            or (serials and len(self.cells) > TELLING and self.cells == sorted(self.cells))
-        )
+        if self.first_dates is None or not self.first_dates.has_year:
+            return False
+        # Under "time" or "day", bare numbers may as well be measurements.
+        bare = numbers.is_number(self._glance[0]) and len(self._glance[0]) != len("20260304")
+        rising = len(self._glance) > TELLING and self._glance == sorted(self._glance)
+        return not bare or naming.names_date(self.name) or rising
 
     @cached_property
     def runs(self) -> list[str]:
@@ -69,18 +111,26 @@ class Profile:
     def in_runs(self) -> bool:
         """Whether equal cells stand together, as labels do, and mostly not alone."""
         # Labels may start again once, when the second phase begins.
-        return 1 < len(self.runs) <= min(0.7 * len(self.cells), 2 * len(set(self.runs)))
+        return 1 < len(self.runs) <= min(REPEATING * len(self.cells), 2 * len(set(self.runs)))
+
+    @cached_property
+    def repeats(self) -> bool:
+        """Whether most labels have several rows, wherever those stand."""
+        return 1 < len(self.column.cells.labels().names) <= REPEATING * len(self.table)
 
     @cached_property
     def numbers_rows(self) -> bool:
-        """Whether its contents alone mark it as a date or an identifier."""
-        if self.dated or not (self.whole and self.cells):
-            return self.dated
+        """Whether its place or its contents alone mark it as a date or an identifier."""
+        if self.column.role or self.dated:
+            return True
+        if not (self.whole and self.cells):
+            return False
         keys = [(len(cell), cell) for cell in self.cells]
         if len(keys) > TELLING:
-            return numbers.counts_up(self.cells) or self.in_runs or keys == sorted(set(keys))
-        values = [int(re.split("[.,]", cell[:18])[0]) for cell in self.cells]
-        return not self.name and {b - a for a, b in pairwise(values)} in ({1}, {0, 1})
+            one_way = sorted(set(keys)) in (keys, keys[::-1])
+            return numbers.counts_up(self.cells) or self.in_runs or one_way
+        counts = [int(re.split("[.,]", cell[:18])[0]) for cell in self.cells]
+        return not self.name and {b - a for a, b in pairwise(counts)} in ({1}, {0, 1})
 
     @property
     def measured(self) -> bool:
@@ -93,3 +143,13 @@ class Profile:
         """Whether it stops another column being taken without asking, as "time" does."""
         named = naming.names_identifier(self.name) and not naming.names_quantity(self.name)
         return self.numeric and not (named or self.numbers_rows)
+
+    @cached_property
+    def _sample(self) -> list[str]:
+        count = 1 + TELLING if self.column.cells.nested else SAMPLE
+        return self.column.cells.texts(np.arange(min(len(self.table), count)))
+
+    @cached_property
+    def _glance(self) -> list[str]:
+        first = self.column.cells.texts(np.arange(min(len(self.table), 5 * GLANCE)))
+        return list(filterfalse(numbers.is_missing, first))[:GLANCE]

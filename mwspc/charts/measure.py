@@ -1,0 +1,64 @@
+"""What was measured, and how its values are written."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from mwspc.wording import rounded
+
+# "percent" holds 53.7 for 53.7%, and "fraction" holds 0.537. The others are seconds.
+Form = Literal["number", "percent", "fraction", "h:mm:ss", "h:mm", "m:ss"]
+FORMS: tuple[Form, ...] = get_args(Form)
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: str = ""
+    unit: str = ""  # of a plain number, as in "g"
+    form: Form = "number"
+
+    @property
+    def is_duration(self) -> bool:
+        return ":" in self.form
+
+    @property
+    def held_in(self) -> str:
+        """The unit of the numbers in arrays, JSON and CSV."""
+        if self.is_duration:
+            return "s"
+        return {"percent": "%", "fraction": "fraction"}.get(self.form, self.unit)
+
+    @property
+    def shown_in(self) -> str:
+        """The unit of the numbers that people read."""
+        if self.is_duration:
+            return self.form
+        return self.unit if self.form == "number" else "%"
+
+    def text(self, value: float, digits: int = 6) -> str:
+        """A value as the data write it."""
+        if self.is_duration:
+            return _as_duration(value, self.form)
+        if self.form == "number":
+            return f"{value:.{digits}g}"
+        return f"{value * (100 if self.form == 'fraction' else 1):.{digits}g}%"
+
+    def change(self, value: float) -> str:
+        """A difference of two values, with its sign."""
+        sign = "+" if value > 0 else ""
+        if self.is_duration:
+            return sign + self.text(value)
+        if self.form == "number":
+            return sign + rounded(value)
+        return f"{sign}{rounded(value * (100 if self.form == 'fraction' else 1))}%"
+
+
+def _as_duration(seconds: float, form: Form) -> str:
+    whole, thousandths = divmod(round(abs(seconds) * 1000), 1000)
+    minutes, second = divmod(whole, 60)
+    last = f":{second:02}" + f".{thousandths:03}".rstrip(".0")
+    sign = "-" if seconds < 0 and (whole or thousandths) else ""
+    if form == "m:ss":
+        return f"{sign}{minutes}{last}"
+    if form == "h:mm" and last == ":00":
+        last = ""
+    return f"{sign}{minutes // 60}:{minutes % 60:02}{last}"

@@ -1,0 +1,114 @@
+"""From a request to a chart and the subgroups that it is to judge."""
+
+import inspect
+from typing import Any
+
+import numpy as np
+
+from mwspc import arguments
+from mwspc.arguments import shown
+from mwspc.charts.subgroups import Subgroups
+from mwspc.errors import ArgumentError, DataError
+from mwspc.monitoring.base import BaseChart
+from mwspc.monitoring.chart import Chart
+from mwspc.monitoring.request import Request
+from mwspc.readers import matching, reading
+from mwspc.readers.remarks import Remarks
+from mwspc.wording import counted
+
+KINDS = ("mann-whitney", "xbar", "precedence")
+
+
+def prepared(request: Request, remarks: Remarks) -> tuple[BaseChart, Subgroups]:
+    read = reading.read(request.data, request.data_options, request.layout, remarks)
+    old, new = read.reference, read.groups
+    chart = None
+    if request.baseline is not None:
+        chart = _loaded(request)
+        old = chart._rule.reference
+        remarks.note(f"The reference and the limits come from the baseline {request.baseline}.")
+    elif request.reference is not None:
+        options = request.reference_options
+        old = reading.read_reference(request.reference, options, request.layout, read, remarks)
+    elif request.reference_subgroups is not None:
+        old, new = _first_and_rest(new, int(request.reference_subgroups))
+    if old is None:
+        raise _no_reference(request)
+
+    if request.baseline is not None or request.reference is not None:
+        new = matching.in_reference_units(old, new, remarks)
+        matching.doubt_late_reference(old, new, remarks)
+    old, new = matching.without_noise(old, new, chart is not None, remarks)
+    return chart or _new_chart(request, _without(old, request.exclude, remarks)), new
+
+
+def _no_reference(request: Request) -> DataError:
+    table = request.data.table(request.data_options, request.layout)
+    ways = "reference, reference_subgroups, phase and baseline"
+    if table is not None and table.origin.is_file:
+        ways = "--reference FILE, --reference-subgroups K, --phase COLUMN and --baseline FILE"
+    columns = "" if table is None else f" The columns of {table.name} are {table.listed()}."
+    return DataError(f"Say where the reference is, with one of {ways}.{columns}", "reference")
+
+
+def _first_and_rest(groups: Subgroups, count: int) -> tuple[Subgroups, Subgroups]:
+    if count > len(groups):
+        raise DataError(
+            f"The data have only {counted(len(groups), 'subgroup')}, so the first {count} cannot be"
+            " the reference.",
+            "reference_subgroups",
+        )
+    early = np.arange(len(groups)) < count
+    return groups.only(early), groups.only(~early)
+
+
+def _without(reference: Subgroups, excluded: list[str], remarks: Remarks) -> Subgroups:
+    if not excluded:
+        return reference
+    labels = np.array(reference.labels, object)
+    plain = np.array(list(map(_plain, labels)), object)
+    dropped = np.zeros(len(labels), bool)
+    for label in map(str.strip, excluded):
+        found = labels == label if label in reference.labels else plain == label.casefold()
+        if not found.any():
+            span = f"from {shown(labels[0])} to {shown(labels[-1])}" if len(labels) else "nowhere"
+            raise DataError(
+                f"The reference has no subgroup {shown(label)} to exclude. Its labels run {span}.",
+                "exclude",
+            )
+        dropped |= found
+    remarks.note(f"Excluded from the reference: {', '.join(labels[dropped])}.")
+    return reference.only(~dropped)
+
+
+def _plain(label: str) -> str:
+    """A workbook may show as 3 what its export writes as 3.000."""
+    if label[:1].isdigit() and ("." in label or "," in label):
+        return label.rstrip("0").rstrip(".,")
+    return label.casefold()
+
+
+def _new_chart(request: Request, reference: Subgroups) -> BaseChart:
+    make: Any = Chart
+    if arguments.choice("kind", request.kind, KINDS) != KINDS[0]:
+        from mwspc.monitoring import rivals
+
+        make = rivals.XbarChart if request.kind == "xbar" else rivals.PrecedenceChart
+    for name in request.design.keys() - inspect.signature(make).parameters.keys():
+        raise ArgumentError(f"The {request.kind} chart has no option {name}.", name)
+    chart: BaseChart = make(reference, **request.design)
+    return chart
+
+
+def _loaded(request: Request) -> BaseChart:
+    assert request.baseline is not None
+    allowed = inspect.signature(Chart.load).parameters
+    fixed = [name for name in request.design if name not in allowed]
+    fixed += ["exclude"] * bool(request.exclude) + ["kind"] * (request.kind != KINDS[0])
+    if fixed:
+        raise ArgumentError(
+            f"A baseline fixes the reference and the design, so {fixed[0]} cannot be"
+            " given with it.",
+            fixed[0],
+        )
+    return Chart.load(request.baseline, **request.design)

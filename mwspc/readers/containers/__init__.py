@@ -1,0 +1,1 @@
+"""From Python's containers to a table, or straight to subgroups if they have no columns."""

@@ -1,0 +1,43 @@
+"""The sheets of an xls workbook, through xlrd."""
+
+import io
+from collections.abc import Iterator
+from typing import Any
+
+import xlrd
+
+from mwspc.readers.cells import dates
+from mwspc.readers.formats import number_formats
+from mwspc.readers.formats.grid import Marks
+
+
+class Xls:
+    def __init__(self, data: bytes) -> None:
+        # xlrd writes its remarks to standard output, unless it is given a log.
+        self._book = xlrd.open_workbook(
+            file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
+        )
+        self.sheets = {sheet.name: sheet.visibility == 0 for sheet in self._book.sheets()}
+        formats = [self._book.format_map.get(style.format_key) for style in self._book.xf_list]
+        self._writers: list[number_formats.Writer] = [
+            number_formats.writer(getattr(each, "format_str", None) or "", self._book.datemode == 1)
+            for each in formats
+        ]
+
+    def rows(self, title: str, marks: Marks) -> Iterator[list[str]]:
+        sheet = self._book.sheet_by_name(title)
+        marks.epoch = dates.EPOCH_1904 if self._book.datemode == 1 else dates.EPOCH
+        marks.hidden_rows = {row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden}
+        marks.hidden_columns = {j for j, info in sheet.colinfo_map.items() if info.hidden}
+        marks.merges = [(left, top + 1, bottom) for top, bottom, left, _ in sheet.merged_cells]
+        for row in sheet.get_rows():
+            yield list(map(self._text, row))
+
+    def _text(self, cell: Any) -> str:
+        if cell.ctype in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
+            return self._writers[int(cell.xf_index)](cell.value)
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return "TRUE" if cell.value else "FALSE"
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return str(xlrd.error_text_from_code.get(cell.value, "#VALUE!"))
+        return str(cell.value)

@@ -1,0 +1,149 @@
+"""The sheets of an xlsx workbook, ordinary or strict.
+
+openpyxl's streaming reader gives a formula or its result but never both, and leaves out hidden
+rows and merged cells. A verdict depends on all of those, so the sheet's XML is read here.
+"""
+
+import posixpath
+import zipfile
+from collections.abc import Iterator
+from itertools import repeat
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+from openpyxl.styles.numbers import BUILTIN_FORMATS
+from openpyxl.utils.cell import column_index_from_string, range_boundaries
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_ISO8601, to_excel
+from openpyxl.utils.escape import unescape
+
+from mwspc.readers.cells import dates
+from mwspc.readers.cells.marks import UNCALCULATED
+from mwspc.readers.formats import number_formats
+from mwspc.readers.formats.grid import MOST_COLUMNS, Marks
+
+# The built-in formats that East Asian editions use for dates and times.
+_FORMATS = dict.fromkeys([*range(27, 37), *range(50, 59)], "yyyy-mm-dd") | BUILTIN_FORMATS
+
+
+class Xlsx:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._archive = archive
+        path = next(path for kind, path in self._links("").values() if kind == "officeDocument")
+        book, links = self._part(path), self._links(path)
+        self._from_1904 = _is_set(book.find("{*}workbookPr"), "date1904")
+        self._awaits_calculation = _is_set(book.find("{*}calcPr"), "fullCalcOnLoad")
+
+        self.sheets: dict[str, bool] = {}
+        self._paths: dict[str, str] = {}
+        for sheet in book.iterfind("{*}sheets/{*}sheet"):
+            link = next((value for key, value in sheet.items() if key.endswith("}id")), "")
+            kind, target = links.get(link, ("", ""))
+            if kind == "worksheet":
+                title = unescape(sheet.attrib["name"])
+                self.sheets[title] = sheet.get("state", "visible") == "visible"
+                self._paths[title] = target
+
+        parts = {kind: target for kind, target in links.values() if target in archive.namelist()}
+        self._strings = list(self._shared_strings(parts.get("sharedStrings")))
+        self._writers = dict(self._styles(parts.get("styles")))
+
+    def rows(self, title: str, marks: Marks) -> Iterator[list[str]]:
+        marks.awaits_calculation = self._awaits_calculation
+        marks.epoch = dates.EPOCH_1904 if self._from_1904 else dates.EPOCH
+        last = 0
+        for element in self._elements(self._paths[title], ("}row", "}col", "}mergeCell")):
+            if element.tag.endswith("}row"):
+                number = int(float(element.get("r", last + 1)))
+                if number <= last:
+                    raise ValueError(f"row {number} is out of order")
+                if _is_set(element, "hidden") or element.get("ht") == "0":
+                    marks.hidden_rows.add(number)
+                yield from repeat([], number - last - 1)
+                yield self._row(element, number, marks)
+                last = number
+            elif element.tag.endswith("}mergeCell"):
+                left, top, _, bottom = range_boundaries(element.attrib["ref"])
+                if left and top and bottom > top:
+                    marks.merges.append((left - 1, top, bottom))
+            elif _is_set(element, "hidden") or element.get("width") == "0":
+                first, end = int(element.attrib["min"]) - 1, int(element.attrib["max"])
+                marks.hidden_columns.update(range(max(first, 0), min(end, MOST_COLUMNS)))
+
+    def _row(self, row: Element, number: int, marks: Marks) -> list[str]:
+        space = row.tag.removesuffix("row")
+        texts: list[str] = []
+        column = -1
+        for cell in row.iterfind(f"{space}c"):
+            letters = cell.get("r", "").rstrip("0123456789")
+            column = column_index_from_string(letters) - 1 if letters else column + 1
+            stored = cell.findtext(f"{space}v") or ""
+            text = self._text(cell, stored)
+            if cell.find(f"{space}f") is not None:
+                # With no result it reads as empty, and must not pass for a missing value.
+                text = text or ("" if cell.get("t") == "str" else UNCALCULATED)
+                if stored:
+                    marks.formulas[column][number] = cell.get("t", "n") == "n" and not float(stored)
+            if text:
+                texts += [""] * (column + 1 - len(texts))
+                texts[column] = text
+        return texts
+
+    def _text(self, cell: Element, stored: str) -> str:
+        kind = cell.get("t", "n")
+        if kind == "inlineStr":
+            return "".join(map(_string, cell.iterfind("{*}is")))
+        if not stored or kind in ("str", "e"):
+            return str(unescape(stored))
+        if kind == "s":
+            return self._strings[int(stored)]
+        if kind == "b":
+            return "TRUE" if stored in ("1", "true") else "FALSE"
+        write = self._writers.get(cell.get("s", "0"), number_formats.as_number)
+        if kind != "d":
+            return write(int(stored) if stored.isdecimal() else float(stored))
+        time = from_ISO8601(stored)
+        if write is number_formats.as_number:
+            return number_formats.as_time(time)
+        return write(to_excel(time, MAC_EPOCH if self._from_1904 else WINDOWS_EPOCH))
+
+    def _shared_strings(self, path: str | None) -> Iterator[str]:
+        if path:
+            yield from map(_string, self._elements(path, ("}si",)))
+
+    def _styles(self, path: str | None) -> Iterator[tuple[str, number_formats.Writer]]:
+        styles = self._part(path) if path else Element("none")
+        own = styles.iterfind("{*}numFmts/{*}numFmt")
+        codes = _FORMATS | {int(e.attrib["numFmtId"]): e.get("formatCode", "") for e in own}
+        for index, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf")):
+            code = codes.get(int(style.get("numFmtId", 0)), "General")
+            yield str(index), number_formats.writer(code, self._from_1904)
+
+    def _links(self, path: str) -> dict[str, tuple[str, str]]:
+        """By their ids, the kind and the path of the parts that this one refers to."""
+        folder, file = posixpath.split(path)
+        links = {}
+        for link in self._part(posixpath.join(folder, "_rels", f"{file}.rels")):
+            target = posixpath.normpath(posixpath.join(folder, link.attrib["Target"]))
+            links[link.attrib["Id"]] = posixpath.basename(link.attrib["Type"]), target.lstrip("/")
+        return links
+
+    def _part(self, path: str) -> Element:
+        return ElementTree.fromstring(self._archive.read(path))
+
+    def _elements(self, path: str, endings: tuple[str, ...]) -> Iterator[Element]:
+        """A large part, an element at a time."""
+        with self._archive.open(path) as file:
+            for _, element in ElementTree.iterparse(file):
+                if element.tag.endswith(endings):
+                    yield element
+                    element.clear()
+
+
+def _string(element: Element) -> str:
+    """Plain or rich text, without its phonetic guides. _x000D_ stands for a carriage return."""
+    runs = element.findall("{*}t") + element.findall("{*}r/{*}t")
+    return str(unescape("".join(run.text or "" for run in runs)))
+
+
+def _is_set(element: Element | None, flag: str) -> bool:
+    return element is not None and element.get(flag) in ("1", "true")

@@ -1,0 +1,103 @@
+"""Each row's label, and the rows that bear a given mark."""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+
+from mwspc.arguments import shown
+from mwspc.arrays import Booleans
+from mwspc.errors import DataError
+from mwspc.readers.cells import marks, numbers
+from mwspc.readers.grouping.layout import Roles
+from mwspc.readers.labels import Labels
+from mwspc.readers.remarks import Remarks
+from mwspc.readers.table import Table
+
+SPARSE = 0.6  # the most rows that may have a label, for blanks to mean "as above"
+MOST_LISTED = 12  # values named in a message
+
+
+def column_labels(table: Table, column: int, roles: Roles, remarks: Remarks) -> Labels:
+    """A label for every row."""
+    labels = _as_above(table, column, remarks, fewest=1 if table.origin.is_file else 2, roles=roles)
+    if "" in labels.names:
+        row = int(labels.where([not name for name in labels.names]).argmax())
+        raise DataError(
+            f"{table.place(column, row)} has no label, so that row has no subgroup.", "subgroup"
+        )
+    return labels
+
+
+def together(columns: Sequence[Labels]) -> Labels:
+    return reduce(Labels.paired, columns)
+
+
+def column_marks(table: Table, column: int, remarks: Remarks) -> Labels:
+    """For choosing rows, where a blank may be a mark of its own."""
+    return _as_above(table, column, remarks, fewest=2)
+
+
+def rows_marked(
+    table: Table, column: int, wanted: Sequence[str], option: str, remarks: Remarks
+) -> Booleans:
+    """The rows that hold any of these values, in any case. 1 matches 1.0, and "" a blank."""
+    asks_for_blank = not all(map(str.strip, wanted))
+    cells = table.columns[column].cells
+    labels = cells.labels() if asks_for_blank else column_marks(table, column, remarks)
+    chosen = np.zeros(len(labels.names), bool)
+    for value in map(str.strip, wanted):
+        alike = [_plain(name) == _plain(value) for name in labels.names]
+        if not any(alike):
+            listed = ", ".join(map(shown, labels.names[:MOST_LISTED]))
+            raise DataError(
+                f"Column {shown(table.names[column])} of {table.name} never holds {shown(value)}."
+                f" It holds {listed}{', ...' * (len(labels.names) > MOST_LISTED)}.",
+                option,
+            )
+        chosen |= alike
+    return labels.where(chosen.tolist())
+
+
+def _plain(text: str) -> str:
+    if numbers.is_number(text) and ("." in text or "," in text):
+        return text.replace(",", ".").rstrip("0").rstrip(".")
+    return text.casefold()
+
+
+def _as_above(
+    table: Table, column: int, remarks: Remarks, fewest: int, roles: Roles | None = None
+) -> Labels:
+    """Dittos repeat the label above. So do blanks, where each label is written only once."""
+    cells = table.columns[column].cells
+    joining = roles is None or roles.joins_rows
+    labels = cells.labels() if joining else Labels.one_each(cells.texts())
+    names = set(labels.names) if joining else {name for name in labels.names if len(name) < 6}
+    dittos = {name for name in names if len(name) < 6 and marks.is_ditto(name)}
+    if not dittos and "" not in names:
+        return labels
+    if table.part_of is not None:  # the row that has the label may not be among those chosen
+        whole, rows = table.part_of
+        return _as_above(whole, column, remarks, fewest).take(rows)
+
+    labels = cells.labels()
+    repeats = labels.where([name in dittos for name in labels.names])
+    blanks = labels.where([not name for name in labels.names])
+    if blanks.any() and _written_once(labels, blanks, fewest):
+        repeats |= blanks
+    if not repeats.any():
+        return labels
+    remarks.note(
+        f"In column {shown(table.names[column])}, rows {'with a ditto or ' * bool(dittos)}without"
+        " a label take the one above them."
+    )
+    above = np.maximum.accumulate(np.where(repeats, 0, np.arange(len(repeats))))
+    return labels.take(above)
+
+
+def _written_once(labels: Labels, blanks: Booleans, fewest: int) -> bool:
+    """As merged cells leave them: on the first row of each block, and nowhere else in it."""
+    written = labels.codes[~blanks]
+    again = np.diff(written) == 0
+    sparse = fewest <= len(written) <= SPARSE * len(blanks)
+    return sparse and not blanks[0] and not again.any()

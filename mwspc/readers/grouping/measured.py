@@ -1,0 +1,116 @@
+"""A table's measurements, with their name and unit."""
+
+import numpy as np
+
+from mwspc.arguments import shown
+from mwspc.charts.measure import Measure
+from mwspc.errors import DataError
+from mwspc.readers.cells import naming, numbers, values
+from mwspc.readers.grouping.layout import Layout, Roles
+from mwspc.readers.remarks import Remarks
+from mwspc.readers.table import Numbers, Table
+from mwspc.wording import counted
+
+FEWEST_ZEROS = 3  # from formulas, to doubt a workbook that does not ask to be calculated
+
+
+def measurements(
+    table: Table, columns: list[int], decimal: str | None, remarks: Remarks
+) -> tuple[Numbers, Measure]:
+    """Row after row. All the columns share one form and one decimal mark."""
+    unit = _common_unit(table, columns)
+    parts = [table.columns[j].cells.contents(f"column {shown(table.names[j])}") for j in columns]
+    stored = [part for part in parts if isinstance(part, Numbers)]
+    if len(stored) == len(parts):
+        found = _side_by_side(table, stored)
+    else:
+        width = len(columns)
+        texts = [""] * (len(table) * width) if width > 1 else []
+        for position, (j, part) in enumerate(zip(columns, parts, strict=True)):
+            cells = table.columns[j].cells.texts() if isinstance(part, Numbers) else part
+            if width == 1:
+                texts = cells
+            else:
+                texts[position::width] = cells
+
+        def place(index: int) -> str:
+            return table.place(columns[index % width], index // width)
+
+        parsed = values.parse(texts, decimal, table.origin.delimiter, unit, place)
+        if parsed.decimal_mark == ",":
+            remarks.note(f"Read the numbers of {table.name} with decimal commas.")
+        if parsed.form == "m:ss" and not unit:
+            remarks.note("Read times such as 8:57 as minutes and seconds.")
+        counts = np.broadcast_to(np.int64(width), len(table))
+        found, unit = Numbers(parsed.values, counts, parsed.form), parsed.unit
+
+    only = table.columns[columns[0]]
+    name = naming.split_unit(only.name)[0] if len(columns) == 1 and only.headed else ""
+    if found.form == "number" and unit == "%":
+        return found, Measure(name, form="percent")
+    return found, Measure(name, unit if found.form == "number" else "", found.form)
+
+
+def _common_unit(table: Table, columns: list[int]) -> str:
+    units = {table.columns[j].unit: table.names[j] for j in columns if table.columns[j].unit}
+    if len(units) > 1:
+        (one, first), (other, second) = list(units.items())[:2]
+        raise DataError(
+            f"Column {shown(first)} of {table.name} is in {one}, and {shown(second)} is in {other},"
+            " so they cannot be values of one subgroup.",
+            "value",
+        )
+    return next(iter(units), "")
+
+
+def _side_by_side(table: Table, parts: list[Numbers]) -> Numbers:
+    if len(parts) == 1:
+        return parts[0]
+    forms = {part.form for part in parts if not np.isnan(part.values).all()} or {"number"}
+    if len(forms) > 1 or any(len(part.values) != len(table) for part in parts):
+        raise DataError(
+            f"The columns of measurements in {table.name} must all hold single numbers, or all"
+            " hold durations.",
+            "value",
+        )
+    cells = np.column_stack([part.values for part in parts])
+    return Numbers(cells.ravel(), np.broadcast_to(np.int64(len(parts)), len(table)), forms.pop())
+
+
+def check_formulas(table: Table, columns: list[int], remarks: Remarks) -> None:
+    """Programs that write workbooks store 0 for the formulas that they cannot calculate."""
+    suspects = {
+        j: np.flatnonzero(np.isin(table.rows, list(table.columns[j].zero_formulas)))
+        for j in columns
+        if table.columns[j].zero_formulas
+    }
+    count = sum(map(len, suspects.values()))
+    if count < (1 if table.origin.awaits_calculation else FEWEST_ZEROS):
+        return
+    row, column = min((int(rows[0]), j) for j, rows in suspects.items() if len(rows))
+    cell = f"{table.place(column, row)} (cell {table.columns[column].letter}{table.rows[row]})"
+    others = f", as do {count - 1:,} more" if count > 1 else ""
+    if table.origin.awaits_calculation:
+        raise DataError(
+            f"{cell} holds an uncalculated formula that is stored as 0{others}."
+            f" {numbers.RECALCULATE}"
+        )
+    remarks.doubt(
+        f"{cell} begins a run of {counted(count, 'formula')} that all give 0, as formulas do that"
+        f" were never calculated. {numbers.RECALCULATE} If 0 is right, paste them as values."
+    )
+
+
+def doubt_hidden_columns(table: Table, roles: Roles, layout: Layout, remarks: Remarks) -> None:
+    """A column that the user cannot see is charted without question only if it was named."""
+    named = {naming.folded(name) for name in layout.value}
+    hidden = [
+        shown(column.name)
+        for column in (table.columns[j] for j in roles.values)
+        if column.hidden and naming.folded(column.name) not in named
+    ]
+    if hidden:
+        remarks.doubt(
+            f"{table.subject} hides column {', '.join(hidden)}, which is charted too. Name the"
+            f" columns that you mean with {table.option('value')}."
+        )

@@ -1,0 +1,120 @@
+"""Tables that hold a subgroup in each column."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mwspc.arguments import LARGEST_N, shown
+from mwspc.errors import DataError
+from mwspc.readers.cells import dates, naming, numbers
+from mwspc.readers.cells.values import is_value
+from mwspc.readers.grouping.layout import Roles
+from mwspc.readers.grouping.profile import TELLING, Profile
+from mwspc.readers.remarks import Remarks
+from mwspc.readers.table import Column, Table, TextCells
+
+FEWEST = 4  # columns of values, for them to be taken for subgroups
+
+
+def transposed(table: Table) -> Table:
+    """Each row becomes a column, named by its first cells. The header becomes the labels."""
+    if len(table) > LARGEST_N + TELLING:
+        raise DataError(
+            f"{table.subject} has {len(table):,} rows, so its columns are too long to be"
+            f" subgroups: the limit is {LARGEST_N:,}.",
+            "transpose",
+        )
+    naming_rows = _columns_that_name_rows(table)
+    kept = [j for j in range(len(table.columns)) if j not in naming_rows]
+    if not kept:
+        raise DataError(f"{table.subject} has no columns of values to transpose.", "transpose")
+    columns = [_labels(row, naming_rows, kept) for row in table.heading_rows.values()]
+    # Where several name the rows, the last tells them apart.
+    named_by = max(naming_rows, key=lambda j: (not table.columns[j].role, j), default=None)
+    names = [""] * len(table) if named_by is None else table.columns[named_by].cells.texts()
+    rows = zip(*(_cells(table.columns[j]) for j in kept), strict=True)
+    for name, row in zip(names, rows, strict=True):
+        unit = naming.split_unit(name)[1] or table.columns[kept[0]].unit
+        title = name or str(len(columns) + 1)
+        columns.append(Column(title, TextCells(list(row)), headed=bool(name), unit=unit))
+    hidden = frozenset(j for j in kept if table.columns[j].hidden)
+    origin = replace(table.origin, hidden_rows=hidden, ruled_rows=())
+    return Table(origin, columns, np.array(kept), before_transposing=table)
+
+
+def _columns_that_name_rows(table: Table) -> list[int]:
+    found = [j for j, column in enumerate(table.columns) if column.role]
+    for j in range(min(2, len(table.columns))):
+        profile = Profile(table, j)
+        counting = profile.cells in (
+            [str(i + start) for i in range(len(table))] for start in (0, 1)
+        )
+        titled = naming.names_identifier(profile.name) and not any(map(str.isdigit, profile.name))
+        worded = 2 * sum(map(is_value, profile.cells)) < len(profile.cells)
+        # Readings may be numbered 1, 2, 3 among rows that are named "date" or "mean".
+        numbered = [cell for cell in profile.cells if numbers.is_number(cell)]
+        counting |= len(numbered) > 1 and numbered == [str(i + 1) for i in range(len(numbered))]
+        if profile.column.role or not (worded or (j == 0 and (counting or titled))):
+            break
+        found.append(j)
+    return found
+
+
+def _labels(row: list[str], naming_rows: list[int], kept: list[int]) -> Column:
+    """The corner of a header may say "lot", or may only describe the rows below it."""
+    corner = next((row[j] for j in naming_rows if j < len(row) and row[j]), "")
+    cells = TextCells([row[j] for j in kept])
+    if naming.names_identifier(corner) and not naming.names_one_value(corner):
+        return Column(corner, cells, role="heading")
+    return Column("subgroup", cells, aliases=(corner,), role="heading")
+
+
+def _cells(column: Column) -> list[str]:
+    """A workbook's cells keep their marks."""
+    return column.cells.written if isinstance(column.cells, TextCells) else column.cells.texts()
+
+
+def could_be_transposed(table: Table, subgroups_needed: int) -> bool:
+    """Whether the columns would serve as subgroups where the rows do not."""
+    if table.before_transposing is not None or not 1 < len(table) <= LARGEST_N:
+        return False
+    first = np.arange(min(len(table), 5))
+    count = sum(any(map(is_value, column.cells.texts(first))) for column in table.columns)
+    wider = count > len(table) or count > subgroups_needed > len(table)
+    return count > FEWEST and (wider or headed_by_labels(table.names[1:]))
+
+
+def looks_transposed(table: Table) -> bool:
+    """Whether that is the likelier reading, where neither is sure."""
+    many = len(table.columns) > max(len(table), TELLING) and not _names_rows(table.names[0])
+    return many or headed_by_labels(table.names[1:])
+
+
+def doubt_direction(table: Table, roles: Roles, remarks: Remarks) -> None:
+    """For columns that were inferred to be the values of a subgroup in each row."""
+    if table.before_transposing is not None or len(roles.values) < FEWEST:
+        return
+    names = [table.names[j] for j in roles.values]
+    labels = [Profile(table, j) for j in roles.labels]
+    if headed_by_labels(names):
+        sign = f"its columns have names such as {shown(names[0])}"
+    elif len(names) > max(len(table), TELLING) and len(table) > 1:
+        if any(p.dated or _names_rows(p.name) for p in labels) or names[0][:1] in "xX":
+            return
+        sign = f"it has {len(names):,} columns of values and only {len(table):,} rows"
+    else:
+        return
+    remarks.doubt(
+        f"Each row of {table.name} was taken for a subgroup, but {sign}. If each column is a"
+        f" subgroup, give {table.options(transpose=True)}. If not, name the columns with"
+        f" {table.option('value')}.",
+        transpose=True,
+    )
+
+
+def _names_rows(name: str) -> bool:
+    return naming.names_identifier(name) and not naming.names_one_value(name)
+
+
+def headed_by_labels(names: list[str]) -> bool:
+    return all(naming.names_one_subgroup(name) or dates.looks_like_date(name) for name in names)

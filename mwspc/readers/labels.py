@@ -1,0 +1,72 @@
+"""A label for each row, held as numbers so that a million rows are quick to group."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+
+from mwspc.arrays import Booleans, Integers
+
+
+@dataclass(frozen=True)
+class Labels:
+    codes: Integers  # row i has the label names[codes[i]]
+    names: list[str]  # in order of first appearance
+
+    @classmethod
+    def of(cls, texts: Sequence[str]) -> "Labels":
+        codes: dict[str, int] = defaultdict(count().__next__)
+        return cls(np.fromiter(map(codes.__getitem__, texts), np.int64, len(texts)), list(codes))
+
+    @classmethod
+    def one_each(cls, texts: list[str]) -> "Labels":
+        """For rows that are never joined, so that equal labels need not be found."""
+        return cls(np.arange(len(texts)), texts)
+
+    def __getitem__(self, row: int) -> str:
+        return self.names[int(self.codes[row])]
+
+    @cached_property
+    def first_rows(self) -> Integers:
+        """The row in which each label first appears."""
+        first = np.full(len(self.names), len(self.codes))
+        np.minimum.at(first, self.codes, np.arange(len(self.codes)))
+        return first
+
+    def rows_of_each(self) -> list[Integers]:
+        return np.split(np.argsort(self.codes, kind="stable"), np.cumsum(self.counts())[:-1])
+
+    def counts(self) -> Integers:
+        return np.bincount(self.codes, minlength=len(self.names))
+
+    def where(self, chosen: Sequence[bool]) -> Booleans:
+        """The rows whose label is chosen; `chosen` goes with `names`."""
+        return np.array(chosen, bool)[self.codes]
+
+    def texts(self, rows: Integers) -> list[str]:
+        return list(map(self.names.__getitem__, self.codes[rows].tolist()))
+
+    def take(self, rows: Integers) -> "Labels":
+        """The labels of these rows, in this order."""
+        part = Labels(self.codes[rows], self.names)
+        used = np.count_nonzero(part.first_rows < len(rows))
+        order = np.argsort(part.first_rows, kind="stable")
+        names = list(map(self.names.__getitem__, order[:used].tolist()))
+        return Labels(np.argsort(order, kind="stable")[part.codes], names)
+
+    def renamed(self, names: list[str]) -> "Labels":
+        """Under new names. Labels that become equal are joined."""
+        if names == self.names:
+            return self
+        distinct = Labels.of(names)
+        return Labels(distinct.codes[self.codes], distinct.names)
+
+    def paired(self, other: "Labels") -> "Labels":
+        """A label for each pair that occurs, as in "2026-03-04 2"."""
+        pairs = self.codes * len(other.names) + other.codes
+        _, first, codes = np.unique(pairs, return_index=True, return_inverse=True)
+        names = [f"{a} {b}" for a, b in zip(self.texts(first), other.texts(first), strict=True)]
+        return Labels(codes, names).take(np.arange(len(codes)))

@@ -1,0 +1,71 @@
+"""Make sure that the reference and the new data can be compared."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mwspc.arguments import shown
+from mwspc.charts.subgroups import Subgroups
+from mwspc.readers import noise
+from mwspc.readers.cells import dates
+from mwspc.readers.grouping.profile import SAMPLE
+from mwspc.readers.remarks import Remarks
+from mwspc.wording import counted
+
+
+def in_reference_units(reference: Subgroups, new: Subgroups, remarks: Remarks) -> Subgroups:
+    """The new data, converted if one side has 53.7% as text and the other as a workbook's 0.537."""
+    old, own = reference.measure, new.measure
+    if (old.held_in, old.form) == (own.held_in, own.form) or not (
+        len(new.values) and len(reference.values)
+    ):
+        return new
+    if {old.form, own.form} == {"percent", "fraction"}:
+        values = (new.values * (100 if old.form == "percent" else 0.01)).round(noise.MOST_DECIMALS)
+        centre = np.median(reference.values)
+        if abs(np.median(values) - centre) <= abs(np.median(new.values) - centre):
+            return replace(new, values=values, measure=replace(own, form=old.form))
+    apart = new.values.min() > reference.values.max() or new.values.max() < reference.values.min()
+    if apart or (old.unit and own.unit and old.unit != own.unit):
+        one, other = (f"in {m.shown_in}" if m.shown_in else "in plain numbers" for m in (old, own))
+        remarks.doubt(
+            f"The reference is {one}, and the new data are {other}. Write both in the same unit."
+        )
+    return new
+
+
+def without_noise(
+    reference: Subgroups, new: Subgroups, fixed: bool, remarks: Remarks
+) -> tuple[Subgroups, Subgroups]:
+    """A `fixed` reference, from a baseline, cannot change. If it would, nothing does."""
+    values = np.concatenate([reference.values, new.values])
+    cleaned = noise.removed(values)
+    changed, m = cleaned != values, len(reference.values)
+    if not changed.any() or (fixed and changed[:m].any()):
+        return reference, new
+    first = int(changed.argmax())
+    remarks.note(
+        f"Removed rounding noise from {counted(int(changed.sum()), 'value')}, as in"
+        f" {float(values[first])!r} for {float(cleaned[first])!r}, so that equal values tie."
+    )
+    return replace(reference, values=cleaned[:m]), replace(new, values=cleaned[m:])
+
+
+def doubt_late_reference(reference: Subgroups, new: Subgroups, remarks: Remarks) -> None:
+    """For a reference that comes from other data than the new subgroups do."""
+    if not (len(reference) and len(new)) or (reference.names is None and reference.times is None):
+        return
+    if _with_times(reference).lies_after(_with_times(new)):
+        remarks.doubt(
+            f"The reference, from subgroup {shown(reference.label(0))}, lies after the new data,"
+            f" from {shown(new.label(0))}, so a rise would show as a fall. Check that the two were"
+            " not swapped."
+        )
+
+
+def _with_times(groups: Subgroups) -> Subgroups:
+    """A baseline keeps only labels. Some of them will do for telling early from late."""
+    if groups.times is not None or not groups.names or not dates.looks_like_date(groups.names[0]):
+        return groups
+    first, *others = dates.readings(groups.names[:: 1 + len(groups) // SAMPLE], None, False)
+    return groups if others else replace(groups, times=first.times)

@@ -1,0 +1,235 @@
+"""Which rows are charted, which are the reference, and which make one subgroup."""
+
+import io
+
+import numpy as np
+import pytest
+from samples import DAYS, VALUES, assert_clean, chart, doubt_of, joined, long, shuffled, wide
+
+import mwspc
+
+
+def phased(early, late, order=None):
+    return long("date,mass,stage", lambda i, x: f"{DAYS[i]},{x},{early if i < 20 else late}", order)
+
+
+@pytest.mark.parametrize(
+    ("early", "late", "mark"),
+    [
+        ("Training", "Production", "training"),
+        ("x", "", "x"),
+        ("", "x", ""),
+        ("0", "1", 0),
+        ("0.0", "2.0", "0"),
+        ("FALSE", "TRUE", False),
+        ("前", "後", "前"),
+    ],
+)
+def test_any_mark_may_be_that_of_the_reference(early, late, mark):
+    for order in (list, shuffled):
+        assert_clean(chart(phased(early, late, order), phase="stage", reference_phase=mark))
+
+
+@pytest.mark.parametrize(("early", "late"), [("A", "B"), ("", "new tool"), ("before", "after")])
+def test_unknown_marks_are_refused_with_the_earlier_one_offered(early, late):
+    with pytest.raises(mwspc.DataError, match="--reference-phase") as caught:
+        chart(phased(early, late, reversed), phase="stage")
+    assert caught.value.suggestion == {"reference_phase": early}
+
+
+def test_a_mark_that_is_not_there_is_refused():
+    with pytest.raises(mwspc.DataError, match=r"never holds 'C'. It holds 'A', 'B'"):
+        chart(phased("A", "B"), phase="stage", reference_phase="C")
+    with pytest.raises(mwspc.ArgumentError, match="needs phase"):
+        chart(phased("A", "B"), reference_phase="A")
+
+
+def test_a_phase_that_is_written_once_reaches_down():
+    lines = long("lot,mass,stage", lambda i, x: f"{i},{x},").splitlines()
+    lines[1] += "I"
+    lines[101] += "II"
+    assert_clean(chart("\n".join(lines), phase="stage"))
+    assert_clean(chart("\n".join(lines), phase="stage", reference_phase="I"))
+
+
+def test_a_reference_after_the_new_data():
+    numbered = long("lot,mass,stage", lambda i, x: f"{i},{x},{'no' if i < 20 else 'yes'}")
+    for text in (numbered, phased("no", "yes"), phased("no", "yes", reversed)):
+        assert "--reference-phase no" in doubt_of(chart(text, phase="stage"))
+        chosen = chart(text, phase="stage", reference_phase="yes")
+        assert (chosen.doubts, any("lies after" in w for w in chosen.warnings)) == ([], True)
+    assert_clean(chart(phased("yes", "no", reversed), phase="stage"))
+
+
+@pytest.mark.parametrize("row", [lambda i: f"{DAYS[i]},x", lambda i: f"{DAYS[i]},{i}"])
+def test_swapped_files_are_a_doubt(row, tmp_path):
+    header, *lines = long("date,id,mass", lambda i, x: f"{row(i)},{x}").splitlines(keepends=True)
+    early, late = ((header + "".join(part)).encode() for part in (lines[:100], lines[100:]))
+    options = {"subgroup": "id"} if row(0)[-1] == "0" else {}
+    assert_clean(chart(late, reference=io.BytesIO(early), **options))
+    swapped = chart(early, reference=io.BytesIO(late), **options)
+    assert "lies after the new data" in doubt_of(swapped)
+    if not options:
+        swapped.chart.save(tmp_path / "b.json")
+        assert "lies after the new data" in doubt_of(chart(early, baseline=tmp_path / "b.json"))
+
+
+def test_every_report_names_the_references_ends():
+    result = chart(long("lot,mass", lambda i, x: f"L{i + 1},{x}"), exclude=["L1"])
+    assert "(L2 to L20)" in result.summary()
+    assert "(L2 to L20)" in result.to_html()
+    assert result.to_dict()["reference"] == {"first": "L2", "last": "L20"}
+
+
+MONTH_NAMES = [f"{DAYS[0].replace(month=i % 12 + 1):%B}" for i in range(24)]
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "options", "remedy", "flags"),
+    [
+        ("month", lambda i: MONTH_NAMES[i], {}, {"size": 5}, "--size 5"),
+        (
+            "year,month",
+            lambda i: f"{2024 + i // 12},{MONTH_NAMES[i]}",
+            {"subgroup": "month"},
+            {"subgroup": ["year", "month"]},
+            "--subgroup year --subgroup month",
+        ),
+        (
+            "crew,sample",
+            lambda i: f"{'AB'[i // 13]},{i % 13}",
+            {},
+            {"subgroup": ["crew", "sample"]},
+            "--subgroup crew --subgroup sample",
+        ),
+        (
+            "date,sample",
+            lambda i: f"{DAYS[i // 4]},{i % 4}",
+            {"subgroup": "sample", "reference_subgroups": 3},
+            {"subgroup": ["date", "sample"]},
+            "--subgroup date --subgroup sample",
+        ),
+    ],
+)
+def test_labels_that_come_back(header, row, options, remedy, flags):
+    text = long(f"{header},mass", lambda i, x: f"{row(i)},{x}")
+    assert flags in doubt_of(chart(text, **{"reference_subgroups": 10} | options))
+    assert_clean(chart(text, **remedy))
+
+
+def test_a_doubt_comes_before_the_error_that_it_caused():
+    text = long("month,mass", lambda i, x: f"{MONTH_NAMES[i]},{x}")
+    with pytest.raises(mwspc.DataError, match=r"^The label 'January'.*only 12 subgroups") as caught:
+        chart(text)
+    assert caught.value.suggestion == {"size": 5}
+
+
+@pytest.mark.parametrize("label", [lambda i: f"{i % 6 * 4:02}:00", lambda i: f"{DAYS[i]:%a}"])
+def test_labels_that_come_back_many_times(label):
+    text = long("when,mass", lambda i, x: f"{label(i)},{x}")
+    assert "--size 5" in doubt_of(chart(text, reference_subgroups=100, arl0=100))
+    assert chart(text, reference_subgroups=100, arl0=100, size=1).doubts == []
+
+
+def test_numbers_that_restart_every_day_are_offered_with_the_date():
+    text = long("date,sample,mass", lambda i, x: f"{DAYS[i // 4]},{i % 4},{x}")
+    with pytest.raises(mwspc.DataError, match="could be marked by") as caught:
+        chart(text)
+    assert_clean(chart(text, **caught.value.suggestion))
+
+
+def with_others(name, marks, offsets, stacked=False):
+    """The sample under the first mark, and a steady series for each of the others."""
+    rng, lines = np.random.default_rng(1), []
+    for i, group in enumerate(VALUES.tolist()):
+        for x in group:
+            others = (round(rng.normal(50 + offset, 2), 1) for offset in offsets)
+            lines += [f"{DAYS[i]},{m},{y}" for m, y in zip(marks, [x, *others], strict=True)]
+    if stacked:
+        lines.sort(key=lambda line: marks.index(line.split(",")[1]))
+    return f"date,{name},mass\n" + "\n".join(lines)
+
+
+@pytest.mark.parametrize(
+    ("name", "marks", "offsets", "stacked"),
+    [
+        ("Werk", ["Ulm", "Kiel"], [20], False),
+        ("Werk", ["Ulm", "Kiel"], [-5], True),
+        ("cavity", ["1", "2", "3", "4"], [0, 0, 8], False),
+        ("site", ["a", "b", "c"], [10, 20], True),
+        ("nominal", ["50.0", "62.5"], [12.5], False),
+        ("rework", ["", "x"], [9], False),
+    ],
+)
+def test_several_series_are_a_doubt(name, marks, offsets, stacked):
+    text = with_others(name, marks, offsets, stacked)
+    options = {"value": "mass", "subgroup": "date"}
+    assert f"--where {name}=" in doubt_of(chart(text, **options))
+    assert_clean(chart(text, **options, where={name: marks[0]}))
+    assert_clean(chart(text, where=f"{name.upper()}={marks[0]}"))
+    assert chart(text, **options, where={name: marks}).doubts == []
+
+
+def test_several_series_in_wide_rows_and_in_runs():
+    text = wide("site,A,B,C,D,E", lambda i, x: f"n,{joined(x)}\ns,{joined(np.add(x, 20))}")
+    assert "--where site=n" in doubt_of(chart(text, reference_subgroups=40))
+    assert_clean(chart(text, where="site=n"))
+    text = long("site,mass", lambda i, x: f"n,{x}\ns,{x + 20}")
+    assert "--where site=n" in doubt_of(chart(text, size=5, reference_subgroups=40))
+    assert_clean(chart(text, size=5, where="site=n"))
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"),
+    [
+        ("operator", lambda i, x: "ABC"[i % 3]),
+        ("operator", lambda i, x: "ABC"[i % 3] if i < 22 else "D"),
+        ("note", lambda i, x: "new tool" * (i >= 22)),
+        ("status", lambda i, x: "in" if x < 52 else "out"),
+        ("check", lambda i, x: "OK" if x < 52 else "NG"),
+        ("gross", lambda i, x: round(x + 100)),
+    ],
+)
+def test_columns_that_are_no_second_series(name, cell):
+    assert_clean(
+        chart(long(f"lot,mass,{name}", lambda i, x: f"{i},{x},{cell(i, x)}"), value="mass")
+    )
+
+
+def test_columns_that_mean_nothing_seldom_raise_a_doubt():
+    # The limit of 4.5 standard errors leaves a chance of about 1 in 30,000 for each table.
+    rng = np.random.default_rng(0)
+    for _ in range(100):
+        columns = {
+            "lot": np.arange(60) // 5,
+            "x": rng.normal(size=60),
+            "line": rng.integers(5, size=60),
+        }
+        assert chart(columns, value="x", reference_subgroups=12).doubts == []
+
+
+def test_where():
+    text = with_others("site", ["north", "south"], [20])
+    assert "Used the 120 of 240 rows" in chart(text, where="site=north").summary()
+    assert_clean(chart(text, where=["site=north", "2=north"]))
+    for where, message in [
+        ("site=east", "never holds 'east'. It holds 'north', 'south'"),
+        ("place=north", "no column 'place'"),
+        ("north", "as in site=north"),
+        (["site=south", "mass=53.7"], "no row where 'site' is 'south' and 'mass' is '53.7'"),
+    ]:
+        with pytest.raises(mwspc.MWSPCError, match=message):
+            chart(text, where=where)
+
+
+def test_where_chooses_the_rows_of_a_reference_file_too():
+    header, *lines = with_others("site", ["north", "south"], [20]).splitlines(keepends=True)
+    early = io.BytesIO((header + "".join(lines[:200])).encode())
+    assert_clean(chart(header + "".join(lines[200:]), reference=early, where="site=north"))
+
+
+def test_where_keeps_labels_that_are_written_once():
+    lines = ["lot,site,mass"]
+    for i, group in enumerate(VALUES.tolist()):
+        lines += [f"{i},south,70", ",,71", f",north,{group[0]}", *(f",,{x}" for x in group[1:])]
+    assert_clean(chart("\n".join(lines), where="site=north", subgroup="lot"))

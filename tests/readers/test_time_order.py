@@ -1,0 +1,265 @@
+"""Dates in any spelling give time order, or a doubt."""
+
+import datetime
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from matplotlib.figure import Figure
+from samples import DAYS, assert_clean, chart, doubt_of, joined, long, shuffled, wide
+
+import mwspc
+from mwspc.readers.cells import dates
+
+HOURS = [datetime.datetime(2026, 2, 16, 9) + datetime.timedelta(hours=i) for i in range(24)]
+MONTHS = [datetime.datetime(2024 + i // 12, i % 12 + 1, 1) for i in range(24)]
+WEEKS = [datetime.datetime(2025, 10, 6) + datetime.timedelta(7 * i) for i in range(24)]
+
+
+def written(times, spelling, name="when", order=reversed):
+    def label(i):
+        return times[i].strftime(spelling) if isinstance(spelling, str) else spelling(times[i])
+
+    return long(f"{name};mass", lambda i, x: f"{label(i)};{x}", order)
+
+
+DAILY = [
+    "%Y-%m-%d",
+    "%Y/%m/%d",
+    "%Y.%m.%d.",
+    "%Y%m%d",
+    "%Y年%m月%d日",
+    "%d/%m/%Y",
+    "%d/%m/%y",
+    "%m/%d/%y",
+    "%m-%d-%Y",
+    "%d.%m.%y",
+    "%d. %m. %Y",
+    "%d-%b-%y",
+    "%d%b%Y",
+    "%d%b%Y:08:30:00",
+    "%B %d, %Y",
+    "%A, %d %B %Y",
+    "%Y-%b-%d",
+    "%a %m/%d/%Y",
+    "%a %d/%m/%Y 08:30 CET",
+    "%m/%d/%Y (%a)",
+    "%a %b %d 08:30:00 EST %Y",
+    "%a, %d %b %Y 08:30:00 +0100",
+    "%a %b %d %Y 08:30:00 GMT-0500 (Eastern Standard Time)",
+    "%Y-%m-%dT08:30:00+01:00[Europe/Paris]",
+    "08:30 %d/%m/%Y",
+    "%Y:%m:%d 08:30:00",
+    "mar %d/%m/%Y",  # a Spanish Tuesday, and not March
+    "%Y-%m-%d night",
+    lambda day: f"{day.month}/{day.day}/{day.year}",
+    lambda day: f"{day.day}{'th' if day.day > 3 else ['st', 'nd', 'rd'][day.day - 1]} {day:%b %Y}",
+    lambda day: f"Mo., {day.day}. {['Februar', 'März'][day.month - 2]} {day.year}",
+    lambda day: f"mar. {day.day} {['févr.', 'mars'][day.month - 2]} {day.year}",
+    lambda day: f"{day.day} de {['febrero', 'marzo'][day.month - 2]} de {day.year}",
+]
+
+
+@pytest.mark.parametrize("spelling", DAILY)
+def test_days_in_any_spelling_and_order(spelling):
+    for order in (reversed, sorted, shuffled):
+        assert_clean(chart(written(DAYS, spelling, order=order)))
+    result = chart(written(DAYS, spelling), period="day")
+    assert result.labels == [f"{day:%Y-%m-%d}" for day in DAYS[20:]]
+
+
+@pytest.mark.parametrize(
+    ("times", "spelling", "name"),
+    [
+        (HOURS, "%Y-%m-%d %H:%M", "when"),
+        (HOURS, "%Y-%m-%dT%H:%M:%S.000Z", "when"),
+        (HOURS, "%m/%d/%Y %I:%M %p", "when"),
+        (HOURS, "%b %d, %Y %I %p", "when"),
+        (HOURS, "%d.%m.%Y %H.%M", "when"),
+        (HOURS, "%d/%m/%Y %Hh%M", "when"),
+        (HOURS, "%d-%b-%Y %I.%M.%S.000000 %p", "when"),
+        (HOURS, "%Y%m%dT%H%M%S", "when"),
+        (HOURS, "%Y%m%d%H%M%S", "when"),
+        (HOURS, lambda t: f"{t.replace(tzinfo=datetime.UTC).timestamp():.0f}", "timestamp"),
+        (HOURS, lambda t: f"{t.replace(tzinfo=datetime.UTC).timestamp():.0f}000", "time"),
+        (HOURS, lambda t: f"{t:%Y-%m-%d} run {t.hour}", "when"),
+        (DAYS, lambda t: str((t - datetime.datetime(1899, 12, 30)).days), "date"),
+        (DAYS, "%d-%b", "when"),
+        (DAYS, "%b %d", "when"),
+        (DAYS, "%d/%m", "date"),
+        (DAYS, "%d%m%Y", "date"),
+        (WEEKS, "%d %b", "when"),
+        (WEEKS, "%G-W%V", "week"),
+        (MONTHS, "%Y-%m", "when"),
+        (MONTHS, "%B %Y", "when"),
+        (MONTHS, "%b-%y", "when"),
+        (MONTHS, "%m/%Y", "when"),
+        (MONTHS, "%Y%m", "month"),
+        (MONTHS, "01/%m/%Y", "when"),  # in one order, whichever of its parts is the day
+        (range(24), lambda i: f"Q{i % 4 + 1} {2020 + i // 4}", "when"),
+        (range(24), lambda i: f"{2000 + i}", "year"),
+    ],
+)
+def test_finer_and_coarser_labels(times, spelling, name):
+    result = chart(written(times, spelling, name))
+    assert_clean(result)
+    assert "time order" in result.summary()
+    assert "time order" not in chart(written(times, spelling, name, list)).summary()
+
+
+@settings(max_examples=100)
+@given(
+    times=st.lists(
+        st.datetimes(datetime.datetime(1970, 1, 1), datetime.datetime(2068, 1, 1)),
+        min_size=1,
+        max_size=20,
+    ),
+    way=st.sampled_from(
+        [
+            ("%Y-%m-%dT%H:%M:%S", None),
+            ("%a %m/%d/%y %I:%M:%S %p PST", "mdy"),
+            ("%A %d-%m-%Y %H:%M:%S", "dmy"),
+            ("%y/%m/%d %H:%M:%S", "ymd"),
+            ("%H:%M:%S on %d %B %Y", None),
+            ("%G-W%V-%u %H:%M:%S", None),
+        ]
+    ),
+)
+def test_what_strftime_writes_is_read_back(times, way):
+    (found,) = dates.readings([time.strftime(way[0]) for time in times], way[1], False)
+    assert found.times.tolist() == [time.replace(microsecond=0) for time in times]
+
+
+@pytest.mark.parametrize("zones", [("+02:00", "+01:00"), (" CEST", " CET"), (" EDT", " EST")])
+def test_the_hour_that_repeats_in_autumn(zones):
+    def label(i):
+        return f"2026-10-25 02:{i % 12 * 5:02}{zones[i // 12]}"
+
+    assert_clean(chart(long("when,mass", lambda i, x: f"{label(i)},{x}", shuffled)))
+
+
+def test_wide_rows_single_values_and_runs_are_sorted_too():
+    assert_clean(chart(wide("date,A,B,C,D,E", lambda i, x: f"{DAYS[i]},{joined(x)}", shuffled)))
+    text = long("date,mass", lambda i, x: f"{DAYS[i]:%d.%m.%Y},{x}", reversed)
+    assert_clean(chart(text, subgroup="date", size=5))
+    singles = chart(text, subgroup="date", size=1, reference_subgroups=100, arl0=100)
+    assert singles.labels == [f"{day:%d.%m.%Y}" for day in DAYS[20:] for _ in range(5)]
+    forward = long("date,mass", lambda i, x: f"{DAYS[i]:%d.%m.%Y},{x}")
+    options = {"subgroup": "date", "size": 1, "reference_subgroups": 100, "arl0": 100}
+    assert singles.to_dict()["subgroups"] == chart(forward, **options).to_dict()["subgroups"]
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("date,time", lambda i: f"{HOURS[i]:%d/%m/%Y},{HOURS[i]:%I:%M %p}"),
+        ("date,sample", lambda i: f"{DAYS[i // 12]:%d/%m/%Y},{i % 12 + 1}"),
+        ("year,month", lambda i: f"{MONTHS[i]:%Y,%B}"),
+        ("month,year", lambda i: f"{MONTHS[i]:%m,%Y}"),
+        ("year,week", lambda i: f"{WEEKS[i]:%G,%V}"),
+        ("day,month,year", lambda i: f"{WEEKS[i].day},{WEEKS[i].month},{WEEKS[i].year}"),
+        ("year,month,day", lambda i: f"{WEEKS[i]:%Y,%b,%d}"),
+    ],
+)
+def test_a_time_in_several_columns(header, row):
+    for order in (list, reversed, shuffled):
+        text = long(f"{header},mass", lambda i, x: f"{row(i)},{x}", order)
+        assert_clean(chart(text, subgroup=header.split(",")))
+
+
+@pytest.mark.parametrize("spelling", ["%y%m%d", "%y-%m-%d"])
+def test_a_short_year_first_is_believed_only_in_rows_that_are_in_order(spelling):
+    assert_clean(chart(written(DAYS, spelling, "date", list)))
+    assert "--date-order ymd" in doubt_of(chart(written(DAYS, spelling, "date")))
+    assert_clean(chart(written(DAYS, spelling, "date"), date_order="ymd"))
+
+
+AMBIGUOUS = [datetime.datetime(2026, 3 + i // 12, 1 + i % 12) for i in range(24)]
+
+
+def mistyped(day):
+    return f"{day:%d/%m/%Y}".replace("11/03/2026", "11/03/2025")
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "words"),
+    [
+        (written(AMBIGUOUS, "%d/%m/%Y", order=sorted), {}, "--date-order dmy or --date-order mdy"),
+        (written(AMBIGUOUS, "%a %d/%m/%Y"), {}, "--date-order"),
+        (written(DAYS, "%d/%m/%Y"), {"date_order": "mdy"}, "not a date"),
+        (written(DAYS, lambda t: f"{t:%Y-%m-%d}".replace("02-28", "02-30")), {}, "'2026-02-30'"),
+        (written(DAYS, "%d февраля %Y (%j)", "date"), {}, "cannot be read as a date"),
+        (written([WEEKS[0] + 2 * (t - WEEKS[0]) for t in WEEKS], "%d %b"), {}, "have no year"),
+        (written(DAYS, mistyped, order=list), {}, "Check its year"),
+        (
+            written(DAYS, lambda t: f"{t:%d/%m/%Y}" if t.day > 12 else f"{t:%Y-%d-%m}", order=list),
+            {},
+            "swapped",
+        ),
+        (written(HOURS, "%H:%M", "time"), {}, "run backwards"),
+        (written(HOURS, "%H:%M", "time"), {"size": 5}, "runs backwards"),
+        (written(DAYS, "%d/%m/%Y", order=sorted), {"size": 5}, "--subgroup when --size 5"),
+        (written(range(24), lambda i: f"L{i + 1}", "lot"), {}, "count down from 'L24' to 'L1'"),
+        (
+            long("date,lot,mass", lambda i, x: f"{DAYS[i]},{chr(65 + i)},{x}", reversed),
+            {},
+            "--subgroup date --subgroup lot",
+        ),
+    ],
+)
+def test_an_order_that_cannot_be_settled_is_a_doubt(text, options, words):
+    assert words in doubt_of(chart(text, **options))
+
+
+def test_the_flags_in_those_doubts_settle_them():
+    assert_clean(chart(written(AMBIGUOUS, "%d/%m/%Y", order=sorted), date_order="dmy"))
+    assert_clean(chart(written(AMBIGUOUS, "%a %m/%d/%Y EST"), date_order="mdy"))
+    text = long("date,lot,mass", lambda i, x: f"{DAYS[i]},{chr(65 + i)},{x}", shuffled)
+    assert_clean(chart(text, subgroup=["date", "lot"]))
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        lambda i: f"Set {(i * 7) % 24 + 1}",
+        lambda i: f"{(i * 7) % 24 // 6 + 1}-{(i * 7) % 6 + 1}",
+        lambda i: f"1.{(i * 7) % 24}.3",
+        lambda i: f"Lot 12-03-{(i * 7) % 24 + 1:02}",
+        lambda i: str(48_210_000 + (i * 7) % 24),
+    ],
+)
+def test_labels_that_only_resemble_dates_keep_their_order(label):
+    assert_clean(chart(long("lot,mass", lambda i, x: f"{label(i)},{x}")))
+
+
+def test_other_dates_may_be_in_any_order():
+    def row(i, x):
+        return f"{DAYS[(i * 7) % 24]},{DAYS[i]},{i},{x}"
+
+    assert_clean(chart(long("expiry,date,lot,mass", row)))
+
+
+@pytest.mark.parametrize(
+    ("times", "period"),
+    [
+        (DAYS, "day"),
+        (DAYS, None),
+        (HOURS, None),
+        (WEEKS, "week"),
+        (MONTHS, "month"),
+        (MONTHS, None),
+    ],
+)
+def test_periods_with_no_rows_are_gaps_in_the_picture(times, period):
+    text = long("when,mass", lambda i, x: "" if i in (20, 21) else f"{times[i]},{x}")
+    result = chart(text, period=period, reference_subgroups=17)
+    ax = result.plot(Figure().subplots())
+    assert (len(result), ax.get_xticks()[[0, -1]].tolist()) == (5, [0, 6])
+    (line,) = (line for line in ax.lines if np.isnan(line.get_ydata()).any())
+    assert line.get_xdata()[~np.isnan(line.get_ydata())].tolist() == [0, 1, 2, 5, 6]
+
+
+def test_a_period_needs_a_year():
+    with pytest.raises(mwspc.DataError, match="not a date with a year"):
+        chart(written(DAYS, "%d %b", "date"), period="week")

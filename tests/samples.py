@@ -1,0 +1,61 @@
+"""One simulated table, to be saved in many ways: 24 subgroups of 5, the last two moved up."""
+
+import datetime
+import io
+import shlex
+import warnings
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+import mwspc
+
+CASES = Path(__file__).parent / "data" / "cases"
+VALUES = np.loadtxt(CASES / "clean.csv", delimiter=",", skiprows=1)[:, 1].reshape(24, 5)
+CLEAN = stats.mannwhitneyu(VALUES[20:], VALUES[:20].reshape(1, -1), axis=1).statistic.tolist()
+DAYS = [datetime.datetime(2026, 2, 16) + datetime.timedelta(i) for i in range(24)]
+
+
+def long(header, row, order=None):
+    """`row` makes a line from a subgroup's index and a value."""
+    lines = [row(i, x) for i, group in enumerate(VALUES.tolist()) for x in group]
+    return "".join(f"{line}\n" for line in [*filter(None, [header]), *(order or list)(lines)])
+
+
+def wide(header, row, order=None):
+    lines = [row(i, group) for i, group in enumerate(VALUES.tolist())]
+    return "".join(f"{line}\n" for line in [*filter(None, [header]), *(order or list)(lines)])
+
+
+def joined(cells, mark=","):
+    return mark.join(map(str, cells))
+
+
+def shuffled(lines):
+    return [lines[i] for i in np.random.default_rng(0).permutation(len(lines))]
+
+
+def chart(data, **options):
+    """Text and bytes are charted as files. The result has the warnings."""
+    data = data.encode() if isinstance(data, str) else data
+    data = io.BytesIO(data) if isinstance(data, bytes) else data
+    if not {"phase", "reference", "baseline"} & set(options):
+        options = {"reference_subgroups": 20} | options
+    with warnings.catch_warnings(action="ignore", category=mwspc.MWSPCWarning):
+        return mwspc.chart(data, **options)
+
+
+def assert_clean(result):
+    assert (result.m, result.statistics.tolist(), result.doubts) == (100, CLEAN, [])
+    assert result.signals.tolist() == [False, False, True, True]
+
+
+def doubt_of(result):
+    """The first doubt, once the headline is seen to admit it."""
+    assert "read wrongly" in repr(result)
+    return result.doubts[0]
+
+
+def suggested(errors):
+    return shlex.split(errors.split("For example: mwspc ")[1])
