@@ -91,4 +91,4 @@ class Subgroups:
         )
         if self.names is None and len(which) and which[-1] - which[0] == len(which) - 1:
             return replace(part, first_number=self.first_number + int(which[0]))
-        return replace(part, names=list(compress(self.labels, kept.tolist())))
+        return replace(part, names=list(compress(self.names or self.labels, kept.tolist())))

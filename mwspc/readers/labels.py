@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import count
+from itertools import compress, count, islice
+from operator import lt, ne
 
 import numpy as np
 
@@ -18,8 +19,15 @@ class Labels:
 
     @classmethod
     def of(cls, texts: Sequence[str]) -> "Labels":
+        # Looking a text up costs far more than comparing it with its neighbour.
+        begins = np.ones(len(texts), bool)
+        begins[1:] = np.frombuffer(bytes(map(ne, texts, islice(texts, 1, None))), bool)
+        heads = list(compress(texts, begins.tobytes()))
+        runs = np.cumsum(begins) - 1
+        if all(map(lt, heads, islice(heads, 1, None))) or len(set(heads)) == len(heads):
+            return cls(runs, heads)
         codes: dict[str, int] = defaultdict(count().__next__)
-        return cls(np.fromiter(map(codes.__getitem__, texts), np.int64, len(texts)), list(codes))
+        return cls(np.fromiter(map(codes.__getitem__, heads), np.int64)[runs], list(codes))
 
     @classmethod
     def one_each(cls, texts: list[str]) -> "Labels":

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from mwspc.arrays import Booleans, Floats, Integers, Times
@@ -124,7 +125,9 @@ Batch = tuple[str, Integers, NDArray[np.uint8]]  # a pattern, the texts that hav
 def _batches(texts: Sequence[str]) -> Iterator[Batch]:
     for start in range(0, len(texts), CHUNK):
         chunk = texts[start : start + CHUNK]
-        joined = "\0".join(chunk) + "\0"
+        joined = "\n".join(chunk) + "\n"
+        if joined.count("\n") > len(chunk):
+            joined = "".join(text.replace("\n", " ") + "\n" for text in chunk)
         patterns = joined.translate(_AS_NINES)
         # One byte for each character, so that a pattern's spans hold.
         characters = np.frombuffer(joined.encode("ascii", "replace"), np.uint8)
@@ -133,11 +136,11 @@ def _batches(texts: Sequence[str]) -> Iterator[Batch]:
             digits = characters.reshape(-1, width) - ord("0")
             yield patterns[: width - 1], start + np.arange(len(chunk)), digits
             continue
-        starts = np.cumsum([0, *(len(text) + 1 for text in chunk[:-1])])
-        kinds = Labels.of([text.translate(_AS_NINES)[:LONGEST] for text in chunk])
+        starts = np.append(0, np.flatnonzero(characters == ord("\n")) + 1)
+        kinds = Labels.of(patterns.split("\n")[:-1])
         for pattern, rows in zip(kinds.names, kinds.rows_of_each(), strict=True):
-            digits = characters[starts[rows, None] + np.arange(len(pattern))] - ord("0")
-            yield pattern, start + rows, digits
+            windows = sliding_window_view(characters, min(len(pattern), LONGEST))
+            yield pattern[:LONGEST], start + rows, windows[starts[rows]] - ord("0")
 
 
 def _read(

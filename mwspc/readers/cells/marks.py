@@ -1,6 +1,21 @@
 """Cells that say more than their text does."""
 
-DITTO = {'"', "''", "\u3003", "\u201d", "\u201c", "\u201e", '-"-', ",,", "ditto", "do.", "dito"}
+DITTOS = frozenset(
+    [
+        '"',
+        "''",
+        "\u3003",
+        "\u201d",
+        "\u201c",
+        "\u201e",
+        '-"-',
+        ",,",
+        "do.",
+        "ditto",
+        "Ditto",
+        "DITTO",
+    ]
+)
 UNCALCULATED = "=uncalculated formula"  # stands for a formula that has no result
 
 
@@ -14,7 +29,3 @@ class Share(Native):
     """Stored as 0.537, and shown as 53.7%."""
 
     __slots__ = ()
-
-
-def is_ditto(cell: str) -> bool:
-    return cell.lower() in DITTO

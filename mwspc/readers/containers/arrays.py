@@ -56,9 +56,9 @@ def is_sequence(data: Any) -> bool:
 
 
 def is_missing(item: Any) -> bool:
-    if isinstance(item, float | np.floating):
+    if isinstance(item, (float, np.floating)):
         return math.isnan(item)
-    if isinstance(item, np.datetime64 | np.timedelta64):
+    if isinstance(item, (np.datetime64, np.timedelta64)):
         return bool(np.isnat(item))
     return item is None or item is np.ma.masked or type(item).__name__ in ("NAType", "NaTType")
 

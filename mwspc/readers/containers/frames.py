@@ -10,7 +10,7 @@ from mwspc.arguments import shown
 from mwspc.errors import DataError
 from mwspc.readers.cells import naming
 from mwspc.readers.containers import arrays
-from mwspc.readers.containers.series import SeriesCells, as_text
+from mwspc.readers.containers.series import SeriesCells
 from mwspc.readers.table import Column, Origin, Table, TextCells
 
 
@@ -94,10 +94,12 @@ def index_labels(data: Any) -> list[str] | None:
     """A pandas index as text, unless it only counts the rows."""
     if not hasattr(data, "iloc"):
         return None
-    labels = list(map(as_text, data.index))
+    if data.index.dtype.kind in "iuf" and np.array_equal(data.index, np.arange(len(data))):
+        return None
+    labels = SeriesCells.of(data.index.to_list()).texts()
     if "" in labels:
         raise DataError(f"The index has no label at position {labels.index('')}.")
-    return None if labels == list(map(str, range(len(labels)))) else labels
+    return labels
 
 
 def _table(pairs: list[tuple[Any, Any]], index: Any, name: str) -> Table:

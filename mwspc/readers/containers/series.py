@@ -40,7 +40,11 @@ class SeriesCells(Cells):
         return any(map(arrays.is_sequence, _items(self.series[:LOOKED_AT])))
 
     def texts(self, rows: Integers | None = None) -> list[str]:
-        return list(map(as_text, _items(self.series if rows is None else self.series[rows])))
+        if rows is None:
+            return _texts(_items(self.series))
+        if len(rows) and (np.diff(rows) == 1).all():
+            return _texts(_items(self.series[int(rows[0]) : int(rows[-1]) + 1]))  # much quicker
+        return _texts(_items(self.series[rows]))
 
     def take(self, rows: Integers) -> "SeriesCells":
         return SeriesCells(self.series[rows])
@@ -62,15 +66,20 @@ class SeriesCells(Cells):
     def labels(self) -> Labels:
         stored = self._array()
         if stored is None or stored.ndim > 1 or np.ma.is_masked(stored):
-            items = _items(self.series)
-            if set(map(type, items)) != {str}:
-                items = list(map(as_text, items))
-            found = Labels.of(items)
-            return found.renamed(list(map(str.strip, found.names)))
+            return self._object_labels()
         # Only the distinct values are turned into text.
         _, first, codes = np.unique(stored, return_index=True, return_inverse=True)
         order = np.argsort(first, kind="stable")
         return Labels(np.argsort(order, kind="stable")[codes], self.texts(first[order]))
+
+    def _object_labels(self) -> Labels:
+        series = self.series
+        if isinstance(series, np.ndarray) or series.dtype != nw.String or series.null_count():
+            return Labels.of(self.texts())
+        # A text that stands in a run of rows is fetched from its library only once.
+        begins = np.append(True, (series[1:] != series[:-1]).to_numpy())
+        heads = Labels.of(self.texts(np.flatnonzero(begins)))
+        return Labels(heads.codes[np.cumsum(begins) - 1], heads.names)
 
     def first_repeat(self) -> str | None:
         repeats = np.flatnonzero(~self.series.is_first_distinct().to_numpy())
@@ -89,6 +98,11 @@ class SeriesCells(Cells):
 
 def _items(series: Any) -> list[Any]:
     return list(series) if isinstance(series, np.ndarray) else list(series.to_list())
+
+
+def _texts(items: list[Any]) -> list[str]:
+    kinds = set(map(type, items))
+    return list(map(str.strip if kinds == {str} else str if kinds == {int} else as_text, items))
 
 
 def as_text(item: Any) -> str:

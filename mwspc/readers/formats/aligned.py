@@ -6,7 +6,6 @@ columns line up, a word goes to the column that it stands in.
 
 import re
 from collections import Counter
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -20,7 +19,7 @@ _PHRASE = re.compile(r"\S+(?: \S+)*")  # words with single spaces between them
 
 
 def split(text: str, name: str) -> Grid:
-    lines = re.split(r"\r\n?|\n", text.expandtabs())
+    lines = text.replace("\r\n", "\n").replace("\r", "\n").expandtabs().split("\n")
     start = _first_row_of_data(lines)
     body = lines[start:]
     counts = Counter(map(len, map(str.split, body)))
@@ -36,21 +35,17 @@ def split(text: str, name: str) -> Grid:
         spans = _under_headings(spans, [lines[i] for i in headings], body[:SAMPLE])
     width = len(spans) if spans else max(counts, default=1)
 
-    def rows() -> Iterator[list[str]]:
-        for index, line in enumerate(lines[:start]):
-            whole = [line.strip()] if line.strip() else []
-            yield _names(line, spans, width) if index in headings else whole
-        if spans and not (regular and width in counts):
-            yield from (_cut(line, spans) for line in body)
-        else:
-            yield from map(str.split, body)
-
-    grid = Grid(
-        lined_up=bool(spans) and all(len(_names(lines[i], spans, width)) <= width for i in headings)
-    )
-    grid.add_rows(rows(), name)
+    top = [[line.strip()] if line.strip() else [] for line in lines[:start]]
+    for index in headings:
+        top[index] = _names(lines[index], spans, width)
+    grid = Grid(lined_up=bool(spans) and all(len(top[index]) <= width for index in headings))
+    grid.add_rows(top, name)
+    if spans and not (regular and width in counts):
+        grid.add_rows((_cut(line, spans) for line in body), name)
+    else:
+        grid.add_rows(map(str.split, body), name)
     if not spans and not regular and headings:
-        grid.doubts += _short_rows(body, start, _names(lines[headings[0]], None, width), name)
+        grid.doubts += _short_rows(body, start, top[headings[0]], name)
     return grid
 
 

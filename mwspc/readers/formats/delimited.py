@@ -5,13 +5,14 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 
 from mwspc.arguments import shown
 from mwspc.errors import ArgumentError, DataError
 from mwspc.readers.cells import naming, numbers
 from mwspc.readers.formats import aligned, quotes
-from mwspc.readers.formats.grid import Grid, is_rule
+from mwspc.readers.formats.grid import Grid, has_rule, is_rule
 
 NAMED = {"tab": "\t", "\\t": "\t", "semicolon": ";", "comma": ",", "space": " ", "none": "\0"}
 CANDIDATES = "\t;|\u2502,"  # a comma is last, since it may be a decimal mark
@@ -39,17 +40,19 @@ def split(text: str, name: str, delimiter: str | None, decimal: str | None) -> G
         )
     grid = _split_at(delimiter, text, name)
     grid.delimiter = delimiter
+    if has_rule(text):
+        grid.drop_rules()
     return grid
 
 
 def _split_at(delimiter: str, text: str, name: str) -> Grid:
     # A quotation mark with spaces on both sides is a ditto.
-    if delimiter == " " and not re.search(r'(?<!\S)"\S', text):
+    if delimiter == " " and not re.search(r'"(?<!\S")\S', text):
         return aligned.split(text, name)
     grid = Grid()
     if '"' in text:
         _add_lines(grid, quotes.escape_dittos(text, delimiter), delimiter, name)
-        quotes.refuse_swallowed_rows(grid, name, delimiter)
+        quotes.refuse_swallowed_rows(grid, text, name, delimiter)
         return grid
     text, start = text.replace("\r\n", "\n") if "\r" in text else text, 0
     while start < len(text):
@@ -79,6 +82,20 @@ def _add_plain_lines(grid: Grid, text: str, delimiter: str, name: str) -> bool:
 
 
 def _add_lines(grid: Grid, text: str, delimiter: str, name: str) -> None:
+    row = grid.seen + 1
+    try:
+        grid.add_rows(_records(text, delimiter), name)
+    except csv.Error as error:
+        with suppress(csv.Error):
+            for _ in _records(text, delimiter):
+                row += 1
+        raise DataError(
+            f"Row {row} of {name} cannot be split into cells: {error}. Look for a stray quotation"
+            " mark."
+        ) from None
+
+
+def _records(text: str, delimiter: str) -> Iterator[list[str]]:
     lines: Iterator[str] = io.StringIO(text, newline="")
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
@@ -86,21 +103,7 @@ def _add_lines(grid: Grid, text: str, delimiter: str, name: str) -> None:
         lines = ("\n" if line.isspace() else line for line in lines)
     # Strict, because an unclosed quote would otherwise swallow the rest of the file.
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    first_line = line = grid.seen + 1
-
-    def records() -> Iterator[list[str]]:
-        nonlocal line
-        for record in reader:
-            line = first_line + reader.line_num
-            yield record
-
-    try:
-        grid.add_rows(records(), name)
-    except csv.Error as error:
-        raise DataError(
-            f"Row {line} of {name} cannot be split into cells: {error}. Look for a stray quotation"
-            " mark."
-        ) from None
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
 
 
 def _find_delimiter(text: str, name: str, decimal: str | None) -> str:

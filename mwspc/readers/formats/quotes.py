@@ -18,7 +18,7 @@ def escape_dittos(text: str, delimiter: str) -> str:
     opening = re.compile(rf'(?<![^{mark}\r\n]) *"')
     lone = re.compile(rf"{opening.pattern} *(?![^{mark}\r\n])")
     # The first search is only a short cut: it starts from the quotation mark, which is quicker.
-    if not re.search(rf'"(?<![^{mark}\r\n ]") *(?![^{mark}\r\n])', text):
+    if not re.search(rf'"(?![^{mark}\r\n ])(?<![^{mark}\r\n ]") *(?![^{mark}\r\n])', text):
         return text
     lines = re.findall(r"[^\r\n]*(?:\r\n?|\n|$)", text)
     widths = Counter(line.count(delimiter) for line in lines if '"' not in line and line.strip())
@@ -32,20 +32,22 @@ def escape_dittos(text: str, delimiter: str) -> str:
     return "".join(lines)
 
 
-def refuse_swallowed_rows(grid: Grid, name: str, delimiter: str) -> None:
+def refuse_swallowed_rows(grid: Grid, text: str, name: str, delimiter: str) -> None:
     """Two stray quotation marks make one cell of all the rows between them."""
+    if grid.seen == text.count("\n") + (not text.endswith("\n")):
+        return  # a row for every line
     width = len(grid.columns)
     for position, column in enumerate(grid.columns):
-        if not re.search("[\r\n]", "".join(column)):
-            continue
         for index, cell in enumerate(column):
+            if delimiter not in cell:
+                continue
             lines = [line.split(delimiter) for line in cell.splitlines()[1:] if line.strip()]
             if cell.endswith(("\r", "\n")):
                 lines.append([""])
             whole = [line for line in lines[:-1] if len(line) >= width - 1]
             fits = lines and len(lines[-1]) == position + 1 and len(whole) == len(lines) - 1
             numeric = any(numbers.is_number(part) for line in lines for part in line)
-            if fits and numeric and delimiter in cell:
+            if fits and numeric:
                 raise DataError(
                     f"Row {grid.rows[index]} of {name} opens a quotation mark that closes only"
                     f" {len(lines):,} lines later, so those rows would be lost. Remove the stray"

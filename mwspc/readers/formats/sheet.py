@@ -84,7 +84,6 @@ def read_sheet(
         text, notes = decoding.decode(data, name, encoding)
         grid = delimited.split(text, name, delimiter, decimal)
         grid.notes += notes
-    grid.drop_rules()
     if not any(any(map(str.strip, column)) for column in grid.columns):
         raise DataError(f"{name} is empty.")
     table = tabulation.as_table(grid, name, header_row, expect)

@@ -39,6 +39,7 @@ def read(data: bytes, name: str, sheet: str | None, most_unpacked: int) -> Grid:
             f"{name} is damaged, is protected by a password, or is not an xlsx, xls or ods"
             f" workbook ({error}). Save it as xlsx or CSV."
         ) from None
+    grid.drop_rules()
     if len(book.sheets) > 1:
         hidden = "" if book.sheets[title] else "hidden "
         grid.notes.append(f"Read the {hidden}sheet {shown(title)} of {name}.")

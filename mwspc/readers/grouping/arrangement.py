@@ -35,7 +35,9 @@ class Arrangement:
         width = int(numbers.counts[0])
         if (numbers.counts == width).all():
             by_row = numbers.values.reshape(len(numbers.counts), width)
-            return by_row.take(self.rows, axis=0).ravel(), self.counts * width
+            if len(self.rows) < len(by_row) or (np.diff(self.rows) < 0).any():
+                by_row = by_row.take(self.rows, axis=0)
+            return by_row.ravel(), self.counts * width
         lengths = numbers.counts[self.rows]
         ends = np.cumsum(lengths)
         moves = np.cumsum(numbers.counts)[self.rows] - ends

@@ -21,7 +21,7 @@ MOST_LISTED = 12  # values named in a message
 def column_labels(table: Table, column: int, roles: Roles, remarks: Remarks) -> Labels:
     """A label for every row."""
     labels = _as_above(table, column, remarks, fewest=1 if table.origin.is_file else 2, roles=roles)
-    if "" in labels.names:
+    if not all(labels.names):
         row = int(labels.where([not name for name in labels.names]).argmax())
         raise DataError(
             f"{table.place(column, row)} has no label, so that row has no subgroup.", "subgroup"
@@ -72,9 +72,8 @@ def _as_above(
     cells = table.columns[column].cells
     joining = roles is None or roles.joins_rows
     labels = cells.labels() if joining else Labels.one_each(cells.texts())
-    names = set(labels.names) if joining else {name for name in labels.names if len(name) < 6}
-    dittos = {name for name in names if len(name) < 6 and marks.is_ditto(name)}
-    if not dittos and "" not in names:
+    dittos = marks.DITTOS.intersection(labels.names)
+    if not dittos and all(labels.names):
         return labels
     if table.part_of is not None:  # the row that has the label may not be among those chosen
         whole, rows = table.part_of
