@@ -78,7 +78,7 @@ class Runner:
             if workers > 1:
                 more = zip(range(BLOCKS_PER_WORKER * workers - 1), blocks, strict=False)
                 wave = [block, *(each for _, each in more)]
-                yield from self._spread(task, wave)
+                yield from self._spread(task, wave, workers)
             else:
                 wave = [block]
                 start = time.perf_counter()
@@ -94,12 +94,17 @@ class Runner:
         worth = WORTH_SPREADING if "joblib" in sys.modules else WORTH_IMPORTING
         if self._n_jobs == 1 or count * self._seconds_per_draw < worth:
             return 1
-        from joblib import effective_n_jobs
+        from joblib.parallel import get_active_backend
 
-        return int(effective_n_jobs(self._n_jobs))
+        # Given a preference for threads, joblib forgets its context's n_jobs. So ask without one.
+        _, configured = get_active_backend(prefer=None, require=None)
+        backend, _ = get_active_backend(prefer="threads")
+        return int(backend.effective_n_jobs(self._n_jobs or configured))
 
-    def _spread(self, task: Callable[[Block], Result], wave: Sequence[Block]) -> list[Result]:
+    def _spread(
+        self, task: Callable[[Block], Result], wave: Sequence[Block], workers: int
+    ) -> list[Result]:
         from joblib import Parallel, delayed
 
         # Threads start at once, and the kernels release the GIL. A joblib context overrides this.
-        return list(Parallel(self._n_jobs, prefer="threads")(delayed(task)(b) for b in wave))
+        return list(Parallel(workers, prefer="threads")(delayed(task)(b) for b in wave))
