@@ -1,7 +1,6 @@
 """A process that has moved: the reference comes from F, and new values from F(x - delta)."""
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +10,10 @@ import numpy as np
 
 from mwspc.arrays import Floats
 from mwspc.errors import ArgumentError
+
+# SciPy's quantiles of these fail far out, with a warning that only a process-wide filter could
+# hide. Their upper tails are exponential, so a shift scales them and they need no probing.
+INVERSE_GAUSSIANS = ("invgauss", "wald")
 
 
 @dataclass(frozen=True)
@@ -57,10 +60,11 @@ class Shift:
         """For each end, the k at which a tail u of F is about u^k of the shifted process."""
         f, delta = self.distribution, self.delta
         lowest, highest = f.support()
-        return (
-            _tail_power(lambda u: f.logcdf(f.ppf(u) - delta), math.isfinite(lowest), delta > 0),
-            _tail_power(lambda u: f.logsf(f.isf(u) - delta), math.isfinite(highest), delta < 0),
-        )
+        lower = _tail_power(lambda u: f.logcdf(f.ppf(u) - delta), math.isfinite(lowest), delta > 0)
+        if f.dist.name in INVERSE_GAUSSIANS:
+            return lower, 1.0
+        upper = _tail_power(lambda u: f.logsf(f.isf(u) - delta), math.isfinite(highest), delta < 0)
+        return lower, upper
 
 
 def _tail_power(log_shifted: Callable[[Floats], Floats], bounded: bool, thinned: bool) -> float:
@@ -68,7 +72,7 @@ def _tail_power(log_shifted: Callable[[Floats], Floats], bounded: bool, thinned:
         return math.inf if thinned else 0.0
     for depth in (1e-160, 1e-40, 1e-12):
         tails = np.array([depth**0.25, depth])
-        with warnings.catch_warnings(action="ignore"):
+        with np.errstate(all="ignore"):
             gaps = log_shifted(tails) - np.log(tails)
         if np.isfinite(gaps).all():
             break
