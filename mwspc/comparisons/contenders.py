@@ -14,6 +14,7 @@ from mwspc.charts import precedence, xbar
 from mwspc.comparisons import memory
 from mwspc.comparisons.means import StandardMean
 from mwspc.measured import Measured
+from mwspc.runlength.distributions import is_normal
 from mwspc.runlength.estimate import estimate_at
 from mwspc.runlength.model import Model
 from mwspc.runlength.sample import Sample, quantile_of, reciprocal
@@ -124,7 +125,7 @@ def shewhart(setting: Setting) -> Iterator[Contender]:
     k = xbar.constant(m, n, target, setting.limits.sides)
     said = f"k = {k:.4f}, for the Mann-Whitney chart's ARL0 on normal data."
     yield setting.simulated("X-bar", said, lambda delta: chances(k, delta))
-    if process.dist.name != "norm":
+    if not is_normal(process):
         k = optimize.brentq(
             lambda k: setting.cut_runs(chances(k, 0))[0].mean() - target, -50, 1000, xtol=1e-5
         )

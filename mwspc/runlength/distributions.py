@@ -4,9 +4,11 @@ import math
 import re
 from typing import Any
 
+import numpy as np
 from scipy import stats
 
 from mwspc.errors import ArgumentError
+from mwspc.runlength.random_variable import RandomVariable, is_random_variable
 
 # Everyday names, SciPy's name for each, and the shapes used when none are given.
 NAMES: dict[str, tuple[str, tuple[float, ...]]] = {
@@ -24,22 +26,38 @@ NAMES: dict[str, tuple[str, tuple[float, ...]]] = {
 
 
 def resolve(distribution: Any) -> tuple[Any, str]:
-    """A frozen continuous distribution and its name, from itself or from text like "t(4)"."""
+    """A continuous distribution with a frozen one's methods, and its name."""
     if isinstance(distribution, str):
         frozen, name = _named(distribution)
-    elif isinstance(getattr(distribution, "dist", None), stats.rv_continuous):
+    elif isinstance(getattr(distribution, "dist", None), stats.rv_continuous | stats.rv_discrete):
         frozen = distribution
         shown = [*map(str, frozen.args), *(f"{key}={value}" for key, value in frozen.kwds.items())]
         name = f"{frozen.dist.name}({', '.join(shown)})"
+    elif is_random_variable(distribution):
+        frozen, name = RandomVariable(distribution), _on_one_line(str(distribution))
     else:
+        given = type(distribution).__name__
+        if isinstance(distribution, type):
+            given = f"the class {distribution.__name__} itself"
         raise ArgumentError(
-            "distribution must be a name such as 'laplace' or 'gamma(2)', or a frozen continuous"
-            f" distribution such as scipy.stats.gamma(2), not {type(distribution).__name__}."
+            "distribution must be a name such as 'laplace' or 'gamma(2)', a frozen continuous"
+            " distribution such as scipy.stats.gamma(2), or a random variable such as"
+            f" scipy.stats.Normal(), not {given}."
         )
     median = frozen.median()
     if getattr(median, "ndim", 0) or not math.isfinite(median):
         raise ArgumentError(f"distribution {name} needs one valid value for each parameter.")
+    if _is_discrete(distribution):
+        raise ArgumentError(f"distribution {name} is discrete. Give a continuous one.")
     return frozen, name
+
+
+def is_normal(frozen: Any) -> bool:
+    if not isinstance(frozen, RandomVariable):
+        return bool(frozen.dist.name == "norm")
+    # A shifted or scaled normal is of another class, so only its values can tell.
+    z = np.linspace(-4, 4, 17)
+    return np.allclose(frozen.cdf(frozen.mean() + frozen.std() * z), stats.norm.cdf(z), 1e-7, 0)
 
 
 def standard_deviation(frozen: Any, name: str) -> float:
@@ -50,6 +68,18 @@ def standard_deviation(frozen: Any, name: str) -> float:
             " shift in its own units, with shift_units='raw' (--shift-units raw)."
         )
     return deviation
+
+
+def _is_discrete(distribution: Any) -> bool:
+    if isinstance(getattr(distribution, "dist", None), stats.rv_discrete):
+        return True
+    # SciPy does not export this class, and its continuous random variables have a pmf too.
+    return any(kind.__name__ == "DiscreteDistribution" for kind in type(distribution).__mro__)
+
+
+def _on_one_line(text: str) -> str:
+    """A mixture prints a line for each component."""
+    return re.sub(r",?\s+(?=[)\]])|(?<=[(\[])\s+", "", " ".join(text.split()))
 
 
 def _named(text: str) -> tuple[Any, str]:

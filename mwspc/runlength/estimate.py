@@ -68,8 +68,9 @@ def arl(
         "two-sided", "upper" or "lower".
     shift, distribution, shift_units
         How far the process has moved, and its shape: a name such as "laplace" or "gamma(2)", or a
-        frozen continuous distribution from scipy.stats. The shift is in standard deviations
-        ("sd"), or in the distribution's own units ("raw"). In control the shape does not matter.
+        continuous distribution from scipy.stats, such as gamma(2) or Normal(). The shift is in
+        standard deviations ("sd"), or in the distribution's own units ("raw"). In control the
+        shape does not matter.
     method
         "exact", "saddlepoint", "normal", "fixed-reference", "false-alarm" or "exact-false-alarm".
     rtol, atol

@@ -18,7 +18,7 @@ INVERSE_GAUSSIANS = ("invgauss", "wald")
 
 @dataclass(frozen=True)
 class Shift:
-    distribution: Any  # frozen, from scipy.stats
+    distribution: Any  # from distributions.resolve
     delta: float  # in the distribution's own units
 
     def spacings(self, uniform: Floats) -> Floats:
@@ -61,7 +61,7 @@ class Shift:
         f, delta = self.distribution, self.delta
         lowest, highest = f.support()
         lower = _tail_power(lambda u: f.logcdf(f.ppf(u) - delta), math.isfinite(lowest), delta > 0)
-        if f.dist.name in INVERSE_GAUSSIANS:
+        if hasattr(f, "dist") and f.dist.name in INVERSE_GAUSSIANS:
             return lower, 1.0
         upper = _tail_power(lambda u: f.logsf(f.isf(u) - delta), math.isfinite(highest), delta < 0)
         return lower, upper
