@@ -43,7 +43,11 @@ def table() -> None:
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @click.option(
-    "--wait", type=float, default=300, show_default=True, help="Seconds to wait for its workers."
+    "--wait",
+    type=float,
+    default=300,
+    show_default=True,
+    help="Seconds to wait for a worker.",
 )
 @cores
 @quiet

@@ -1,18 +1,16 @@
 """Build a table, or one shard of it, and merge shards."""
 
-from collections.abc import Sequence
-from contextlib import nullcontext, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
 
 import numpy as np
-from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from mwspc.errors import ArgumentError, OutputError, TableError
-from mwspc.lookup import cells, storage
+from mwspc.lookup import cells, cluster, processes, storage
 from mwspc.lookup.checkpoints import Checkpoints
-from mwspc.lookup.cluster import on_cluster
 from mwspc.lookup.recipe import Key, Recipe
 from mwspc.lookup.table import Cells, Table, blank_cells
 from mwspc.version import __version__
@@ -57,30 +55,47 @@ def build(
     # A fixed shuffle mixes cheap and costly curves, so that the time remaining means something.
     order = np.random.default_rng(0).permutation(len(waiting))
     done = len(keys) - len(waiting)
-    with (
-        on_cluster(scheduler, wait) if scheduler else nullcontext(),
-        tqdm(
+    shuffled = [waiting[i] for i in order]
+    if scheduler and shuffled:
+        curves = _from_cluster(recipe, shuffled, checkpoints, scheduler, wait)
+    else:
+        calls = [(recipe, key, checkpoints) for key in shuffled]
+        curves = processes.results(_compute_and_save, calls, n_jobs, ordered=False)
+    try:
+        with tqdm(
             total=len(keys), initial=done, unit=" curves", smoothing=0, disable=not progress
-        ) as bar,
-    ):
-        # Workers that join a cluster late find work only if all of it has been handed over.
-        parallel = Parallel(
-            -1 if scheduler else n_jobs,
-            return_as="generator_unordered",
-            batch_size=1,
-            pre_dispatch="all" if scheduler else "2*n_jobs",
-        )
-        for key, curve in parallel(delayed(_task)(recipe, waiting[i]) for i in order):
-            checkpoints.save(key, curve)
-            table.cells[key] = curve
-            bar.update()
+        ) as bar:
+            for key, curve in curves:
+                table.cells[key] = curve
+                bar.update()
+    except TableError as error:
+        kept = sum(checkpoints.load(key) is not None for key in keys)
+        raise TableError(
+            f"{error} So far {kept:,} of {len(keys):,} curves are saved; build again to resume."
+        ) from None
     storage.write(table, output)
     checkpoints.remove(keys)
     return Built(len(waiting), done)
 
 
-def _task(recipe: Recipe, key: Key) -> tuple[Key, Cells]:
-    return key, cells.compute(recipe, key)
+def _compute_and_save(recipe: Recipe, key: Key, checkpoints: Checkpoints) -> tuple[Key, Cells]:
+    """The worker saves, since joblib drops results that are on their way when another dies."""
+    try:
+        curve = cells.compute(recipe, key)
+    except Exception as error:
+        raise TableError(
+            f"Cannot compute {recipe.curve_name(key)}: {type(error).__name__}: {error}."
+        ) from error
+    checkpoints.save(key, curve)
+    return key, curve
+
+
+def _from_cluster(
+    recipe: Recipe, keys: list[Key], checkpoints: Checkpoints, scheduler: str, wait: float
+) -> Iterator[tuple[Key, Cells]]:
+    for key, curve in cluster.curves(recipe, keys, scheduler, wait):
+        checkpoints.save(key, curve)
+        yield key, curve
 
 
 def merge(paths: Sequence[Path], output: Path) -> None:

@@ -1,18 +1,49 @@
-"""Send joblib's work to a Dask cluster."""
+"""Compute curves on a Dask cluster.
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+This uses Dask's own futures, since joblib never hears of a task that Dask has given up on.
+"""
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from dataclasses import asdict
 from importlib import import_module
+from typing import Any
 
-from joblib import parallel_config
+import numpy as np
 
 from mwspc.errors import TableError
+from mwspc.lookup.recipe import Key, Recipe
+from mwspc.lookup.table import CELL, Cells
 from mwspc.version import __version__
 
+# Dask gives up on a task after four lost workers, even if their time simply ran out. Trying for
+# ever would let one curve that exhausts memory kill every worker.
+SUBMISSIONS = 3
+# In seconds.
+BETWEEN_LOOKS = 0.1
+FOR_A_RESULT = 5  # a finished curve can be lost with its worker, and then takes as long as ever
+FOR_A_REPLY = 60  # the least that a busy scheduler is allowed
+FOR_CLOSING = 2
 
-@contextmanager
-def on_cluster(scheduler: str, wait: float) -> Iterator[None]:
-    """Within this context joblib uses the cluster, once it has workers that run this release."""
+
+def curves(
+    recipe: Recipe, keys: Sequence[Key], scheduler: str, wait: float
+) -> Iterator[tuple[Key, Cells]]:
+    """Each curve as it is finished. A failure is raised after those that were finished by then."""
+    client = _connect(scheduler, wait)
+    try:
+        yield from _Job(client, recipe, keys).results(wait)
+    except (OSError, CancelledError):
+        raise TableError(f"Lost the Dask scheduler at {scheduler}.") from None
+    finally:
+        _close(client)
+
+
+def _connect(scheduler: str, wait: float) -> Any:
     try:
         distributed = import_module("distributed")
     except ImportError:
@@ -20,32 +51,109 @@ def on_cluster(scheduler: str, wait: float) -> Iterator[None]:
             "--scheduler needs Dask. In the mwspc folder, run: pip install '.[cluster]'"
         ) from None
     try:
-        client = distributed.Client(scheduler, timeout=wait)
+        return distributed.Client(scheduler, timeout=wait, set_as_default=False)
     except (OSError, ValueError) as error:
         raise TableError(f"Cannot reach the Dask scheduler at {scheduler}: {error}") from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=wait)
-            # With a single worker thread, joblib would quietly run everything here instead.
-            if sum(client.nthreads().values()) < 2:
-                client.wait_for_workers(2, timeout=wait)
-        except TimeoutError:
-            raise TableError(
-                f"The cluster at {scheduler} had fewer than two worker threads after {wait:g} s."
-                " Start more workers, or raise --wait."
-            ) from None
 
-        def release() -> str | None:  # local, so that it is sent whole and needs no mwspc there
-            try:
-                return str(__import__("mwspc").__version__)
-            except ImportError:
-                return None
 
-        for worker, version in client.run(release).items():
-            if version != __version__:
+def _close(client: Any) -> None:
+    # A client that is closed while it tries to reconnect logs a traceback of that.
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        with suppress(OSError, CancelledError):
+            client.close(timeout=FOR_CLOSING)
+    finally:
+        log.disabled = was_disabled
+
+
+class _Job:
+    def __init__(self, client: Any, recipe: Recipe, keys: Sequence[Key]) -> None:
+        self._client, self._recipe, self._task = client, recipe, _task_for(recipe)
+        self._futures: dict[Key, Any] = {}
+        self._submissions: Counter[Key] = Counter()
+        self._failures: list[str] = []
+        self._submit(keys)
+
+    def results(self, wait: float) -> Iterator[tuple[Key, Cells]]:
+        last_staffed = time.monotonic()
+        while True:
+            for key in [key for key, future in self._futures.items() if future.done()]:
+                if (curve := self._collect(key)) is not None:
+                    yield key, curve
+            if self._failures:
+                raise TableError(self._failures[0])
+            if not self._futures:
+                return
+            if self._has_workers(max(wait, FOR_A_REPLY)):
+                last_staffed = time.monotonic()
+            elif time.monotonic() - last_staffed > wait:
                 raise TableError(
-                    f"The worker {worker} has {f'mwspc {version}' if version else 'no mwspc'}."
-                    f" Install mwspc {__version__} on every worker."
+                    f"The cluster has had no workers for {wait:g} s. Start some, or raise --wait."
                 )
-        with parallel_config("dask"):
-            yield
+            time.sleep(BETWEEN_LOOKS)
+
+    def _submit(self, keys: Sequence[Key]) -> None:
+        self._require_scheduler()
+        futures = self._client.map(self._task, keys, pure=False)
+        self._futures.update(zip(keys, futures, strict=True))
+        self._submissions.update(keys)
+
+    def _collect(self, key: Key) -> Cells | None:
+        self._require_scheduler()
+        try:
+            outcome = self._futures[key].result(timeout=FOR_A_RESULT)
+        except TimeoutError:
+            return None
+        except (OSError, CancelledError):
+            raise
+        except import_module("distributed").KilledWorker:
+            if self._submissions[key] < SUBMISSIONS:
+                self._submit([key])
+                return None
+            outcome = (
+                f"Workers kept dying on {self._recipe.curve_name(key)}. Look in their logs; they"
+                " may need more memory or time."
+            )
+        except Exception as error:  # Dask's own, since the task reports its failures as text
+            outcome = f"Dask could not run {self._recipe.curve_name(key)}: {error!r}."
+        del self._futures[key]
+        if isinstance(outcome, str):
+            self._failures.append(outcome)
+            return None
+        return np.frombuffer(outcome, CELL)
+
+    def _has_workers(self, timeout: float) -> bool:
+        self._require_scheduler()
+        return bool(self._client.nthreads(callback_timeout=timeout))
+
+    def _require_scheduler(self) -> None:
+        if self._client.status != "running":
+            raise ConnectionError
+
+
+def _task_for(recipe: Recipe) -> Callable[[Key], bytes | str]:
+    """A function that gives a curve's bytes, or says why it cannot.
+
+    It is local and holds plain values, so that it is sent whole and runs where mwspc is absent or
+    of another release. Workers come and go, so every task checks its own.
+    """
+    values, wanted = asdict(recipe), __version__
+
+    def curve(key: Key) -> bytes | str:
+        worker = import_module("distributed").get_worker().address
+        try:
+            found = f"mwspc {import_module('mwspc').__version__}"
+        except (ImportError, AttributeError):  # a folder of that name imports, but is empty
+            found = "no mwspc"
+        if found != f"mwspc {wanted}":
+            return f"The worker {worker} has {found}. Install mwspc {wanted} on every worker."
+        try:
+            from mwspc.lookup import cells
+            from mwspc.lookup.recipe import Recipe
+
+            return cells.compute(Recipe(**values), key).tobytes()
+        except Exception as error:
+            return f"A curve failed on the worker {worker}: {type(error).__name__}: {error}."
+
+    return curve

@@ -56,6 +56,10 @@ class Recipe:
         kinds, ns, ms, _ = map(range, self.shape)
         return [(kind, n, m) for m in ms for kind in kinds for n in ns][shard - 1 :: shards]
 
+    def curve_name(self, key: Key) -> str:
+        kind, n, m = self.sides[key[0]], self.n[key[1]], self.m[key[2]]
+        return f"the curve for {kind} charts with n={n}, m={m}"
+
 
 def _listed(name: str, values: object) -> list[Any]:
     listed = (

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from mwspc.errors import UnattainableError
 from mwspc.files import PathLike
-from mwspc.lookup import location
+from mwspc.lookup import location, processes
 from mwspc.lookup.choice import Finder
 from mwspc.lookup.recipe import Recipe
 from mwspc.runlength.average import average_run_length
@@ -63,9 +62,7 @@ def verify(
         for m, n, design in _requests(recipe, requests, seed)
         if (found := Finder(design, Settings(recipe.rtol), table=path).look_up(m, n))
     ]
-    checks = Parallel(n_jobs, return_as="generator")(
-        delayed(_check)(*pair, seed) for pair in answers
-    )
+    checks = processes.results(_check, [(*pair, seed) for pair in answers], n_jobs, ordered=True)
     shown = tqdm(checks, total=len(answers), unit=" requests", smoothing=0, disable=not progress)
     return Verification(requests, list(shown))
 

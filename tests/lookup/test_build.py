@@ -7,6 +7,7 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 
@@ -104,29 +105,36 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_serial_table(serial, run):
     assert Path("t.h5").read_bytes() == serial
 
 
-@pytest.mark.filterwarnings("ignore")
-def test_a_cluster_with_one_thread_is_refused_and_not_quietly_bypassed(run):
-    options = {
-        "n_workers": 1,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "processes": False,
-        "protocol": "tcp",
-    }
-    with LocalCluster(**options, dashboard_address="127.0.0.1:0") as cluster:
-        status, _, errors = run(
-            f"table build {GRID} -o t.h5 --wait 1 --scheduler {cluster.scheduler_address}"
-        )
-    assert (status, "fewer than two worker threads" in errors) == (2, True)
+def test_a_killed_local_worker_stops_the_build_plainly(run):
+    command = [*BUILD, "--n-jobs", "2", "-o", "t.h5"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as build:
+        wait_for(lambda: len(saved()) >= 2)
+        children = psutil.Process(build.pid).children()
+        next(child for child in children if "--process-name" in child.cmdline()).kill()
+        errors = build.communicate(timeout=120)[1]
+    assert (build.returncode, "Traceback" in errors) == (2, False)
+    assert "A worker process died" in errors
+    assert f"{len(saved())} of {CURVES} curves are saved" in errors
+
+
+def test_local_workers_ignore_modules_in_the_working_directory(run):
+    Path("random.py").write_text("raise SystemExit('a program of the user')")
+    program = [sys.executable, "-P", "-m", "mwspc", "table"]  # -P as for the installed command
+    for command in ("build --m 100 --n 5 --arl0 200 -o t.h5", "verify t.h5 --requests 2"):
+        done = subprocess.run([*program, *command.split(), "--n-jobs", "2"], capture_output=True)
+        assert done.returncode == 0, done.stderr
 
 
 def test_a_failed_build_keeps_the_old_table(run, monkeypatch):
     def fail(recipe, key):
-        raise MemoryError
+        raise ZeroDivisionError("a fault")
 
     Path("t.h5").write_text("the old table")
     monkeypatch.setattr(cells, "compute", fail)
-    assert run(f"table build {GRID} --n-jobs 1 -o t.h5")[0] == 2
+    environment = dict(os.environ)
+    status, _, errors = run(f"table build {GRID} --n-jobs 1 -o t.h5")
+    assert (status, "ZeroDivisionError: a fault" in errors) == (2, True)
+    assert os.environ == environment
     assert Path("t.h5").read_text() == "the old table"
 
 
