@@ -1,5 +1,6 @@
 """Commands that build and check tables of limits."""
 
+import os
 import re
 import tomllib
 from pathlib import Path
@@ -86,6 +87,12 @@ def merge(shards: tuple[Path, ...], target: Path) -> None:
     """Join all the SHARDS of one build into a table."""
     from mwspc.lookup.build import merge
 
+    for shard in shards:
+        # A pattern that matches nothing is passed on as it is.
+        if re.search(r"[*?\[]", str(shard)) and not os.path.exists(shard):
+            raise TableError(
+                f"No file matches {shard}. Check the folder, and leave the pattern unquoted."
+            )
     if any(files.same_file(shard, target) for shard in shards):
         raise ArgumentError(f"--output {target} would overwrite a shard. Choose another name.")
     merge(shards, target)

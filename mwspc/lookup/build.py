@@ -1,7 +1,7 @@
 """Build a table, or one shard of it, and merge shards."""
 
+import os
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
 
@@ -40,10 +40,10 @@ def build(
         raise OutputError(f"Cannot write {output}: it is a directory.")
     keys = recipe.keys(shard, shards)
     table = Table(recipe, blank_cells(recipe.shape), __version__, shard, shards)
-    with suppress(TableError):
-        old = storage.read(output)
-        if old.shard == shard and not _difference(old, table):
-            return Built(0, len(keys))
+    old = _table_at(output)
+    if old and old.shard == shard and not _difference(old, table):
+        return Built(0, len(keys))
+    _refuse_to_replace(old, table, output)
 
     checkpoints = Checkpoints(output, recipe)
     waiting = []
@@ -73,7 +73,7 @@ def build(
         raise TableError(
             f"{error} So far {kept:,} of {len(keys):,} curves are saved; build again to resume."
         ) from None
-    storage.write(table, output)
+    _write(table, output)
     checkpoints.remove(keys)
     return Built(len(waiting), done)
 
@@ -117,7 +117,36 @@ def merge(paths: Sequence[Path], output: Path) -> None:
     if missing := [f"{i}/{first.shards}" for i in range(1, first.shards + 1) if i not in seen]:
         listed = ", ".join(missing[:20]) + f" and {len(missing) - 20} more" * (len(missing) > 20)
         raise TableError(f"These shards are missing: {listed}. Build them with --shard.")
-    storage.write(merged, output)
+    _write(merged, output)
+
+
+def _write(table: Table, output: Path) -> None:
+    _refuse_to_replace(_table_at(output), table, output)  # another task may have got there first
+    storage.write(table, output)
+
+
+def _table_at(path: Path) -> Table | None:
+    try:
+        return storage.read(path) if os.path.isfile(path) else None
+    except TableError:
+        return None  # so that a damaged shard can be built again
+
+
+def _refuse_to_replace(old: Table | None, new: Table, output: Path) -> None:
+    """A whole table may replace a whole table, and a shard only itself."""
+    if old is None or old.shards == new.shards == 1:
+        return
+    if (old.shard, old.shards) != (new.shard, new.shards):
+        clash = f"{_part(old)}, and this is {_part(new)}"
+    elif difference := _difference(old, new):
+        clash = f"{_part(old)} of another build: {difference} differs"
+    else:
+        return
+    raise OutputError(f"{output} holds {clash}. Choose another name, or remove that file.")
+
+
+def _part(table: Table) -> str:
+    return "a whole table" if table.shards == 1 else f"shard {table.shard}/{table.shards}"
 
 
 def _difference(one: Table, other: Table) -> str | None:

@@ -61,6 +61,44 @@ def test_shards_merge_into_the_serial_table_and_bad_ones_are_named(serial, run):
     assert "only shard 1/3" in run("limits 100 5 --table s1.h5")[2]
 
 
+def test_a_shard_is_never_overwritten_and_overwrites_no_table(run):
+    build = "table build --m 100 --n 5 --arl0 200 --rtol 0.02 --n-jobs 1 --quiet"
+    for rest in ("--shard 1/2 -o s1.h5", "--shard 2/2 -o s2.h5", "--shard 1/3 -o other.h5"):
+        assert run(f"{build} {rest}")[0] == 0
+    assert run("table merge s1.h5 s2.h5 -o t.h5")[0] == 0
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    for command, message in [
+        (f"{build} -o s1.h5", "s1.h5 holds shard 1/2, and this is a whole table"),
+        (f"{build} --shard 2/2 -o s1.h5", "holds shard 1/2, and this is shard 2/2"),
+        (f"{build} --shard 1/3 -o s1.h5", "holds shard 1/2, and this is shard 1/3"),
+        (f"{build} --shard 1/2 --seed 1 -o s1.h5", "of another build: seed differs"),
+        (f"{build} --shard 1/2 -o t.h5", "holds a whole table, and this is shard 1/2"),
+        ("table merge s1.h5 s2.h5 -o other.h5", "holds shard 1/3"),
+        ("table merge 'shard-*.h5' -o t.h5", "No file matches shard-*.h5"),
+    ]:
+        status, _, errors = run(command)
+        assert (status, message in errors) == (2, True), errors
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+    Path("s1.h5").write_bytes(before[Path("s1.h5")][:500])
+    assert run(f"{build} --shard 1/2 -o s1.h5")[0] == 0
+    assert Path("s1.h5").read_bytes() == before[Path("s1.h5")]
+    assert "2 curves computed" in run(f"{build} --seed 1 -o t.h5")[1]
+
+
+def test_a_shard_that_appears_during_a_build_is_spared(run, monkeypatch):
+    def compute_while_another_finishes(recipe, key):
+        Path("s.h5").write_bytes(other)
+        return compute(recipe, key)
+
+    build = "table build --m 100 --n 5 --arl0 200 --rtol 0.02 --n-jobs 1 --quiet"
+    run(f"{build} --shard 2/2 -o other.h5")
+    other, compute = Path("other.h5").read_bytes(), cells.compute
+    monkeypatch.setattr(cells, "compute", compute_while_another_finishes)
+    assert "holds shard 2/2" in run(f"{build} --shard 1/2 -o s.h5")[2]
+    assert (Path("s.h5").read_bytes(), len(saved())) == (other, 1)
+
+
 def test_a_killed_build_resumes_and_spares_the_old_table(serial, run):
     Path("t.h5").write_text("the old table")
     with subprocess.Popen([*BUILD, "--n-jobs", "2", "-o", "t.h5"], start_new_session=True) as build:
