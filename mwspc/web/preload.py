@@ -3,10 +3,9 @@
 import warnings
 from contextlib import suppress
 
-import mwspc
-import mwspc.web.jobs
+# A failure here would end that process. Each request meets it again, and reports it.
+with suppress(Exception), warnings.catch_warnings(action="ignore"):
+    import mwspc.web.jobs
 
-# If the table is damaged, each request reports that for itself.
-with suppress(mwspc.MWSPCError), warnings.catch_warnings(action="ignore"):
     mwspc.arl(100, 5, ucl=435, shift=1, rtol=0.1)
     mwspc.chart_file(mwspc.example_file(), phase="phase").to_html()

@@ -1,11 +1,15 @@
 """Run the pages on Waitress."""
 
 import logging
+import os
+import sys
+import sysconfig
 from collections.abc import Callable
 
 from waitress import create_server
 
 from mwspc.errors import ArgumentError
+from mwspc.lookup.processes import same_imports
 from mwspc.web import bounds, workers
 from mwspc.web.app import create_app
 
@@ -24,7 +28,17 @@ def serve(host: str, port: int, announce: Callable[[str], None]) -> None:
             f"Cannot listen on {host}, port {port}: {reason}. Try another --port or --host."
         ) from None
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    workers.run(int)  # so that the first visitor does not wait for the workers' imports
     listening = getattr(server, "effective_listen", None) or [(host, server.effective_port)]
-    announce(f"http://{f'[{host}]' if ':' in host else host}:{listening[0][1]}/")
-    server.run()
+    with same_imports():
+        if sys.flags.ignore_environment:
+            _leave_working_directory()
+        workers.run(int)  # so that the first visitor does not wait for the workers' imports
+        announce(f"http://{f'[{host}]' if ':' in host else host}:{listening[0][1]}/")
+        server.run()
+
+
+def _leave_working_directory() -> None:
+    """Workers inherit Python's -E, which hides `same_imports`. So go where nothing can shadow."""
+    if table := os.environ.get("MWSPC_TABLE"):
+        os.environ["MWSPC_TABLE"] = os.path.abspath(table)
+    os.chdir(sysconfig.get_path("stdlib"))

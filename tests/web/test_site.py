@@ -7,6 +7,8 @@ import subprocess
 import sys
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 from selenium import webdriver
@@ -15,16 +17,18 @@ from selenium.webdriver.support.wait import WebDriverWait
 
 import mwspc
 from mwspc.cli import serve
+from mwspc.lookup import location
 
+PROGRAM = Path(sys.executable).with_name("mwspc")
 DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
-@pytest.fixture(scope="module")
-def site():
+@contextmanager
+def serving(*flags, **options):
     """The address of a real `mwspc serve` on loopback."""
-    command = [sys.executable, "-m", "mwspc", "serve", "--port", "0"]
+    command = [sys.executable, *flags, PROGRAM, "serve", "--port", "0"]
     with subprocess.Popen(
-        command, stdout=subprocess.PIPE, text=True, start_new_session=True
+        command, stdout=subprocess.PIPE, text=True, start_new_session=True, **options
     ) as server:
         try:
             address = server.stdout.readline().split()[3]
@@ -32,6 +36,12 @@ def site():
             yield address
         finally:
             os.killpg(server.pid, signal.SIGKILL)
+
+
+@pytest.fixture(scope="module")
+def site():
+    with serving() as address:
+        yield address
 
 
 @pytest.fixture
@@ -118,7 +128,25 @@ def test_twenty_simultaneous_requests_each_get_their_own_answer(site):
         assert list(pool.map(ask, sizes)) == [mwspc.limits(m, 5).ucl for m in sizes]
 
 
+@pytest.mark.parametrize("flags", [[], ["-E"]], ids=["plain", "ignoring the environment"])
+def test_the_working_directory_and_a_long_tmpdir_do_no_harm(flags, tmp_path):
+    for name in ("mwspc/__init__.py", "random.py", "numpy.py"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text("raise SystemExit('not the installed one')")
+    shutil.copy(location.shipped(), tmp_path / "own.h5")
+    temporary = tmp_path / ("t" * 90)
+    temporary.mkdir()
+    environment = os.environ | {"TMPDIR": str(temporary), "MWSPC_TABLE": "own.h5"}
+    with (
+        serving(*flags, cwd=tmp_path, env=environment) as address,
+        DIRECT.open(f"{address}?m=125&n=5&arl0=400", timeout=200) as reply,
+    ):
+        assert 'id="ucl">540' in reply.read().decode()  # the paper's example
+
+
 def test_a_busy_port_and_a_missing_extra_are_explained(site, run, monkeypatch):
-    assert "already in use" in run(f"serve --port {site.split(':')[2].strip('/')}")[2]
+    # In a process of its own, since Waitress leaves a socket unclosed when it cannot bind it.
+    command = [PROGRAM, "serve", "--port", site.split(":")[2].strip("/")]
+    assert "already in use" in subprocess.run(command, capture_output=True, text=True).stderr
     monkeypatch.setattr(serve, "find_spec", lambda name: None)
     assert "pip install '.[web]'" in run("serve")[2]
