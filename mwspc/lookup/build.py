@@ -1,6 +1,7 @@
 """Build a table, or one shard of it, and merge shards."""
 
 import os
+import traceback
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -83,9 +84,8 @@ def _compute_and_save(recipe: Recipe, key: Key, checkpoints: Checkpoints) -> tup
     try:
         curve = cells.compute(recipe, key)
     except Exception as error:
-        raise TableError(
-            f"Cannot compute {recipe.curve_name(key)}: {type(error).__name__}: {error}."
-        ) from error
+        reason = traceback.format_exception_only(error)[0].strip()
+        raise TableError(f"Cannot compute {recipe.curve_name(key)}: {reason}.") from error
     checkpoints.save(key, curve)
     return key, curve
 

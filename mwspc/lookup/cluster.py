@@ -5,6 +5,7 @@ This uses Dask's own futures, since joblib never hears of a task that Dask has g
 
 import logging
 import time
+import traceback
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -154,6 +155,7 @@ def _task_for(recipe: Recipe) -> Callable[[Key], bytes | str]:
 
             return cells.compute(Recipe(**values), key).tobytes()
         except Exception as error:
-            return f"A curve failed on the worker {worker}: {type(error).__name__}: {error}."
+            reason = traceback.format_exception_only(error)[0].strip()
+            return f"A curve failed on the worker {worker}: {reason}."
 
     return curve
