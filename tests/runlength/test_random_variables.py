@@ -83,7 +83,7 @@ def test_compare_gives_the_same_charts():
             marks=pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="needs SciPy 1.16"),
         ),
         # Neither has a variance, though SciPy's quadrature gives both a finite one.
-        (lambda: stats.abs(made("t", df=2)), "no standard deviation"),
+        (lambda: stats.truncate(made("t", df=2), lb=0), "no standard deviation"),
         (lambda: -stats.truncate(made("cauchy"), lb=0), "no standard deviation"),
     ],
 )
