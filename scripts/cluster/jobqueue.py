@@ -48,10 +48,8 @@ def build_while_jobs_last(grid: str, output: str, jobs: int, host: str) -> int |
         scheduler_options={"host": host, "dashboard_address": "127.0.0.1:0"},
         worker_extra_args=["--no-dashboard"],
     ) as cluster:
-        try:
-            cluster.sync(submit, cluster, jobs)
-        except RuntimeError as error:
-            say(f"Error: Slurm refused the jobs. {error}")
+        if reason := submit(cluster, jobs):
+            say(f"Error: Slurm refused the jobs. {reason}")
             return 2
         say(f"Submitted the workers. To see them: squeue --name {name}")
         command = [sys.executable, "-m", "mwspc", "table", "build", "--grid", grid]
@@ -63,14 +61,31 @@ def build_while_jobs_last(grid: str, output: str, jobs: int, host: str) -> int |
                         return build.wait(BETWEEN_LOOKS)
                     except subprocess.TimeoutExpired:
                         if have_ended(name):
+                            say("")  # ends the progress bar's line
                             return build.poll()
             finally:
                 build.terminate()
 
 
-async def submit(cluster: SLURMCluster, jobs: int) -> None:
-    cluster.scale(jobs=jobs)
-    await cluster  # until sbatch has answered
+def submit(cluster: SLURMCluster, jobs: int) -> str | None:
+    """Why Slurm refused the jobs, if it did."""
+
+    async def start() -> None:
+        cluster.scale(jobs=jobs)
+        await cluster  # until sbatch has answered
+
+    # A trial first, since Dask buries a real refusal in tracebacks.
+    trial = subprocess.run(
+        ["sbatch", "--test-only"], input=cluster.job_script(), capture_output=True, text=True
+    )
+    # The trial also fails while a partition is merely down, when real jobs would be queued.
+    if trial.returncode and "invalid" in trial.stderr.lower():
+        return trial.stderr.strip()
+    try:
+        cluster.sync(start)
+    except RuntimeError as error:
+        return str(error)
+    return None
 
 
 def have_ended(name: str) -> bool:
