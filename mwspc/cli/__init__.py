@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 
 import click
@@ -11,6 +12,7 @@ from mwspc.cli import output
 from mwspc.errors import MWSPCError, MWSPCWarning
 from mwspc.version import __version__
 
+FAILED, INTERRUPTED = 2, 130  # exit statuses
 # Each command's module is imported only when it is run, which keeps a lookup quick.
 COMMANDS = {
     "chart": "chart",
@@ -44,22 +46,45 @@ def program() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command, and return its exit status."""
-    arguments = list(sys.argv[1:] if arguments is None else arguments)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", MWSPCWarning)
-            warnings.showwarning = lambda message, *_, **__: output.say(f"Warning: {message}")
-            return int(program.main(arguments, "mwspc", standalone_mode=False) or 0)
-    except click.ClickException as error:
-        error.show()
-    except click.Abort:
-        output.say("Interrupted.")
-        return 130
-    except MWSPCError as error:
-        output.say(f"Error: {error}")
-        if error.suggestion:
-            output.say(f"For example: {output.command_line(arguments, error.suggestion)}")
-    except MemoryError:
-        output.say("Error: There is not enough memory for this.")
-    return 2
+    """Run a command, and return its exit status. Only a signal gives 1."""
+    with output.usable_stderr():
+        try:
+            return _run(arguments)
+        except click.ClickException as error:
+            with suppress(OSError):
+                error.show()
+        except (click.Abort, KeyboardInterrupt):
+            output.say("Interrupted.")
+            return INTERRUPTED
+        except MWSPCError as error:
+            output.say(f"Error: {error}")
+            if error.suggestion:
+                typed = sys.argv[1:] if arguments is None else arguments
+                output.say(f"For example: {output.command_line(typed, error.suggestion)}")
+        except MemoryError:
+            output.say("Error: There is not enough memory for this.")
+        except SystemExit as stop:  # click exits with 1 on a broken pipe, and so may any library
+            return FAILED if stop.code else 0
+        except BaseException as error:  # a panic in compiled code is not an Exception
+            _report_unexpected(error)
+        return FAILED
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", MWSPCWarning)
+        warnings.showwarning = lambda message, *_, **__: output.say(f"Warning: {message}")
+        # On Windows, click expands patterns such as shard-*.h5 only if it reads sys.argv itself.
+        return int(program.main(arguments, "mwspc", standalone_mode=False) or 0)
+
+
+def _report_unexpected(error: BaseException) -> None:
+    import traceback
+
+    if sys.flags.dev_mode:
+        with suppress(OSError):
+            traceback.print_exception(error)
+    output.say(
+        f"Error: mwspc failed unexpectedly, and gives no verdict. {type(error).__name__}: {error}."
+        " For the details, run it again as python -X dev -m mwspc."
+    )

@@ -87,13 +87,15 @@ def chart(as_json: bool, fail_on_signal: bool, **request: Any) -> int:
     _check_outputs(paths, request)
     if request["data"] == request["reference"] == "-":
         raise ArgumentError("Only one of DATA and --reference can be standard input.")
+    if "-" in (request["data"], request["reference"]) and sys.stdin is None:
+        raise ArgumentError("Cannot read standard input: it is closed.")
     request |= {name: sys.stdin.buffer for name in ("data", "reference") if request[name] == "-"}
 
     with warnings.catch_warnings(action="ignore", category=mwspc.MWSPCWarning):
         progress = watching() if request["kind"] == KINDS[0] else {}
         result = mwspc.chart(**given(request), **progress)
     # The summary has the warnings too, and a terminal need not show them twice.
-    for warning in result.warnings if as_json or not sys.stdout.isatty() else []:
+    for warning in result.warnings if as_json or not output.is_terminal(sys.stdout) else []:
         output.say(f"Warning: {warning}")
 
     makers: dict[str, Callable[[], bytes]] = {

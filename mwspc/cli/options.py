@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
+from mwspc.cli.output import is_terminal
 from mwspc.search.design import RULES
 from mwspc.sides import SIDES
 
@@ -31,7 +32,7 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
 
 def watching() -> dict[str, Any]:
     """Progress is for people, so it needs a terminal."""
-    return {"progress": True} if sys.stderr.isatty() else {}
+    return {"progress": True} if is_terminal(sys.stderr) else {}
 
 
 sizes = together(click.argument("m", type=int), click.argument("n", type=int))

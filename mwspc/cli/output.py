@@ -3,9 +3,9 @@
 import json
 import os
 import sys
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, redirect_stderr, suppress
+from typing import Any, TextIO
 
 from mwspc.errors import OutputError
 from mwspc.wording import as_flags, printable, shell_word
@@ -21,8 +21,7 @@ def show(text: str | Iterable[str]) -> None:
             sys.stdout.write(piece.encode(encoding, "backslashreplace").decode(encoding))
         sys.stdout.flush()
     except OSError as error:
-        # Python would try the same flush again on its way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _abandon(sys.stdout)
         raise OutputError(
             f"Cannot write to standard output: {str(error.strerror).lower()}."
         ) from None
@@ -37,5 +36,33 @@ def say(message: str) -> None:
         print(printable(message), file=sys.stderr, flush=True)
 
 
-def command_line(arguments: list[str], added: Mapping[str, object]) -> str:
+def is_terminal(stream: TextIO | None) -> bool:
+    """Python gives None for a stream that was closed before it started."""
+    return stream is not None and stream.isatty()
+
+
+@contextmanager
+def usable_stderr() -> Iterator[None]:
+    """Messages with nowhere to go are dropped, and change neither the result nor the status."""
+    if sys.stderr is None:  # print() would then send them to standard output
+        with open(os.devnull, "w", errors="replace") as nowhere, redirect_stderr(nowhere):
+            yield
+        return
+    try:
+        yield
+    finally:
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            try:
+                stream.flush()
+            except OSError:
+                _abandon(stream)
+
+
+def _abandon(stream: TextIO) -> None:
+    """Python would try the same flush again on its way out, and exit with a status of its own."""
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def command_line(arguments: Sequence[str], added: Mapping[str, object]) -> str:
     return " ".join(["mwspc", *map(shell_word, arguments), as_flags(added)])

@@ -1,0 +1,88 @@
+"""Status 1 means a signal and nothing else, whatever goes wrong around the program."""
+
+import json
+import os
+import shlex
+import subprocess
+import sys
+
+import click
+import pytest
+
+import mwspc
+from mwspc.cli import main
+
+PROGRAM = shlex.join([sys.executable, "-m", "mwspc"])
+SIGNAL = f"chart {shlex.quote(str(mwspc.example_file()))} --phase phase --fail-on-signal"
+# These signal nowhere. The second has a warning, since so small a reference misses its target.
+CALM = f"{SIGNAL} --sides lower"
+CALM_WITH_WARNING = CALM.replace("--phase phase", "--reference-subgroups 3")
+
+
+def shell(line, folder, **environment):
+    return subprocess.run(
+        f"{PROGRAM} {line}",
+        shell=True,
+        cwd=folder,
+        env=os.environ | {"PYTHONUNBUFFERED": ""} | environment,
+        capture_output=True,
+        text=True,
+    )
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "message"),
+    [
+        (f"{CALM} >&-", 2, "standard output: it is closed"),
+        (f"{CALM} >&- 2>&-", 2, ""),
+        (f"{SIGNAL} 2>&-", 1, ""),
+        ("chart - --phase phase <&-", 2, "standard input: it is closed"),
+        ("nonsense 2>/dev/full", 2, ""),
+        ("--help >/dev/full", 2, "No space"),
+    ],
+)
+def test_streams_that_are_closed_or_full(line, status, message, tmp_path):
+    done = shell(line, tmp_path)
+    assert (done.returncode, message in done.stderr) == (status, True)
+    assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize("redirection", ["2>&-", "2>/dev/full"])
+def test_warnings_with_nowhere_to_go_leave_the_result_alone(redirection, tmp_path):
+    done = shell(f"{CALM_WITH_WARNING} --json {redirection}", tmp_path)
+    assert (done.returncode, bool(json.loads(done.stdout)["warnings"])) == (0, True)
+
+
+def test_help_into_a_broken_pipe():
+    read, write = os.pipe()
+    os.close(read)
+    done = subprocess.run([sys.executable, "-m", "mwspc", "--help"], stdout=write)
+    os.close(write)
+    assert done.returncode == 2
+
+
+@pytest.mark.parametrize(
+    ("error", "status"),
+    [
+        (KeyError("x"), 2),
+        (SystemExit(1), 2),
+        (BaseException("panic"), 2),
+        (KeyboardInterrupt(), 130),
+    ],
+)
+def test_an_unexpected_exception_is_no_signal(run, monkeypatch, error, status):
+    def fail(*arguments, **options):
+        raise error
+
+    monkeypatch.setattr(mwspc, "chart", fail)
+    found, output, errors = run(CALM)
+    assert (found, output, "Traceback" in errors) == (status, "", False)
+
+
+def test_click_reads_the_arguments_itself_so_that_windows_gets_its_patterns(monkeypatch):
+    def note(self, arguments, *rest, **options):
+        given.append(arguments)
+
+    given = []
+    monkeypatch.setattr(click.Group, "main", note)
+    assert (main(), given) == (0, [None])
