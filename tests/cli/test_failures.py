@@ -1,5 +1,6 @@
 """Status 1 means a signal and nothing else, whatever goes wrong around the program."""
 
+import errno
 import json
 import os
 import shlex
@@ -10,6 +11,7 @@ import click
 import pytest
 
 import mwspc
+from mwspc import files
 from mwspc.cli import main
 
 PROGRAM = shlex.join([sys.executable, "-m", "mwspc"])
@@ -86,3 +88,33 @@ def test_click_reads_the_arguments_itself_so_that_windows_gets_its_patterns(monk
     given = []
     monkeypatch.setattr(click.Group, "main", note)
     assert (main(), given) == (0, [None])
+
+
+@pytest.mark.parametrize(
+    "rest",
+    [
+        "/dev/stdout >>log.txt",
+        "/dev/fd/3 3>>log.txt",
+        "link 2>>log.txt",
+        "log.txt >>log.txt",
+    ],
+)
+def test_an_output_that_is_a_stream_is_added_to(rest, tmp_path):
+    (tmp_path / "log.txt").write_text("yesterday\n")
+    (tmp_path / "link").symlink_to("/dev/stderr")
+    assert shell(f"{CALM} --csv {rest}", tmp_path).returncode == 0
+    log = (tmp_path / "log.txt").read_text()
+    assert log.startswith("yesterday\nlabel,n,")
+    assert ("No signal" in log) == (" >>" in rest)
+
+
+@pytest.mark.parametrize(("call", "code"), [("chmod", errno.EPERM), ("fsync", errno.ENOTSUP)])
+def test_a_share_that_refuses_chmod_or_fsync_is_still_written_to(call, code, tmp_path, monkeypatch):
+    def refuse(*arguments, **options):
+        raise OSError(code, "refused")
+
+    (path := tmp_path / "b.json").write_text("old")
+    path.chmod(0o600)
+    monkeypatch.setattr(os, call, refuse)
+    files.write_bytes(path, b"new")
+    assert (path.read_text(), path.stat().st_mode & 0o777) == ("new", 0o600)
