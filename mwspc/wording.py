@@ -1,9 +1,9 @@
 """Numbers and users' text, as they appear in sentences."""
 
 import math
-import os
 import re
 import shlex
+import sys
 from collections.abc import Mapping
 
 
@@ -33,9 +33,9 @@ def printable(text: str) -> str:
     return re.sub(hidden, lambda match: repr(match[0])[1:-1], text)
 
 
-def shell_word(text: str, windows: bool = os.name == "nt") -> str:
+def shell_word(text: str) -> str:
     """One argument, quoted for this system's shell. cmd.exe knows only double quotes."""
-    if not windows:
+    if sys.platform != "win32":
         return shlex.quote(text)
     if re.fullmatch(r"[\w./\\:=+-]+", text):
         return text

@@ -6,6 +6,7 @@ import click
 
 from mwspc.cli import output
 from mwspc.errors import MWSPCError
+from mwspc.wording import shell_word
 
 
 @click.command()
@@ -21,7 +22,8 @@ def serve(host: str, port: int) -> None:
     """Design and draw charts in a web browser."""
     if not (find_spec("flask") and find_spec("waitress")):
         raise MWSPCError(
-            "serve needs the web extra. In the mwspc folder, run: pip install '.[web]'"
+            "serve needs the web extra. In the mwspc folder, run:"
+            f" pip install {shell_word('.[web]')}"
         )
     from mwspc.web.server import serve
 

@@ -20,6 +20,7 @@ from mwspc.errors import TableError
 from mwspc.lookup.recipe import Key, Recipe
 from mwspc.lookup.table import CELL, Cells
 from mwspc.version import __version__
+from mwspc.wording import shell_word
 
 # Dask gives up on a task after four lost workers, even if their time simply ran out. Trying for
 # ever would let one curve that exhausts memory kill every worker.
@@ -49,7 +50,8 @@ def _connect(scheduler: str, wait: float) -> Any:
         distributed = import_module("distributed")
     except ImportError:
         raise TableError(
-            "--scheduler needs Dask. In the mwspc folder, run: pip install '.[cluster]'"
+            "--scheduler needs Dask. In the mwspc folder, run:"
+            f" pip install {shell_word('.[cluster]')}"
         ) from None
     try:
         return distributed.Client(scheduler, timeout=wait, set_as_default=False)

@@ -12,7 +12,7 @@ import pytest
 
 import mwspc
 from mwspc import files
-from mwspc.cli import main
+from mwspc.cli import main, output
 
 PROGRAM = shlex.join([sys.executable, "-m", "mwspc"])
 SIGNAL = f"chart {shlex.quote(str(mwspc.example_file()))} --phase phase --fail-on-signal"
@@ -77,8 +77,8 @@ def test_an_unexpected_exception_is_no_signal(run, monkeypatch, error, status):
         raise error
 
     monkeypatch.setattr(mwspc, "chart", fail)
-    found, output, errors = run(CALM)
-    assert (found, output, "Traceback" in errors) == (status, "", False)
+    found, shown, errors = run(CALM)
+    assert (found, shown, "Traceback" in errors) == (status, "", False)
 
 
 def test_click_reads_the_arguments_itself_so_that_windows_gets_its_patterns(monkeypatch):
@@ -118,3 +118,20 @@ def test_a_share_that_refuses_chmod_or_fsync_is_still_written_to(call, code, tmp
     monkeypatch.setattr(os, call, refuse)
     files.write_bytes(path, b"new")
     assert (path.read_text(), path.stat().st_mode & 0o777) == ("new", 0o600)
+
+
+@pytest.mark.parametrize(
+    ("word", "quoted"),
+    [  # By the rules of Microsoft's "Parsing C command-line arguments".
+        (r"C:\data\fills.csv", r"C:\data\fills.csv"),
+        ("net weight", '"net weight"'),
+        ("R&D", '"R&D"'),
+        ("", '""'),
+        ('12" pipe', '"12"" pipe"'),
+        ("my data\\", r'"my data\\"'),
+    ],
+)
+def test_suggested_commands_are_quoted_for_windows(word, quoted, monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    line = output.command_line(["chart", word], {"value": word})
+    assert line == f"mwspc chart {quoted} --value {quoted}"
