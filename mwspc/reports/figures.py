@@ -1,11 +1,14 @@
 """Make and save figures without pyplot, whose global state suits neither servers nor threads."""
 
 import io
+import os
+import sys
 import threading
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mwspc import files
 from mwspc.errors import ArgumentError
@@ -34,13 +37,61 @@ def format_of(path: files.PathLike) -> str:
 
 
 def rendered(draw: Callable[["Figure"], object], size: tuple[float, float], kind: str) -> bytes:
-    from matplotlib.figure import Figure
-
+    """The same picture for everyone, whatever their matplotlibrc says."""
     buffer = io.BytesIO()
-    with _DRAWING, warnings.catch_warnings():
-        # A label in a script that no font covers is drawn as boxes, which speak for themselves.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with _DRAWING, _default_settings(_matplotlib()):
+        from matplotlib.figure import Figure
+
         figure = Figure(size, layout="constrained")
         draw(figure)
+        _box_missing_letters(figure)
         figure.savefig(buffer, format=kind, dpi=150)
     return buffer.getvalue()
+
+
+def _matplotlib() -> Any:
+    """Its import fails on an MPLBACKEND that is not installed, though files need no backend."""
+    if "matplotlib" in sys.modules or not os.environ.get("MPLBACKEND"):
+        return import_module("matplotlib")
+    backend = os.environ.pop("MPLBACKEND")
+    try:
+        matplotlib = import_module("matplotlib")
+    finally:
+        os.environ["MPLBACKEND"] = backend
+    with suppress(ValueError):
+        matplotlib.rcParams["backend"] = backend  # as the import would have
+    return matplotlib
+
+
+@contextmanager
+def _default_settings(matplotlib: Any) -> Iterator[None]:
+    """Touches only what differs. rcdefaults() would swap the process's warning filters too."""
+    settings, defaults = matplotlib.rcParams, matplotlib.rcParamsDefault
+    names = [
+        name for name in dict.keys(defaults) if not name.startswith(("backend", "interactive"))
+    ]
+    own = {name: settings[name] for name in names if settings[name] != defaults[name]}
+    try:
+        settings.update({name: defaults[name] for name in own})
+        yield
+    finally:
+        settings.update(own)
+
+
+def _box_missing_letters(figure: "Figure") -> None:
+    """Matplotlib would draw boxes too, but with a warning that only a global filter could hide."""
+    from matplotlib import font_manager, ticker
+    from matplotlib.text import Text
+
+    letters = font_manager.get_font(font_manager.findfont("DejaVu Sans")).get_charmap()
+
+    def boxed(text: str) -> str:
+        return "".join(c if ord(c) in letters or c == "\n" else "\u25a1" for c in text)
+
+    for ax in figure.axes:
+        # Labels that were given for fixed places are made anew each time that they are drawn.
+        given = ax.xaxis.get_major_formatter()
+        if isinstance(given, ticker.FuncFormatter):
+            ax.xaxis.set_major_formatter(lambda x, place, given=given: boxed(given(x, place)))
+    for text in figure.findobj(Text):
+        text.set_text(boxed(text.get_text()))

@@ -1,15 +1,18 @@
-"""The work behind each page. Everything here goes through the public interface."""
+"""The work behind each page. All its numbers come through the public interface."""
 
 import base64
 import io
 import warnings
 from dataclasses import dataclass
-from typing import Any
-
-from matplotlib.figure import Figure
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import mwspc
+from mwspc.reports.figures import BLUE, RED, rendered
 from mwspc.web import bounds
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SHIFTS = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
 SHAPES = {"normal": "Normal data", "laplace": "Heavy-tailed data (Laplace)"}
@@ -52,6 +55,7 @@ def design(request: dict[str, Any]) -> dict[str, Any]:
             ]
             for shape, label in SHAPES.items()
         }
+    draw = partial(_draw_detection, found.arl0, curves, sign)
     rough = ["The percentiles and the picture are rough at these sizes."] * bool(caught)
     return {
         "limits": found,
@@ -59,15 +63,16 @@ def design(request: dict[str, Any]) -> dict[str, Any]:
         "percentiles": percentiles,
         "shifts": SHIFTS,
         "curves": curves,
-        "picture": _detection_picture(found.arl0, curves, sign),
+        "picture": base64.b64encode(rendered(draw, (6.4, 3.6), "png")).decode(),
     }
 
 
-def _detection_picture(arl0: float, curves: dict[str, list[float]], sign: int) -> str:
-    figure = Figure((6.4, 3.6), layout="constrained")
+def _draw_detection(
+    arl0: float, curves: dict[str, list[float]], sign: int, figure: "Figure"
+) -> None:
     ax = figure.subplots()
     for (label, runs), style, colour in zip(
-        curves.items(), ("o-", "s--"), ("#1f5fa8", "#c2351b"), strict=True
+        curves.items(), ("o-", "s--"), (BLUE, RED), strict=True
     ):
         ax.plot([0, *SHIFTS], [arl0, *runs], style, color=colour, ms=5, label=label)
     ax.set(yscale="log", ylabel="Subgroups until a signal, on average")
@@ -76,9 +81,6 @@ def _detection_picture(arl0: float, curves: dict[str, list[float]], sign: int) -
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(axis="y", alpha=0.3)
     ax.legend(frameon=False)
-    buffer = io.BytesIO()
-    figure.savefig(buffer, dpi=160)
-    return base64.b64encode(buffer.getvalue()).decode()
 
 
 def preview(data: Upload, request: dict[str, Any]) -> dict[str, Any]:

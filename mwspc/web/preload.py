@@ -8,4 +8,4 @@ with suppress(Exception), warnings.catch_warnings(action="ignore"):
     import mwspc.web.jobs
 
     mwspc.arl(100, 5, ucl=435, shift=1, rtol=0.1)
-    mwspc.chart_file(mwspc.example_file(), phase="phase").to_html()
+    mwspc.chart(mwspc.example_file(), phase="phase").to_html()

@@ -135,3 +135,13 @@ def test_suggested_commands_are_quoted_for_windows(word, quoted, monkeypatch):
     monkeypatch.setattr(sys, "platform", "win32")
     line = output.command_line(["chart", word], {"value": word})
     assert line == f"mwspc chart {quoted} --value {quoted}"
+
+
+def test_a_stale_backend_and_a_matplotlibrc_change_no_picture(tmp_path):
+    (tmp_path / "matplotlibrc").write_text(
+        "text.usetex: True\nsavefig.format: pdf\nfont.size: 30\nbackend: module://absent\n"
+    )
+    done = shell(f"{CALM} --plot p.png", tmp_path, MPLBACKEND="absent")
+    assert (done.returncode, done.stderr) == (0, "")
+    expected = mwspc.chart(mwspc.example_file(), phase="phase", sides="lower").to_image()
+    assert (tmp_path / "p.png").read_bytes() == expected

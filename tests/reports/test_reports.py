@@ -1,3 +1,4 @@
+import base64
 import csv
 import io
 import json
@@ -5,12 +6,15 @@ import re
 from html import unescape
 from xml.etree import ElementTree
 
+import matplotlib
 import numpy as np
 import pytest
+import samples
 from matplotlib.figure import Figure
 
 import mwspc
 from mwspc.reports import records
+from mwspc.web import jobs
 
 LABELS = ["<script>alert(1)</script>", "$\\bad{$", "=1+1", "\x1b[2J", "-3", "日本"]
 GROUPS = [[60, 70, 50, 40, 90], [130, 122, 140, 119], [-1, 3, 2, -4, 0], [7], [], [60, 70, 80]]
@@ -116,3 +120,28 @@ def test_the_summary_gives_the_fifth_percentile():
     assert chart.monitor([[0] * 5]).fifth_percentile == pytest.approx(
         172.59, rel=0.04
     )  # data/conditional.csv
+
+
+def test_pictures_neither_use_nor_change_matplotlibs_settings(result):
+    def pictures():
+        design = jobs.design({"m": 125, "n": 5})
+        return result.to_image(), base64.b64decode(design["picture"])
+
+    plain = pictures()
+    assert [image[:4] for image in plain] == [b"\x89PNG"] * 2
+    own = {"text.usetex": True, "savefig.format": "pdf", "savefig.bbox": "tight", "font.size": 30}
+    with matplotlib.rc_context(own):
+        assert pictures() == plain
+        assert {name: matplotlib.rcParams[name] for name in own} == own
+
+
+def test_a_doubt_stands_before_the_verdict_in_every_report():
+    result = samples.chart(samples.CASES / "restart.csv")
+    (doubt,) = result.doubts
+    assert (result.ok, result.warnings[0], len(result.warnings)) == (True, doubt, 2)
+    summary, page = result.summary(), result.to_html()
+    assert summary.index("Doubt:") < summary.index("IN DOUBT") < summary.index("Warning:")
+    assert page.index("Doubt.") < page.index('"verdict partial"') < page.index("Warning.")
+    ax = result.plot(Figure().subplots())
+    assert ax.get_title("left").startswith("IN DOUBT")
+    assert f"Doubt: {doubt}" in [" ".join(text.get_text().split()) for text in ax.texts]
