@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -127,7 +128,7 @@ class Table:
     def name(self) -> str:
         return self.origin.name
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
 
@@ -141,9 +142,10 @@ class Table:
 
     def matches(self, wanted: object) -> list[int]:
         """The columns of this name in any case and spacing, or failing that of this number."""
-        text, columns = str(wanted), list(enumerate(self.columns))
-        if found := [j for j, c in columns if c.name == text and not c.role]:
+        text = str(wanted)
+        if found := self._by_name.get(text):
             return found
+        columns = list(enumerate(self.columns))
         if found := [j for j, c in columns if folded(c.name) == folded(text)]:
             return found
         # In a frame whose columns are named 0, 1, 2, a number is always a name.
@@ -155,6 +157,14 @@ class Table:
             for j, c in columns
             if folded(text) in map(folded, [split_unit(c.name)[0], *c.aliases])
         ]
+
+    @cached_property
+    def _by_name(self) -> dict[str, list[int]]:
+        found: dict[str, list[int]] = {}
+        for j, column in enumerate(self.columns):
+            if not column.role:
+                found.setdefault(column.name, []).append(j)
+        return found
 
     def index(self, wanted: object, option: str) -> int:
         found = self.matches(wanted)

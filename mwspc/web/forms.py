@@ -114,6 +114,10 @@ TOO_LARGE = (
     f"A file may be up to {bounds.UPLOAD_BYTES // 10**6} MB here. The command line takes"
     " larger ones."
 )
+TOO_MANY_FIELDS = (
+    f"The form has more than {bounds.FORM_FIELDS:,} fields. Tick fewer columns, or use the command"
+    " line."
+)
 
 
 def _choose(match: re.Match[str]) -> str:

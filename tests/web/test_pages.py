@@ -7,7 +7,9 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from html import unescape
 
+import numpy as np
 import pytest
+import samples
 
 import mwspc
 from mwspc.web import bounds, workers
@@ -133,3 +135,43 @@ def test_heavy_work_is_stopped_and_blocks_nobody(monkeypatch):
         assert not heavy.done()
         with pytest.raises(mwspc.MWSPCError, match="3 seconds allowed"):
             heavy.result()
+
+
+def test_a_form_with_many_value_columns(client):
+    def post(data):
+        return client.post("/chart", data=data, content_type="multipart/form-data")
+
+    names = [f"x{j}" for j in range(600)]
+    rows = np.random.default_rng(0).normal(size=(3, 600)).round(3)
+    text = "\n".join(map(samples.joined, [names, *rows])).encode()
+    chosen = {"source": "reference_subgroups", "reference_subgroups": "3", "value": names}
+    shown = {f"shown_{name}": value for name, value in chosen.items()}
+    reply = post(carrying(text, **chosen, **shown))
+    assert (reply.status_code, "1,800 values in 3 subgroups" in reply.text) == (200, True)
+
+    fields = b"--x\r\nContent-Disposition: form-data; name=value\r\n\r\n1\r\n" * (
+        bounds.FORM_FIELDS + 1
+    )
+    reply = client.post(
+        "/chart", data=fields + b"--x--\r\n", content_type="multipart/form-data; boundary=x"
+    )
+    assert "21,000 fields" in error_beside(reply.text, "data")
+
+
+@pytest.mark.parametrize(
+    ("name", "fields"),
+    [
+        ("restart.csv", {"subgroup": ["date", "sample"]}),
+        ("two_sites.csv", {"where": "site=north"}),
+        ("transposed.csv", {"transpose": "on"}),
+        ("filtered.xlsx", {"hidden_rows": "skip"}),
+        ("named_phases.csv", {"source": "phase", "reference_phase": "Training"}),
+    ],
+)
+def test_the_page_has_the_fields_that_settle_doubts(client, name, fields):
+    data = (samples.CASES / name).read_bytes()
+    chosen = {"source": "reference_subgroups", "reference_subgroups": "20"} | fields
+    page = client.post("/chart", data=carrying(data, **chosen)).text
+    assert "SIGNAL in 2 of 4" in page
+    assert "Doubt." not in page
+    assert all(f'name="{field}"' in page for field in fields)
