@@ -4,7 +4,7 @@ import io
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
@@ -27,6 +27,16 @@ _DRAWING = threading.RLock()
 def tidy(ax: "Axes") -> None:
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(labelsize=9)
+
+
+def label_places(ax: "Axes", places: Sequence[float], labels: list[str], **style: Any) -> None:
+    """Plain text along the horizontal axis. set_xticklabels would swap the warning filters."""
+    from matplotlib import ticker
+
+    ax.xaxis.set_major_locator(ticker.FixedLocator(places))
+    ax.xaxis.set_major_formatter(ticker.FixedFormatter(labels))
+    for tick in ax.xaxis.get_major_ticks():
+        tick.label1.set(parse_math=False, usetex=False, **style)
 
 
 def format_of(path: files.PathLike) -> str:
@@ -89,9 +99,7 @@ def _box_missing_letters(figure: "Figure") -> None:
         return "".join(c if ord(c) in letters or c == "\n" else "\u25a1" for c in text)
 
     for ax in figure.axes:
-        # Labels that were given for fixed places are made anew each time that they are drawn.
-        given = ax.xaxis.get_major_formatter()
-        if isinstance(given, ticker.FuncFormatter):
-            ax.xaxis.set_major_formatter(lambda x, place, given=given: boxed(given(x, place)))
+        if isinstance(labels := ax.xaxis.get_major_formatter(), ticker.FixedFormatter):
+            labels.seq = list(map(boxed, labels.seq))
     for text in figure.findobj(Text):
         text.set_text(boxed(text.get_text()))

@@ -1,5 +1,6 @@
 """The control chart as a picture."""
 
+import math
 import textwrap
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +10,17 @@ from mwspc.arrays import Floats, Integers
 from mwspc.charts.measure import Measure
 from mwspc.charts.outcome import Outcome
 from mwspc.reports import findings
-from mwspc.reports.figures import AMBER, BLUE, GREY, INK, PALE_AMBER, RED, rendered, tidy
+from mwspc.reports.figures import (
+    AMBER,
+    BLUE,
+    GREY,
+    INK,
+    PALE_AMBER,
+    RED,
+    label_places,
+    rendered,
+    tidy,
+)
 from mwspc.wording import printable
 
 if TYPE_CHECKING:
@@ -139,7 +150,7 @@ def _draw_doubts(ax: "Axes", heading: "Text", doubts: list[str]) -> None:
     ax.annotate(
         "\n".join(lines), (0, 1), (4, 12), xycoords=heading, textcoords="offset points",
         va="bottom", fontsize=8.5, color=INK, parse_math=False, usetex=False, annotation_clip=False,
-        bbox={"facecolor": PALE_AMBER, "edgecolor": AMBER, "boxstyle": "round,pad=0.5"},
+        bbox={"facecolor": PALE_AMBER, "edgecolor": AMBER, "boxstyle": "square,pad=0.3"},
     )  # fmt: skip
 
 
@@ -164,7 +175,7 @@ def _draw_reference(ax: "Axes", values: Floats, measure: Measure) -> None:
     unit = f" ({printable(measure.shown_in)})" if measure.shown_in else ""
     ax.set_ylabel(name + unit, parse_math=False, usetex=False)
     ax.set_xlim(-0.3, 1.3)
-    ax.set_xticks([0.5], ["Reference"])
+    label_places(ax, [0.5], ["Reference"])
     ax.ticklabel_format(axis="y", useOffset=False)
     tidy(ax)
 
@@ -200,12 +211,11 @@ def _label_subgroups(ax: "Axes", outcome: Outcome) -> None:
     while ticks and (following := int(np.searchsorted(x, x[ticks[-1]] + step))) < len(x):
         ticks.append(following)
     texts = [printable(outcome.labels[i]) for i in ticks]
-    slanted = longest * len(ticks) > 70
-    ax.set_xticks(
-        x[ticks],
+    slanted = longest * math.ceil(count / step) > 70
+    label_places(
+        ax, x[ticks].tolist(),
         [text if len(text) <= 20 else f"{text[:10]}…{text[-9:]}" for text in texts],
         rotation=30 * slanted, ha="right" if slanted else "center", rotation_mode="anchor",
-        parse_math=False, usetex=False,
     )  # fmt: skip
     ax.set(xlim=(-0.5 - count / 200, max(count, 1) * 1.005 - 0.5), xlabel="Subgroup")
     ax.ticklabel_format(axis="y", useOffset=False)

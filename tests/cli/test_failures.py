@@ -9,6 +9,7 @@ import sys
 
 import click
 import pytest
+from samples import CASES
 
 import mwspc
 from mwspc import files
@@ -16,9 +17,9 @@ from mwspc.cli import main, output
 
 PROGRAM = shlex.join([sys.executable, "-m", "mwspc"])
 SIGNAL = f"chart {shlex.quote(str(mwspc.example_file()))} --phase phase --fail-on-signal"
-# These signal nowhere. The second has a warning, since so small a reference misses its target.
 CALM = f"{SIGNAL} --sides lower"
-CALM_WITH_WARNING = CALM.replace("--phase phase", "--reference-subgroups 3")
+TWO_SITES = shlex.quote(str(CASES / "two_sites.csv"))
+CALM_WITH_WARNING = f"chart {TWO_SITES} --reference-subgroups 20 --fail-on-signal"
 
 
 def shell(line, folder, **environment):

@@ -1,5 +1,6 @@
 """From the groupby and resample objects of pandas and polars to a table."""
 
+import math
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
@@ -47,9 +48,8 @@ def of_groups(grouped: Any, name: str) -> Table:
 
 def _as_they_appear(pairs: list[Any], grouped: Any) -> list[Any]:
     """pandas sorts keys that are text, which would put "L10" before "L2"."""
-    appearing = grouped.ngroup().dropna().unique().tolist()
-    position = {number: index for index, number in enumerate(sorted(appearing))}
-    return [pairs[position[number]] for number in appearing]
+    first_rows = {tuple(_parts(key)): rows[0] for key, rows in grouped.indices.items() if len(rows)}
+    return sorted(pairs, key=lambda pair: first_rows.get(tuple(pair[0]), math.inf))
 
 
 def _parts(key: Any) -> list[Any]:

@@ -102,7 +102,6 @@ def _records(text: str, delimiter: str) -> Iterator[list[str]]:
     elif text.startswith(" ") or "\n " in text or "\r " in text:
         lines = ("\n" if line.isspace() else line for line in lines)
     # Strict, because an unclosed quote would otherwise swallow the rest of the file.
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
 
 
