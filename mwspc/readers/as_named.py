@@ -54,6 +54,8 @@ def _as_table(data: Any, what: str, value: Any, subgroup: Any, size: int | None)
         return frames.of_frame(data, what)
     if frames.is_series(data):
         return frames.of_series(data, what)
+    if frames.is_records(data) and value is not None:
+        return frames.of_records(data, what)
     if isinstance(data, Mapping) and value is not None:
         return frames.of_columns(data, what)
     if value is not None or subgroup is not None:

@@ -8,6 +8,7 @@ from mwspc.arguments import shown
 from mwspc.charts.subgroups import Subgroups
 from mwspc.readers import noise
 from mwspc.readers.cells import dates
+from mwspc.readers.cells.units import same_unit
 from mwspc.readers.grouping.profile import SAMPLE
 from mwspc.readers.remarks import Remarks
 from mwspc.wording import counted
@@ -16,7 +17,7 @@ from mwspc.wording import counted
 def in_reference_units(reference: Subgroups, new: Subgroups, remarks: Remarks) -> Subgroups:
     """The new data, converted if one side has 53.7% as text and the other as a workbook's 0.537."""
     old, own = reference.measure, new.measure
-    if (old.held_in, old.form) == (own.held_in, own.form) or not (
+    if (old.form == own.form and same_unit(old.unit, own.unit)) or not (
         len(new.values) and len(reference.values)
     ):
         return new
@@ -26,7 +27,7 @@ def in_reference_units(reference: Subgroups, new: Subgroups, remarks: Remarks) -
         if abs(np.median(values) - centre) <= abs(np.median(new.values) - centre):
             return replace(new, values=values, measure=replace(own, form=old.form))
     apart = new.values.min() > reference.values.max() or new.values.max() < reference.values.min()
-    if apart or (old.unit and own.unit and old.unit != own.unit):
+    if apart or (old.unit and own.unit and not same_unit(old.unit, own.unit)):
         one, other = (f"in {m.shown_in}" if m.shown_in else "in plain numbers" for m in (old, own))
         remarks.doubt(
             f"The reference is {one}, and the new data are {other}. Write both in the same unit."

@@ -10,7 +10,8 @@ from typing import Any
 from mwspc.arguments import shown
 from mwspc.charts.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError, MWSPCError
-from mwspc.readers.cells.naming import folded, split_unit
+from mwspc.readers.cells.naming import folded
+from mwspc.readers.cells.units import split_unit
 from mwspc.readers.containers import arrays, frames, groups
 from mwspc.readers.formats import sheet as sheets
 from mwspc.readers.grouping import subgrouping, transposition
@@ -73,6 +74,8 @@ class Source:
             return frames.of_series(data, self.what)
         if frames.is_frame(data):
             return frames.of_frame(data, self.what)
+        if frames.is_records(data):
+            return frames.of_records(data, self.what)
         if isinstance(data, Mapping):
             make = frames.of_columns if _holds_columns(data, layout) else frames.of_subgroups
             return make(data, self.what)

@@ -13,7 +13,8 @@ from mwspc.arrays import Floats, Integers
 from mwspc.charts.measure import Form
 from mwspc.errors import DataError
 from mwspc.readers.cells import dates
-from mwspc.readers.cells.naming import folded, split_unit
+from mwspc.readers.cells.naming import folded
+from mwspc.readers.cells.units import split_unit
 from mwspc.readers.labels import Labels
 from mwspc.wording import as_flags
 
@@ -208,6 +209,11 @@ class Table:
         """One cell, at the start of a sentence."""
         along, across = self.row(row), "column" if self.before_transposing is None else "row"
         return f"{along[0].upper()}{along[1:]}, {across} {shown(self.names[column])} of {self.name}"
+
+    def holds(self, column: int, labels: Labels, code: int) -> str:
+        """Where one of a column's labels first stands, at the start of a sentence."""
+        place = self.place(column, int(labels.first_rows[code]))
+        return f"{place} holds {shown(labels.names[code])}"
 
     def option(self, name: str) -> str:
         """An option's name, as the person who gave this table would write it."""

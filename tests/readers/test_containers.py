@@ -64,6 +64,8 @@ FORMS = {
     "dict of numbered subgroups": (dict(enumerate(VALUES.tolist())), {}),
     "dict of wide columns": ({f"x{j}": VALUES[:, j] for j in range(5)}, {}),
     "records": (LOTS.to_records(index=False), {}),
+    "named tuples": (list(LOTS.itertuples(index=False)), {}),
+    "list of dicts": (MIXED.to_dict("records"), {}),
     "array": (VALUES, {}),
     "flat list": (VALUES.ravel().tolist(), {"size": 5}),
 }
@@ -173,6 +175,8 @@ def test_nulls_are_missing_values(data):
         (LOTS.set_axis(["x", "x"], axis=1), {"value": "x"}, "several columns 'x'"),
         (WIDE, {"value": 5}, "no column '5'"),
         (LONG, {"value": "date", "size": 5}, "not a number"),
+        (LONG.set_index("date").assign(site=1).groupby("site").resample("D"), {}, "grouped twice"),
+        (LONG.style, {}, "is a Styler"),
         (None, {}, "must be a list of numbers"),
     ],
 )
@@ -244,3 +248,17 @@ def test_one_table_gives_one_verdict_in_any_form_and_order(
         assert (result.statistics.tolist(), result.doubts) == (expected, [])
         assert result.signals.tolist() == results[0].signals.tolist()
         assert result.missing.tolist() == results[0].missing.tolist()
+
+
+def test_groupby_does_not_hide_what_a_file_would_show():
+    def lots(numbers):
+        return {"lot": np.repeat(numbers, 5), "mass": VALUES.ravel()}
+
+    again, wrapping = lots(np.arange(24) % 22), lots((991 + np.arange(24)) % 1000)
+    for grouped in (pd.DataFrame(again).groupby("lot"), pl.DataFrame(again).group_by("lot")):
+        assert "comes back" in doubt_of(chart(grouped))
+    assert "sort=False" in doubt_of(chart(pd.DataFrame(wrapping).groupby("lot")))
+    assert_clean(chart(pd.DataFrame(wrapping).groupby("lot", sort=False)))
+    assert_clean(
+        chart(pd.DataFrame(lots(np.arange(24))).sample(frac=1, random_state=0).groupby("lot"))
+    )

@@ -78,6 +78,13 @@ ALIGNED = {
     "rule with delimiters": lots("Lot,Mass\n---,----"),
     "rules between subgroups": "Lot  Mass\n"
     + wide("", lambda i, x: "".join(f"{i:3}{y:6}\n" for y in x) + "---------"),
+    "fenced": "```\n" + lots("Lot,Mass") + "```\n",
+    "a database's listing": long(" Lot | Mass\n-----+-----", lambda i, x: f"{i:4} | {x}")
+    + "(120 rows)\n",
+    "a footer": lots("Lot,Mass") + "\nEnd of report\n",
+    "a units row of dashes": lots("Lot,Mass\n-,-"),
+    "row names from R": '"Lot" "Mass"\n'
+    + "".join(f'"{k + 1}" {k // 5} {x}\n' for k, x in enumerate(VALUES.flat)),
     "a ruled column": long("Mass\n----", lambda i, x: x) + "----\n",
 }
 
@@ -112,6 +119,8 @@ def test_a_missing_value_in_fixed_width_text_is_not_taken_from_the_next_column()
 def test_what_does_not_line_up_is_not_guessed():
     with pytest.raises(mwspc.DataError, match="more words than its rows have cells"):
         chart(long("Heat code Mass Ovality", lambda i, x: f"{i} {x} {other(x)}"), value="Mass")
+    with pytest.raises(mwspc.DataError, match="more cells than its header"):
+        chart(long("Lot No Mass Oval By", lambda i, x: f"{i} {x} {other(x)} J Doe"), value="Mass")
     text = long("Lot Mass Ovality", lambda i, x: f"{i} {x} {other(x)}".replace("58.7 ", ""))
     assert "Row 120 of the data has too few cells" in doubt_of(chart(text, value="Mass"))
 
@@ -202,6 +211,8 @@ BARE_WIDE = wide("x1,x2,x3,x4,x5", lambda i, x: joined(x))
         (sparse().replace(",43.8\n", "") + f",{TOTAL - 43.8}\n", {}, "Row 121.* total"),
         (long("mass", lambda i, x: x) + f"{TOTAL}\n", {"size": 5}, "Row 122.* total"),
         (long("mass", lambda i, x: x) + f"{MEAN}\n", {"size": 5}, "Row 122.* mean"),
+        (lots("lot,mass\nTotal,6078.8"), {}, "Row 2.* 'Total'"),
+        (lots("lot,mass") + "USL,60\nLSL,40\n", {}, "Row 122.* 'USL'"),
         (BARE_WIDE + joined(VALUES.sum(axis=0)), {}, "Row 26.* total"),
         (BARE_WIDE + joined(VALUES.mean(axis=0).round(2)), {}, "Row 26.* mean"),
         (
@@ -278,3 +289,21 @@ def test_a_bad_cell_in_columns_is_placed_as_the_file_has_it():
 
 def test_three_digits_are_columns_where_nothing_else_is_sensible():
     assert_clean(chart(wide("", lambda i, x: joined((round(10 * y) for y in x), " "))))
+
+
+@pytest.mark.parametrize("plus", ["+", " "])
+def test_a_sign_that_stands_apart_belongs_to_its_number(plus):
+    text = long("", lambda i, x: f"N   {'-' if x < 50 else plus}  {abs(x - 50):6.2f} g")
+    assert_clean(chart(text, size=5))
+
+
+def test_dittos_in_a_column_of_dates():
+    cells = ['"' if k % 5 else f"{DAYS[23 - k // 5]:%Y-%m-%d}" for k in range(120)]
+    rows = map(joined, zip(cells, VALUES[::-1].flat, strict=True))
+    assert_clean(chart("date,mass\n" + "\n".join(rows)))
+
+
+def test_a_first_row_without_its_label_is_not_taken_for_the_header():
+    text = long("lot,yield", lambda i, x: f"{i},{x}%").replace("0,53.7%", ",53.7%", 1)
+    with pytest.raises(mwspc.DataError, match=r"Row 2.* no label"):
+        chart(text, subgroup="lot")

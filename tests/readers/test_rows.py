@@ -233,3 +233,63 @@ def test_where_keeps_labels_that_are_written_once():
     for i, group in enumerate(VALUES.tolist()):
         lines += [f"{i},south,70", ",,71", f",north,{group[0]}", *(f",,{x}" for x in group[1:])]
     assert_clean(chart("\n".join(lines), where="site=north", subgroup="lot"))
+
+
+def test_where_tells_apart_values_that_are_nearly_alike():
+    for marks in (["1.1", "1.10"], ["D", "d"]):
+        assert_clean(
+            chart(with_others("char", marks, [20]), value="mass", where={"char": marks[0]})
+        )
+
+
+@pytest.mark.parametrize(
+    ("name", "marks"),
+    [("Result Name", ["Mass", "Length"]), ("Pass No", ["1", "2"]), ("QC Level", ["Low", "High"])],
+)
+def test_headings_that_only_resemble_a_verdict(name, marks):
+    assert "several series" in doubt_of(chart(with_others(name, marks, [20]), value="mass"))
+
+
+def test_numbered_lots_that_are_newest_first_show_which_phase_is_late():
+    def text(early, late):
+        return long("lot,mass,p", lambda i, x: f"{i},{x},{early if i < 20 else late}", reversed)
+
+    assert chart(text("I", "II"), phase="p").doubts == []
+    assert "--reference-phase 0" in doubt_of(chart(text(0, 1), phase="p"))
+
+
+@pytest.mark.parametrize("label", ["NULL", "n/a", "#REF!"])
+def test_a_missing_label_among_numbers_is_a_doubt(label):
+    text = long("lot,mass", lambda i, x: f"{label if x == 58.7 else i},{x}")
+    assert f"Row 120, column 'lot' of the data holds '{label}'" in doubt_of(chart(text))
+
+
+def test_a_full_width_digit_makes_no_new_subgroup():
+    assert_clean(chart(long("lot,mass", lambda i, x: f"{chr(0xFF10) if x == 43.8 else i},{x}")))
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"), [("Melt Index", str), ("cycle time", lambda x: f"0:00:{x}"), ("ID", str)]
+)
+def test_a_measurement_that_is_passed_over_is_a_doubt(name, cell):
+    text = long(f"lot,{name},qty", lambda i, x: f"{i},{cell(x)},{round(x * 70) % 31}")
+    assert f"{name!r} could be one too" in doubt_of(chart(text))
+    assert_clean(chart(text, value=name))
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        (long("lot,Melt Index", lambda i, x: f"{i},{x}"), ["Melt Index"]),
+        (long("period,mass", lambda i, x: f"{2024 + i // 12}.{i % 12 + 1:02},{x}"), ["mass"]),
+        (
+            wide("week,Mo,Tu,We,Th,Fr", lambda i, x: f"{i},{joined(x)}"),
+            ["Mo", "Tu", "We", "Th", "Fr"],
+        ),
+    ],
+)
+def test_the_suggested_measurement_is_the_true_one(text, value):
+    with pytest.raises(mwspc.DataError) as caught:
+        chart(text)
+    assert caught.value.suggestion["value"] == value
+    assert_clean(chart(text, **caught.value.suggestion))

@@ -76,6 +76,12 @@ def test_days_in_any_spelling_and_order(spelling):
         (HOURS, "%Y-%m-%dT%H:%M:%S.000Z", "when"),
         (HOURS, "%m/%d/%Y %I:%M %p", "when"),
         (HOURS, "%b %d, %Y %I %p", "when"),
+        (HOURS, "%Y-%m-%d %p %I:%M", "when"),
+        (HOURS, lambda t: f"{t:%Y-%m-%d} {'오전' if t.hour < 12 else '오후'} {t:%I:%M}", "when"),
+        (HOURS, lambda t: f"{t:%m/%d/%Y %I:%M}{'ap'[t.hour // 12]}", "when"),
+        (DAYS, "%m.%d.%Y", "date"),
+        (DAYS, "%Y%m%d.0", "date"),
+        (DAYS, "\u200e%m/\u200e%d/\u200e%Y", "date"),
         (HOURS, "%d.%m.%Y %H.%M", "when"),
         (HOURS, "%d/%m/%Y %Hh%M", "when"),
         (HOURS, "%d-%b-%Y %I.%M.%S.000000 %p", "when"),
@@ -191,7 +197,29 @@ def mistyped(day):
         (written(DAYS, lambda t: f"{t:%Y-%m-%d}".replace("02-28", "02-30")), {}, "'2026-02-30'"),
         (written(DAYS, "%d февраля %Y (%j)", "date"), {}, "cannot be read as a date"),
         (written([WEEKS[0] + 2 * (t - WEEKS[0]) for t in WEEKS], "%d %b"), {}, "have no year"),
-        (written(DAYS, mistyped, order=list), {}, "Check its year"),
+        (written(DAYS, mistyped, order=list), {}, "far from the dates around it"),
+        (
+            written(DAYS, lambda t: f"{t:%F}".replace("03-11", "02-11"), order=list),
+            {},
+            "'2026-02-11'",
+        ),
+        (
+            written(range(24), lambda i: f"{[2011, 2003, 2019][i // 8]}-{i % 8 + 1:02}", "heat"),
+            {},
+            "a date or a code",
+        ),
+        (
+            written(range(24), lambda i: f"L{i + 1}", "lot", sorted),
+            {},
+            "sorted as text, with 'L19' before 'L1'",
+        ),
+        (
+            written(range(24), lambda i: str(i * 11 % 24), "lot", list),
+            {},
+            "not in the order of their numbers",
+        ),
+        (written(range(24), str, "id"), {"size": 5}, "count down"),
+        (written(DAYS, "%d-%b", "Prüfdatum"), {"size": 5}, "runs backwards"),
         (
             written(DAYS, lambda t: f"{t:%d/%m/%Y}" if t.day > 12 else f"{t:%Y-%d-%m}", order=list),
             {},
@@ -222,6 +250,9 @@ def test_the_flags_in_those_doubts_settle_them():
 @pytest.mark.parametrize(
     "label",
     [
+        lambda i: f"{[2011, 2003, 2019, 2007][i // 6]}-{i % 6 + 1:02}",
+        lambda i: f"1.{i // 8 + 1}.{i % 8 + 10}",
+        lambda i: f"{['DEC', 'SEP', 'OCT'][i % 3]}-{i + 1:02}",
         lambda i: f"Set {(i * 7) % 24 + 1}",
         lambda i: f"{(i * 7) % 24 // 6 + 1}-{(i * 7) % 6 + 1}",
         lambda i: f"1.{(i * 7) % 24}.3",
@@ -237,7 +268,27 @@ def test_other_dates_may_be_in_any_order():
     def row(i, x):
         return f"{DAYS[(i * 7) % 24]},{DAYS[i]},{i},{x}"
 
-    assert_clean(chart(long("expiry,date,lot,mass", row)))
+    assert_clean(chart(long("ordered,date,lot,mass", row)))
+    assert_clean(chart(long("expiry,lot,mass", lambda i, x: f"{DAYS[(i * 7) % 24]},{i},{x}")))
+
+
+def test_a_row_that_was_entered_late_is_no_doubt():
+    def late(lines):
+        return lines[:50] + lines[55:] + lines[50:55]
+
+    assert_clean(chart(written(DAYS, "%Y-%m-%d", order=late)))
+
+
+def test_a_night_shift_stays_after_its_day():
+    def label(i):
+        return f"{DAYS[i // 3]:%Y-%m-%d} {['06', '14', '02'][i % 3]}:00"
+
+    assert_clean(result := chart(written(range(24), label, order=list)))
+    assert "night shift" in " ".join(result.notes)
+
+
+def test_unread_dates_whose_numbers_rise_are_no_doubt():
+    assert_clean(chart(written(DAYS, "%Y-%j", "date", list)))
 
 
 @pytest.mark.parametrize(

@@ -76,6 +76,7 @@ def test_durations_as_python_and_pandas_write_them(length):
         ("{}%".format, "0.587", "other values are in %"),
         ("{} g".format, "0.0587 kg", "other values are in g"),
         ("{}%".format, "<1%", "not a number"),
+        (lambda x: span(x) * 60, "9:47", "hours or minutes"),
         (span, "587", "not a duration"),
         (span, "0:09:77", "not a duration"),
     ],
@@ -180,3 +181,11 @@ def test_a_baseline_that_holds_noise_gives_the_verdicts_that_it_gave(tmp_path):
     saved.save(tmp_path / "b.json")
     result = chart(NOISY[20:], baseline=tmp_path / "b.json")
     assert result.statistics.tolist() == saved.monitor(NOISY[20:]).statistics.tolist()
+
+
+@pytest.mark.parametrize(
+    "units", [("ml", "mL"), ("um", "\u00b5m"), ("\u03bcm", "\u00b5m"), ("°C", "degC")]
+)
+def test_one_unit_in_two_spellings(units):
+    (old, _), (_, new) = (parts(f"mass ({unit})", str) for unit in units)
+    assert_clean(chart(new, reference=old))

@@ -36,7 +36,10 @@ FILLERS = {"st", "nd", "rd", "th", "er", "of", "de", "at", "um", "uhr", "t", "z"
 # Only the change between winter and summer time can alter the order within one column.
 SUMMER_TIME = re.compile(r"\b([A-Z]{1,3}DT|[CEW]EST|MESZ|BST)\b")
 
-_MERIDIEM = r"\s*(?P<meridiem>[ap])\.? ?m\b\.?"
+_MERIDIEM = r"\s*(?P<meridiem>[ap])(?:\.? ?m\b\.?|\b(?<=9[ap]))"
+# Some languages put it before the time.
+_MORNING = re.compile(r"\bAM(?= +9)|上午|午前|오전|vorm\.")
+_AFTERNOON = re.compile(r"\bPM(?= +9)|下午|午後|오후|nachm\.")
 _ZONE = r"\s*(?:UTC|GMT)?(?P<sign>[-+])(?P<zone_hour>99?)(?::?(?P<zone_minute>99))?(?![9:])"
 _AFTER_CLOCK = rf"(?:[.,](?P<fraction>9+))?(?:{_MERIDIEM})?(?:{_ZONE})?"
 _CLOCK = re.compile(
@@ -83,6 +86,7 @@ class Shape:
     zone_sign: int = 1
     summer: bool = False
     digits_only: bool = False  # so that only a likely year makes it a date
+    could_be_code: bool = False  # as 2011-03, DEC-01 and 1.2.10 could
     other_words: bool = False
     other_numbers: bool = False
 
@@ -90,12 +94,15 @@ class Shape:
 def shape_of(pattern: str, order: str, known: bool) -> Shape | None:
     """`order` settles what the pattern leaves open. `known` says that the column holds dates."""
     shape = Shape(summer=bool(SUMMER_TIME.search(pattern)))
-    rest = pattern
+    rest = re.sub("[\u200e\u200f]", " ", pattern)  # Windows marks the direction of each part
     # In 9999:99:99 the first colons belong to the date.
     if rest.startswith("9999:99:99"):
         rest = "9999-99-99" + rest[10:]
     if clock := _CLOCK.search(rest):
         rest = _take_clock(shape, clock, rest)
+        for letter, mark in (("a", _MORNING), ("p", _AFTERNOON)):
+            if word := mark.search(pattern):
+                shape.meridiem, rest = letter, _blanked(rest, word.span())
     date = _numeric_date(shape, rest, order, known) or _worded_date(shape, rest, order)
     if date is None:
         return shape if clock and not rest.strip() and order != MONTH_AND_YEAR else None
@@ -110,6 +117,8 @@ def shape_of(pattern: str, order: str, known: bool) -> Shape | None:
     words = _words(rest[: clock.start()] if clock else rest)
     shape.other_words = not all(map(_belongs_in_date, words))
     year = shape.spans.get("year", (0, 0))
+    whole = year[1] - year[0] == 4 or (year[1] and (shape.month or "/" in pattern))
+    shape.could_be_code = not (clock or (whole and shape.spans.keys() & {"day", "week"}))
     evident = known or (year[1] - year[0] == 4 and not (shape.digits_only and shape.other_words))
     if not evident and (shape.other_numbers or (shape.other_words and not clock)):
         return None
@@ -132,8 +141,10 @@ def _numeric_date(shape: Shape, text: str, order: str, known: bool) -> Span | No
         letters = "my" if order == MONTH_AND_YEAR else order.replace("y", "")
         shape.spans |= {PARTS[letter]: two.span(i) for i, letter in enumerate(letters, 1)}
         return two.span()
+    text = text.removesuffix(".9") if text == "99999999.9" else text  # from a column of floats
     if known and (text == "9" * 6 or (text == "9" * 8 and order != MONTH_AND_YEAR)):
-        return _packed_date(shape, len(text), order)
+        _packed_date(shape, len(text), order)
+        return 0, len(text) + 2
     if order == MONTH_AND_YEAR:
         return None
     if three := _THREE_NUMBERS.match(text, start):
@@ -154,13 +165,12 @@ def _numeric_date(shape: Shape, text: str, order: str, known: bool) -> Span | No
     return None
 
 
-def _packed_date(shape: Shape, length: int, order: str) -> Span:
+def _packed_date(shape: Shape, length: int, order: str) -> None:
     """Digits with nothing between them, as in 260304 or 04032026."""
     shape.digits_only, start = True, 0
     for letter in order:
         end = start + (length - 2 * (len(order) - 1) if letter == "y" else 2)
         shape.spans[PARTS[letter]], start = (start, end), end
-    return 0, length
 
 
 def _worded_date(shape: Shape, text: str, order: str) -> Span | None:
@@ -220,4 +230,4 @@ def _spans(match: re.Match[str], but: tuple[str, ...] = ()) -> dict[str, Span]:
 
 
 def _blanked(text: str, span: Span) -> str:
-    return text[: span[0]] + " " * (span[1] - span[0]) + text[span[1] :]
+    return text[: span[0]] + " " * len(text[slice(*span)]) + text[span[1] :]

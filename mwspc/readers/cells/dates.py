@@ -38,6 +38,7 @@ class Dates:
     offsets: Floats  # seconds ahead of universal time
     has_year: bool = True
     has_month: bool = True  # a clock time has neither
+    could_be_codes: bool = False
     numbered: bool = False  # whether further numbers follow, as in "2026-03-04 shift 2"
 
     @cached_property
@@ -92,6 +93,9 @@ def readings(
             return [months]
     most = max(reading.read.sum() for reading in found)
     first, *others = (reading for reading in found if reading.read.sum() == most)
+    # Dates with full stops put the day first, if they can.
+    if texts and re.match(r"\D*\d+\.", texts[0]):
+        others = [other for other in others if other.order != "mdy"]
     # Nearly any short date can be read year first, so that counts only where it is more compact.
     return [first] + [
         other
@@ -104,9 +108,7 @@ def readings(
 def _orders(first: str, given: str | None) -> list[str]:
     if given:  # 20260304 needs no order, whatever other dates may need
         return [given, "ymd"] if first.isdecimal() and len(first) == 8 else [given]
-    # Dates with full stops never put the month first.
-    dotted = re.match(r"\D*\d+\.", first)
-    return [order for order in ORDERS if not (dotted and order == "mdy")]
+    return list(ORDERS)
 
 
 def _every_month(dates: Dates, whole_years: bool) -> bool:
@@ -160,6 +162,7 @@ def _read(
             dates.days[rows] = fields.days(epoch)
             dates.seconds[rows] = fields.seconds()
             dates.offsets[rows] = fields.offsets()
+            dates.could_be_codes |= shape.could_be_code
             dates.numbered |= shape.other_numbers
     if np.isnan(dates.seconds).any():  # then they were not times, but numbers within each day
         dates.seconds[:], dates.offsets[:], dates.numbered = 0, 0, True

@@ -22,11 +22,18 @@ CIRCUMSTANCES = {"operator", "inspector", "machine", "station", "line", "shift",
 DATE_WORDS = {"date", "datum", "fecha", "datetime", "timestamp"}
 CALENDAR_WORDS = DATE_WORDS | {"day", "month", "year"}
 TIME_WORDS = CALENDAR_WORDS | {"time", "hour", "week", "weekday", "quarter", "period", "when"}
+TIME_WORDS |= {"created", "logged", "recorded", "sampled", "epoch", "zeit", "uhrzeit"}
+OTHER_DATES = ("exp", "due", "birth", "born", "dob", "valid", "approv", "cal", "best", "deadline")
+DURATION_WORDS = {
+    *("duration", "elapsed", "cycle", "wait", "waiting", "lead", "turnaround", "tat", "delay"),
+    *("downtime", "takt", "stay"),
+}
 # These tell one series of measurements from another.
 SERIES_WORDS = {
     *("site", "plant", "location", "hospital", "ward", "lab", "machine", "line", "station"),
     *("cavity", "head", "spindle", "sensor", "channel", "product", "sku", "nominal", "series"),
     *("characteristic", "feature", "parameter", "variable", "analyte", "metric", "indicator"),
+    *("unit", "units", "uom", "level", "name", "type"),
 }
 # These are written in answer to the measurement, so of course they go with it.
 VERDICT_WORDS = {
@@ -35,16 +42,10 @@ VERDICT_WORDS = {
     *("spec", "tolerance", "oos", "flag", "signal", "alarm", "outlier", "high", "low"),
     *("comment", "comments", "note", "notes", "remark", "remarks"),
 }
-_SYMBOL = (
-    "[pnuµμmcdhkMG]?(?:m|g|l|L|s|N|Nm|Pa|bar|V|A|W|Wh|Hz|J|F|S|Ω|[Oo]hms?|mol)"
-    "|°? ?[CFK]|°|deg ?[CF]?"
-    "|%|ppm|ppb|in|inch(?:es)?|mils?|ft|lbs?|lbf|oz|t|psi|rpm|dB|NTU|HRC|HV|pcs|min|sec|h|hrs?|d"
-    "|days?|hours|minutes|seconds|grams?|microns?|percent|h?h:mm(?::ss)?|m?m:ss"
-)
-_UNIT = re.compile(rf"(?:{_SYMBOL})[23²³]?(?:[/·*](?:{_SYMBOL})[23²³]?)*")
 SUMMARY = re.compile(
     r"(grand|sub)?totals?|sums?|means?|averages?|avg|xbar|medians?|ranges?|min(imum)?|max(imum)?"
-    r"|st(an)?d?(ard)?dev(iation)?|std|sd|sigma|count|summe|gesamt|mittelwert|moyenne|promedio"
+    r"|st(an)?d?(ard)?dev(iation)?|std|sd|sigma|count|summe|gesamt(ergebnis)?"
+    r"|mittelwert|moyenne|promedio"
 )
 
 
@@ -70,15 +71,15 @@ def names_subgroup(name: str) -> bool:
 
 
 def names_date(name: str) -> bool:
-    return bool(DATE_WORDS.intersection(_words(name)))
+    return any(word in DATE_WORDS or word.endswith("datum") for word in _words(name))
 
 
 def names_calendar(name: str) -> bool:
-    return bool(CALENDAR_WORDS.intersection(_words(name)))
+    return names_date(name) or bool(CALENDAR_WORDS.intersection(_words(name)))
 
 
 def names_time(name: str) -> bool:
-    return bool(TIME_WORDS.intersection(_words(name)))
+    return names_date(name) or bool(TIME_WORDS.intersection(_words(name)))
 
 
 def fineness(name: str) -> int:
@@ -92,7 +93,17 @@ def names_series(name: str) -> bool:
 
 
 def names_verdict(name: str) -> bool:
-    return bool(VERDICT_WORDS.intersection(_words(name)))
+    """By its last word, since "result" is one and "result code" may not be."""
+    return bool(VERDICT_WORDS.intersection(_words(name)[-1:]))
+
+
+def names_duration(name: str) -> bool:
+    return bool(DURATION_WORDS.intersection(_words(name)))
+
+
+def names_other_date(name: str) -> bool:
+    """Of something else than the measurement."""
+    return any(word.startswith(OTHER_DATES) for word in _words(name))
 
 
 def names_one_subgroup(name: str) -> bool:
@@ -110,12 +121,6 @@ def names_stage(name: str) -> bool:
     return bool({"phase", "stage", "before", "after", "trial"}.intersection(_words(name)))
 
 
-def split_number(label: str) -> tuple[str, int]:
-    """From "L-017", the stem and 17. A label with no number at its end counts as 0."""
-    match = re.fullmatch(r"(.*?)([0-9]{1,18})(?:\.0+)?", label)
-    return (match[1], int(match[2])) if match else (label, 0)
-
-
 def names_quantity(name: str) -> bool:
     return bool(QUANTITIES.intersection(_words(name)[-1:]))
 
@@ -127,21 +132,6 @@ def names_circumstance(name: str) -> bool:
 def names_summary(text: str) -> bool:
     """Whether a heading or a row's label is that of a total, a mean or the like."""
     return bool(SUMMARY.fullmatch(re.sub("[.:]", "", folded(text))))
-
-
-def unit_of(cell: str) -> str | None:
-    """The unit, if the cell holds nothing else: anything in brackets, or a usual symbol."""
-    if bracketed := re.fullmatch(r"\[(.{0,15})\]|\((.{0,15})\)", cell):
-        return (bracketed[1] or bracketed[2] or "").strip()
-    return cell if _UNIT.fullmatch(cell) else None
-
-
-def split_unit(name: str) -> tuple[str, str]:
-    """From "Mass (g)" or "Mass [g]", the name and the unit. "Mass (net)" has no unit."""
-    match = re.fullmatch(r"(.+?)\s*(?:\[(.{1,15})\]|\((.{1,15})\))", name)
-    if match and _UNIT.fullmatch(unit := (match[2] or match[3]).strip()):
-        return match[1], unit
-    return name, ""
 
 
 def numbered_family(names: list[str]) -> list[str]:

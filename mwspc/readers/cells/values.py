@@ -12,8 +12,9 @@ from mwspc.arguments import shown
 from mwspc.arrays import Floats
 from mwspc.charts.measure import Form
 from mwspc.errors import DataError
-from mwspc.readers.cells import durations, naming, numbers
+from mwspc.readers.cells import durations, numbers
 from mwspc.readers.cells.marks import Native, Share
+from mwspc.readers.cells.units import unit_of
 from mwspc.readers.labels import Labels
 
 LOOKED_AT = 200  # cells that decide a column's form
@@ -33,7 +34,7 @@ class Parsed:
 def split_suffix(cell: str) -> tuple[str, str]:
     """From "53.7%" or "53.7 g", the number and the unit. Any other cell has no unit."""
     match = _WITH_SUFFIX.fullmatch(cell.strip().replace("\uff05", "%"))
-    if match and naming.unit_of(match[2]) == match[2] and numbers.is_number(match[1]):
+    if match and unit_of(match[2]) == match[2] and numbers.is_number(match[1]):
         return match[1], match[2]
     return cell, ""
 
@@ -55,7 +56,8 @@ def parse(
         mark = numbers.MARKS[decimal] if decimal else numbers.decimal_mark(texts, delimiter, place)
         return Parsed(numbers.parse(texts, mark, place), form, unit, mark)
 
-    if mostly(lambda cell: isinstance(cell, Share)):
+    shares = any(isinstance(cell, Share) for cell in start)
+    if shares and mostly(lambda cell: isinstance(cell, Share) or cell.endswith("%")):
         return plain(list(map(_as_share, cells)), "fraction")
     if mostly(durations.is_duration):
         return _durations(cells, unit, place)
@@ -105,7 +107,13 @@ def _durations(cells: Sequence[str], unit: str, place: Place) -> Parsed:
                 " the other values are. Correct it, or leave the cell empty if it is missing."
             )
         seconds.append(math.nan if length is None else length)
-    form: Form = "h:mm:ss"
-    if max(cell.count(":") for cell in distinct.names) == 1:
-        form = "h:mm" if hours_first else "m:ss"
+    short = [code for code, cell in enumerate(distinct.names) if cell.count(":") == 1]
+    long = [cell for cell in distinct.names if cell.count(":") == 2]
+    # A workbook's 9:37 is stored as 09:37:00, so one that is typed as text could be either.
+    if short and not unit and len(long) > 1 and all(cell.endswith(":00") for cell in long):
+        raise DataError(
+            f"{place(int(distinct.first_rows[short[0]]))} holds {shown(distinct.names[short[0]])},"
+            " which could be hours or minutes. Write it with its seconds, as the others are."
+        )
+    form: Form = "h:mm:ss" if long or not short else "h:mm" if hours_first else "m:ss"
     return Parsed(np.array(seconds)[distinct.codes], form)

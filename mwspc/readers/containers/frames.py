@@ -1,6 +1,6 @@
 """From a data frame, a series or a dict to a table. pandas, polars and Arrow stay optional."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -9,6 +9,7 @@ import numpy as np
 from mwspc.arguments import shown
 from mwspc.errors import DataError
 from mwspc.readers.cells import naming
+from mwspc.readers.cells.units import split_unit
 from mwspc.readers.containers import arrays
 from mwspc.readers.containers.series import SeriesCells
 from mwspc.readers.table import Column, Origin, Table, TextCells
@@ -37,6 +38,11 @@ def of_frame(frame: Any, name: str) -> Table:
         found = nw.from_native(frame, pass_through=True)
         if isinstance(found, nw.LazyFrame):
             raise DataError(f"{name.capitalize()} is a lazy frame. Call its collect() first.")
+        if not isinstance(found, nw.DataFrame):
+            raise DataError(
+                f"{name.capitalize()} is a {type(frame).__name__}. Give a pandas, polars or Arrow"
+                " frame."
+            )
         pairs = [(title, found[title]) for title in found.columns]
     return _table(pairs, getattr(frame, "index", None), name)
 
@@ -71,6 +77,20 @@ def of_columns(columns: Mapping[Any, Any], name: str) -> Table:
                 " pandas.DataFrame(...) of them, which pairs by index."
             )
     return _table(list(columns.items()), indexes[0][1] if indexes else None, name)
+
+
+def is_records(data: Any) -> bool:
+    """A list of dicts or of named tuples, as a database gives its rows."""
+    first = data[0] if isinstance(data, list | tuple) and data else None
+    return isinstance(first, Mapping) or hasattr(first, "_asdict")
+
+
+def of_records(records: Sequence[Any], name: str) -> Table:
+    rows = [row._asdict() if hasattr(row, "_asdict") else row for row in records]
+    if not all(isinstance(row, Mapping) for row in rows):
+        raise DataError(f"Some rows of {name} have named fields, and others do not.")
+    titles = dict.fromkeys(title for row in rows for title in row)
+    return of_columns({title: [row.get(title) for row in rows] for title in titles}, name)
 
 
 def of_subgroups(subgroups: Mapping[Any, Any], name: str) -> Table:
@@ -108,7 +128,7 @@ def _table(pairs: list[tuple[Any, Any]], index: Any, name: str) -> Table:
             str(title) or str(position),
             SeriesCells.of(cells),
             headed=bool(str(title)),
-            unit=naming.split_unit(str(title))[1],
+            unit=split_unit(str(title))[1],
         )
         for position, (title, cells) in enumerate(pairs, 1)
     ]

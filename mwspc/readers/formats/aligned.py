@@ -10,6 +10,7 @@ from collections import Counter
 import numpy as np
 
 from mwspc.readers.cells import dates, naming, numbers, values
+from mwspc.readers.cells.units import unit_of
 from mwspc.readers.formats.grid import Grid, is_rule
 
 Span = tuple[int, int]
@@ -37,7 +38,7 @@ def split(text: str, name: str) -> Grid:
 
     top = [[line.strip()] if line.strip() else [] for line in lines[:start]]
     for index in headings:
-        top[index] = _names(lines[index], spans, width)
+        top[index] = _names(lines[index], spans, width, body[0].split() if body else [])
     grid = Grid(lined_up=bool(spans) and all(len(top[index]) <= width for index in headings))
     grid.add_rows(top, name)
     if spans and not (regular and width in counts):
@@ -111,7 +112,7 @@ def _headings(lines: list[str], above: list[int], width: int) -> list[int]:
         return len(_PHRASE.findall(line)) > 1 and ":" not in line
 
     def holds_units(line: str) -> bool:
-        return all(naming.unit_of(word) is not None or word == "-" for word in line.split())
+        return all(unit_of(word) is not None or word == "-" for word in line.split())
 
     found = above[-1:]
     for index in reversed(above[-3:-1]):
@@ -154,7 +155,7 @@ def _under_headings(spans: list[Span], headings: list[str], body: list[str]) -> 
     return sorted(joined)
 
 
-def _names(line: str, spans: list[Span] | None, width: int) -> list[str]:
+def _names(line: str, spans: list[Span] | None, width: int, first_row: list[str]) -> list[str]:
     """A heading, cut into a name for each column."""
     line = re.sub(r"^(\s*)#(?=\s)", r"\1 ", line) if len(line.split()) > width else line
     phrases, glued = [match.span() for match in _PHRASE.finditer(line)], _glued(line)
@@ -164,6 +165,11 @@ def _names(line: str, spans: list[Span] | None, width: int) -> list[str]:
     for parts in ways:
         if spans and positioned and _each_above_its_own(parts, spans):
             return _placed(line, parts, spans)
+    # "No" can be a column of its own only above whole numbers.
+    beneath = zip(line.split(), first_row, strict=False)
+    endings = [cell for word, cell in beneath if _is_ending(word) and word != "ID"]  # a diameter
+    if any(re.fullmatch(r"\d+[.,]\d+", cell) for cell in endings):
+        ways.pop()
     for parts in ways:
         if len(parts) == width:
             return [line[slice(*part)] for part in parts]
@@ -188,14 +194,18 @@ def _glued(line: str) -> list[Span]:
     """The words of a heading, with "Lot No" and "Mass (g)" kept whole."""
     parts: list[Span] = []
     for word in _WORD.finditer(line):
-        ending = word[0].casefold().rstrip(".") in {"no", "nr", "id", "number", "#"}
         after_name = bool(parts) and word.start() - parts[-1][1] == 1
         after_name = after_name and not line[parts[-1][0]].startswith(("(", "["))
-        if after_name and (ending or word[0].startswith(("(", "["))):
+        if after_name and _is_ending(word[0]):
             parts[-1] = parts[-1][0], word.end()
         else:
             parts.append(word.span())
     return parts
+
+
+def _is_ending(word: str) -> bool:
+    numbers_it = word.casefold().rstrip(".") in {"no", "nr", "id", "number", "#"}
+    return numbers_it or word.startswith(("(", "["))
 
 
 def _cut(line: str, spans: list[Span]) -> list[str]:

@@ -51,6 +51,7 @@ def _split_at(delimiter: str, text: str, name: str) -> Grid:
         return aligned.split(text, name)
     grid = Grid()
     if '"' in text:
+        text = _with_row_names_headed(text, delimiter)
         _add_lines(grid, quotes.escape_dittos(text, delimiter), delimiter, name)
         quotes.refuse_swallowed_rows(grid, text, name, delimiter)
         return grid
@@ -61,6 +62,14 @@ def _split_at(delimiter: str, text: str, name: str) -> Grid:
             _add_lines(grid, text[start:end], delimiter, name)
         start = end
     return grid
+
+
+def _with_row_names_headed(text: str, delimiter: str) -> str:
+    """R's write.table numbers the rows, in quotation marks, and leaves their heading out."""
+    if not (start := re.match(r'("[^\n]*)\n("1"[^\n]*)\n"2"', text)):
+        return text
+    header, first = (re.sub('"[^"]*"', "", line).count(delimiter) for line in start.groups())
+    return f'""{delimiter}{text}' if first == header + 1 else text
 
 
 def _add_plain_lines(grid: Grid, text: str, delimiter: str, name: str) -> bool:

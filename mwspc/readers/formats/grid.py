@@ -16,7 +16,7 @@ from mwspc.readers.cells import dates
 
 MOST_COLUMNS = LARGEST_N + 100
 MOST_CELLS = 50_000_000
-_STROKES = "-=_*~\u2014\u2500\u2501\u2550"
+_STROKES = "-=_*~`\u2014\u2500\u2501\u2550"
 _RULE = re.compile(rf"(?=.*[{_STROKES}]{{3}})[{_STROKES}\u2502-\u257f+|:#,;\s]+")
 
 

@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from mwspc.readers.cells import dates, numbers, values
-from mwspc.readers.cells.naming import folded, names_identifier, unit_of
+from mwspc.readers.cells.naming import folded, names_identifier
+from mwspc.readers.cells.units import unit_of
 from mwspc.readers.formats.grid import Grid
 
 DEEPEST = 100  # rows of titles
@@ -123,7 +124,7 @@ class _Top:
             return False
         row = self.rows[index + 1]
         texts = [cell for cell in row if cell]
-        if any(self._is_value(cell) or _like_fault([cell]) for cell in texts):
+        if any(self._is_value(c) or values.is_value(c) or _like_fault([c]) for c in texts):
             return False
         labels = [row[j] for j in self.filled if j not in self.measured + self.dated]
         unlabelled = all(not label or names_identifier(label) for label in labels)
@@ -135,6 +136,8 @@ class _Top:
         row = self.rows[index]
         if any(numbers.is_number(cell) or dates.looks_like_date(cell) for cell in row):
             return False
+        if "-" in row and all(cell.lower() in NO_UNIT for cell in row):
+            return len(row) > 1
         cells = [row[j] for j in self.measured if row[j].lower() not in NO_UNIT]
         units = [cell for cell in cells if unit_of(cell) is not None]
         # Samples named A, B, C would otherwise pass for amperes and degrees.

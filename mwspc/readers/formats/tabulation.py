@@ -9,7 +9,8 @@ from mwspc import arguments
 from mwspc.arguments import shown
 from mwspc.errors import DataError
 from mwspc.readers.cells import naming
-from mwspc.readers.formats import header
+from mwspc.readers.cells.units import split_unit, unit_of
+from mwspc.readers.formats import header, tidying
 from mwspc.readers.formats.grid import Grid
 from mwspc.readers.formats.header import Header
 from mwspc.readers.table import Column, Origin, Table, TextCells
@@ -33,6 +34,8 @@ def as_table(grid: Grid, name: str, header_row: int | None, expect: Sequence[str
     del grid.rows[: found.start]
     for cells in grid.columns:
         del cells[: found.start]
+    tidying.drop_footer(grid, name)
+    tidying.join_signs(grid, names)
 
     used = [j for j, cells in enumerate(grid.columns) if names[j] or any(map(str.strip, cells))]
     if found.names and grid.delimiter is not None:
@@ -43,7 +46,7 @@ def as_table(grid: Grid, name: str, header_row: int | None, expect: Sequence[str
             TextCells(grid.columns[j], _merged(grid, j)),
             headed=bool(names[j]),
             aliases=aliases[j],
-            unit=naming.unit_of(units[j]) or naming.split_unit(names[j])[1],
+            unit=unit_of(units[j]) or split_unit(names[j])[1],
             hidden=j in grid.marks.hidden_columns,
             letter=_letter(j),
             zero_formulas=_suspect_zeros(grid.marks.formulas.get(j, {})),

@@ -56,7 +56,7 @@ class Xlsx:
                 number = int(float(element.get("r", last + 1)))
                 if number <= last:
                     raise ValueError(f"row {number} is out of order")
-                if _is_set(element, "hidden") or element.get("ht") == "0":
+                if _is_set(element, "hidden") or not float(element.get("ht", 1)):
                     marks.hidden_rows.add(number)
                 yield from repeat([], number - last - 1)
                 yield self._row(element, number, marks)
@@ -65,7 +65,7 @@ class Xlsx:
                 left, top, _, bottom = range_boundaries(element.attrib["ref"])
                 if left and top and bottom > top:
                     marks.merges.append((left - 1, top, bottom))
-            elif _is_set(element, "hidden") or element.get("width") == "0":
+            elif _is_set(element, "hidden") or not float(element.get("width", 1)):
                 first, end = int(element.attrib["min"]) - 1, int(element.attrib["max"])
                 marks.hidden_columns.update(range(max(first, 0), min(end, MOST_COLUMNS)))
 

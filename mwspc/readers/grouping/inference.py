@@ -10,6 +10,7 @@ from mwspc.readers.cells import naming, numbers
 from mwspc.readers.grouping import phases
 from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.grouping.profile import TELLING, Profile
+from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
 
 
@@ -68,6 +69,22 @@ def inferred_roles(table: Table, layout: Layout) -> Roles:
     return replace(roles, labels=[p.index for p in index])
 
 
+def doubt_passed_over(table: Table, roles: Roles, remarks: Remarks) -> None:
+    """For a measurement that was inferred, though another column looks like one too."""
+    if roles.wide:
+        return
+    for profile in (Profile(table, j) for j in roles.unused(len(table.columns))):
+        if profile.varies_like_a_measurement:
+            own, other = table.handle(roles.values[0]), table.handle(profile.index)
+            remarks.doubt(
+                f"Column {shown(own)} of {table.name} was taken for the measurement, but"
+                f" {shown(other)} could be one too. Give {table.options(value=own)} or"
+                f" {table.options(value=other)}.",
+                value=[other],
+            )
+            return
+
+
 def _value_columns(table: Table, everything: list[Profile], free: list[Profile]) -> list[int]:
     """One column for the long form, or several for the wide."""
     rivals = [p for p in free if p.maybe_measured]
@@ -89,9 +106,13 @@ def _value_columns(table: Table, everything: list[Profile], free: list[Profile])
         return [p.index for p in others]
 
     # Only a column that could be measured is ever suggested, so never a label.
-    guess = sorted(varying, key=lambda p: (p.column.hidden, p.whole))[:1]
+    likely = [p for p in varying if not p.in_runs]
+    likely = likely or [p for p in free if p.varies_like_a_measurement]
+    guess = sorted(likely, key=lambda p: (p.column.hidden, p.whole))[:1]
     if len(family) > 2 and _alike(family):
         guess = [p for p in free if p in family or (p in others and _alike([*family, p]))]
+    elif len(likely) > 2 and len(table) > TELLING and not long and _alike(likely):
+        guess = likely
     found = "several columns that could" if rivals[1:] else "no column that must"
     raise DataError(
         f"{table.subject} has {found} hold the measurements. Its columns are {table.listed()}."
@@ -104,7 +125,8 @@ def _value_columns(table: Table, everything: list[Profile], free: list[Profile])
 def _incidental(profile: Profile) -> bool:
     """A nominal size, a flag or a count of the rows is no rival to a column that varies."""
     cells = profile.cells
-    counts_rows = cells == [str(number) for number in range(1, len(cells) + 1)]
+    period = max(len(set(cells)), 3)
+    counts_rows = cells == [str(row % period + 1) for row in range(len(cells))]
     return len(cells) > 2 and (profile.constant or counts_rows or phases.looks_like_phase(cells))
 
 

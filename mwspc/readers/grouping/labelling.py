@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from functools import reduce
+from itertools import compress
+from unicodedata import normalize
 
 import numpy as np
 
@@ -16,6 +18,22 @@ from mwspc.readers.table import Table
 
 SPARSE = 0.6  # the most rows that may have a label, for blanks to mean "as above"
 MOST_LISTED = 12  # values named in a message
+_NOT_LABELS = frozenset(
+    [
+        "NA",
+        "N/A",
+        "n/a",
+        "NaN",
+        "nan",
+        "NULL",
+        "null",
+        "None",
+        "#N/A",
+        "#REF!",
+        "#VALUE!",
+        "#DIV/0!",
+    ]
+)
 
 
 def column_labels(table: Table, column: int, roles: Roles, remarks: Remarks) -> Labels:
@@ -26,7 +44,25 @@ def column_labels(table: Table, column: int, roles: Roles, remarks: Remarks) -> 
         raise DataError(
             f"{table.place(column, row)} has no label, so that row has no subgroup.", "subgroup"
         )
+    # "NA" is a label like any other among words, but not among numbers or dates.
+    lost = _NOT_LABELS.intersection(labels.names)
+    if lost and any(any(map(str.isdigit, name)) for name in labels.names[:9] if name not in lost):
+        code = min(map(labels.names.index, lost))
+        remarks.doubt(
+            f"{table.holds(column, labels, code)} in place of a label, and was charted under it."
+            " Correct it, or delete the row."
+        )
+    if roles.joins_rows and not all(map(str.isascii, labels.names)):
+        return _with_spellings_joined(labels)
     return labels
+
+
+def _with_spellings_joined(labels: Labels) -> Labels:
+    """A full-width digit, or an accent typed another way, makes no new subgroup."""
+    first: dict[str, str] = {}
+    return labels.renamed(
+        [first.setdefault(normalize("NFKC", name), name) for name in labels.names]
+    )
 
 
 def together(columns: Sequence[Labels]) -> Labels:
@@ -55,6 +91,12 @@ def rows_marked(
                 f" It holds {listed}{', ...' * (len(labels.names) > MOST_LISTED)}.",
                 option,
             )
+        # A condition takes 1.1 or 1.10, where a column has both. A phase takes every spelling.
+        if option == "where" and sum(alike) > 1 and value in labels.names:
+            others = [name for name in compress(labels.names, alike) if name not in wanted]
+            for name in others:
+                remarks.note(f"Left out the rows with {shown(name)}, which is not {shown(value)}.")
+            alike = [name == value for name in labels.names]
         chosen |= alike
     return labels.where(chosen.tolist())
 

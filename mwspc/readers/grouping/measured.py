@@ -6,6 +6,7 @@ from mwspc.arguments import shown
 from mwspc.charts.measure import Measure
 from mwspc.errors import DataError
 from mwspc.readers.cells import naming, numbers, values
+from mwspc.readers.cells.units import split_unit
 from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Numbers, Table
@@ -45,7 +46,7 @@ def measurements(
         found, unit = Numbers(parsed.values, counts, parsed.form), parsed.unit
 
     only = table.columns[columns[0]]
-    name = naming.split_unit(only.name)[0] if len(columns) == 1 and only.headed else ""
+    name = split_unit(only.name)[0] if len(columns) == 1 and only.headed else ""
     if found.form == "number" and unit == "%":
         return found, Measure(name, form="percent")
     return found, Measure(name, unit if found.form == "number" else "", found.form)

@@ -6,14 +6,12 @@ from mwspc.arguments import shown
 from mwspc.arrays import Integers, Times
 from mwspc.readers.cells import dates, naming
 from mwspc.readers.grouping.arrangement import Arrangement
+from mwspc.readers.grouping.date_order import clock_runs_backwards
 from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.grouping.profile import SAMPLE, TELLING, Profile
-from mwspc.readers.grouping.timeline import clock_runs_backwards
 from mwspc.readers.labels import Labels
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
-
-FEWEST_STEPS = 4  # down, for labels to be counting backwards
 
 
 def doubt_returning_labels(
@@ -62,7 +60,7 @@ def times_beside(
     profiles = [Profile(table, j) for j in roles.unused(len(table.columns))]
     backwards, found = [], None
     for profile in profiles:
-        if profile.first_dates is None or not (profile.dated or _is_clock_or_day(profile)):
+        if not _tells_when(profile):
             continue
         texts = profile.column.cells.texts(rows)
         options = dates.readings(
@@ -83,8 +81,12 @@ def times_beside(
     return found
 
 
-def _is_clock_or_day(profile: Profile) -> bool:
-    return naming.names_time(profile.name) and not profile.numeric
+def _tells_when(profile: Profile) -> bool:
+    """Whether an unused column may hold the dates or times of the measurements."""
+    found = profile.first_dates
+    if found is None or naming.names_other_date(profile.name):
+        return False
+    return profile.dated or (naming.names_time(profile.name) and not profile.numeric)
 
 
 def _first_step_back(reading: dates.Dates) -> int | None:
@@ -111,23 +113,6 @@ def _doubt_backwards(table: Table, roles: Roles, column: int, row: int, remarks:
         f"Column {shown(table.names[column])} of {table.name} runs backwards at {table.row(row)},"
         f" so the subgroups are not in time order. {advice}",
         **remedy,
-    )
-
-
-def doubt_countdown(table: Table, roles: Roles, names: list[str], remarks: Remarks) -> None:
-    """With no dates, labels that count down are the only sign of a file that is newest first."""
-    if len(names) <= FEWEST_STEPS or len(roles.labels) != 1:
-        return
-    column = table.columns[roles.labels[0]]
-    sample = names[:: 1 + len(names) // SAMPLE]
-    parts = [naming.split_number(name) for name in sample]
-    stems, counts = {stem for stem, _ in parts}, [count for _, count in parts]
-    if len(stems) > 1 or not (np.diff(counts) < 0).all() or (not column.headed and column.role):
-        return
-    remarks.doubt(
-        f"The labels in column {shown(column.name)} of {table.name} count down from"
-        f" {shown(names[0])} to {shown(names[-1])}, so the reference may be the newest data. Put"
-        f" the rows in time order, or mark the reference with {table.option('phase')}."
     )
 
 

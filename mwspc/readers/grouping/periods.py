@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mwspc.arguments import shown
 from mwspc.arrays import Integers, Times
 from mwspc.errors import DataError
 from mwspc.readers.cells import dates
+from mwspc.readers.grouping import date_order
 from mwspc.readers.labels import Labels
 from mwspc.readers.table import Table
 
@@ -32,22 +32,19 @@ def of_dates(
 
 
 def _days(table: Table, column: int, labels: Labels, order: str | None) -> Times:
-    def holds(code: int) -> str:
-        place = table.place(column, int(labels.first_rows[code]))
-        return f"{place} holds {shown(labels.names[code])}"
-
     first, *others = dates.readings(labels.names, order, True, table.origin.epoch)
     if not first.read.all():
-        raise DataError(f"{holds(int(first.read.argmin()))}, which is not a date.", "subgroup")
-    if not first.has_year:
-        raise DataError(f"{holds(0)}, which is not a date with a year.", "subgroup")
-    if others:
         raise DataError(
-            f"{holds(int((first.days != others[0].days).argmax()))}, and no date shows the order"
-            f" of its parts. Give {table.options(date_order=first.order)} or"
-            f" {table.options(date_order=others[0].order)}.",
-            "date_order",
+            f"{table.holds(column, labels, int(first.read.argmin()))}, which is not a date.",
+            "subgroup",
         )
+    if not first.has_year:
+        raise DataError(
+            f"{table.holds(column, labels, 0)}, which is not a date with a year.", "subgroup"
+        )
+    if others:
+        found, advice = date_order.two_readings(table, column, labels, first, others[0])
+        raise DataError(f"{found}. {advice}", "date_order")
     return first.days
 
 

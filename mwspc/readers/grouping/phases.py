@@ -56,8 +56,7 @@ def in_reference(
     likely = early[0] if early else labels[0 if instants is None else int(instants.argmin())]
     trouble = f"Column {shown(table.names[column])} of {table.name} has both 0 and 2."
     if unknown:
-        place = table.place(column, int(labels.first_rows[unknown[0]]))
-        trouble = f"{place} holds {shown(labels.names[unknown[0]])}."
+        trouble = f"{table.holds(column, labels, unknown[0])}."
     raise DataError(
         f"{trouble} A phase is TRUE, I or 1 for the reference, and FALSE, II or 2 for new data."
         f" For other marks, say which is the reference, as in"

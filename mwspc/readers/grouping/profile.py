@@ -7,7 +7,7 @@ from itertools import filterfalse, groupby, pairwise
 
 import numpy as np
 
-from mwspc.readers.cells import dates, durations, naming, numbers, values
+from mwspc.readers.cells import dates, durations, marks, naming, numbers, values
 from mwspc.readers.table import Column, Table
 
 SAMPLE = 3000  # rows looked at
@@ -82,7 +82,7 @@ class Profile:
     def known_as_dates(self) -> bool:
         """Whether its name, or its run of serials, shows that bare numbers in it are dates."""
         stamps = all(re.fullmatch(r"\d{5}([.,]\d+)?|\d{10}[\d.]*", cell) for cell in self._glance)
-        if naming.names_calendar(self.name) or (stamps and self.name.lower() == "time"):
+        if naming.names_calendar(self.name) or (stamps and self._stamps_expected):
             return True
         serials = stamps and all(re.fullmatch(r"[34]\d{4}([.,]\d+)?", cell) for cell in self.cells)
         return serials and len(self.cells) > TELLING and self.cells == sorted(self.cells)
@@ -92,7 +92,8 @@ class Profile:
         """Its first cells as dates, months or times of day, if that is what they mostly are."""
         found = dates.readings(self._glance, None, self.known_as_dates)[0]
         enough = found.read.sum() >= MOSTLY * len(self._glance) > 0
-        return found if enough else None
+        code = found.could_be_codes and naming.names_identifier(self.name)
+        return found if enough and (naming.names_time(self.name) or not code) else None
 
     @cached_property
     def dated(self) -> bool:
@@ -101,7 +102,8 @@ class Profile:
         # Under "time" or "day", bare numbers may as well be measurements.
         bare = numbers.is_number(self._glance[0]) and len(self._glance[0]) != len("20260304")
         rising = len(self._glance) > TELLING and self._glance == sorted(self._glance)
-        return not bare or naming.names_date(self.name) or rising
+        unix = len(self._glance[0].partition(".")[0]) >= len("1772582400")
+        return not bare or naming.names_date(self.name) or rising or unix
 
     @cached_property
     def runs(self) -> list[str]:
@@ -144,12 +146,36 @@ class Profile:
         named = naming.names_identifier(self.name) and not naming.names_quantity(self.name)
         return self.numeric and not (named or self.numbers_rows)
 
+    @property
+    def varies_like_a_measurement(self) -> bool:
+        """Whatever its name says, as for "melt index"."""
+        if self.column.role or len(set(self.cells)) <= TELLING or self.in_runs:
+            return False
+        if self.timed:
+            under_an_hour = all(cell.startswith(("0:", "00:")) for cell in self.cells)
+            return under_an_hour or naming.names_duration(self.name)
+        if not all(map(numbers.is_number, self.cells)) or self.whole or self.dated:
+            return False
+        keys = [(len(re.split("[.,]", cell)[0]), cell) for cell in self.cells]
+        return sorted(keys) not in (keys, keys[::-1])
+
+    @property
+    def _stamps_expected(self) -> bool:
+        return naming.names_time(self.name) and not naming.names_duration(self.name)
+
     @cached_property
     def _sample(self) -> list[str]:
         count = 1 + TELLING if self.column.cells.nested else SAMPLE
-        return self.column.cells.texts(np.arange(min(len(self.table), count)))
+        return self._first(count)
 
     @cached_property
     def _glance(self) -> list[str]:
-        first = self.column.cells.texts(np.arange(min(len(self.table), 5 * GLANCE)))
-        return list(filterfalse(numbers.is_missing, first))[:GLANCE]
+        return list(filterfalse(numbers.is_missing, self._first(5 * GLANCE)))[:GLANCE]
+
+    def _first(self, count: int) -> list[str]:
+        """With the cell above in place of a ditto."""
+        cells = self.column.cells.texts(np.arange(min(len(self.table), count)))
+        for row in range(1, len(cells)):
+            if cells[row] in marks.DITTOS:
+                cells[row] = cells[row - 1]
+        return cells

@@ -15,6 +15,7 @@ from mwspc.readers.grouping import (
     labelling,
     measured,
     mixed_series,
+    numbering,
     order_doubts,
     periods,
     phases,
@@ -59,6 +60,7 @@ def by_inference(table: Table, layout: Layout, remarks: Remarks) -> Grouped:
     measured.doubt_hidden_columns(table, roles, layout, remarks)
     if not (layout.value or layout.is_reference):
         transposition.doubt_direction(table, roles, remarks)
+        inference.doubt_passed_over(table, roles, remarks)
     if not (layout.size or roles.labels or roles.wide or layout.is_reference):
         order_doubts.doubt_single_values(table, roles, remarks)
     position = len(remarks.notes)
@@ -96,7 +98,7 @@ def by_roles(table: Table, roles: Roles, layout: Layout, remarks: Remarks) -> Gr
     if roles.phase is None:
         return Grouped(groups[0], None, names)
     reference, new = groups
-    if _lies_after(reference, new, parts):
+    if _lies_after(reference, new, parts, rows.labels):
         chosen = layout.reference_phase is not None
         phases.remark_on_late_reference(table, roles.phase, early, chosen, remarks)
     return Grouped(replace(new, first_number=len(reference) + 1), reference, names)
@@ -170,8 +172,8 @@ class _Rows:
             return groups
         beside = order_doubts.times_beside(table, roles, layout, part, self.remarks)
         by_count = layout.reference_subgroups is not None and not self.remarks.doubts
-        if by_count and beside is None and part.names and self.timeline.instants is None:
-            order_doubts.doubt_countdown(table, roles, part.names, self.remarks)
+        if by_count and beside is None and self.timeline.instants is None:
+            numbering.doubt_disorder(table, roles, part.names, part.first_rows, self.remarks)
         return replace(groups, times=beside)
 
 
@@ -189,13 +191,16 @@ def _reference_and_new(parts: list[Arrangement], layout: Layout) -> tuple[Intege
     return rows[: counts[:count].sum()], rows[counts[:count].sum() :]
 
 
-def _lies_after(reference: Subgroups, new: Subgroups, parts: list[Arrangement]) -> bool:
-    """By their times; without those, by their rows."""
+def _lies_after(
+    reference: Subgroups, new: Subgroups, parts: list[Arrangement], labels: Labels | None
+) -> bool:
+    """By their times; without those, by their rows, which run backwards if the labels do."""
     if not (len(reference) and len(new)):
         return False
     if (by_time := reference.lies_after(new)) is not None:
         return by_time
-    return bool(parts[0].rows.min() > np.median(parts[1].rows))
+    direction = -1 if labels is not None and numbering.counts_down(labels.names) else 1
+    return bool((direction * parts[0].rows).min() > np.median(direction * parts[1].rows))
 
 
 def _description(table: Table, roles: Roles, measure: Measure) -> str:

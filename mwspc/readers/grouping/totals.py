@@ -14,40 +14,43 @@ from mwspc.readers.grouping.profile import SAMPLE
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Numbers, Table
 
-CLOSING = 8  # rows at the end in which summaries stand
+OPENING, CLOSING = 3, 8  # rows at each end in which summaries stand
 FEWEST = 10  # rows above, for a match with their sum or mean to be no accident
 SUM_TOLERANCE = 1e-3  # of the sum, which may be rounded
 MEAN_TOLERANCE = 0.05  # standard deviations
+_LIKE_SUMMARY = re.compile(r"(?i).+ (total|average)|total .+|(over)?all|[ul][sct]l|target|nominal")
 ADVICE = "Delete that row if it is a total or a mean."
 
 
 def check_named(table: Table, roles: Roles, remarks: Remarks) -> None:
     """Rows with a word such as "Total": refused at the end, and doubted among the others."""
-    last = np.arange(max(1, len(table) - CLOSING), len(table))
+    count = len(table)
+    ends = np.unique(np.clip([*range(OPENING), *range(count - CLOSING, count)], 0, count - 1))
     for j, column in enumerate(table.columns):
         if j in roles.values or j in roles.selecting or column.cells.nested:
             continue
-        for row, text in zip(last.tolist(), column.cells.texts(last), strict=True):
-            if not _is_summary(text):
-                continue
-            texts = column.cells.texts()
-            if texts.count(text) == 1 and names_summary(text):
+        pairs = zip(ends.tolist(), column.cells.texts(ends), strict=True)
+        if not (found := [(row, text) for row, text in pairs if _is_summary(text)]):
+            continue
+        texts = column.cells.texts()
+        for row, text in found:
+            if row >= max(1, count - CLOSING) and texts.count(text) == 1 and names_summary(text):
                 raise DataError(
                     f"{table.place(j, row)} holds {shown(text)}, so that row looks like a summary"
                     " and not a measurement. Delete it, or rename it."
                 )
-            summaries = [i for i, each in enumerate(texts[:SAMPLE]) if _is_summary(each)] or [row]
-            numbered = sum(each[-1:].isdigit() for each in texts[:SAMPLE])
-            if numbered > len(summaries):
-                remarks.doubt(
-                    f"{table.place(j, summaries[0])} holds {shown(texts[summaries[0]])}, so rows"
-                    " that sum up others seem to be charted as measurements. Delete them."
-                )
-            break
+        summaries = [i for i, each in enumerate(texts[:SAMPLE]) if _is_summary(each)]
+        # In a column of words, such as remarks, these words are nothing special.
+        if sum(each[-1:].isdigit() for each in texts[:SAMPLE]) > len(summaries):
+            row = min(summaries, default=found[0][0])
+            remarks.doubt(
+                f"{table.place(j, row)} holds {shown(texts[row])}, so rows that are summaries or"
+                " limits seem to be charted as measurements. Delete them."
+            )
 
 
 def _is_summary(text: str) -> bool:
-    return names_summary(text) or bool(re.fullmatch(r"(?i).+ (total|average)|total .+", text))
+    return names_summary(text) or bool(_LIKE_SUMMARY.fullmatch(text))
 
 
 def check_unnamed(

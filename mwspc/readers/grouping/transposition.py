@@ -7,6 +7,7 @@ import numpy as np
 from mwspc.arguments import LARGEST_N, shown
 from mwspc.errors import DataError
 from mwspc.readers.cells import dates, naming, numbers
+from mwspc.readers.cells.units import split_unit
 from mwspc.readers.cells.values import is_value
 from mwspc.readers.grouping.layout import Roles
 from mwspc.readers.grouping.profile import TELLING, Profile
@@ -34,7 +35,7 @@ def transposed(table: Table) -> Table:
     names = [""] * len(table) if named_by is None else table.columns[named_by].cells.texts()
     rows = zip(*(_cells(table.columns[j]) for j in kept), strict=True)
     for name, row in zip(names, rows, strict=True):
-        unit = naming.split_unit(name)[1] or table.columns[kept[0]].unit
+        unit = split_unit(name)[1] or table.columns[kept[0]].unit
         title = name or str(len(columns) + 1)
         columns.append(Column(title, TextCells(list(row)), headed=bool(name), unit=unit))
     hidden = frozenset(j for j in kept if table.columns[j].hidden)
