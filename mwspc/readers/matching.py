@@ -17,9 +17,8 @@ from mwspc.wording import counted
 def in_reference_units(reference: Subgroups, new: Subgroups, remarks: Remarks) -> Subgroups:
     """The new data, converted if one side has 53.7% as text and the other as a workbook's 0.537."""
     old, own = reference.measure, new.measure
-    if (old.form == own.form and same_unit(old.unit, own.unit)) or not (
-        len(new.values) and len(reference.values)
-    ):
+    alike = old.form == own.form and same_unit(old.unit, own.unit)
+    if alike or not (len(new.values) and len(reference.values)):
         return new
     if {old.form, own.form} == {"percent", "fraction"}:
         values = (new.values * (100 if old.form == "percent" else 0.01)).round(noise.MOST_DECIMALS)

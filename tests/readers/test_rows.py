@@ -293,3 +293,8 @@ def test_the_suggested_measurement_is_the_true_one(text, value):
         chart(text)
     assert caught.value.suggestion["value"] == value
     assert_clean(chart(text, **caught.value.suggestion))
+
+
+def test_numbers_that_start_again_within_a_date_are_a_doubt():
+    text = long("date,sample,mass", lambda i, x: f"{DAYS[i // 12]},{i % 12 % 11},{x}")
+    assert "comes back" in doubt_of(chart(text, subgroup=["date", "sample"]))

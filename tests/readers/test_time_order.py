@@ -76,6 +76,7 @@ def test_days_in_any_spelling_and_order(spelling):
         (HOURS, "%Y-%m-%dT%H:%M:%S.000Z", "when"),
         (HOURS, "%m/%d/%Y %I:%M %p", "when"),
         (HOURS, "%b %d, %Y %I %p", "when"),
+        (HOURS, "%I%p %d %B %Y", "when"),
         (HOURS, "%Y-%m-%d %p %I:%M", "when"),
         (HOURS, lambda t: f"{t:%Y-%m-%d} {'오전' if t.hour < 12 else '오후'} {t:%I:%M}", "when"),
         (HOURS, lambda t: f"{t:%m/%d/%Y %I:%M}{'ap'[t.hour // 12]}", "when"),

@@ -45,6 +45,7 @@ _AFTER_CLOCK = rf"(?:[.,](?P<fraction>9+))?(?:{_MERIDIEM})?(?:{_ZONE})?"
 _CLOCK = re.compile(
     r"(?<!9)(?P<hour>99?)[:h時时](?P<minute>99)(?:[:分](?P<second>99))?(?!9)" + _AFTER_CLOCK, re.I
 )
+_HOUR_FIRST = re.compile(r"(?P<hour>99?)(?=\s*[ap]\.?m\b)" + _AFTER_CLOCK, re.I)
 # These could be other numbers, so they count only straight after a date.
 _CLOCKS_AFTER_DATE = [
     re.compile(rf"[T _,-]*{clock}{_AFTER_CLOCK}", re.I)
@@ -98,7 +99,7 @@ def shape_of(pattern: str, order: str, known: bool) -> Shape | None:
     # In 9999:99:99 the first colons belong to the date.
     if rest.startswith("9999:99:99"):
         rest = "9999-99-99" + rest[10:]
-    if clock := _CLOCK.search(rest):
+    if clock := _CLOCK.search(rest) or _HOUR_FIRST.match(rest):
         rest = _take_clock(shape, clock, rest)
         for letter, mark in (("a", _MORNING), ("p", _AFTERNOON)):
             if word := mark.search(pattern):

@@ -132,7 +132,7 @@ def _table(pairs: list[tuple[Any, Any]], index: Any, name: str) -> Table:
         )
         for position, (title, cells) in enumerate(pairs, 1)
     ]
-    rows = np.arange(len(pairs[0][1]) if pairs else 0)
+    rows = np.arange(len(pairs[0][1]) if pairs else 0 if index is None else len(index))
     heading_rows = {-1: [column.name for column in columns]}
     return Table(Origin(name, is_file=False), columns + _index_columns(index), rows, heading_rows)
 

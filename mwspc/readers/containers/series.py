@@ -74,7 +74,8 @@ class SeriesCells(Cells):
 
     def _object_labels(self) -> Labels:
         series = self.series
-        if isinstance(series, np.ndarray) or series.dtype != nw.String or series.null_count():
+        all_text = isinstance(series, nw.Series) and series.dtype == nw.String
+        if not all_text or len(series) < 2 or series.null_count():
             return Labels.of(self.texts())
         # A text that stands in a run of rows is fetched from its library only once.
         begins = np.append(True, (series[1:] != series[:-1]).to_numpy())

@@ -1,53 +1,67 @@
 """Text whose columns are set apart by spaces, as instruments and terminals print it.
 
-Names and cells may hold spaces too, and a missing value leaves only more spaces. So where the
-columns line up, a word goes to the column that it stands in.
+Cells may hold spaces too, and a missing value leaves only more spaces. So where the columns line
+up, a word goes to the column that it stands in.
 """
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
 from mwspc.readers.cells import dates, naming, numbers, values
 from mwspc.readers.cells.units import unit_of
+from mwspc.readers.formats import aligned_names
 from mwspc.readers.formats.grid import Grid, is_rule
+from mwspc.readers.formats.spans import Span, overlap, phrases, slices, words
 
-Span = tuple[int, int]
 SAMPLE = 400  # lines that show what a row looks like
-_WORD = re.compile(r"\S+")
-_PHRASE = re.compile(r"\S+(?: \S+)*")  # words with single spaces between them
+_AS_LAYOUT = bytes(
+    ord("9" if c.isdecimal() else c if c in " \n" else "x") for c in map(chr, range(256))
+)
 
 
 def split(text: str, name: str) -> Grid:
     lines = text.replace("\r\n", "\n").replace("\r", "\n").expandtabs().split("\n")
     start = _first_row_of_data(lines)
-    body = lines[start:]
-    counts = Counter(map(len, map(str.split, body)))
-    counts.pop(0, None)
-    regular = len(counts) == 1
-    spans = _column_spans(body[:: 1 + len(body) // SAMPLE] if regular else body)
-    if spans and regular and len(spans) > max(counts) and len(body) > SAMPLE:
-        spans = _column_spans(body)
-
-    above = [i for i in range(start) if lines[i].strip() and not is_rule(lines[i])]
-    headings = _headings(lines, above, len(spans) if spans else max(counts, default=1))
-    if spans and headings:
-        spans = _under_headings(spans, [lines[i] for i in headings], body[:SAMPLE])
-    width = len(spans) if spans else max(counts, default=1)
+    headings, body = _headings(lines[:start]), lines[start:]
+    lengths = set(map(len, map(str.split, body))) - {0}
+    sample = body[:: 1 + len(body) // SAMPLE]
+    columns = _column_spans(sample if len(lengths) == 1 else sample + _one_of_each_layout(body))
+    if columns and headings:
+        columns = _under_headings(columns, [lines[i] for i in headings], body[:SAMPLE])
+    width = len(columns) or max(lengths, default=1)
 
     top = [[line.strip()] if line.strip() else [] for line in lines[:start]]
     for index in headings:
-        top[index] = _names(lines[index], spans, width, body[0].split() if body else [])
-    grid = Grid(lined_up=bool(spans) and all(len(top[index]) <= width for index in headings))
+        top[index] = aligned_names.names(lines[index], columns, width, "".join(body[:1]).split())
+    grid = Grid(lined_up=bool(columns) and all(len(top[index]) <= width for index in headings))
     grid.add_rows(top, name)
-    if spans and not (regular and width in counts):
-        grid.add_rows((_cut(line, spans) for line in body), name)
+    if columns and lengths != {width}:
+        grid.add_rows(_cut(body, columns), name)
     else:
         grid.add_rows(map(str.split, body), name)
-    if not spans and not regular and headings:
+    if not columns and len(lengths) > 1 and headings:
         grid.doubts += _short_rows(body, start, top[headings[0]], name)
     return grid
+
+
+def _layouts(lines: list[str]) -> list[bytes]:
+    """Each line as only its digits, spaces and other marks. Many lines share one layout."""
+    return "\n".join(lines).encode("ascii", "replace").translate(_AS_LAYOUT).split(b"\n")
+
+
+def _one_of_each_layout(lines: list[str]) -> list[str]:
+    return list(dict(zip(_layouts(lines), lines, strict=False)).values())
+
+
+def _cut(lines: list[str], columns: list[Span]) -> Iterator[list[str]]:
+    cuts: dict[bytes, list[slice]] = {}
+    for layout, line in zip(_layouts(lines), lines, strict=False):
+        if layout not in cuts:
+            cuts[layout] = slices(words(layout.decode()), columns)
+        yield [line[cut] for cut in cuts[layout]]
 
 
 def _is_data(word: str) -> bool:
@@ -56,34 +70,52 @@ def _is_data(word: str) -> bool:
 
 def _first_row_of_data(lines: list[str]) -> int:
     """Titles may hold numbers too, but seldom where the rows do."""
-    words = {i: line.split() for i, line in enumerate(lines[:SAMPLE])}
-    kinds = {i: tuple(map(_is_data, each)) for i, each in words.items() if not is_rule(lines[i])}
+    kinds = {i: tuple(map(_is_data, line.split())) for i, line in enumerate(lines[:SAMPLE])}
     with_data = [i for i, kind in kinds.items() if any(kind)]
     if not with_data:
         return 0
-    usual = Counter(kinds[i] for i in with_data[len(with_data) // 2 :])
+    usual = {kinds[i] for i in with_data[len(with_data) // 2 :]}
     start = next(i for i in with_data if kinds[i] in usual)
-
-    def numbers_the_columns(index: int) -> bool:
-        counted = [word for word in words[index] if numbers.is_number(word)]
-        return len(counted) > 2 and counted == [str(j + 1) for j in range(len(counted))]
-
-    if numbers_the_columns(start) and not numbers.is_number(words[start][0]):
+    if _numbers_the_columns(lines[start]) and not kinds[start][0]:
         return start + 1
+
     # The first rows may lack a cell, or have a remark that the others lack.
-    begins = {kind[0] for kind in usual}
-    while start - 1 in with_data and not numbers_the_columns(start - 1):
-        kind = kinds[start - 1]
-        if kind[0] not in begins or not (kind[0] or sum(kind) >= min(map(sum, usual))):
-            break
-        if not kind[0] and start - 1 == min(i for i in words if words[i]):
-            break  # the top line, if it is unlike the rest, is their header
+    top = start
+    while top - 1 in with_data and not _numbers_the_columns(lines[top - 1]):
+        top -= 1
+    if top > 0 and (_is_in_parts(lines[top - 1]) or is_rule(lines[top - 1])):
+        return top
+    while start > top and kinds[start - 1][0] and any(kind[0] for kind in usual):
         start -= 1
     return start
 
 
-def _column_spans(lines: list[str]) -> list[Span] | None:
-    """The stretches between gaps that run down through every row; None if they do not line up."""
+def _numbers_the_columns(line: str) -> bool:
+    counted = list(filter(numbers.is_number, line.split()))
+    return len(counted) > 2 and counted == [str(j + 1) for j in range(len(counted))]
+
+
+def _is_in_parts(line: str) -> bool:
+    """With wide gaps, as a header has. So has "Part:  1234", which is a title."""
+    return len(phrases(line)) > 1 and ":" not in line
+
+
+def _headings(above: list[str]) -> list[int]:
+    """Of the lines above the data, those that name the columns. The others are titles."""
+    written = [i for i, line in enumerate(above) if line.strip() and not is_rule(line)]
+    if not written or above[written[-1]].rstrip().endswith(":"):
+        return []
+    found = written[-1:]
+    for index in reversed(written[-3:-1]):
+        units = all(unit_of(word) is not None or word == "-" for word in above[found[0]].split())
+        if index + 1 != found[0] or not (units or _is_in_parts(above[index])):
+            break
+        found.insert(0, index)
+    return found
+
+
+def _column_spans(lines: list[str]) -> list[Span]:
+    """The stretches between gaps that run down through every row; none if they do not line up."""
     lines = [line for line in lines if any(map(str.isdigit, line)) and not _is_remark(line)]
     covered = np.zeros(max(map(len, lines), default=0), bool)
     for layout in {re.sub(r"\S", "x", line) for line in lines}:
@@ -91,38 +123,19 @@ def _column_spans(lines: list[str]) -> list[Span] | None:
     spans = [match.span() for match in re.finditer(b"\1+", covered.tobytes())]
     for line in lines[:: 1 + len(lines) // SAMPLE]:
         for start, end in spans:
-            words = line[start:end].split()
-            if len(words) > 1 and _is_data(words[0]) and any(map(numbers.is_number, words[1:])):
-                return None
+            first, *rest = line[start:end].split() or [""]
+            if rest and _is_data(first) and any(map(numbers.is_number, rest)):
+                return []
+    lengths = Counter(len(line.split()) for line in lines)
+    if len(spans) == 1 and lengths.most_common(1)[0][0] > 1:
+        return []
     # Single spaces from the left margin line up by luck, and say nothing of a missing cell.
     padded = any("  " in line.rstrip() or line.startswith(" ") for line in lines)
-    even = len({len(line.split()) for line in lines}) == 1
-    most = Counter(len(line.split()) for line in lines).most_common(1)
-    return spans if spans and (padded or even) and (len(spans) > 1 or most[0][0] == 1) else None
+    return spans if padded or len(lengths) == 1 else []
 
 
 def _is_remark(line: str) -> bool:
     return line.lstrip().startswith("#") or naming.names_summary(line.split()[0])
-
-
-def _headings(lines: list[str], above: list[int], width: int) -> list[int]:
-    """Of the lines above the data, those that name the columns. The others are titles."""
-
-    def in_parts(line: str) -> bool:
-        return len(_PHRASE.findall(line)) > 1 and ":" not in line
-
-    def holds_units(line: str) -> bool:
-        return all(unit_of(word) is not None or word == "-" for word in line.split())
-
-    found = above[-1:]
-    for index in reversed(above[-3:-1]):
-        below = lines[found[0]]
-        if index + 1 != found[0] or not (holds_units(below) or in_parts(lines[index])):
-            break
-        found.insert(0, index)
-    last = lines[found[-1]].strip() if found else ""
-    is_title = len(found) == 1 and last.endswith(":") and len(last.split()) != width
-    return [] if is_title else found
 
 
 def _under_headings(spans: list[Span], headings: list[str], body: list[str]) -> list[Span]:
@@ -132,108 +145,38 @@ def _under_headings(spans: list[Span], headings: list[str], body: list[str]) -> 
         cells = [cell for line in body if (cell := line[slice(*span)].strip())]
         return bool(cells) and all(map(numbers.is_number, cells))
 
-    words = [match.span() for line in headings for match in _WORD.finditer(line)]
-    phrases = [match.span() for line in headings for match in _PHRASE.finditer(line)]
-    in_parts = any(len(_PHRASE.findall(line)) > 1 for line in headings)
-    names = _PHRASE if in_parts else _WORD
-    joined: list[Span] = []
-    for span in spans:
-        count = max(len(names.findall(line)) for line in headings)
-        if joined and len(spans) > count and span[0] - joined[-1][1] == 1:
-            pair = joined[-1], span
-            own = [{word for word in words if _overlap(word, each) > 0} for each in pair]
-            apart = all(own) and not own[0] & own[1]
-            if not apart and not all(map(numeric, pair)):
-                joined[-1] = joined[-1][0], span[1]
-                continue
-        joined.append(span)
-    # Only when every column has its name above it is a name above nothing an empty column.
-    if in_parts and all(any(_overlap(phrase, span) > 0 for phrase in phrases) for span in joined):
-        for phrase in phrases:
-            if all(_overlap(phrase, span) <= 0 for span in joined):
-                joined.append(phrase)
-    return sorted(joined)
-
-
-def _names(line: str, spans: list[Span] | None, width: int, first_row: list[str]) -> list[str]:
-    """A heading, cut into a name for each column."""
-    line = re.sub(r"^(\s*)#(?=\s)", r"\1 ", line) if len(line.split()) > width else line
-    phrases, glued = [match.span() for match in _PHRASE.finditer(line)], _glued(line)
-    ways = [phrases, glued, [match.span() for match in _WORD.finditer(line)]]
-    # With single spaces from the left margin, a word may stand above a column by luck.
-    positioned = len(phrases) > 1 or line.startswith(" ") or _flush(glued, spans or [])
-    for parts in ways:
-        if spans and positioned and _each_above_its_own(parts, spans):
-            return _placed(line, parts, spans)
-    # "No" can be a column of its own only above whole numbers.
-    beneath = zip(line.split(), first_row, strict=False)
-    endings = [cell for word, cell in beneath if _is_ending(word) and word != "ID"]  # a diameter
-    if any(re.fullmatch(r"\d+[.,]\d+", cell) for cell in endings):
-        ways.pop()
-    for parts in ways:
-        if len(parts) == width:
-            return [line[slice(*part)] for part in parts]
-    if spans and positioned:
-        named = all(any(_overlap(part, span) > 0 for part in glued) for span in spans)
-        if named or len(glued) < width:
-            return _placed(line, glued, spans)
-    return [line[slice(*part)] for part in glued]
-
-
-def _flush(parts: list[Span], spans: list[Span]) -> bool:
-    """Whether every column starts where a word starts, or every column ends where one ends."""
-    return any({span[side] for span in spans} <= {part[side] for part in parts} for side in (0, 1))
-
-
-def _each_above_its_own(parts: list[Span], spans: list[Span]) -> bool:
-    homes = [tuple(span for span in spans if _overlap(part, span) > 0) for part in parts]
-    return all(len(home) == 1 for home in homes) and len(set(homes)) == len(parts)
-
-
-def _glued(line: str) -> list[Span]:
-    """The words of a heading, with "Lot No" and "Mass (g)" kept whole."""
-    parts: list[Span] = []
-    for word in _WORD.finditer(line):
-        after_name = bool(parts) and word.start() - parts[-1][1] == 1
-        after_name = after_name and not line[parts[-1][0]].startswith(("(", "["))
-        if after_name and _is_ending(word[0]):
-            parts[-1] = parts[-1][0], word.end()
+    in_parts = any(len(phrases(line)) > 1 for line in headings)
+    names_by_line = [(phrases if in_parts else words)(line) for line in headings]
+    names = [name for line in names_by_line for name in line]
+    all_words = [word for line in headings for word in words(line)]
+    joined = spans[:1]
+    for span in spans[1:]:
+        pair = joined[-1], span
+        own = [{word for word in all_words if overlap(word, each) > 0} for each in pair]
+        named_apart = all(own) and not own[0] & own[1] and any(map(numeric, pair))
+        one_name = len({name for name in names for each in pair if overlap(name, each) > 0}) < 2
+        spare = len(spans) > max(map(len, names_by_line)) and span[0] - joined[-1][1] == 1
+        if spare and one_name and not named_apart and not all(map(numeric, pair)):
+            joined[-1] = joined[-1][0], span[1]
         else:
-            parts.append(word.span())
-    return parts
-
-
-def _is_ending(word: str) -> bool:
-    numbers_it = word.casefold().rstrip(".") in {"no", "nr", "id", "number", "#"}
-    return numbers_it or word.startswith(("(", "["))
-
-
-def _cut(line: str, spans: list[Span]) -> list[str]:
-    return _placed(line, [word.span() for word in _WORD.finditer(line)], spans)
-
-
-def _placed(line: str, parts: list[Span], spans: list[Span]) -> list[str]:
-    """Each part goes to the column that it overlaps most, or else lies nearest to."""
-    cells: list[list[str]] = [[] for _ in spans]
-    for part in parts:
-        overlaps = [_overlap(part, span) for span in spans]
-        cells[overlaps.index(max(overlaps))].append(line[slice(*part)])
-    return [" ".join(cell) for cell in cells] if parts else []
-
-
-def _overlap(one: Span, other: Span) -> int:
-    """Negative for the distance between them."""
-    return min(one[1], other[1]) - max(one[0], other[0])
+            joined.append(span)
+    # Only when every column has its name above it is a name above nothing an empty column.
+    if in_parts and all(any(overlap(name, span) > 0 for name in names) for span in joined):
+        for name in names:
+            if all(overlap(name, span) <= 0 for span in joined):
+                joined.append(name)
+    return sorted(joined)
 
 
 def _short_rows(body: list[str], start: int, names: list[str], name: str) -> list[str]:
     """In rows that do not line up, nothing shows which cell a short one lacks."""
-    rows = {start + 1 + i: line.split() for i, line in enumerate(body) if not is_rule(line)}
-    full = next((row for row in rows.values() if len(row) == len(names)), [])
+    full = next((row for row in map(str.split, body) if len(row) == len(names)), [])
     numeric = [j for j, cell in enumerate(full) if values.is_value(cell)]
     family = naming.numbered_family(names)
-    for number, row in rows.items():
+    for number, row in enumerate(map(str.split, body), start + 1):
         if numeric and 0 < len(row) <= numeric[-1] and names[len(row) - 1] not in family:
+            if is_rule("".join(row)) or not any(map(_is_data, row)):
+                continue
             return [
                 f"Row {number} of {name} has too few cells, and its columns do not line up, so"
                 " its values may stand under the wrong names. Write NA for a missing value."

@@ -19,20 +19,7 @@ from mwspc.readers.table import Table
 SPARSE = 0.6  # the most rows that may have a label, for blanks to mean "as above"
 MOST_LISTED = 12  # values named in a message
 _NOT_LABELS = frozenset(
-    [
-        "NA",
-        "N/A",
-        "n/a",
-        "NaN",
-        "nan",
-        "NULL",
-        "null",
-        "None",
-        "#N/A",
-        "#REF!",
-        "#VALUE!",
-        "#DIV/0!",
-    ]
+    {"NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None"} | {"#N/A", "#REF!", "#VALUE!"}
 )
 
 

@@ -133,7 +133,7 @@ class _Rows:
     def arranged(self, rows: Integers) -> Arrangement:
         table, roles, labels = self.table, self.roles, self.labels
         if labels is not None and roles.joins_rows:
-            if not self.timeline.has_year:
+            if not self.timeline.explains_returns(rows, labels):
                 order_doubts.doubt_returning_labels(table, roles, labels, rows, self.remarks)
             found = arrangement.by_label(rows, labels, self.timeline)
         else:

@@ -22,6 +22,17 @@ class Timeline:
     has_year: bool = False  # so that equal labels are one time, wherever they stand
     numbered: Sequence[Labels] = ()  # labels whose numbers order the rows of one instant
 
+    def explains_returns(self, rows: Integers, labels: Labels) -> bool:
+        """Whether a label that comes back is still one subgroup, as a date among shuffled rows is.
+
+        It may not be if the dates are in order, and runs of a second label return within one.
+        """
+        if self.instants is None or not self.numbered:
+            return self.has_year
+        steps = np.diff(self.instants[rows])
+        in_runs = 2 * np.count_nonzero(np.diff(labels.codes[rows])) < len(rows)
+        return self.has_year and not (in_runs and ((steps >= 0).all() or (steps <= 0).all()))
+
     def order(self, rows: Integers) -> Integers | None:
         """The permutation that puts these rows in time order; None if they are in it."""
         if self.instants is None:
