@@ -89,6 +89,8 @@ class Subgroups:
             times=None if self.times is None else self.times[kept],
             slots=None if self.slots is None else self.slots[kept],
         )
-        if self.names is None and len(which) and which[-1] - which[0] == len(which) - 1:
+        if not len(which) or which[-1] - which[0] >= len(which):
+            return replace(part, names=list(compress(self.labels, kept.tolist())))
+        if self.names is None:
             return replace(part, first_number=self.first_number + int(which[0]))
-        return replace(part, names=list(compress(self.names or self.labels, kept.tolist())))
+        return replace(part, names=self.names[which[0] : which[-1] + 1])

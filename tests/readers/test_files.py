@@ -348,3 +348,15 @@ def test_a_mangled_file_gives_a_result_or_one_of_our_errors(name, edits, keep):
         return
     filled = result.sizes > 0
     assert ((result.statistics >= 0) & (result.statistics <= result.m * result.sizes))[filled].all()
+
+
+@pytest.mark.parametrize("mark", [",", "\t", "   "])
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+def test_a_long_file_is_split_alike_in_every_block(mark, ending):
+    rows = [[str(k // 5), str(k % 97)] for k in range(30_000)]
+    lines = [mark.join(row) for row in [["lot", "x"], *rows]]
+    lines.insert(17_001, "")
+    text = ending.join(lines) + ending
+    assert mwspc.read_sheet(io.BytesIO(text.encode())).head(10**6) == rows
+    with pytest.raises(mwspc.DataError, match="Row 30003, column 'x'"):
+        chart(f"{text}6000{mark}oops{ending}", value="x")

@@ -72,7 +72,7 @@ def counts_up(cells: Sequence[str]) -> bool:
 
 def decimal_mark(cells: Sequence[str], delimiter: str | None, place: Callable[[int], str]) -> str:
     """The mark that the cells themselves show, or that the kind of file leaves in no doubt."""
-    text = "\n".join(cells)
+    text = "".join(cells)
     if "," not in text and ("." not in text or delimiter in (",", None)):
         return "."
     doubtful = []
@@ -109,7 +109,8 @@ def parse(cells: Sequence[str], mark: str, place: Callable[[int], str]) -> Float
 
 def _parse_quickly(cells: Sequence[str], mark: str) -> Floats | None:
     text = "|".join(cells)
-    if re.search(f"[^-+0-9eE |NAan{mark}]", text) or text.count("|") != len(cells) - 1:
+    others = text.encode("ascii", "replace").translate(None, f"-+0123456789eE NAan{mark}".encode())
+    if others != b"|" * (len(cells) - 1):
         return None
     cells = text.replace(",", ".").split("|") if mark == "," else cells
     with suppress(ValueError):

@@ -6,7 +6,10 @@ up, a word goes to the column that it stands in.
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from itertools import chain
+from operator import call, itemgetter
 
 import numpy as np
 
@@ -17,6 +20,7 @@ from mwspc.readers.formats.grid import Grid, is_rule
 from mwspc.readers.formats.spans import Span, overlap, phrases, slices, words
 
 SAMPLE = 400  # lines that show what a row looks like
+BLOCK = 5000  # lines worked on at a time
 _AS_LAYOUT = bytes(
     ord("9" if c.isdecimal() else c if c in " \n" else "x") for c in map(chr, range(256))
 )
@@ -26,9 +30,10 @@ def split(text: str, name: str) -> Grid:
     lines = text.replace("\r\n", "\n").replace("\r", "\n").expandtabs().split("\n")
     start = _first_row_of_data(lines)
     headings, body = _headings(lines[:start]), lines[start:]
-    lengths = set(map(len, map(str.split, body))) - {0}
-    sample = body[:: 1 + len(body) // SAMPLE]
-    columns = _column_spans(sample if len(lengths) == 1 else sample + _one_of_each_layout(body))
+    # One line of each layout stands for all the others.
+    examples = list(dict(zip(_layouts(body), body, strict=True)).values())
+    lengths = {len(line.split()) for line in examples} - {0}
+    columns = _column_spans(body[:: 1 + len(body) // SAMPLE] + examples)
     if columns and headings:
         columns = _under_headings(columns, [lines[i] for i in headings], body[:SAMPLE])
     width = len(columns) or max(lengths, default=1)
@@ -41,27 +46,37 @@ def split(text: str, name: str) -> Grid:
     if columns and lengths != {width}:
         grid.add_rows(_cut(body, columns), name)
     else:
-        grid.add_rows(map(str.split, body), name)
+        _add_words(grid, body, len(lengths) == 1, name)
     if not columns and len(lengths) > 1 and headings:
         grid.doubts += _short_rows(body, start, top[headings[0]], name)
     return grid
 
 
-def _layouts(lines: list[str]) -> list[bytes]:
-    """Each line as only its digits, spaces and other marks. Many lines share one layout."""
-    return "\n".join(lines).encode("ascii", "replace").translate(_AS_LAYOUT).split(b"\n")
+def _layouts(lines: list[str]) -> Iterator[bytes]:
+    """Each line as only its digits, spaces and other marks."""
+    blocks = ("\n".join(lines[start : start + BLOCK]) for start in range(0, len(lines), BLOCK))
+    marked = (block.encode("ascii", "replace").translate(_AS_LAYOUT) for block in blocks)
+    return chain.from_iterable(block.split(b"\n") for block in marked)
 
 
-def _one_of_each_layout(lines: list[str]) -> list[str]:
-    return list(dict(zip(_layouts(lines), lines, strict=False)).values())
+def _cut(lines: list[str], columns: list[Span]) -> Iterator[Sequence[str]]:
+    @cache
+    def cutter(layout: bytes) -> Callable[[str], Sequence[str]]:
+        cuts = slices(words(layout.decode()), columns)
+        return itemgetter(*cuts) if len(cuts) > 1 else lambda line: [line[cut] for cut in cuts]
+
+    return map(call, map(cutter, _layouts(lines)), lines)
 
 
-def _cut(lines: list[str], columns: list[Span]) -> Iterator[list[str]]:
-    cuts: dict[bytes, list[slice]] = {}
-    for layout, line in zip(_layouts(lines), lines, strict=False):
-        if layout not in cuts:
-            cuts[layout] = slices(words(layout.decode()), columns)
-        yield [line[cut] for cut in cuts[layout]]
+def _add_words(grid: Grid, lines: list[str], even: bool, name: str) -> None:
+    """`even` says that all the lines with words have equally many."""
+    for start in range(0, len(lines), BLOCK):
+        block, width = lines[start : start + BLOCK], len(grid.columns)
+        cells = " ".join(block).split() if even and len(block[0].split()) == width else []
+        if cells and len(cells) == width * len(block):
+            grid.add_columns([cells[j::width] for j in range(width)], len(block), name)
+        else:
+            grid.add_rows(map(str.split, block), name)
 
 
 def _is_data(word: str) -> bool:

@@ -78,7 +78,8 @@ def _add_plain_lines(grid: Grid, text: str, delimiter: str, name: str) -> bool:
     if not width or "\r" in text or not text.endswith("\n"):
         return False
     # Each line end becomes a cell of its own, which shows whether the lines are regular.
-    cells = text.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)[:-1]
+    cells = text.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)
+    cells.pop()
     if len(cells) != count * (width + 1) or cells[width :: width + 1].count("\n") != count:
         return False
     parts = [cells[j :: width + 1] for j in range(width)]
