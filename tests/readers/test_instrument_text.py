@@ -307,3 +307,8 @@ def test_a_first_row_without_its_label_is_not_taken_for_the_header():
     text = long("lot,yield", lambda i, x: f"{i},{x}%").replace("0,53.7%", ",53.7%", 1)
     with pytest.raises(mwspc.DataError, match=r"Row 2.* no label"):
         chart(text, subgroup="lot")
+
+
+def test_a_row_that_is_named_as_the_header_keeps_its_names():
+    file = io.BytesIO(lots("Made by,Line 4\nlot,mass").encode())
+    assert mwspc.read_sheet(file, header_row=2).names == ["lot", "mass"]

@@ -189,3 +189,9 @@ def test_a_baseline_that_holds_noise_gives_the_verdicts_that_it_gave(tmp_path):
 def test_one_unit_in_two_spellings(units):
     (old, _), (_, new) = (parts(f"mass ({unit})", str) for unit in units)
     assert_clean(chart(new, reference=old))
+
+
+@pytest.mark.parametrize("hours", [range(8, 13), [9, 14, 8, 15, 10]])
+def test_a_stuck_gauge_is_charted_and_not_the_clock_beside_it(hours):
+    text = "lot,time,mass\n" + "".join(f"7,{hour}:00,60.0\n" for hour in hours)
+    assert chart(text, reference=VALUES[:20]).statistics.tolist() == [500]

@@ -20,6 +20,7 @@ class Header:
     names: list[int]  # none, one, or an upper and a lower
     units: int | None
     start: int  # of the data
+    runs_on: bool = False  # whether the names begin in the upper row, and end in the lower
 
 
 def find(grid: Grid, wanted: Sequence[str], given: int | None = None) -> Header:
@@ -30,14 +31,12 @@ def find(grid: Grid, wanted: Sequence[str], given: int | None = None) -> Header:
         at = top.completed_by_row_above(start)
         if at is None:
             return Header([], None, start)
-    names, after = [at], at + 1
-    if top.continues(at):
-        names, after = [at, after], after + 1
-    elif top.groups_columns(at - 1):
-        names = [at - 1, at]
+    runs_on = top.continues(at)
+    names = [at, at + 1] if runs_on else [at - 1, at] if top.groups_columns(at - 1) else [at]
+    after = names[-1] + 1
     if top.holds_units(after):
-        return Header(names, after, after + 1)
-    return Header(names, None, after)
+        return Header(names, after, after + 1, runs_on)
+    return Header(names, None, after, runs_on)
 
 
 class _Top:

@@ -94,8 +94,7 @@ def _names(grid: Grid, found: Header) -> tuple[list[str], list[tuple[str, ...]]]
     ]
     own_names = list(filter(None, lower))
     # The lower row is enough, unless it repeats itself or only finishes the words above it.
-    finishes = all(above for above, own in zip(upper, lower, strict=True) if own)
-    enough = len(set(own_names)) == len(own_names) and not finishes
+    enough = len(set(own_names)) == len(own_names) and not found.runs_on
     names = [own if own and enough else both for own, both in zip(lower, whole, strict=True)]
     return names, [tuple(filter(None, each)) for each in zip(whole, lower, upper, strict=True)]
 

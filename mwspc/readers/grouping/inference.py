@@ -89,8 +89,10 @@ def _value_columns(table: Table, everything: list[Profile], free: list[Profile])
     """One column for the long form, or several for the wide."""
     rivals = [p for p in free if p.maybe_measured]
     # Durations count only where no plain numbers vary, since they may be times of day.
-    if all(map(_incidental, rivals)) and any(p.timed for p in free):
-        rivals = [p for p in free if p.timed]
+    if all(map(_incidental, rivals)):
+        timed = [p for p in free if p.timed]
+        # A gauge that is stuck does not vary either, and the clock beside it is no measurement.
+        rivals = [p for p in timed if not rivals or not _names_a_clock(p.name)] or rivals
     family = _family(table, free, rivals)
     varying = [p for p in rivals if not _incidental(p)]
     rivals = varying or rivals
@@ -120,6 +122,10 @@ def _value_columns(table: Table, everything: list[Profile], free: list[Profile])
         "value",
         {"value": [table.handle(p.index) for p in guess]} if guess else None,
     )
+
+
+def _names_a_clock(name: str) -> bool:
+    return not name or (naming.names_time(name) and not naming.names_duration(name))
 
 
 def _incidental(profile: Profile) -> bool:
@@ -211,7 +217,7 @@ def _grouping(profiles: list[Profile], named: list[Profile]) -> list[Profile]:
         # Labels that cycle may only number the values within another column's subgroups.
         cycling = any(len(p.runs) > 2 * len(set(p.runs)) for p in repeating)
         return [p for p in in_runs if cycling and p not in repeating] + repeating
-    if all(naming.names_series(p.name) for p in in_runs):
+    if all(naming.names_series(p.name) or naming.names_circumstance(p.name) for p in in_runs):
         # Dates mark subgroups in whatever order their rows stand.
         in_runs = [p for p in labels if p.dated and p.full and p.repeats] + in_runs
     alone = [p for p in labels if p.constant and p.full and 1 < len(p.cells) <= 2 * TELLING]

@@ -63,8 +63,8 @@ class Profile:
             return False
         lengths = np.array([durations.seconds(cell) or 0 for cell in start])
         steps = np.sign(np.diff(lengths))
-        one_way = max(np.mean(steps >= 0), np.mean(steps <= 0)) if len(start) > TELLING else 0
-        return bool(one_way < MOSTLY)
+        one_way = max(np.mean(steps >= 0), np.mean(steps <= 0)) if len(start) > 3 else 0
+        return bool(one_way < MOSTLY) or naming.names_duration(self.name)
 
     @cached_property
     def whole(self) -> bool:
