@@ -97,9 +97,10 @@ def _value_columns(table: Table, everything: list[Profile], free: list[Profile])
     varying = [p for p in rivals if not _incidental(p)]
     rivals = varying or rivals
 
-    others = [p for p in varying if p not in family and not naming.names_summary(p.name)]
+    members = set(family)
+    others = [p for p in varying if p not in members and not naming.names_summary(p.name)]
     # Labels that repeat mean the long form, in which numbered columns are different things.
-    long = any(naming.names_subgroup(p.name) and p.in_runs for p in everything if p not in family)
+    long = any(naming.names_subgroup(p.name) and p.in_runs for p in everything if p not in members)
     if family and not others and not long and _alike(family):
         return [p.index for p in family]
     if len(rivals) == 1 and (rivals[0].measured or rivals[0].timed):
@@ -112,7 +113,7 @@ def _value_columns(table: Table, everything: list[Profile], free: list[Profile])
     likely = likely or [p for p in free if p.varies_like_a_measurement]
     guess = sorted(likely, key=lambda p: (p.column.hidden, p.whole))[:1]
     if len(family) > 2 and _alike(family):
-        guess = [p for p in free if p in family or (p in others and _alike([*family, p]))]
+        guess = [p for p in free if p in members or (p in others and _alike([*family, p]))]
     elif len(likely) > 2 and len(table) > TELLING and not long and _alike(likely):
         guess = likely
     found = "several columns that could" if rivals[1:] else "no column that must"
