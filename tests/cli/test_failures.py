@@ -123,7 +123,7 @@ def test_a_share_that_refuses_chmod_or_fsync_is_still_written_to(call, code, tmp
 
 @pytest.mark.parametrize(
     ("word", "quoted"),
-    [  # By the rules of Microsoft's "Parsing C command-line arguments".
+    [  # Within double quotes, a quotation mark is doubled, as is a backslash before one.
         (r"C:\data\fills.csv", r"C:\data\fills.csv"),
         ("net weight", '"net weight"'),
         ("R&D", '"R&D"'),

@@ -1,6 +1,7 @@
 """Frames, series, dicts and groups take the same road as files."""
 
 import io
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -179,7 +180,7 @@ def test_nulls_are_missing_values(data):
         (WIDE, {"value": 5}, "no column '5'"),
         (LONG, {"value": "date", "size": 5}, "not a number"),
         (LONG.set_index("date").assign(site=1).groupby("site").resample("D"), {}, "grouped twice"),
-        (LONG.style, {}, "is a Styler"),
+        (SimpleNamespace(columns=["x"]), {}, "is a SimpleNamespace"),
         (None, {}, "must be a list of numbers"),
     ],
 )
