@@ -60,6 +60,8 @@ class Labels:
     def take(self, rows: Integers) -> "Labels":
         """The labels of these rows, in this order."""
         part = Labels(self.codes[rows], self.names)
+        if np.array_equal(part.codes, self.codes) and (np.diff(part.first_rows) > 0).all():
+            return part
         used = np.count_nonzero(part.first_rows < len(rows))
         order = np.argsort(part.first_rows, kind="stable")
         names = list(map(self.names.__getitem__, order[:used].tolist()))

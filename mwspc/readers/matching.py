@@ -9,6 +9,7 @@ from mwspc.charts.subgroups import Subgroups
 from mwspc.readers import noise
 from mwspc.readers.cells import dates
 from mwspc.readers.cells.units import same_unit
+from mwspc.readers.grouping.numbering import counts_up, numbers_in
 from mwspc.readers.grouping.profile import SAMPLE
 from mwspc.readers.remarks import Remarks
 from mwspc.wording import counted
@@ -55,12 +56,31 @@ def doubt_late_reference(reference: Subgroups, new: Subgroups, remarks: Remarks)
     """For a reference that comes from other data than the new subgroups do."""
     if not (len(reference) and len(new)) or (reference.names is None and reference.times is None):
         return
-    if _with_times(reference).lies_after(_with_times(new)):
+    old, own = _with_times(reference), _with_times(new)
+    late = old.lies_after(own)
+    if late or (late is None and _numbered_on_from(new, reference)):
         remarks.doubt(
-            f"The reference, from subgroup {shown(reference.label(0))}, lies after the new data,"
-            f" from {shown(new.label(0))}, so a rise would show as a fall. Check that the two were"
-            " not swapped."
+            f"The reference, from {_start(old)}, lies after the new data, from {_start(own)}, so a"
+            " rise would show as a fall. Check that the two were not swapped."
         )
+
+
+def _numbered_on_from(early: Subgroups, late: Subgroups) -> bool:
+    """Any other numbers could have started again with the new file."""
+    if early.names is None or late.names is None or len(early) < 2:
+        return False
+    last, first = numbers_in(early.names[-1]), numbers_in(late.names[0])
+    return (
+        len(last) == len(first) == 1
+        and first[0] == last[0] + 1
+        and counts_up([*early.names[-9:], *late.names[:9]])
+    )
+
+
+def _start(groups: Subgroups) -> str:
+    if groups.names is None and groups.times is not None and not np.isnat(groups.times[0]):
+        return str(groups.times[0].astype("datetime64[D]"))
+    return f"subgroup {shown(groups.label(0))}"
 
 
 def _with_times(groups: Subgroups) -> Subgroups:

@@ -10,12 +10,14 @@ from typing import Any
 from mwspc.arguments import shown
 from mwspc.charts.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError, MWSPCError
+from mwspc.readers.cells import numbers
 from mwspc.readers.cells.naming import folded
 from mwspc.readers.cells.units import split_unit
 from mwspc.readers.containers import arrays, frames, groups
 from mwspc.readers.formats import sheet as sheets
 from mwspc.readers.grouping import subgrouping, transposition
 from mwspc.readers.grouping.layout import Layout
+from mwspc.readers.grouping.profile import SAMPLE, TELLING
 from mwspc.readers.grouping.subgrouping import Grouped
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
@@ -155,6 +157,13 @@ def _from_array(source: Source, layout: Layout, remarks: Remarks) -> Subgroups:
     found = arrays.as_subgroups(source.data, source.what, layout.size)
     if layout.size is None and arrays.is_flat(source.data):
         remarks.note(arrays.read_as_single_values(found))
+    elif len(found) > TELLING and layout.size is None and found.sizes.min() > 1:
+        first = [f"{value:g}" for value in found.values[found.starts[:SAMPLE]].tolist()]
+        if numbers.counts_up(first) and first == sorted(first, key=float):
+            remarks.doubt(
+                f"The first value in each row of {source.what} counts up, as a label does, but was"
+                " charted. Leave that column out, or give a data frame."
+            )
     return found
 
 

@@ -95,6 +95,7 @@ class Column:
     role: Literal["", "index", "key", "heading"] = ""
     letter: str = ""  # in a workbook
     zero_formulas: frozenset[int] = frozenset()  # rows whose 0 may stand for no result at all
+    has_results: bool = False  # whether any formula gives anything but 0
 
 
 @dataclass(frozen=True)

@@ -266,3 +266,11 @@ def test_groupby_does_not_hide_what_a_file_would_show():
     assert_clean(
         chart(pd.DataFrame(lots(np.arange(24))).sample(frac=1, random_state=0).groupby("lot"))
     )
+
+
+def test_a_frame_with_two_levels_of_columns_as_pandas_saves_it():
+    columns = pd.MultiIndex.from_product([["mass"], range(1, 6)])
+    frame = WIDE.set_axis(columns, axis=1).rename_axis("date")[::-1]
+    frame.to_excel(workbook := io.BytesIO())
+    for data in (frame, frame.to_csv(), workbook.getvalue()):
+        assert_clean(chart(data))

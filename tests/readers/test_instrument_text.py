@@ -312,3 +312,20 @@ def test_a_first_row_without_its_label_is_not_taken_for_the_header():
 def test_a_row_that_is_named_as_the_header_keeps_its_names():
     file = io.BytesIO(lots("Made by,Line 4\nlot,mass").encode())
     assert mwspc.read_sheet(file, header_row=2).names == ["lot", "mass"]
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng: rng.normal(size=(40, 1)) * 50 + rng.normal(size=(40, 4)),
+        lambda rng: rng.poisson(0.05, (200, 4)),
+        lambda rng: rng.poisson(1, (30, 3)),
+    ],
+    ids=["lots that differ", "rare counts", "small counts"],
+)
+def test_ordinary_rows_are_not_taken_for_means(draw):
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        values = draw(rng)
+        frame = {f"x{j}": column for j, column in enumerate(values.T)}
+        assert chart(frame, reference_subgroups=len(values), value=list(frame)).doubts == []

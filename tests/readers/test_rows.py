@@ -298,3 +298,22 @@ def test_the_suggested_measurement_is_the_true_one(text, value):
 def test_numbers_that_start_again_within_a_date_are_a_doubt():
     text = long("date,sample,mass", lambda i, x: f"{DAYS[i // 12]},{i % 12 % 11},{x}")
     assert "comes back" in doubt_of(chart(text, subgroup=["date", "sample"]))
+
+
+def test_runs_that_cut_across_lots_are_a_doubt():
+    for order in (shuffled, lambda lines: lines[1:]):
+        text = long("lot,mass", lambda i, x: f"{i},{x}", order)
+        assert "--subgroup lot in place of --size" in doubt_of(chart(text, size=5))
+    assert_clean(chart(long("lot,mass", lambda i, x: f"{i // 7},{x}"), size=5))
+
+
+def test_a_reference_whose_lots_follow_on_from_the_new_ones():
+    header, *lines = long("lot,mass", lambda i, x: f"{i},{x}").splitlines(keepends=True)
+    late = io.BytesIO((header + "".join(lines[60:])).encode())
+    assert "lies after" in doubt_of(chart(header + "".join(lines[:60]), reference=late))
+
+
+def test_a_column_of_means_or_of_labels_among_the_values():
+    text = wide("", lambda i, x: joined([*x, round(np.mean(x), 2)]))
+    assert "holds the mean of each row" in doubt_of(chart(text))
+    assert "counts up" in doubt_of(chart(np.column_stack([np.arange(24), VALUES])))

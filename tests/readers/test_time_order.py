@@ -230,10 +230,18 @@ def mistyped(day):
         (written(HOURS, "%H:%M", "time"), {"size": 5}, "runs backwards"),
         (written(DAYS, "%d/%m/%Y", order=sorted), {"size": 5}, "--subgroup when --size 5"),
         (written(range(24), lambda i: f"L{i + 1}", "lot"), {}, "count down from 'L24' to 'L1'"),
+        (long("date,lot,mass", lambda i, x: f"{DAYS[-1 - i]},{i},{x}"), {}, "runs backwards"),
+        (written(range(24), lambda i: f"{100 + i // 2}{'AB'[i % 2]}", "lot"), {}, "count down"),
+        (written(HOURS, "%I %p", "hour", sorted), {}, "run backwards"),
         (
-            long("date,lot,mass", lambda i, x: f"{DAYS[i]},{chr(65 + i)},{x}", reversed),
-            {},
-            "--subgroup date --subgroup lot",
+            written(DAYS, "%Y;%m;%d", "year;month;day"),
+            {"size": 5},
+            "--subgroup year --subgroup month --subgroup day",
+        ),
+        (
+            written(range(24), lambda i: f"{DAYS[i // 3]};{'ABC'[i % 3]}", "date;crew", shuffled),
+            {"subgroup": ["date", "crew"]},
+            "within a date",
         ),
     ],
 )
@@ -270,7 +278,7 @@ def test_other_dates_may_be_in_any_order():
         return f"{DAYS[(i * 7) % 24]},{DAYS[i]},{i},{x}"
 
     assert_clean(chart(long("ordered,date,lot,mass", row)))
-    assert_clean(chart(long("expiry,lot,mass", lambda i, x: f"{DAYS[(i * 7) % 24]},{i},{x}")))
+    assert_clean(chart(long("received,lot,mass", lambda i, x: f"{DAYS[(i * 7) % 24]},{i},{x}")))
 
 
 def test_a_row_that_was_entered_late_is_no_doubt():
@@ -315,3 +323,42 @@ def test_periods_with_no_rows_are_gaps_in_the_picture(times, period):
 def test_a_period_needs_a_year():
     with pytest.raises(mwspc.DataError, match="not a date with a year"):
         chart(written(DAYS, "%d %b", "date"), period="week")
+
+
+@pytest.mark.parametrize("order", [reversed, shuffled])
+@pytest.mark.parametrize("lot", [lambda i: i + 1, lambda i: f"K{i * 7919 % 1000}"])
+def test_lots_are_put_in_the_order_of_the_dates_beside_them(order, lot):
+    start = datetime.datetime(2026, 2, 16)
+    for hours, spelling in ((4.8, "%Y-%m-%d"), (1, "%d.%m.%Y %H:%M"), (7, "%d %b %Y")):
+        times = (start + datetime.timedelta(hours=hours * k) for k in range(120))
+        text = long("date,lot,mass", lambda i, x: f"{next(times):{spelling}},{lot(i)},{x}", order)  # noqa: B023
+        assert_clean(result := chart(text))
+        assert "time order" in result.summary()
+    assert_clean(
+        chart(wide("lot,date,A,B,C,D,E", lambda i, x: f"{lot(i)},{DAYS[i]},{joined(x)}", order))
+    )
+
+
+def test_numbers_that_restart_are_a_doubt_in_any_order():
+    for order in (reversed, shuffled):
+        text = long("date,sample,mass", lambda i, x: f"{DAYS[i // 23]},{i % 23},{x}", order)
+        assert "comes back" in doubt_of(chart(text, subgroup="sample"))
+
+
+@pytest.mark.parametrize(
+    ("times", "spelling", "name"),
+    [
+        (MONTHS, "%b-%y", "month"),
+        (MONTHS, "%Y%m", "month"),
+        (DAYS, "%b %d", "date"),
+        (DAYS, "%F Day", "shift"),
+    ],
+)
+def test_coarse_dates_in_shuffled_rows(times, spelling, name):
+    assert_clean(chart(written(times, spelling, name, shuffled)))
+
+
+def test_a_date_in_three_columns_is_suggested_whole():
+    with pytest.raises(mwspc.DataError) as caught:
+        chart(text := written(DAYS, "%Y;%m;%d", "year;month;day"))
+    assert_clean(chart(text, **caught.value.suggestion))

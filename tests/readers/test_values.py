@@ -195,3 +195,8 @@ def test_one_unit_in_two_spellings(units):
 def test_a_stuck_gauge_is_charted_and_not_the_clock_beside_it(hours):
     text = "lot,time,mass\n" + "".join(f"7,{hour}:00,60.0\n" for hour in hours)
     assert chart(text, reference=VALUES[:20]).statistics.tolist() == [500]
+
+
+def test_a_unit_in_a_column_of_its_own():
+    old, new = parts("mass,unit", "{},g".format)[0], parts("mass,unit", "{},kg".format)[1]
+    assert "is in g, and the new data are in kg" in doubt_of(chart(new, reference=old))

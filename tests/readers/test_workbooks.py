@@ -232,3 +232,13 @@ def test_a_damaged_xls_gives_a_result_or_one_of_our_errors(where, insert):
     except mwspc.DataError:
         return
     assert len(sheet.head(1)[0]) == len(sheet.names)
+
+
+def test_formulas_in_the_phase_column():
+    def phases(result):
+        rows = [[*row, 1 if row[0] < 11 else ("=A2<21", result(row[0]))] for row in ROWS]
+        return xlsx(rows, ["lot", "mass", "phase"])
+
+    with pytest.raises(mwspc.DataError, match="cell C52"):
+        chart(phases(lambda lot: 0), phase="phase")
+    assert_clean(chart(phases(lambda lot: int(lot < 21)), phase="phase"))

@@ -89,7 +89,8 @@ def readings(
             found.append(_read(len(texts), batches, shapes, each, epoch))
     if found[-1].order == MONTH_AND_YEAR:
         months = found.pop()
-        if _every_month(months, texts[0].isdecimal()):
+        only_fit = months.read.all() and not any(each.read.all() for each in found)
+        if (only_fit and texts[0].isdecimal()) or _every_month(months, texts[0].isdecimal()):
             return [months]
     most = max(reading.read.sum() for reading in found)
     first, *others = (reading for reading in found if reading.read.sum() == most)

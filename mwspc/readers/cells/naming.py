@@ -23,6 +23,7 @@ DATE_WORDS = {"date", "datum", "fecha", "datetime", "timestamp"}
 CALENDAR_WORDS = DATE_WORDS | {"day", "month", "year"}
 TIME_WORDS = CALENDAR_WORDS | {"time", "hour", "week", "weekday", "quarter", "period", "when"}
 TIME_WORDS |= {"created", "logged", "recorded", "sampled", "epoch", "zeit", "uhrzeit"}
+DATE_PARTS = ("year", "quarter", "month", "week", "day", "hour")
 OTHER_DATES = ("exp", "due", "birth", "born", "dob", "valid", "approv", "cal", "best", "deadline")
 DURATION_WORDS = {
     *("duration", "elapsed", "cycle", "wait", "waiting", "lead", "turnaround", "tat", "delay"),
@@ -82,10 +83,20 @@ def names_time(name: str) -> bool:
     return names_date(name) or bool(TIME_WORDS.intersection(_words(name)))
 
 
+def names_time_taken(name: str) -> bool:
+    """As in "date" or "sample time", which can only be when the measurement was made."""
+    own = {"sample", "measured", "measurement", "test", "inspection", "at", "on", "of"}
+    return not name or (names_time(name) and set(_words(name)) <= TIME_WORDS | own)
+
+
+def names_date_part(name: str) -> bool:
+    return folded(name) in DATE_PARTS
+
+
 def fineness(name: str) -> int:
     """Lower for the longer parts of a time, so that a month sorts before a day."""
-    parts, words = ("year", "quarter", "month", "week", "day", "hour"), _words(name)
-    return next((rank for rank, part in enumerate(parts) if part in words), len(parts))
+    words = _words(name)
+    return next((rank for rank, part in enumerate(DATE_PARTS) if part in words), len(DATE_PARTS))
 
 
 def names_series(name: str) -> bool:

@@ -21,6 +21,7 @@ class Header:
     units: int | None
     start: int  # of the data
     runs_on: bool = False  # whether the names begin in the upper row, and end in the lower
+    index_names: int | None = None  # a row of its own, under pandas's header of two rows
 
 
 def find(grid: Grid, wanted: Sequence[str], given: int | None = None) -> Header:
@@ -34,6 +35,8 @@ def find(grid: Grid, wanted: Sequence[str], given: int | None = None) -> Header:
     runs_on = top.continues(at)
     names = [at, at + 1] if runs_on else [at - 1, at] if top.groups_columns(at - 1) else [at]
     after = names[-1] + 1
+    if len(names) == 2 and top.names_the_index(after):
+        return Header(names, None, after + 1, runs_on, after)
     if top.holds_units(after):
         return Header(names, after, after + 1, runs_on)
     return Header(names, None, after, runs_on)
@@ -128,6 +131,12 @@ class _Top:
         labels = [row[j] for j in self.filled if j not in self.measured + self.dated]
         unlabelled = all(not label or names_identifier(label) for label in labels)
         return unlabelled and len(self.filled) > 1 and any(row[j] for j in self.measured)
+
+    def names_the_index(self, index: int) -> bool:
+        if index + 1 >= len(self.rows) or self.rows[index - 1][0]:
+            return False
+        first, *rest = self.rows[index]
+        return bool(first) and not any(rest) and not any(map(str.isdigit, first))
 
     def holds_units(self, index: int) -> bool:
         if not 0 < index < len(self.rows):

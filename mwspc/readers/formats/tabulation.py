@@ -23,6 +23,8 @@ def as_table(grid: Grid, name: str, header_row: int | None, expect: Sequence[str
     """The grid is used up."""
     found = _header(grid, name, header_row, expect)
     names, aliases = _names(grid, found)
+    if found.index_names is not None:
+        names[0] = grid.row(found.index_names)[0]
     units = [""] * len(names) if found.units is None else grid.row(found.units)
     heading_rows = _heading_rows(grid, found)
     if titles := min(found.names, default=found.start):
@@ -50,6 +52,7 @@ def as_table(grid: Grid, name: str, header_row: int | None, expect: Sequence[str
             hidden=j in grid.marks.hidden_columns,
             letter=_letter(j),
             zero_formulas=_suspect_zeros(grid.marks.formulas.get(j, {})),
+            has_results=not all(grid.marks.formulas.get(j, {}).values()),
         )
         for position, j in enumerate(used, 1)
     ]

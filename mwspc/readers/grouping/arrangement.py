@@ -47,7 +47,7 @@ class Arrangement:
 
 def by_label(rows: Integers, labels: Labels, timeline: Timeline) -> Arrangement:
     """Rows with the same label are joined."""
-    own = labels if len(rows) == len(labels.codes) else labels.take(rows)
+    own = labels.take(rows)
     codes, counts, names = own.codes, own.counts(), own.names
     order = timeline.order(rows[own.first_rows])
     if order is not None:

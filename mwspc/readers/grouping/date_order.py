@@ -9,7 +9,7 @@ from mwspc.arrays import Floats
 from mwspc.readers.cells import dates, naming
 from mwspc.readers.cells.dates import DAY, Dates
 from mwspc.readers.grouping import numbering
-from mwspc.readers.grouping.profile import MOSTLY, Profile
+from mwspc.readers.grouping.profile import MOSTLY, TELLING, Profile
 from mwspc.readers.labels import Labels
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
@@ -51,7 +51,8 @@ def settled(
     first, name = options[0], f"column {shown(table.names[column])} of {table.name}"
 
     if not first.has_month:
-        if clock_runs_backwards(first):
+        as_text = labels.names == sorted(labels.names) and not _rising(first.instants[first.read])
+        if clock_runs_backwards(first) or (as_text and len(labels.names) > TELLING):
             remarks.doubt(
                 f"The times in {name} run backwards, and have no dates to sort by. Put the rows in"
                 f" time order, or name a column of dates too with {table.option('subgroup')}."

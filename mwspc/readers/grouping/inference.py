@@ -7,7 +7,7 @@ import numpy as np
 from mwspc.arguments import shown
 from mwspc.errors import ArgumentError, DataError
 from mwspc.readers.cells import naming, numbers
-from mwspc.readers.grouping import phases
+from mwspc.readers.grouping import phases, side_dates
 from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.grouping.profile import TELLING, Profile
 from mwspc.readers.remarks import Remarks
@@ -185,7 +185,8 @@ def _subgroup_column(table: Table, free: list[Profile], roles: Roles) -> int | N
         found = [p for p in named if p.full][:1] or [p for p in profiles if p.unique][:1]
     else:
         found = _grouping(profiles, named) or (named or [p for p in profiles if p.unique])[:1]
-    if len(found) > 1 or (found and not roles.wide and naming.names_circumstance(found[0].name)):
+    lasting = any(naming.names_circumstance(p.name) and not p.dated for p in found)
+    if len(found) > 1 or (lasting and not roles.wide):
         raise _undecided(table, found)
     return found[0].index if found else None
 
@@ -194,7 +195,10 @@ def _undecided(table: Table, found: list[Profile]) -> DataError:
     rivals = " or ".join(shown(p.column.name) for p in found)
     # A number that starts again, with several rows each time, counts subgroups within the other.
     nested = len(found) == 2 and len(found[0].runs) < len(found[1].runs) <= len(found[1].cells) / 2
+    found = found if nested else sorted(found, key=lambda p: naming.names_series(p.name))
     handles = [table.handle(p.index) for p in found]
+    if all(naming.names_date_part(p.name) for p in found):
+        nested, handles = True, list(map(table.handle, side_dates.date_parts(table)))
     return DataError(
         f"The subgroups of {table.name} could be marked by {rivals}. Its columns are"
         f" {table.listed()}. Choose one or more with {table.option('subgroup')}, or give"
@@ -209,6 +213,10 @@ def _only_a_number(profile: Profile) -> bool:
     return profile.measured and not short_labels
 
 
+def _repeated_dates(profile: Profile) -> bool:
+    return (profile.dated or naming.names_calendar(profile.name)) and profile.repeats
+
+
 def _grouping(profiles: list[Profile], named: list[Profile]) -> list[Profile]:
     """The columns that would group single values."""
     labels = [p for p in profiles if not phases.looks_like_phase(p.cells)]
@@ -220,6 +228,7 @@ def _grouping(profiles: list[Profile], named: list[Profile]) -> list[Profile]:
         return [p for p in in_runs if cycling and p not in repeating] + repeating
     if all(naming.names_series(p.name) or naming.names_circumstance(p.name) for p in in_runs):
         # Dates mark subgroups in whatever order their rows stand.
-        in_runs = [p for p in labels if p.dated and p.full and p.repeats] + in_runs
+        days = [p for p in labels if p.first_dates and p.first_dates.has_month and p.full]
+        in_runs = list(dict.fromkeys([p for p in days if _repeated_dates(p)] + in_runs))
     alone = [p for p in labels if p.constant and p.full and 1 < len(p.cells) <= 2 * TELLING]
     return in_runs or sorted(alone, key=lambda p: not p.dated)[:1]

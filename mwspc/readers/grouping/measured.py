@@ -6,7 +6,7 @@ from mwspc.arguments import shown
 from mwspc.charts.measure import Measure
 from mwspc.errors import DataError
 from mwspc.readers.cells import naming, numbers, values
-from mwspc.readers.cells.units import split_unit
+from mwspc.readers.cells.units import split_unit, unit_of
 from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Numbers, Table
@@ -61,7 +61,18 @@ def _common_unit(table: Table, columns: list[int]) -> str:
             " so they cannot be values of one subgroup.",
             "value",
         )
-    return next(iter(units), "")
+    return next(iter(units), "") or _unit_in_a_column(table)
+
+
+def _unit_in_a_column(table: Table) -> str:
+    """As laboratory systems give it, in every row."""
+    for column in table.columns:
+        if naming.folded(column.name) in ("unit", "units", "uom"):
+            names = column.cells.labels().names
+            # One capital letter is more likely the name of a ward or a machine.
+            if len(names) == 1 and not (len(names[0]) == 1 and names[0].isupper()):
+                return unit_of(names[0]) or ""
+    return ""
 
 
 def _side_by_side(table: Table, parts: list[Numbers]) -> Numbers:

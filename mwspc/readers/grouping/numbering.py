@@ -76,7 +76,9 @@ def _disorder(labels: list[str]) -> str | None:
 
 
 def _share_down(labels: Sequence[str]) -> float:
-    return float(np.mean([one > other for one, other in pairwise(map(numbers_in, labels))]))
+    """Of the steps that change the numbers, if there are enough of those."""
+    down = [one > other for one, other in pairwise(map(numbers_in, labels)) if one != other]
+    return float(np.mean(down)) if len(down) >= FEWEST - 1 else 0.0
 
 
 def _thinned(labels: Sequence[str]) -> Sequence[str]:

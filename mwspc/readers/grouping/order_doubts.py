@@ -1,14 +1,12 @@
-"""Signs that the subgroups are not the ones meant, or are not in time order."""
+"""Signs that the subgroups are not the ones that were meant."""
 
 import numpy as np
 
 from mwspc.arguments import shown
-from mwspc.arrays import Integers, Times
-from mwspc.readers.cells import dates, naming
-from mwspc.readers.grouping.arrangement import Arrangement
-from mwspc.readers.grouping.date_order import clock_runs_backwards
-from mwspc.readers.grouping.layout import Layout, Roles
-from mwspc.readers.grouping.profile import SAMPLE, TELLING, Profile
+from mwspc.arrays import Integers
+from mwspc.readers.cells import naming
+from mwspc.readers.grouping.layout import Roles
+from mwspc.readers.grouping.profile import TELLING, Profile
 from mwspc.readers.labels import Labels
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
@@ -18,18 +16,18 @@ def doubt_returning_labels(
     table: Table, roles: Roles, labels: Labels, rows: Integers, remarks: Remarks
 ) -> None:
     """Such as sample numbers that start again each day."""
-    own = labels if len(rows) == len(table) else labels.take(rows)
+    own = labels.take(rows)
     back = np.flatnonzero(np.diff(own.codes) < 0)
     if not len(back):
         return
     row = int(rows[back[0] + 1])
     names = " and ".join(shown(table.names[j]) for j in roles.labels)
     remedy = _other_grouping(table, roles, own, rows)
-    advice = table.options(**remedy) if remedy else table.option("size")
+    advice = f"give {table.options(**remedy)}" if remedy else "give each a label of its own"
     remarks.doubt(
         f"The label {shown(labels[row])} in column {names} of {table.name} comes back at"
         f" {table.row(row)}, after other labels, and rows with the same label were joined. If they"
-        f" are different subgroups, give {advice}. If they belong together, sort the rows.",
+        f" are different subgroups, {advice}. If they belong together, sort the rows.",
         **remedy,
     )
 
@@ -47,73 +45,26 @@ def _other_grouping(table: Table, roles: Roles, own: Labels, rows: Integers) -> 
         if together and len(pairs.names) <= len(lengths):
             return {"subgroup": [table.handle(j) for j in (profile.index, *roles.labels)]}
     usual = int(lengths[0])
-    return {"size": usual} if (lengths[:-1] == usual).all() and lengths[-1] <= usual else {}
+    even = usual > 1 and (lengths[:-1] == usual).all() and lengths[-1] <= usual
+    return {"size": usual} if even else {}
 
 
-def times_beside(
-    table: Table, roles: Roles, layout: Layout, arranged: Arrangement, remarks: Remarks
-) -> Times | None:
-    """The subgroups' times, from a column of dates that is not their label. Doubts its order."""
-    count = len(arranged.counts)
-    places = np.unique(np.linspace(0, count - 1, min(count, SAMPLE)).round().astype(np.int64))
-    rows = arranged.first_rows[places]
-    profiles = [Profile(table, j) for j in roles.unused(len(table.columns))]
-    backwards, found = [], None
-    for profile in profiles:
-        if not _tells_when(profile):
+def doubt_runs_across_lots(table: Table, roles: Roles, size: int, remarks: Remarks) -> None:
+    """For runs of a size, beside an unused column of lots that have that size."""
+    for profile in (Profile(table, j) for j in roles.unused(len(table.columns))):
+        if not naming.names_subgroup(profile.name) or not profile.full:
             continue
-        texts = profile.column.cells.texts(rows)
-        options = dates.readings(
-            texts, layout.date_order, profile.known_as_dates, table.origin.epoch
-        )
-        steps = [_first_step_back(each) for each in options]
-        if None not in steps:
-            backwards.append((not profile.dated, profile.index, int(rows[steps[0] or 0])))
-        elif profile.dated and options[0].has_year:
-            if len(options) == 1:
-                found = np.full(count, "NaT", "datetime64[ms]")
-                found[places] = options[0].times
-            if options[0].span > 0:
-                return found  # one column in order will do; the others may be dates of birth
-    if backwards:
-        _doubt_backwards(table, roles, *min(backwards)[1:], remarks)
-        return None
-    return found
-
-
-def _tells_when(profile: Profile) -> bool:
-    """Whether an unused column may hold the dates or times of the measurements."""
-    found = profile.first_dates
-    if found is None or naming.names_other_date(profile.name):
-        return False
-    return profile.dated or (naming.names_time(profile.name) and not profile.numeric)
-
-
-def _first_step_back(reading: dates.Dates) -> int | None:
-    places = np.flatnonzero(reading.read)
-    steps = np.diff(reading.instants[places])
-    if not reading.has_month:
-        back = (steps < 0) & clock_runs_backwards(reading)
-    else:
-        # Without a year, January after December is a step forward.
-        back = (steps < 0) & (reading.has_year | (steps > -183 * dates.DAY))
-    return int(places[back.argmax() + 1]) if back.any() else None
-
-
-def _doubt_backwards(table: Table, roles: Roles, column: int, row: int, remarks: Remarks) -> None:
-    remedy: dict[str, object] = {}
-    advice = "Put the rows in time order."
-    keyed = any(table.columns[j].role == "key" for j in roles.labels)
-    if Profile(table, column).dated and not keyed:
-        remedy = {"subgroup": [table.handle(j) for j in (column, *roles.labels)]}
-        if roles.size or not (roles.labels or roles.wide):
-            remedy["size"] = roles.size or 1
-        advice = f"To put them in the order of that column, give {table.options(**remedy)}."
-    remarks.doubt(
-        f"Column {shown(table.names[column])} of {table.name} runs backwards at {table.row(row)},"
-        f" so the subgroups are not in time order. {advice}",
-        **remedy,
-    )
+        first = profile.cells
+        if all(cell == first[row - row % size] for row, cell in enumerate(first)):
+            continue
+        if np.median(profile.column.cells.labels().counts()) == size:
+            name = table.handle(profile.index)
+            remarks.doubt(
+                f"The runs of {size} rows cut across the labels in column {shown(name)} of"
+                f" {table.name}, which have {size} rows each. To group by them, give"
+                f" {table.options(subgroup=name)} in place of {table.option('size')}."
+            )
+            return
 
 
 def doubt_single_values(table: Table, roles: Roles, remarks: Remarks) -> None:

@@ -25,13 +25,23 @@ class Timeline:
     def explains_returns(self, rows: Integers, labels: Labels) -> bool:
         """Whether a label that comes back is still one subgroup, as a date among shuffled rows is.
 
-        It may not be if the dates are in order, and runs of a second label return within one.
+        It may not be if it returns in runs: without a year, or within dates that are in order.
         """
-        if self.instants is None or not self.numbered:
+        if self.instants is None or (self.has_year and not self.numbered):
             return self.has_year
         steps = np.diff(self.instants[rows])
         in_runs = 2 * np.count_nonzero(np.diff(labels.codes[rows])) < len(rows)
-        return self.has_year and not (in_runs and ((steps >= 0).all() or (steps <= 0).all()))
+        return not (in_runs and (not self.has_year or (steps >= 0).all() or (steps <= 0).all()))
+
+    def leaves_ties(self, rows: Integers) -> bool:
+        """Whether sorting these rows leaves some of one instant in an order that means nothing."""
+        if self.instants is None or not self.numbered:
+            return False
+        steps = np.diff(self.instants[rows])
+        if (steps >= 0).all() or (steps <= 0).all():
+            return False
+        numbers = [ranks_by_numbers(each.names)[each.codes[rows]] for each in self.numbered]
+        return len(np.unique(np.column_stack([self.instants[rows], *numbers]), axis=0)) < len(rows)
 
     def order(self, rows: Integers) -> Integers | None:
         """The permutation that puts these rows in time order; None if they are in it."""
@@ -43,11 +53,11 @@ class Timeline:
             return None
         # Rows of one instant keep their order, or reverse it with a file that is newest first.
         ties: Integers = np.arange(len(rows)) * (-1 if (steps <= 0).all() else 1)
-        numbers = [_ranks_by_numbers(each.names)[each.codes[rows]] for each in self.numbered]
+        numbers = [ranks_by_numbers(each.names)[each.codes[rows]] for each in self.numbered]
         return np.lexsort((ties, *reversed(numbers), instants))
 
 
-def _ranks_by_numbers(names: list[str]) -> Integers:
+def ranks_by_numbers(names: list[str]) -> Integers:
     keys = list(map(numbering.numbers_in, names))
     ranks = {key: rank for rank, key in enumerate(sorted(set(keys)))}
     return np.array([ranks[key] for key in keys])
@@ -83,7 +93,7 @@ def of_labels(
             if times is not None and not finer.has_month:
                 times = dates.later(times, finer.seconds[other.codes])
         elif naming.names_time(table.names[j]) and all(map(str.isdecimal, other.names)):
-            keys.append(_ranks_by_numbers(other.names)[other.codes].astype(float))
+            keys.append(ranks_by_numbers(other.names)[other.codes].astype(float))
         else:
             numbered.append(other)
     return Timeline(_as_one_scale(keys), times, options[0].has_year, numbered)

@@ -10,14 +10,14 @@ from mwspc.errors import DataError
 from mwspc.readers.cells.naming import names_summary
 from mwspc.readers.grouping.arrangement import Arrangement, line_positions
 from mwspc.readers.grouping.layout import Roles
-from mwspc.readers.grouping.profile import SAMPLE
+from mwspc.readers.grouping.profile import MOSTLY, SAMPLE
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Numbers, Table
 
 OPENING, CLOSING = 3, 8  # rows at each end in which summaries stand
 FEWEST = 10  # rows above, for a match with their sum or mean to be no accident
 SUM_TOLERANCE = 1e-3  # of the sum, which may be rounded
-MEAN_TOLERANCE = 0.05  # standard deviations
+MEAN_TOLERANCE = 0.05  # of the values' spread
 _LIKE_SUMMARY = re.compile(r"(?i).+ (total|average)|total .+|(over)?all|[ul][sct]l|target|nominal")
 ADVICE = "Delete that row if it is a total or a mean."
 
@@ -105,7 +105,8 @@ def _sums_up(row: Floats, above: Floats, could_be_mean: bool) -> str | None:
     with np.errstate(all="ignore"):
         total = np.nansum(above, axis=0)
         mean = total / np.count_nonzero(~np.isnan(above), axis=0)
-        spread = recent.std(axis=0)
+        # Rows that drift pass through the mean, so they are judged by their own spread.
+        spread = recent.std(axis=1).mean() if len(row) > 1 else recent.std()
         if (np.abs(row - total) < SUM_TOLERANCE * np.abs(total)).all():
             return "total"
         if could_be_mean and (np.abs(row - mean) < MEAN_TOLERANCE * spread).all():
@@ -117,11 +118,32 @@ def _closes_each_subgroup(values: Floats, arranged: Arrangement) -> str | None:
     counts = arranged.counts
     if len(counts) < FEWEST or counts.min() < 3 or np.isnan(values).any():
         return None
+    starts = arranged.starts
     with np.errstate(all="ignore"):
-        closing = values[arranged.starts + counts - 1]
-        others = np.add.reduceat(values, arranged.starts) - closing
+        closing = values[starts + counts - 1]
+        others = np.add.reduceat(values, starts) - closing
+        ranges = np.maximum.reduceat(values, starts) - np.minimum.reduceat(values, starts)
         matches = {
             "total": np.abs(closing - others) < SUM_TOLERANCE * np.abs(others),
-            "mean": np.abs(closing - others / (counts - 1)) < MEAN_TOLERANCE * values.std(),
+            "mean": np.abs(closing - others / (counts - 1)) < MEAN_TOLERANCE * ranges,
         }
-    return next((what for what, match in matches.items() if match.mean() > 0.9), None)
+    # Equal values, such as counts of 0, are their own mean and show nothing.
+    varying = ranges > 0
+    if varying.sum() < FEWEST:
+        return None
+    return next((what for what, match in matches.items() if match[varying].mean() > MOSTLY), None)
+
+
+def check_last_column(table: Table, roles: Roles, numbers: Numbers, remarks: Remarks) -> None:
+    """In rows that are subgroups, a column of their means or totals."""
+    if len(roles.values) < 3 or len(table) < FEWEST:
+        return
+    cells = numbers.values.reshape(len(table), -1)[:SAMPLE]
+    cells = cells[~np.isnan(cells).any(axis=1)]
+    rows = Arrangement(np.arange(cells.size), np.full(len(cells), cells.shape[1]))
+    if what := _closes_each_subgroup(cells.ravel(), rows):
+        remarks.doubt(
+            f"Column {shown(table.names[roles.values[-1]])} of {table.name} holds the {what} of"
+            " each row, and is charted as one more value. Name the others with"
+            f" {table.option('value')}."
+        )
