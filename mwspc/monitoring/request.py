@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from mwspc import files
+from mwspc import arguments, files
 from mwspc.arguments import shown
 from mwspc.errors import ArgumentError
 from mwspc.readers.containers.series import as_text
@@ -50,6 +50,8 @@ class Request:
             raise ArgumentError(
                 "reference_sheet needs reference, the workbook to take it from.", "reference_sheet"
             )
+        if self.size is not None:
+            self.size = arguments.whole("size", self.size, 1, arguments.LARGEST_N)
         # An iterator could be read only once, and a suggestion needs a second reading.
         self.value, self.subgroup = value, subgroup = _texts(self.value), _texts(self.subgroup)
         self.exclude = _texts(self.exclude)

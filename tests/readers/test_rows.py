@@ -317,3 +317,9 @@ def test_a_column_of_means_or_of_labels_among_the_values():
     text = wide("", lambda i, x: joined([*x, round(np.mean(x), 2)]))
     assert "holds the mean of each row" in doubt_of(chart(text))
     assert "counts up" in doubt_of(chart(np.column_stack([np.arange(24), VALUES])))
+
+
+@pytest.mark.parametrize("size", [0, 10_001, 2.5, "5"])
+def test_a_size_that_no_chart_can_have_is_refused(size):
+    with pytest.raises(mwspc.ArgumentError, match="size must be a whole number from 1 to 10,000"):
+        mwspc.chart(np.ravel(VALUES), size=size, reference_subgroups=1)

@@ -31,10 +31,8 @@ class Layout:
     is_reference: bool = False
 
     def __post_init__(self) -> None:
-        if self.size is not None:
-            object.__setattr__(self, "size", arguments.whole("size", self.size, 1))
-            if self.period is not None:
-                raise ArgumentError("Give either size or period, not both.", "size")
+        if self.size is not None and self.period is not None:
+            raise ArgumentError("Give either size or period, not both.", "size")
         if self.reference_subgroups is not None:
             arguments.whole("reference_subgroups", self.reference_subgroups, 1)
         if self.reference_phase is not None and self.phase is None:
