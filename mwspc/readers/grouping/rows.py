@@ -90,8 +90,9 @@ class Rows:
         if size > 1:
             may_fill = self.roles.phase is None and self.labels is None
             return arrangement.with_empty_lines(table, size, may_fill, self.remarks)
-        skipped = int(arrangement.line_positions(table)[-1]) + 1 - len(table)
-        if skipped and self.labels is None:
+        if self.labels is not None:
+            return None
+        if skipped := int(arrangement.line_positions(table)[-1]) + 1 - len(table):
             self.remarks.note(
                 f"Skipped {counted(skipped, 'empty row')}; subgroups are numbered without them."
             )
