@@ -13,6 +13,7 @@ from mwspc.arrays import Floats
 from mwspc.errors import DataError
 from mwspc.readers.cells.marks import UNCALCULATED, Native
 
+LARGEST = 8e307  # half the largest float, so that no difference of two values can overflow
 MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
 MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
 RECALCULATE = "Open the workbook in a spreadsheet program, recalculate it, and save it."
@@ -102,7 +103,7 @@ def parse(cells: Sequence[str], mark: str, place: Callable[[int], str]) -> Float
     values = _parse_quickly(cells, mark)
     if values is None:
         values = np.array([_parse_one(cell, mark, i, place) for i, cell in enumerate(cells)])
-    for index in np.flatnonzero(np.abs(values) > 8e307)[:1].tolist():
+    for index in np.flatnonzero(np.abs(values) > LARGEST)[:1].tolist():
         raise DataError(f"{place(index)} holds {shown(cells[index])}, which is too large a number.")
     return values
 

@@ -15,9 +15,8 @@ from mwspc.arrays import Floats
 from mwspc.charts.measure import Form, Measure
 from mwspc.charts.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError
+from mwspc.readers.cells.numbers import LARGEST
 from mwspc.readers.table import Numbers
-
-LARGEST = 8e307  # half the largest float, so that no difference of two values can overflow
 
 
 def as_subgroups(data: Any, what: str, size: int | None) -> Subgroups:

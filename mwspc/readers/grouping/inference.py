@@ -9,7 +9,7 @@ from mwspc.errors import ArgumentError, DataError
 from mwspc.readers.cells import naming, numbers
 from mwspc.readers.grouping import phases, side_dates
 from mwspc.readers.grouping.layout import Layout, Roles
-from mwspc.readers.grouping.profile import TELLING, Profile
+from mwspc.readers.grouping.profile import TELLING, Profile, unused_columns
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
 
@@ -73,7 +73,7 @@ def doubt_passed_over(table: Table, roles: Roles, remarks: Remarks) -> None:
     """For a measurement that was inferred, though another column looks like one too."""
     if roles.wide:
         return
-    for profile in (Profile(table, j) for j in roles.unused(len(table.columns))):
+    for profile in unused_columns(table, roles):
         if profile.varies_like_a_measurement:
             own, other = table.handle(roles.values[0]), table.handle(profile.index)
             remarks.doubt(

@@ -8,7 +8,7 @@ from mwspc.charts.measure import Measure
 from mwspc.kernels.statistic import placements
 from mwspc.readers.cells import naming, numbers
 from mwspc.readers.grouping.layout import Roles
-from mwspc.readers.grouping.profile import SAMPLE, Profile
+from mwspc.readers.grouping.profile import SAMPLE, Profile, unused_columns
 from mwspc.readers.labels import Labels
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Numbers, Table
@@ -29,8 +29,7 @@ def doubt_mixed_series(
     remarks: Remarks,
 ) -> None:
     """`parts` are the rows of the reference and those of the new data, each in charted order."""
-    unused = roles.unused(len(table.columns))
-    if not unused or table.columns[roles.values[0]].cells.nested:
+    if not roles.unused(len(table.columns)) or table.columns[roles.values[0]].cells.nested:
         return
     reference, new = map(_sample, parts)
     rows = np.concatenate([reference, new])
@@ -40,7 +39,7 @@ def doubt_mixed_series(
     rows, cells = rows[measured], cells[measured]
     values = np.nanmedian(cells, axis=1) if roles.wide and len(cells) else cells[:, 0]
 
-    for profile in (Profile(table, j) for j in unused):
+    for profile in unused_columns(table, roles):
         if profile.column.cells.nested or profile.first_dates is not None:
             continue
         labels = profile.column.cells.take(rows).labels()

@@ -10,7 +10,7 @@ from mwspc.arguments import shown
 from mwspc.arrays import Integers
 from mwspc.readers.cells import naming
 from mwspc.readers.grouping.layout import Roles
-from mwspc.readers.grouping.profile import MOSTLY, SAMPLE, TELLING, Profile
+from mwspc.readers.grouping.profile import MOSTLY, SAMPLE, TELLING, unused_columns
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
 
@@ -38,7 +38,7 @@ def doubt_disorder(
         numbered = [(roles.labels[0], names)]
     else:
         rows = first_rows[:: 1 + len(first_rows) // SAMPLE]
-        profiles = [Profile(table, j) for j in roles.unused(len(table.columns))]
+        profiles = unused_columns(table, roles)
         identifiers = [p for p in profiles if naming.names_identifier(p.name) and not roles.labels]
         numbered = [(p.index, p.column.cells.texts(rows)) for p in identifiers]
     if any(numbers_in(labels[0]) and counts_up(labels) for _, labels in numbered):

@@ -6,7 +6,7 @@ from mwspc.arguments import shown
 from mwspc.arrays import Integers
 from mwspc.readers.cells import naming
 from mwspc.readers.grouping.layout import Roles
-from mwspc.readers.grouping.profile import TELLING, Profile
+from mwspc.readers.grouping.profile import TELLING, unused_columns
 from mwspc.readers.labels import Labels
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
@@ -36,7 +36,7 @@ def _other_grouping(table: Table, roles: Roles, own: Labels, rows: Integers) -> 
     """A further column with which no label comes back, or else the length of their runs."""
     edges = np.flatnonzero(np.diff(own.codes, prepend=-1, append=-1))
     lengths = np.diff(edges)
-    profiles = [Profile(table, j) for j in roles.unused(len(table.columns))]
+    profiles = unused_columns(table, roles)
     for profile in sorted(profiles, key=lambda p: not p.dated):
         if not profile.full or (profile.numeric and not profile.whole and not profile.dated):
             continue
@@ -51,7 +51,7 @@ def _other_grouping(table: Table, roles: Roles, own: Labels, rows: Integers) -> 
 
 def doubt_runs_across_lots(table: Table, roles: Roles, size: int, remarks: Remarks) -> None:
     """For runs of a size, beside an unused column of lots that have that size."""
-    for profile in (Profile(table, j) for j in roles.unused(len(table.columns))):
+    for profile in unused_columns(table, roles):
         if not naming.names_subgroup(profile.name) or not profile.full:
             continue
         first = profile.cells
@@ -69,7 +69,7 @@ def doubt_runs_across_lots(table: Table, roles: Roles, size: int, remarks: Remar
 
 def doubt_single_values(table: Table, roles: Roles, remarks: Remarks) -> None:
     """For single values that nobody asked for: is there a column that would group them?"""
-    for profile in (Profile(table, j) for j in roles.unused(len(table.columns))):
+    for profile in unused_columns(table, roles):
         size = len(profile.cells) // max(len(profile.runs), 1)
         first = profile.cells[: size * TELLING]
         even = size > 1 and len(profile.runs) > TELLING and profile.runs[:TELLING] == first[::size]

@@ -1,6 +1,7 @@
 """What one column looks like."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import filterfalse, groupby, pairwise
@@ -8,6 +9,7 @@ from itertools import filterfalse, groupby, pairwise
 import numpy as np
 
 from mwspc.readers.cells import dates, durations, marks, naming, numbers, values
+from mwspc.readers.grouping.layout import Roles
 from mwspc.readers.table import Column, Table
 
 SAMPLE = 3000  # rows looked at
@@ -179,3 +181,8 @@ class Profile:
             if cells[row] in marks.DITTOS:
                 cells[row] = cells[row - 1]
         return cells
+
+
+def unused_columns(table: Table, roles: Roles) -> Iterator[Profile]:
+    """One at a time, so that a wide table's samples are not all held at once."""
+    return (Profile(table, j) for j in roles.unused(len(table.columns)))

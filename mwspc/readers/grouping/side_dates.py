@@ -11,7 +11,7 @@ from mwspc.readers.grouping import numbering, timeline
 from mwspc.readers.grouping.arrangement import Arrangement
 from mwspc.readers.grouping.date_order import YEAR, clock_runs_backwards
 from mwspc.readers.grouping.layout import Layout, Roles
-from mwspc.readers.grouping.profile import SAMPLE, Profile
+from mwspc.readers.grouping.profile import SAMPLE, Profile, unused_columns
 from mwspc.readers.labels import Labels
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
@@ -83,7 +83,7 @@ def _in_their_own_order(labels: list[str]) -> bool:
 
 def _telling_when(table: Table, roles: Roles) -> list[Profile]:
     """The unused columns that may hold the dates or times of the measurements."""
-    profiles = (Profile(table, j) for j in roles.unused(len(table.columns)))
+    profiles = unused_columns(table, roles)
     return [
         p
         for p in profiles

@@ -65,7 +65,7 @@ def _labels(row: list[str], naming_rows: list[int], kept: list[int]) -> Column:
     """The corner of a header may say "lot", or may only describe the rows below it."""
     corner = next((row[j] for j in naming_rows if j < len(row) and row[j]), "")
     cells = TextCells([row[j] for j in kept])
-    if naming.names_identifier(corner) and not naming.names_one_value(corner):
+    if _names_rows(corner):
         return Column(corner, cells, role="heading")
     return Column("subgroup", cells, aliases=(corner,), role="heading")
 
