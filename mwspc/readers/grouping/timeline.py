@@ -40,8 +40,8 @@ class Timeline:
         steps = np.diff(self.instants[rows])
         if (steps >= 0).all() or (steps <= 0).all():
             return False
-        numbers = [ranks_by_numbers(each.names)[each.codes[rows]] for each in self.numbered]
-        return len(np.unique(np.column_stack([self.instants[rows], *numbers]), axis=0)) < len(rows)
+        keys = np.column_stack([self.instants[rows], *self._ranks(rows)])
+        return len(np.unique(keys, axis=0)) < len(rows)
 
     def order(self, rows: Integers) -> Integers | None:
         """The permutation that puts these rows in time order; None if they are in it."""
@@ -53,8 +53,10 @@ class Timeline:
             return None
         # Rows of one instant keep their order, or reverse it with a file that is newest first.
         ties: Integers = np.arange(len(rows)) * (-1 if (steps <= 0).all() else 1)
-        numbers = [ranks_by_numbers(each.names)[each.codes[rows]] for each in self.numbered]
-        return np.lexsort((ties, *reversed(numbers), instants))
+        return np.lexsort((ties, *reversed(self._ranks(rows)), instants))
+
+    def _ranks(self, rows: Integers) -> list[Integers]:
+        return [ranks_by_numbers(each.names)[each.codes[rows]] for each in self.numbered]
 
 
 def ranks_by_numbers(names: list[str]) -> Integers:
