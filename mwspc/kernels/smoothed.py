@@ -1,0 +1,136 @@
+"""The smoothed chart's run length for given reference samples.
+
+Z moves between cells as a Markov chain (chain.pxi). Cells of width h make an error of order h^2,
+so the chain is solved on three grids and extrapolated to h = 0, by Romberg's rule.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mwspc.arrays import Floats
+from mwspc.kernels import variants
+from mwspc.sides import Sides
+
+GRIDS = np.array([1, 2, 4])  # their numbers of cells, as multiples of the first
+ROMBERG = np.array([1, -20, 64]) / 45  # cancels the terms in h^2 and h^4
+EXACT_TOTALS = 1000  # up to this m n, the exact lattice costs no more than the chain
+MOST_EXACT_TOTALS = 50_000
+# In units of 1 / sqrt(values in Z). By Hoeffding's inequality Z is beyond its mean by c with a
+# chance below exp(-2 c^2). The first is where a one-sided chart's open side is closed. The second
+# makes the ARL overflow, so no more cells are needed.
+HEADROOM, FARTHEST = 2, 22
+MEMORIES_TO_SETTLE = 14  # then the start weighs exp(-14), and the run is geometric
+MOST_CELLS = 256  # on the first grid, at a resolution of 1. Only huge ARLs would need more
+
+
+@dataclass(frozen=True)
+class Grids:
+    """What chain.pxi needs. Lengths are in pairs won, from 0 to m n."""
+
+    n: int
+    smoothing: float
+    two_sided: bool
+    lcls: Floats
+    widths: Floats  # of the cells: a row for each limit, a column for each grid
+    cells: NDArray[np.intp]  # likewise
+    band: int  # the most cells that one step can reach
+    spacings: Floats  # of one value's lattice on each grid; 0 for the exact one
+    headroom: float
+    settled: int  # steps
+
+
+class Smoothed:
+    """Maps rows of spacings to 1 / ARL, with one column for each lower limit.
+
+    The limits are shares of the pairs, and an upper limit is 1 less the lower one. `resolution`
+    is the first grid's number of cells in a standard deviation of one step.
+    """
+
+    def __init__(
+        self,
+        m: int,
+        n: int,
+        sides: Sides,
+        smoothing: float,
+        lcls: Sequence[float],
+        resolution: float,
+    ) -> None:
+        self.sides = sides
+        self.grids = _grids(m, n, sides, smoothing, np.array(lcls) * m * n, resolution)
+
+    def __call__(self, rows: Floats) -> Floats:
+        return np.minimum(np.exp(-_extrapolated(np.log(self._on_each_grid(rows, 0)))), 1)
+
+    def signal_within(self, rows: Floats, subgroups: int) -> Floats:
+        """P(N <= subgroups), for at least one subgroup."""
+        return np.clip(_extrapolated(self._on_each_grid(rows, subgroups)), 0, 1)
+
+    @property
+    def multiplications(self) -> float:
+        """Roughly, for one row on the finest grid."""
+        cells = self.grids.cells[:, -1]
+        band = np.minimum(cells, self.grids.band / 2)
+        return float((cells * band * (band / 3 + 20)).sum())
+
+    def _on_each_grid(self, rows: Floats, horizon: int) -> Floats:
+        out = np.empty((len(rows), *self.grids.cells.shape))
+        facing = rows[:, ::-1] if self.sides == "upper" else rows
+        variants.compiled.run_chains(facing, self.grids, horizon, out)
+        return out
+
+
+def values_in_z(n: int, smoothing: float) -> float:
+    """The size of a plain subgroup whose statistic varies as little as Z does."""
+    return n * (2 - smoothing) / smoothing
+
+
+def shortest_run(smoothing: float, lcl: float) -> int:
+    """The first subgroup at which Z can be below a positive limit. A tie may make it one more."""
+    return max(1, math.ceil(math.log(2 * lcl) / math.log1p(-smoothing) - 1e-9))
+
+
+def _extrapolated(values: Floats) -> Floats:
+    """Where the grids are too coarse for the rule, it must not go further than they point."""
+    finest, last_change = values[..., -1], np.abs(values[..., -1] - values[..., -2])
+    correction = ((values - finest[..., None]) * ROMBERG).sum(axis=-1)
+    return np.asarray(finest + np.clip(correction, -last_change, last_change))
+
+
+def _grids(
+    m: int, n: int, sides: Sides, smoothing: float, lcls: Floats, resolution: float
+) -> Grids:
+    deviation = math.sqrt(m * (m + 2) / 12)  # of one value's placement
+    unit = m * n / math.sqrt(values_in_z(n, smoothing))
+    reach = m * n / 2 - lcls
+    steps = min(reach.max() / (smoothing * deviation * math.sqrt(n)), MOST_CELLS / 2)
+    # Every limit gets as many cells between itself and the centre, so that their errors match.
+    half = math.ceil(resolution * max(steps, 1)) * GRIDS
+    widths = reach[:, None] / half
+    if sides == "two-sided":
+        cells = np.tile(2 * half, (len(lcls), 1))
+    else:
+        span = np.minimum(m * n - lcls, np.maximum(FARTHEST * unit, reach + HEADROOM * unit))
+        cells = np.ceil(span[:, None] / widths)
+    band = min(cells.max(), smoothing * m * n * 2 / widths.min() + 4)
+
+    spacings = deviation / (2 * resolution * GRIDS)
+    coarse_points = math.sqrt(n) * m / spacings[-1]
+    # With little memory, nothing blurs the steps between whole totals.
+    unblurred = (1 - smoothing) * deviation * math.sqrt(n) < 1 and m * n <= MOST_EXACT_TOTALS
+    exact = unblurred or m * n <= max(EXACT_TOTALS, coarse_points)
+    return Grids(
+        n=n,
+        smoothing=smoothing,
+        two_sided=sides == "two-sided",
+        lcls=lcls,
+        widths=widths,
+        cells=cells.astype(np.intp),
+        band=int(band),
+        spacings=spacings * (not exact),
+        headroom=HEADROOM * unit,
+        settled=2 + math.ceil(MEMORIES_TO_SETTLE / -math.log1p(-smoothing)),
+    )
