@@ -13,6 +13,8 @@ from mwspc.sides import SIDES, Sides, greatest_depth
 LARGEST_M = 2_000_000
 LARGEST_N = 10_000
 LARGEST_ARL0 = 1e12
+LEAST_SMOOTHING, MOST_SMOOTHING = 0.01, 0.999
+USUAL_SMOOTHING = 0.2
 
 Method = Literal[
     "exact", "saddlepoint", "normal", "fixed-reference", "false-alarm", "exact-false-alarm"
@@ -92,14 +94,69 @@ def method_named(value: object) -> Method:
     return choice("method", value, list(dict.fromkeys(METHODS.values())))
 
 
-def depth_of(m: int, n: int, sides: Sides, lcl: object, ucl: object) -> int:
-    """The depth (see sides.py) of the limits that a caller gave."""
+def smoothing_constant(value: object) -> float | None:
+    """None for the plain chart, which is also what 1 gives."""
+    if value is None or (_is_number(value) and value == 1):
+        return None
+    if _is_number(value) and LEAST_SMOOTHING <= value <= MOST_SMOOTHING:
+        return float(value)
+    raise ArgumentError(
+        f"smoothing is the weight of the newest subgroup: from {LEAST_SMOOTHING} to"
+        f" {MOST_SMOOTHING}, or 1 for none, not {shown(value)}. 0.2 is usual.",
+        "smoothing",
+    )
+
+
+def check_method_suits(method: Method, smoothing: float | None) -> None:
+    if smoothing is not None and method != "exact":
+        raise ArgumentError(
+            f"method {method!r} approximates only the plain chart. With smoothing, leave it out.",
+            "method",
+        )
+
+
+def shares_of_pairs(sides: Sides, lcl: object, ucl: object) -> tuple[float | None, float | None]:
+    """A smoothed chart's limits, which lie on either side of its start."""
+    _check_which_limits(sides, lcl, ucl)
+    low, high = _share_of_pairs("lcl", lcl, 0), _share_of_pairs("ucl", ucl, 1)
+    if low is not None and high is not None and abs(low + high - 1) > 1e-9:
+        raise ArgumentError(
+            f"With smoothing, two-sided limits add up to 1, but lcl is {low:g} and ucl is {high:g}."
+            " Give only one of them."
+        )
+    return low, high
+
+
+def _share_of_pairs(name: str, value: object, end: int) -> float | None:
+    if value is None:
+        return None
+    if _is_number(value) and 0 <= value <= 1 and abs(value - end) < 0.5 - 1e-9:
+        return float(value)
+    wanted = "above 0.5 and up to 1, such as 0.76" if end else "from 0 to below 0.5, such as 0.24"
+    raise ArgumentError(
+        f"With smoothing, {name} is a share of the pairs: {wanted}, not {shown(value)}.", name
+    )
+
+
+def _check_which_limits(sides: Sides, lcl: object, ucl: object) -> None:
     if sides == "upper" and (ucl is None or lcl is not None):
         raise ArgumentError("An upper chart has only an upper limit: give ucl and no lcl.")
     if sides == "lower" and (lcl is None or ucl is not None):
         raise ArgumentError("A lower chart has only a lower limit: give lcl and no ucl.")
     if lcl is None and ucl is None:
         raise ArgumentError("Give a control limit: ucl, or lcl.")
+
+
+def depth_of(m: int, n: int, sides: Sides, lcl: object, ucl: object) -> int:
+    """The depth (see sides.py) of the limits that a caller gave."""
+    _check_which_limits(sides, lcl, ucl)
+    for name, limit in (("lcl", lcl), ("ucl", ucl)):
+        if _is_number(limit) and 0 < limit < 1:
+            raise ArgumentError(
+                f"{name} must be a whole number of pairs, not {shown(limit)}. If it is the limit of"
+                " a smoothed chart, give its smoothing too.",
+                name,
+            )
     depths = set()
     if ucl is not None:
         depths.add(m * n - whole("ucl", ucl, 0, m * n) - 1)

@@ -34,6 +34,7 @@ class UnattainableError(MWSPCError):
     """
 
     m_needed: int | None = None
+    in_symbols = ""  # the gist again, in terms of m, n and the ARL0
 
 
 class TableError(MWSPCError):

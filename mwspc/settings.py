@@ -44,6 +44,10 @@ class Settings:
     def relative(self, rtol: float) -> "Settings":
         return replace(self, rtol=rtol, atol=None)
 
-    def work_cap(self, m: int, n: int) -> int:
-        """The most draws that one estimate may use. The default is about a minute of work."""
-        return self.max_draws or max(256, 10**9 // (m + 4 * n + 80))
+    def loosened(self, factor: float) -> "Settings":
+        atol = None if self.atol is None else factor * self.atol
+        return replace(self, rtol=factor * self.rtol, atol=atol)
+
+    def work_cap(self, work: float) -> int:
+        """The most draws that one estimate may use. The default is about a minute of `work`."""
+        return self.max_draws or max(256, int(10**9 // work))

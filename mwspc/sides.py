@@ -2,6 +2,7 @@
 
 Inside the package a pair of limits is a *depth*: the chart signals when M <= depth, or when
 M >= mn - depth. So lcl = depth + 1 and ucl = mn - depth - 1, and depth -1 never signals.
+A smoothed chart has a fine grid of shares in place of the mn pairs.
 """
 
 from typing import Literal
@@ -31,11 +32,3 @@ def limits_at(m: int, n: int, sides: Sides, depth: int) -> tuple[int | None, int
 def greatest_depth(m: int, n: int, sides: Sides) -> int:
     """The depth of the narrowest limits that lie in 0..mn and do not cross."""
     return m * n // tail_count(sides) - 1
-
-
-def depth_at(m: int, n: int, lcl: int | None, ucl: int | None) -> int:
-    """The depth of valid limits."""
-    if lcl is not None:
-        return lcl - 1
-    assert ucl is not None
-    return m * n - ucl - 1

@@ -14,7 +14,6 @@ from mwspc.runlength.spread import BetaSpread
 from mwspc.search.design import TOLERATED
 from mwspc.search.result import Limits
 from mwspc.settings import Settings
-from mwspc.sides import depth_at
 from mwspc.wording import rounded
 
 TIES = ("half", "random")
@@ -95,8 +94,7 @@ class MannWhitney(Rule):
 
     def _depth(self, n: int) -> int:
         bounds = self._settled(n)
-        lcl, ucl = (None if limit is None else int(limit) for limit in (bounds.lcl, bounds.ucl))
-        return depth_at(self.m, n, lcl, ucl)
+        return Model(self.m, n, self.design.sides).depth_at(bounds.lcl, bounds.ucl)
 
 
 _NEEDS_LABELS = (

@@ -22,7 +22,6 @@ from mwspc.runlength.shift import Shift
 from mwspc.search.design import Design
 from mwspc.search.result import Limits
 from mwspc.settings import Settings
-from mwspc.sides import depth_at
 
 # On heavy tails the X-bar chart's ARL has no variance, or no mean. Simulated runs are therefore
 # cut at this many times the target, which keeps each standard error honest.
@@ -91,7 +90,7 @@ class Setting:
 
 def mann_whitney(setting: Setting) -> Iterator[Contender]:
     limits, arl, q95 = setting.limits, [], []
-    depth = depth_at(limits.m, limits.n, limits.lcl, limits.ucl)
+    depth = Model(limits.m, limits.n, limits.sides).depth_at(limits.lcl, limits.ucl)
     for delta in setting.deltas:
         shift = Shift(setting.distribution, delta) if delta else None
         model = Model(limits.m, limits.n, limits.sides, "exact", shift)

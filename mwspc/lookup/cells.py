@@ -17,7 +17,6 @@ from mwspc.runlength.model import Model
 from mwspc.search.crossing import Goal, locate
 from mwspc.search.solve import first_guess, steepness
 from mwspc.settings import Settings
-from mwspc.sides import greatest_depth
 
 NODE_SPACING = 0.16  # in log ARL0
 EVERY_DEPTH = 36  # up to so many, each depth is a node
@@ -36,7 +35,7 @@ def compute(recipe: Recipe, key: Key) -> Cells:
     low = model.least_depth()
     if low is None:
         return cells
-    high = greatest_depth(m, n, model.sides)
+    high = model.greatest_depth
     goals = [Goal(target, "at-least", 0, low, high) for target in recipe.arl0]
     curve = _covering_curve(model, goals, settings)
     for index, goal in enumerate(goals):

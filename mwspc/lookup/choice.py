@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from mwspc import arguments
-from mwspc.errors import warn
+from mwspc.errors import UnattainableError, warn
 from mwspc.files import PathLike
 from mwspc.lookup import location
 from mwspc.lookup.interpolation import Surfaces
@@ -22,6 +22,7 @@ def limits(
     arl0: float | None = None,
     *,
     sides: Sides = "two-sided",
+    smoothing: float | None = None,
     rule: str = "nearest",
     coverage: float | None = None,
     run_length: int | None = None,
@@ -44,6 +45,9 @@ def limits(
         The target in-control average run length; 370 if not given.
     sides
         "two-sided", "upper" or "lower".
+    smoothing
+        Chart a moving average of the share of pairs won, in which the newest subgroup has this
+        weight. It suits single values and small shifts; 0.2 is usual.
     rule
         "nearest" picks the limits whose ARL0 is nearest the target as a ratio, and "at-least"
         the narrowest that reach it.
@@ -70,11 +74,19 @@ def limits(
     >>> lim = mwspc.limits(125, 5, arl0=400)
     >>> lim.lcl, lim.ucl, lim.source
     (85, 540, 'table')
+    >>> lim = mwspc.limits(50, 1, smoothing=0.2)
+    >>> round(lim.lcl, 2), round(lim.ucl, 2)
+    (0.24, 0.76)
     """
     m, n = arguments.sizes(m, n)
-    design = Design.checked(arl0, sides, rule, coverage, run_length, probability, method)
+    design = Design.checked(arl0, sides, rule, coverage, run_length, probability, method, smoothing)
     settings = Settings.checked(rtol, atol, seed, n_jobs, progress, max_draws)
-    found = Finder(design, settings, bool(compute), table).find(m, n)
+    try:
+        found = Finder(design, settings, bool(compute), table).find(m, n)
+    except UnattainableError as error:
+        # Whoever calls this has given m and arl0, and may want the answer in those terms too.
+        error.args = (f"{error} {error.in_symbols}".strip(),)
+        raise
     for message in found.warnings:
         warn(message)
     return found
@@ -118,5 +130,6 @@ class Finder(NamedTuple):
         return Limits(m, n, design.sides, lcl, ucl, reading.arl0, error, source, warnings=notes)
 
     def _table(self, n: int) -> Surfaces | None:
-        unused = self.compute or self.design.method != "exact" or n == 1
+        design = self.design
+        unused = self.compute or design.method != "exact" or n == 1 or design.smoothing
         return None if unused else location.load(self.table)

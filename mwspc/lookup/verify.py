@@ -18,7 +18,7 @@ from mwspc.search.design import Design
 from mwspc.search.result import Limits
 from mwspc.search.solve import solve
 from mwspc.settings import Settings
-from mwspc.sides import Sides, depth_at
+from mwspc.sides import Sides
 
 ACCURACY = 0.005
 LEAST_SHARE = 0.9
@@ -103,7 +103,8 @@ def _compare(found: Limits, design: Design, settings: Settings) -> Check:
         return Check(m, n, design.sides, design.arl0, math.inf, math.inf)
     true = best.arl0
     if (best.lcl, best.ucl) != (found.lcl, found.ucl):
-        depth = depth_at(m, n, found.lcl, found.ucl)
-        true = average_run_length(Model(m, n, design.sides), [depth], settings).at(depth)
+        model = Model(m, n, design.sides)
+        depth = model.depth_at(found.lcl, found.ucl)
+        true = average_run_length(model, [depth], settings).at(depth)
     excess = abs(math.log(true / design.arl0)) - abs(math.log(best.arl0 / design.arl0))
     return Check(m, n, design.sides, design.arl0, found.arl0 / true - 1, math.expm1(excess))

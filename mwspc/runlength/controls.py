@@ -37,6 +37,9 @@ ONE_SIDED = (
     (1, 0.0, "23 33 04"),
 )
 AXES = 5
+PEAK_FREQUENCY = 10  # times the sharpness: higher ones add nothing to the ARL's central peak
+HIGHEST_FREQUENCY = 60  # which bounds the number of controls
+PEAK_PAIRS = "00 01 11 04"
 
 
 @dataclass(frozen=True)
@@ -56,11 +59,20 @@ class Controls:
         factors = np.vstack([z, size * np.cos(turn), size * np.sin(turn)])
         variants.compiled.combine(factors, self.terms, self.means, weights, out)
 
+    def first(self, count: int) -> "Controls":
+        waves = len(self.wave_axes)
+        terms = self.terms[:count].copy()
+        imaginary, wave = np.divmod(terms[:, 2] - AXES, waves)
+        used = wave.max() + 1
+        terms[:, 2] = AXES + imaginary * used + wave
+        axes, frequencies = self.wave_axes[:used], self.wave_frequencies[:used]
+        return Controls(self.basis, axes, frequencies, terms, self.means[:count])
+
 
 def controls_for(model: Model, depth: int) -> Controls:
     cells = model.m + 1
     basis = _basis(model, depth)
-    table = TWO_SIDED if model.sides == "two-sided" else ONE_SIDED
+    table = TWO_SIDED + _short_waves(model) if model.sides == "two-sided" else ONE_SIDED
     waves = list(dict.fromkeys((axis, frequency) for axis, frequency, _ in table))
     symmetric = model.sides == "two-sided" and model.shift is None
 
@@ -84,12 +96,22 @@ def controls_for(model: Model, depth: int) -> Controls:
     return Controls(basis, axes.astype(int), frequencies / cells, index, means)
 
 
+def _short_waves(model: Model) -> tuple[tuple[int, float, str], ...]:
+    """When Z varies less than the reference's location, the ARL has a narrow peak at the centre."""
+    rows, frequency = [], max(frequency for _, frequency, _ in TWO_SIDED)
+    while frequency < min(PEAK_FREQUENCY * model.sharpness, HIGHEST_FREQUENCY):
+        # A wave holds a band of frequencies, whose relative width is 1 / sqrt(m).
+        frequency += max(1.6, 1.5 * frequency / math.sqrt(model.m))
+        rows.append((2, frequency, PEAK_PAIRS))
+    return tuple(rows)
+
+
 def _basis(model: Model, depth: int) -> Floats:
     """Projections with mean 0 and variance 1, led by the influence of each spacing on p."""
     cells = model.m + 1
     position = (np.arange(cells) + 0.5) / cells
     # The saddlepoint of evenly spaced references, as in tilt.pxi. Some tilt keeps the rank full.
-    x = max(0.1, 1 - (2 * depth / model.n + 1) / cells)
+    x = max(0.1, model.extremity(depth))
     influence = np.exp(-2 * x * (3 - x * x) / (1 - x * x) * position)
     shapes = [influence * position**k for k in range(2 if model.sides == "two-sided" else 4)]
     if model.sides == "two-sided":

@@ -6,7 +6,6 @@ from typing import Any
 
 from mwspc import arguments
 from mwspc.errors import warn
-from mwspc.runlength import tail
 from mwspc.runlength.average import SHORTCUTS, average_run_length, refuse_broken_series
 from mwspc.runlength.curve import warn_if_imprecise
 from mwspc.runlength.model import Model
@@ -41,10 +40,11 @@ class Estimate:
 def arl(
     m: int,
     n: int,
-    ucl: int | None = None,
+    ucl: float | None = None,
     *,
-    lcl: int | None = None,
+    lcl: float | None = None,
     sides: Sides = "two-sided",
+    smoothing: float | None = None,
     shift: float = 0.0,
     distribution: Any = "normal",
     shift_units: str = "sd",
@@ -66,6 +66,9 @@ def arl(
         The control limits. A two-sided chart needs only one of them.
     sides
         "two-sided", "upper" or "lower".
+    smoothing
+        For the smoothed chart, the weight of the newest subgroup, such as 0.2. Its limits are
+        shares of the pairs, such as 0.76.
     shift, distribution, shift_units
         How far the process has moved, and its shape: a name such as "laplace" or "gamma(2)", or a
         continuous distribution from scipy.stats, such as gamma(2) or Normal(). The shift is in
@@ -80,6 +83,11 @@ def arl(
     max_draws
         The work cap. The default is about a minute; reaching it gives a warning.
 
+    Raises
+    ------
+    UnattainableError
+        With smoothing, if the mean is ruled by reference samples too rare to compute.
+
     Examples
     --------
     >>> import mwspc
@@ -87,16 +95,18 @@ def arl(
     500.0
     >>> round(mwspc.arl(100, 5, ucl=435, shift=1.0, distribution="laplace").mean, 1)
     4.5
+    >>> round(mwspc.arl(50, 1, ucl=0.684, smoothing=0.1, shift=1.0).mean)
+    12
     """
-    model = checked_model(m, n, sides, method, shift, distribution, shift_units)
-    depth = arguments.depth_of(model.m, model.n, model.sides, lcl, ucl)
+    model = checked_model(m, n, sides, smoothing, method, shift, distribution, shift_units)
+    model, depth = model.at_limits(lcl, ucl)
     return estimate_at(
         model, depth, Settings.checked(rtol, atol, seed, n_jobs, progress, max_draws)
     )
 
 
 def estimate_at(model: Model, depth: int, settings: Settings) -> Estimate:
-    if depth < 0 or not (model.method in SHORTCUTS or tail.exists(1, model.alpha(depth))):
+    if depth < 0 or not (model.method in SHORTCUTS or model.is_finite(1, depth)):
         return Estimate(math.inf, 0.0, 0, model.method)
     curve = average_run_length(model, [depth], settings)
     mean, error = float(curve.values[0]), float(curve.errors[0])

@@ -1,22 +1,31 @@
-"""A chart's sizes, the process that it watches, and how its signal probability is computed."""
+"""A chart's sizes, the process that it watches, and how its conditional ARL is computed.
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+The estimator and the search know a chart only through this class. It is the plain Mann-Whitney
+chart; another chart overrides what differs.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
-from mwspc.arguments import Method
+from mwspc import arguments, sides
+from mwspc.arguments import LARGEST_M, Method
 from mwspc.arrays import Floats
+from mwspc.errors import UnattainableError
 from mwspc.kernels.exact import Exact
 from mwspc.kernels.probability import KERNELS, Signal
 from mwspc.runlength import tail
-from mwspc.sides import Sides, greatest_depth, tail_count
+from mwspc.sides import Sides, tail_count
 
 if TYPE_CHECKING:
     from mwspc.runlength.shift import Shift
 
 KERNEL_TOLERANCE = 1e-8  # relative, on every draw
+SMALLEST_P = 1e-300
 
 
 @dataclass(frozen=True)
@@ -26,15 +35,64 @@ class Model:
     sides: Sides
     method: Method = "exact"
     shift: "Shift | None" = None
+    geometric: ClassVar[bool] = True  # the run length, given the reference
+    whole_limits: ClassVar[bool] = True
 
-    def kernel(self, depths: Sequence[int]) -> Signal:
-        if self.method == "exact":
-            return Exact(self.m, self.n, self.sides, depths, KERNEL_TOLERANCE)
-        return KERNELS[self.method](self.m, self.n, self.sides, depths)
+    # Limits, as depths: see sides.py.
+
+    @property
+    def greatest_depth(self) -> int:
+        return sides.greatest_depth(self.m, self.n, self.sides)
+
+    @property
+    def deviation(self) -> float:
+        """Of the statistic in control, for an evenly spaced reference, in steps of depth."""
+        return math.sqrt(self.n * self.m * (self.m + 2) / 12)
+
+    def limits_at(self, depth: int) -> tuple[float | None, float | None]:
+        return sides.limits_at(self.m, self.n, self.sides, depth)
+
+    def depth_at(self, lcl: float | None, ucl: float | None) -> int:
+        if lcl is not None:
+            return int(lcl) - 1
+        assert ucl is not None
+        return self.m * self.n - int(ucl) - 1
+
+    def at_limits(self, lcl: object, ucl: object) -> tuple[Self, int]:
+        """A model that can hold the limits that a caller gave, and their depth."""
+        return self, arguments.depth_of(self.m, self.n, self.sides, lcl, ucl)
+
+    # The run length, given the reference.
 
     def spacings(self, uniform: Floats) -> Floats:
         """The chances a_l of (2.7), from the spacings of the reference on the uniform scale."""
         return uniform if self.shift is None else self.shift.spacings(uniform)
+
+    def kernel(self, depths: Sequence[int]) -> Signal:
+        """From rows of chances a_l to p = 1 / ARL, with a column for each depth."""
+        if self.method == "exact":
+            return Exact(self.m, self.n, self.sides, depths, KERNEL_TOLERANCE)
+        return KERNELS[self.method](self.m, self.n, self.sides, depths)
+
+    def signal_within(self, depths: Sequence[int], subgroups: int) -> Signal:
+        """Likewise, to the chance of a signal within so many subgroups."""
+        return partial(_geometric_chance, self.kernel(depths), subgroups)
+
+    def shortest_run(self, depth: int) -> int:
+        """No signal can come before this subgroup."""
+        return 1
+
+    def refined(self, depths: Sequence[int]) -> Self | None:
+        """The same model with a smaller discretisation error, if it has one and can afford it."""
+        return None
+
+    def sketched(self) -> Self:
+        """The same model at its cheapest, for figures that only guide a search."""
+        return self
+
+    def work(self, depths: Sequence[int]) -> float:
+        """For one draw, in units of about 60 ns."""
+        return self.m + 4 * self.n + 80
 
     def beta_shapes(self, depth: int) -> tuple[int, int] | None:
         """For single values in control, p is a sum of spacings, so it has a beta distribution."""
@@ -43,19 +101,60 @@ class Model:
         signalling = tail_count(self.sides) * (depth + 1)
         return signalling, self.m + 1 - signalling
 
+    # How the conditional ARL varies with the reference, for the proposal and the controls.
+
+    def extremity(self, depth: int) -> float:
+        """How far out the limit is: 0 at the centre, and 1 at the end."""
+        return 1 - (2 * depth / self.n + 1) / (self.m + 1)
+
+    @property
+    def sharpness(self) -> float:
+        """The luck in the reference's location over the statistic's deviation, if above 0.4."""
+        return 0.0
+
+    def anchors(self, depth: int, power: int) -> int:
+        """How many rungs of the proposal get controls of their own. They pay for a slow kernel."""
+        return 0
+
     def alpha(self, depth: int) -> float:
-        """The index of the conditional ARL's power tail; see tail.py."""
+        """The index of the conditional ARL's power tail, or a lower bound on it; see tail.py."""
         return self._tail_index(depth)[0] if depth >= 0 else 0.0
+
+    def has_moment(self, power: int, depth: int) -> bool | None:
+        """Whether that moment of the conditional ARL is finite. None if it is out of reach."""
+        return tail.exists(power, self.alpha(depth))
 
     def least_depth(self) -> int | None:
         """The depth of the widest limits whose ARL is finite."""
-        low, high = -1, greatest_depth(self.m, self.n, self.sides)
-        if not tail.exists(1, self.alpha(high)):
+        low, high = -1, self.greatest_depth
+        if not self.has_moment(1, high):
             return None
         while high - low > 1:
             middle = (low + high) // 2
-            low, high = (low, middle) if tail.exists(1, self.alpha(middle)) else (middle, high)
+            low, high = (low, middle) if self.has_moment(1, middle) else (middle, high)
         return high
+
+    def is_finite(self, power: int, depth: int) -> bool:
+        """As `has_moment`, but a moment that is out of reach is refused."""
+        found = self.has_moment(power, depth)
+        if found is None:
+            raise self._out_of_reach(power, depth)
+        return found
+
+    def _out_of_reach(self, power: int, depth: int) -> UnattainableError:
+        needed = least_m(self.m, lambda m: bool(replace(self, m=m).has_moment(power, depth)))
+        remedy = (
+            f"A reference of {needed:,} values would do, or narrower limits."
+            if needed
+            else "Narrower limits may do."
+        )
+        error = UnattainableError(
+            f"With a reference of {self.m:,} values, the {'' if power == 1 else 'spread of the '}"
+            "average run length at these limits cannot be given. It is infinite, or ruled by"
+            f" reference samples so rare that it cannot be computed. {remedy}"
+        )
+        error.m_needed = needed
+        return error
 
     def ramps(self, depth: int, stretch: float = 1) -> list[Floats]:
         """The directions in which reference samples make signals rare; the best, or stretched."""
@@ -70,11 +169,29 @@ class Model:
         return [np.add(*parts)] + (parts if self.shift else [])
 
     def _tail_index(self, depth: int) -> tuple[float, int]:
+        total = partial(tail.ramp_total, self.n, depth)
+        return tail.least_total(self.m, total, depth // self.n + 1, *self._tail_powers)
+
+    @property
+    def _tail_powers(self) -> tuple[float | None, float | None]:
         lower, upper = self.shift.tail_powers if self.shift else (1.0, 1.0)
-        return tail.tail_index(
-            self.m,
-            self.n,
-            depth,
-            None if self.sides == "upper" else lower,
-            None if self.sides == "lower" else upper,
-        )
+        return None if self.sides == "upper" else lower, None if self.sides == "lower" else upper
+
+
+def least_m(failing: int, would_do: Callable[[int], bool], closeness: float = 0) -> int | None:
+    """A reference size above `failing` that would do, within a share of the least; if any."""
+    low, high = failing, min(2 * failing, LARGEST_M)
+    while not would_do(high):
+        if high == LARGEST_M:
+            return None
+        low, high = high, min(4 * high, LARGEST_M)
+    gap = max(1, int(low * closeness))
+    while high - low > gap:
+        middle = (low + high) // 2
+        low, high = (low, middle) if would_do(middle) else (middle, high)
+    return high
+
+
+def _geometric_chance(kernel: Signal, subgroups: int, rows: Floats) -> Floats:
+    with np.errstate(divide="ignore"):  # p = 1 gives minus infinity, and then exactly 1
+        return np.asarray(-np.expm1(subgroups * np.log1p(-np.clip(kernel(rows), SMALLEST_P, 1))))

@@ -1,49 +1,26 @@
 """The estimator: the mean over reference samples, (2.5) and (2.6), with stopping rule (2.10).
 
-proposal.py draws the reference samples, a kernel gives p for each, controls.py and regression.py
+proposal.py draws the reference samples, a kernel gives each its conditional ARL, controls.py and regression.py
 take out most of the noise, and blocks.py spreads the work. One set of draws serves all depths.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from mwspc.arrays import Floats
 from mwspc.errors import ArgumentError
-from mwspc.kernels.probability import Signal
-from mwspc.runlength import blocks, regression
+from mwspc.runlength import blocks, regression, resolution
 from mwspc.runlength.controls import Controls, controls_for
 from mwspc.runlength.curve import Curve, Watch, every_depth
 from mwspc.runlength.model import KERNEL_TOLERANCE, Model
 from mwspc.runlength.proposal import LARGEST_LOG, Proposal, design
+from mwspc.runlength.quantities import LogValues, Quantity
 from mwspc.settings import Settings
 
 LEAST_GROUP = 0.05
-SMALLEST_P = 1e-300
-
-
-class Quantity(Protocol):
-    """A function of the signal probability p, to be averaged."""
-
-    @property
-    def power(self) -> int:
-        """As p falls, the function grows like p^-power."""
-
-    def log(self, p: Floats) -> Floats:
-        """The function's logarithm."""
-
-
-@dataclass(frozen=True)
-class _LogValues:
-    model: Model
-    kernel: Signal
-    quantity: Quantity
-
-    def __call__(self, uniform: Floats) -> Floats:
-        p = self.kernel(self.model.spacings(uniform))
-        return self.quantity.log(np.clip(p, SMALLEST_P, 1))
+LOCAL_CONTROLS = 32  # the most useful controls, which each anchor has for itself
 
 
 @dataclass(frozen=True)
@@ -52,25 +29,32 @@ class _Sampler:
     log_values: Callable[[Floats], Floats]
     controls: Controls
     groups: list[slice]
+    anchors: list[int]  # rungs
 
     def __call__(self, block: blocks.Block) -> Floats:
         spacings, log_ratios = self.proposal.draw(block.rng(), block.count)
         shares = self.proposal.shares[:, None]
-        top = log_ratios.max(axis=0)
-        parts = shares * np.exp(log_ratios - top)
-        mixture = parts.sum(axis=0)
-        log_weights = -top - np.log(mixture)
+        parts, mixture, log_weights = self.proposal.weigh(log_ratios)
         log_values = self.log_values(spacings).T - self.proposal.log_scales[:, None]
         weights = np.exp(log_weights)
+        local = self.controls.first(LOCAL_CONTROLS) if self.anchors else self.controls
 
         # The weight is a control too, with mean 1. So is the chance that a draw came from a
         # group of components, whose mean is their share.
         start, columns = regression.UNPENALISED + len(self.groups), len(log_values)
-        table = np.empty((start + len(self.controls.means) + columns, block.count))
+        end, each = start + len(self.controls.means), 1 + len(local.means)
+        table = np.empty((end + each * len(self.anchors) + columns, block.count))
         table[0], table[1] = 1, weights - 1
         for row, group in zip(table[2:start], self.groups, strict=True):
             row[:] = parts[group].sum(axis=0) / mixture - shares[group].sum()
-        self.controls.fill(table[start:-columns], spacings, weights)
+        self.controls.fill(table[start:end], spacings, weights)
+        # Far up a ladder the weights are tiny, and the controls with them. Undoing a rung's rates
+        # makes its draws flat again, so the same controls serve there, with that rung's weights.
+        for first, rung in zip(range(end, len(table), each), self.anchors, strict=False):
+            flat = spacings * self.proposal.rates[rung]
+            own = np.exp(log_ratios[rung] + log_weights)
+            table[first] = own - 1
+            local.fill(table[first + 1 : first + each], flat / flat.sum(axis=1)[:, None], own)
         # A draw at the ceiling swamps the standard error, without overflowing its square.
         np.exp(np.minimum(log_values + log_weights, 100), out=table[-columns:])
         return regression.cross_products(table)
@@ -101,7 +85,7 @@ def expectation(
     Draws go on until the depths that `watch` picks meet the tolerance, or to the work cap.
     Means too large for floating point come back as infinity.
     """
-    log_values = _LogValues(model, model.kernel(depths), quantity)
+    log_values = LogValues(model, depths, quantity)
     typical = log_values(np.full((1, model.m + 1), 1 / (model.m + 1)))[0]
     if typical.max() > LARGEST_LOG:
         return Curve.known(depths, [np.inf] * len(depths))
@@ -113,9 +97,12 @@ def expectation(
             " references that its mean is infinite. Use method='exact'.",
             "method",
         )
-    sampler = _Sampler(proposal, log_values, controls, _groups(proposal.shares))
-    scales = np.exp(proposal.log_scales)
-    cap = settings.work_cap(model.m, model.n) // blocks.GRAIN * blocks.GRAIN
+    resolved = resolution.for_mean(log_values, proposal, settings)
+    anchors = proposal.anchors(model.anchors(min(depths), quantity.power))
+    sampler = _Sampler(proposal, resolved.log_values, controls, _groups(proposal.shares), anchors)
+    scales = np.exp(proposal.log_scales) * resolved.factors
+    work = resolved.log_values.model.work(depths)
+    cap = settings.work_cap(work) // blocks.GRAIN * blocks.GRAIN
 
     sums = np.zeros(())
     draws, count, stream = 0, first_draws(model.m), 0
@@ -129,7 +116,7 @@ def expectation(
 
             means, errors = regression.estimate(sums, len(depths))
             # More draws cannot shrink the kernel's error, or what the ladders do not reach.
-            fixed = means * np.hypot(KERNEL_TOLERANCE, proposal.unreached)
+            fixed = means * np.hypot(KERNEL_TOLERANCE + resolved.errors, proposal.unreached)
             curve = Curve(np.array(depths), means * scales, np.hypot(errors, fixed) * scales, draws)
             shortfall = curve.shortfall(
                 settings, [i for i in watch(curve) if errors[i] > fixed[i] / 4]

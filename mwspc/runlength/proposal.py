@@ -32,6 +32,7 @@ class Proposal:
     shapes: Floats | None  # of a Dirichlet that is heavier than flat in all directions at once
     log_scales: Floats  # the rough logarithm of each column's mean
     unreached: Floats  # the rough share of each column's mean that lies beyond the ladders
+    guards: int
 
     def draw(self, rng: np.random.Generator, count: int) -> tuple[Floats, Floats]:
         """Spacings, and each component's density over the flat one (as logs, a row each)."""
@@ -47,6 +48,26 @@ class Proposal:
         if self.shapes is not None:
             log_ratios = np.vstack([log_ratios, _log_dirichlet(self.shapes, spacings)])
         return spacings, log_ratios
+
+    def anchors(self, count: int) -> list[int]:
+        """Up to so many rungs, spread over the ladders as the draws are."""
+        if count == 0:
+            return []
+        # The flat component and the guards come first.
+        rungs = np.arange(1 + self.guards, len(self.rates))
+        rungs = rungs[np.argsort(np.log(self.rates[rungs]).std(axis=1), kind="stable")]
+        if not len(rungs):
+            return []
+        shares = np.cumsum(self.shares[rungs])
+        places = np.searchsorted(shares, (np.arange(count) + 0.5) / count * shares[-1])
+        return list(dict.fromkeys(rungs[places].tolist()))
+
+    def weigh(self, log_ratios: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each component's part of the mixture, and their sum, on one scale; and log weights."""
+        top = log_ratios.max(axis=0)
+        parts = self.shares[:, None] * np.exp(log_ratios - top)
+        mixture = parts.sum(axis=0)
+        return parts, mixture, -top - np.log(mixture)
 
 
 def design(
@@ -101,7 +122,9 @@ def design(
 
     rates = np.exp(logs)
     unreached = np.exp(np.max([*beyond, np.full(len(depths), -np.inf)], axis=0) - log_scales)
-    return Proposal(rates, 1 / rates, logs.sum(axis=1), shares, shapes, log_scales, unreached)
+    return Proposal(
+        rates, 1 / rates, logs.sum(axis=1), shares, shapes, log_scales, unreached, len(guards)
+    )
 
 
 def _distinct(ramps: list[Floats]) -> list[Floats]:

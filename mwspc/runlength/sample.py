@@ -11,7 +11,7 @@ from mwspc.errors import ArgumentError
 from mwspc.kernels import variants
 from mwspc.kernels.probability import Signal
 from mwspc.measured import Measured
-from mwspc.runlength import blocks
+from mwspc.runlength import blocks, resolution
 from mwspc.runlength.curve import Curve, Watch, every_depth
 from mwspc.runlength.model import Model
 from mwspc.runlength.montecarlo import more_draws
@@ -30,21 +30,28 @@ class _Draw:
     kernel: Signal
 
     def __call__(self, block: blocks.Block) -> Floats:
-        m, rng = self.model.m, block.rng()
-        if self.model.shift:
-            spacings = self.model.shift.draw(rng, block.count, m)
-        else:
-            spacings = rng.random((block.count, m + 1))
-            variants.compiled.stretch(spacings, np.ones((1, m + 1)), np.zeros(block.count, np.intp))
-        return np.minimum(self.kernel(spacings), 1)
+        return np.minimum(self.kernel(draw_chances(self.model, block)), 1)
+
+
+def draw_chances(model: Model, block: blocks.Block) -> Floats:
+    m, rng = model.m, block.rng()
+    if model.shift:
+        return model.shift.draw(rng, block.count, m)
+    spacings = rng.random((block.count, m + 1))
+    variants.compiled.stretch(spacings, np.ones((1, m + 1)), np.zeros(block.count, np.intp))
+    return spacings
 
 
 class Sample:
     """An endless seeded sequence of draws, computed as far as it is read."""
 
     def __init__(self, model: Model, depths: Sequence[int], settings: Settings) -> None:
-        self.depths, self.settings = depths, settings
-        self.cap = settings.max_draws or min(MOST_KEPT, settings.work_cap(model.m, model.n))
+        self.depths, self.settings, self._coarseness = depths, settings, 0.0
+        if model.refined(depths):
+            pilot = draw_chances(model, resolution.pilot_block(settings.seed, model.m))
+            allowed = PERCENTILE_SLACK * settings.rtol
+            model, self._coarseness = resolution.for_percentiles(model, depths, pilot, allowed)
+        self.cap = settings.max_draws or min(MOST_KEPT, settings.work_cap(model.work(depths)))
         self._draw = _Draw(model, model.kernel(depths))
         self._size = blocks.block_size(model.m)
         self._kept = np.empty((0, len(depths)))
@@ -70,14 +77,24 @@ class Sample:
             )
         return max(count, 512)
 
+    def quantile(self, q: float, count: int, column: int = 0) -> Measured:
+        """Of the conditional ARL, from so many draws."""
+        found = quantile_of(reciprocal(self.first(count)[:, column]), q)
+        if not (self._coarseness and found < math.inf):
+            return found
+        return Measured(found, math.hypot(found.stderr, self._coarseness * found))
+
     def quantiles(self, q: float, watch: Watch = every_depth) -> Curve:
         """A quantile of the conditional ARL at each depth, drawn until the watched are precise."""
         count = self.least_count(q)
         while True:
-            found = [quantile_of(reciprocal(column), q) for column in self.first(count).T]
+            found = [self.quantile(q, count, column) for column in range(len(self.depths))]
             errors = np.array([each.stderr for each in found])
             curve = Curve(np.array(self.depths), np.array(found), errors, count)
-            shortfall = curve.shortfall(self.settings, watch(curve)) / PERCENTILE_SLACK
+            # More draws cannot shrink the kernel's error.
+            fixed = [1.05 * self._coarseness * value for value in found]
+            noisy = [i for i in watch(curve) if not errors[i] < fixed[i]]
+            shortfall = curve.shortfall(self.settings, noisy) / PERCENTILE_SLACK
             if shortfall <= 1 or count >= self.cap:
                 return curve
             count = min(count + more_draws(count, shortfall), self.cap)

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +11,13 @@ from mwspc.arrays import Floats
 from mwspc.measured import Measured, MeasuredCount
 from mwspc.runlength.curve import warn_if_imprecise
 from mwspc.runlength.model import Model
-from mwspc.runlength.sample import PERCENTILE_SLACK, Sample, quantile_of, reciprocal
+from mwspc.runlength.montecarlo import expectation
+from mwspc.runlength.quantities import SignalWithin
+from mwspc.runlength.sample import PERCENTILE_SLACK, Sample
 from mwspc.settings import Settings
 
 LONGEST_RUN = 2**62
+CHANCE_ERROR = 0.5  # times rtol: about what a plain sample leaves in P(N <= t)
 
 
 class Spread:
@@ -82,7 +86,7 @@ class SampledSpread(Spread):
 
     def quantile(self, q: float) -> Measured:
         count = max(self._count, self._sample.least_count(q))
-        return quantile_of(reciprocal(self._sample.first(count)[:, 0]), q)
+        return self._sample.quantile(q, count)
 
     def signal_within(self, subgroups: int) -> Measured:
         if subgroups == 0:
@@ -91,8 +95,31 @@ class SampledSpread(Spread):
         return Measured(chances.mean(), chances.std(ddof=1) / math.sqrt(len(chances)))
 
 
+class SpreadWithMemory(SampledSpread):
+    """Runs are not geometric, so the chance of each length is a mean of its own."""
+
+    def __init__(self, model: Model, depth: int, settings: Settings) -> None:
+        super().__init__(model, depth, settings)
+        self._model, self._depth = model, depth
+        self._settings = replace(settings, atol=CHANCE_ERROR * settings.rtol)
+        self._known: dict[int, Measured] = {}
+
+    def signal_within(self, subgroups: int) -> Measured:
+        if subgroups < self._model.shortest_run(self._depth):
+            return Measured(0.0)
+        if subgroups not in self._known:
+            early = SignalWithin(subgroups)
+            chance = expectation(self._model, [self._depth], early, self._settings).at(self._depth)
+            warn_if_imprecise("chance of a signal", chance, chance.stderr, self._settings)
+            # Noise can take an estimate past certainty.
+            self._known[subgroups] = Measured(min(max(chance, 0), 1), chance.stderr)
+        return self._known[subgroups]
+
+
 def spread_at(model: Model, depth: int, settings: Settings) -> Spread:
     if depth < 0:
         return Spread()
     shapes = model.beta_shapes(depth)
-    return BetaSpread(*shapes) if shapes else SampledSpread(model, depth, settings)
+    if shapes:
+        return BetaSpread(*shapes)
+    return (SampledSpread if model.geometric else SpreadWithMemory)(model, depth, settings)

@@ -8,7 +8,6 @@ from mwspc import arguments
 from mwspc.errors import warn
 from mwspc.kernels.probability import KERNELS
 from mwspc.measured import Measured, MeasuredCount
-from mwspc.runlength import tail
 from mwspc.runlength.curve import warn_if_imprecise
 from mwspc.runlength.estimate import estimate_at
 from mwspc.runlength.model import Model
@@ -42,7 +41,7 @@ class Performance:
     def std(self) -> Measured:
         """The standard deviation of the conditional ARL; infinite where it does not exist."""
         model, depth = self._model, self._depth
-        if self.mean == math.inf or not tail.exists(2, model.alpha(depth)):
+        if self.mean == math.inf or not model.is_finite(2, depth):
             return Measured(math.inf)
         if shapes := model.beta_shapes(depth):
             a, b = shapes
@@ -76,10 +75,11 @@ class Performance:
 def performance(
     m: int,
     n: int,
-    ucl: int | None = None,
+    ucl: float | None = None,
     *,
-    lcl: int | None = None,
+    lcl: float | None = None,
     sides: Sides = "two-sided",
+    smoothing: float | None = None,
     shift: float = 0.0,
     distribution: Any = "normal",
     shift_units: str = "sd",
@@ -104,9 +104,9 @@ def performance(
     >>> round(perf.quantile(0.05), -1), round(perf.run_length_cdf(100), 2)
     (170.0, 0.23)
     """
-    model = checked_model(m, n, sides, method, shift, distribution, shift_units)
+    model = checked_model(m, n, sides, smoothing, method, shift, distribution, shift_units)
     arguments.choice("method", model.method, list(KERNELS))
-    depth = arguments.depth_of(model.m, model.n, model.sides, lcl, ucl)
+    model, depth = model.at_limits(lcl, ucl)
     return Performance(
         model, depth, Settings.checked(rtol, atol, seed, n_jobs, progress, max_draws)
     )

@@ -7,6 +7,7 @@ w[t] = min(1, (T - t) / (n T - s)) for the first T spacings, where s is the dept
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,11 +45,17 @@ def best_ramp(n: int, depth: int, room: int, stretch: float = 1) -> Ramp | None:
     return min(ramps, key=lambda ramp: ramp.total)
 
 
-def tail_index(
-    m: int, n: int, depth: int, lower: float | None, upper: float | None
+def ramp_total(n: int, depth: int, room: int) -> float:
+    ramp = best_ramp(n, depth, room)
+    return math.inf if ramp is None else ramp.total
+
+
+def least_total(
+    m: int, total: Callable[[int], float], shortest: int, lower: float | None, upper: float | None
 ) -> tuple[float, int]:
     """Alpha, and how many of the m reference values go to the lower tail to reach it.
 
+    `total` is the sum(w) that starves one tail within so many spacings, at least `shortest`.
     `lower` and `upper` are None for a tail that does not signal. Otherwise they say how thin the
     new values' tail is beside the reference's: a share u of the one is u^power of the other.
     """
@@ -56,16 +63,15 @@ def tail_index(
     def side(power: float | None, room: int) -> float:
         if power is None:
             return 0.0
-        ramp = best_ramp(n, depth, room)
-        return math.inf if ramp is None or power == 0 else ramp.total / power
+        found = total(room)
+        return math.inf if found == math.inf or power == 0 else found / power
 
     def both(split: int) -> tuple[float, int]:
         return side(lower, split) + side(upper, m - split), split
 
     if lower is None or upper is None:
         return both(0 if lower is None else m)
-    low = depth // n + 1
-    high = m - low
+    low, high = shortest, m - shortest
     if lower == upper or low > high:
         return both(m // 2)
     while high - low > 2:  # the sum is convex in the split

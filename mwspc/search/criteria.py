@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
+import numpy as np
+
+from mwspc.arrays import Floats
 from mwspc.measured import Measured
 from mwspc.runlength.average import average_run_length
 from mwspc.runlength.curve import Curve, Watch
@@ -32,6 +35,9 @@ class Criterion(Protocol):
     def curve(self, model: Model, depths: Sequence[int], settings: Settings, watch: Watch) -> Curve:
         """The quantity at some depths."""
 
+    def guess(self, model: Model, depth: int, chances: Floats) -> float:
+        """The quantity very roughly, from a few references' rows of chances."""
+
     def shown(self, value: Measured) -> Measured:
         """The quantity as users know it."""
 
@@ -52,6 +58,9 @@ class MeanARL:
     def curve(self, model: Model, depths: Sequence[int], settings: Settings, watch: Watch) -> Curve:
         return average_run_length(model, depths, settings, watch)
 
+    def guess(self, model: Model, depth: int, chances: Floats) -> float:
+        return float(_conditional_arls(model, depth, chances).mean())
+
     def shown(self, value: Measured) -> Measured:
         return value
 
@@ -70,6 +79,9 @@ class Percentile(MeanARL):
         if model.beta_shapes(0):
             return Curve.known(depths, [spread_at(model, d, settings).quantile(q) for d in depths])
         return Sample(model, depths, settings).quantiles(q, watch)
+
+    def guess(self, model: Model, depth: int, chances: Floats) -> float:
+        return float(np.quantile(_conditional_arls(model, depth, chances), 1 - self.coverage))
 
 
 @dataclass(frozen=True)
@@ -100,8 +112,15 @@ class EarlyAlarm:
             model, depths, early, relative, lambda c: watch(c.reciprocal())
         ).reciprocal()
 
+    def guess(self, model: Model, depth: int, chances: Floats) -> float:
+        return 1 / max(float(model.signal_within([depth], self.subgroups)(chances).mean()), 1e-100)
+
     def shown(self, value: Measured) -> Measured:
         return Measured(1 / value, value.stderr / value**2)
+
+
+def _conditional_arls(model: Model, depth: int, chances: Floats) -> Floats:
+    return 1 / np.maximum(model.kernel([depth])(chances), 1e-100)
 
 
 def criterion_for(design: Design) -> Criterion:

@@ -13,6 +13,8 @@ from mwspc.search.design import prefers_wider
 
 NODES = 4
 MOST_WINDOWS = 80
+CLOSE = 3  # times the tolerance: limits on a fine grid come this near the target
+MOST_STEPS = 6  # or as near as so many steps bring them
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,12 @@ class Goal:
         after = int(np.searchsorted(curve.depths, chosen))
         return [after] if curve.depths[after] == chosen else [after - 1, after]
 
+    def watch_alone(self, curve: Curve) -> list[int]:
+        """A lone depth, unless it is the widest and clearly falls short."""
+        value = curve.at(int(curve.depths[0]))
+        hopeless = curve.depths[0] == self.low and value + 4 * value.stderr < 0.85 * self.target
+        return [] if hopeless else [0]
+
 
 def locate(
     evaluate: Callable[[Sequence[int], Watch], Curve],
@@ -74,12 +82,13 @@ def locate(
     centre: float,
     step: float,
     rtol: float,
+    nodes: int = NODES,
 ) -> Curve:
     """A curve that holds the crossing. The first window has nodes `step` apart around `centre`."""
     before, after = goal.low - 1.0, goal.high + 1.0
     change = 0.0
     for attempt in range(MOST_WINDOWS):
-        curve = evaluate(_window(centre, step, goal), goal.watch)
+        curve = evaluate(_window(centre, step, goal, nodes), goal.watch)
         side = goal.side(curve)
         if side == 0:
             centre = goal.choice(curve)
@@ -113,9 +122,43 @@ def locate(
     )
 
 
-def _window(centre: float, step: float, goal: Goal) -> list[int]:
+def home_in(
+    evaluate: Callable[[Sequence[int], Watch], Curve], goal: Goal, sketch: Curve, rtol: float
+) -> Curve:
+    """For limits on a fine grid: one depth, evaluated in full, that is close to the target.
+
+    `sketch` holds the crossing roughly, and gives the slope for Newton's steps.
+    """
+    depth = goal.bracket(sketch)[0]
+    slope = math.log(sketch.values[0] / sketch.values[-1]) / np.ptp(sketch.depths)
+    tried: dict[int, Curve] = {}
+    heights: dict[int, float] = {}  # the logarithm of the value, less its margin, over the target
+    aim = 0.0 if goal.rule == "nearest" else rtol
+    depth -= round((aim + goal.margin * rtol) / slope)
+    for attempt in range(MOST_WINDOWS):
+        depth = min(max(depth, goal.low), goal.high)
+        if depth in tried:
+            break
+        curve = tried[depth] = evaluate([depth], goal.watch_alone)
+        value = curve.at(depth)
+        heights[depth] = math.log(max(value - goal.margin * value.stderr, 1e-9) / goal.target)
+        usable = goal.rule == "nearest" or max(heights.values()) >= 0
+        close = abs(heights[depth] - aim) <= CLOSE * max(rtol, value.stderr / value)
+        if usable and (close or attempt >= MOST_STEPS):
+            break
+        depth += round((heights[depth] - aim) / slope) or (1 if heights[depth] > aim else -1)
+        # A curve with steps in it would send Newton's method to and fro.
+        wide = max((d for d in heights if heights[d] > aim), default=-math.inf)
+        narrow = min((d for d in heights if heights[d] <= aim), default=math.inf)
+        if math.isfinite(wide - narrow) and not wide < depth < narrow:
+            depth = int(wide + narrow) // 2
+    reaching = [d for d in heights if heights[d] >= 0] if goal.rule != "nearest" else []
+    return tried[min(reaching or heights, key=lambda d: abs(heights[d]))]
+
+
+def _window(centre: float, step: float, goal: Goal, nodes: int) -> list[int]:
     # Neighbouring depths need no interpolation, so they are worth a slightly smaller window.
-    gap = 1 if step < 3 else max(1, min(round(step), (goal.high - goal.low) // (NODES - 1)))
-    first = math.floor(centre - (NODES - 1) * gap / 2 + 0.5)
-    first = max(goal.low, min(first, goal.high - (NODES - 1) * gap))
-    return list(range(first, min(first + NODES * gap, goal.high + 1), gap))
+    gap = 1 if step < 3 else max(1, min(round(step), (goal.high - goal.low) // (nodes - 1)))
+    first = math.floor(centre - (nodes - 1) * gap / 2 + 0.5)
+    first = max(goal.low, min(first, goal.high - (nodes - 1) * gap))
+    return list(range(first, min(first + nodes * gap, goal.high + 1), gap))

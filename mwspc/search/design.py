@@ -21,6 +21,7 @@ class Design:
     run_length: int | None = None
     probability: float | None = None
     method: Method = "exact"
+    smoothing: float | None = None
 
     @classmethod
     def checked(
@@ -32,6 +33,7 @@ class Design:
         run_length: int | None = None,
         probability: float | None = None,
         method: str = "exact",
+        smoothing: float | None = None,
     ) -> "Design":
         if (run_length is None) != (probability is None):
             raise ArgumentError(
@@ -55,7 +57,9 @@ class Design:
             run_length,
             probability,
             arguments.method_named(method),
+            arguments.smoothing_constant(smoothing),
         )
+        arguments.check_method_suits(design.method, design.smoothing)
         if not design.plain and design.method not in ("exact", "saddlepoint", "normal"):
             raise ArgumentError(
                 f"method {design.method!r} gives only an ARL0. For coverage or run_length, use"
@@ -67,6 +71,15 @@ class Design:
     def plain(self) -> bool:
         """Whether the criterion is the ARL0 itself."""
         return self.coverage is None and self.run_length is None
+
+    def in_plain_words(self) -> str:
+        """For someone who has not heard of the ARL0."""
+        if self.arl0 is None:
+            return str(self)
+        rate = f"one false alarm in {self.arl0:,.10g} subgroups"
+        if self.coverage is None:
+            return f"only {rate}"
+        return f"at most {rate} for {100 * self.coverage:g}% of references"
 
     def __str__(self) -> str:
         if self.run_length is not None and self.probability is not None:

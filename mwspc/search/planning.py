@@ -8,13 +8,13 @@ import numpy as np
 from mwspc import arguments
 from mwspc.errors import ArgumentError, UnattainableError
 from mwspc.measured import Measured
-from mwspc.runlength.model import Model
+from mwspc.runlength.request import model_for
 from mwspc.runlength.sample import MOST_KEPT, Sample, quantile_of, reciprocal
 from mwspc.search.design import DEFAULT_ARL0, Design
 from mwspc.search.result import Limits
 from mwspc.search.solve import solve
 from mwspc.settings import Settings
-from mwspc.sides import Sides, depth_at
+from mwspc.sides import Sides
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,7 @@ def reference_size(
     within: float = 0.2,
     share: float = 0.9,
     sides: Sides = "two-sided",
+    smoothing: float | None = None,
     rtol: float = 0.02,
     seed: int = 0,
     n_jobs: int | None = None,
@@ -58,7 +59,8 @@ def reference_size(
     """The smallest m at which `share` of reference samples give an ARL0 `within` of the target.
 
     `within` is a fraction: 0.2 means from 0.8 to 1.2 times `arl0`. Each m is judged at its own
-    nearest limits, and `rtol` is the relative uncertainty allowed in m.
+    nearest limits, and `rtol` is the relative uncertainty allowed in m. For `smoothing`, see
+    `limits`.
 
     Examples
     --------
@@ -67,13 +69,13 @@ def reference_size(
     200
     """
     n = arguments.sizes(1, n)[1]
-    design = Design(arguments.target_arl0(arl0), arguments.sides_named(sides))
+    design = Design.checked(arguments.target_arl0(arl0), sides, smoothing=smoothing)
     within, share = arguments.number("within", within, 0), arguments.share("share", share)
     settings = Settings.checked(rtol, None, seed, n_jobs, progress, None)
     # The miss shrinks like 1/sqrt(m), and this many draws would fix a half-normal's quantile.
     draws = math.ceil(max(1.2 * share / (1 - share), 8 * (1 - share) / share, 6) / settings.rtol**2)
 
-    if draws > MOST_KEPT and n > 1:
+    if draws > MOST_KEPT and (n > 1 or design.smoothing):
         raise ArgumentError(
             f"This needs {draws:,} draws. Raise rtol, or ask for a less extreme share."
         )
@@ -107,15 +109,18 @@ def reference_size(
 def _try(
     m: int, n: int, design: Design, within: float, share: float, draws: int, settings: Settings
 ) -> _Trial | None:
+    # Fine limits lie anywhere near the target, and each 1% there moves m by several.
+    rtol = 0.005 if design.smoothing is None else settings.rtol * min(within, 1) / 10
     try:
-        limits = solve(m, n, design, replace(settings.relative(0.005), max_draws=2**15))
+        limits = solve(m, n, design, replace(settings.relative(rtol), max_draws=2**15))
     except UnattainableError:
         return None
     assert design.arl0 is not None
-    model, depth = Model(m, n, design.sides), depth_at(m, n, limits.lcl, limits.ucl)
+    model = model_for(m, n, design.sides, design.smoothing)
+    depth = model.depth_at(limits.lcl, limits.ucl)
     if shapes := model.beta_shapes(depth):
         return _beta_trial(limits, shapes, design.arl0, within, share)
-    sample = Sample(model, [depth], settings)
+    sample = Sample(model, [depth], settings.relative(rtol))
     draws = max(draws, sample.least_count(share))
     misses = np.abs(reciprocal(sample.first(draws)[:, 0]) / design.arl0 - 1)
     miss, close = quantile_of(misses, share), float(np.mean(misses <= within))

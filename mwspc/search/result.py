@@ -17,8 +17,8 @@ class Step:
     """
 
     method: str
-    lcl: int | None
-    ucl: int | None
+    lcl: float | None
+    ucl: float | None
     quantity: str
     value: float
     stderr: float
@@ -31,14 +31,15 @@ class Step:
 
 @dataclass(frozen=True)
 class Limits:
-    """Control limits for the Mann-Whitney statistic M.
+    """Control limits for the Mann-Whitney statistic M, or for its smoothed share Z.
 
     Attributes
     ----------
-    m, n, sides
+    m, n, sides, smoothing
         As requested.
     lcl, ucl
-        The chart signals when M < lcl or M > ucl. A limit that does not exist is None.
+        The chart signals when M < lcl or M > ucl. A limit that does not exist is None. They are
+        whole numbers of pairs; with smoothing they are shares of the pairs, and bound Z.
     arl0, stderr
         The in-control ARL that these limits attain, and its uncertainty.
     source
@@ -57,8 +58,8 @@ class Limits:
     m: int
     n: int
     sides: Sides
-    lcl: int | None
-    ucl: int | None
+    lcl: float | None
+    ucl: float | None
     arl0: float
     stderr: float
     source: str
@@ -66,20 +67,25 @@ class Limits:
     achieved: Measured | None = None
     trace: tuple[Step, ...] = field(default=(), repr=False, compare=False)
     warnings: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    smoothing: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of `mwspc limits --json`."""
         keys = ("m", "n", "sides", "lcl", "ucl", "arl0", "stderr", "source", "method", "achieved")
-        return {key: getattr(self, key) for key in keys}
+        return {key: getattr(self, key) for key in (*keys, "smoothing")}
 
 
 def distance_warnings(m: int, n: int, attained: float, design: Design) -> tuple[str, ...]:
-    """A warning if whole-number limits cannot come close to the target."""
+    """A warning if the limits cannot come close to the target."""
     if design.arl0 is None or not design.plain or abs(attained / design.arl0 - 1) <= TOLERATED:
         return ()
+    reason = (
+        "Limits are whole numbers; a larger reference sample gives finer steps."
+        if design.smoothing is None
+        else "No limit comes nearer; a larger reference sample or more smoothing may."
+    )
     return (
         f"At m={m}, n={n} the limits attain an ARL0 of {attained:.5g}, which is"
         f" {abs(attained / design.arl0 - 1):.0%} {'above' if attained > design.arl0 else 'below'}"
-        f" the target of {design.arl0:g}. Limits are whole numbers; a larger reference sample"
-        " gives finer steps.",
+        f" the target of {design.arl0:g}. {reason}",
     )

@@ -9,25 +9,30 @@ from mwspc.arguments import Method
 from mwspc.runlength.average import average_run_length, rates, refuse_broken_series
 from mwspc.runlength.curve import Curve, Watch, imprecision
 from mwspc.runlength.model import Model
+from mwspc.runlength.request import model_for
 from mwspc.search.criteria import Criterion, MeanARL, criterion_for
-from mwspc.search.crossing import Goal, locate
+from mwspc.search.crossing import Goal, home_in, locate
 from mwspc.search.design import TOLERATED, Design
+from mwspc.search.guess import pilot_guess
 from mwspc.search.result import Limits, Step, distance_warnings
 from mwspc.search.unattainable import unattainable
 from mwspc.settings import Settings
-from mwspc.sides import greatest_depth, limits_at, tail_count
+from mwspc.sides import tail_count
 
 NODE_RATIO = 0.05  # the relative change of the criterion from one node of a window to the next
+SKETCH_NODES, SKETCH_RATIO = 3, 0.25  # the same for a sketch, which starts from a rougher guess
+SKETCH_SLACK = 5  # times the tolerance
 
 
 def solve(m: int, n: int, design: Design, settings: Settings, start: float | None = None) -> Limits:
     """Search for the limits, from the depth `start` if a good guess is at hand."""
-    model, criterion = Model(m, n, design.sides, design.method), criterion_for(design)
+    model = model_for(m, n, design.sides, design.smoothing, design.method)
+    criterion = criterion_for(design)
     low = model.least_depth()
     if low is None:
         raise unattainable(model, design, None)
     rule = design.rule if design.plain else "at-least"
-    goal = Goal(criterion.target, rule, criterion.margin, low, greatest_depth(m, n, design.sides))
+    goal = Goal(criterion.target, rule, criterion.margin, low, model.greatest_depth)
     trace = _Trace(model)
     curve = _search(model, criterion, goal, settings, start, trace)
 
@@ -51,7 +56,7 @@ def solve(m: int, n: int, design: Design, settings: Settings, start: float | Non
         arl0 = curve.at(depth)
     notes.append(imprecision("ARL0", arl0, arl0.stderr, settings))
     return Limits(
-        m, n, design.sides, *limits_at(m, n, design.sides, depth),
+        m, n, design.sides, *model.limits_at(depth),
         arl0=max(float(arl0), 1.0),
         stderr=arl0.stderr,
         source="closed-form" if model.beta_shapes(depth) else "computed",
@@ -59,6 +64,7 @@ def solve(m: int, n: int, design: Design, settings: Settings, start: float | Non
         achieved=None if design.plain else criterion.shown(value),
         trace=tuple(trace.steps),
         warnings=(*filter(None, notes), *distance_warnings(m, n, arl0, design)),
+        smoothing=design.smoothing,
     )  # fmt: skip
 
 
@@ -71,7 +77,7 @@ class _Trace:
         model = self._model
         for depth in map(int, depths):
             value = criterion.shown(curve.at(depth))
-            lcl, ucl = limits_at(model.m, model.n, model.sides, depth)
+            lcl, ucl = model.limits_at(depth)
             self.steps.append(
                 Step(method, lcl, ucl, criterion.quantity, float(value), value.stderr, curve.draws)
             )
@@ -89,6 +95,18 @@ def _search(
         curve = criterion.curve(model, depths, settings, watch)
         trace.add(model.method, criterion, curve, depths)
         return curve
+
+    def sketch(depths: Sequence[int], watch: Watch) -> Curve:
+        curve = criterion.curve(model.sketched(), depths, settings.loosened(SKETCH_SLACK), watch)
+        trace.add("sketch", criterion, curve, depths)
+        return curve
+
+    if not model.whole_limits:
+        # Each depth costs a kernel call of its own here. So locate roughly, then work on one.
+        start, slope = pilot_guess(model.sketched(), criterion, goal, settings.seed)
+        rough_goal = replace(goal, margin=0)
+        rough = locate(sketch, rough_goal, start, SKETCH_RATIO / slope, math.inf, SKETCH_NODES)
+        return home_in(evaluate, goal, rough, criterion.slack * settings.rtol)
 
     if model.beta_shapes(0):  # the closed form, turned round
         start = min((model.m / criterion.rough_arl0 + 1) / tail_count(model.sides) - 1, goal.high)

@@ -1,68 +1,90 @@
-"""Explain a design that no limit meets, and find a reference size that would."""
+"""Explain a design that no limit meets, in plain words, and find what would."""
 
 from dataclasses import replace
 
-from mwspc.arguments import LARGEST_M
+from mwspc.arguments import LARGEST_M, USUAL_SMOOTHING
 from mwspc.errors import UnattainableError
 from mwspc.measured import Measured
 from mwspc.runlength.curve import Curve, every_depth
-from mwspc.runlength.model import Model
+from mwspc.runlength.model import Model, least_m
+from mwspc.runlength.request import model_for
 from mwspc.search.criteria import criterion_for
 from mwspc.search.crossing import Goal
 from mwspc.search.design import Design
+from mwspc.search.guess import clearly_reached
 from mwspc.settings import Settings
+from mwspc.wording import counted, rounded
+
+SMOOTHING_OPTION = f"smoothing={USUAL_SMOOTHING} (--smoothing {USUAL_SMOOTHING})"
+SMALL_N = 4  # larger subgroups lack limits for other reasons, which smoothing makes worse
 
 
 def unattainable(model: Model, design: Design, best: Measured | None) -> UnattainableError:
-    if best is None:
-        reason = "every limit has an infinite ARL0"
-    else:
-        name = {"arl0": "an ARL0 of", "percentile": "an ARL0 of", "probability": "a chance of"}
-        reason = (
-            f"the best with a finite ARL0 gives {name[criterion_for(design).quantity]} {best:.4g}"
-        )
+    name = "an ARL0 of" if design.run_length is None else "a chance of"
+    gist = "no finite ARL0" if best is None else f"at best {name} {best:.4g}"
     if model.method != "exact":
         return UnattainableError(
             f"By the {model.method} method, no limit at m={model.m}, n={model.n} gives {design}:"
-            f" {reason}. Only limits whose true ARL0 is finite count. Try method='exact'."
+            f" there is {gist}. Only limits whose true ARL0 is finite count. Try method='exact'."
         )
     needed = _size_that_would_do(model, design)
-    remedy = (
-        f"A reference sample of m={needed} would do"
+    sentences = [
+        f"A reference of {counted(model.m, 'value')} is too small to chart {_subgroups(model.n)}"
+        f"{' with smoothing' * bool(design.smoothing)} and have {design.in_plain_words()}.",
+        _best_on_offer(design, best),
+        f"A reference of {needed:,} values would do."
         if needed
-        else f"No m up to {LARGEST_M:,} would do at this n"
-    )
-    error = UnattainableError(
-        f"No limit at m={model.m}, n={model.n} gives {design}: {reason}. {remedy}."
-    )
+        else f"No reference of up to {LARGEST_M:,} values would do.",
+    ]
+    if design.smoothing is None and model.n <= SMALL_N:
+        sentences.append(_with_smoothing(model, design, needed))
+    error = UnattainableError(" ".join(filter(None, sentences)))
     error.m_needed = needed
+    error.in_symbols = f"In symbols, m={model.m} and n={model.n} give {gist}."
+    error.in_symbols += f" For this design, m={needed} would do." if needed else ""
     return error
 
 
+def _subgroups(n: int) -> str:
+    return "single values" if n == 1 else f"subgroups of {n:,}"
+
+
+def _best_on_offer(design: Design, best: Measured | None) -> str:
+    if best is None:
+        return "No limits have an average false-alarm rate that can be stated."
+    if design.run_length is not None:
+        return f"The best that it allows is a {rounded(100 * best)}% chance."
+    return f"The best that it allows is one in {rounded(best)}."
+
+
+def _with_smoothing(model: Model, design: Design, needed: int | None) -> str:
+    smoothed = model_for(model.m, model.n, model.sides, USUAL_SMOOTHING)
+    what = f"{SMOOTHING_OPTION}, which judges a running average of the subgroups"
+    if _would_do(smoothed, design):
+        return f"Or use {what} and needs no more data."
+    fewer = _size_that_would_do(smoothed, design)
+    if fewer is None or (needed and fewer >= needed):
+        return ""
+    return f"So would {fewer:,} values with {what}."
+
+
 def _size_that_would_do(model: Model, design: Design) -> int | None:
-    criterion = criterion_for(design)
+    closeness = 0 if model.beta_shapes(0) else 0.01
+    return least_m(model.m, lambda m: _would_do(replace(model, m=m), design), closeness)
+
+
+def _would_do(model: Model, design: Design) -> bool:
+    criterion, depth = criterion_for(design), model.least_depth()
+    if depth is None:
+        return False
+    goal = Goal(criterion.target, "at-least", 2, depth, depth)
+    # Fine limits can be so wide that the estimator would labour, where a glance settles it.
+    if not model.whole_limits and clearly_reached(model, criterion, goal):
+        return True
     rough = Settings(rtol=0.01, max_draws=None if criterion.slack > 1 else 8192)
-
-    def would_do(m: int) -> bool:
-        larger = replace(model, m=m)
-        depth = larger.least_depth()
-        if depth is None:
-            return False
-        goal = Goal(criterion.target, "at-least", 2, depth, depth)
-        curve = criterion.curve(larger, [depth], rough, lambda c: _undecided(c, goal))
-        # Next to divergence the error is as large as the value, and both are huge.
-        return goal.reached(curve, depth) or curve.values[0] > 10 * goal.target
-
-    low, high = model.m, min(2 * model.m, LARGEST_M)
-    while not would_do(high):
-        if high == LARGEST_M:
-            return None
-        low, high = high, min(4 * high, LARGEST_M)
-    closeness = 1 if model.n == 1 else max(1, low // 100)
-    while high - low > closeness:
-        middle = (low + high) // 2
-        low, high = (low, middle) if would_do(middle) else (middle, high)
-    return high
+    curve = criterion.curve(model, [depth], rough, lambda c: _undecided(c, goal))
+    # Next to divergence the error is as large as the value, and both are huge.
+    return goal.reached(curve, depth) or bool(curve.values[0] > 10 * goal.target)
 
 
 def _undecided(curve: Curve, goal: Goal) -> list[int]:

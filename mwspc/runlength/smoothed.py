@@ -1,0 +1,158 @@
+"""The model of the smoothed chart. Its limits are shares of the pairs, on a fine grid."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import ClassVar, Self
+
+import numpy as np
+
+from mwspc import arguments
+from mwspc.arrays import Floats
+from mwspc.kernels.probability import Signal
+from mwspc.kernels.smoothed import Smoothed, shortest_run, values_in_z
+from mwspc.runlength import tail
+from mwspc.runlength.model import Model
+from mwspc.runlength.packing import Packing
+
+REACHABLE = 1.15  # with a lower alpha, references too rare to compute hold part of the mean
+ANCHORS, ANCHORED_BELOW = 4, 5  # with a higher alpha, a thousand draws do without them
+FINEST_STEPS = 10**12  # for limits that a caller gives
+LEVELS = 100  # a longer ramp is taken in so many steps
+REFINEMENT = 1.6  # not 2, so that two resolutions share no grid, and no error
+MOST_WORK = 30_000  # for one draw, in the units of Model.work: about 2 ms
+
+
+@dataclass(frozen=True)
+class SmoothedModel(Model):
+    smoothing: float = 0.2
+    steps: int = 10**6  # a depth counts these in a share of 1
+    resolution: float = 1.0  # see kernels/smoothed.py
+    refinable: bool = True
+    geometric: ClassVar[bool] = False
+    whole_limits: ClassVar[bool] = False
+
+    @property
+    def greatest_depth(self) -> int:
+        return self.steps // 2 - 2
+
+    @property
+    def deviation(self) -> float:
+        pairs = super().deviation * math.sqrt(self.smoothing / (2 - self.smoothing))
+        return pairs / (self.m * self.n) * self.steps
+
+    def limits_at(self, depth: int) -> tuple[float | None, float | None]:
+        lcl = None if self.sides == "upper" else (depth + 1) / self.steps
+        ucl = None if self.sides == "lower" else (self.steps - depth - 1) / self.steps
+        return lcl, ucl
+
+    def depth_at(self, lcl: float | None, ucl: float | None) -> int:
+        if lcl is not None:
+            return round(lcl * self.steps) - 1
+        assert ucl is not None
+        return self.steps - round(ucl * self.steps) - 1
+
+    def at_limits(self, lcl: object, ucl: object) -> tuple[Self, int]:
+        model = replace(self, steps=FINEST_STEPS)
+        return model, model.depth_at(*arguments.shares_of_pairs(self.sides, lcl, ucl))
+
+    def kernel(self, depths: Sequence[int]) -> Smoothed:
+        lcls = [(depth + 1) / self.steps for depth in depths]
+        return Smoothed(self.m, self.n, self.sides, self.smoothing, lcls, self.resolution)
+
+    def signal_within(self, depths: Sequence[int], subgroups: int) -> Signal:
+        return partial(self.kernel(depths).signal_within, subgroups=subgroups)
+
+    def shortest_run(self, depth: int) -> int:
+        return shortest_run(self.smoothing, (depth + 1) / self.steps)
+
+    def refined(self, depths: Sequence[int]) -> Self | None:
+        if not self.refinable:
+            return None
+        finer = replace(self, resolution=self.resolution * REFINEMENT)
+        affordable = self.resolution == 1 or finer.work(depths) <= self.m + MOST_WORK
+        return finer if affordable else None
+
+    def sketched(self) -> Self:
+        # Single values are cheap, and their few placements need the finer grid.
+        return replace(self, resolution=1.6 if self.n == 1 else 0.8, refinable=False)
+
+    def work(self, depths: Sequence[int]) -> float:
+        return self.m + 80 + self.kernel(depths).multiplications / 500
+
+    def extremity(self, depth: int) -> float:
+        return 1 - 2 * (depth + 1) / self.steps
+
+    @property
+    def sharpness(self) -> float:
+        return math.sqrt(values_in_z(self.n, self.smoothing) / self.m)
+
+    def beta_shapes(self, depth: int) -> None:
+        return None
+
+    def anchors(self, depth: int, power: int) -> int:
+        return ANCHORS if self.alpha(depth) < ANCHORED_BELOW * power else 0
+
+    def has_moment(self, power: int, depth: int) -> bool | None:
+        if self._index(depth, surely=True)[0] > power * REACHABLE:
+            return True
+        return None if tail.exists(power, self._index(depth, surely=False)[0]) else False
+
+    def alpha(self, depth: int) -> float:
+        return self._index(depth, surely=True)[0]
+
+    def least_depth(self) -> int | None:
+        """In control. Each tail gets an equal part of alpha, with a little to spare."""
+        half = self.m // 2
+        rooms = (half, self.m - half) if self.sides == "two-sided" else (self.m,)
+        alpha = np.array([1.01 * REACHABLE / len(rooms)])
+        lcl = max(room / self.m - self._packing(room).reach(alpha, True)[0] for room in rooms)
+        depth = math.ceil(lcl * self.steps)
+        return depth if depth <= self.greatest_depth else None
+
+    def ramps(self, depth: int, stretch: float = 1) -> list[Floats]:
+        split = self._index(depth, surely=False)[1]
+        rooms = [split, self.m - split] if self.sides == "two-sided" else [self.m]
+        if min(self._needed(depth, room) for room in rooms) <= 0:
+            return []  # no cell lies between the limits, so none can be spared
+        parts = [self._ramp(depth, room, stretch) for room in rooms]
+        if self.sides != "lower":
+            parts[-1] = parts[-1][::-1]
+        if len(parts) < 2:
+            return parts
+        return [np.add(*parts)] + (parts if self.shift else [])
+
+    def _ramp(self, depth: int, room: int, stretch: float) -> Floats:
+        packing = self._packing(room)
+        shape = packing.ramp(max(self._total(depth, False, room), 0.1))
+        shape = np.interp(np.arange(self.m + 1), [*(packing.counts - 1), room], [*shape, 0])
+        return np.asarray((shape / shape[0]) ** (1 / stretch**2))
+
+    def _packing(self, room: int) -> Packing:
+        levels = min(room, LEVELS)
+        counts = (np.arange(levels) + 0.5) * room / max(levels, 1) + 0.5
+        return Packing(
+            counts, np.full(levels, room / self.m / max(levels, 1)), self.n, self.smoothing
+        )
+
+    def _needed(self, depth: int, room: int) -> float:
+        return room / self.m - (depth + 1) / self.steps
+
+    def _index(self, depth: int, surely: bool) -> tuple[float, int]:
+        """A lower bound on alpha if `surely`, and else an upper one; and the split."""
+        if depth < 0:
+            return 0.0, self.m // 2
+        shortest = math.ceil(self.m * (depth + 1) / self.steps)
+        total = partial(self._total, depth, surely)
+        return tail.least_total(self.m, total, shortest, *self._tail_powers)
+
+    def _total(self, depth: int, surely: bool, room: int) -> float:
+        key = depth, surely, room
+        if key not in self._totals:
+            self._totals[key] = self._packing(room).alpha(self._needed(depth, room), surely)
+        return self._totals[key]
+
+    @cached_property
+    def _totals(self) -> dict[tuple[int, bool, int], float]:
+        return {}
