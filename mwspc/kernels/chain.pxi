@@ -73,7 +73,8 @@ cdef void fill_moves(
     cdef double ahead = chain.width / step, back = kept * ahead, edge
     cdef lanes* lower = chain.spare  # the integrated tails from the current cell's lower edge
     cdef lanes* upper = lower + chain.cells + 1
-    cdef lanes next_lower, next_upper, under, over, was_under, was_over, scale = splat(1 / back)
+    cdef lanes next_lower, next_upper, under, over, was_under, was_over, move
+    cdef lanes scale = splat(1 / back)
     cdef lanes* row
     cdef Py_ssize_t i, j, known = -1
 
@@ -95,7 +96,8 @@ cdef void fill_moves(
             under, over = (lower[j] - next_lower) * scale, (next_upper - upper[j]) * scale
             lower[j], upper[j] = next_lower, next_upper
             if j > chain.first[i]:
-                row[j - 1] = vmax(if_less(under, over, under - was_under, was_over - over), splat(0))
+                move = if_less(under, over, under - was_under, was_over - over)
+                row[j - 1] = vmax(move, splat(0))
             elif j == 0:
                 chain.signals[i] = vmax(under, splat(0))
             was_under, was_over = under, over

@@ -24,7 +24,7 @@ MOST_EXACT_TOTALS = 50_000
 # makes the ARL overflow, so no more cells are needed.
 HEADROOM, FARTHEST = 2, 22
 MEMORIES_TO_SETTLE = 14  # then the start weighs exp(-14), and the run is geometric
-MOST_CELLS = 256  # on the first grid, at a resolution of 1. Only huge ARLs would need more
+MOST_STEPS = 128  # a limit further away, in deviations of one step, gets wider cells
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,11 @@ class Smoothed:
     @property
     def multiplications(self) -> float:
         """Roughly, for one row on the finest grid."""
-        cells = self.grids.cells[:, -1]
-        band = np.minimum(cells, self.grids.band / 2)
+        grids = self.grids
+        cells = grids.cells[:, -1]
+        if not grids.two_sided:  # most references use only a part of them
+            cells = np.minimum(cells, 2 * grids.headroom / grids.widths[:, -1])
+        band = np.minimum(cells, grids.band / 2)
         return float((cells * band * (band / 3 + 20)).sum())
 
     def _on_each_grid(self, rows: Floats, horizon: int) -> Floats:
@@ -106,14 +109,16 @@ def _grids(
     deviation = math.sqrt(m * (m + 2) / 12)  # of one value's placement
     unit = m * n / math.sqrt(values_in_z(n, smoothing))
     reach = m * n / 2 - lcls
-    steps = min(reach.max() / (smoothing * deviation * math.sqrt(n)), MOST_CELLS / 2)
-    # Every limit gets as many cells between itself and the centre, so that their errors match.
-    half = math.ceil(resolution * max(steps, 1)) * GRIDS
-    widths = reach[:, None] / half
+    step = smoothing * deviation * math.sqrt(n)
     if sides == "two-sided":
-        cells = np.tile(2 * half, (len(lcls), 1))
+        # Every limit gets as many cells, so that their errors match.
+        steps = min(max(reach.max() / step, 1), MOST_STEPS)
+        cells = np.tile(2 * math.ceil(resolution * steps) * GRIDS, (len(lcls), 1))
+        widths = 2 * reach[:, None] / cells
     else:
         span = np.minimum(m * n - lcls, np.maximum(FARTHEST * unit, reach + HEADROOM * unit))
+        width = max(step, reach.max() / MOST_STEPS) / resolution
+        widths = np.tile(min(width, span.min() / 2) / GRIDS, (len(lcls), 1))
         cells = np.ceil(span[:, None] / widths)
     band = min(cells.max(), smoothing * m * n * 2 / widths.min() + 4)
 

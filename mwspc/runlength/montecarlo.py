@@ -1,7 +1,8 @@
 """The estimator: the mean over reference samples, (2.5) and (2.6), with stopping rule (2.10).
 
-proposal.py draws the reference samples, a kernel gives each its conditional ARL, controls.py and regression.py
-take out most of the noise, and blocks.py spreads the work. One set of draws serves all depths.
+proposal.py draws the reference samples, and the model's kernel gives each its conditional ARL.
+controls.py and regression.py take out most of the noise, resolution.py a kernel's discretisation
+error, and blocks.py spreads the work. One set of draws serves all depths.
 """
 
 from collections.abc import Callable, Sequence

@@ -39,7 +39,7 @@ class Packing:
         low, high = LEAST_ALPHA, GREATEST_ALPHA
         for _ in range(ROUNDS):
             trials = low * (high / low) ** (np.arange(TRIALS + 1) / TRIALS)
-            signalling = np.count_nonzero(self.reach(trials, surely) > needed)
+            signalling = int(np.count_nonzero(self.reach(trials, surely) > needed))
             if signalling == 0:
                 return 0.0
             low, high = trials[signalling - 1], trials[min(signalling, TRIALS)]

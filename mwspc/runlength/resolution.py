@@ -46,7 +46,7 @@ def for_mean(log_values: LogValues, proposal: Proposal, settings: Settings) -> R
 
     def allowed(values: Floats) -> Floats:
         means = values.mean(axis=0) * np.exp(proposal.log_scales) + SMALLEST_P
-        return SHARE_OF_MEAN * np.array([settings.allowed_error(x) / x for x in means])
+        return np.array([SHARE_OF_MEAN * settings.allowed_error(x) / x for x in means])
 
     trials = _trials(model, depths, weighted, lambda a, b: bool(all(_change(a, b) <= allowed(b))))
     finest, best = trials[-1]

@@ -18,6 +18,7 @@ from mwspc.runlength.packing import Packing
 
 REACHABLE = 1.15  # with a lower alpha, references too rare to compute hold part of the mean
 ANCHORS, ANCHORED_BELOW = 4, 5  # with a higher alpha, a thousand draws do without them
+LEAST_M = 15  # to design for. With fewer values, the mean says little about any one reference
 FINEST_STEPS = 10**12  # for limits that a caller gives
 LEVELS = 100  # a longer ramp is taken in so many steps
 REFINEMENT = 1.6  # not 2, so that two resolutions share no grid, and no error
@@ -104,6 +105,8 @@ class SmoothedModel(Model):
 
     def least_depth(self) -> int | None:
         """In control. Each tail gets an equal part of alpha, with a little to spare."""
+        if self.m < LEAST_M:
+            return None
         half = self.m // 2
         rooms = (half, self.m - half) if self.sides == "two-sided" else (self.m,)
         alpha = np.array([1.01 * REACHABLE / len(rooms)])

@@ -21,11 +21,13 @@ SMALL_N = 4  # larger subgroups lack limits for other reasons, which smoothing m
 
 def unattainable(model: Model, design: Design, best: Measured | None) -> UnattainableError:
     name = "an ARL0 of" if design.run_length is None else "a chance of"
-    gist = "no finite ARL0" if best is None else f"at best {name} {best:.4g}"
+    nothing = "no usable limits" if design.smoothing else "only an infinite ARL0"
+    gist = nothing if best is None else f"at best {name} {best:.4g}"
     if model.method != "exact":
         return UnattainableError(
             f"By the {model.method} method, no limit at m={model.m}, n={model.n} gives {design}:"
-            f" there is {gist}. Only limits whose true ARL0 is finite count. Try method='exact'."
+            f" these sizes give {gist}. Only limits whose true ARL0 is finite count."
+            " Try method='exact'."
         )
     needed = _size_that_would_do(model, design)
     sentences = [
@@ -51,7 +53,7 @@ def _subgroups(n: int) -> str:
 
 def _best_on_offer(design: Design, best: Measured | None) -> str:
     if best is None:
-        return "No limits have an average false-alarm rate that can be stated."
+        return ""
     if design.run_length is not None:
         return f"The best that it allows is a {rounded(100 * best)}% chance."
     return f"The best that it allows is one in {rounded(best)}."
