@@ -51,7 +51,7 @@ setup(
     include_package_data=False,
     cmdclass={"build_ext": BuildVariants},
     ext_modules=cythonize(
-        [extension("_cpu"), extension("_ranks")]
+        [extension("_cpu"), extension("_ewma"), extension("_ranks")]
         + [extension(name, *variant) for name, variant in VARIANTS.items()],
         build_dir="build/cython",
         compiler_directives={

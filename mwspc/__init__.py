@@ -18,14 +18,15 @@ from mwspc.errors import (
 from mwspc.version import __version__
 
 if TYPE_CHECKING:
+    from mwspc.charts.mann_whitney import Chart
+    from mwspc.charts.one_call.chart import chart, chart_file
+    from mwspc.charts.precedence import PrecedenceChart
+    from mwspc.charts.result import ChartResult
+    from mwspc.charts.xbar import XbarChart
     from mwspc.comparisons.comparison import Comparison, compare
     from mwspc.example import example_file
     from mwspc.kernels.probability import signal_probability
     from mwspc.lookup.choice import limits
-    from mwspc.monitoring.chart import Chart
-    from mwspc.monitoring.one_call import chart, chart_file
-    from mwspc.monitoring.result import ChartResult
-    from mwspc.monitoring.rivals import PrecedenceChart, XbarChart
     from mwspc.readers.formats.sheet import Sheet, read_sheet
     from mwspc.runlength.estimate import Estimate, arl, false_alarm_rate
     from mwspc.runlength.summary import Performance, performance
@@ -34,19 +35,19 @@ if TYPE_CHECKING:
 
 # Each is imported on first use, so that a table lookup pays for NumPy and h5py only.
 _HOMES = {
-    "Chart": "monitoring.chart",
-    "ChartResult": "monitoring.result",
+    "Chart": "charts.mann_whitney",
+    "ChartResult": "charts.result",
     "Comparison": "comparisons.comparison",
     "Estimate": "runlength.estimate",
     "Limits": "search.result",
     "Performance": "runlength.summary",
     "Plan": "search.planning",
-    "PrecedenceChart": "monitoring.rivals",
+    "PrecedenceChart": "charts.precedence",
     "Sheet": "readers.formats.sheet",
-    "XbarChart": "monitoring.rivals",
+    "XbarChart": "charts.xbar",
     "arl": "runlength.estimate",
-    "chart": "monitoring.one_call",
-    "chart_file": "monitoring.one_call",
+    "chart": "charts.one_call.chart",
+    "chart_file": "charts.one_call.chart",
     "compare": "comparisons.comparison",
     "example_file": "example",
     "false_alarm_rate": "runlength.estimate",

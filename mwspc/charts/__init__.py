@@ -1,1 +1,1 @@
-"""A reference sample and new subgroups in; one outcome out."""
+"""The charts: a reference and subgroups in, one result out."""

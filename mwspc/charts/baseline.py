@@ -2,55 +2,73 @@
 
 import hashlib
 import json
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from mwspc import arguments
-from mwspc.charts.mann_whitney import MannWhitney
-from mwspc.charts.measure import FORMS, Measure
-from mwspc.charts.rule import Bounds
-from mwspc.charts.subgroups import Subgroups
+from mwspc.arrays import Floats
+from mwspc.charts.statistic import Bounds
+from mwspc.data.measure import FORMS, Measure
+from mwspc.data.subgroups import Subgroups
 from mwspc.errors import DataError
 from mwspc.lookup.choice import Finder
+from mwspc.runlength.request import model_for
 from mwspc.search.design import Design
 from mwspc.settings import Settings
 from mwspc.version import __version__
 
 FORMAT = "mwspc-baseline"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 LARGEST_FILE = 200_000_000
 DESIGN = ("arl0", "sides", "rule", "coverage", "run_length", "probability", "method")
 
 
-def dumps(rule: MannWhitney) -> str:
-    rule.settle_usual_sizes()
-    reference, settings = rule.reference, rule.finder.settings
+@dataclass(frozen=True)
+class Baseline:
+    reference: Subgroups  # as given, even if its medians are charted
+    medians: bool
+    keys: Floats | None  # that break ties
+    finder: Finder
+    limits: dict[int, Bounds | str]  # for each size, or why it has none
+
+    @property
+    def format_version(self) -> int:
+        """The oldest format that holds it, so that earlier releases read all that they can."""
+        if self.medians or self.finder.design.smoothing:
+            return 3
+        return 2 if self.reference.measure.held_in else 1
+
+
+def dumps(baseline: Baseline) -> str:
+    reference, settings = baseline.reference, baseline.finder.settings
     content: dict[str, Any] = {
         "format": FORMAT,
-        # Format 2 adds the unit. Without one, earlier releases can still read the file.
-        "format_version": FORMAT_VERSION if reference.measure.held_in else 1,
+        "format_version": baseline.format_version,
         "package_version": __version__,
-        "design": {name: getattr(rule.design, name) for name in DESIGN},
+        "design": {name: getattr(baseline.finder.design, name) for name in DESIGN},
         "computation": {
-            "compute": rule.finder.compute,
+            "compute": baseline.finder.compute,
             **{name: getattr(settings, name) for name in ("rtol", "atol", "seed", "max_draws")},
         },
         "limits": [
             {"n": n, **({"reason": each} if isinstance(each, str) else asdict(each))}
-            for n, each in sorted(rule.known.items())
+            for n, each in sorted(baseline.limits.items())
         ],
         "reference": {
             "values": reference.values.tolist(),
             "sizes": reference.sizes.tolist(),
             "missing": reference.missing.tolist(),
             "labels": reference.labels,
-            "keys": None if rule.keys is None else rule.keys.tolist(),
+            "keys": None if baseline.keys is None else baseline.keys.tolist(),
         },
     }
-    if reference.measure.held_in:
+    if baseline.format_version >= 2:
         content["measure"] = asdict(reference.measure)
+    if baseline.format_version >= 3:
+        content["design"]["smoothing"] = baseline.finder.design.smoothing
+        content["medians"] = baseline.medians
     content["digest"] = _digest(content)
     lines = (
         f"  {json.dumps(key)}: {json.dumps(part, allow_nan=False)}" for key, part in content.items()
@@ -58,7 +76,7 @@ def dumps(rule: MannWhitney) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def loads(data: bytes, name: str) -> MannWhitney:
+def loads(data: bytes, name: str) -> Baseline:
     subject = f"The baseline {name}"
     try:
         content = json.loads(data)
@@ -77,7 +95,7 @@ def loads(data: bytes, name: str) -> MannWhitney:
     if content.pop("digest", None) != _digest(content):
         raise DataError(f"{subject} is damaged or was edited: it does not match its digest.")
     try:
-        return _rule(content)
+        return _baseline(content)
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise DataError(f"{subject} is damaged: {error}") from None
 
@@ -101,37 +119,43 @@ def _measure(stored: dict[str, Any]) -> Measure:
     return Measure(str(stored["name"]), str(stored["unit"]), form)
 
 
-def _rule(content: dict[str, Any]) -> MannWhitney:
+def _baseline(content: dict[str, Any]) -> Baseline:
     stored, work = content["reference"], content["computation"]
+    version = arguments.whole("format_version", content["format_version"], 1)
+    medians = version >= 3 and bool(content["medians"])
     values = np.array(stored["values"], np.float64)
     sizes, missing = (np.array(stored[name], np.int64) for name in ("sizes", "missing"))
     keys = None if stored["keys"] is None else np.array(stored["keys"], np.float64)
     labels = list(map(str, stored["labels"]))
+    m = int(np.count_nonzero(sizes)) if medians else values.size
     if not (
         values.shape == (sizes.sum(),)
         and sizes.shape == missing.shape == (len(labels),)
         and sizes.min() >= 0
         and np.isfinite(values).all()
-        and (keys is None or keys.shape == values.shape)
+        and (keys is None or keys.shape == (m,))
     ):
         raise ValueError("the parts of its reference do not fit together.")
-    design = Design.checked(*(content["design"][name] for name in DESIGN))
+    design = Design.checked(
+        **{name: content["design"][name] for name in DESIGN},
+        smoothing=content["design"]["smoothing"] if version >= 3 else None,
+    )
     settings = Settings.checked(
         work["rtol"], work["atol"], work["seed"], None, False, work["max_draws"]
     )
     finder = Finder(design, settings, bool(work["compute"]))
-    measure = _measure(content["measure"]) if content["format_version"] == 2 else Measure()
-    rule = MannWhitney(Subgroups(values, sizes, missing, labels, measure=measure), finder, keys)
-    for entry in content["limits"]:
-        n = arguments.whole("n", entry["n"], 1)
-        if "reason" in entry:
-            rule.known[n] = str(entry["reason"])
-            continue
-        arguments.depth_of(rule.m, n, design.sides, entry["lcl"], entry["ucl"])
-        numbers = (arguments.number(name, entry[name]) for name in ("centre", "arl0", "stderr"))
-        centre, arl0, error = numbers
-        notes = tuple(map(str, entry["warnings"]))
-        rule.known[n] = Bounds(
-            entry["lcl"], entry["ucl"], centre, arl0, error, str(entry["source"]), notes
-        )
-    return rule
+    measure = _measure(content["measure"]) if version >= 2 else Measure()
+    limits = dict(_limits(entry, m, design) for entry in content["limits"])
+    reference = Subgroups(values, sizes, missing, labels, measure=measure)
+    return Baseline(reference, medians, keys, finder, limits)
+
+
+def _limits(entry: dict[str, Any], m: int, design: Design) -> tuple[int, Bounds | str]:
+    n = arguments.whole("n", entry["n"], 1)
+    if "reason" in entry:
+        return n, str(entry["reason"])
+    model_for(m, n, design.sides, design.smoothing).at_limits(entry["lcl"], entry["ucl"])
+    numbers = (arguments.number(name, entry[name]) for name in ("centre", "arl0", "stderr"))
+    centre, arl0, error = numbers
+    notes = tuple(map(str, entry["warnings"]))
+    return n, Bounds(entry["lcl"], entry["ucl"], centre, arl0, error, str(entry["source"]), notes)

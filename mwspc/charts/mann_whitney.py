@@ -1,110 +1,209 @@
-"""The Mann-Whitney chart."""
+"""The Mann-Whitney control chart."""
 
-import numpy as np
+from dataclasses import replace
+from typing import Any, Self
 
+from mwspc import arguments, files
 from mwspc.arrays import Floats
-from mwspc.charts import ties
-from mwspc.charts.rule import Bounds, Rule, TieEffect
-from mwspc.charts.subgroups import Subgroups
-from mwspc.kernels.statistic import placements
+from mwspc.charts import baseline, ties
+from mwspc.charts.base import BaseChart
+from mwspc.charts.location import Location
+from mwspc.charts.statistic import Bounds, Statistic
+from mwspc.charts.ties import TieEffect, reference_keys
+from mwspc.data.subgroups import Subgroups
+from mwspc.errors import DataError, UnattainableError
 from mwspc.lookup.choice import Finder
 from mwspc.runlength.model import Model
+from mwspc.runlength.request import model_for
 from mwspc.runlength.sample import Sample
 from mwspc.runlength.spread import BetaSpread
-from mwspc.search.design import TOLERATED
+from mwspc.search.design import Design
 from mwspc.search.result import Limits
-from mwspc.settings import Settings
-from mwspc.wording import rounded
+from mwspc.settings import DEFAULT_RTOL, Settings
+from mwspc.sides import Sides
 
 TIES = ("half", "random")
+OLD_REFUSAL = "No limit at m="  # as earlier releases stored it in baselines
 USUAL_SIZES = range(2, 51)
+# A report gives the 5th percentile to two digits. With memory each draw costs more.
+PERCENTILE_RTOL, SMOOTHED_PERCENTILE_RTOL = 0.003, 0.006
 
 
-class MannWhitney(Rule):
+class Chart(BaseChart):
+    """A Mann-Whitney control chart, which compares each new subgroup with a reference sample.
+
+    Parameters
+    ----------
+    reference
+        Measurements from a steady process, in time order, in any form that `monitor` takes.
+    value, subgroup, size
+        As for `monitor`. The reference's subgroups serve only to check that it was steady.
+    medians
+        Chart each subgroup's median as a single value, in the reference too. This suits batches
+        that differ by nature, and usually needs smoothing.
+    ties
+        "half" counts a tie as 1/2. "random" breaks ties reproducibly from `seed`, which keeps the
+        designed ARL0 on rounded data.
+    arl0, smoothing and the rest
+        As for `limits`. Each subgroup size gets its own limits.
+
+    Examples
+    --------
+    >>> import mwspc, numpy as np
+    >>> rng = np.random.default_rng(1)
+    >>> chart = mwspc.Chart(rng.gamma(2, size=125), arl0=400)
+    >>> result = chart.monitor([[1.2, 3.1, 0.7, 2.2, 1.9], [6.0, 5.2, 7.7, 4.9, 6.4]])
+    >>> result.signals.tolist(), result.ok
+    ([False, True], False)
+
+    Single values need smoothing, and a smoothed chart carries on from its last result:
+
+    >>> chart = mwspc.Chart(rng.gamma(2, size=50), smoothing=0.2)
+    >>> monday = chart.monitor([9.1, 8.4])
+    >>> chart.monitor([9.7, 8.8], after=monday).signals.tolist()
+    [False, False, False, True]
+    """
+
     name = "Mann-Whitney"
-    statistic_name = "Mann-Whitney statistic"
-    scales_with_n = True
 
-    def __init__(self, reference: Subgroups, finder: Finder, keys: Floats | None) -> None:
-        """`keys`, one for each reference value, break ties. Without them a tie counts 1/2."""
-        super().__init__(reference, finder.design)
-        self.finder, self.keys = finder, keys
+    def __init__(
+        self,
+        reference: Any,
+        arl0: float | None = None,
+        *,
+        value: Any = None,
+        subgroup: Any = None,
+        size: int | None = None,
+        medians: bool = False,
+        ties: str = "half",
+        sides: Sides = "two-sided",
+        smoothing: float | None = None,
+        rule: str = "nearest",
+        coverage: float | None = None,
+        run_length: int | None = None,
+        probability: float | None = None,
+        method: str = "exact",
+        compute: bool = False,
+        table: files.PathLike | None = None,
+        rtol: float = DEFAULT_RTOL,
+        atol: float | None = None,
+        seed: int = 0,
+        n_jobs: int | None = None,
+        progress: bool = False,
+        max_draws: int | None = None,
+    ) -> None:
+        design = Design.checked(
+            arl0, sides, rule, coverage, run_length, probability, method, smoothing
+        )
+        settings = Settings.checked(rtol, atol, seed, n_jobs, progress, max_draws)
+        random = arguments.choice("ties", ties, TIES) == "random"
+        self._start(design, reference, value, subgroup, size, medians)
+        keys = reference_keys(self.m, settings.seed) if random else None
+        self._set_up(Finder(design, settings, bool(compute), table), keys)
+
+    def _set_up(self, finder: Finder, keys: Floats | None) -> None:
+        self._finder = finder
+        self._location = Location(self.reference.values, keys, finder.settings.seed)
         self._tied_arl0: dict[int, float | None] = {}
 
-    def find_bounds(self, n: int) -> Bounds:
-        return _bounds_of(self.finder.find(self.m, n))
+    @classmethod
+    def _from(cls, parts: baseline.Baseline) -> Self:
+        chart = cls.__new__(cls)
+        chart._start(parts.finder.design, parts.reference, None, None, None, parts.medians)
+        chart._set_up(parts.finder, parts.keys)
+        chart._known.update(parts.limits)
+        return chart
 
-    def settle_usual_sizes(self) -> None:
-        """Fix the limits for the reference's own subgroup sizes, and for all that cost nothing."""
-        for n in {1, *self.reference.sizes.tolist()} - {0, self.m}:
-            self.bounds(n)
-        for n in USUAL_SIZES:
-            if n not in self.known and (found := self.finder.look_up(self.m, n)):
-                self.known[n] = _bounds_of(found)
+    def _parts(self) -> baseline.Baseline:
+        keys = self._location.keys
+        return baseline.Baseline(self._given, self.medians, keys, self._finder, self._known)
 
-    def statistics(self, groups: Subgroups) -> Floats:
-        values = self.reference.values
-        if self.keys is None:
-            return groups.sums(placements(values, groups.values))
-        return groups.sums(
-            ties.random_placements(values, self.keys, groups, self.finder.settings.seed)
+    def _with_smoothing(self, smoothing: float) -> Self:
+        finder = self._finder._replace(design=replace(self.design, smoothing=smoothing))
+        return self._from(replace(self._parts(), finder=finder, limits={}))
+
+    def _statistics(self) -> list[Statistic]:
+        return [self._location]
+
+    def _find_bounds(self, n: int) -> Bounds:
+        return _bounds_of(self._finder.find(self.m, n))
+
+    def _bounds(self, n: int) -> Bounds | str:
+        found = super()._bounds(n)
+        if not (isinstance(found, str) and found.startswith(OLD_REFUSAL)):
+            return found
+        # The verdict stands, but the reason should be in plain words and offer smoothing.
+        try:
+            self._find_bounds(n)
+        except UnattainableError as error:
+            found = self._known[n] = str(error)
+        return found
+
+    def _judges_like(self, other: BaseChart) -> bool:
+        if not (isinstance(other, Chart) and super()._judges_like(other)):
+            return False
+        shared = self._known.keys() & other._known.keys()
+        same_limits = all(self._known[n] == other._known[n] for n in shared)
+        return same_limits and self._location.breaks_ties_like(other._location)
+
+    def _model_at(self, n: int) -> tuple[Model, int]:
+        """In control, with the depth of the limits in force."""
+        model, bounds = (
+            model_for(self.m, n, self.design.sides, self.design.smoothing),
+            self.limits(n),
         )
+        return model, model.depth_at(bounds.lcl, bounds.ucl)
 
-    def fifth_percentile(self, n: int) -> float:
-        model, depth = Model(self.m, n, self.design.sides), self._depth(n)
+    def _fifth_percentile(self, n: int) -> float:
+        model, depth = self._model_at(n)
         if shapes := model.beta_shapes(depth):
             return BetaSpread(*shapes).quantile(0.05)
-        return Sample(model, [depth], Settings(rtol=0.003)).quantiles(0.05).at(depth)
+        rtol = PERCENTILE_RTOL if model.geometric else SMOOTHED_PERCENTILE_RTOL
+        return Sample(model, [depth], Settings(rtol)).quantiles(0.05).at(depth)
 
-    def tie_effect(self, n: int, groups: Subgroups) -> TieEffect | None:
-        counts = np.unique(self.reference.values, return_counts=True)[1]
-        if len(counts) == self.m:
-            return None
-        seen = f"The reference has {len(counts):,} distinct values among {self.m:,}."
-        if self.keys is not None:
-            note = f"{seen} Ties are broken at random, with seed {self.finder.settings.seed}."
-            if groups.names is None and ((counts / self.m) ** 2).sum() ** n > 0.01:
-                return TieEffect(note, _NEEDS_LABELS)
-            return TieEffect(note)
-
+    def _tie_effect(self, n: int, groups: Subgroups) -> TieEffect | None:
+        values, designed = self.reference.values, self.limits(n).arl0
+        if self._location.keys is not None:
+            return ties.effect_of_random(values, n, groups, self._location.seed)
         if n not in self._tied_arl0:
-            estimate = ties.arl0_with_ties(
-                self.reference.values, n, self.design.sides, self._depth(n)
-            )
-            self._tied_arl0[n] = estimate
-        estimate, designed = self._tied_arl0[n], self._settled(n).arl0
-        if estimate is None or abs(estimate / designed - 1) <= TOLERATED:
-            return TieEffect(f"{seen} Ties count 1/2, and hardly change the ARL0.", None, estimate)
-        consequence = (
-            "False alarms will be rarer than designed, and real shifts slower to show."
-            if estimate > designed
-            else "False alarms will be more common than designed."
+            self._tied_arl0[n] = ties.arl0_of(values, *self._model_at(n), designed)
+        return ties.effect_of_halves(values, n, self._tied_arl0[n], designed)
+
+    def to_json(self) -> str:
+        """The baseline: the reference, the design and the limits in force."""
+        # Fix the limits for the reference's own subgroup sizes, and for all that cost nothing.
+        for n in {1, *self.reference.sizes.tolist()} - {0, self.m}:
+            self._bounds(n)
+        for n in USUAL_SIZES:
+            if n not in self._known and (found := self._finder.look_up(self.m, n)):
+                self._known[n] = _bounds_of(found)
+        return baseline.dumps(self._parts())
+
+    def save(self, path: files.PathLike) -> None:
+        """Write the baseline. An old file is replaced whole or not at all."""
+        files.write_bytes(path, self.to_json().encode())
+
+    @classmethod
+    def load(
+        cls,
+        path: files.PathLike,
+        *,
+        table: files.PathLike | None = None,
+        n_jobs: int | None = None,
+        progress: bool = False,
+    ) -> Self:
+        """Read a baseline. The other arguments serve sizes that it holds no limits for."""
+        parts = baseline.loads(
+            files.read_bytes(path, "baseline", baseline.LARGEST_FILE, DataError), str(path)
         )
-        warning = (
-            f"Ties move the ARL0 at n={n} from {rounded(designed)} to roughly"
-            f" {rounded(estimate, 2)}. {consequence} Record more digits, or restore the design"
-            " with ties='random' (--ties random)."
-        )
-        return TieEffect(f"{seen} Ties count 1/2.", warning, estimate)
-
-    def _settled(self, n: int) -> Bounds:
-        bounds = self.bounds(n)
-        assert isinstance(bounds, Bounds)
-        return bounds
-
-    def _depth(self, n: int) -> int:
-        bounds = self._settled(n)
-        return Model(self.m, n, self.design.sides).depth_at(bounds.lcl, bounds.ucl)
-
-
-_NEEDS_LABELS = (
-    "Equal subgroups without labels get equal tie-breaks, and these data repeat often. Give each"
-    " subgroup a label of its own, so that random tie-breaking restores the design."
-)
+        old = parts.finder.settings
+        settings = Settings.checked(old.rtol, old.atol, old.seed, n_jobs, progress, old.max_draws)
+        finder = parts.finder._replace(table=table, settings=settings)
+        return cls._from(replace(parts, finder=finder))
 
 
 def _bounds_of(found: Limits) -> Bounds:
-    centre = found.m * found.n / 2
+    centre = 0.5 if found.smoothing else found.m * found.n / 2
     return Bounds(
         found.lcl, found.ucl, centre, found.arl0, found.stderr, found.source, found.warnings
     )

@@ -6,38 +6,76 @@ the point between the two middle values that is nearest the reference's median.
 
 import math
 from bisect import bisect_left
+from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from mwspc.arrays import Floats
-from mwspc.charts.rule import Bounds, Rule
-from mwspc.charts.subgroups import Subgroups
+from mwspc.charts.base import BaseChart
+from mwspc.charts.statistic import Bounds, Statistic
+from mwspc.data.subgroups import Subgroups
 from mwspc.errors import UnattainableError
 from mwspc.search.design import TOLERATED, Design, prefers_wider
 from mwspc.search.result import distance_warnings
 from mwspc.sides import Sides, tail_count
 
 
-class Precedence(Rule):
-    name = "Precedence"
-    statistic_name = "Subgroup median"
+@dataclass(frozen=True)
+class Median(Statistic):
+    centre: float  # the reference's median
+    name = "Subgroup median"
 
-    def find_bounds(self, n: int) -> Bounds:
+    def of(self, groups: Subgroups) -> Floats:
+        found = np.full(len(groups), np.nan)
+        for which, values in groups.by_size(groups.sizes > 0):
+            ordered, n = np.sort(values), values.shape[1]
+            found[which] = np.clip(self.centre, ordered[:, (n - 1) // 2], ordered[:, n // 2])
+        return found
+
+
+class PrecedenceChart(BaseChart):
+    """The distribution-free chart of subgroup medians, between two ordered reference values.
+
+    The arguments are those of `Chart`. A median that equals a limit does not signal.
+
+    Examples
+    --------
+    >>> import mwspc, numpy as np
+    >>> chart = mwspc.PrecedenceChart(np.random.default_rng(1).normal(size=125), arl0=400)
+    >>> round(chart.limits(5).arl0)
+    414
+    """
+
+    name = "Precedence"
+
+    def __init__(
+        self,
+        reference: Any,
+        arl0: float | None = None,
+        *,
+        value: Any = None,
+        subgroup: Any = None,
+        size: int | None = None,
+        medians: bool = False,
+        sides: Sides = "two-sided",
+        rule: str = "nearest",
+    ) -> None:
+        design = Design.checked(arl0, sides, rule)
+        self._start(design, reference, value, subgroup, size, medians)
+
+    def _statistics(self) -> list[Statistic]:
+        return [Median(float(np.median(self.reference.values)))]
+
+    def _find_bounds(self, n: int) -> Bounds:
         ordered, sides = np.sort(self.reference.values), self.design.sides
         rank, attained = choose_rank(self.m, n, self.design)
         lcl = None if sides == "upper" else float(ordered[rank - 1])
         ucl = None if sides == "lower" else float(ordered[-rank])
         notes = distance_warnings(self.m, n, attained, self.design)
         return Bounds(lcl, ucl, float(np.median(ordered)), attained, 0.0, "computed", notes)
-
-    def statistics(self, groups: Subgroups) -> Floats:
-        found, centre = np.full(len(groups), np.nan), np.median(self.reference.values)
-        for which, values in groups.by_size(groups.sizes > 0):
-            ordered, n = np.sort(values), values.shape[1]
-            found[which] = np.clip(centre, ordered[:, (n - 1) // 2], ordered[:, n // 2])
-        return found
 
 
 def choose_rank(m: int, n: int, design: Design) -> tuple[int, float]:

@@ -5,21 +5,25 @@ from bisect import bisect_left
 import numpy as np
 
 from mwspc.arrays import Booleans, Floats
-from mwspc.charts.subgroups import Subgroups
+from mwspc.data.subgroups import Subgroups
 from mwspc.kernels.statistic import ordered_differences
 from mwspc.runlength import null
 
 CONFIDENCE = 0.95
 
 
-def hodges_lehmann(reference: Floats, groups: Subgroups, among: Booleans) -> Floats:
+def hodges_lehmann(reference: Floats, groups: Subgroups, among: Booleans, recent: int) -> Floats:
     """Rows of (shift, low, high) for the chosen subgroups, and NaN for the others.
 
     The shift is the median of all differences between new and reference values. Its interval
-    holds the shifts that the Mann-Whitney test accepts; tiny samples have none.
+    holds the shifts that the Mann-Whitney test accepts; tiny samples have none. The new values
+    are those of the `recent` subgroups up to this one.
     """
     found = np.full((len(groups), 3), np.nan)
-    for which, values in groups.by_size(among):
+    filled = np.flatnonzero(groups.sizes)
+    starts = groups.starts.copy()
+    starts[filled] = starts[filled[np.maximum(np.arange(len(filled)) - recent + 1, 0)]]
+    for which, values in groups.runs(starts, groups.starts + groups.sizes - starts, among):
         pairs = len(reference) * values.shape[1]
         middle = ordered_differences(reference, values, sorted({(pairs - 1) // 2, pairs // 2}))
         found[which, 0] = middle[0] / 2 + middle[-1] / 2

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mwspc.arrays import Floats
-from mwspc.charts.subgroups import Subgroups
+from mwspc.data.subgroups import Subgroups
 from mwspc.kernels.statistic import placements
 
 LEVEL = 0.01  # for each of the three checks
@@ -33,7 +33,8 @@ def stability_warnings(reference: Subgroups) -> list[str]:
         found.append(
             f"The reference's subgroups differ by more than chance, subgroup"
             f" {reference.labels[index]} the most ({_p(chance)}). Find the cause and exclude the"
-            " odd ones, or expect more false alarms than designed."
+            " odd ones, or expect more false alarms than designed. If subgroups differ by nature,"
+            " as batches often do, chart their medians with medians=True (--medians)."
         )
     chance, correlation = _serial(scores)
     if chance < LEVEL:

@@ -1,18 +1,104 @@
 """Ties: what they do to the ARL0, and breaking them at random."""
 
 import hashlib
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mwspc.arrays import Floats
-from mwspc.charts.subgroups import Subgroups
+from mwspc.data.subgroups import Subgroups
 from mwspc.kernels.probability import KERNELS
+from mwspc.runlength.model import Model
+from mwspc.search.design import TOLERATED
 from mwspc.sides import Sides
+from mwspc.wording import rounded
 
 DRAWS = 3000
 CELLS = 500  # placements are pooled into at most about this many
 LONGEST = 1e9  # subgroups; a longer conditional ARL is counted as this
+FEW_TIES = 0.03  # a run of ties that is shorter than this share of what signals does not matter
+NEEDS_LABELS = (
+    "Equal subgroups without labels get equal tie-breaks, and these data repeat often. Give each"
+    " subgroup a label of its own, so that random tie-breaking restores the design."
+)
+
+
+@dataclass(frozen=True)
+class TieEffect:
+    note: str
+    warning: str | None = None
+    arl0: float | None = None
+
+
+def effect_of_random(reference: Floats, n: int, groups: Subgroups, seed: int) -> TieEffect | None:
+    counts = np.unique(reference, return_counts=True)[1]
+    if len(counts) == len(reference):
+        return None
+    note = f"{_seen(len(counts), len(reference))} Ties are broken at random, with seed {seed}."
+    repeats = groups.names is None and ((counts / len(reference)) ** 2).sum() ** n > 0.01
+    return TieEffect(note, NEEDS_LABELS if repeats else None)
+
+
+def effect_of_halves(
+    reference: Floats, n: int, estimate: float | None, designed: float
+) -> TieEffect | None:
+    distinct = len(np.unique(reference))
+    if distinct == len(reference):
+        return None
+    seen = _seen(distinct, len(reference))
+    if estimate is None or abs(estimate / designed - 1) <= TOLERATED:
+        return TieEffect(f"{seen} Ties count 1/2, and hardly change the ARL0.", None, estimate)
+    consequence = (
+        "False alarms will be rarer than designed, and real shifts slower to show."
+        if estimate > designed
+        else "False alarms will be more common than designed."
+    )
+    warning = (
+        f"Ties move the ARL0 at n={n} from {rounded(designed)} to roughly"
+        f" {rounded(estimate, 2)}. {consequence} Record more digits, or restore the design"
+        " with ties='random' (--ties random)."
+    )
+    return TieEffect(f"{seen} Ties count 1/2.", warning, estimate)
+
+
+def _seen(distinct: int, m: int) -> str:
+    return f"The reference has {distinct:,} distinct values among {m:,}."
+
+
+def arl0_of(reference: Floats, model: Model, depth: int, designed: float) -> float | None:
+    if model.geometric:
+        return arl0_with_ties(reference, model.n, model.sides, depth)
+    ratio = _ratio_with_memory(reference, model, depth)
+    return None if ratio is None else designed * ratio
+
+
+def _ratio_with_memory(reference: Floats, model: Model, depth: int) -> float | None:
+    """Of the ARL0 with these ties to that with none, from the same draws; see arl0_with_ties.
+
+    Each gap is cut in two halves, which lie next to one reference value each.
+    """
+    m = len(reference)
+    counts = np.unique(reference, return_counts=True)[1]
+    if counts.max() < max(2, FEW_TIES * m):
+        return None
+    untied = 2 * (np.arange(2 * m + 2) // 2)  # doubled placements
+    middles = np.repeat(2 * np.cumsum(counts) - counts, 2 * counts)
+    tied = untied.copy()
+    tied[1:-1] = np.where(np.repeat(counts > 1, 2 * counts), middles, untied[1:-1])
+
+    top = min(2 * m, CELLS)
+    cells = np.rint(np.array([tied, untied]) * top / (2 * m)).astype(int)
+    pools = np.flatnonzero(np.diff(cells, prepend=-1).any(axis=0))
+    halves = np.diff(pools, append=2 * m + 2)
+    draws = np.random.default_rng(0).dirichlet(halves / 2, DRAWS)
+    kernel = replace(model, m=top).sketched().kernel([depth])
+    means = []
+    for placed in cells[:, pools]:
+        rows = np.zeros((DRAWS, top + 1))
+        np.add.at(rows.T, placed, draws.T)
+        means.append(np.mean(1 / np.maximum(kernel(rows), 1 / LONGEST)))
+    return float(means[0] / means[1])
 
 
 def arl0_with_ties(reference: Floats, n: int, sides: Sides, depth: int) -> float | None:
@@ -23,7 +109,7 @@ def arl0_with_ties(reference: Floats, n: int, sides: Sides, depth: int) -> float
     """
     m = len(reference)
     counts = np.unique(reference, return_counts=True)[1]
-    if counts.max() < max(2, 0.03 * min(m, depth + 1)):
+    if counts.max() < max(2, FEW_TIES * min(m, depth + 1)):
         return None
     # Placements are doubled, to make them whole. Even places are gaps, and odd ones runs.
     ends = 2 * np.cumsum(counts)

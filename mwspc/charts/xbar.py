@@ -1,23 +1,61 @@
 """Shewhart's X-bar chart, with the mean and standard deviation estimated from the reference."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import optimize, special
 
 from mwspc.arrays import Floats
-from mwspc.charts.rule import Bounds, Rule
-from mwspc.charts.subgroups import Subgroups
+from mwspc.charts.base import BaseChart
+from mwspc.charts.statistic import Bounds, Statistic
+from mwspc.data.subgroups import Subgroups
 from mwspc.errors import UnattainableError
+from mwspc.search.design import Design
 from mwspc.sides import Sides
 
 
-class Xbar(Rule):
+class Mean(Statistic):
+    name = "Subgroup mean"
+
+    def of(self, groups: Subgroups) -> Floats:
+        return groups.sums(groups.values) / np.maximum(groups.sizes, 1)
+
+
+class XbarChart(BaseChart):
+    """Shewhart's chart of subgroup means, with its limits set for the target ARL0 on normal data.
+
+    The arguments are those of `Chart`.
+
+    Examples
+    --------
+    >>> import mwspc, numpy as np
+    >>> chart = mwspc.XbarChart(np.random.default_rng(1).normal(size=100), arl0=500)
+    >>> chart.monitor([[0.1, -0.4, 1.0], [2.5, 3.0, 1.9]]).signals.tolist()
+    [False, True]
+    """
+
     name = "X-bar"
-    statistic_name = "Subgroup mean"
     assumption = "if the data are normal"
 
-    def find_bounds(self, n: int) -> Bounds:
+    def __init__(
+        self,
+        reference: Any,
+        arl0: float | None = None,
+        *,
+        value: Any = None,
+        subgroup: Any = None,
+        size: int | None = None,
+        medians: bool = False,
+        sides: Sides = "two-sided",
+    ) -> None:
+        design = Design.checked(arl0, sides)
+        self._start(design, reference, value, subgroup, size, medians)
+
+    def _statistics(self) -> list[Statistic]:
+        return [Mean()]
+
+    def _find_bounds(self, n: int) -> Bounds:
         assert self.design.arl0 is not None
         values, sides = self.reference.values, self.design.sides
         centre = float(values.mean())
@@ -27,9 +65,6 @@ class Xbar(Rule):
         lcl = None if sides == "upper" else centre - reach
         ucl = None if sides == "lower" else centre + reach
         return Bounds(lcl, ucl, centre, self.design.arl0, 0.0, "computed")
-
-    def statistics(self, groups: Subgroups) -> Floats:
-        return groups.sums(groups.values) / np.maximum(groups.sizes, 1)
 
 
 def constant(m: int, n: int, arl0: float, sides: Sides) -> float:

@@ -12,11 +12,11 @@ import click
 import mwspc
 from mwspc import files
 from mwspc.charts.mann_whitney import TIES
+from mwspc.charts.one_call.preparation import KINDS, USUAL_KIND
 from mwspc.cli import options, output
 from mwspc.cli.options import given, watching
 from mwspc.errors import ArgumentError
 from mwspc.lookup.location import table_path
-from mwspc.monitoring.preparation import KINDS
 from mwspc.readers.cells.dates import ORDERS
 from mwspc.readers.grouping.layout import HIDDEN_ROWS, PERIODS
 from mwspc.reports import figures, records
@@ -57,6 +57,7 @@ from mwspc.reports import figures, records
     multiple=True,
     help="Drop this reference subgroup. Repeat for more.",
 )
+@click.option("--medians", is_flag=True, help="Chart each subgroup's median as a single value.")
 @options.plot
 @click.option("--html", metavar="FILE", help="Write a self-contained report.")
 @click.option("--csv", metavar="FILE", help="Write a row for each subgroup.")
@@ -68,7 +69,7 @@ from mwspc.reports import figures, records
     type=click.Choice(TIES),
     help="Count a tie as 1/2, or break it by --seed.  [default: half]",
 )
-@click.option("--kind", type=click.Choice(KINDS), default=KINDS[0], show_default=True)
+@click.option("--kind", type=click.Choice(list(KINDS)), default=USUAL_KIND, show_default=True)
 @options.design
 @click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
 @click.option("--reference-sheet", metavar="NAME", help="The sheet of the reference's workbook.")
@@ -92,8 +93,10 @@ def chart(as_json: bool, fail_on_signal: bool, **request: Any) -> int:
     request |= {name: sys.stdin.buffer for name in ("data", "reference") if request[name] == "-"}
 
     with warnings.catch_warnings(action="ignore", category=mwspc.MWSPCWarning):
-        progress = watching() if request["kind"] == KINDS[0] else {}
+        progress = watching() if request["kind"] == USUAL_KIND else {}
         result = mwspc.chart(**given(request), **progress)
+    if as_json and result.notice:
+        output.say(result.notice)
     # The summary has the warnings too, and a terminal need not show them twice.
     for warning in result.warnings if as_json or not output.is_terminal(sys.stdout) else []:
         output.say(f"Warning: {warning}")
@@ -133,7 +136,7 @@ def _check_outputs(paths: dict[str, str], request: dict[str, Any]) -> None:
             )
     if "plot" in paths:
         figures.format_of(paths["plot"])
-    if "save_baseline" in paths and request["kind"] != KINDS[0]:
+    if "save_baseline" in paths and request["kind"] != USUAL_KIND:
         raise ArgumentError("Only a Mann-Whitney chart can be saved as a baseline.")
 
 

@@ -40,8 +40,9 @@ def limits(trace: bool, as_json: bool, **request: Any) -> None:
         ]
         heading = ["method", "quantity", "lcl", "ucl", "value", "stderr", "draws"]
         output.show("\n".join([*columns([heading, *rows], left=2), ""]))
+    smoothing = f", smoothing {found.smoothing:g}" if found.smoothing else ""
     rows = [
-        ["design", f"m={found.m}, n={found.n}, {found.sides}"],
+        ["design", f"m={found.m}, n={found.n}, {found.sides}{smoothing}"],
         ["lcl", _limit(found.lcl)],
         ["ucl", _limit(found.ucl)],
         ["ARL0", _with_error(found.arl0, found.stderr)],
@@ -55,9 +56,10 @@ def limits(trace: bool, as_json: bool, **request: Any) -> None:
 
 @click.command()
 @options.sizes
-@click.option("--ucl", type=int, help="The upper limit.")
-@click.option("--lcl", type=int, help="The lower limit.")
+@click.option("--ucl", type=float, help="The upper limit: in pairs, or with smoothing a share.")
+@click.option("--lcl", type=float, help="The lower limit.")
 @options.sides
+@options.smoothing
 @click.option("--shift", type=float, help="How far the process has moved.  [default: 0]")
 @options.process
 @options.method
@@ -77,6 +79,7 @@ def arl(as_json: bool, **request: Any) -> None:
 @click.argument("n", type=int)
 @options.arl0
 @options.sides
+@options.smoothing
 @click.option(
     "--within", type=float, default=0.2, show_default=True, help="Fraction of the target."
 )
@@ -102,6 +105,7 @@ def plan(as_json: bool, **request: Any) -> None:
 @options.sizes
 @options.arl0
 @options.sides
+@options.smoothing
 @options.process
 @click.option(
     "--shift", "shifts", type=float, multiple=True, help="A shift to show; repeat for more."
@@ -127,7 +131,7 @@ def compare(plot: str | None, as_json: bool, **request: Any) -> None:
         output.show(found.summary())
 
 
-def _limit(limit: int | None) -> str:
+def _limit(limit: float | None) -> str:
     return "none" if limit is None else str(limit)
 
 

@@ -40,6 +40,12 @@ arl0 = click.option(
     "--arl0", type=float, help="Target in-control average run length.  [default: 370]"
 )
 sides = click.option("--sides", type=click.Choice(SIDES), help="[default: two-sided]")
+smoothing = click.option(
+    "--smoothing",
+    type=float,
+    metavar="L",
+    help="Judge a running average, in which the newest subgroup has this weight. 0.2 is usual.",
+)
 method = click.option(
     "--method",
     metavar="NAME",
@@ -72,6 +78,7 @@ effort = together(
 design = together(
     arl0,
     sides,
+    smoothing,
     click.option(
         "--rule", type=click.Choice(RULES), help="How to round to whole limits.  [default: nearest]"
     ),

@@ -1,11 +1,11 @@
-"""The Mann-Whitney statistic (2.1)."""
+"""The Mann-Whitney statistic (2.1), and what is made from it."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from mwspc.arrays import Floats
-from mwspc.kernels import _ranks
+from mwspc.kernels import _ewma, _ranks
 
 
 def placements(reference: Floats, values: Floats) -> Floats:
@@ -29,4 +29,11 @@ def ordered_differences(reference: Floats, groups: Floats, ranks: Sequence[int])
     for rank, row in zip(ranks, out, strict=True):
         assert 0 <= rank < len(reference) * groups.shape[1]
         _ranks.select(descending, np.ascontiguousarray(groups), rank, row)
+    return out
+
+
+def moving_average(values: Floats, weight: float, start: float) -> Floats:
+    """Exponentially weighted, up to each value. A NaN leaves it as it was."""
+    out = np.empty(len(values))
+    _ewma.smooth(np.ascontiguousarray(values), weight, start, out)
     return out

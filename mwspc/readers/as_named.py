@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from mwspc import arguments
-from mwspc.charts.subgroups import Subgroups
+from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError
 from mwspc.readers.cells import naming
 from mwspc.readers.containers import arrays, frames, groups

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mwspc.arguments import shown
-from mwspc.charts.subgroups import Subgroups
+from mwspc.data.subgroups import Subgroups
 from mwspc.readers import noise
 from mwspc.readers.cells import dates
 from mwspc.readers.cells.units import same_unit

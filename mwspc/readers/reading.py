@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mwspc.arguments import shown
-from mwspc.charts.subgroups import Subgroups
+from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError, MWSPCError
 from mwspc.readers.cells import numbers
 from mwspc.readers.cells.naming import folded

@@ -18,3 +18,13 @@ class Remarks:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+    def followed_by(self, later: "Remarks") -> "Remarks":
+        """Both, with nothing said twice."""
+        parts = (
+            (self.notes, later.notes),
+            (self.doubts, later.doubts),
+            (self.warnings, later.warnings),
+        )
+        notes, doubts, warnings = (list(dict.fromkeys(one + other)) for one, other in parts)
+        return Remarks(notes, doubts, warnings)

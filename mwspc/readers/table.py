@@ -10,7 +10,7 @@ import numpy as np
 
 from mwspc.arguments import shown
 from mwspc.arrays import Floats, Integers
-from mwspc.charts.measure import Form
+from mwspc.data.measure import Form
 from mwspc.errors import DataError
 from mwspc.readers.cells import dates
 from mwspc.readers.cells.naming import folded

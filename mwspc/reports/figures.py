@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 FORMATS = ("png", "svg", "pdf")
 BLUE, RED, GREY, INK = "#1f5fa8", "#c2351b", "#737b85", "#1d2733"
-AMBER, PALE_AMBER = "#b97d00", "#fff7e0"
+AMBER, PALE_AMBER, PALE_BLUE = "#b97d00", "#fff7e0", "#edf3fa"
 # Matplotlib's fonts and settings are shared by all threads.
 _DRAWING = threading.RLock()
 

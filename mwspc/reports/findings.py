@@ -1,68 +1,86 @@
 """What a report says, in sentences that the terminal and the HTML page share."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mwspc.charts.outcome import Outcome
-from mwspc.charts.subgroups import Subgroups
+from mwspc.data.subgroups import Subgroups
 from mwspc.wording import counted, exactly, printable, rounded
+
+if TYPE_CHECKING:
+    from mwspc.charts.panel import Panel
+    from mwspc.charts.result import ChartResult
 
 SIGNAL_HEADINGS = ["subgroup", "direction", "n", "statistic", "limit", "shift", "95% interval"]
 LIMIT_HEADINGS = ["n", "subgroups", "lcl", "ucl", "ARL0", "source"]
 _DATA_UNITS = "the data's units"
 
 
-def verdict(outcome: Outcome) -> str:
-    signals, judged = np.flatnonzero(outcome.signals), int(outcome.judged.sum())
-    skipped = int(np.count_nonzero(outcome.sizes)) - judged
+def verdict(result: "ChartResult") -> str:
+    signals, judged = np.flatnonzero(result.signals), int(result.judged.sum())
+    skipped = int(np.count_nonzero(result.sizes)) - judged
     rest = f" {counted(skipped, 'more subgroup')} could not be judged." if skipped else ""
-    if len(signals) == 0 and outcome.doubts:
+    if len(signals) == 0 and result.doubts:
         found = f"None of {counted(judged, 'subgroup')} signals" if judged else "Nothing is judged"
         return f"IN DOUBT: the data may have been read wrongly. {found} as they were read.{rest}"
-    if len(outcome) == 0:
+    if len(result) == 0:
         return "No new subgroups to judge. The reference is ready."
+    if is_too_early(result):
+        return (
+            f"Too early to say: this smoothed chart needs {result.shortest_run} subgroups before it"
+            f" can signal, and has {judged}. Chart the earlier ones with them.{rest}"
+        )
     if len(signals) == 0:
         return (
             f"No signal in {counted(judged, 'subgroup')}: no sign that the process has moved.{rest}"
         )
-    rest += " But the data may have been read wrongly." if outcome.doubts else ""
-    label = printable(outcome.labels[signals[0]])
+    rest += " But the data may have been read wrongly." if result.doubts else ""
+    label = printable(result.labels[signals[0]])
     return (
         f"SIGNAL in {len(signals):,} of {counted(judged, 'subgroup')},"
         f" {'first ' * (len(signals) > 1)}at subgroup {label}"
-        f" ({outcome.direction(signals[0])}).{rest}"
+        f" ({result.direction(signals[0])}).{rest}"
     )
 
 
-def other_warnings(outcome: Outcome) -> list[str]:
+def is_too_early(result: "ChartResult") -> bool:
+    """Whether no data at all could have made the chart signal yet."""
+    return bool(0 < result.judged.sum() < result.shortest_run and not result.signals.any())
+
+
+def other_warnings(result: "ChartResult") -> list[str]:
     """Those that are not doubts."""
-    return list(map(printable, outcome.warnings[len(outcome.doubts) :]))
+    return list(map(printable, result.warnings[len(result.doubts) :]))
 
 
-def meaning_of_shift(outcome: Outcome) -> str:
-    measure = outcome._measure
+def meaning_of_shift(result: "ChartResult") -> str:
+    measure = result.measure
     unit = "percentage points" if measure.shown_in == "%" else measure.shown_in
-    return f"A shift is the distance from the reference, in {unit or _DATA_UNITS}"
+    whose = f" of the latest {result.recent} subgroups" if result.recent > 1 else ""
+    return f"A shift is the distance{whose} from the reference, in {unit or _DATA_UNITS}"
 
 
-def statistic(outcome: Outcome, value: float) -> str:
-    """A statistic or a limit. Those of the other charts are in the data's form."""
-    return exactly(value) if outcome._rule.scales_with_n else outcome._measure.text(value, 12)
+def statistic(result: "ChartResult", panel: "Panel", value: float) -> str:
+    """A statistic or a limit, with no digit lost that could matter to a verdict."""
+    if panel.scale == "data":
+        return result.measure.text(value, 12)
+    return f"{value:.6f}" if panel.scale == "share" else exactly(value)
 
 
-def signal_rows(outcome: Outcome, most: int) -> list[list[str]]:
-    rows, signed = [], outcome._measure.change
-    for i in np.flatnonzero(outcome.signals)[:most]:
-        shift, low, high = outcome.shifts[i]
-        direction = outcome.direction(i) or ""
+def signal_rows(result: "ChartResult", most: int) -> list[list[str]]:
+    rows, signed = [], result.measure.change
+    for i in np.flatnonzero(result.signals)[:most]:
+        shift, low, high = result.shifts[i]
+        direction = result.direction(i) or ""
+        panel = next(panel for panel in result.panels if panel.above[i] or panel.below[i])
         rows.append(
             [
-                printable(outcome.labels[i]),
+                printable(result.labels[i]),
                 direction,
-                str(outcome.sizes[i]),
-                statistic(outcome, outcome.statistics[i]),
-                statistic(outcome, outcome.ucl[i] if direction == "up" else outcome.lcl[i]),
+                str(result.sizes[i]),
+                statistic(result, panel, panel.statistics[i]),
+                statistic(result, panel, panel.ucl[i] if panel.above[i] else panel.lcl[i]),
                 signed(shift),
                 "none" if math.isnan(low) else f"{signed(low)} to {signed(high)}",
             ]
@@ -70,64 +88,72 @@ def signal_rows(outcome: Outcome, most: int) -> list[list[str]]:
     return rows
 
 
-def limit_rows(outcome: Outcome) -> list[list[str]]:
-    tally = np.bincount(outcome.sizes)
+def limit_rows(result: "ChartResult") -> list[list[str]]:
+    tally = np.bincount(result.sizes)
     return [
         [
             str(n),
             f"{tally[n]:,}",
             *(
-                "none" if limit is None else statistic(outcome, limit)
+                "none" if limit is None else statistic(result, result.panels[0], limit)
                 for limit in (each.lcl, each.ucl)
             ),
             rounded(each.arl0),
             each.source,
         ]
-        for n, each in outcome.limits.items()
+        for n, each in result.limits.items()
     ]
 
 
-def false_alarms(outcome: Outcome) -> list[str]:
+def false_alarms(result: "ChartResult") -> list[str]:
     """The design, for an engineer."""
-    rule, n = outcome._rule, outcome.usual_size
-    said = [f"{rule.name} chart, {rule.design.sides}, designed for {rule.design}."]
+    chart, n = result.chart, result.usual_size
+    design = chart.design
+    smoothing = f" with smoothing {design.smoothing:g}" if design.smoothing else ""
+    said = [f"{chart.name} chart{smoothing}, {design.sides}, designed for {design}."]
     if n is not None:
+        what = "single values" if n == 1 else f"subgroups of {n}"
         said.append(
-            f"While nothing changes, subgroups of {n} give a false alarm once in"
-            f" {rounded(outcome.limits[n].arl0)} on average (the ARL0), {rule.assumption}."
+            f"While nothing changes, {what} give a false alarm once in"
+            f" {rounded(result.limits[n].arl0)} on average (the ARL0), {chart.assumption}."
         )
-    if outcome.fifth_percentile is not None:
+    if result.fifth_percentile is not None:
         said.append(
             "That rate depends on the luck of the reference sample: for 19 references in 20 it is"
-            f" once in {rounded(outcome.fifth_percentile, 2)} or better (the 5th percentile)."
+            f" once in {rounded(result.fifth_percentile, 2)} or better (the 5th percentile)."
         )
+    if result.recent > 1:
+        said.append("A signal does not restart the average, so one cause often gives several.")
+    if result.recent > 1 and len(result.limits) > 1:
+        said.append("With mixed sizes, the limits follow the sizes of the latest subgroups.")
     return said
 
 
-def about_the_data(outcome: Outcome) -> list[str]:
-    reference, new, text = outcome._rule.reference, outcome._groups, outcome._measure.text
-    grouped = f" in {counted(len(reference), 'subgroup')}" if len(reference) < outcome.m else ""
+def about_the_data(result: "ChartResult") -> list[str]:
+    reference, new, text = result.chart.reference, result.subgroups, result.measure.text
+    grouped = f" in {counted(len(reference), 'subgroup')}" if len(reference) < result.m else ""
     said = [
-        f"Reference: {counted(outcome.m, 'value')}{grouped}{_span(reference)}, with median"
+        f"Reference: {counted(result.m, 'value')}{grouped}{_span(reference)}, with median"
         f" {text(float(np.median(reference.values)))}, from {text(reference.values.min())} to"
         f" {text(reference.values.max())}.",
         f"New: {counted(int(new.sizes.sum()), 'value')} in {counted(len(new), 'subgroup')}"
         f"{_span(new)}.",
     ]
-    if lost := int(outcome.missing.sum()) + int(reference.missing.sum()):
+    if lost := int(result.missing.sum()) + int(reference.missing.sum()):
         said.append(
             f"Left out: {counted(lost, 'missing value')} ({reference.missing.sum():,} in the"
-            f" reference, {outcome.missing.sum():,} in the new subgroups)."
+            f" reference, {result.missing.sum():,} in the new subgroups)."
         )
     for words, among in (
-        ("Empty", outcome.sizes == 0),
-        ("Not judged", (outcome.sizes > 0) & ~outcome.judged),
+        ("Empty", result.sizes == 0),
+        ("Not judged", (result.sizes > 0) & ~result.judged),
     ):
         if len(which := np.flatnonzero(among)):
-            names = ", ".join(outcome.labels[i] for i in which[:10])
+            names = ", ".join(result.labels[i] for i in which[:10])
             more = f" and {len(which) - 10:,} more" if len(which) > 10 else ""
             said.append(f"{words}: subgroup{'s' * (len(which) > 1)} {names}{more}.")
-    return [printable(sentence) for sentence in said + outcome.notes]
+    said += [note for note in result.notes if note != result.notice]
+    return list(map(printable, said))
 
 
 def _span(groups: Subgroups) -> str:

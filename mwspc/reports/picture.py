@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mwspc.arrays import Floats, Integers
-from mwspc.charts.measure import Measure
-from mwspc.charts.outcome import Outcome
+from mwspc.data.measure import Measure
 from mwspc.reports import findings
 from mwspc.reports.figures import (
     AMBER,
@@ -16,6 +15,7 @@ from mwspc.reports.figures import (
     GREY,
     INK,
     PALE_AMBER,
+    PALE_BLUE,
     RED,
     label_places,
     rendered,
@@ -28,45 +28,63 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from matplotlib.text import Text
 
-SIZE = (10, 6.4)
+    from mwspc.charts.panel import Panel
+    from mwspc.charts.result import ChartResult
+
+WIDTH, DATA_HEIGHT, PANEL_HEIGHT = 10, 2.56, 3.84  # inches
 CROWDED = 300  # subgroups; above this, points shrink and lose their connecting line
 WIDEST_GAP = 0.15  # of the subgroups' count, so that one long pause does not crowd them
 MOST_DOUBTS = 3  # shown above the chart
-TITLE_WIDTH = 100  # characters
+TITLE_WIDTH, LABEL_WIDTH = 100, 28  # characters
 CLOCK_STEPS = (5, 15, 30, 60, 120, 300, 900, 1800, 3600, 7200, 21_600, 43_200, 86_400)  # seconds
 
 
-def draw_on(figure: "Figure", outcome: Outcome) -> "Axes":
-    """The chart above the raw data, with the reference beside them. Returns the chart's axes."""
-    grid = figure.add_gridspec(2, 2, width_ratios=[1, 11], height_ratios=[3, 2])
+def size_of(result: "ChartResult") -> tuple[float, float]:
+    return WIDTH, DATA_HEIGHT + PANEL_HEIGHT * len(result.panels)
+
+
+def draw_on(figure: "Figure", result: "ChartResult") -> "Axes":
+    """The panels above the raw data, with the reference beside them. Returns the first's axes."""
+    count = len(result.panels)
+    heights = [PANEL_HEIGHT] * count + [DATA_HEIGHT]
+    grid = figure.add_gridspec(count + 1, 2, width_ratios=[1, 11], height_ratios=heights)
     top = figure.add_subplot(grid[0, 1])
-    left = figure.add_subplot(grid[1, 0])
-    bottom = figure.add_subplot(grid[1, 1], sharex=top, sharey=left)
-    draw_chart(top, outcome)
-    _draw_reference(left, outcome._rule.reference.values, outcome._measure)
-    _draw_values(bottom, outcome)
-    top.set_xlabel("")
-    top.tick_params(labelbottom=False)
+    axes = [top, *(figure.add_subplot(grid[row, 1], sharex=top) for row in range(1, count))]
+    left = figure.add_subplot(grid[count, 0])
+    bottom = figure.add_subplot(grid[count, 1], sharex=top, sharey=left)
+    for ax, panel in zip(axes, result.panels, strict=True):
+        draw_panel(ax, result, panel)
+    draw_heading(top, result)
+    _draw_reference(left, result.chart.reference.values, result.measure)
+    _draw_values(bottom, result)
+    for ax in axes:
+        ax.set_xlabel("")
+        ax.tick_params(labelbottom=False)
     return top
 
 
-def as_image(outcome: Outcome, kind: str) -> bytes:
-    return rendered(lambda figure: draw_on(figure, outcome), SIZE, kind)
+def as_image(result: "ChartResult", kind: str) -> bytes:
+    return rendered(lambda figure: draw_on(figure, result), size_of(result), kind)
 
 
-def draw_chart(ax: "Axes", outcome: Outcome) -> None:
-    rule, x = outcome._rule, _positions(outcome)
-    scale = np.ones(len(outcome))
-    name, measure = rule.statistic_name, Measure() if rule.scales_with_n else outcome._measure
-    if rule.scales_with_n and len(np.unique(outcome.sizes[outcome.sizes > 0])) > 1:
-        scale, name = (
-            100 / (rule.m * np.maximum(outcome.sizes, 1)),
-            "Pairs won by the new value (%)",
-        )
-    y, crowded = outcome.statistics * scale, len(x) > CROWDED
+def draw_heading(ax: "Axes", result: "ChartResult") -> None:
+    title = textwrap.fill(findings.verdict(result), TITLE_WIDTH, max_lines=2, placeholder=" …")
+    heading = ax.set_title(title, loc="left", fontsize=10, pad=26, parse_math=False, usetex=False)
+    if result.notice or result.doubts:
+        _draw_remarks(ax, heading, result.notice, result.doubts)
+
+
+def draw_panel(ax: "Axes", result: "ChartResult", panel: "Panel") -> None:
+    x, scale = _positions(result), np.ones(len(result))
+    name, measure = panel.name, result.measure if panel.scale == "data" else Measure()
+    mixed = len(np.unique(result.sizes[result.sizes > 0])) > 1
+    if panel.scale == "count" and panel.totals is not None and mixed:
+        scale, name = 100 / panel.totals, f"{panel.share_name} (%)"
+    y, crowded = panel.statistics * scale, len(x) > CROWDED
+    digits = 3 if panel.scale == "share" else 7
 
     edges = np.append(x, x[-1] + 1 if len(x) else 0) - 0.5
-    for line, word in ((outcome.ucl, "UCL"), (outcome.centre, "CL"), (outcome.lcl, "LCL")):
+    for line, word in ((panel.ucl, "UCL"), (panel.centre, "CL"), (panel.lcl, "LCL")):
         heights = line * scale
         known = heights[~np.isnan(heights)]
         if len(known):
@@ -80,9 +98,9 @@ def draw_chart(ax: "Axes", outcome: Outcome) -> None:
             ax.plot(
                 *steps, color=colour, ls=dashes, lw=1.1 if steady or not crowded else 0.4, zorder=3
             )
+            value = f" {measure.text(known[-1], digits)}" if steady and (scale == 1).all() else ""
             ax.annotate(
-                f"{word} {measure.text(known[-1], 7)}" if steady and (scale == 1).all() else word,
-                (1, known[-1]), (4, 0), xycoords=ax.get_yaxis_transform(),
+                word + value, (1, known[-1]), (4, 0), xycoords=ax.get_yaxis_transform(),
                 textcoords="offset points", va="center", color=colour, fontsize=9,
             )  # fmt: skip
 
@@ -94,26 +112,28 @@ def draw_chart(ax: "Axes", outcome: Outcome) -> None:
     size = 5 if len(x) <= 60 else 3 if not crowded else 1.2
     kinds: list[tuple[Any, str, dict[str, Any]]] = [
         (
-            outcome.judged & ~outcome.signals,
+            result.judged & ~panel.signals,
             "within limits",
             {"marker": "o", "color": BLUE, "ms": size},
         ),
         (
-            outcome.statistics > outcome.ucl,
+            panel.above,
             "signal, up",
             {"marker": "^", "color": RED, "ms": size + 4},
         ),
         (
-            outcome.statistics < outcome.lcl,
+            panel.below,
             "signal, down",
             {"marker": "v", "color": RED, "ms": size + 4},
         ),
         (
-            ~outcome.judged & (outcome.sizes > 0),
+            ~result.judged & (result.sizes > 0),
             "not judged",
             {"marker": "x", "color": INK, "ms": size + 2},
         ),
     ]
+    # A size with no limits has no smoothed statistic, and is marked on the centre line.
+    y = np.where(np.isnan(y) & (panel.scale == "share"), 0.5, y)
     for among, label, style in kinds:
         if among.any():
             ax.plot(x[among], y[among], ls="", label=label, rasterized=crowded, zorder=2.5, **style)
@@ -121,36 +141,33 @@ def draw_chart(ax: "Axes", outcome: Outcome) -> None:
         ax.legend(loc="lower right", bbox_to_anchor=(1, 0.99), ncols=4, frameon=False, fontsize=9)
     else:
         ax.set_yticks([])
-    title = textwrap.fill(findings.verdict(outcome), TITLE_WIDTH, max_lines=2, placeholder=" …")
-    heading = ax.set_title(title, loc="left", fontsize=10, pad=26, parse_math=False, usetex=False)
-    if outcome.doubts:
-        _draw_doubts(ax, heading, outcome.doubts)
-    ax.set_ylabel(name)
+    ax.set_ylabel(textwrap.fill(name, LABEL_WIDTH))
     ax.margins(y=0.08)
-    _label_subgroups(ax, outcome)
+    _label_subgroups(ax, result)
     _write_in_form(ax, measure)
 
 
-def _positions(outcome: Outcome) -> Integers:
+def _positions(result: "ChartResult") -> Integers:
     """Along the axis, with a gap for each period that has no rows."""
-    slots = outcome._groups.slots
+    slots = result.subgroups.slots
     if slots is None or len(slots) < 2:
-        return np.arange(len(outcome))
+        return np.arange(len(result))
     widest = max(8, round(WIDEST_GAP * len(slots)))
     return np.append(0, np.cumsum(np.minimum(np.diff(slots), widest)))
 
 
-def _draw_doubts(ax: "Axes", heading: "Text", doubts: list[str]) -> None:
+def _draw_remarks(ax: "Axes", heading: "Text", notice: str | None, doubts: list[str]) -> None:
+    texts = [notice, *(f"Doubt: {printable(doubt)}" for doubt in doubts[:MOST_DOUBTS])]
     lines = [
-        textwrap.fill(f"Doubt: {printable(doubt)}", 120, max_lines=4, break_on_hyphens=False)
-        for doubt in doubts[:MOST_DOUBTS]
+        textwrap.fill(text, 120, max_lines=4, break_on_hyphens=False) for text in texts if text
     ]
-    if more := len(doubts) - len(lines):
-        lines.append(f"The summary has {more} more.")
+    if len(doubts) > MOST_DOUBTS:
+        lines.append(f"The summary has {len(doubts) - MOST_DOUBTS} more.")
+    face, edge = (PALE_AMBER, AMBER) if doubts else (PALE_BLUE, BLUE)
     ax.annotate(
         "\n".join(lines), (0, 1), (4, 12), xycoords=heading, textcoords="offset points",
         va="bottom", fontsize=8.5, color=INK, parse_math=False, usetex=False, annotation_clip=False,
-        bbox={"facecolor": PALE_AMBER, "edgecolor": AMBER, "boxstyle": "square,pad=0.3"},
+        bbox={"facecolor": face, "edgecolor": edge, "boxstyle": "square,pad=0.3"},
     )  # fmt: skip
 
 
@@ -180,14 +197,14 @@ def _draw_reference(ax: "Axes", values: Floats, measure: Measure) -> None:
     tidy(ax)
 
 
-def _draw_values(ax: "Axes", outcome: Outcome) -> None:
-    reference, values = outcome._rule.reference.values, outcome._groups.values
+def _draw_values(ax: "Axes", result: "ChartResult") -> None:
+    reference, values = result.chart.reference.values, result.subgroups.values
     ax.axhspan(
         reference.min(), reference.max(), color=GREY, alpha=0.13, lw=0, label="reference's range"
     )
     ax.axhline(float(np.median(reference)), color=GREY, lw=1, label="reference's median")
-    x = np.repeat(_positions(outcome), outcome.sizes)
-    flagged = np.repeat(outcome.signals, outcome.sizes)
+    x = np.repeat(_positions(result), result.sizes)
+    flagged = np.repeat(result.signals, result.sizes)
     crowded = len(values) > 5 * CROWDED
     for among, marker, colour, size in ((~flagged, "o", BLUE, 3), (flagged, "D", RED, 3.5)):
         ax.plot(
@@ -196,21 +213,21 @@ def _draw_values(ax: "Axes", outcome: Outcome) -> None:
         )  # fmt: skip
     ax.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, frameon=False, fontsize=9)
     ax.tick_params(labelleft=False)
-    _label_subgroups(ax, outcome)
-    _write_in_form(ax, outcome._measure)
+    _label_subgroups(ax, result)
+    _write_in_form(ax, result.measure)
 
 
-def _label_subgroups(ax: "Axes", outcome: Outcome) -> None:
-    x = _positions(outcome)
+def _label_subgroups(ax: "Axes", result: "ChartResult") -> None:
+    x = _positions(result)
     count = int(x[-1]) + 1 if len(x) else 0
-    longest = min(20, max(map(len, outcome.labels), default=1))
+    longest = min(20, max(map(len, result.labels), default=1))
     room = 80 // (longest + 2) if longest <= 6 else 14
     steps = (base * 10**power for power in range(10) for base in (1, 2, 5))
     step = next(step for step in steps if count <= room * step)
     ticks = [0] if len(x) else []
     while ticks and (following := int(np.searchsorted(x, x[ticks[-1]] + step))) < len(x):
         ticks.append(following)
-    texts = [printable(outcome.labels[i]) for i in ticks]
+    texts = [printable(result.labels[i]) for i in ticks]
     slanted = longest * math.ceil(count / step) > 70
     label_places(
         ax, x[ticks].tolist(),

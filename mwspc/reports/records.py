@@ -1,4 +1,4 @@
-"""The outcome as data: JSON, CSV and columns for a data frame."""
+"""The result as data: JSON, CSV and columns for a data frame."""
 
 import csv
 import io
@@ -6,44 +6,46 @@ import json
 import re
 from collections.abc import Iterator
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mwspc.arrays import Floats
-from mwspc.charts.outcome import Outcome
+
+if TYPE_CHECKING:
+    from mwspc.charts.result import ChartResult
 
 CHUNK = 50_000  # subgroups turned into JSON at a time, to bound the memory
 
 
-def columns(outcome: Outcome) -> dict[str, list[Any]]:
+def columns(result: "ChartResult") -> dict[str, list[Any]]:
     """A list for each column, with None where there is no value."""
     everything = slice(None)
-    shift, low, high = map(_listed, outcome.shifts.T)
-    return _core(outcome, everything) | {
-        "direction": [outcome.direction(i) for i in range(len(outcome))],
+    shift, low, high = map(_listed, result.shifts.T)
+    return _core(result, everything) | {
+        "direction": [result.direction(i) for i in range(len(result))],
         "shift": shift,
         "shift_low": low,
         "shift_high": high,
-        "reason": [outcome.reason(i) for i in range(len(outcome))],
+        "reason": [result.reason(i) for i in range(len(result))],
     }
 
 
-def as_dict(outcome: Outcome) -> dict[str, Any]:
-    return _head(outcome) | {"subgroups": _subgroups(outcome, slice(None))}
+def as_dict(result: "ChartResult") -> dict[str, Any]:
+    return _head(result) | {"subgroups": _subgroups(result, slice(None))}
 
 
-def json_pieces(outcome: Outcome) -> Iterator[str]:
+def json_pieces(result: "ChartResult") -> Iterator[str]:
     """The JSON text of `as_dict`, a piece at a time."""
-    yield json.dumps(_head(outcome), allow_nan=False)[:-1] + ', "subgroups": ['
-    for start in range(0, len(outcome), CHUNK):
-        text = json.dumps(_subgroups(outcome, slice(start, start + CHUNK)), allow_nan=False)
+    yield json.dumps(_head(result), allow_nan=False)[:-1] + ', "subgroups": ['
+    for start in range(0, len(result), CHUNK):
+        text = json.dumps(_subgroups(result, slice(start, start + CHUNK)), allow_nan=False)
         yield ", " * (start > 0) + text[1:-1]
     yield "]}\n"
 
 
-def as_csv(outcome: Outcome) -> str:
-    table = columns(outcome)
+def as_csv(result: "ChartResult") -> str:
+    table = columns(result)
     table["label"] = list(map(_inert, table["label"]))
     table["signal"] = [{True: "TRUE", False: "FALSE", None: None}[x] for x in table["signal"]]
     text = io.StringIO()
@@ -59,31 +61,32 @@ def _inert(label: str) -> str:
     return f"'{label}" if formula and not re.fullmatch(r"-\d+(\.\d+)?", label) else label
 
 
-def _head(outcome: Outcome) -> dict[str, Any]:
-    labels, signals = outcome.labels, np.flatnonzero(outcome.signals).tolist()
-    shifts = zip(signals, *map(_listed, outcome.shifts[signals].T), strict=True)
-    reference = outcome._rule.reference
+def _head(result: "ChartResult") -> dict[str, Any]:
+    labels, signals = result.labels, np.flatnonzero(result.signals).tolist()
+    shifts = zip(signals, *map(_listed, result.shifts[signals].T), strict=True)
+    reference = result.chart.reference
     return {
-        "chart": outcome._rule.name,
-        "m": outcome.m,
-        "ok": outcome.ok,
-        "design": asdict(outcome._rule.design),
+        "chart": result.chart.name,
+        "m": result.m,
+        "ok": result.ok,
+        "design": asdict(result.chart.design),
+        "medians": result.chart.medians,
         "limits": [
-            {"n": n}
+            {"n": n, "smoothing": result.chart.design.smoothing}
             | {key: getattr(each, key) for key in ("lcl", "ucl", "arl0", "stderr", "source")}
-            for n, each in outcome.limits.items()
+            for n, each in result.limits.items()
         ],
-        "arl0_with_ties": outcome.arl0_with_ties,
+        "arl0_with_ties": result.arl0_with_ties,
         "reference": {"first": reference.label(0), "last": reference.label(-1)},
-        "unit": outcome._measure.held_in or None,
-        "notes": outcome.notes,
-        "doubts": outcome.doubts,
-        "warnings": outcome.warnings,
+        "unit": result.measure.held_in or None,
+        "notes": result.notes,
+        "doubts": result.doubts,
+        "warnings": result.warnings,
         "signals": [labels[i] for i in signals],
         "shifts": [
             {
                 "label": labels[i],
-                "direction": outcome.direction(i),
+                "direction": result.direction(i),
                 "shift": shift,
                 "low": low,
                 "high": high,
@@ -91,13 +94,13 @@ def _head(outcome: Outcome) -> dict[str, Any]:
             for i, shift, low, high in shifts
         ],
         "not_judged": [
-            {"label": labels[i], "reason": outcome.reason(i)}
-            for i in np.flatnonzero(~outcome.judged).tolist()
+            {"label": labels[i], "reason": result.reason(i)}
+            for i in np.flatnonzero(~result.judged).tolist()
         ],
     }
 
 
-def _subgroups(outcome: Outcome, part: slice) -> list[dict[str, Any]]:
+def _subgroups(result: "ChartResult", part: slice) -> list[dict[str, Any]]:
     # A literal is several times quicker than dict(zip(...)), which tells at a million subgroups.
     return [
         {
@@ -110,23 +113,23 @@ def _subgroups(outcome: Outcome, part: slice) -> list[dict[str, Any]]:
             "missing": missing,
         }
         for label, n, statistic, lcl, ucl, signal, missing in zip(
-            *_core(outcome, part).values(), strict=True
+            *_core(result, part).values(), strict=True
         )
     ]
 
 
-def _core(outcome: Outcome, part: slice) -> dict[str, list[Any]]:
-    whole = outcome._rule.scales_with_n
-    signals = outcome.signals[part].astype(object)
-    signals[~outcome.judged[part]] = None
+def _core(result: "ChartResult", part: slice) -> dict[str, list[Any]]:
+    whole = result.panels[0].scale == "count"
+    signals = result.signals[part].astype(object)
+    signals[~result.judged[part]] = None
     return {
-        "label": outcome.labels[part],
-        "n": outcome.sizes[part].tolist(),
-        "statistic": _listed(outcome.statistics[part]),
-        "lcl": _listed(outcome.lcl[part], whole),
-        "ucl": _listed(outcome.ucl[part], whole),
+        "label": result.labels[part],
+        "n": result.sizes[part].tolist(),
+        "statistic": _listed(result.statistics[part]),
+        "lcl": _listed(result.lcl[part], whole),
+        "ucl": _listed(result.ucl[part], whole),
         "signal": signals.tolist(),
-        "missing": outcome.missing[part].tolist(),
+        "missing": result.missing[part].tolist(),
     }
 
 

@@ -2,30 +2,34 @@
 
 import re
 import textwrap
+from typing import TYPE_CHECKING
 
-from mwspc.charts.outcome import Outcome
 from mwspc.reports import findings
 from mwspc.wording import columns, printable
+
+if TYPE_CHECKING:
+    from mwspc.charts.result import ChartResult
 
 MOST_SIGNALS = 20
 
 
-def summary(outcome: Outcome) -> str:
-    parts = [_wrapped(f"Doubt: {printable(doubt)}") for doubt in outcome.doubts]
-    parts.append(_wrapped(findings.verdict(outcome)))
-    if rows := findings.signal_rows(outcome, MOST_SIGNALS):
+def summary(result: "ChartResult") -> str:
+    parts = [_wrapped(result.notice)] if result.notice else []
+    parts += [_wrapped(f"Doubt: {printable(doubt)}") for doubt in result.doubts]
+    parts.append(_wrapped(findings.verdict(result)))
+    if rows := findings.signal_rows(result, MOST_SIGNALS):
         lines = columns([findings.SIGNAL_HEADINGS, *rows], left=2)
-        if more := outcome.signals.sum() - len(rows):
+        if more := result.signals.sum() - len(rows):
             lines.append(f"... and {more:,} more; the CSV and JSON outputs list them all.")
-        lines.append(f"{printable(findings.meaning_of_shift(outcome))}.")
+        lines.append(f"{printable(findings.meaning_of_shift(result))}.")
         parts.append("\n".join(f"  {line}" for line in lines))
-    parts += [_wrapped(f"Warning: {warning}") for warning in findings.other_warnings(outcome)]
-    parts.append(_wrapped(" ".join(findings.false_alarms(outcome))))
-    if rows := findings.limit_rows(outcome):
+    parts += [_wrapped(f"Warning: {warning}") for warning in findings.other_warnings(result)]
+    parts.append(_wrapped(" ".join(findings.false_alarms(result))))
+    if rows := findings.limit_rows(result):
         parts.append(
             "\n".join(f"  {line}" for line in columns([findings.LIMIT_HEADINGS, *rows], 0))
         )
-    parts.append("\n".join(map(_wrapped, findings.about_the_data(outcome))))
+    parts.append("\n".join(map(_wrapped, findings.about_the_data(result))))
     return "\n\n".join(parts)
 
 

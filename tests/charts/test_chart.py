@@ -8,7 +8,7 @@ from scipy import stats
 
 import mwspc
 from mwspc.charts.stability import stability_warnings
-from mwspc.charts.subgroups import Subgroups
+from mwspc.data.subgroups import Subgroups
 
 NAN = math.nan
 MIDDLE, HIGH, LOW = [50.5, 60.5, 70.5, 40.5, 80.5], [130, 122, 140, 119, 125], [-1, 3, 2, -4, 0]
@@ -55,7 +55,7 @@ def test_unequal_sizes_each_get_their_own_limits(reference):
 
 def test_missing_values_shrink_only_their_own_subgroup(reference):
     chart = mwspc.Chart(reference)
-    with pytest.warns(mwspc.MWSPCWarning, match="Not judged: 1 subgroup of size 1.*m=370"):
+    with pytest.warns(mwspc.MWSPCWarning, match="Not judged: 1 subgroup of size 1.*370 values"):
         result = chart.monitor(
             [MIDDLE, [60, None, NAN, pd.NA, NAN], [NAN] * 5, [*MIDDLE[:4], NAN], []]
         )

@@ -4,7 +4,7 @@ from oracles import agree
 
 import mwspc
 from mwspc.charts import ties
-from mwspc.charts.subgroups import Subgroups
+from mwspc.data.subgroups import Subgroups
 
 pytestmark = pytest.mark.filterwarnings("ignore:The reference|Neighbouring")
 

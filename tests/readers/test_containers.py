@@ -199,7 +199,8 @@ def test_a_flat_list_is_said_to_be_single_values():
     assert "[[51, 52.5, 49]]" in " ".join(watcher.monitor([51, 52.5, 49]).notes)
     assert "brackets" not in watcher.monitor([51, 52.5, 49], size=1).summary()
     with pytest.raises(mwspc.UnattainableError, match="double brackets"):
-        chart(VALUES.ravel().tolist())
+        chart(VALUES.ravel().tolist(), smoothing=1)
+    assert "double brackets" in " ".join(chart(VALUES.ravel().tolist()).notes)
 
 
 def test_an_error_on_a_frame_suggests_keywords_that_work():

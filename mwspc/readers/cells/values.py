@@ -10,7 +10,7 @@ import numpy as np
 
 from mwspc.arguments import shown
 from mwspc.arrays import Floats
-from mwspc.charts.measure import Form
+from mwspc.data.measure import Form
 from mwspc.errors import DataError
 from mwspc.readers.cells import durations, numbers
 from mwspc.readers.cells.marks import Native, Share

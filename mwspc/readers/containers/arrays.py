@@ -12,8 +12,8 @@ import numpy as np
 
 from mwspc.arguments import shown
 from mwspc.arrays import Floats
-from mwspc.charts.measure import Form, Measure
-from mwspc.charts.subgroups import Subgroups
+from mwspc.data.measure import Form, Measure
+from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError
 from mwspc.readers.cells.numbers import LARGEST
 from mwspc.readers.table import Numbers

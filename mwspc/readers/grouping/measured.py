@@ -3,7 +3,7 @@
 import numpy as np
 
 from mwspc.arguments import shown
-from mwspc.charts.measure import Measure
+from mwspc.data.measure import Measure
 from mwspc.errors import DataError
 from mwspc.readers.cells import naming, numbers, values
 from mwspc.readers.cells.units import split_unit, unit_of

@@ -4,7 +4,7 @@ import numpy as np
 
 from mwspc.arguments import shown
 from mwspc.arrays import Floats, Integers
-from mwspc.charts.measure import Measure
+from mwspc.data.measure import Measure
 from mwspc.kernels.statistic import placements
 from mwspc.readers.cells import naming, numbers
 from mwspc.readers.grouping.layout import Roles

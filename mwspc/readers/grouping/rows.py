@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from mwspc.arrays import Booleans, Integers
-from mwspc.charts.measure import Measure
-from mwspc.charts.subgroups import Subgroups
+from mwspc.data.measure import Measure
+from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError
 from mwspc.readers.grouping import (
     arrangement,

@@ -6,8 +6,8 @@ import numpy as np
 
 from mwspc.arguments import shown
 from mwspc.arrays import Integers
-from mwspc.charts.measure import Measure
-from mwspc.charts.subgroups import Subgroups
+from mwspc.data.measure import Measure
+from mwspc.data.subgroups import Subgroups
 from mwspc.readers.grouping import (
     inference,
     measured,

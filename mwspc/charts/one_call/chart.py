@@ -1,14 +1,15 @@
-"""`mwspc.chart`: from any data to a verdict, in one call."""
+"""The function itself, and its arguments."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from mwspc import files
+from mwspc.charts.one_call import suggestions
+from mwspc.charts.one_call.fallback import smoothed_if_needed
+from mwspc.charts.one_call.preparation import prepared
+from mwspc.charts.one_call.request import Request
+from mwspc.charts.result import ChartResult
 from mwspc.errors import MWSPCError, warn
-from mwspc.monitoring import suggestions
-from mwspc.monitoring.preparation import prepared
-from mwspc.monitoring.request import Request
-from mwspc.monitoring.result import ChartResult
 from mwspc.readers.reading import Source
 from mwspc.readers.remarks import Remarks
 
@@ -67,7 +68,9 @@ def chart(
     kind
         "mann-whitney", "xbar" or "precedence".
     design
-        The other arguments of that kind of chart, such as `arl0` and `ties`.
+        The other arguments of that kind of chart, such as `arl0`, `smoothing`, `medians` and
+        `ties`. If every subgroup is too small for the plain chart and no smoothing is given, 0.2
+        is used, and the result's `notice` says so. `smoothing=1` forbids that.
 
     Examples
     --------
@@ -104,7 +107,8 @@ def chart(
     remarks = Remarks()
     try:
         made, new = prepared(request, remarks)
-        result = ChartResult(made, new, remarks)
+        made, notice = smoothed_if_needed(made, new, request)
+        result = ChartResult(made, new, remarks, notice=notice)
     except MWSPCError as error:
         suggestions.advise(error, request, remarks)
         raise

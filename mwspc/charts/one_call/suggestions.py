@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from mwspc.charts.one_call.fallback import smoothed_if_needed
+from mwspc.charts.one_call.preparation import prepared
+from mwspc.charts.one_call.request import Request
 from mwspc.errors import ArgumentError, DataError, MWSPCError, UnattainableError
-from mwspc.monitoring.preparation import prepared
-from mwspc.monitoring.request import Request
 from mwspc.readers import reading
 from mwspc.readers.grouping import phases, transposition
 from mwspc.readers.remarks import Remarks
@@ -46,14 +47,23 @@ class _Search:
             self._trials += 1
             trying, said = added | proposal, Remarks()
             try:
-                _try(self._with(trying), said)
+                smoothed = _try(self._with(trying), said)
             except MWSPCError as next_error:
                 with suppress(ArgumentError):
                     if found := self.working(trying, next_error, said):
                         return found
             else:
-                return trying
+                # Smoothing lets single values through, even where a doubt says how to group them.
+                regroup = smoothed and said.remedy
+                return (regroup and self._remedied(trying, said)) or trying
         return None
+
+    def _remedied(self, added: Options, remarks: Remarks) -> Options | None:
+        try:
+            _try(self._with(added | remarks.remedy), Remarks())
+        except MWSPCError:
+            return None
+        return added | remarks.remedy
 
     def _with(self, added: Options) -> Request:
         options = {name: value for name, value in added.items() if name != "arl0"}
@@ -61,9 +71,12 @@ class _Search:
         return replace(self._request, **options, design=design)  # type: ignore[arg-type]
 
 
-def _try(request: Request, remarks: Remarks) -> None:
+def _try(request: Request, remarks: Remarks) -> bool:
+    """Raises if the request cannot be charted. Returns whether it needs smoothing unasked."""
     chart, new = prepared(request, remarks)
-    sizes = new.sizes[new.sizes > 0]
+    chart, notice = smoothed_if_needed(chart, new, request)
+    sizes = chart._charted(new, remarks).sizes
+    sizes = sizes[sizes > 0]
     if len(new) and not len(sizes):
         raise DataError("Every new value is missing.")
     if len(sizes) and (usual := int(np.bincount(sizes).argmax())) <= SMALL:
@@ -73,6 +86,7 @@ def _try(request: Request, remarks: Remarks) -> None:
             # Single values cannot give an ARL0 above m.
             error.suggestion = {"arl0": chart.m} if usual == 1 else {}
             raise
+    return notice is not None
 
 
 def _proposals(

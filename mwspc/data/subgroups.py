@@ -8,7 +8,7 @@ from itertools import compress
 import numpy as np
 
 from mwspc.arrays import Booleans, Floats, Integers, Times
-from mwspc.charts.measure import Measure
+from mwspc.data.measure import Measure
 
 
 @dataclass(frozen=True)
@@ -59,9 +59,15 @@ class Subgroups:
 
     def by_size(self, among: Booleans) -> Iterator[tuple[Integers, Floats]]:
         """For each size, the indices of the chosen subgroups and their values, a row each."""
-        for size in np.unique(self.sizes[among & (self.sizes > 0)]):
-            which = np.flatnonzero(among & (self.sizes == size))
-            yield which, self.values[self.starts[which, None] + np.arange(size)]
+        return self.runs(self.starts, self.sizes, among)
+
+    def runs(
+        self, starts: Integers, lengths: Integers, among: Booleans
+    ) -> Iterator[tuple[Integers, Floats]]:
+        """The same for any run of values that belongs to each subgroup."""
+        for length in np.unique(lengths[among & (lengths > 0)]):
+            which = np.flatnonzero(among & (lengths == length))
+            yield which, self.values[starts[which, None] + np.arange(length)]
 
     def label(self, index: int) -> str:
         """One label, without making them all."""
@@ -94,3 +100,22 @@ class Subgroups:
         if self.names is None:
             return replace(part, first_number=self.first_number + int(which[0]))
         return replace(part, names=self.names[which[0] : which[-1] + 1])
+
+    def followed_by(self, later: "Subgroups") -> "Subgroups":
+        """Subgroups without labels of their own are numbered on."""
+        if not len(self):
+            return later
+        later = replace(later, first_number=self.first_number + len(self))
+        named = self.names is not None or later.names is not None
+        times = None
+        if self.times is not None and later.times is not None:
+            times = np.concatenate([self.times, later.times])
+        return Subgroups(
+            np.concatenate([self.values, later.values]),
+            np.concatenate([self.sizes, later.sizes]),
+            np.concatenate([self.missing, later.missing]),
+            self.labels + later.labels if named else None,
+            self.first_number,
+            times,
+            measure=self.measure if self.measure != Measure() else later.measure,
+        )

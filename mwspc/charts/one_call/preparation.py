@@ -1,22 +1,24 @@
 """From a request to a chart and the subgroups that it is to judge."""
 
 import inspect
-from typing import Any
 
 import numpy as np
 
+import mwspc
 from mwspc import arguments
 from mwspc.arguments import shown
-from mwspc.charts.subgroups import Subgroups
+from mwspc.charts.base import BaseChart
+from mwspc.charts.mann_whitney import Chart
+from mwspc.charts.one_call.request import Request
+from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError
-from mwspc.monitoring.base import BaseChart
-from mwspc.monitoring.chart import Chart
-from mwspc.monitoring.request import Request
 from mwspc.readers import matching, reading
 from mwspc.readers.remarks import Remarks
 from mwspc.wording import counted
 
-KINDS = ("mann-whitney", "xbar", "precedence")
+# The public name of each, which imports it only when it is used.
+KINDS = {"mann-whitney": "Chart", "xbar": "XbarChart", "precedence": "PrecedenceChart"}
+USUAL_KIND = "mann-whitney"
 
 
 def prepared(request: Request, remarks: Remarks) -> tuple[BaseChart, Subgroups]:
@@ -25,7 +27,7 @@ def prepared(request: Request, remarks: Remarks) -> tuple[BaseChart, Subgroups]:
     chart = None
     if request.baseline is not None:
         chart = _loaded(request)
-        old = chart._rule.reference
+        old = chart._given
         remarks.note(f"The reference and the limits come from the baseline {request.baseline}.")
     elif request.reference is not None:
         options = request.reference_options
@@ -89,11 +91,7 @@ def _plain(label: str) -> str:
 
 
 def _new_chart(request: Request, reference: Subgroups) -> BaseChart:
-    make: Any = Chart
-    if arguments.choice("kind", request.kind, KINDS) != KINDS[0]:
-        from mwspc.monitoring import rivals
-
-        make = rivals.XbarChart if request.kind == "xbar" else rivals.PrecedenceChart
+    make = getattr(mwspc, KINDS[arguments.choice("kind", request.kind, list(KINDS))])
     for name in request.design.keys() - inspect.signature(make).parameters.keys():
         raise ArgumentError(f"The {request.kind} chart has no option {name}.", name)
     chart: BaseChart = make(reference, **request.design)
@@ -104,7 +102,7 @@ def _loaded(request: Request) -> BaseChart:
     assert request.baseline is not None
     allowed = inspect.signature(Chart.load).parameters
     fixed = [name for name in request.design if name not in allowed]
-    fixed += ["exclude"] * bool(request.exclude) + ["kind"] * (request.kind != KINDS[0])
+    fixed += ["exclude"] * bool(request.exclude) + ["kind"] * (request.kind != USUAL_KIND)
     if fixed:
         raise ArgumentError(
             f"A baseline fixes the reference and the design, so {fixed[0]} cannot be"

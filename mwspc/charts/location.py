@@ -1,0 +1,33 @@
+"""The Mann-Whitney statistic, which measures a subgroup's location."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mwspc.arrays import Floats, Integers
+from mwspc.charts import ties
+from mwspc.charts.statistic import Statistic
+from mwspc.data.subgroups import Subgroups
+from mwspc.kernels.statistic import placements
+
+
+@dataclass(frozen=True)
+class Location(Statistic):
+    reference: Floats
+    keys: Floats | None  # one for each reference value, to break ties; else a tie counts 1/2
+    seed: int
+    name = "Mann-Whitney statistic"
+    share_name = "Share of pairs won by the new values"
+
+    def of(self, groups: Subgroups) -> Floats:
+        if self.keys is None:
+            return groups.sums(placements(self.reference, groups.values))
+        return groups.sums(ties.random_placements(self.reference, self.keys, groups, self.seed))
+
+    def totals(self, sizes: Integers) -> Floats:
+        return np.asarray(len(self.reference) * np.maximum(sizes, 1), float)
+
+    def breaks_ties_like(self, other: "Location") -> bool:
+        if self.keys is None or other.keys is None:
+            return self.keys is other.keys
+        return self.seed == other.seed and np.array_equal(self.keys, other.keys)

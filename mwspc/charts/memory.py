@@ -1,0 +1,92 @@
+"""What a chart remembers of earlier subgroups. A panel is a statistic seen through a memory."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mwspc.arrays import Floats, Integers
+from mwspc.charts.panel import Panel, Scale
+from mwspc.charts.statistic import Bounds, Statistic
+from mwspc.kernels.smoothed import shortest_run
+from mwspc.kernels.statistic import moving_average
+
+MOST_RECENT = 10  # subgroups that a signal's size is estimated from
+
+
+class Memory:
+    """None: each subgroup is judged alone, by the limits for its size."""
+
+    recent = 1  # how many subgroups mostly decide a verdict
+
+    def panel(
+        self, statistic: Statistic, own: Floats, sizes: Integers, limits: Mapping[int, Bounds]
+    ) -> Panel:
+        by_size = np.full((3, sizes.max(initial=0) + 1), np.nan)
+        for n, bounds in limits.items():
+            by_size[:, n] = statistic.lines(bounds)  # None becomes NaN
+        lcl, ucl, centre = by_size[:, sizes]
+        totals = statistic.totals(sizes)
+        scale: Scale = "data" if totals is None else "count"
+        return Panel(
+            statistic.name, scale, own, lcl, ucl, centre, own, totals, statistic.share_name
+        )
+
+    def shortest_run(self, panel: Panel) -> int:
+        """No signal can come before this many subgroups."""
+        return 1
+
+
+@dataclass(frozen=True)
+class Smoothing(Memory):
+    """An exponentially weighted moving average of the statistic's share, from the centre line.
+
+    A subgroup that is empty, or of a size with no limits, leaves the average as it was.
+    """
+
+    weight: float
+
+    @property
+    def recent(self) -> int:  # type: ignore[override]
+        return min(math.ceil(1 / self.weight), MOST_RECENT)
+
+    def panel(
+        self, statistic: Statistic, own: Floats, sizes: Integers, limits: Mapping[int, Bounds]
+    ) -> Panel:
+        alone = super().panel(statistic, own, sizes, limits)
+        assert alone.totals is not None, "only counts are smoothed"
+        judged = ~np.isnan(alone.centre)
+        start = float(alone.centre[judged][0]) if judged.any() else 0.0
+        average = moving_average(np.where(judged, own / alone.totals, np.nan), self.weight, start)
+        return replace(
+            alone,
+            name=f"{statistic.share_name}, smoothed",
+            scale="share",
+            statistics=np.where(judged, average, np.nan),
+            lcl=self._for_mixed_sizes(alone.lcl, start),
+            ucl=self._for_mixed_sizes(alone.ucl, start),
+        )
+
+    def shortest_run(self, panel: Panel) -> int:
+        limits = np.concatenate([panel.lcl, 1 - panel.ucl])
+        if np.isnan(limits).all():
+            return 1
+        return shortest_run(self.weight, float(np.nanmax(limits)))
+
+    def _for_mixed_sizes(self, limits: Floats, centre: float) -> Floats:
+        """Each subgroup's squared distance to its own limit, averaged as the variances are.
+
+        So a limit follows the sizes that are in the average, and never a later one.
+        """
+        known = limits[~np.isnan(limits)]
+        if not len(known):
+            return limits
+        squares = (limits - centre) ** 2
+        mixed = moving_average(squares, 1 - (1 - self.weight) ** 2, (known[0] - centre) ** 2)
+        followed = centre + np.sign(limits - centre) * np.sqrt(mixed)
+        return np.where(mixed == squares, limits, followed)  # equal sizes keep every digit
+
+
+def memory_for(smoothing: float | None) -> Memory:
+    return Memory() if smoothing is None else Smoothing(smoothing)

@@ -1,0 +1,1 @@
+"""`mwspc.chart`: from any data to a verdict, in one call."""

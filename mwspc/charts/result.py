@@ -1,0 +1,224 @@
+"""The verdict on each new subgroup. Every report is drawn from its public attributes."""
+
+from functools import cached_property
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mwspc import arguments, files
+from mwspc.arrays import Booleans, Floats, Integers
+from mwspc.charts.panel import Panel
+from mwspc.charts.shifts import hodges_lehmann
+from mwspc.charts.statistic import Bounds
+from mwspc.data.subgroups import Subgroups
+from mwspc.errors import ArgumentError, DataError, UnattainableError
+from mwspc.readers.remarks import Remarks
+from mwspc.reports import figures, findings, html, picture, records, text
+from mwspc.wording import counted
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from mwspc.charts.base import BaseChart
+
+EMPTY = "It has no values."
+
+
+class ChartResult:
+    """The verdict on each new subgroup.
+
+    Attributes
+    ----------
+    ok
+        True if every subgroup that has values was judged, and none signals.
+    labels, sizes, missing, statistics, lcl, ucl, centre, judged, signals
+        One entry for each subgroup. A number that does not exist is NaN. With smoothing, the
+        statistic is Z.
+    panels
+        What is plotted, each with a `name` and its own `statistics`, `lcl`, `ucl` and `signals`.
+    shifts
+        A row for each subgroup that signals: its shift from the reference in the data's units,
+        and the ends of a 95% interval. Other rows are NaN.
+    recent
+        How many subgroups, up to the one that signals, a shift is estimated from.
+    shortest_run
+        No signal can come before this many subgroups. It is above 1 only with smoothing.
+    limits
+        For each subgroup size, its `lcl`, `ucl`, `arl0`, `stderr` and `source`.
+    fifth_percentile, arl0_with_ties
+        For the commonest size: the ARL0 that 95% of references reach, and the ARL0 under ties.
+    doubts
+        Signs that the data were read wrongly. They leave `ok` as it is, so check them too.
+    warnings, notes
+        All that weakens the verdict, the doubts first; and what was read or assumed.
+    notice
+        What mwspc chose unasked, to be said before the verdict; or None. It leads the notes.
+    chart, subgroups, measure
+        The chart that made it, what it judged, and their name and unit.
+    """
+
+    def __init__(
+        self,
+        chart: "BaseChart",
+        groups: Subgroups,
+        remarks: Remarks,
+        after: "ChartResult | None" = None,
+        notice: str | None = None,
+    ) -> None:
+        new = chart._charted(groups, remarks)
+        self.chart: Any = chart  # of any kind, with that kind's own methods
+        self.m = chart.m
+        self.subgroups: Subgroups = new if after is None else after.subgroups.followed_by(new)
+        self.sizes: Integers = self.subgroups.sizes
+        self.missing: Integers = self.subgroups.missing
+        # Plain new numbers are taken to be in the reference's unit.
+        own, old = self.subgroups.measure, chart.reference.measure
+        self.measure = own if own.shown_in or not old.shown_in else old
+        self._find_limits()
+        self._judge(new, after)
+        self.notice: str | None = notice if after is None else after.notice
+        said = remarks if after is None else after._remarks.followed_by(remarks)
+        self._remarks: Remarks = said
+        self._gather_remarks()
+
+    def _find_limits(self) -> None:
+        self._tally = np.bincount(self.sizes, minlength=1)
+        found = {n: self.chart._bounds(n) for n in np.flatnonzero(self._tally).tolist() if n}
+        self.limits = {n: each for n, each in found.items() if isinstance(each, Bounds)}
+        self._reasons = {n: each for n, each in found.items() if isinstance(each, str)}
+        if len(self) and not self.limits:
+            raise _nothing_judged(self._reasons, self.chart.medians)
+        self.usual_size = max(self.limits, key=lambda n: (self._tally[n], n), default=None)
+
+    def _judge(self, new: Subgroups, after: "ChartResult | None") -> None:
+        memory = self.chart._memory
+        self.panels: list[Panel] = []
+        for index, statistic in enumerate(self.chart._statistics()):
+            own = statistic.of(new)
+            if after is not None:  # worked out anew, random ties could fall another way
+                own = np.concatenate([after.panels[index].own, own])
+            self.panels.append(memory.panel(statistic, own, self.sizes, self.limits))
+        first = self.panels[0]
+        self.statistics, self.lcl, self.ucl = first.statistics, first.lcl, first.ucl
+        self.centre: Floats = first.centre
+        self.judged: Booleans = ~np.isnan(self.centre)
+        self.signals: Booleans = np.any([panel.signals for panel in self.panels], axis=0)
+        self.recent = memory.recent
+        self.shortest_run = min(map(memory.shortest_run, self.panels))
+
+    def _gather_remarks(self) -> None:
+        chart, remarks = self.chart, self._remarks
+        self._ties = chart._tie_effect(self.usual_size, self.subgroups) if self.usual_size else None
+        notes = [self.notice, *remarks.notes, self._ties and self._ties.note]
+        self.notes = [note for note in notes if note]
+        self.doubts = [*chart._doubts, *remarks.doubts]
+        self.warnings = [
+            *self.doubts,
+            *(text for text in chart.warnings + remarks.warnings if text not in self.doubts),
+            *(text for each in self.limits.values() for text in each.warnings),
+        ]
+        if self._ties and self._ties.warning:
+            self.warnings.append(self._ties.warning)
+        for n, reason in self._reasons.items():
+            self.warnings.append(
+                f"Not judged: {counted(self._tally[n], 'subgroup')} of size {n}. {reason}"
+            )
+
+    def __len__(self) -> int:
+        return len(self.subgroups)
+
+    @property
+    def labels(self) -> list[str]:
+        return self.subgroups.labels
+
+    @property
+    def ok(self) -> bool:
+        """Whether every subgroup that has values was judged, and none signals."""
+        return not (self._reasons or self.signals.any())
+
+    @property
+    def arl0_with_ties(self) -> float | None:
+        """A rough ARL0 at the usual size under the reference's own ties, if it has many."""
+        return self._ties.arl0 if self._ties else None
+
+    @cached_property
+    def fifth_percentile(self) -> float | None:
+        """The ARL0 at the usual size that 95% of reference samples would reach."""
+        chart: BaseChart = self.chart
+        return chart._fifth_percentile(self.usual_size) if self.usual_size else None
+
+    @cached_property
+    def shifts(self) -> Floats:
+        """A row for each subgroup: the Hodges-Lehmann shift and its 95% interval, if it signals."""
+        reference = self.chart.reference.values
+        return hodges_lehmann(reference, self.subgroups, self.signals, self.recent)
+
+    def direction(self, index: int) -> str | None:
+        """For a subgroup that signals, "up" or "down"."""
+        for panel in self.panels:
+            if panel.above[index] or panel.below[index]:
+                return "up" if panel.above[index] else "down"
+        return None
+
+    def reason(self, index: int) -> str | None:
+        """Why a subgroup was not judged."""
+        n = int(self.sizes[index])
+        return self._reasons.get(n) if n else EMPTY
+
+    def __repr__(self) -> str:
+        return f"<ChartResult: {findings.verdict(self)}>"
+
+    def _repr_html_(self) -> str:
+        return self.to_html(whole_page=False)
+
+    def summary(self) -> str:
+        """The verdict, the signals, the design and what was read, as plain text."""
+        return text.summary(self)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the chart on `ax`, or else in a new pyplot figure above the raw data."""
+        if ax is not None:
+            picture.draw_panel(ax, self, self.panels[0])
+            picture.draw_heading(ax, self)
+            return ax
+        from matplotlib import pyplot
+
+        return picture.draw_on(
+            pyplot.figure(figsize=picture.size_of(self), layout="constrained"), self
+        )
+
+    def to_image(self, format: str = "png") -> bytes:
+        """The picture, as "png", "svg" or "pdf"."""
+        return picture.as_image(self, arguments.choice("format", format, figures.FORMATS))
+
+    def save_plot(self, path: files.PathLike) -> None:
+        """Write the picture, in the format that the name ends with."""
+        files.write_bytes(path, self.to_image(figures.format_of(path)))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `mwspc chart --json` prints."""
+        return records.as_dict(self)
+
+    def to_html(self, whole_page: bool = True) -> str:
+        """A report that needs no other file; or a part for a page of your own."""
+        return html.as_html(self, whole_page)
+
+    def to_csv(self) -> str:
+        """A row for each subgroup."""
+        return records.as_csv(self)
+
+    def to_frame(self, library: str = "pandas") -> Any:
+        """The rows of `to_csv`, as a "pandas" or "polars" data frame."""
+        if not find_spec(arguments.choice("library", library, ("pandas", "polars"))):
+            raise ArgumentError(f"to_frame needs {library}: pip install {library}", "library")
+        return import_module(library).DataFrame(records.columns(self))
+
+
+def _nothing_judged(reasons: dict[int, str], medians: bool) -> DataError | UnattainableError:
+    if not reasons:
+        return DataError("No subgroup can be judged: every new value is missing.")
+    single = max(reasons) == 1 and not medians
+    hint = " If the values belong in subgroups, say so with subgroup or size." * single
+    return UnattainableError(f"No subgroup can be judged. {reasons[max(reasons)]}{hint}")

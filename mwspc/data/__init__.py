@@ -1,0 +1,1 @@
+"""Measurements, as the readers give them and the charts take them."""

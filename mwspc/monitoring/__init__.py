@@ -1,1 +1,0 @@
-"""The public charts: data in, and a result that can report itself."""
