@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from mwspc import arguments, files
@@ -99,6 +100,7 @@ def compare(
     shifts: Iterable[float] | None = None,
     shift_units: str = "sd",
     sides: Sides = "two-sided",
+    smoothing: float | None = None,
     sd_ratio: float = 1.0,
     rtol: float = 0.005,
     seed: int = 0,
@@ -108,7 +110,8 @@ def compare(
 
     Each of the others is set to the ARL0 that the Mann-Whitney chart attains. `sd_ratio` is the
     true standard deviation over the one that the EWMA and CUSUM assume; the other charts learn it
-    from the reference. `rtol` is for the Mann-Whitney chart. For the rest, see `arl`.
+    from the reference. `rtol` is for the Mann-Whitney chart. `smoothing` adds the smoothed chart,
+    and gives the EWMA the same constant. For the rest, see `arl`.
 
     Examples
     --------
@@ -127,8 +130,16 @@ def compare(
     shifts = [0.0, *sorted({arguments.number("shifts", shift) for shift in shifts} - {0.0})]
     ratio = arguments.number("sd_ratio", sd_ratio, 0)
     settings = Settings.checked(rtol, None, seed, n_jobs, False, None)
-    found = limits(m, n, arl0, sides=sides, rtol=rtol, seed=seed, n_jobs=n_jobs)
-    setting = Setting(found, process, [shift * unit for shift in shifts], ratio, settings)
+    smoothing = arguments.smoothing_constant(smoothing)
+    find = partial(limits, m, n, arl0, sides=sides, rtol=rtol, seed=seed, n_jobs=n_jobs)
+    try:
+        found = find()
+    except UnattainableError:
+        if smoothing is None:
+            raise
+        found = find(smoothing=smoothing)
+    deltas = [shift * unit for shift in shifts]
+    setting = Setting(found, process, deltas, ratio, settings, smoothing)
 
     charts: list[Contender] = []
     notes = []

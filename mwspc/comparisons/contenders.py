@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,16 @@ from mwspc.arrays import Floats
 from mwspc.charts import precedence, xbar
 from mwspc.comparisons import memory
 from mwspc.comparisons.means import StandardMean
+from mwspc.errors import UnattainableError
 from mwspc.measured import Measured
 from mwspc.runlength.distributions import is_normal
 from mwspc.runlength.estimate import estimate_at
-from mwspc.runlength.model import Model
+from mwspc.runlength.request import model_for
 from mwspc.runlength.sample import Sample, quantile_of, reciprocal
 from mwspc.runlength.shift import Shift
 from mwspc.search.design import Design
 from mwspc.search.result import Limits
+from mwspc.search.solve import solve
 from mwspc.settings import Settings
 
 # On heavy tails the X-bar chart's ARL has no variance, or no mean. Simulated runs are therefore
@@ -57,6 +59,7 @@ class Setting:
     deltas: list[float]  # in the distribution's own units
     sd_ratio: float
     settings: Settings
+    smoothing: float | None
 
     @cached_property
     def mean(self) -> StandardMean:
@@ -89,11 +92,27 @@ class Setting:
 
 
 def mann_whitney(setting: Setting) -> Iterator[Contender]:
-    limits, arl, q95 = setting.limits, [], []
-    depth = Model(limits.m, limits.n, limits.sides).depth_at(limits.lcl, limits.ucl)
+    if setting.limits.smoothing:
+        raise UnattainableError("without smoothing, these subgroups are too small for the target.")
+    yield _by_ranks(setting, "Mann-Whitney", setting.limits, "the limits nearest the target")
+
+
+def smoothed(setting: Setting) -> Iterator[Contender]:
+    if setting.smoothing is None:
+        return
+    limits = setting.limits
+    if not limits.smoothing:
+        design = Design(limits.arl0, limits.sides, smoothing=setting.smoothing)
+        limits = solve(limits.m, limits.n, design, setting.settings)
+    yield _by_ranks(setting, "Smoothed", limits, f"with smoothing {setting.smoothing:g}")
+
+
+def _by_ranks(setting: Setting, name: str, limits: Limits, how: str) -> Contender:
+    arl, q95 = [], []
     for delta in setting.deltas:
         shift = Shift(setting.distribution, delta) if delta else None
-        model = Model(limits.m, limits.n, limits.sides, "exact", shift)
+        model = model_for(limits.m, limits.n, limits.sides, limits.smoothing, shift=shift)
+        depth = model.depth_at(limits.lcl, limits.ucl)
         found = estimate_at(model, depth, setting.settings) if delta else None
         arl.append(
             Measured(found.mean, found.stderr) if found else Measured(limits.arl0, limits.stderr)
@@ -102,8 +121,8 @@ def mann_whitney(setting: Setting) -> Iterator[Contender]:
     shown = ", ".join(
         f"{k} {v}" for k, v in (("lcl", limits.lcl), ("ucl", limits.ucl)) if v is not None
     )
-    calibration = f"{shown}, the limits nearest the target. Its ARL0 holds for any distribution."
-    yield Contender("Mann-Whitney", calibration, arl, q95, [False] * len(arl))
+    calibration = f"{shown}, {how}. Its ARL0 holds for any distribution."
+    return Contender(name, calibration, arl, q95, [False] * len(arl))
 
 
 def shewhart(setting: Setting) -> Iterator[Contender]:
@@ -157,7 +176,9 @@ def median(setting: Setting) -> Iterator[Contender]:
 
 
 def ewma(setting: Setting) -> Iterator[Contender]:
-    yield _with_memory(setting, "EWMA", memory.ewma, f"lambda = {memory.SMOOTHING}, L")
+    smoothing = setting.smoothing or memory.SMOOTHING
+    run_length = partial(memory.ewma, smoothing=smoothing)
+    yield _with_memory(setting, "EWMA", run_length, f"lambda = {smoothing:g}, L")
 
 
 def cusum(setting: Setting) -> Iterator[Contender]:
@@ -191,6 +212,7 @@ CONTENDERS: list[tuple[str, Callable[[Setting], Iterator[Contender]], bool]] = [
     ("Mann-Whitney", mann_whitney, False),
     ("X-bar", shewhart, True),
     ("Precedence", median, False),
+    ("Smoothed", smoothed, False),
     ("EWMA", ewma, True),
     ("CUSUM", cusum, True),
 ]

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 STYLES = {
     "Mann-Whitney": (BLUE, "o", "-"),
+    "Smoothed": (BLUE, "D", "--"),
     "X-bar": (RED, "^", "--"),
     "X-bar, tuned": (RED, "v", "-"),
     "Precedence": ("#23793f", "s", "-"),
