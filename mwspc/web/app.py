@@ -16,7 +16,7 @@ from mwspc.wording import rounded
 
 Page = tuple[str, int] | Response
 POLICY = "default-src 'none'; style-src 'self' 'unsafe-inline'; img-src data:; form-action 'self'"
-DESIGN_FIELDS = {"sides", *(name for names in CRITERIA.values() for name in names)}
+DESIGN_FIELDS = {"sides", "smoothing", *(name for names in CRITERIA.values() for name in names)}
 CHART_FIELDS = DESIGN_FIELDS | {
     *jobs.READING,
     "date_order",
@@ -26,6 +26,7 @@ CHART_FIELDS = DESIGN_FIELDS | {
     "size",
     "where",
     "transpose",
+    "medians",
     "hidden_rows",
     "phase",
     "reference_phase",

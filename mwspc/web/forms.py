@@ -55,7 +55,8 @@ class Form:
         if self.text("criterion") not in CRITERIA:
             self.errors["criterion"] = "Choose one of these."
         numbers = {name: self.number(name) for name in CRITERIA.get(self.text("criterion"), [])}
-        return numbers | {"sides": self.text("sides")}
+        smoothing = _given({"smoothing": self.number("smoothing", required=False)})
+        return numbers | smoothing | {"sides": self.text("sides")}
 
     def reading(self) -> dict[str, Any]:
         texts = {
@@ -72,7 +73,7 @@ class Form:
         request["value"] = self.typed.getlist("value")
         request["subgroup"] = list(filter(None, self.typed.getlist("subgroup")))
         request["size"] = self.number("size", required=False)
-        request["transpose"] = bool(self.text("transpose"))
+        request |= {name: bool(self.text(name)) for name in ("transpose", "medians")}
         for name in ("exclude", "where"):
             request[name] = [part for part in self.text(name).split(";") if part.strip()]
         if self.text("source") == "phase":
@@ -105,7 +106,8 @@ class Form:
 
     def blame(self, error: MWSPCError, fields: set[str], otherwise: str) -> None:
         """Put an error beside its field, in the page's words and not the command line's."""
-        message = re.sub(r"[Gg]ive --([a-z-]+)( \w+ or --\1 \w+)?", _choose, str(error))
+        message = re.sub(r"(\w+)=([\w.]+) \(--\1 \2\)", r"“\1” \2", str(error))
+        message = re.sub(r"[Gg]ive --([a-z-]+)( \w+ or --\1 \w+)?", _choose, message)
         message = re.sub(r"--([a-z-]+)", lambda flag: f"“{flag[1].replace('-', ' ')}”", message)
         self.errors[error.option if error.option in fields else otherwise] = message
 

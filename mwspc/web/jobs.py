@@ -40,11 +40,14 @@ def design(request: dict[str, Any]) -> dict[str, Any]:
         "ucl": found.ucl,
         "lcl": found.lcl,
         "sides": found.sides,
+        "smoothing": found.smoothing,
     }
     sign = -1 if found.sides == "lower" else 1
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", mwspc.MWSPCWarning)
-        spread = mwspc.performance(**chart, rtol=0.004, max_draws=bounds.DRAWS)
+        spread = mwspc.performance(
+            **chart, rtol=0.008 if found.smoothing else 0.004, max_draws=bounds.DRAWS
+        )
         percentiles = [float(spread.quantile(q)) for q in (0.05, 0.95)]
         curves = {
             label: [
