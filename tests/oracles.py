@@ -47,3 +47,26 @@ def limits_for(m, n, sides, depth):
 def agree(value, error, expected, expected_error=0.0):
     """Within four combined standard errors."""
     return abs(value - expected) <= 4 * math.hypot(error, expected_error)
+
+
+def smoothed_runs(draw, count, smoothing, lcl, ucl, longest=10**6):
+    """Run lengths of `count` charts side by side. `draw` gives a share for each chart named."""
+    z, lengths, running = np.full(count, 0.5), np.zeros(count), np.arange(count)
+    while len(running) and lengths.max() < longest:
+        z[running] = (1 - smoothing) * z[running] + smoothing * draw(running)
+        lengths[running] += 1
+        running = running[(z[running] >= (lcl or -1)) & (z[running] <= (ucl or 2))]
+    return lengths
+
+
+def shares_against(references, new):
+    """A `draw` for a reference in each row, and new values from `new(count)`, a row each."""
+
+    def draw(running):
+        return (new(len(running))[:, :, None] > references[running, None, :]).mean(axis=(1, 2))
+
+    return draw
+
+
+def sample_agrees(sample, expected, expected_error=0.0):
+    return agree(np.mean(sample), np.std(sample) / math.sqrt(len(sample)), expected, expected_error)

@@ -217,8 +217,8 @@ def run_chains(const double[:, :] rows, grids, long long horizon, double[:, :, :
     cdef long long settled = grids.settled
     cdef bint two_sided = grids.two_sided
     cdef double headroom = grids.headroom
-    cdef const double[::1] lcls = grids.lcls, spacings = grids.spacings
-    cdef const double[:, ::1] widths = grids.widths
+    cdef const double[::1] spacings = grids.spacings
+    cdef const double[:, ::1] lcls = grids.lcls, widths = grids.widths
     cdef const Py_ssize_t[:, ::1] cells = grids.cells
     cdef Py_ssize_t room = lattice_room(m, n, min(spacings))
     cdef Scratch scratch = Scratch(m + 1 + 5 * room + most * band + 4 * (most + 1))
@@ -247,7 +247,7 @@ def run_chains(const double[:, :] rows, grids, long long horizon, double[:, :, :
                     integrate_tails(&total, below, above)
                     ceiling = max(chain.start, total.origin + total.spacing * largest(above[0]))
                 for limit in range(lcls.shape[0]):
-                    chain.lcl, chain.width = lcls[limit], widths[limit, grid]
+                    chain.lcl, chain.width = lcls[limit, grid], widths[limit, grid]
                     chain.ucl = m * n - chain.lcl if two_sided else INFINITY
                     chain.cells = cells[limit, grid]
                     if not two_sided:  # cells that Z will not visit are left out

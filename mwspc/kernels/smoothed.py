@@ -6,7 +6,7 @@ so the chain is solved on three grids and extrapolated to h = 0, by Romberg's ru
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,9 @@ from mwspc.sides import Sides
 
 GRIDS = np.array([1, 2, 4])  # their numbers of cells, as multiples of the first
 ROMBERG = np.array([1, -20, 64]) / 45  # cancels the terms in h^2 and h^4
+# To approach a limit from outside, each grid widens it by so many of its cells. The weights then
+# cancel the terms in h and h^2.
+WIDENING, FROM_OUTSIDE = 2, np.array([1, -6, 8]) / 3
 EXACT_TOTALS = 1000  # up to this m n, the exact lattice costs no more than the chain
 MOST_EXACT_TOTALS = 50_000
 # In units of 1 / sqrt(values in Z). By Hoeffding's inequality Z is beyond its mean by c with a
@@ -34,8 +37,8 @@ class Grids:
     n: int
     smoothing: float
     two_sided: bool
-    lcls: Floats
-    widths: Floats  # of the cells: a row for each limit, a column for each grid
+    lcls: Floats  # a row for each limit, a column for each grid
+    widths: Floats  # of the cells, likewise
     cells: NDArray[np.intp]  # likewise
     band: int  # the most cells that one step can reach
     spacings: Floats  # of one value's lattice on each grid; 0 for the exact one
@@ -47,7 +50,8 @@ class Smoothed:
     """Maps rows of spacings to 1 / ARL, with one column for each lower limit.
 
     The limits are shares of the pairs, and an upper limit is 1 less the lower one. `resolution`
-    is the first grid's number of cells in a standard deviation of one step.
+    is the first grid's number of cells in a standard deviation of one step. `from_outside` is
+    less accurate, but right even where Z often lands exactly on a limit.
     """
 
     def __init__(
@@ -58,16 +62,20 @@ class Smoothed:
         smoothing: float,
         lcls: Sequence[float],
         resolution: float,
+        from_outside: bool = False,
     ) -> None:
         self.sides = sides
         self.grids = _grids(m, n, sides, smoothing, np.array(lcls) * m * n, resolution)
+        self._weights = FROM_OUTSIDE if from_outside else ROMBERG
+        if from_outside:
+            self.grids = _widened(self.grids)
 
     def __call__(self, rows: Floats) -> Floats:
-        return np.minimum(np.exp(-_extrapolated(np.log(self._on_each_grid(rows, 0)))), 1)
+        return np.minimum(np.exp(-self._extrapolated(np.log(self._on_each_grid(rows, 0)))), 1)
 
     def signal_within(self, rows: Floats, subgroups: int) -> Floats:
         """P(N <= subgroups), for at least one subgroup."""
-        return np.clip(_extrapolated(self._on_each_grid(rows, subgroups)), 0, 1)
+        return np.clip(self._extrapolated(self._on_each_grid(rows, subgroups)), 0, 1)
 
     @property
     def multiplications(self) -> float:
@@ -85,6 +93,12 @@ class Smoothed:
         variants.compiled.run_chains(facing, self.grids, horizon, out)
         return out
 
+    def _extrapolated(self, values: Floats) -> Floats:
+        """Where the grids are too coarse for the rule, it must not go much beyond their trend."""
+        finest, most = values[..., -1], 2 * np.abs(values[..., -1] - values[..., -2])
+        correction = ((values - finest[..., None]) * self._weights).sum(axis=-1)
+        return np.asarray(finest + np.clip(correction, -most, most))
+
 
 def values_in_z(n: int, smoothing: float) -> float:
     """The size of a plain subgroup whose statistic varies as little as Z does."""
@@ -96,11 +110,10 @@ def shortest_run(smoothing: float, lcl: float) -> int:
     return max(1, math.ceil(math.log(2 * lcl) / math.log1p(-smoothing) - 1e-9))
 
 
-def _extrapolated(values: Floats) -> Floats:
-    """Where the grids are too coarse for the rule, it must not go further than they point."""
-    finest, last_change = values[..., -1], np.abs(values[..., -1] - values[..., -2])
-    correction = ((values - finest[..., None]) * ROMBERG).sum(axis=-1)
-    return np.asarray(finest + np.clip(correction, -last_change, last_change))
+def _widened(grids: Grids) -> Grids:
+    cells = grids.cells + WIDENING * (1 + grids.two_sided)
+    band = grids.band + 2 * WIDENING
+    return replace(grids, lcls=grids.lcls - WIDENING * grids.widths, cells=cells, band=band)
 
 
 def _grids(
@@ -131,7 +144,7 @@ def _grids(
         n=n,
         smoothing=smoothing,
         two_sided=sides == "two-sided",
-        lcls=lcls,
+        lcls=np.tile(lcls[:, None], len(GRIDS)),
         widths=widths,
         cells=cells.astype(np.intp),
         band=int(band),

@@ -50,13 +50,17 @@ def for_mean(log_values: LogValues, proposal: Proposal, settings: Settings) -> R
 
     trials = _trials(model, depths, weighted, lambda a, b: bool(all(_change(a, b) <= allowed(b))))
     finest, best = trials[-1]
+    remaining = _change(trials[-2][1], best)
+    if (remaining > allowed(best)).any():  # unsettled, so the last change may be small by luck
+        remaining = np.max([_change(values, best) for _, values in trials[-3:]], axis=0)
+    worthwhile = np.maximum(allowed(best), remaining / 4)  # less noise would not show beside it
 
     def blocks_needed(values: Floats) -> int:
-        excess = (_ratios(values, best)[1] / (NOISE_ALLOWED * allowed(best))).max()
+        excess = (_ratios(values, best)[1] / (NOISE_ALLOWED * worthwhile)).max()
         return max(1, math.ceil(min(excess, 1e6) ** 2))
 
     def cost(trial: tuple[Model, Floats]) -> float:
-        draws = USUAL_DRAWS * (DEFAULT_RTOL * SHARE_OF_MEAN / allowed(best).min()) ** 2
+        draws = USUAL_DRAWS * (DEFAULT_RTOL * SHARE_OF_MEAN / worthwhile.min()) ** 2
         more = (blocks_needed(trial[1]) - 1) * len(best)
         return float((draws + more) * trial[0].work(depths) + more * finest.work(depths))
 
@@ -67,7 +71,7 @@ def for_mean(log_values: LogValues, proposal: Proposal, settings: Settings) -> R
         np.vstack([values, *(weighted(chosen, index) for index in indices)]),
         np.vstack([best, *(weighted(finest, index) for index in indices)]),
     )
-    errors = np.hypot(noise, _change(trials[-2][1], best))
+    errors = np.hypot(noise, remaining)
     return Resolved(LogValues(chosen, depths, quantity), factors, errors)
 
 

@@ -11,8 +11,9 @@ import numpy as np
 from mwspc import arguments
 from mwspc.arrays import Floats
 from mwspc.kernels.probability import Signal
-from mwspc.kernels.smoothed import Smoothed, shortest_run, values_in_z
+from mwspc.kernels.smoothed import WIDENING, Smoothed, shortest_run, values_in_z
 from mwspc.runlength import tail
+from mwspc.runlength.landings import chance_of_landing
 from mwspc.runlength.model import Model
 from mwspc.runlength.packing import Packing
 
@@ -20,6 +21,7 @@ REACHABLE = 1.15  # with a lower alpha, references too rare to compute hold part
 ANCHORS, ANCHORED_BELOW = 4, 5  # with a higher alpha, a thousand draws do without them
 LEAST_M = 15  # to design for. With fewer values, the mean says little about any one reference
 FINEST_STEPS = 10**12  # for limits that a caller gives
+NEGLIGIBLE_LANDING = 3e-4  # a chance; it moves the ARL by less than half of that
 LEVELS = 100  # a longer ramp is taken in so many steps
 REFINEMENT = 1.6  # not 2, so that two resolutions share no grid, and no error
 MOST_WORK = 30_000  # for one draw, in the units of Model.work: about 2 ms
@@ -30,7 +32,8 @@ class SmoothedModel(Model):
     smoothing: float = 0.2
     steps: int = 10**6  # a depth counts these in a share of 1
     resolution: float = 1.0  # see kernels/smoothed.py
-    refinable: bool = True
+    from_outside: bool = False  # likewise
+    refinements: int | None = 0  # so far; None forbids them
     geometric: ClassVar[bool] = False
     whole_limits: ClassVar[bool] = False
 
@@ -56,11 +59,24 @@ class SmoothedModel(Model):
 
     def at_limits(self, lcl: object, ucl: object) -> tuple[Self, int]:
         model = replace(self, steps=FINEST_STEPS)
-        return model, model.depth_at(*arguments.shares_of_pairs(self.sides, lcl, ucl))
+        depth = model.depth_at(*arguments.shares_of_pairs(self.sides, lcl, ucl))
+        if depth < 0:
+            return model, depth
+        even = self.spacings(np.full((1, self.m + 1), 1 / (self.m + 1)))[0]
+        limits = [limit for limit in model.limits_at(depth) if limit is not None]
+        landing = chance_of_landing(even, self.n, self.smoothing, limits)
+        if landing < NEGLIGIBLE_LANDING:
+            return model, depth
+        # Even the coarsest grid must widen the limit only a small part of the way to the end.
+        step = self.smoothing * math.sqrt(1 / 12 / self.n) / ((depth + 1) / model.steps)
+        resolution = min(max(4 * WIDENING * step, 4), 40)
+        return replace(model, from_outside=True, resolution=resolution), depth
 
     def kernel(self, depths: Sequence[int]) -> Smoothed:
         lcls = [(depth + 1) / self.steps for depth in depths]
-        return Smoothed(self.m, self.n, self.sides, self.smoothing, lcls, self.resolution)
+        return Smoothed(
+            self.m, self.n, self.sides, self.smoothing, lcls, self.resolution, self.from_outside
+        )
 
     def signal_within(self, depths: Sequence[int], subgroups: int) -> Signal:
         return partial(self.kernel(depths).signal_within, subgroups=subgroups)
@@ -69,15 +85,16 @@ class SmoothedModel(Model):
         return shortest_run(self.smoothing, (depth + 1) / self.steps)
 
     def refined(self, depths: Sequence[int]) -> Self | None:
-        if not self.refinable:
+        if self.refinements is None:
             return None
-        finer = replace(self, resolution=self.resolution * REFINEMENT)
-        affordable = self.resolution == 1 or finer.work(depths) <= self.m + MOST_WORK
-        return finer if affordable else None
+        resolution, count = self.resolution * REFINEMENT, self.refinements + 1
+        finer = replace(self, resolution=resolution, refinements=count)
+        # The first is always made, since without it the error would be unknown.
+        return finer if count == 1 or finer.work(depths) <= self.m + MOST_WORK else None
 
     def sketched(self) -> Self:
         # Single values are cheap, and their few placements need the finer grid.
-        return replace(self, resolution=1.6 if self.n == 1 else 0.8, refinable=False)
+        return replace(self, resolution=1.6 if self.n == 1 else 0.8, refinements=None)
 
     def work(self, depths: Sequence[int]) -> float:
         return self.m + 80 + self.kernel(depths).multiplications / 500

@@ -153,3 +153,15 @@ def test_a_full_disk_leaves_the_old_file(tmp_path):
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
     assert "Cannot write" in done.stderr
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_smoothing_in_each_design_command(run):
+    found = json.loads(run("limits 125 5 --smoothing 0.2 --json")[1])
+    assert found == mwspc.limits(125, 5, smoothing=0.2).to_dict()
+    assert "smoothing 0.2" in run("limits 125 5 --smoothing 0.2 --trace")[1]
+    again = json.loads(run(f"arl 125 5 --smoothing 0.2 --ucl {found['ucl']} --json")[1])
+    assert again["mean"] == pytest.approx(found["arl0"], rel=0.004)
+    assert "whole number" in run("arl 125 5 --ucl 540.5")[2]
+    plan = json.loads(run("plan 1 --smoothing 0.2 --within 0.7 --share 0.7 --rtol 0.1 --json")[1])
+    assert plan["limits"]["smoothing"] == 0.2
+    assert json.loads(run("limits 125 5 --json")[1])["smoothing"] is None

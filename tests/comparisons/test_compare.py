@@ -100,3 +100,20 @@ def test_without_a_standard_deviation_only_rank_charts_remain():
     assert [chart.name for chart in found.charts] == ["Mann-Whitney", "Precedence"]
     assert "X-bar left out: cauchy has no standard deviation" in found.summary()
     assert json.loads(json.dumps(found.to_dict(), allow_nan=False))["shifts"] == [0, 3]
+
+
+def test_the_smoothed_chart_stands_beside_the_ewma_with_the_same_constant(tmp_path):
+    found = mwspc.compare(125, 5, 387, smoothing=0.1, shifts=[0.5], rtol=0.01)
+    names = [chart.name for chart in found.charts]
+    assert names == ["Mann-Whitney", "X-bar", "Precedence", "Smoothed", "EWMA", "CUSUM"]
+    plain, smoothed = found.charts[0], found.charts[3]
+    assert smoothed.arl[0] == pytest.approx(plain.arl[0], rel=0.03)
+    assert smoothed.arl[1] == pytest.approx(10.82, rel=0.03)  # data/charts.csv, at an ARL0 of 387
+    found.save_plot(tmp_path / "c.png")
+
+
+def test_single_values_are_compared_with_the_smoothed_chart_alone():
+    found = mwspc.compare(50, 1, smoothing=0.3, shifts=[1], rtol=0.02)
+    assert [chart.name for chart in found.charts] == ["X-bar", "Smoothed", "EWMA", "CUSUM"]
+    assert found.charts[2].calibration.startswith("lambda = 0.3")
+    assert found.notes[0].startswith("Mann-Whitney left out")

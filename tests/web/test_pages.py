@@ -10,6 +10,7 @@ from html import unescape
 import numpy as np
 import pytest
 import samples
+from samples import CASES
 
 import mwspc
 from mwspc.web import bounds, workers
@@ -94,6 +95,24 @@ def test_the_report_and_the_downloads_are_the_public_interfaces(client):
     assert got["png"].data.startswith(b"\x89PNG")
     assert got["html"].headers["Content-Disposition"].startswith("attachment")
     assert json.loads(got["baseline"].data)["design"]["arl0"] == 500
+
+
+def test_a_smoothed_design(client):
+    page = client.get("/?m=50&n=1&smoothing=0,2").text
+    assert figure(page, "ucl") == str(mwspc.limits(50, 1, smoothing=0.2).ucl)
+    assert "“smoothing” 0.2, which" in error_beside(client.get("/?m=50&n=1").text, "m")
+    assert "weight" in error_beside(client.get("/?m=50&n=1&smoothing=5").text, "smoothing")
+
+
+def test_single_values_and_medians_are_smoothed_and_the_page_says_so(client):
+    fields = {"source": "reference_subgroups", "reference_subgroups": "50"}
+    for name, more, first in [
+        ("daily", {}, "2026-03-16"),
+        ("batch_effects", {"medians": "on"}, 83),
+    ]:
+        data = (CASES / f"{name}.csv").read_bytes()
+        page = client.post("/chart", data=carrying(data, **fields, **more)).text
+        assert page.index("This chart is smoothed") < page.index(f"first at subgroup {first} ")
 
 
 def test_errors_in_the_data_use_the_pages_words(client):
