@@ -83,7 +83,7 @@ class Smoothed:
         grids = self.grids
         cells = grids.cells[:, -1]
         if not grids.two_sided:  # most references use only a part of them
-            cells = np.minimum(cells, 2 * grids.headroom / grids.widths[:, -1])
+            cells = np.minimum(cells, 3 * grids.headroom / grids.widths[:, -1])
         band = np.minimum(cells, grids.band / 2)
         return float((cells * band * (band / 3 + 20)).sum())
 

@@ -24,7 +24,8 @@ FINEST_STEPS = 10**12  # for limits that a caller gives
 NEGLIGIBLE_LANDING = 3e-4  # a chance; it moves the ARL by less than half of that
 LEVELS = 100  # a longer ramp is taken in so many steps
 REFINEMENT = 1.6  # not 2, so that two resolutions share no grid, and no error
-MOST_WORK = 30_000  # for one draw, in the units of Model.work: about 2 ms
+MULTIPLICATIONS_IN_A_UNIT = 500  # of Model.work, by timing
+MOST_WORK = 60_000  # for one draw: about 4 ms
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ class SmoothedModel(Model):
         return replace(self, resolution=1.6 if self.n == 1 else 0.8, refinements=None)
 
     def work(self, depths: Sequence[int]) -> float:
-        return self.m + 80 + self.kernel(depths).multiplications / 500
+        return self.m + 80 + self.kernel(depths).multiplications / MULTIPLICATIONS_IN_A_UNIT
 
     def extremity(self, depth: int) -> float:
         return 1 - 2 * (depth + 1) / self.steps

@@ -21,6 +21,7 @@ from mwspc.sides import tail_count
 
 NODE_RATIO = 0.05  # the relative change of the criterion from one node of a window to the next
 SKETCH_NODES, SKETCH_RATIO = 3, 0.25  # the same for a sketch, which starts from a rougher guess
+NEAR_THE_CENTRE, LONG_RUN = 1, 50  # in deviations, and subgroups: no usual reference gives both
 SKETCH_SLACK = 5  # times the tolerance
 
 
@@ -55,6 +56,7 @@ def solve(m: int, n: int, design: Design, settings: Settings, start: float | Non
         trace.add(model.method, MeanARL(0), curve, [depth])
         arl0 = curve.at(depth)
     notes.append(imprecision("ARL0", arl0, arl0.stderr, settings))
+    notes.append(_luck_warning(model, depth, arl0))
     return Limits(
         m, n, design.sides, *model.limits_at(depth),
         arl0=max(float(arl0), 1.0),
@@ -66,6 +68,18 @@ def solve(m: int, n: int, design: Design, settings: Settings, start: float | Non
         warnings=(*filter(None, notes), *distance_warnings(m, n, arl0, design)),
         smoothing=design.smoothing,
     )  # fmt: skip
+
+
+def _luck_warning(model: Model, depth: int, arl0: float) -> str | None:
+    """With one limit and a long memory, a few lucky references can carry the whole mean."""
+    deviations = (model.greatest_depth - depth) / model.deviation
+    if model.geometric or deviations > NEAR_THE_CENTRE or arl0 < LONG_RUN:
+        return None
+    return (
+        "This false-alarm rate is an average that a few lucky reference samples carry: most will"
+        " give a false alarm far sooner. Use a larger reference, a larger smoothing constant, or"
+        " run_length and probability."
+    )
 
 
 class _Trace:

@@ -78,3 +78,10 @@ def test_the_reference_size():
     inside = np.mean([50 <= perf.quantile(q) <= 150 for q in shares])
     assert plan.limits.smoothing == 0.2
     assert inside == pytest.approx(0.8, abs=0.04)
+
+
+def test_a_mean_that_lucky_references_carry_is_a_warning():
+    with pytest.warns(mwspc.MWSPCWarning, match="a few lucky reference samples"):
+        found = mwspc.limits(40, 1, sides="upper", smoothing=0.05, rtol=0.01)
+    perf = mwspc.performance(40, 1, found.ucl, sides="upper", smoothing=0.05, rtol=0.02)
+    assert perf.run_length_quantile(0.5) < found.arl0 / 10
