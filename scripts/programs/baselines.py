@@ -1,4 +1,11 @@
-"""What a good NumPy user would write, for the benchmark to measure against."""
+"""What a good NumPy or C user would write, for the benchmark to measure against."""
+
+import ctypes
+import os
+import subprocess
+import tempfile
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 from scipy import fft, special
@@ -34,3 +41,23 @@ def saddlepoint(spacings, n, ucl):
         scale = -np.expm1(-gamma) * np.sqrt(n * variance)
         total += special.ndtr(-r) + np.exp(-r * r / 2) / np.sqrt(2 * np.pi) * (1 / scale - 1 / r)
     return total
+
+
+def raw_run_lengths(m, n, smoothing, ucl, runs):
+    lengths = np.empty(runs)
+    _raw_runs()(m, n, smoothing, ucl, runs, lengths)
+    return lengths
+
+
+@cache
+def _raw_runs():
+    source = Path(__file__).with_name("raw_runs.c")
+    with tempfile.TemporaryDirectory() as folder:
+        library = Path(folder, "raw_runs.so")
+        flags = ["-O3", "-march=native", "-shared", "-fPIC"]
+        subprocess.check_call([os.environ.get("CC", "cc"), *flags, source, "-o", library, "-lm"])
+        function = ctypes.CDLL(str(library)).run_lengths
+    whole, real = ctypes.c_int, ctypes.c_double
+    function.argtypes = [whole, whole, real, real, whole, np.ctypeslib.ndpointer(np.float64)]
+    function.restype = None
+    return function

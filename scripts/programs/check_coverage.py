@@ -33,11 +33,24 @@ CASES = [
     (2_000, 3, "upper", 20, 0.001),
     (5_000, 5, "two-sided", 370, 0.001),
 ]
+# The same, after the smoothing.
+SMOOTHED_CASES = [
+    (0.2, 15, 1, "two-sided", 370, 0.005),
+    (0.2, 20, 1, "two-sided", 370, 0.003),
+    (0.2, 20, 1, "upper", 200, 0.003),
+    (0.2, 30, 10, "two-sided", 370, 0.01),
+    (0.02, 50, 1, "two-sided", 370, 0.001),
+    (0.1, 50, 1, "two-sided", 370, 0.001),
+    (0.5, 60, 3, "lower", 1_000, 0.002),
+    (0.2, 125, 5, "two-sided", 370, 0.001),
+    (0.05, 1_000, 10, "two-sided", 500, 0.001),
+]
 
 
-def coverage(m, n, sides, target, rtol, seeds):
-    found = mwspc.limits(m, n, target, sides=sides, compute=True, rtol=0.02)
+def coverage(smoothing, m, n, sides, target, rtol, seeds):
+    found = mwspc.limits(m, n, target, sides=sides, smoothing=smoothing, compute=True, rtol=0.02)
     chart = {"m": m, "n": n, "sides": sides, "lcl": found.lcl, "ucl": found.ucl}
+    chart["smoothing"] = smoothing
     runs = [mwspc.arl(**chart, rtol=rtol, seed=seed) for seed in range(1, seeds + 1)]
     means, errors = np.array([(run.mean, run.stderr) for run in runs]).T
     precise = mwspc.arl(**chart, atol=np.median(errors) / 10, max_draws=10**8)
@@ -53,14 +66,20 @@ def quietly(*arguments):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=200)
-    seeds = parser.parse_args().seeds
+    parser.add_argument("--smoothed", action="store_true", help="only the smoothed cases")
+    options = parser.parse_args()
+    cases = [(None, *case) for case in CASES if not options.smoothed] + SMOOTHED_CASES
 
-    print("| m | n | sides | ARL0 | rtol | median draws | covered |")
-    print("|--:|--:|---|--:|--:|--:|--:|")
-    results = Parallel(-1, return_as="generator")(delayed(quietly)(*c, seeds) for c in CASES)
+    print("| smoothing | m | n | sides | ARL0 | rtol | median draws | covered |")
+    print("|--:|--:|--:|---|--:|--:|--:|--:|")
+    jobs = (delayed(quietly)(*case, options.seeds) for case in cases)
+    results = Parallel(-1, return_as="generator")(jobs)
     honest = True
-    for (m, n, sides, _, rtol), (arl0, draws, share) in zip(CASES, results, strict=True):
-        print(f"| {m:,} | {n} | {sides} | {arl0:,.0f} | {rtol} | {draws:,.0f} | {share:.1%} |")
+    for (smoothing, m, n, sides, _, rtol), (arl0, draws, share) in zip(cases, results, strict=True):
+        print(
+            f"| {smoothing or ''} | {m:,} | {n} | {sides} | {arl0:,.0f} | {rtol} | {draws:,.0f}"
+            f" | {share:.1%} |"
+        )
         sys.stdout.flush()
         honest &= 0.90 <= share <= 0.99
     return not honest

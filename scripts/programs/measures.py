@@ -9,6 +9,7 @@ import tempfile
 import time
 import zipfile
 from functools import partial
+from itertools import product
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -23,6 +24,7 @@ import mwspc
 
 MWSPC = [str(Path(sys.executable).with_name("mwspc"))]
 SIZES = [(m, n, limits[1]) for (m, n), limits in TABLE_3.items()]
+SMOOTHING, RAW_RUNS = 0.2, 50_000
 
 
 def design():
@@ -49,6 +51,34 @@ def design():
     yield "`arl` to 0.1%, times faster: geometric mean", geometric_mean(gains), ">=", 300
     yield "`arl` to 0.1%, times faster: worst size", min(gains), ">=", 10
     yield "`limits(compute=True)` over `arl`: worst size", max(searches), "<=", 3
+
+
+def smoothed():
+    print("| m | n | raw simulation (s) | `arl` (ms) | ratio | `limits` (ms) |")
+    print("|--:|--:|--:|--:|--:|--:|")
+    gains, searches = [], []
+    for m, n in product((30, 50, 100, 300, 1000), (1, 5, 10)):
+        found = mwspc.limits(m, n, smoothing=SMOOTHING)
+        simulate = partial(baselines.raw_run_lengths, m, n, SMOOTHING, found.ucl, RAW_RUNS)
+        lengths = simulate()
+        # The same chart, though heavy tails leave a short simulation a little low.
+        assert 0.85 < lengths.mean() / found.arl0 < 1.15, (m, n, lengths.mean())
+        runs = (lengths.std() / lengths.mean() / 0.001) ** 2
+        baseline = race(simulate, rounds=2)[0] * runs / RAW_RUNS
+        one, search = over_seeds(
+            partial(mwspc.arl, m, n, found.ucl, smoothing=SMOOTHING),
+            partial(mwspc.limits, m, n, smoothing=SMOOTHING),
+        )
+        gains.append(baseline / one)
+        searches.append(search / one)
+        print(
+            f"| {m} | {n} | {baseline:.0f} | {one * 1e3:.0f} | {gains[-1]:,.0f}"
+            f" | {search * 1e3:.0f} |"
+        )
+    print()
+    name = "smoothed `arl` to 0.1%, times faster than raw simulation"
+    yield f"{name}: geometric mean", geometric_mean(gains), ">=", 100
+    yield "smoothed `limits` over `arl`: worst size", max(searches), "<=", 3
 
 
 def kernel_gains(method):
@@ -225,6 +255,7 @@ PARTS = {
     part.__name__: part
     for part in (
         design,
+        smoothed,
         kernels,
         cores,
         monitor,
