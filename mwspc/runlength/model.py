@@ -6,7 +6,7 @@ chart; another chart overrides what differs.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar, Self
 
@@ -35,6 +35,7 @@ class Model:
     sides: Sides
     method: Method = "exact"
     shift: "Shift | None" = None
+    bias: float = field(default=0.0, kw_only=True)  # relative, in the kernel; no grid shows it
     geometric: ClassVar[bool] = True  # the run length, given the reference
     whole_limits: ClassVar[bool] = True
 

@@ -71,7 +71,7 @@ def for_mean(log_values: LogValues, proposal: Proposal, settings: Settings) -> R
         np.vstack([values, *(weighted(chosen, index) for index in indices)]),
         np.vstack([best, *(weighted(finest, index) for index in indices)]),
     )
-    errors = np.hypot(noise, remaining)
+    errors = np.hypot(noise, remaining + model.bias)
     return Resolved(LogValues(chosen, depths, quantity), factors, errors)
 
 
@@ -100,7 +100,7 @@ def for_percentiles(
         return float(np.quantile(np.abs(finer - values), 0.75))
 
     trials = _trials(model, depths, log_p, lambda a, b: change(a, b) <= SHARE_OF_PERCENTILE * rtol)
-    return trials[-2][0], change(trials[-2][1], trials[-1][1])
+    return trials[-2][0], change(trials[-2][1], trials[-1][1]) + model.bias
 
 
 def _trials(

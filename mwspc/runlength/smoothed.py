@@ -21,7 +21,7 @@ REACHABLE = 1.15  # with a lower alpha, references too rare to compute hold part
 ANCHORS, ANCHORED_BELOW = 4, 5  # with a higher alpha, a thousand draws do without them
 LEAST_M = 15  # to design for. With fewer values, the mean says little about any one reference
 FINEST_STEPS = 10**12  # for limits that a caller gives
-NEGLIGIBLE_LANDING = 3e-4  # a chance; it moves the ARL by less than half of that
+FREQUENT_LANDING = 0.01  # a chance. Below it, approaching from outside errs more than it mends
 LEVELS = 100  # a longer ramp is taken in so many steps
 REFINEMENT = 1.6  # not 2, so that two resolutions share no grid, and no error
 MULTIPLICATIONS_IN_A_UNIT = 500  # of Model.work, by timing
@@ -66,8 +66,8 @@ class SmoothedModel(Model):
         even = self.spacings(np.full((1, self.m + 1), 1 / (self.m + 1)))[0]
         limits = [limit for limit in model.limits_at(depth) if limit is not None]
         landing = chance_of_landing(even, self.n, self.smoothing, limits)
-        if landing < NEGLIGIBLE_LANDING:
-            return model, depth
+        if landing < FREQUENT_LANDING:
+            return replace(model, bias=landing / 2), depth
         # Even the coarsest grid must widen the limit only a small part of the way to the end.
         step = self.smoothing * math.sqrt(1 / 12 / self.n) / ((depth + 1) / model.steps)
         resolution = min(max(4 * WIDENING * step, 4), 40)

@@ -122,17 +122,19 @@ def test_a_mean_that_is_out_of_reach_is_refused_with_a_size_that_would_do():
 
 
 @pytest.mark.parametrize(
-    ("m", "smoothing", "ucl", "shift", "expected", "error"),
+    ("m", "smoothing", "ucl", "shift", "expected", "error", "precision"),
     [  # From raw simulation in C, with the limit 1e-10 wider so that rounding decides nothing.
-        (16, 0.5, 0.75, 0, 8.7417, 0.0062),
-        (20, 0.8, 0.9, 0, 19.336, 0.021),
-        (20, 0.2, 0.68, 4, 3.00066, 0.00002),
+        (16, 0.5, 0.75, 0, 8.7417, 0.0062, 0.01),
+        (20, 0.8, 0.9, 0, 19.336, 0.021, 0.035),  # the worst known, as the manual says
+        (20, 0.2, 0.68, 4, 3.00066, 0.00002, 0.001),
     ],
 )
 @pytest.mark.filterwarnings("ignore:The ARL is .* with a standard error")
-def test_landing_exactly_on_a_round_limit_is_no_signal(m, smoothing, ucl, shift, expected, error):
+def test_landing_exactly_on_a_round_limit_is_no_signal(
+    m, smoothing, ucl, shift, expected, error, precision
+):
     found = mwspc.arl(m, 1, ucl, smoothing=smoothing, shift=shift, rtol=0.004)
-    assert found.stderr < 0.01 * expected
+    assert found.stderr < precision * expected
     assert agree(found.mean, found.stderr, expected, error)
 
 
