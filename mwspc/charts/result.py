@@ -219,6 +219,7 @@ class ChartResult:
 def _nothing_judged(reasons: dict[int, str], medians: bool) -> DataError | UnattainableError:
     if not reasons:
         return DataError("No subgroup can be judged: every new value is missing.")
-    single = max(reasons) == 1 and not medians
-    hint = " If the values belong in subgroups, say so with subgroup or size." * single
+    hint = " If the values belong in subgroups, say so with subgroup or size." * (max(reasons) == 1)
+    if medians:
+        hint = " With medians, each subgroup counts as one value."
     return UnattainableError(f"No subgroup can be judged. {reasons[max(reasons)]}{hint}")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mwspc.arrays import Floats, Integers
+from mwspc.arrays import Integers
 from mwspc.data.measure import Measure
 from mwspc.reports import findings
 from mwspc.reports.figures import (
@@ -55,7 +55,7 @@ def draw_on(figure: "Figure", result: "ChartResult") -> "Axes":
     for ax, panel in zip(axes, result.panels, strict=True):
         draw_panel(ax, result, panel)
     draw_heading(top, result)
-    _draw_reference(left, result.chart.reference.values, result.measure)
+    _draw_reference(left, result)
     _draw_values(bottom, result)
     for ax in axes:
         ax.set_xlabel("")
@@ -184,13 +184,14 @@ def _write_in_form(ax: "Axes", measure: Measure) -> None:
         ax.yaxis.set_major_locator(MultipleLocator(steps[0]))
 
 
-def _draw_reference(ax: "Axes", values: Floats, measure: Measure) -> None:
+def _draw_reference(ax: "Axes", result: "ChartResult") -> None:
+    values, measure = result.chart.reference.values, result.measure
     shown = np.quantile(values, np.linspace(0, 1, min(len(values), 600)), method="nearest")
     across = np.arange(len(shown)) * 0.618034 % 1  # evenly scattered, and the same every time
     ax.plot(across, shown, ".", color=GREY, ms=3, alpha=0.6)
     name = textwrap.shorten(printable(measure.name), 28, placeholder="…") or "Measurement"
     unit = f" ({printable(measure.shown_in)})" if measure.shown_in else ""
-    ax.set_ylabel(name + unit, parse_math=False, usetex=False)
+    ax.set_ylabel(name + ", median" * result.chart.medians + unit, parse_math=False, usetex=False)
     ax.set_xlim(-0.3, 1.3)
     label_places(ax, [0.5], ["Reference"])
     ax.ticklabel_format(axis="y", useOffset=False)

@@ -16,7 +16,7 @@ from mwspc.settings import Settings
 from mwspc.wording import counted, rounded
 
 SMOOTHING_OPTION = f"smoothing={USUAL_SMOOTHING} (--smoothing {USUAL_SMOOTHING})"
-SMALL_N = 4  # larger subgroups lack limits for other reasons, which smoothing makes worse
+SMALL_N = 10  # larger subgroups lack limits for other reasons, which smoothing makes worse
 
 
 def unattainable(model: Model, design: Design, best: Measured | None) -> UnattainableError:

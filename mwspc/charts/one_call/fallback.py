@@ -37,6 +37,8 @@ def _notice(chart: Chart, size: int, request: Request) -> str:
     )
     if size == 1 and not (chart.medians or request.size or request.subgroup):
         text += " If the values belong in subgroups, say so with subgroup or size."
+    if request.baseline is not None:
+        text += " The baseline holds no smoothed limits; save it again to fix these."
     return text
 
 
