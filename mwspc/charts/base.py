@@ -10,7 +10,7 @@ from mwspc import arguments
 from mwspc.arguments import LARGEST_M, LARGEST_N
 from mwspc.charts import medians as subgroup_medians
 from mwspc.charts.memory import memory_for
-from mwspc.charts.result import ChartResult
+from mwspc.charts.result import TOO_EARLY, ChartResult
 from mwspc.charts.stability import stability_warnings
 from mwspc.charts.statistic import Bounds, Statistic
 from mwspc.charts.ties import TieEffect
@@ -148,13 +148,19 @@ class BaseChart(ABC):
         remarks.notes += brackets
         groups = matching.in_reference_units(reference, groups, remarks)
         matching.doubt_late_reference(reference, groups, remarks)
+        if after is not None:
+            matching.doubt_overlap(after.subgroups, groups, remarks)
+        if self.design.smoothing:
+            matching.doubt_disorder(groups, remarks)
         try:
             result = ChartResult(self, groups, remarks, after)
         except UnattainableError as error:
             error.args = (" ".join([*remarks.doubts, str(error), *brackets]),)
             raise
+        # A first call may well be too early, if later ones will continue it.
+        known = [*(self if after is None else after).warnings, TOO_EARLY]
         for message in result.warnings:
-            if message not in (self if after is None else after).warnings:
+            if message not in known:
                 warn(message)
         return result
 

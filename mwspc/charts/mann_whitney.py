@@ -162,12 +162,15 @@ class Chart(BaseChart):
         return Sample(model, [depth], Settings(rtol)).quantiles(0.05).at(depth)
 
     def _tie_effect(self, n: int, groups: Subgroups) -> TieEffect | None:
-        values, designed = self.reference.values, self.limits(n).arl0
+        values, bounds = self.reference.values, self.limits(n)
         if self._location.keys is not None:
             return ties.effect_of_random(values, n, groups, self._location.seed)
         if n not in self._tied_arl0:
-            self._tied_arl0[n] = ties.arl0_of(values, *self._model_at(n), designed)
-        return ties.effect_of_halves(values, n, self._tied_arl0[n], designed)
+            self._tied_arl0[n] = ties.arl0_of(values, *self._model_at(n), bounds.arl0)
+        top = 2 * bounds.centre
+        shares = (None if limit is None else limit / top for limit in (bounds.lcl, bounds.ucl))
+        unreachable = ties.out_of_reach(values, *shares)
+        return ties.effect_of_halves(values, n, self._tied_arl0[n], bounds.arl0, unreachable)
 
     def to_json(self) -> str:
         """The baseline: the reference, the design and the limits in force."""

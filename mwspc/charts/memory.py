@@ -9,7 +9,6 @@ import numpy as np
 from mwspc.arrays import Floats, Integers
 from mwspc.charts.panel import Panel, Scale
 from mwspc.charts.statistic import Bounds, Statistic
-from mwspc.kernels.smoothed import shortest_run
 from mwspc.kernels.statistic import moving_average
 
 MOST_RECENT = 10  # subgroups that a signal's size is estimated from
@@ -33,9 +32,9 @@ class Memory:
             statistic.name, scale, own, lcl, ucl, centre, own, totals, statistic.share_name
         )
 
-    def shortest_run(self, panel: Panel) -> int:
-        """No signal can come before this many subgroups."""
-        return 1
+    def could_signal(self, panel: Panel) -> bool:
+        """Whether any values at all, in subgroups of these sizes, would have signalled by now."""
+        return True
 
 
 @dataclass(frozen=True)
@@ -68,11 +67,10 @@ class Smoothing(Memory):
             ucl=self._for_mixed_sizes(alone.ucl, start),
         )
 
-    def shortest_run(self, panel: Panel) -> int:
-        limits = np.concatenate([panel.lcl, 1 - panel.ucl])
-        if np.isnan(limits).all():
-            return 1
-        return shortest_run(self.weight, float(np.nanmax(limits)))
+    def could_signal(self, panel: Panel) -> bool:
+        left = (1 - self.weight) ** np.cumsum(~np.isnan(panel.centre))
+        lowest, highest = left * panel.centre, 1 - left * (1 - panel.centre)
+        return bool((lowest < panel.lcl).any() or (highest > panel.ucl).any())
 
     def _for_mixed_sizes(self, limits: Floats, centre: float) -> Floats:
         """Each subgroup's squared distance to its own limit, averaged as the variances are.

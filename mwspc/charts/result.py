@@ -24,6 +24,10 @@ if TYPE_CHECKING:
     from mwspc.charts.base import BaseChart
 
 EMPTY = "It has no values."
+TOO_EARLY = (
+    "A smoothed chart starts from its centre line, and needs several subgroups to reach a limit."
+    " Chart all the subgroups since the reference, and not only the newest."
+)
 
 
 class ChartResult:
@@ -43,8 +47,9 @@ class ChartResult:
         and the ends of a 95% interval. Other rows are NaN.
     recent
         How many subgroups, up to the one that signals, a shift is estimated from.
-    shortest_run
-        No signal can come before this many subgroups. It is above 1 only with smoothing.
+    too_early
+        True if a smoothed chart has too few subgroups for any values to have made it signal. It
+        leaves `ok` as it is, and is among the warnings.
     limits
         For each subgroup size, its `lcl`, `ucl`, `arl0`, `stderr` and `source`.
     fifth_percentile, arl0_with_ties
@@ -54,7 +59,7 @@ class ChartResult:
     warnings, notes
         All that weakens the verdict, the doubts first; and what was read or assumed.
     notice
-        What mwspc chose unasked, to be said before the verdict; or None. It leads the notes.
+        What to know first about smoothing that was not asked for; or None. It leads the notes.
     chart, subgroups, measure
         The chart that made it, what it judged, and their name and unit.
     """
@@ -106,7 +111,7 @@ class ChartResult:
         self.judged: Booleans = ~np.isnan(self.centre)
         self.signals: Booleans = np.any([panel.signals for panel in self.panels], axis=0)
         self.recent = memory.recent
-        self.shortest_run = min(map(memory.shortest_run, self.panels))
+        self.too_early = bool(self.judged.any()) and not any(map(memory.could_signal, self.panels))
 
     def _gather_remarks(self) -> None:
         chart, remarks = self.chart, self._remarks
@@ -121,6 +126,8 @@ class ChartResult:
         ]
         if self._ties and self._ties.warning:
             self.warnings.append(self._ties.warning)
+        if self.too_early:
+            self.warnings.append(TOO_EARLY)
         for n, reason in self._reasons.items():
             self.warnings.append(
                 f"Not judged: {counted(self._tally[n], 'subgroup')} of size {n}. {reason}"

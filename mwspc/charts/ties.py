@@ -18,6 +18,7 @@ DRAWS = 3000
 CELLS = 500  # placements are pooled into at most about this many
 LONGEST = 1e9  # subgroups; a longer conditional ARL is counted as this
 FEW_TIES = 0.03  # a run of ties that is shorter than this share of what signals does not matter
+REMEDY = "Record more digits, or restore the design with ties='random' (--ties random)."
 NEEDS_LABELS = (
     "Equal subgroups without labels get equal tie-breaks, and these data repeat often. Give each"
     " subgroup a label of its own, so that random tie-breaking restores the design."
@@ -41,13 +42,15 @@ def effect_of_random(reference: Floats, n: int, groups: Subgroups, seed: int) ->
 
 
 def effect_of_halves(
-    reference: Floats, n: int, estimate: float | None, designed: float
+    reference: Floats, n: int, estimate: float | None, designed: float, unreachable: str | None
 ) -> TieEffect | None:
     distinct = len(np.unique(reference))
     if distinct == len(reference):
         return None
     seen = _seen(distinct, len(reference))
     if estimate is None or abs(estimate / designed - 1) <= TOLERATED:
+        if unreachable:
+            return TieEffect(f"{seen} Ties count 1/2.", f"{unreachable} {REMEDY}", estimate)
         return TieEffect(f"{seen} Ties count 1/2, and hardly change the ARL0.", None, estimate)
     consequence = (
         "False alarms will be rarer than designed, and real shifts slower to show."
@@ -56,10 +59,29 @@ def effect_of_halves(
     )
     warning = (
         f"Ties move the ARL0 at n={n} from {rounded(designed)} to roughly"
-        f" {rounded(estimate, 2)}. {consequence} Record more digits, or restore the design"
-        " with ties='random' (--ties random)."
+        f" {rounded(estimate, 2)}. {consequence}"
     )
+    warning = " ".join(filter(None, [unreachable, warning, REMEDY]))
     return TieEffect(f"{seen} Ties count 1/2.", warning, estimate)
+
+
+def out_of_reach(reference: Floats, lcl: float | None, ucl: float | None) -> str | None:
+    """A warning if values equal to the reference's lowest, or highest, can never signal.
+
+    That is where a gauge or a count stops. The limits are shares of the pairs.
+    """
+    counts = np.unique(reference, return_counts=True)[1]
+    ends = (
+        ("lower", "lowest", counts[0], lcl),
+        ("upper", "highest", counts[-1], None if ucl is None else 1 - ucl),
+    )
+    found = [
+        f"Ties put the {side} limit out of reach: {count:,} of the {len(reference):,} reference"
+        f" values equal the {extreme}, and new values that stay there can never signal."
+        for side, extreme, count, room in ends
+        if room is not None and count > 1 and count / 2 / len(reference) >= room * (1 - 1e-12)
+    ]
+    return " ".join(found) or None
 
 
 def _seen(distinct: int, m: int) -> str:

@@ -105,11 +105,6 @@ def values_in_z(n: int, smoothing: float) -> float:
     return n * (2 - smoothing) / smoothing
 
 
-def shortest_run(smoothing: float, lcl: float) -> int:
-    """The first subgroup at which Z can be below a positive limit. A tie may make it one more."""
-    return max(1, math.ceil(math.log(2 * lcl) / math.log1p(-smoothing) - 1e-9))
-
-
 def _widened(grids: Grids) -> Grids:
     cells = grids.cells + WIDENING * (1 + grids.two_sided)
     band = grids.band + 2 * WIDENING

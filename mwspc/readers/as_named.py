@@ -87,6 +87,8 @@ def _from_table(
     found = subgrouping.by_roles(table, roles, layout, remarks).groups
     # A flat series is numbered, as a list is. The rows of anything else go by its index.
     indexed = by_row and layout.size is None and not roles.labels
+    if indexed and (times := frames.index_times(data)) is not None and len(times) == len(found):
+        found = replace(found, times=times)  # so that rows out of order can be doubted
     if indexed and (roles.wide or not frames.is_series(data)) and not isinstance(data, Mapping):
         return replace(found, names=frames.index_labels(data))
     return found

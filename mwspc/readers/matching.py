@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mwspc.arguments import shown
+from mwspc.arrays import Times
 from mwspc.data.subgroups import Subgroups
 from mwspc.readers import noise
 from mwspc.readers.cells import dates
@@ -63,6 +64,32 @@ def doubt_late_reference(reference: Subgroups, new: Subgroups, remarks: Remarks)
             f"The reference, from {_start(old)}, lies after the new data, from {_start(own)}, so a"
             " rise would show as a fall. Check that the two were not swapped."
         )
+
+
+def doubt_overlap(earlier: Subgroups, new: Subgroups, remarks: Remarks) -> None:
+    """For subgroups that are to continue earlier ones."""
+    old, own = _known_times(earlier), _known_times(new)
+    if len(old) and len(own) and own.min() <= old.max():
+        remarks.doubt(
+            f"The new data, from {_start(_with_times(new))}, do not all come after those of the"
+            " earlier result, so some may be counted twice. With after, give only the new ones."
+        )
+
+
+def doubt_disorder(groups: Subgroups, remarks: Remarks) -> None:
+    """For a chart whose verdicts depend on the order, of subgroups that were kept in theirs."""
+    times = _known_times(groups)
+    if (times[1:] < times[:-1]).any():
+        remarks.doubt(
+            "The new data are not in time order, and a smoothed chart averages them in the order"
+            " given. Sort them by date first."
+        )
+
+
+def _known_times(groups: Subgroups) -> Times:
+    # Dates that are only labels are read if they are few, since a sample of them would not do.
+    times = (_with_times(groups) if len(groups) < SAMPLE else groups).times
+    return np.array([], "datetime64[s]") if times is None else times[~np.isnat(times)]
 
 
 def _numbered_on_from(early: Subgroups, late: Subgroups) -> bool:

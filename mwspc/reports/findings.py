@@ -26,10 +26,10 @@ def verdict(result: "ChartResult") -> str:
         return f"IN DOUBT: the data may have been read wrongly. {found} as they were read.{rest}"
     if len(result) == 0:
         return "No new subgroups to judge. The reference is ready."
-    if is_too_early(result):
+    if result.too_early:
         return (
-            f"Too early to say: this smoothed chart needs {result.shortest_run} subgroups before it"
-            f" can signal, and has {judged}. Chart the earlier ones with them.{rest}"
+            f"Too early to say: no values could have made this smoothed chart signal within"
+            f" {counted(judged, 'subgroup')}.{rest}"
         )
     if len(signals) == 0:
         return (
@@ -44,11 +44,6 @@ def verdict(result: "ChartResult") -> str:
     )
 
 
-def is_too_early(result: "ChartResult") -> bool:
-    """Whether no data at all could have made the chart signal yet."""
-    return bool(0 < result.judged.sum() < result.shortest_run and not result.signals.any())
-
-
 def other_warnings(result: "ChartResult") -> list[str]:
     """Those that are not doubts."""
     return list(map(printable, result.warnings[len(result.doubts) :]))
@@ -57,7 +52,7 @@ def other_warnings(result: "ChartResult") -> list[str]:
 def meaning_of_shift(result: "ChartResult") -> str:
     measure = result.measure
     unit = "percentage points" if measure.shown_in == "%" else measure.shown_in
-    whose = f" of the latest {result.recent} subgroups" if result.recent > 1 else ""
+    whose = f" of up to {result.recent} recent subgroups" if result.recent > 1 else ""
     return f"A shift is the distance{whose} from the reference, in {unit or _DATA_UNITS}"
 
 

@@ -30,7 +30,7 @@ def _environment() -> "Environment":
 def as_html(result: "ChartResult", whole_page: bool) -> str:
     png = picture.as_image(result, "png")
     template = _environment().get_template("page.html" if whole_page else "report.html")
-    clear = result.ok and not result.doubts and not findings.is_too_early(result)
+    clear = result.ok and not result.doubts and not result.too_early
     return template.render(
         state="signal" if result.signals.any() else "clear" if clear else "partial",
         notice=result.notice,

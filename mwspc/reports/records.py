@@ -69,6 +69,7 @@ def _head(result: "ChartResult") -> dict[str, Any]:
         "chart": result.chart.name,
         "m": result.m,
         "ok": result.ok,
+        "too_early": result.too_early,
         "design": asdict(result.chart.design),
         "medians": result.chart.medians,
         "limits": [

@@ -11,7 +11,7 @@ import numpy as np
 from mwspc import arguments
 from mwspc.arrays import Floats
 from mwspc.kernels.probability import Signal
-from mwspc.kernels.smoothed import WIDENING, Smoothed, shortest_run, values_in_z
+from mwspc.kernels.smoothed import WIDENING, Smoothed, values_in_z
 from mwspc.runlength import tail
 from mwspc.runlength.landings import chance_of_landing
 from mwspc.runlength.model import Model
@@ -83,7 +83,8 @@ class SmoothedModel(Model):
         return partial(self.kernel(depths).signal_within, subgroups=subgroups)
 
     def shortest_run(self, depth: int) -> int:
-        return shortest_run(self.smoothing, (depth + 1) / self.steps)
+        steps = math.log(2 * (depth + 1) / self.steps) / math.log1p(-self.smoothing)
+        return max(1, math.ceil(steps - 1e-9))  # rounding must not make it too late
 
     def refined(self, depths: Sequence[int]) -> Self | None:
         if self.refinements is None:

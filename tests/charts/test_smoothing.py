@@ -1,4 +1,5 @@
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -125,6 +126,42 @@ def test_too_few_subgroups_to_signal_are_no_all_clear(reference):
     assert 'class="verdict partial"' in early.to_html()
     assert watcher.monitor([999], after=early).signals.tolist() == [False, False, False, True]
     assert watcher.monitor([60, 61, 62, 63]).summary().startswith("No signal")
+    # The second subgroup is smaller, so its limit is further out than even these values reach.
+    assert watcher.monitor([[999] * 5, [999]]).too_early
+    assert watcher.monitor([[999] * 5, [999] * 5]).signals.tolist() == [False, True]
+
+
+def test_a_job_that_charts_only_todays_value_is_warned(run, reference):
+    mwspc.Chart(reference, smoothing=0.2).save("b.json")
+    Path("today.csv").write_text("x\n999\n")
+    _, output, errors = run("chart today.csv --baseline b.json --json")
+    assert json.loads(output)["too_early"]
+    assert "not only the newest" in errors
+
+
+def test_dates_that_overlap_or_run_backwards_are_a_doubt(reference):
+    watcher = mwspc.Chart(reference, smoothing=0.2)
+    days = pd.DataFrame({"day": pd.date_range("2026-01-01", periods=6), "x": [60.5] * 6})
+    columns = {"value": "x", "subgroup": "day"}
+    first = watcher.monitor(days[:3], **columns)
+    assert watcher.monitor(days[3:], **columns, after=first).doubts == []
+    with pytest.warns(mwspc.MWSPCWarning, match="counted twice"):
+        assert watcher.monitor(days[2:], **columns, after=first).doubts
+    assert watcher.monitor(days.set_index("day").x).doubts == []
+    with pytest.warns(mwspc.MWSPCWarning, match="not in time order"):
+        assert watcher.monitor(days.set_index("day").x[::-1]).doubts
+
+
+@pytest.mark.parametrize(("smoothing", "n"), [(0.2, 1), (None, 5)])
+def test_ties_that_put_a_limit_out_of_reach_are_a_warning(smoothing, n, reference):
+    with pytest.warns(mwspc.MWSPCWarning, match="upper limit out of reach: 65 of the 125"):
+        stuck = mwspc.Chart(np.minimum(reference, 60), smoothing=smoothing).monitor([[60] * n] * 99)
+    assert not stuck.signals.any()
+    with warnings.catch_warnings(action="ignore", category=mwspc.MWSPCWarning):
+        watcher = mwspc.Chart(np.minimum(reference, 95), smoothing=smoothing)
+        reached = watcher.monitor([[95] * n] * 99)
+    assert reached.signals.any()
+    assert "out of reach" not in reached.summary()
 
 
 def test_a_signals_shift_is_that_of_the_latest_subgroups(reference):
@@ -196,6 +233,10 @@ def test_single_values_against_a_plain_baseline_are_smoothed_too():
     result = chart([[12.0]] * 6, baseline=DATA / "baseline-v1.json")
     assert result.notice.startswith("This chart is smoothed")
     assert result.chart.design.arl0 == 400
+    with pytest.raises(mwspc.UnattainableError):
+        chart([[12.0]] * 6, baseline=DATA / "baseline-v1.json", smoothing=1)
+    ready = chart(CASES / "daily.csv", reference_subgroups=90)
+    assert "save its baseline with smoothing=0.2" in ready.notice
 
 
 def test_a_baseline_of_format_3_gives_the_verdicts_it_was_saved_with():

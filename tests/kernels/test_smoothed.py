@@ -97,7 +97,6 @@ def test_certain_and_impossible_signals():
     kernel = Smoothed(20, 5, "two-sided", 0.2, [0.235], 2)
     # Z is 0.6, 0.68, 0.744 and 0.795.
     assert 1 / kernel(top[None])[0, 0] == pytest.approx(4)
-    assert smoothed.shortest_run(0.2, 0.235) == 4
     assert kernel(middle[None])[0, 0] < 1e-250
     assert kernel.signal_within(middle[None], 10**12)[0, 0] == 0
 

@@ -7,18 +7,24 @@ from mwspc.charts.base import BaseChart
 from mwspc.charts.mann_whitney import Chart
 from mwspc.charts.one_call.request import Request
 from mwspc.data.subgroups import Subgroups
-from mwspc.search.unattainable import SMALL_N
+from mwspc.search.unattainable import SMALL_N, SMOOTHING_OPTION
 from mwspc.wording import counted
 
 
 def smoothed_if_needed(
     chart: BaseChart, new: Subgroups, request: Request
 ) -> tuple[BaseChart, str | None]:
-    """The chart to use, and what to say first if it is not the one asked for."""
+    """The chart to use, and anything to say first about that choice."""
     chosen = request.design.get("smoothing") is not None or chart.design.smoothing is not None
     if chosen or not isinstance(chart, Chart) or chart.design.method != "exact":
         return chart, None
     sizes = [1] if chart.medians else np.unique(new.sizes[new.sizes > 0]).tolist()
+    if not sizes and chart.reference.sizes.max() == 1 and not _can_judge(chart, [1]):
+        # It may be meant for subgroups, so the design stays as it was asked for.
+        return chart, (
+            "This reference is too small to judge single values one at a time. If you will chart"
+            f" single values, save its baseline with {SMOOTHING_OPTION}."
+        )
     if not sizes or max(sizes) > SMALL_N or _can_judge(chart, sizes):
         return chart, None
     smoothed = chart._with_smoothing(USUAL_SMOOTHING)

@@ -101,7 +101,11 @@ def _new_chart(request: Request, reference: Subgroups) -> BaseChart:
 def _loaded(request: Request) -> BaseChart:
     assert request.baseline is not None
     allowed = inspect.signature(Chart.load).parameters
+    options = {name: value for name, value in request.design.items() if name in allowed}
+    chart = Chart.load(request.baseline, **options)
     fixed = [name for name in request.design if name not in allowed]
+    if request.design.get("smoothing") == 1 and chart.design.smoothing is None:
+        fixed.remove("smoothing")  # it only forbids smoothing unasked
     fixed += ["exclude"] * bool(request.exclude) + ["kind"] * (request.kind != USUAL_KIND)
     if fixed:
         raise ArgumentError(
@@ -109,4 +113,4 @@ def _loaded(request: Request) -> BaseChart:
             " given with it.",
             fixed[0],
         )
-    return Chart.load(request.baseline, **request.design)
+    return chart

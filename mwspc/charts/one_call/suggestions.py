@@ -73,8 +73,8 @@ class _Search:
 
 def _try(request: Request, remarks: Remarks) -> bool:
     """Raises if the request cannot be charted. Returns whether it needs smoothing unasked."""
-    chart, new = prepared(request, remarks)
-    chart, notice = smoothed_if_needed(chart, new, request)
+    asked, new = prepared(request, remarks)
+    chart, _ = smoothed_if_needed(asked, new, request)
     sizes = chart._charted(new, remarks).sizes
     sizes = sizes[sizes > 0]
     if len(new) and not len(sizes):
@@ -86,7 +86,7 @@ def _try(request: Request, remarks: Remarks) -> bool:
             # Single values cannot give an ARL0 above m.
             error.suggestion = {"arl0": chart.m} if usual == 1 else {}
             raise
-    return notice is not None
+    return chart is not asked
 
 
 def _proposals(

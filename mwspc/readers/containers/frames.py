@@ -7,6 +7,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from mwspc.arguments import shown
+from mwspc.arrays import Times
 from mwspc.errors import DataError
 from mwspc.readers.cells import naming
 from mwspc.readers.cells.units import split_unit
@@ -120,6 +121,13 @@ def index_labels(data: Any) -> list[str] | None:
     if "" in labels:
         raise DataError(f"The index has no label at position {labels.index('')}.")
     return labels
+
+
+def index_times(data: Any) -> Times | None:
+    """A pandas index of dates, if there is one."""
+    if not hasattr(data, "iloc") or data.index.dtype.kind != "M":
+        return None
+    return np.asarray(data.index.values)
 
 
 def _table(pairs: list[tuple[Any, Any]], index: Any, name: str) -> Table:
