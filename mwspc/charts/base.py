@@ -66,11 +66,8 @@ class BaseChart(ABC):
         return None
 
     def _judges_like(self, other: "BaseChart") -> bool:
-        alike = (type(self), self.design, self.medians) == (
-            type(other),
-            other.design,
-            other.medians,
-        )
+        alike = type(self) is type(other) and self.design == other.design
+        alike = alike and self.medians == other.medians
         return alike and np.array_equal(self.reference.values, other.reference.values)
 
     def _bounds(self, n: int) -> Bounds | str:

@@ -25,7 +25,7 @@ class Location(Statistic):
         return groups.sums(ties.random_placements(self.reference, self.keys, groups, self.seed))
 
     def totals(self, sizes: Integers) -> Floats:
-        return np.asarray(len(self.reference) * np.maximum(sizes, 1), float)
+        return np.asarray(np.maximum(sizes * float(len(self.reference)), 1))
 
     def breaks_ties_like(self, other: "Location") -> bool:
         if self.keys is None or other.keys is None:

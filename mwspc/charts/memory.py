@@ -25,7 +25,7 @@ class Memory:
         by_size = np.full((3, sizes.max(initial=0) + 1), np.nan)
         for n, bounds in limits.items():
             by_size[:, n] = statistic.lines(bounds)  # None becomes NaN
-        lcl, ucl, centre = by_size[:, sizes]
+        lcl, ucl, centre = by_size.take(sizes, axis=1)
         totals = statistic.totals(sizes)
         scale: Scale = "data" if totals is None else "count"
         return Panel(
