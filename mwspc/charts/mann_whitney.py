@@ -143,7 +143,7 @@ class Chart(BaseChart):
         if not (isinstance(other, Chart) and super()._judges_like(other)):
             return False
         shared = self._known.keys() & other._known.keys()
-        same_limits = all(self._known[n] == other._known[n] for n in shared)
+        same_limits = all(self._bounds(n) == other._bounds(n) for n in shared)
         return same_limits and self._location.breaks_ties_like(other._location)
 
     def _model_at(self, n: int) -> tuple[Model, int]:

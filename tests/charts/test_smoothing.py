@@ -211,6 +211,13 @@ def test_continuing_keeps_labels_and_needs_the_same_chart(reference, tmp_path):
         watcher.monitor([[70]], after=0.5)
 
 
+def test_a_reworded_refusal_does_not_make_another_chart():
+    monday, tuesday = (mwspc.Chart.load(DATA / "baseline-v1.json") for _ in range(2))
+    with pytest.warns(mwspc.MWSPCWarning, match="Not judged"):
+        first = monday.monitor([[12.0] * 5, [12.0]])
+    assert len(tuesday.monitor([[12.0] * 5], after=first)) == 3
+
+
 def test_refusals_need_no_symbols_and_name_smoothing(reference):
     for watcher in (mwspc.Chart(reference), mwspc.Chart.load(DATA / "baseline-v1.json")):
         with pytest.raises(mwspc.UnattainableError, match=r"smoothing=0\.2") as caught:
