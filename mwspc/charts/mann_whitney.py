@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any, Self
 
+import numpy as np
+
 from mwspc import arguments, files
 from mwspc.arrays import Floats
 from mwspc.charts import baseline, ties
@@ -163,14 +165,14 @@ class Chart(BaseChart):
 
     def _tie_effect(self, n: int, groups: Subgroups) -> TieEffect | None:
         values, bounds = self.reference.values, self.limits(n)
+        counts = np.unique(values, return_counts=True)[1]
+        if len(counts) == self.m:
+            return None
         if self._location.keys is not None:
-            return ties.effect_of_random(values, n, groups, self._location.seed)
+            return ties.effect_of_random(counts, n, groups, self._location.seed)
         if n not in self._tied_arl0:
             self._tied_arl0[n] = ties.arl0_of(values, *self._model_at(n), bounds.arl0)
-        top = 2 * bounds.centre
-        shares = (None if limit is None else limit / top for limit in (bounds.lcl, bounds.ucl))
-        unreachable = ties.out_of_reach(values, *shares)
-        return ties.effect_of_halves(values, n, self._tied_arl0[n], bounds.arl0, unreachable)
+        return ties.effect_of_halves(counts, n, self._tied_arl0[n], bounds)
 
     def to_json(self) -> str:
         """The baseline: the reference, the design and the limits in force."""

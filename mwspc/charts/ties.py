@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from mwspc.arrays import Floats
+from mwspc.arrays import Floats, Integers
+from mwspc.charts.statistic import Bounds
 from mwspc.data.subgroups import Subgroups
 from mwspc.kernels.probability import KERNELS
 from mwspc.runlength.model import Model
@@ -32,22 +33,15 @@ class TieEffect:
     arl0: float | None = None
 
 
-def effect_of_random(reference: Floats, n: int, groups: Subgroups, seed: int) -> TieEffect | None:
-    counts = np.unique(reference, return_counts=True)[1]
-    if len(counts) == len(reference):
-        return None
-    note = f"{_seen(len(counts), len(reference))} Ties are broken at random, with seed {seed}."
-    repeats = groups.names is None and ((counts / len(reference)) ** 2).sum() ** n > 0.01
+def effect_of_random(counts: Integers, n: int, groups: Subgroups, seed: int) -> TieEffect:
+    """`counts` has the number of times that each distinct reference value occurs, in order."""
+    note = f"{_seen(counts)} Ties are broken at random, with seed {seed}."
+    repeats = groups.names is None and ((counts / counts.sum()) ** 2).sum() ** n > 0.01
     return TieEffect(note, NEEDS_LABELS if repeats else None)
 
 
-def effect_of_halves(
-    reference: Floats, n: int, estimate: float | None, designed: float, unreachable: str | None
-) -> TieEffect | None:
-    distinct = len(np.unique(reference))
-    if distinct == len(reference):
-        return None
-    seen = _seen(distinct, len(reference))
+def effect_of_halves(counts: Integers, n: int, estimate: float | None, bounds: Bounds) -> TieEffect:
+    seen, designed, unreachable = _seen(counts), bounds.arl0, _out_of_reach(counts, bounds)
     if estimate is None or abs(estimate / designed - 1) <= TOLERATED:
         if unreachable:
             return TieEffect(f"{seen} Ties count 1/2.", f"{unreachable} {REMEDY}", estimate)
@@ -65,27 +59,28 @@ def effect_of_halves(
     return TieEffect(f"{seen} Ties count 1/2.", warning, estimate)
 
 
-def out_of_reach(reference: Floats, lcl: float | None, ucl: float | None) -> str | None:
+def _out_of_reach(counts: Integers, bounds: Bounds) -> str | None:
     """A warning if values equal to the reference's lowest, or highest, can never signal.
 
-    That is where a gauge or a count stops. The limits are shares of the pairs.
+    That is where a gauge or a count stops.
     """
-    counts = np.unique(reference, return_counts=True)[1]
+    m, top = counts.sum(), 2 * bounds.centre
+    lcl, ucl = (None if limit is None else limit / top for limit in (bounds.lcl, bounds.ucl))
     ends = (
         ("lower", "lowest", counts[0], lcl),
         ("upper", "highest", counts[-1], None if ucl is None else 1 - ucl),
     )
     found = [
-        f"Ties put the {side} limit out of reach: {count:,} of the {len(reference):,} reference"
+        f"Ties put the {side} limit out of reach: {count:,} of the {m:,} reference"
         f" values equal the {extreme}, and new values that stay there can never signal."
         for side, extreme, count, room in ends
-        if room is not None and count > 1 and count / 2 / len(reference) >= room * (1 - 1e-12)
+        if room is not None and count > 1 and count / 2 / m >= room * (1 - 1e-12)
     ]
     return " ".join(found) or None
 
 
-def _seen(distinct: int, m: int) -> str:
-    return f"The reference has {distinct:,} distinct values among {m:,}."
+def _seen(counts: Integers) -> str:
+    return f"The reference has {len(counts):,} distinct values among {counts.sum():,}."
 
 
 def arl0_of(reference: Floats, model: Model, depth: int, designed: float) -> float | None:
