@@ -13,10 +13,7 @@ UNLIKE = 1.5  # a ratio of sizes at which medians vary noticeably more, or less
 
 
 def of(groups: Subgroups) -> Subgroups:
-    found = np.full(len(groups), np.nan)
-    for which, values in groups.by_size(groups.sizes > 0):
-        ordered, n = np.sort(values), values.shape[1]
-        found[which] = _midway(ordered[:, (n - 1) // 2], ordered[:, n // 2])
+    found = _midway(*groups.middles())
     return replace(groups, values=found[groups.sizes > 0], sizes=np.minimum(groups.sizes, 1))
 
 

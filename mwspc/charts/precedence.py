@@ -29,11 +29,8 @@ class Median(Statistic):
     name = "Subgroup median"
 
     def of(self, groups: Subgroups) -> Floats:
-        found = np.full(len(groups), np.nan)
-        for which, values in groups.by_size(groups.sizes > 0):
-            ordered, n = np.sort(values), values.shape[1]
-            found[which] = np.clip(self.centre, ordered[:, (n - 1) // 2], ordered[:, n // 2])
-        return found
+        low, high = groups.middles()
+        return np.asarray(np.clip(self.centre, low, high))
 
 
 class PrecedenceChart(BaseChart):

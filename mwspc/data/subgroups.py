@@ -57,6 +57,14 @@ class Subgroups:
         totals[filled] = np.add.reduceat(per_value, self.starts[filled])
         return totals
 
+    def middles(self) -> tuple[Floats, Floats]:
+        """Each subgroup's two middle values, which are one if its size is odd; NaN if empty."""
+        low, high = np.full((2, len(self)), np.nan)
+        for which, values in self.by_size(self.sizes > 0):
+            ordered, n = np.sort(values), values.shape[1]
+            low[which], high[which] = ordered[:, (n - 1) // 2], ordered[:, n // 2]
+        return low, high
+
     def by_size(self, among: Booleans) -> Iterator[tuple[Integers, Floats]]:
         """For each size, the indices of the chosen subgroups and their values, a row each."""
         return self.runs(self.starts, self.sizes, among)
