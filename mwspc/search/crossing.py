@@ -13,6 +13,7 @@ from mwspc.search.design import prefers_wider
 
 NODES = 4
 MOST_WINDOWS = 80
+HOPELESS = 0.85  # of the target: widest limits that give less need no precise figure
 CLOSE = 3  # times the tolerance: limits on a fine grid come this near the target
 MOST_STEPS = 6  # or as near as so many steps bring them
 
@@ -64,7 +65,7 @@ class Goal:
         chosen = self.choice(curve)
         if chosen == self.low:
             best = curve.at(chosen)
-            if best.stderr < 0.005 * best and best < 0.85 * self.target:
+            if best.stderr < 0.005 * best and best < HOPELESS * self.target:
                 return []  # out of reach, and known well enough to say so
         after = int(np.searchsorted(curve.depths, chosen))
         return [after] if curve.depths[after] == chosen else [after - 1, after]
@@ -72,7 +73,7 @@ class Goal:
     def watch_alone(self, curve: Curve) -> list[int]:
         """A lone depth, unless it is the widest and clearly falls short."""
         value = curve.at(int(curve.depths[0]))
-        hopeless = curve.depths[0] == self.low and value + 4 * value.stderr < 0.85 * self.target
+        hopeless = curve.depths[0] == self.low and value + 4 * value.stderr < HOPELESS * self.target
         return [] if hopeless else [0]
 
 
