@@ -15,10 +15,10 @@ from mwspc.charts.ties import TieEffect, reference_keys
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import DataError, UnattainableError
 from mwspc.lookup.choice import Finder
+from mwspc.runlength.conditional import BetaDistribution
 from mwspc.runlength.model import Model
 from mwspc.runlength.request import model_for
 from mwspc.runlength.sample import Sample
-from mwspc.runlength.spread import BetaSpread
 from mwspc.search.design import Design
 from mwspc.search.result import Limits
 from mwspc.settings import DEFAULT_RTOL, Settings
@@ -159,7 +159,7 @@ class Chart(BaseChart):
     def _fifth_percentile(self, n: int) -> float:
         model, depth = self._model_at(n)
         if shapes := model.beta_shapes(depth):
-            return BetaSpread(*shapes).quantile(0.05)
+            return BetaDistribution(*shapes).quantile(0.05)
         rtol = PERCENTILE_RTOL if model.geometric else SMOOTHED_PERCENTILE_RTOL
         return Sample(model, [depth], Settings(rtol)).quantiles(0.05).at(depth)
 

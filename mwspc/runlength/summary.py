@@ -8,6 +8,7 @@ from mwspc import arguments
 from mwspc.errors import warn
 from mwspc.kernels.probability import KERNELS
 from mwspc.measured import Measured, MeasuredCount
+from mwspc.runlength.conditional import LONGEST_RUN, distribution_at
 from mwspc.runlength.curve import warn_if_imprecise
 from mwspc.runlength.estimate import estimate_at
 from mwspc.runlength.model import Model
@@ -15,7 +16,6 @@ from mwspc.runlength.montecarlo import expectation
 from mwspc.runlength.quantities import SquaredDeviation
 from mwspc.runlength.request import checked_model
 from mwspc.runlength.sample import PERCENTILE_SLACK
-from mwspc.runlength.spread import LONGEST_RUN, spread_at
 from mwspc.settings import DEFAULT_RTOL, Settings
 from mwspc.sides import Sides
 
@@ -29,7 +29,7 @@ class Performance:
 
     def __init__(self, model: Model, depth: int, settings: Settings) -> None:
         self._model, self._depth, self._settings = model, depth, settings
-        self._spread = spread_at(model, depth, settings)
+        self._distribution = distribution_at(model, depth, settings)
         estimate = estimate_at(model, depth, settings)
         self.mean = Measured(estimate.mean, estimate.stderr)
         self.stderr = estimate.stderr
@@ -61,15 +61,17 @@ class Performance:
 
     def quantile(self, q: float) -> Measured:
         """The conditional ARL that a share q of reference samples fall short of."""
-        return self._spread.quantile(arguments.share("q", q))
+        return self._distribution.quantile(arguments.share("q", q))
 
     def run_length_cdf(self, subgroups: int) -> Measured:
         """The chance of a signal within this many subgroups, P(N <= subgroups)."""
-        return self._spread.signal_within(arguments.whole("subgroups", subgroups, 0, LONGEST_RUN))
+        return self._distribution.signal_within(
+            arguments.whole("subgroups", subgroups, 0, LONGEST_RUN)
+        )
 
     def run_length_quantile(self, q: float) -> MeasuredCount | Measured:
         """The fewest subgroups within which a signal has chance q or more; perhaps infinity."""
-        return self._spread.run_length_quantile(arguments.share("q", q))
+        return self._distribution.run_length_quantile(arguments.share("q", q))
 
 
 def performance(

@@ -10,12 +10,12 @@ import numpy as np
 from mwspc.arrays import Floats
 from mwspc.measured import Measured
 from mwspc.runlength.average import average_run_length
+from mwspc.runlength.conditional import distribution_at
 from mwspc.runlength.curve import Curve, Watch
 from mwspc.runlength.model import Model
 from mwspc.runlength.montecarlo import expectation
 from mwspc.runlength.quantities import SignalWithin
 from mwspc.runlength.sample import PERCENTILE_SLACK, Sample
-from mwspc.runlength.spread import spread_at
 from mwspc.search.design import Design
 from mwspc.settings import Settings
 
@@ -77,7 +77,9 @@ class Percentile(MeanARL):
     def curve(self, model: Model, depths: Sequence[int], settings: Settings, watch: Watch) -> Curve:
         q = 1 - self.coverage
         if model.beta_shapes(0):
-            return Curve.known(depths, [spread_at(model, d, settings).quantile(q) for d in depths])
+            return Curve.known(
+                depths, [distribution_at(model, d, settings).quantile(q) for d in depths]
+            )
         return Sample(model, depths, settings).quantiles(q, watch)
 
     def guess(self, model: Model, depth: int, chances: Floats) -> float:
@@ -104,7 +106,9 @@ class EarlyAlarm:
 
     def curve(self, model: Model, depths: Sequence[int], settings: Settings, watch: Watch) -> Curve:
         if model.beta_shapes(0):
-            chances = [spread_at(model, d, settings).signal_within(self.subgroups) for d in depths]
+            chances = [
+                distribution_at(model, d, settings).signal_within(self.subgroups) for d in depths
+            ]
             return Curve.known(depths, chances).reciprocal()
         early = SignalWithin(self.subgroups)
         relative = settings.relative(settings.rtol)

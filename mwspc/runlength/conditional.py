@@ -20,7 +20,7 @@ LONGEST_RUN = 2**62
 CHANCE_ERROR = 0.5  # times rtol: about what a plain sample leaves in P(N <= t)
 
 
-class Spread:
+class Distribution:
     """The chart that never signals, and the base of the others."""
 
     def quantile(self, q: float) -> Measured:
@@ -44,7 +44,7 @@ class Spread:
         return MeasuredCount(length, here.stderr / density if density > 0 else 0.0)
 
 
-class BetaSpread(Spread):
+class BetaDistribution(Distribution):
     """p has a beta distribution."""
 
     def __init__(self, a: int, b: int) -> None:
@@ -63,7 +63,7 @@ class BetaSpread(Spread):
         return Measured(-math.expm1(-np.log1p(subgroups / steps).sum()))
 
 
-class SampledSpread(Spread):
+class SampledDistribution(Distribution):
     """One sample answers all questions, so the answers agree with each other."""
 
     def __init__(self, model: Model, depth: int, settings: Settings) -> None:
@@ -95,7 +95,7 @@ class SampledSpread(Spread):
         return Measured(chances.mean(), chances.std(ddof=1) / math.sqrt(len(chances)))
 
 
-class SpreadWithMemory(SampledSpread):
+class DistributionWithMemory(SampledDistribution):
     """Runs are not geometric, so the chance of each length is a mean of its own."""
 
     def __init__(self, model: Model, depth: int, settings: Settings) -> None:
@@ -116,10 +116,12 @@ class SpreadWithMemory(SampledSpread):
         return self._known[subgroups]
 
 
-def spread_at(model: Model, depth: int, settings: Settings) -> Spread:
+def distribution_at(model: Model, depth: int, settings: Settings) -> Distribution:
     if depth < 0:
-        return Spread()
+        return Distribution()
     shapes = model.beta_shapes(depth)
     if shapes:
-        return BetaSpread(*shapes)
-    return (SampledSpread if model.geometric else SpreadWithMemory)(model, depth, settings)
+        return BetaDistribution(*shapes)
+    return (SampledDistribution if model.geometric else DistributionWithMemory)(
+        model, depth, settings
+    )
