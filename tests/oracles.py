@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import lru_cache, reduce
 
 import numpy as np
+from scipy import special
 
 
 def enumerated(chances, n, lcl, ucl):
@@ -70,3 +71,42 @@ def shares_against(references, new):
 
 def sample_agrees(sample, expected, expected_error=0.0):
     return agree(np.mean(sample), np.std(sample) / math.sqrt(len(sample)), expected, expected_error)
+
+
+def klotz(m):
+    """The points of placements 0 to m, straight from their definition."""
+    return np.rint(20 * special.ndtri((np.arange(m + 1) + 0.5) / (m + 1)) ** 2).astype(int)
+
+
+def either_signals(chances, n, lcl, ucl, spread_ucl):
+    """P(M < lcl or M > ucl or K > spread_ucl), from the joint distribution of M and K."""
+    m = len(chances) - 1
+    points = klotz(m)
+    joint = np.zeros((m * n + 1, n * points.max() + 1))
+    joint[0, 0] = 1
+    for _ in range(n):
+        joint = sum(chances[k] * np.roll(joint, (k, points[k]), (0, 1)) for k in range(m + 1))
+    within = np.zeros(joint.shape, bool)
+    within[lcl or 0 : None if ucl is None else ucl + 1, : spread_ucl + 1] = True
+    return joint[~within].sum()
+
+
+def pair_runs(references, new, smoothing, lcl, ucl, spread_ucl):
+    """Run lengths of the pair on raw data, for a reference in each row.
+
+    The limits are in pairs and points; with smoothing, in shares and points for each value.
+    """
+    count, m = references.shape
+    points, lengths, running = klotz(m), np.zeros(count), np.arange(count)
+    z, w = np.full(count, 0.5), np.full(count, points.mean())
+    while len(running):
+        placed = (new(len(running))[:, :, None] > references[running, None, :]).sum(axis=2)
+        if smoothing:
+            z = (1 - smoothing) * z + smoothing * placed.mean(axis=1) / m
+            w = (1 - smoothing) * w + smoothing * points[placed].mean(axis=1)
+        else:
+            z, w = placed.sum(axis=1), points[placed].sum(axis=1)
+        lengths[running] += 1
+        quiet = (z >= (lcl or 0)) & (z <= (ucl or math.inf)) & (w <= spread_ucl)
+        running, z, w = running[quiet], z[quiet], w[quiet]
+    return lengths

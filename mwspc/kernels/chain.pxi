@@ -231,7 +231,7 @@ def run_chains(const double[:, :] rows, grids, long long horizon, double[:, :, :
     cdef lanes found
     cdef double ceiling = 0
     cdef Py_ssize_t first = 0, grid, limit, lane, work = 0
-    chain.smoothing, chain.start, chain.band = grids.smoothing, m * n / 2.0, band
+    chain.smoothing, chain.start, chain.band = grids.smoothing, grids.start, band
     chain.first, chain.last = &ends[0, 0], &ends[1, 0]
     chain.signals = above + room
     chain.state = chain.signals + most + 1

@@ -36,6 +36,7 @@ class Grids:
 
     n: int
     smoothing: float
+    start: float
     two_sided: bool
     lcls: Floats  # a row for each limit, a column for each grid
     widths: Floats  # of the cells, likewise
@@ -46,12 +47,26 @@ class Grids:
     settled: int  # steps
 
 
+@dataclass(frozen=True)
+class Shape:
+    """What one value adds to the total in control, counted towards the lower limit."""
+
+    mean: float  # where the average starts
+    deviation: float
+    range: float  # or less, if the tail away from the limit is as light as that range implies
+
+    @classmethod
+    def of_placements(cls, m: int) -> "Shape":
+        return cls(m / 2, math.sqrt(m * (m + 2) / 12), m)
+
+
 class Smoothed:
     """Maps rows of spacings to 1 / ARL, with one column for each lower limit.
 
     The limits are shares of the pairs, and an upper limit is 1 less the lower one. `resolution`
     is the first grid's number of cells in a standard deviation of one step. `from_outside` is
-    less accurate, but right even where Z often lands exactly on a limit.
+    less accurate, but right even where Z often lands exactly on a limit. With a `shape`, the cells
+    0 to m are something other than placements.
     """
 
     def __init__(
@@ -63,9 +78,10 @@ class Smoothed:
         lcls: Sequence[float],
         resolution: float,
         from_outside: bool = False,
+        shape: Shape | None = None,
     ) -> None:
-        self.sides = sides
-        self.grids = _grids(m, n, sides, smoothing, np.array(lcls) * m * n, resolution)
+        self.sides, shape = sides, shape or Shape.of_placements(m)
+        self.grids = _grids(m, n, sides, smoothing, np.array(lcls) * m * n, resolution, shape)
         self._weights = FROM_OUTSIDE if from_outside else ROMBERG
         if from_outside:
             self.grids = _widened(self.grids)
@@ -112,11 +128,11 @@ def _widened(grids: Grids) -> Grids:
 
 
 def _grids(
-    m: int, n: int, sides: Sides, smoothing: float, lcls: Floats, resolution: float
+    m: int, n: int, sides: Sides, smoothing: float, lcls: Floats, resolution: float, shape: Shape
 ) -> Grids:
-    deviation = math.sqrt(m * (m + 2) / 12)  # of one value's placement
-    unit = m * n / math.sqrt(values_in_z(n, smoothing))
-    reach = m * n / 2 - lcls
+    deviation, start = shape.deviation, shape.mean * n
+    unit = shape.range * n / math.sqrt(values_in_z(n, smoothing))
+    reach = start - lcls
     step = smoothing * deviation * math.sqrt(n)
     if sides == "two-sided":
         # Every limit gets as many cells, so that their errors match.
@@ -138,6 +154,7 @@ def _grids(
     return Grids(
         n=n,
         smoothing=smoothing,
+        start=start,
         two_sided=sides == "two-sided",
         lcls=np.tile(lcls[:, None], len(GRIDS)),
         widths=widths,

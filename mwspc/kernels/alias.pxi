@@ -1,0 +1,91 @@
+# Random placements for a given reference, by Walker's alias method.
+# Each row seeds its own random numbers, so a result depends on neither its block nor its thread.
+
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+from libc.string cimport memcpy
+
+
+cdef struct Alias:
+    Py_ssize_t cells
+    double* kept  # the chance that a cell, once picked, stands for itself
+    int32_t* other  # and for which it stands otherwise
+    int32_t* waiting
+    uint64_t state
+
+
+cdef class AliasRoom:
+    """Owns the memory of an alias table for so many cells."""
+
+    cdef double[::1] kept
+    cdef int32_t[:, ::1] indices
+
+    def __cinit__(self, Py_ssize_t cells):
+        self.kept, self.indices = np.empty(cells), np.empty((2, cells), np.int32)
+
+    cdef Alias table(self):
+        return Alias(self.kept.shape[0], &self.kept[0], &self.indices[0, 0], &self.indices[1, 0], 0)
+
+
+cdef inline uint64_t scrambled(uint64_t x) noexcept nogil:
+    """SplitMix64's output function."""
+    x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9ULL
+    x = (x ^ (x >> 27)) * 0x94D049BB133111EBULL
+    return x ^ (x >> 31)
+
+
+cdef uint64_t seed_of(const double[:, :] rows, Py_ssize_t row, uint64_t stream) noexcept nogil:
+    """In single precision, so that processors which differ in last digits draw alike."""
+    cdef uint64_t seed = scrambled(stream + 1)
+    cdef uint32_t bits
+    cdef float chance
+    cdef Py_ssize_t cell
+    for cell in range(rows.shape[1]):
+        chance = <float>rows[row, cell]
+        memcpy(&bits, &chance, 4)
+        seed = (seed + bits) * 0x9E3779B97F4A7C15ULL
+    return scrambled(seed)
+
+
+cdef void build_alias(Alias* table, const double* chances, Py_ssize_t step) noexcept nogil:
+    """From chances that sum to 1, each `step` doubles after the last. Vose's method."""
+    cdef Py_ssize_t cell, poor = 0, rich = table.cells, taker, giver
+    for cell in range(table.cells):
+        table.kept[cell], table.other[cell] = chances[cell * step] * table.cells, cell
+        if table.kept[cell] < 1:
+            table.waiting[poor] = cell
+            poor += 1
+        else:
+            rich -= 1
+            table.waiting[rich] = cell
+    while poor and rich < table.cells:
+        poor -= 1
+        taker, giver = table.waiting[poor], table.waiting[rich]
+        table.other[taker] = giver
+        table.kept[giver] -= 1 - table.kept[taker]
+        if table.kept[giver] < 1:
+            rich += 1
+            table.waiting[poor] = giver
+            poor += 1
+
+
+cdef inline Py_ssize_t draw_placement(Alias* table) noexcept nogil:
+    table.state += 0x9E3779B97F4A7C15ULL
+    cdef double spot = <int64_t>(scrambled(table.state) >> 12) * (table.cells * 2.0 ** -52)
+    cdef Py_ssize_t cell = <Py_ssize_t>spot
+    # Arithmetic in place of a branch, which the processor could not predict.
+    return cell + (spot - cell >= table.kept[cell]) * (table.other[cell] - cell)
+
+
+cdef struct Totals:
+    Py_ssize_t pairs  # M
+    Py_ssize_t points  # K
+
+
+cdef inline Totals draw_values(Alias* table, const Py_ssize_t* scores, long count) noexcept nogil:
+    cdef Totals totals = Totals(0, 0)
+    cdef Py_ssize_t placement
+    for _ in range(count):
+        placement = draw_placement(table)
+        totals.pairs += placement
+        totals.points += scores[placement]
+    return totals

@@ -1,0 +1,82 @@
+"""Klotz's scores on placements, in whole points. Their total in a subgroup measures its spread.
+
+A value with placement l scores round(20 z^2), where z is the normal quantile of (l + 1/2)/(m + 1).
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from mwspc.arrays import Floats, Integers
+
+POINTS = 20  # for each unit of z^2
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    m: int
+    beyond: Integers  # for 0 to `top` points: how many placements at one end score more
+
+    @property
+    def top(self) -> int:
+        """The score of a value outside the reference's range."""
+        return len(self.beyond) - 1
+
+    @cached_property
+    def of_placements(self) -> Integers:
+        """s(0) to s(m)."""
+        placements = np.arange(self.m + 1)
+        from_the_end = np.minimum(placements, self.m - placements)
+        return np.searchsorted(-self.beyond, -from_the_end)
+
+    @cached_property
+    def chances(self) -> Floats:
+        """Of 0 to `top` points, in control."""
+        return -np.diff(2 * self.beyond, prepend=self.m + 1) / (self.m + 1)
+
+    @cached_property
+    def levels(self) -> Integers:
+        """The scores that some placement has, from the highest."""
+        return np.flatnonzero(self.chances)[::-1]
+
+    @cached_property
+    def mean(self) -> float:
+        return 2 * int(self.beyond.sum()) / (self.m + 1)
+
+    def moment(self, power: int) -> float:
+        """About the mean."""
+        return float((self.chances * (np.arange(self.top + 1) - self.mean) ** power).sum())
+
+    def pooled(self, rows: Floats) -> Floats:
+        """From rows of the placements' chances to rows of the chances of 0 to `top` points."""
+        lower = self.beyond[self.levels]
+        starts = np.concatenate([lower, self.m + 1 - lower[:0:-1]])
+        sums = np.add.reduceat(rows, starts, axis=1)
+        sums[:, : len(lower) - 1] += sums[:, : len(lower) - 1 : -1]
+        out = np.zeros((len(rows), self.top + 1))
+        out[:, self.levels] = sums[:, : len(lower)]
+        return out
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """Takes rows of the placements' chances to a kernel whose cells are 0 to `top` points."""
+
+    scores: Scores
+    kernel: Callable[[Floats], Floats]
+
+    def __call__(self, rows: Floats) -> Floats:
+        return self.kernel(self.scores.pooled(rows))
+
+
+@lru_cache(maxsize=4)
+def scores_for(m: int) -> Scores:
+    """Found from where each score begins, so the cost does not grow with m."""
+    beyond: list[int] = []
+    while not beyond or beyond[-1]:
+        z = math.sqrt((len(beyond) + 0.5) / POINTS)
+        beyond.append(math.floor((m + 1) * math.erfc(z / math.sqrt(2)) / 2 + 0.5))
+    return Scores(m, np.array(beyond, np.intp))
