@@ -11,8 +11,10 @@ from mwspc.errors import ArgumentError
 from mwspc.sides import SIDES, Sides, greatest_depth
 
 LARGEST_M = 2_000_000
+LEAST_M_FOR_SPREAD = 2  # below it, every placement has the same score
 LARGEST_N = 10_000
 LARGEST_ARL0 = 1e12
+LARGEST_SCALE = 1e6
 LEAST_SMOOTHING, MOST_SMOOTHING = 0.01, 0.999
 USUAL_SMOOTHING = 0.2
 
@@ -107,12 +109,47 @@ def smoothing_constant(value: object) -> float | None:
     )
 
 
-def check_method_suits(method: Method, smoothing: float | None) -> None:
-    if smoothing is not None and method != "exact":
+def scale_ratio(value: object) -> float:
+    """How many times as spread out the new values are."""
+    return number("scale", value, 1 / LARGEST_SCALE, LARGEST_SCALE)
+
+
+def switch(name: str, value: object) -> bool:
+    """True or False. Anything else is probably meant for another argument."""
+    if isinstance(value, bool | np.bool_) or value is None:
+        return bool(value)
+    raise ArgumentError(f"{name} must be True or False, not {shown(value)}.", name)
+
+
+def check_method_suits(method: Method, smoothing: float | None, spread: bool) -> None:
+    if method != "exact" and (smoothing is not None or spread):
+        what = "the spread" if spread else "smoothing"
         raise ArgumentError(
-            f"method {method!r} approximates only the plain chart. With smoothing, leave it out.",
+            f"method {method!r} approximates only the plain chart. With {what}, leave it out.",
             "method",
         )
+
+
+def points_in_all(value: object) -> int:
+    """The limit on a subgroup's total score."""
+    if _is_number(value) and 0 < value < 1e300 and value != int(value):
+        raise ArgumentError(
+            f"spread_ucl must be a whole number of points, not {shown(value)}. If it is the limit"
+            " of a smoothed chart, give its smoothing too.",
+            "spread_ucl",
+        )
+    return whole("spread_ucl", value, 0)
+
+
+def points_for_each_value(value: object, start: float) -> float:
+    """The smoothed spread chart's limit, which lies above its start."""
+    if _is_number(value) and start + 1e-6 < value < 1e100:
+        return float(value)
+    raise ArgumentError(
+        f"With smoothing, spread_ucl is in points for each value: above their mean of {start:.6g},"
+        f" such as 42, not {shown(value)}.",
+        "spread_ucl",
+    )
 
 
 def shares_of_pairs(sides: Sides, lcl: object, ucl: object) -> tuple[float | None, float | None]:

@@ -48,6 +48,10 @@ class Settings:
         atol = None if self.atol is None else factor * self.atol
         return replace(self, rtol=factor * self.rtol, atol=atol)
 
+    def eased(self, factor: float) -> "Settings":
+        """With so many times the rtol. An atol is the caller's own, and stays."""
+        return replace(self, rtol=factor * self.rtol)
+
     def work_cap(self, work: float) -> int:
         """The most draws that one estimate may use. The default is about a minute of `work`."""
         return self.max_draws or max(256, int(10**9 // work))

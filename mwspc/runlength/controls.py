@@ -109,19 +109,9 @@ def _short_waves(model: Model) -> tuple[tuple[int, float, str], ...]:
 def _basis(model: Model, depth: int) -> Floats:
     """Projections with mean 0 and variance 1, led by the influence of each spacing on p."""
     cells = model.m + 1
-    position = (np.arange(cells) + 0.5) / cells
-    # The saddlepoint of evenly spaced references, as in tilt.pxi. Some tilt keeps the rank full.
-    x = max(0.1, model.extremity(depth))
-    influence = np.exp(-2 * x * (3 - x * x) / (1 - x * x) * position)
-    shapes = [influence * position**k for k in range(2 if model.sides == "two-sided" else 4)]
-    if model.sides == "two-sided":
-        shapes = [shape + sign * shape[::-1] for shape in shapes for sign in (1, -1)]
-    elif model.sides == "upper":
-        shapes = [shape[::-1] for shape in shapes]
-
     basis = np.zeros((AXES, cells))
     basis[0] = 1 / math.sqrt(cells)
-    for axis, shape in enumerate(shapes, 1):
+    for axis, shape in enumerate(model.directions(depth), 1):
         rest = shape - (inner(basis, shape[None]) * basis).sum(axis=0)
         length = math.sqrt((rest * rest).sum())
         if length > 1e-7 * np.abs(shape).max():  # a tiny m has fewer dimensions than axes

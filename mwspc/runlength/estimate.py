@@ -10,7 +10,7 @@ from mwspc.runlength.average import SHORTCUTS, average_run_length, refuse_broken
 from mwspc.runlength.curve import warn_if_imprecise
 from mwspc.runlength.model import Model
 from mwspc.runlength.null import exact_tail
-from mwspc.runlength.request import checked_model
+from mwspc.runlength.request import checked_limits, checked_model
 from mwspc.settings import DEFAULT_RTOL, Settings
 from mwspc.sides import Sides, tail_count
 
@@ -43,9 +43,11 @@ def arl(
     ucl: float | None = None,
     *,
     lcl: float | None = None,
+    spread_ucl: float | None = None,
     sides: Sides = "two-sided",
     smoothing: float | None = None,
     shift: float = 0.0,
+    scale: float = 1.0,
     distribution: Any = "normal",
     shift_units: str = "sd",
     method: str = "exact",
@@ -64,16 +66,21 @@ def arl(
         The sizes of the reference sample and of a subgroup.
     ucl, lcl
         The control limits. A two-sided chart needs only one of them.
+    spread_ucl
+        The spread panel's limit, in points. With ucl or lcl, a signal is on either panel, and the
+        ARL is taken to three times `rtol`. Alone, it gives the spread panel's own ARL.
     sides
         "two-sided", "upper" or "lower".
     smoothing
         For the smoothed chart, the weight of the newest subgroup, such as 0.2. Its limits are
-        shares of the pairs, such as 0.76.
+        shares of the pairs, such as 0.76, and points for each value, such as 42.
     shift, distribution, shift_units
         How far the process has moved, and its shape: a name such as "laplace" or "gamma(2)", or a
         continuous distribution from scipy.stats, such as gamma(2) or Normal(). The shift is in
         standard deviations ("sd"), or in the distribution's own units ("raw"). In control the
         shape does not matter.
+    scale
+        Multiplies the new values' distances from the distribution's median, before the shift.
     method
         "exact", "saddlepoint", "normal", "fixed-reference", "false-alarm" or "exact-false-alarm".
     rtol, atol
@@ -86,7 +93,7 @@ def arl(
     Raises
     ------
     UnattainableError
-        With smoothing, if the mean is ruled by reference samples too rare to compute.
+        With smoothing or `spread_ucl`, if references too rare to compute rule the mean.
 
     Examples
     --------
@@ -97,12 +104,13 @@ def arl(
     4.5
     >>> round(mwspc.arl(50, 1, ucl=0.684, smoothing=0.1, shift=1.0).mean)
     12
+    >>> round(mwspc.arl(125, 5, ucl=548, spread_ucl=320, scale=2).mean, 1)
+    3.0
     """
-    model = checked_model(m, n, sides, smoothing, method, shift, distribution, shift_units)
-    model, depth = model.at_limits(lcl, ucl)
-    return estimate_at(
-        model, depth, Settings.checked(rtol, atol, seed, n_jobs, progress, max_draws)
-    )
+    model = checked_model(m, n, sides, smoothing, method, shift, scale, distribution, shift_units)
+    model, depth = checked_limits(model, lcl, ucl, spread_ucl)
+    settings = Settings.checked(rtol, atol, seed, n_jobs, progress, max_draws)
+    return estimate_at(model, depth, settings.eased(model.slack))
 
 
 def estimate_at(model: Model, depth: int, settings: Settings) -> Estimate:

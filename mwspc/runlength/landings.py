@@ -13,12 +13,17 @@ MOST_TOTALS = 50_000
 MOST_STEPS = 200
 
 
-def chance_of_landing(chances: Floats, n: int, smoothing: float, limits: list[float]) -> float:
-    """For one reference's chances a_l, from the second subgroup on. The first is exact anyway."""
+def chance_of_landing(
+    chances: Floats, n: int, smoothing: float, limits: list[float], start: float
+) -> float:
+    """For one reference's chances, from the second subgroup on. The first is exact anyway.
+
+    The limits and the start are shares of the highest total.
+    """
     totals = _chances_of_totals(chances, n)
     top = len(totals) - 1
     likely = np.flatnonzero(totals > RARE)
-    z, weights, found = np.array([0.5]), np.ones(1), 0.0
+    z, weights, found = np.array([start]), np.ones(1), 0.0
     for _ in range(MOST_STEPS):
         followed = weights * totals.max() > RARE
         if not followed.any():
@@ -27,7 +32,7 @@ def chance_of_landing(chances: Floats, n: int, smoothing: float, limits: list[fl
         weights = np.outer(weights[followed], totals[likely]).ravel()
         kept = weights > RARE
         for limit in limits:
-            kept &= (z - limit) * np.sign(0.5 - limit) > -ON_THE_LIMIT
+            kept &= (z - limit) * np.sign(start - limit) > -ON_THE_LIMIT
         z, weights = z[kept], weights[kept]
         for limit in limits:
             needed = (limit - (1 - smoothing) * z) / smoothing * top

@@ -14,7 +14,7 @@ import numpy as np
 
 from mwspc import arguments, sides
 from mwspc.arguments import LARGEST_M, Method
-from mwspc.arrays import Floats
+from mwspc.arrays import Booleans, Floats
 from mwspc.errors import UnattainableError
 from mwspc.kernels.exact import Exact
 from mwspc.kernels.probability import KERNELS, Signal
@@ -38,6 +38,9 @@ class Model:
     bias: float = field(default=0.0, kw_only=True)  # relative, in the kernel; no grid shows it
     geometric: ClassVar[bool] = True  # the run length, given the reference
     whole_limits: ClassVar[bool] = True
+    slack: ClassVar[float] = 1  # its figures are taken to this many times rtol
+    samples: int = field(default=0, kw_only=True)  # for each reference, if the kernel samples
+    unbiased: ClassVar[bool] = False  # whether 1/p is, even so
 
     # Limits, as depths: see sides.py.
 
@@ -49,6 +52,16 @@ class Model:
     def deviation(self) -> float:
         """Of the statistic in control, for an evenly spaced reference, in steps of depth."""
         return math.sqrt(self.n * self.m * (self.m + 2) / 12)
+
+    @property
+    def centre(self) -> float:
+        """The statistic's mean in control, as a depth."""
+        return self.m * self.n / 2
+
+    @property
+    def spread_ucl(self) -> float | None:
+        """The limit of a second panel, which stays as it is at every depth."""
+        return None
 
     def limits_at(self, depth: int) -> tuple[float | None, float | None]:
         return sides.limits_at(self.m, self.n, self.sides, depth)
@@ -91,6 +104,22 @@ class Model:
         """The same model at its cheapest, for figures that only guide a search."""
         return self
 
+    def guide(self) -> Self:
+        """The same model without sampling noise, and perhaps only roughly right."""
+        return self
+
+    def resampled(self, samples: int, stream: int = 0) -> Self:
+        """With so many samples for each reference. Another stream gives independent ones."""
+        return self
+
+    def up_to(self, arl: float) -> Self:
+        """For questions in which a conditional ARL above this need only be known to be so."""
+        return self
+
+    def doubt(self, depths: Sequence[int], chances: Floats) -> Floats:
+        """The relative uncertainty of each conditional ARL that the kernel could only guess."""
+        return np.zeros((len(chances), len(depths)))
+
     def work(self, depths: Sequence[int]) -> float:
         """For one draw, in units of about 60 ns."""
         return self.m + 4 * self.n + 80
@@ -108,6 +137,22 @@ class Model:
         """How far out the limit is: 0 at the centre, and 1 at the end."""
         return 1 - (2 * depth / self.n + 1) / (self.m + 1)
 
+    def directions(self, depth: int) -> list[Floats]:
+        """Four sums of spacings on which p mostly depends, led by their influence on it."""
+        position = (np.arange(self.m + 1) + 0.5) / (self.m + 1)
+        # The saddlepoint of even references, as in tilt.pxi. Some tilt keeps the rank full.
+        x = max(0.1, self.extremity(depth))
+        influence = np.exp(-2 * x * (3 - x * x) / (1 - x * x) * position)
+        shapes = [influence * position**k for k in range(2 if self.sides == "two-sided" else 4)]
+        if self.sides == "two-sided":
+            return [shape + sign * shape[::-1] for shape in shapes for sign in (1, -1)]
+        return [shape[::-1] for shape in shapes] if self.sides == "upper" else shapes
+
+    def can_signal(self, depth: int) -> Booleans:
+        """For each spacing, whether a value in it could be part of a signal."""
+        cell = np.arange(self.m + 1)
+        return np.asarray(np.minimum(cell, self.m - cell) <= depth)
+
     @property
     def sharpness(self) -> float:
         """The luck in the reference's location over the statistic's deviation, if above 0.4."""
@@ -120,6 +165,9 @@ class Model:
     def alpha(self, depth: int) -> float:
         """The index of the conditional ARL's power tail, or a lower bound on it; see tail.py."""
         return self._tail_index(depth)[0] if depth >= 0 else 0.0
+
+    def alpha_at_most(self, depth: int) -> float:
+        return self.alpha(depth)
 
     def has_moment(self, power: int, depth: int) -> bool | None:
         """Whether that moment of the conditional ARL is finite. None if it is out of reach."""
@@ -142,12 +190,15 @@ class Model:
             raise self._out_of_reach(power, depth)
         return found
 
+    def _size_with_moment(self, power: int, depth: int) -> int | None:
+        return least_m(self.m, lambda m: bool(replace(self, m=m).has_moment(power, depth)))
+
     def _out_of_reach(self, power: int, depth: int) -> UnattainableError:
-        needed = least_m(self.m, lambda m: bool(replace(self, m=m).has_moment(power, depth)))
+        needed = self._size_with_moment(power, depth)
         remedy = (
             f"A reference of {needed:,} values would do, or narrower limits."
             if needed
-            else "Narrower limits may do."
+            else "Narrower limits may do, or a larger reference."
         )
         error = UnattainableError(
             f"With a reference of {self.m:,} values, the {'' if power == 1 else 'spread of the '}"

@@ -1,8 +1,8 @@
 """The estimator: the mean over reference samples, (2.5) and (2.6), with stopping rule (2.10).
 
 proposal.py draws the reference samples, and the model's kernel gives each its conditional ARL.
-controls.py and regression.py take out most of the noise, resolution.py a kernel's discretisation
-error, and blocks.py spreads the work. One set of draws serves all depths.
+controls.py and regression.py take out most of the noise. resolution.py and noise.py control a
+kernel's own error, and blocks.py shares out the work. One set of draws serves all depths.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,7 +12,7 @@ import numpy as np
 
 from mwspc.arrays import Floats
 from mwspc.errors import ArgumentError
-from mwspc.runlength import blocks, regression, resolution
+from mwspc.runlength import blocks, noise, regression, resolution
 from mwspc.runlength.controls import Controls, controls_for
 from mwspc.runlength.curve import Curve, Watch, every_depth
 from mwspc.runlength.model import KERNEL_TOLERANCE, Model
@@ -86,18 +86,25 @@ def expectation(
     Draws go on until the depths that `watch` picks meet the tolerance, or to the work cap.
     Means too large for floating point come back as infinity.
     """
-    log_values = LogValues(model, depths, quantity)
-    typical = log_values(np.full((1, model.m + 1), 1 / (model.m + 1)))[0]
+    guide = LogValues(model.guide(), depths, quantity)
+    typical = guide(np.full((1, model.m + 1), 1 / (model.m + 1)))[0]
     if typical.max() > LARGEST_LOG:
         return Curve.known(depths, [np.inf] * len(depths))
     controls = controls_for(model, depths[len(depths) // 2])
-    proposal = design(model, depths, log_values, typical, quantity.power, controls.basis[2])
+    proposal = design(model, depths, guide, typical, quantity.power, controls.basis[2])
     if model.method == "normal" and proposal.unreached.max() > 1e-3:
         raise ArgumentError(
             f"At m={model.m}, n={model.n} the normal approximation makes signals so rare for some"
             " references that its mean is infinite. Use method='exact'.",
             "method",
         )
+    log_values, bias = guide, np.zeros(len(depths))
+    if model.samples:
+        rough = float(np.exp(typical.max()))
+        rtol = settings.allowed_error(rough) / rough
+        model, blur = noise.for_mean(model, depths, quantity, rtol, settings.seed)
+        bias = blur + noise.unsimulated(guide, model, proposal, settings)
+        log_values = LogValues(model, depths, quantity)
     resolved = resolution.for_mean(log_values, proposal, settings)
     anchors = proposal.anchors(model.anchors(min(depths), quantity.power))
     sampler = _Sampler(proposal, resolved.log_values, controls, _groups(proposal.shares), anchors)
@@ -117,7 +124,7 @@ def expectation(
 
             means, errors = regression.estimate(sums, len(depths))
             # More draws cannot shrink the kernel's error, or what the ladders do not reach.
-            fixed = means * np.hypot(KERNEL_TOLERANCE + resolved.errors, proposal.unreached)
+            fixed = means * np.hypot(KERNEL_TOLERANCE + resolved.errors + bias, proposal.unreached)
             curve = Curve(np.array(depths), means * scales, np.hypot(errors, fixed) * scales, draws)
             shortfall = curve.shortfall(
                 settings, [i for i in watch(curve) if errors[i] > fixed[i] / 4]

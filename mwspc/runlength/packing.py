@@ -11,7 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mwspc.arrays import Floats
+from mwspc.runlength import tail
 
+REACHABLE = 1.15  # with a lower alpha, references too rare to compute hold part of the mean
 LEAST_ALPHA, GREATEST_ALPHA = 1e-3, 1e8  # beyond these it counts as 0, or as that large
 ROUNDS, TRIALS = 3, 24  # which find alpha to 0.2%
 
@@ -50,3 +52,10 @@ class Packing:
         subgroups = np.ceil(self.counts / alpha / self.n) - 1
         worth = (1 - self.smoothing) ** subgroups * self.drops
         return np.cumsum(worth[::-1])[::-1]
+
+
+def has_moment(power: int, least: float, most: float) -> bool | None:
+    """From bounds on alpha. None if they do not settle it, or if it is out of reach."""
+    if least > power * REACHABLE:
+        return True
+    return None if tail.exists(power, most) else False

@@ -177,8 +177,7 @@ def _soft_shapes(model: Model, depth: int, power: int) -> Floats | None:
     if not (ramps and alpha < HEAVY * power):
         return None
     reach = np.convolve(ramps[0] > 0, np.ones(5), "full")[2:-2] > 0
-    cell = np.arange(model.m + 1)
-    reach &= np.minimum(cell, model.m - cell) <= depth
+    reach &= model.can_signal(depth)
     return np.where(reach, max(0.1, 1 - power / alpha), 1.0)
 
 

@@ -1,18 +1,29 @@
 """Turn the arguments that describe a chart and its process into a model."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 from mwspc import arguments
 from mwspc.arguments import Method
 from mwspc.errors import ArgumentError
 from mwspc.runlength.model import Model
+from mwspc.runlength.pair import pair_of
 from mwspc.runlength.smoothed import SmoothedModel
+from mwspc.runlength.spread import SmoothedSpreadModel, SpreadModel
 from mwspc.sides import Sides
 
 if TYPE_CHECKING:
     from mwspc.runlength.shift import Shift
 
 SHIFT_UNITS = ("sd", "raw")
+
+
+class Limited(Protocol):
+    @property
+    def lcl(self) -> float | None: ...
+    @property
+    def ucl(self) -> float | None: ...
+    @property
+    def spread_ucl(self) -> float | None: ...
 
 
 def model_for(
@@ -28,6 +39,40 @@ def model_for(
     return SmoothedModel(m, n, sides, method, shift, smoothing)
 
 
+def spread_model_for(location: Model) -> SpreadModel:
+    """The spread chart with the same sizes, smoothing and process."""
+    m, n, shift = location.m, location.n, location.shift
+    if isinstance(location, SmoothedModel):
+        return SmoothedSpreadModel(m, n, "upper", shift=shift, smoothing=location.smoothing)
+    return SpreadModel(m, n, "upper", shift=shift)
+
+
+def model_at(location: Model, limits: Limited) -> tuple[Model, int]:
+    """For limits that this package found: their model, and their depth."""
+    depth = location.depth_at(limits.lcl, limits.ucl)
+    if limits.spread_ucl is None:
+        return location, depth
+    spread = spread_model_for(location)
+    return pair_of(location, spread, spread.depth_at(None, limits.spread_ucl)), depth
+
+
+def checked_limits(
+    location: Model, lcl: object, ucl: object, spread_ucl: object
+) -> tuple[Model, int]:
+    """Likewise for limits that a caller gave. A panel that can never signal is left out."""
+    if spread_ucl is None:
+        return location.at_limits(lcl, ucl)
+    arguments.whole("m", location.m, arguments.LEAST_M_FOR_SPREAD)
+    arguments.check_method_suits(location.method, None, spread=True)
+    spread, spread_depth = spread_model_for(location).at_limits(None, spread_ucl)
+    if lcl is None and ucl is None:
+        return spread, spread_depth
+    location, depth = location.at_limits(lcl, ucl)
+    if depth < 0 or spread_depth < 0:
+        return (spread, spread_depth) if depth < 0 else (location, depth)
+    return pair_of(location, spread, spread_depth), depth
+
+
 def checked_model(
     m: object,
     n: object,
@@ -35,35 +80,37 @@ def checked_model(
     smoothing: object,
     method: object,
     shift: object,
+    scale: object,
     distribution: object,
     shift_units: object,
 ) -> Model:
     m, n = arguments.sizes(m, n)
     sides, constant = arguments.sides_named(sides), arguments.smoothing_constant(smoothing)
     method = arguments.method_named(method)
-    arguments.check_method_suits(method, constant)
-    moved = _checked_shift(method, shift, distribution, shift_units)
+    arguments.check_method_suits(method, constant, spread=False)
+    moved = _checked_shift(method, shift, scale, distribution, shift_units)
     return model_for(m, n, sides, constant, method, moved)
 
 
 def _checked_shift(
-    method: Method, shift: object, distribution: object, shift_units: object
+    method: Method, shift: object, scale: object, distribution: object, shift_units: object
 ) -> "Shift | None":
-    delta = arguments.number("shift", shift)
+    delta, ratio = arguments.number("shift", shift), arguments.scale_ratio(scale)
     units = arguments.choice("shift_units", shift_units, SHIFT_UNITS)
-    if delta == 0 and isinstance(distribution, str) and distribution == "normal":
+    steady = delta == 0 and ratio == 1
+    if steady and isinstance(distribution, str) and distribution == "normal":
         return None  # and SciPy stays unloaded
 
     from mwspc.runlength import distributions
     from mwspc.runlength.shift import Shift
 
     frozen, name = distributions.resolve(distribution)
-    if delta == 0:
+    if steady:
         return None
     if method.endswith("false-alarm"):
         raise ArgumentError(
-            f"method {method!r} holds only in control. For a shift, use method='exact'."
+            f"method {method!r} holds only in control. For a shift or a scale, use method='exact'."
         )
-    if units == "sd":
+    if units == "sd" and delta:
         delta *= distributions.standard_deviation(frozen, name)
-    return Shift(frozen, delta)
+    return Shift(frozen, delta, ratio)

@@ -7,14 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mwspc.arrays import Floats
-from mwspc.runlength import blocks
+from mwspc.runlength.draws import pilot_block
 from mwspc.runlength.model import SMALLEST_P, Model
 from mwspc.runlength.proposal import LARGEST_LOG, Proposal
 from mwspc.runlength.quantities import LogValues
 from mwspc.settings import DEFAULT_RTOL, Settings
 
-STREAM = 2**32  # apart from those of the estimator and of plain samples
-PILOT_DRAWS = 48
 SHARE_OF_MEAN = 0.1  # of the error allowed in a mean, that discretisation may take
 NOISE_ALLOWED = 2  # times that share, in the correction of the coarse grids
 USUAL_DRAWS = 5000  # at the default tolerance; only for weighing one cost against another
@@ -26,10 +24,6 @@ class Resolved:
     log_values: LogValues  # to be used on every draw
     factors: Floats  # take each column's mean to that on the finest grids
     errors: Floats  # relative, after that
-
-
-def pilot_block(seed: int, m: int, index: int = 0) -> blocks.Block:
-    return blocks.Block(seed, (STREAM, index), min(PILOT_DRAWS, blocks.block_size(m)))
 
 
 def for_mean(log_values: LogValues, proposal: Proposal, settings: Settings) -> Resolved:

@@ -8,11 +8,11 @@ import numpy as np
 
 from mwspc.arrays import Floats
 from mwspc.errors import ArgumentError
-from mwspc.kernels import variants
 from mwspc.kernels.probability import Signal
 from mwspc.measured import Measured
-from mwspc.runlength import blocks, resolution
+from mwspc.runlength import blocks, noise, resolution
 from mwspc.runlength.curve import Curve, Watch, every_depth
+from mwspc.runlength.draws import draw_chances, pilot_chances
 from mwspc.runlength.model import Model
 from mwspc.runlength.montecarlo import more_draws
 from mwspc.settings import Settings
@@ -22,6 +22,7 @@ MOST_KEPT = 2_000_000  # the default work cap, since these draws are held in mem
 BEYOND = 25  # draws wanted on either side of a percentile
 # Percentiles gain nothing from control variates, so they are allowed this many times the error.
 PERCENTILE_SLACK = 3
+PILOT_MARGIN = 0.25  # a pilot's quantile this much higher is as good as sure to lie above the true
 
 
 @dataclass(frozen=True)
@@ -33,24 +34,18 @@ class _Draw:
         return np.minimum(self.kernel(draw_chances(self.model, block)), 1)
 
 
-def draw_chances(model: Model, block: blocks.Block) -> Floats:
-    m, rng = model.m, block.rng()
-    if model.shift:
-        return model.shift.draw(rng, block.count, m)
-    spacings = rng.random((block.count, m + 1))
-    variants.compiled.stretch(spacings, np.ones((1, m + 1)), np.zeros(block.count, np.intp))
-    return spacings
-
-
 class Sample:
-    """An endless seeded sequence of draws, computed as far as it is read."""
+    """An endless seeded sequence of draws, computed as far as it is read.
 
-    def __init__(self, model: Model, depths: Sequence[int], settings: Settings) -> None:
+    `highest` is the highest quantile that will be asked for.
+    """
+
+    def __init__(
+        self, model: Model, depths: Sequence[int], settings: Settings, highest: float = 1
+    ) -> None:
         self.depths, self.settings, self._coarseness = depths, settings, 0.0
-        if model.refined(depths):
-            pilot = draw_chances(model, resolution.pilot_block(settings.seed, model.m))
-            allowed = PERCENTILE_SLACK * settings.rtol
-            model, self._coarseness = resolution.for_percentiles(model, depths, pilot, allowed)
+        if model.samples or model.refined(depths):
+            model, self._coarseness = _fine_enough(model, depths, settings, highest)
         self.cap = settings.max_draws or min(MOST_KEPT, settings.work_cap(model.work(depths)))
         self._draw = _Draw(model, model.kernel(depths))
         self._size = blocks.block_size(model.m)
@@ -98,6 +93,22 @@ class Sample:
             if shortfall <= 1 or count >= self.cap:
                 return curve
             count = min(count + more_draws(count, shortfall), self.cap)
+
+
+def _fine_enough(
+    model: Model, depths: Sequence[int], settings: Settings, highest: float
+) -> tuple[Model, float]:
+    """A model whose kernel serves for percentiles, and the relative error that it leaves."""
+    pilot, allowed = pilot_chances(model, settings.seed), PERCENTILE_SLACK * settings.rtol
+    coarseness = blur = 0.0
+    if model.samples and highest + PILOT_MARGIN < 1:
+        rough = reciprocal(model.guide().kernel(depths)(pilot))
+        model = model.up_to(2 * float(np.quantile(rough.max(axis=1), highest + PILOT_MARGIN)))
+    if model.refined(depths):
+        model, coarseness = resolution.for_percentiles(model, depths, pilot, allowed)
+    if model.samples:
+        model, blur = noise.for_percentiles(model, depths, pilot, allowed)
+    return model, math.hypot(coarseness, blur)
 
 
 def reciprocal(p: Floats) -> Floats:

@@ -4,39 +4,27 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
 from mwspc import arguments
 from mwspc.arrays import Floats
-from mwspc.kernels.probability import Signal
 from mwspc.kernels.smoothed import WIDENING, Smoothed, values_in_z
 from mwspc.runlength import tail
+from mwspc.runlength.chain import LEAST_M, ChainModel
 from mwspc.runlength.landings import chance_of_landing
-from mwspc.runlength.model import Model
-from mwspc.runlength.packing import Packing
+from mwspc.runlength.packing import REACHABLE, Packing, has_moment
 
-REACHABLE = 1.15  # with a lower alpha, references too rare to compute hold part of the mean
-ANCHORS, ANCHORED_BELOW = 4, 5  # with a higher alpha, a thousand draws do without them
-LEAST_M = 15  # to design for. With fewer values, the mean says little about any one reference
 FINEST_STEPS = 10**12  # for limits that a caller gives
 FREQUENT_LANDING = 0.01  # a chance. Below it, approaching from outside errs more than it mends
 LEVELS = 100  # a longer ramp is taken in so many steps
-REFINEMENT = 1.6  # not 2, so that two resolutions share no grid, and no error
-MULTIPLICATIONS_IN_A_UNIT = 500  # of Model.work, by timing
-MOST_WORK = 60_000  # for one draw: about 4 ms
 
 
 @dataclass(frozen=True)
-class SmoothedModel(Model):
-    smoothing: float = 0.2
+class SmoothedModel(ChainModel):
     steps: int = 10**6  # a depth counts these in a share of 1
-    resolution: float = 1.0  # see kernels/smoothed.py
-    from_outside: bool = False  # likewise
-    refinements: int | None = 0  # so far; None forbids them
-    geometric: ClassVar[bool] = False
-    whole_limits: ClassVar[bool] = False
+    from_outside: bool = False  # see kernels/smoothed.py
 
     @property
     def greatest_depth(self) -> int:
@@ -46,6 +34,10 @@ class SmoothedModel(Model):
     def deviation(self) -> float:
         pairs = super().deviation * math.sqrt(self.smoothing / (2 - self.smoothing))
         return pairs / (self.m * self.n) * self.steps
+
+    @property
+    def centre(self) -> float:
+        return self.greatest_depth + 1
 
     def limits_at(self, depth: int) -> tuple[float | None, float | None]:
         lcl = None if self.sides == "upper" else (depth + 1) / self.steps
@@ -65,7 +57,7 @@ class SmoothedModel(Model):
             return model, depth
         even = self.spacings(np.full((1, self.m + 1), 1 / (self.m + 1)))[0]
         limits = [limit for limit in model.limits_at(depth) if limit is not None]
-        landing = chance_of_landing(even, self.n, self.smoothing, limits)
+        landing = chance_of_landing(even, self.n, self.smoothing, limits, 0.5)
         if landing < FREQUENT_LANDING:
             return replace(model, bias=landing / 2), depth
         # Even the coarsest grid must widen the limit only a small part of the way to the end.
@@ -73,33 +65,15 @@ class SmoothedModel(Model):
         resolution = min(max(4 * WIDENING * step, 4), 40)
         return replace(model, from_outside=True, resolution=resolution), depth
 
-    def kernel(self, depths: Sequence[int]) -> Smoothed:
+    def chain(self, depths: Sequence[int]) -> Smoothed:
         lcls = [(depth + 1) / self.steps for depth in depths]
         return Smoothed(
             self.m, self.n, self.sides, self.smoothing, lcls, self.resolution, self.from_outside
         )
 
-    def signal_within(self, depths: Sequence[int], subgroups: int) -> Signal:
-        return partial(self.kernel(depths).signal_within, subgroups=subgroups)
-
     def shortest_run(self, depth: int) -> int:
         steps = math.log(2 * (depth + 1) / self.steps) / math.log1p(-self.smoothing)
         return max(1, math.ceil(steps - 1e-9))  # rounding must not make it too late
-
-    def refined(self, depths: Sequence[int]) -> Self | None:
-        if self.refinements is None:
-            return None
-        resolution, count = self.resolution * REFINEMENT, self.refinements + 1
-        finer = replace(self, resolution=resolution, refinements=count)
-        # The first is always made, since without it the error would be unknown.
-        return finer if count == 1 or finer.work(depths) <= self.m + MOST_WORK else None
-
-    def sketched(self) -> Self:
-        # Single values are cheap, and their few placements need the finer grid.
-        return replace(self, resolution=1.6 if self.n == 1 else 0.8, refinements=None)
-
-    def work(self, depths: Sequence[int]) -> float:
-        return self.m + 80 + self.kernel(depths).multiplications / MULTIPLICATIONS_IN_A_UNIT
 
     def extremity(self, depth: int) -> float:
         return 1 - 2 * (depth + 1) / self.steps
@@ -108,16 +82,11 @@ class SmoothedModel(Model):
     def sharpness(self) -> float:
         return math.sqrt(values_in_z(self.n, self.smoothing) / self.m)
 
-    def beta_shapes(self, depth: int) -> None:
-        return None
-
-    def anchors(self, depth: int, power: int) -> int:
-        return ANCHORS if self.alpha(depth) < ANCHORED_BELOW * power else 0
-
     def has_moment(self, power: int, depth: int) -> bool | None:
-        if self._index(depth, surely=True)[0] > power * REACHABLE:
-            return True
-        return None if tail.exists(power, self._index(depth, surely=False)[0]) else False
+        return has_moment(power, self.alpha(depth), self.alpha_at_most(depth))
+
+    def alpha_at_most(self, depth: int) -> float:
+        return self._index(depth, surely=False)[0]
 
     def alpha(self, depth: int) -> float:
         return self._index(depth, surely=True)[0]

@@ -14,7 +14,7 @@ from mwspc.runlength.estimate import estimate_at
 from mwspc.runlength.model import Model
 from mwspc.runlength.montecarlo import expectation
 from mwspc.runlength.quantities import SquaredDeviation
-from mwspc.runlength.request import checked_model
+from mwspc.runlength.request import checked_limits, checked_model
 from mwspc.runlength.sample import PERCENTILE_SLACK
 from mwspc.settings import DEFAULT_RTOL, Settings
 from mwspc.sides import Sides
@@ -80,9 +80,11 @@ def performance(
     ucl: float | None = None,
     *,
     lcl: float | None = None,
+    spread_ucl: float | None = None,
     sides: Sides = "two-sided",
     smoothing: float | None = None,
     shift: float = 0.0,
+    scale: float = 1.0,
     distribution: Any = "normal",
     shift_units: str = "sd",
     method: str = "exact",
@@ -106,9 +108,8 @@ def performance(
     >>> round(perf.quantile(0.05), -1), round(perf.run_length_cdf(100), 2)
     (170.0, 0.23)
     """
-    model = checked_model(m, n, sides, smoothing, method, shift, distribution, shift_units)
+    model = checked_model(m, n, sides, smoothing, method, shift, scale, distribution, shift_units)
     arguments.choice("method", model.method, list(KERNELS))
-    model, depth = model.at_limits(lcl, ucl)
-    return Performance(
-        model, depth, Settings.checked(rtol, atol, seed, n_jobs, progress, max_draws)
-    )
+    model, depth = checked_limits(model, lcl, ucl, spread_ucl)
+    settings = Settings.checked(rtol, atol, seed, n_jobs, progress, max_draws)
+    return Performance(model, depth, settings.eased(model.slack))

@@ -1,0 +1,55 @@
+"""What the models of smoothed charts share: their run length comes from a Markov chain."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import ClassVar, Self
+
+from mwspc.kernels.probability import Signal
+from mwspc.kernels.smoothed import Smoothed
+from mwspc.runlength.model import Model
+
+ANCHORS, ANCHORED_BELOW = 4, 5  # with a higher alpha, a thousand draws do without them
+LEAST_M = 15  # to design for. With fewer values, the mean says little about any one reference
+REFINEMENT = 1.6  # not 2, so that two resolutions share no grid, and no error
+MULTIPLICATIONS_IN_A_UNIT = 500  # of Model.work, by timing
+MOST_WORK = 60_000  # for one draw: about 4 ms
+
+
+@dataclass(frozen=True)
+class ChainModel(Model):
+    smoothing: float = 0.2
+    resolution: float = 1.0  # see kernels/smoothed.py
+    refinements: int | None = 0  # so far; None forbids them
+    geometric: ClassVar[bool] = False
+    whole_limits: ClassVar[bool] = False
+
+    def chain(self, depths: Sequence[int]) -> Smoothed:
+        raise NotImplementedError
+
+    def kernel(self, depths: Sequence[int]) -> Signal:
+        return self.chain(depths)
+
+    def signal_within(self, depths: Sequence[int], subgroups: int) -> Signal:
+        return partial(self.chain(depths).signal_within, subgroups=subgroups)
+
+    def refined(self, depths: Sequence[int]) -> Self | None:
+        if self.refinements is None:
+            return None
+        resolution, count = self.resolution * REFINEMENT, self.refinements + 1
+        finer = replace(self, resolution=resolution, refinements=count)
+        # The first is always made, since without it the error would be unknown.
+        return finer if count == 1 or finer.work(depths) <= self.m + MOST_WORK else None
+
+    def sketched(self) -> Self:
+        # Single values are cheap, and their few placements need the finer grid.
+        return replace(self, resolution=1.6 if self.n == 1 else 0.8, refinements=None)
+
+    def work(self, depths: Sequence[int]) -> float:
+        return self.m + 80 + self.chain(depths).multiplications / MULTIPLICATIONS_IN_A_UNIT
+
+    def beta_shapes(self, depth: int) -> None:
+        return None
+
+    def anchors(self, depth: int, power: int) -> int:
+        return ANCHORS if self.alpha(depth) < ANCHORED_BELOW * power else 0

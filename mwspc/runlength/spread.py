@@ -1,0 +1,241 @@
+"""The models of the spread chart alone, without smoothing and with it.
+
+It has only an upper limit, in points. A depth counts down from the highest total, as in sides.py.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Self
+
+import numpy as np
+
+from mwspc import arguments
+from mwspc.arrays import Booleans, Floats
+from mwspc.kernels.exact import Exact
+from mwspc.kernels.probability import Signal
+from mwspc.kernels.scores import Pooled, Scores, scores_for
+from mwspc.kernels.smoothed import Shape, Smoothed, values_in_z
+from mwspc.runlength import packing
+from mwspc.runlength.chain import ANCHORED_BELOW, ANCHORS, LEAST_M, ChainModel
+from mwspc.runlength.landings import chance_of_landing
+from mwspc.runlength.model import KERNEL_TOLERANCE, SMALLEST_P, Model
+
+PROBED_LEVELS = 16  # at which the influence of a score is measured
+NUDGE = 1e-4  # a chance, for a whole subgroup: small enough that log p responds linearly
+FINEST_STEPS = 10**9  # in a point, for limits that a caller gives
+# Scores are never negative, so their mean falls short no more often than that of values in a
+# range of twice their root mean square would (Maurer's inequality, beside Hoeffding's).
+RANGE_IN_RMS = 2
+
+
+@dataclass(frozen=True)
+class SpreadModel(Model):
+    @property
+    def scores(self) -> Scores:
+        return scores_for(self.m)
+
+    # Limits.
+
+    @property
+    def greatest_depth(self) -> int:
+        return self.n * self.scores.top - 1
+
+    @property
+    def deviation(self) -> float:
+        return math.sqrt(self.n * self.scores.moment(2))
+
+    @property
+    def centre(self) -> float:
+        return self.greatest_depth + 1 - self.n * self.scores.mean
+
+    def limits_at(self, depth: int) -> tuple[None, float]:
+        return None, self.greatest_depth - depth
+
+    def depth_at(self, lcl: float | None, ucl: float | None) -> int:
+        assert ucl is not None
+        return max(self.greatest_depth - int(ucl), -1)
+
+    def at_limits(self, lcl: object, ucl: object) -> tuple[Self, int]:
+        return self, self.depth_at(None, arguments.points_in_all(ucl))
+
+    def _mean_that_signals(self, depth: int) -> float:
+        """The least, in points for each value; less a little, as a packing must pass it."""
+        return (self.limits_at(depth)[1] + 1 - 1e-6) / self.n
+
+    @property
+    def _smoothing(self) -> float:
+        return 1.0
+
+    # The run length, given the reference.
+
+    def kernel(self, depths: Sequence[int]) -> Signal:
+        return Pooled(self.scores, self._on_scores(depths))
+
+    def _on_scores(self, depths: Sequence[int]) -> Signal:
+        return Exact(self.scores.top, self.n, "upper", depths, KERNEL_TOLERANCE)
+
+    def work(self, depths: Sequence[int]) -> float:
+        return self.m / 4 + self.scores.top + 4 * self.n + 80
+
+    def beta_shapes(self, depth: int) -> tuple[int, int] | None:
+        if self.n > 1 or self.shift is not None:
+            return None
+        signalling = 2 * int(self.scores.beyond[int(self.limits_at(depth)[1])])
+        return signalling, self.m + 1 - signalling
+
+    # How the conditional ARL varies with the reference.
+
+    def influence(self, depth: int) -> Floats:
+        """How much each spacing raises log p at an even reference in control, from 0 to 1."""
+        if depth not in self._influences:
+            self._influences[depth] = self._measured_influence(depth)
+        return self._influences[depth]
+
+    def _measured_influence(self, depth: int) -> Floats:
+        scores = self.scores
+        ranks = np.geomspace(1, len(scores.levels), PROBED_LEVELS).round().astype(int)
+        probed = scores.levels[np.unique(ranks) - 1][::-1]
+        rows = np.tile(scores.chances * (1 - NUDGE / self.n), (len(probed), 1))
+        rows[np.arange(len(probed)), probed] += NUDGE / self.n
+        logs = np.log(np.maximum(self._on_scores([depth])(rows)[:, 0], SMALLEST_P))
+        if not logs[-1] > logs[0]:  # a signal is certain, or lost in rounding
+            logs = probed.astype(float)
+        rising = (logs - logs[0]) / (logs[-1] - logs[0])
+        return np.asarray(np.interp(scores.of_placements, probed, rising))
+
+    @cached_property
+    def _influences(self) -> dict[int, Floats]:
+        return {}
+
+    def directions(self, depth: int) -> list[Floats]:
+        influence, score = self.influence(depth), self.scores.of_placements / self.scores.top
+        return [influence, influence * score, score, influence * score**2]
+
+    def anchors(self, depth: int, power: int) -> int:
+        return ANCHORS if self.alpha(depth) < ANCHORED_BELOW * power else 0
+
+    def alpha(self, depth: int) -> float:
+        return self._alpha(depth, surely=True)
+
+    def alpha_at_most(self, depth: int) -> float:
+        # One value signals in only one way, so there the packing is the best.
+        return self._alpha(depth, surely=self.geometric and self.n == 1)
+
+    def has_moment(self, power: int, depth: int) -> bool | None:
+        return packing.has_moment(power, self.alpha(depth), self.alpha_at_most(depth))
+
+    def can_signal(self, depth: int) -> Booleans:
+        return np.ones(self.m + 1, bool)
+
+    def ramps(self, depth: int, stretch: float = 1) -> list[Floats]:
+        levels, placed = self.scores.levels, self.scores.of_placements
+        if self._mean_that_signals(depth) < levels[-1]:
+            return []  # every subgroup signals, so no cell can be spared
+        even = self._packing
+        alpha = max(even.alpha(self._mean_that_signals(depth) - levels[-1], False), 0.1)
+        by_level = np.append(even.ramp(alpha / stretch), 0) if self.geometric else None
+        if by_level is None or not by_level.any():
+            by_level = np.append(even.ramp(alpha), 0) ** (1 / stretch**2)
+        if not by_level.any():
+            return [self.influence(depth)]
+        ramp = np.interp(placed, levels[::-1], by_level[::-1] / by_level[0])
+        return [ramp, self.influence(depth)] if stretch == 1 else [ramp]
+
+    @cached_property
+    def _packing(self) -> packing.Packing:
+        """In control, where the two ends are alike."""
+        levels = self.scores.levels
+        counts, drops = 2 * self.scores.beyond[levels[1:]], -np.diff(levels)
+        return packing.Packing(counts.astype(float), drops.astype(float), self.n, self._smoothing)
+
+    def _alpha(self, depth: int, surely: bool) -> float:
+        if depth < 0:
+            return 0.0
+        if (depth, surely) not in self._alphas:
+            powers = self.shift.tail_powers if self.shift else (1.0, 1.0)
+            # A thinner tail is cheaper to starve, and a fatter one dearer.
+            ends = sum(1 / power if power else math.inf for power in powers)
+            needed = self._mean_that_signals(depth) - self.scores.levels[-1]
+            sure = needed < 0 or ends == math.inf
+            found = math.inf if sure else ends / 2 * self._packing.alpha(needed, surely)
+            self._alphas[depth, surely] = found
+        return self._alphas[depth, surely]
+
+    @cached_property
+    def _alphas(self) -> dict[tuple[int, bool], float]:
+        return {}
+
+    def _size_with_moment(self, power: int, depth: int) -> int | None:
+        return None  # the scores change with m, and the limit would have to
+
+
+@dataclass(frozen=True)
+class SmoothedSpreadModel(ChainModel, SpreadModel):
+    """Its limit is in points for each value, on a fine grid."""
+
+    steps: int = 10**4  # a depth counts these in a point
+
+    @property
+    def greatest_depth(self) -> int:
+        return math.floor(self.centre) - 2
+
+    @property
+    def deviation(self) -> float:
+        return math.sqrt(self.scores.moment(2) / values_in_z(self.n, self.smoothing)) * self.steps
+
+    @property
+    def centre(self) -> float:
+        return (self.scores.top - self.scores.mean) * self.steps
+
+    def limits_at(self, depth: int) -> tuple[None, float]:
+        return None, (self.scores.top * self.steps - depth - 1) / self.steps
+
+    def depth_at(self, lcl: float | None, ucl: float | None) -> int:
+        assert ucl is not None
+        return max(self.scores.top * self.steps - round(ucl * self.steps) - 1, -1)
+
+    def at_limits(self, lcl: object, ucl: object) -> tuple[Self, int]:
+        scores, model = self.scores, replace(self, steps=FINEST_STEPS)
+        limit = arguments.points_for_each_value(ucl, scores.mean)
+        even = scores.pooled(self.spacings(np.full((1, self.m + 1), 1 / (self.m + 1))))[0]
+        start, share = scores.mean / scores.top, limit / scores.top
+        landing = chance_of_landing(even, self.n, self.smoothing, [share], start)
+        return replace(model, bias=landing / 2), model.depth_at(None, limit)
+
+    def _mean_that_signals(self, depth: int) -> float:
+        return self.limits_at(depth)[1]
+
+    @property
+    def _smoothing(self) -> float:
+        return self.smoothing
+
+    def chain(self, depths: Sequence[int]) -> Smoothed:
+        scores, variance = self.scores, self.scores.moment(2)
+        extent = min(RANGE_IN_RMS * math.sqrt(variance + scores.mean**2), scores.top)
+        shape = Shape(scores.top - scores.mean, math.sqrt(variance), extent)
+        lcls = [(depth + 1) / self.steps / scores.top for depth in depths]
+        return Smoothed(
+            scores.top, self.n, "upper", self.smoothing, lcls, self.resolution, shape=shape
+        )
+
+    def kernel(self, depths: Sequence[int]) -> Signal:
+        return Pooled(self.scores, self.chain(depths))
+
+    def _on_scores(self, depths: Sequence[int]) -> Signal:
+        return self.chain(depths)
+
+    def signal_within(self, depths: Sequence[int], subgroups: int) -> Signal:
+        return Pooled(self.scores, partial(self.chain(depths).signal_within, subgroups=subgroups))
+
+    def shortest_run(self, depth: int) -> int:
+        steps = math.log((depth + 1) / self.centre) / math.log1p(-self.smoothing)
+        return max(1, math.ceil(steps - 1e-9))  # rounding must not make it too late
+
+    def least_depth(self) -> int | None:
+        if self.m < LEAST_M:
+            return None
+        reach = self._packing.reach(np.array([1.01 * packing.REACHABLE]), True)[0]
+        depth = self.depth_at(None, self.scores.levels[-1] + reach) + 1
+        return depth if depth <= self.greatest_depth else None
