@@ -23,6 +23,7 @@ def limits(
     *,
     sides: Sides = "two-sided",
     smoothing: float | None = None,
+    spread: bool = False,
     rule: str = "nearest",
     coverage: float | None = None,
     run_length: int | None = None,
@@ -48,6 +49,9 @@ def limits(
     smoothing
         Chart a moving average of the share of pairs won, in which the newest subgroup has this
         weight. It suits single values and small shifts; 0.2 is usual.
+    spread
+        Add a panel that signals when the values spread out more. The ARL0 is then that of a signal
+        on either panel, taken to three times `rtol`, and the panels share the false alarms equally.
     rule
         "nearest" picks the limits whose ARL0 is nearest the target as a ratio, and "at-least"
         the narrowest that reach it.
@@ -79,7 +83,9 @@ def limits(
     (0.24, 0.76)
     """
     m, n = arguments.sizes(m, n)
-    design = Design.checked(arl0, sides, rule, coverage, run_length, probability, method, smoothing)
+    design = Design.checked(
+        arl0, sides, rule, coverage, run_length, probability, method, smoothing, spread
+    )
     settings = Settings.checked(rtol, atol, seed, n_jobs, progress, max_draws)
     try:
         found = Finder(design, settings, bool(compute), table).find(m, n)
@@ -131,5 +137,6 @@ class Finder(NamedTuple):
 
     def _table(self, n: int) -> Surfaces | None:
         design = self.design
-        unused = self.compute or design.method != "exact" or n == 1 or design.smoothing
+        tabled = design.method == "exact" and not (design.smoothing or design.spread)
+        unused = self.compute or n == 1 or not tabled
         return None if unused else location.load(self.table)

@@ -80,7 +80,7 @@ class Percentile(MeanARL):
             return Curve.known(
                 depths, [distribution_at(model, d, settings).quantile(q) for d in depths]
             )
-        return Sample(model, depths, settings).quantiles(q, watch)
+        return Sample(model, depths, settings, highest=q).quantiles(q, watch)
 
     def guess(self, model: Model, depth: int, chances: Floats) -> float:
         return float(np.quantile(_conditional_arls(model, depth, chances), 1 - self.coverage))

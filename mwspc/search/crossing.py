@@ -9,6 +9,7 @@ import numpy as np
 
 from mwspc.errors import ArgumentError
 from mwspc.runlength.curve import Curve, Watch
+from mwspc.runlength.model import Model
 from mwspc.search.design import prefers_wider
 
 NODES = 4
@@ -16,6 +17,8 @@ MOST_WINDOWS = 80
 HOPELESS = 0.85  # of the target: widest limits that give less need no precise figure
 CLOSE = 3  # times the tolerance: limits on a fine grid come this near the target
 MOST_STEPS = 6  # or as near as so many steps bring them
+SLOPE_CHANGE = 3  # the most that one step may change the slope by, as a factor
+CLEAR_STEP = 10  # times the tolerance: a step that aims this far shows the slope through the noise
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,16 @@ class Goal:
         return [] if hopeless else [0]
 
 
+@dataclass(frozen=True)
+class Found:
+    """The limits that a search chose."""
+
+    model: Model
+    depth: int
+    curve: Curve  # which holds that depth
+    widest: bool  # no wider limits have a finite ARL0
+
+
 def locate(
     evaluate: Callable[[Sequence[int], Watch], Curve],
     goal: Goal,
@@ -123,30 +136,43 @@ def locate(
     )
 
 
-def home_in(
-    evaluate: Callable[[Sequence[int], Watch], Curve], goal: Goal, sketch: Curve, rtol: float
-) -> Curve:
-    """For limits on a fine grid: one depth, evaluated in full, that is close to the target.
-
-    `sketch` holds the crossing roughly, and gives the slope for Newton's steps.
-    """
-    depth = goal.bracket(sketch)[0]
+def from_sketch(sketch: Curve, goal: Goal, rtol: float) -> tuple[int, float]:
+    """A depth and a slope for `home_in`, from a curve that holds the crossing roughly."""
     slope = math.log(sketch.values[0] / sketch.values[-1]) / np.ptp(sketch.depths)
+    aim = (goal.rule != "nearest") + goal.margin
+    return goal.bracket(sketch)[0] - round(aim * rtol / slope), slope
+
+
+def home_in(
+    evaluate: Callable[[Sequence[int], Watch], Curve],
+    goal: Goal,
+    depth: int,
+    slope: float,
+    rtol: float,
+    whole: bool = False,
+) -> Curve:
+    """One depth that is close to the target, by Newton's steps from a rough depth and slope.
+
+    Limits on a fine grid stop near it. `whole` ones go on to the nearest, as far as noise tells.
+    """
     tried: dict[int, Curve] = {}
     heights: dict[int, float] = {}  # the logarithm of the value, less its margin, over the target
-    aim = 0.0 if goal.rule == "nearest" else rtol
-    depth -= round((aim + goal.margin * rtol) / slope)
+    aim = 0.0 if goal.rule == "nearest" or whole else rtol
     for attempt in range(MOST_WINDOWS):
         depth = min(max(depth, goal.low), goal.high)
         if depth in tried:
             break
         curve = tried[depth] = evaluate([depth], goal.watch_alone)
         value = curve.at(depth)
-        heights[depth] = math.log(max(value - goal.margin * value.stderr, 1e-9) / goal.target)
+        heights[depth] = math.log(
+            min(max(value - goal.margin * value.stderr, 1e-9), 1e300) / goal.target
+        )
         usable = goal.rule == "nearest" or max(heights.values()) >= 0
-        close = abs(heights[depth] - aim) <= CLOSE * max(rtol, value.stderr / value)
-        if usable and (close or attempt >= MOST_STEPS):
+        noise = max(rtol, min(value.stderr / value, 1) if value < math.inf else 0)
+        close = abs(heights[depth] - aim) <= (1 if whole else CLOSE) * noise
+        if usable and (close or (attempt >= MOST_STEPS and not whole)):
             break
+        slope = _updated(slope, heights, rtol)
         depth += round((heights[depth] - aim) / slope) or (1 if heights[depth] > aim else -1)
         # A curve with steps in it would send Newton's method to and fro.
         wide = max((d for d in heights if heights[d] > aim), default=-math.inf)
@@ -155,6 +181,16 @@ def home_in(
             depth = int(wide + narrow) // 2
     reaching = [d for d in heights if heights[d] >= 0] if goal.rule != "nearest" else []
     return tried[min(reaching or heights, key=lambda d: abs(heights[d]))]
+
+
+def _updated(slope: float, heights: dict[int, float], rtol: float) -> float:
+    """The secant through the last two depths, within reason: the curve may have steps in it."""
+    if len(heights) < 2:
+        return slope
+    (before, was), (depth, now) = list(heights.items())[-2:]
+    if abs(depth - before) * slope < CLEAR_STEP * rtol and now != was:
+        return slope
+    return min(max((was - now) / (depth - before), slope / SLOPE_CHANGE), slope * SLOPE_CHANGE)
 
 
 def _window(centre: float, step: float, goal: Goal, nodes: int) -> list[int]:

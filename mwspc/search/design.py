@@ -22,6 +22,7 @@ class Design:
     probability: float | None = None
     method: Method = "exact"
     smoothing: float | None = None
+    spread: bool = False
 
     @classmethod
     def checked(
@@ -34,6 +35,7 @@ class Design:
         probability: float | None = None,
         method: str = "exact",
         smoothing: float | None = None,
+        spread: bool = False,
     ) -> "Design":
         if (run_length is None) != (probability is None):
             raise ArgumentError(
@@ -58,8 +60,9 @@ class Design:
             probability,
             arguments.method_named(method),
             arguments.smoothing_constant(smoothing),
+            arguments.switch("spread", spread),
         )
-        arguments.check_method_suits(design.method, design.smoothing)
+        arguments.check_method_suits(design.method, design.smoothing, design.spread)
         if not design.plain and design.method not in ("exact", "saddlepoint", "normal"):
             raise ArgumentError(
                 f"method {design.method!r} gives only an ARL0. For coverage or run_length, use"

@@ -8,7 +8,7 @@ import numpy as np
 from mwspc import arguments
 from mwspc.errors import ArgumentError, UnattainableError
 from mwspc.measured import Measured
-from mwspc.runlength.request import model_for
+from mwspc.runlength.request import model_at, model_for
 from mwspc.runlength.sample import MOST_KEPT, Sample, quantile_of, reciprocal
 from mwspc.search.design import DEFAULT_ARL0, Design
 from mwspc.search.result import Limits
@@ -51,6 +51,7 @@ def reference_size(
     share: float = 0.9,
     sides: Sides = "two-sided",
     smoothing: float | None = None,
+    spread: bool = False,
     rtol: float = 0.02,
     seed: int = 0,
     n_jobs: int | None = None,
@@ -59,8 +60,8 @@ def reference_size(
     """The smallest m at which `share` of reference samples give an ARL0 `within` of the target.
 
     `within` is a fraction: 0.2 means from 0.8 to 1.2 times `arl0`. Each m is judged at its own
-    nearest limits, and `rtol` is the relative uncertainty allowed in m. For `smoothing`, see
-    `limits`.
+    nearest limits, and `rtol` is the relative uncertainty allowed in m. For `smoothing` and
+    `spread`, see `limits`.
 
     Examples
     --------
@@ -69,7 +70,7 @@ def reference_size(
     200
     """
     n = arguments.sizes(1, n)[1]
-    design = Design.checked(arguments.target_arl0(arl0), sides, smoothing=smoothing)
+    design = Design.checked(arguments.target_arl0(arl0), sides, smoothing=smoothing, spread=spread)
     within, share = arguments.number("within", within, 0), arguments.share("share", share)
     settings = Settings.checked(rtol, None, seed, n_jobs, progress, None)
     # The miss shrinks like 1/sqrt(m), and this many draws would fix a half-normal's quantile.
@@ -116,8 +117,7 @@ def _try(
     except UnattainableError:
         return None
     assert design.arl0 is not None
-    model = model_for(m, n, design.sides, design.smoothing)
-    depth = model.depth_at(limits.lcl, limits.ucl)
+    model, depth = model_at(model_for(m, n, design.sides, design.smoothing), limits)
     if shapes := model.beta_shapes(depth):
         return _beta_trial(limits, shapes, design.arl0, within, share)
     sample = Sample(model, [depth], settings.relative(rtol))

@@ -23,6 +23,7 @@ class Step:
     value: float
     stderr: float
     draws: int
+    spread_ucl: float | None = None
 
     @property
     def arl0(self) -> float | None:
@@ -40,8 +41,11 @@ class Limits:
     lcl, ucl
         The chart signals when M < lcl or M > ucl. A limit that does not exist is None. They are
         whole numbers of pairs; with smoothing they are shares of the pairs, and bound Z.
+    spread_ucl
+        With `spread`, the chart also signals when a subgroup's points K are above this. With
+        smoothing it is in points for each value, and bounds W. Otherwise None.
     arl0, stderr
-        The in-control ARL that these limits attain, and its uncertainty.
+        The in-control ARL that all these limits attain together, and its uncertainty.
     source
         "table", "interpolated", "computed" or "closed-form".
     method
@@ -68,11 +72,12 @@ class Limits:
     trace: tuple[Step, ...] = field(default=(), repr=False, compare=False)
     warnings: tuple[str, ...] = field(default=(), repr=False, compare=False)
     smoothing: float | None = None
+    spread_ucl: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of `mwspc limits --json`."""
         keys = ("m", "n", "sides", "lcl", "ucl", "arl0", "stderr", "source", "method", "achieved")
-        return {key: getattr(self, key) for key in (*keys, "smoothing")}
+        return {key: getattr(self, key) for key in (*keys, "smoothing", "spread_ucl")}
 
 
 def distance_warnings(m: int, n: int, attained: float, design: Design) -> tuple[str, ...]:

@@ -4,16 +4,19 @@ import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from mwspc.arguments import Method
 from mwspc.runlength.average import average_run_length, rates, refuse_broken_series
 from mwspc.runlength.curve import Curve, Watch, imprecision
 from mwspc.runlength.model import Model
+from mwspc.runlength.pair import PairModel
 from mwspc.runlength.request import model_for
 from mwspc.search.criteria import Criterion, MeanARL, criterion_for
-from mwspc.search.crossing import Goal, home_in, locate
+from mwspc.search.crossing import Found, Goal, from_sketch, home_in, locate
 from mwspc.search.design import TOLERATED, Design
 from mwspc.search.guess import pilot_guess
+from mwspc.search.pair import search_pair
 from mwspc.search.result import Limits, Step, distance_warnings
 from mwspc.search.unattainable import unattainable
 from mwspc.settings import Settings
@@ -27,24 +30,27 @@ SKETCH_SLACK = 5  # times the tolerance
 
 def solve(m: int, n: int, design: Design, settings: Settings, start: float | None = None) -> Limits:
     """Search for the limits, from the depth `start` if a good guess is at hand."""
-    model = model_for(m, n, design.sides, design.smoothing, design.method)
-    criterion = criterion_for(design)
-    low = model.least_depth()
-    if low is None:
-        raise unattainable(model, design, None)
+    location = model_for(m, n, design.sides, design.smoothing, design.method)
+    criterion, trace = criterion_for(design), _Trace()
     rule = design.rule if design.plain else "at-least"
-    goal = Goal(criterion.target, rule, criterion.margin, low, model.greatest_depth)
-    trace = _Trace(model)
-    curve = _search(model, criterion, goal, settings, start, trace)
+    if design.spread:
+        settings = settings.eased(PairModel.slack)
+        found = search_pair(location, criterion, rule, settings, partial(trace.record, criterion))
+    else:
+        found = _search_alone(location, criterion, rule, settings, start, trace)
+    if found is None:
+        raise unattainable(location, design, None)
 
-    refuse_broken_series(model, curve.at(goal.bracket(curve)[0]))
-    depth = goal.choice(curve)
-    value = curve.at(depth)
-    close_enough = rule == "nearest" and value >= (1 - TOLERATED) * goal.target
-    if depth == low and not (close_enough or goal.reached(curve, low)):
-        raise unattainable(model, design, criterion.shown(value))
-    if depth not in curve.depths:
-        trace.add(model.method, criterion, curve, [depth])
+    model, depth = found.model, found.depth
+    value = found.curve.at(depth)
+    close_enough = rule == "nearest" and value >= (1 - TOLERATED) * criterion.target
+    reached = Goal(criterion.target, rule, criterion.margin, depth, depth).reached(
+        found.curve, depth
+    )
+    if found.widest and not (close_enough or reached):
+        raise unattainable(location, design, criterion.shown(value))
+    if depth not in found.curve.depths:
+        trace.add(model.method, model, criterion, found.curve, [depth])
 
     notes = []
     arl0 = value
@@ -53,7 +59,7 @@ def solve(m: int, n: int, design: Design, settings: Settings, start: float | Non
         shown = criterion.shown(value)
         notes.append(imprecision(criterion.quantity, shown, shown.stderr, slack))
         curve = average_run_length(model, [depth], settings)
-        trace.add(model.method, MeanARL(0), curve, [depth])
+        trace.record(MeanARL(0), model, curve)
         arl0 = curve.at(depth)
     notes.append(imprecision("ARL0", arl0, arl0.stderr, settings))
     notes.append(_luck_warning(model, depth, arl0))
@@ -67,6 +73,7 @@ def solve(m: int, n: int, design: Design, settings: Settings, start: float | Non
         trace=tuple(trace.steps),
         warnings=(*filter(None, notes), *distance_warnings(m, n, arl0, design)),
         smoothing=design.smoothing,
+        spread_ucl=model.spread_ucl,
     )  # fmt: skip
 
 
@@ -83,18 +90,38 @@ def _luck_warning(model: Model, depth: int, arl0: float) -> str | None:
 
 
 class _Trace:
-    def __init__(self, model: Model) -> None:
-        self._model = model
+    def __init__(self) -> None:
         self.steps: list[Step] = []
 
-    def add(self, method: str, criterion: Criterion, curve: Curve, depths: Sequence[int]) -> None:
-        model = self._model
+    def record(self, criterion: Criterion, model: Model, curve: Curve) -> None:
+        self.add(model.method, model, criterion, curve, curve.depths.tolist())
+
+    def add(
+        self, method: str, model: Model, criterion: Criterion, curve: Curve, depths: Sequence[int]
+    ) -> None:
         for depth in map(int, depths):
             value = criterion.shown(curve.at(depth))
             lcl, ucl = model.limits_at(depth)
-            self.steps.append(
-                Step(method, lcl, ucl, criterion.quantity, float(value), value.stderr, curve.draws)
-            )
+            figures = criterion.quantity, float(value), value.stderr, curve.draws
+            self.steps.append(Step(method, lcl, ucl, *figures, model.spread_ucl))
+
+
+def _search_alone(
+    model: Model,
+    criterion: Criterion,
+    rule: str,
+    settings: Settings,
+    start: float | None,
+    trace: _Trace,
+) -> Found | None:
+    low = model.least_depth()
+    if low is None:
+        return None
+    goal = Goal(criterion.target, rule, criterion.margin, low, model.greatest_depth)
+    curve = _search(model, criterion, goal, settings, start, trace)
+    refuse_broken_series(model, curve.at(goal.bracket(curve)[0]))
+    depth = goal.choice(curve)
+    return Found(model, depth, curve, depth == low)
 
 
 def _search(
@@ -107,12 +134,12 @@ def _search(
 ) -> Curve:
     def evaluate(depths: Sequence[int], watch: Watch) -> Curve:
         curve = criterion.curve(model, depths, settings, watch)
-        trace.add(model.method, criterion, curve, depths)
+        trace.record(criterion, model, curve)
         return curve
 
     def sketch(depths: Sequence[int], watch: Watch) -> Curve:
         curve = criterion.curve(model.sketched(), depths, settings.loosened(SKETCH_SLACK), watch)
-        trace.add("sketch", criterion, curve, depths)
+        trace.add("sketch", model, criterion, curve, depths)
         return curve
 
     if not model.whole_limits:
@@ -120,7 +147,8 @@ def _search(
         start, slope = pilot_guess(model.sketched(), criterion, goal, settings.seed)
         rough_goal = replace(goal, margin=0)
         rough = locate(sketch, rough_goal, start, SKETCH_RATIO / slope, math.inf, SKETCH_NODES)
-        return home_in(evaluate, goal, rough, criterion.slack * settings.rtol)
+        rtol = criterion.slack * settings.rtol
+        return home_in(evaluate, goal, *from_sketch(rough, goal, rtol), rtol)
 
     if model.beta_shapes(0):  # the closed form, turned round
         start = min((model.m / criterion.rough_arl0 + 1) / tail_count(model.sides) - 1, goal.high)
@@ -150,9 +178,7 @@ def first_guess(
         depth = bisect_left(range(high), 1 / arl0, low, key=lambda d: rates(shortcut, [d])[0])
         found.append(depth)
         if trace:
-            trace.add(
-                method, MeanARL(arl0), average_run_length(shortcut, [depth], Settings()), [depth]
-            )
+            trace.record(MeanARL(arl0), shortcut, average_run_length(shortcut, [depth], Settings()))
     return sum(found) / 2 - 0.5
 
 

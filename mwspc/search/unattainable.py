@@ -12,16 +12,18 @@ from mwspc.search.criteria import criterion_for
 from mwspc.search.crossing import Goal
 from mwspc.search.design import Design
 from mwspc.search.guess import clearly_reached
+from mwspc.search.pair import search_pair
 from mwspc.settings import Settings
 from mwspc.wording import counted, rounded
 
 SMOOTHING_OPTION = f"smoothing={USUAL_SMOOTHING} (--smoothing {USUAL_SMOOTHING})"
+ROUGH_PAIR_RTOL = 0.03
 SMALL_N = 10  # larger subgroups lack limits for other reasons, which smoothing makes worse
 
 
 def unattainable(model: Model, design: Design, best: Measured | None) -> UnattainableError:
     name = "an ARL0 of" if design.run_length is None else "a chance of"
-    nothing = "no usable limits" if design.smoothing else "only an infinite ARL0"
+    nothing = "no usable limits" if design.smoothing or design.spread else "only an infinite ARL0"
     gist = nothing if best is None else f"at best {name} {best:.4g}"
     if model.method != "exact":
         return UnattainableError(
@@ -32,7 +34,7 @@ def unattainable(model: Model, design: Design, best: Measured | None) -> Unattai
     needed = _size_that_would_do(model, design)
     sentences = [
         f"A reference of {counted(model.m, 'value')} is too small to chart {_subgroups(model.n)}"
-        f"{' with smoothing' * bool(design.smoothing)} and have {design.in_plain_words()}.",
+        f"{_options(design)} and have {design.in_plain_words()}.",
         _best_on_offer(design, best),
         f"A reference of {needed:,} values would do."
         if needed
@@ -51,6 +53,11 @@ def _subgroups(n: int) -> str:
     return "single values" if n == 1 else f"subgroups of {n:,}"
 
 
+def _options(design: Design) -> str:
+    chosen = ["smoothing"] * bool(design.smoothing) + ["the spread panel"] * design.spread
+    return f" with {' and '.join(chosen)}" if chosen else ""
+
+
 def _best_on_offer(design: Design, best: Measured | None) -> str:
     if best is None:
         return ""
@@ -64,6 +71,8 @@ def _with_smoothing(model: Model, design: Design, needed: int | None) -> str:
     what = f"{SMOOTHING_OPTION}, which judges a running average of the subgroups"
     if _would_do(smoothed, design):
         return f"Or use {what} and needs no more data."
+    if needed and (needed - 1 == model.m or not _would_do(replace(smoothed, m=needed - 1), design)):
+        return ""
     fewer = _size_that_would_do(smoothed, design)
     if fewer is None or (needed and fewer >= needed):
         return ""
@@ -71,12 +80,15 @@ def _with_smoothing(model: Model, design: Design, needed: int | None) -> str:
 
 
 def _size_that_would_do(model: Model, design: Design) -> int | None:
-    closeness = 0 if model.beta_shapes(0) else 0.01
+    closeness = 0 if model.beta_shapes(0) else 0.05 if design.spread else 0.01
     return least_m(model.m, lambda m: _would_do(replace(model, m=m), design), closeness)
 
 
 def _would_do(model: Model, design: Design) -> bool:
     criterion, depth = criterion_for(design), model.least_depth()
+    if design.spread:
+        found = search_pair(model, criterion, "at-least", Settings(ROUGH_PAIR_RTOL), roughly=True)
+        return found is not None and found.curve.values[0] >= criterion.target
     if depth is None:
         return False
     goal = Goal(criterion.target, "at-least", 2, depth, depth)
