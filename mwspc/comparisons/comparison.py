@@ -3,19 +3,21 @@
 import math
 import textwrap
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 from mwspc import arguments, files
 from mwspc.comparisons import picture
-from mwspc.comparisons.contenders import CONTENDERS, HORIZON, Contender, Setting
+from mwspc.comparisons.contenders import CONTENDERS, PAIRS
+from mwspc.comparisons.setting import HORIZON, Contender, Setting
 from mwspc.errors import ArgumentError, UnattainableError
 from mwspc.lookup.choice import limits
 from mwspc.measured import Measured
 from mwspc.reports import figures
 from mwspc.runlength import distributions
 from mwspc.runlength.request import SHIFT_UNITS
+from mwspc.runlength.shift import Shift
 from mwspc.settings import Settings
 from mwspc.sides import Sides
 from mwspc.wording import columns, rounded
@@ -28,6 +30,7 @@ class Comparison:
     """Run lengths against shift for several charts. The first shift is 0: the true ARL0.
 
     Each of `charts` has a `name`, a `calibration`, and lists `arl`, `q95` and `lower_bound`.
+    `scales` has each row's multiple of the spread; the first is 1.
     """
 
     m: int
@@ -38,11 +41,15 @@ class Comparison:
     shifts: list[float]
     charts: list[Contender]
     notes: list[str]
+    scales: list[float] = field(default_factory=list)
 
     def summary(self) -> str:
         """Both tables, and how each chart was calibrated."""
         unit = "standard deviations" if self.shift_units == "sd" else "the data's units"
-        lines = [f"{self._title}. Shifts are in {unit}; shift 0 gives the true ARL0."]
+        changes = {"shift": self.shifts} | ({"scale": self.scales} if self._scale != 1 else {})
+        steady = "shift 0" if self._scale == 1 else "the first row"
+        lines = [f"{self._title}. Shifts are in {unit}; {steady} gives the true ARL0."]
+        leading = {name: [f"{x:g}" for x in values] for name, values in changes.items()}
         arl = {
             c.name: [">" * cut + rounded(x) for x, cut in zip(c.arl, c.lower_bound, strict=True)]
             for c in self.charts
@@ -52,8 +59,8 @@ class Comparison:
             ("Average run length", arl),
             ("95th percentile of the conditional ARL", q95),
         ):
-            rows = zip((f"{shift:g}" for shift in self.shifts), *table.values(), strict=True)
-            lines += ["", heading, *columns([["shift", *table], *map(list, rows)], left=0)]
+            rows = zip(*leading.values(), *table.values(), strict=True)
+            lines += ["", heading, *columns([[*leading, *table], *map(list, rows)], left=0)]
         said = [f"{chart.name}: {chart.calibration}" for chart in self.charts] + self.notes
         return "\n".join(
             [*lines, "", *(textwrap.fill(s, 100, subsequent_indent="  ") for s in said)]
@@ -82,9 +89,13 @@ class Comparison:
         """Write both tables as a picture: PNG, SVG or PDF, by the name's ending."""
         unit = "standard deviations" if self.shift_units == "sd" else "data units"
         image = picture.as_image(
-            self.charts, self.shifts, self._title, unit, figures.format_of(path)
+            self.charts, self.shifts, self._scale, self._title, unit, figures.format_of(path)
         )
         files.write_bytes(path, image)
+
+    @property
+    def _scale(self) -> float:
+        return self.scales[-1] if self.scales else 1.0
 
     @property
     def _title(self) -> str:
@@ -101,6 +112,8 @@ def compare(
     shift_units: str = "sd",
     sides: Sides = "two-sided",
     smoothing: float | None = None,
+    spread: bool = False,
+    scale: float = 1.0,
     sd_ratio: float = 1.0,
     rtol: float = 0.005,
     seed: int = 0,
@@ -111,7 +124,9 @@ def compare(
     Each of the others is set to the ARL0 that the Mann-Whitney chart attains. `sd_ratio` is the
     true standard deviation over the one that the EWMA and CUSUM assume; the other charts learn it
     from the reference. `rtol` is for the Mann-Whitney chart. `smoothing` adds the smoothed chart,
-    and gives the EWMA the same constant. For the rest, see `arl`.
+    and gives the EWMA the same constant. `spread` adds the chart with a spread panel, and its
+    rival, the X-bar and R pair. So does `scale`, which multiplies the spread in every row but the
+    first. For the rest, see `arl`.
 
     Examples
     --------
@@ -127,7 +142,11 @@ def compare(
         shifts = [-shift if sides == "lower" else shift for shift in SHIFTS]
     if not isinstance(shifts, Iterable):
         raise ArgumentError("shifts must be a list of numbers, such as [0.5, 1, 2].", "shifts")
-    shifts = [0.0, *sorted({arguments.number("shifts", shift) for shift in shifts} - {0.0})]
+    scale = arguments.scale_ratio(scale)
+    spread = arguments.switch("spread", spread) or scale != 1
+    moves = sorted({arguments.number("shifts", shift) for shift in shifts} - {0.0})
+    shifts = [0.0, *[0.0] * (scale != 1), *moves]
+    scales = [1.0, *[scale] * (len(shifts) - 1)]
     ratio = arguments.number("sd_ratio", sd_ratio, 0)
     settings = Settings.checked(rtol, None, seed, n_jobs, False, None)
     smoothing = arguments.smoothing_constant(smoothing)
@@ -138,12 +157,12 @@ def compare(
         if smoothing is None:
             raise
         found = find(smoothing=smoothing)
-    deltas = [shift * unit for shift in shifts]
-    setting = Setting(found, process, deltas, ratio, settings, smoothing)
+    changes = [Shift(process, shift * unit, by) for shift, by in zip(shifts, scales, strict=True)]
+    setting = Setting(found, process, changes, ratio, settings, smoothing)
 
     charts: list[Contender] = []
     notes = []
-    for label, contender, needs_deviation in CONTENDERS:
+    for label, contender, needs_deviation in (PAIRS if spread else []) + CONTENDERS:
         try:
             if needs_deviation and not math.isfinite(process.std()):
                 raise UnattainableError(f"{name} has no standard deviation.")
@@ -155,4 +174,4 @@ def compare(
             f"Simulated runs are cut at {HORIZON} times the ARL0, and the others at 1e9. Where that"
             " matters the ARL is marked >, and the uncut mean is larger or infinite."
         )
-    return Comparison(found.m, found.n, found.sides, name, units, shifts, charts, notes)
+    return Comparison(found.m, found.n, found.sides, name, units, shifts, charts, notes, scales)

@@ -4,13 +4,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mwspc.comparisons.contenders import Contender
-from mwspc.reports.figures import BLUE, GREY, RED, rendered, tidy
+from mwspc.comparisons.setting import Contender
+from mwspc.reports.figures import AMBER, BLUE, GREY, RED, rendered, tidy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+PURPLE = "#6b3fa0"
 STYLES = {
+    "With spread": (PURPLE, "o", "-"),
+    "X-bar and R": (AMBER, "^", "--"),
     "Mann-Whitney": (BLUE, "o", "-"),
     "Smoothed": (BLUE, "D", "--"),
     "X-bar": (RED, "^", "--"),
@@ -22,9 +25,12 @@ STYLES = {
 
 
 def as_image(
-    charts: list[Contender], shifts: list[float], title: str, unit: str, kind: str
+    charts: list[Contender], shifts: list[float], scale: float, title: str, unit: str, kind: str
 ) -> bytes:
     order = np.argsort(shifts)
+    if scale != 1:
+        order = order[order > 0]  # the first row, without the scale, is in the legend
+        title += f", with the spread multiplied by {scale:g}"
 
     def draw(figure: "Figure") -> None:
         left, right = figure.subplots(1, 2, sharey=True)
@@ -42,6 +48,8 @@ def as_image(
             ax.set(yscale="log", xlabel=f"Shift ({unit})")
             ax.set_title(heading, fontsize=10)
             ax.yaxis.set_major_formatter("{x:,g}")
+            if np.ptp(np.log10(ax.get_ylim())) < 2:  # else matplotlib labels no minor ticks
+                ax.yaxis.set_minor_formatter(lambda y, _: f"{y:,g}" * (f"{y:e}"[0] in "235"))
             ax.grid(axis="y", alpha=0.3)
             tidy(ax)
         left.set_ylabel("Subgroups until a signal")

@@ -1,9 +1,10 @@
 import json
 import math
+import re
 
 import numpy as np
 import pytest
-from oracles import agree
+from oracles import agree, sample_agrees
 from scipy import special, stats
 
 import mwspc
@@ -117,3 +118,52 @@ def test_single_values_are_compared_with_the_smoothed_chart_alone():
     assert [chart.name for chart in found.charts] == ["X-bar", "Smoothed", "EWMA", "CUSUM"]
     assert found.charts[2].calibration.startswith("lambda = 0.3")
     assert found.notes[0].startswith("Mann-Whitney left out")
+
+
+@pytest.mark.parametrize(
+    ("distribution", "sides"),
+    [("normal", "two-sided"), ("gamma(2)", "two-sided"), ("laplace", "upper")],
+)
+def test_the_xbar_and_r_pair_matches_raw_simulation(distribution, sides):
+    found = mwspc.compare(
+        40, 4, 30, distribution=distribution, sides=sides, scale=1.5, shifts=[0.5], rtol=0.02
+    )
+    assert (found.shifts, found.scales) == ([0, 0, 0.5], [1, 1.5, 1.5])
+    ours, rival, plain = found.charts[:3]
+    assert (ours.name, rival.name) == ("With spread", "X-bar and R")
+    assert ours.arl[1] < plain.arl[1]
+    a2, d4 = map(float, re.findall(r"= ([\d.]+)", rival.calibration))
+    process = {"normal": stats.norm(), "gamma(2)": stats.gamma(2), "laplace": stats.laplace()}[
+        distribution
+    ]
+    rng, median = np.random.default_rng(0), process.median()
+    references = process.rvs((20_000, 10, 4), random_state=rng)
+    centres, ranges = references.mean(axis=(1, 2)), np.ptp(references, axis=2).mean(axis=1)
+    for shift, scale, arl in zip(found.shifts, found.scales, rival.arl, strict=True):
+        lengths, running = np.zeros(len(centres)), np.arange(len(centres))
+        while len(running) and lengths.max() < round(100 * plain.arl[0]):
+            x = process.rvs((len(running), 4), random_state=rng)
+            x = median + scale * (x - median) + shift * process.std()
+            away = x.mean(axis=1) - centres[running]
+            away = away if sides == "upper" else abs(away)
+            lengths[running] += 1
+            quiet = (away <= a2 * ranges[running]) & (np.ptp(x, axis=1) <= d4 * ranges[running])
+            running = running[quiet]
+        assert sample_agrees(lengths, arl, arl.stderr)
+    if distribution == "normal":  # its constants come from other draws, with a like error
+        assert agree(rival.arl[0], rival.arl[0].stderr, plain.arl[0], rival.arl[0].stderr)
+
+
+def test_a_scale_acts_on_every_rival_as_a_wrong_deviation_does_on_the_ewma(tmp_path):
+    scaled = mwspc.compare(500, 1, 50, scale=2, shifts=[], rtol=0.02)
+    assert [note.split(" left out")[0] for note in scaled.notes[:2]] == [
+        "With spread",
+        "X-bar and R",
+    ]
+    told_wrongly = mwspc.compare(500, 1, 50, sd_ratio=2, shifts=[], rtol=0.02)
+    assert scaled.charts[-2].arl[1] == pytest.approx(told_wrongly.charts[-2].arl[0])
+    # Single values give the precedence chart the Mann-Whitney chart's limits.
+    ours, _, precedence = (chart.arl[1] for chart in scaled.charts[:3])
+    assert agree(ours, ours.stderr, precedence, precedence.stderr)
+    assert "shift  scale" in scaled.summary()
+    scaled.save_plot(tmp_path / "c.png")

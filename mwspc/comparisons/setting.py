@@ -1,0 +1,97 @@
+"""What every chart in a comparison is given, and what it gives back."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mwspc.arrays import Floats
+from mwspc.comparisons.means import StandardMean
+from mwspc.measured import Measured
+from mwspc.runlength.sample import quantile_of, reciprocal
+from mwspc.runlength.shift import Shift
+from mwspc.search.result import Limits
+from mwspc.settings import Settings
+
+# On heavy tails the X-bar chart's ARL has no variance, or no mean. Simulated runs are therefore
+# cut at this many times the target, which keeps each standard error honest.
+HORIZON = 100
+
+
+@dataclass(frozen=True)
+class Contender:
+    """One chart in a comparison.
+
+    Attributes
+    ----------
+    name, calibration
+        Which chart, and how its limits were set.
+    arl, q95
+        For each shift, the ARL and the 95th percentile of the conditional ARL, with `stderr`. A
+        chart that uses no reference sample has no q95.
+    lower_bound
+        For each shift, whether the ARL is only a lower bound, because long runs were cut.
+    """
+
+    name: str
+    calibration: str
+    arl: list[Measured]
+    q95: list[Measured] | None
+    lower_bound: list[bool]
+
+
+@dataclass(frozen=True)
+class Setting:
+    limits: Limits  # the Mann-Whitney chart's, whose ARL0 the others are held to
+    distribution: Any
+    changes: list[Shift]  # the first changes nothing
+    sd_ratio: float
+    settings: Settings
+    smoothing: float | None
+
+    @cached_property
+    def mean(self) -> StandardMean:
+        return StandardMean(self.distribution, self.limits.n)
+
+    def mean_below(self, change: Shift, limits: Floats) -> Floats:
+        """The chance that a subgroup's mean lies below these, after the change."""
+        mu, sigma = self.moments
+        return self.mean.cdf((change.undone(limits) - mu) / sigma * math.sqrt(self.limits.n))
+
+    @cached_property
+    def moments(self) -> tuple[float, float]:
+        return float(self.distribution.mean()), float(self.distribution.std())
+
+    def references(self, process: Any, key: int) -> Iterator[Floats]:
+        """Many reference samples, a block of rows at a time."""
+        m, rng = self.limits.m, self.rng(key)
+        rows, draws = max(1, 2**20 // m), min(100_000, max(1000, 10**7 // m))
+        return (process.rvs((rows, m), random_state=rng) for _ in range(-(-draws // rows)))
+
+    def rng(self, key: int) -> np.random.Generator:
+        return np.random.default_rng([self.settings.seed, key])
+
+    def signal(self, below: Floats, above: Floats) -> Floats:
+        sides = self.limits.sides
+        return below * (sides != "upper") + above * (sides != "lower")
+
+    def cut_runs(self, p: Floats) -> tuple[Floats, Floats]:
+        """E[min(N, horizon) | p], and P(N > horizon | p)."""
+        p = np.clip(p, 1e-100, 1 - 1e-16)
+        log_survival = round(HORIZON * self.limits.arl0) * np.log1p(-p)
+        return -np.expm1(log_survival) / p, np.exp(log_survival)
+
+    def simulated(
+        self, name: str, calibration: str, chances: Callable[[Shift], Floats]
+    ) -> Contender:
+        """From the signal probabilities of many reference samples, after each change."""
+        arl, q95, bounds = [], [], []
+        for p in map(chances, self.changes):
+            runs, cut = self.cut_runs(p)
+            arl.append(Measured(runs.mean(), runs.std(ddof=1) / math.sqrt(len(runs))))
+            q95.append(quantile_of(reciprocal(np.where(p > 1e-11, np.minimum(p, 1), 0)), 0.95))
+            bounds.append(bool(cut.mean() * HORIZON * self.limits.arl0 > 0.01 * runs.mean()))
+        return Contender(name, calibration, arl, q95, bounds)
