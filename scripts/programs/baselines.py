@@ -45,7 +45,15 @@ def saddlepoint(spacings, n, ucl):
 
 def raw_run_lengths(m, n, smoothing, ucl, runs):
     lengths = np.empty(runs)
-    _raw_runs()(m, n, smoothing, ucl, runs, lengths)
+    _raw_runs().smoothed_lengths(m, n, smoothing, ucl, runs, lengths)
+    return lengths
+
+
+def raw_pair_lengths(m, n, ucl, spread_ucl, runs):
+    """Without a ucl, of the spread chart alone."""
+    lengths = np.empty(runs)
+    points = np.rint(20 * special.ndtri((np.arange(m + 1) + 0.5) / (m + 1)) ** 2).astype(np.intc)
+    _raw_runs().pair_lengths(m, n, ucl or m * n, spread_ucl, points, runs, lengths)
     return lengths
 
 
@@ -56,8 +64,10 @@ def _raw_runs():
         library = Path(folder, "raw_runs.so")
         flags = ["-O3", "-march=native", "-shared", "-fPIC"]
         subprocess.check_call([os.environ.get("CC", "cc"), *flags, source, "-o", library, "-lm"])
-        function = ctypes.CDLL(str(library)).run_lengths
+        compiled = ctypes.CDLL(str(library))
     whole, real = ctypes.c_int, ctypes.c_double
-    function.argtypes = [whole, whole, real, real, whole, np.ctypeslib.ndpointer(np.float64)]
-    function.restype = None
-    return function
+    wholes, reals = np.ctypeslib.ndpointer(np.intc), np.ctypeslib.ndpointer(np.float64)
+    compiled.smoothed_lengths.argtypes = [whole, whole, real, real, whole, reals]
+    compiled.pair_lengths.argtypes = [whole, whole, whole, whole, wholes, whole, reals]
+    compiled.smoothed_lengths.restype = compiled.pair_lengths.restype = None
+    return compiled

@@ -45,12 +45,38 @@ SMOOTHED_CASES = [
     (0.2, 125, 5, "two-sided", 370, 0.001),
     (0.05, 1_000, 10, "two-sided", 500, 0.001),
 ]
+# With the spread panel: whether the location panel is there too, and then the same.
+SPREAD_CASES = [
+    (False, None, 30, 5, "two-sided", 370, 0.003),
+    (False, None, 30, 10, "two-sided", 100, 0.003),
+    (False, None, 60, 2, "two-sided", 100, 0.002),
+    (False, None, 125, 5, "two-sided", 370, 0.001),
+    (False, None, 1_000, 25, "two-sided", 10_000, 0.001),
+    (False, 0.2, 30, 1, "two-sided", 200, 0.005),
+    (False, 0.1, 125, 5, "two-sided", 200, 0.003),
+    (True, None, 30, 5, "two-sided", 370, 0.003),
+    (True, None, 30, 10, "upper", 100, 0.003),
+    (True, None, 60, 3, "lower", 20, 0.001),
+    (True, None, 125, 5, "two-sided", 370, 0.001),
+    (True, None, 1_000, 25, "two-sided", 10_000, 0.001),
+    (True, 0.2, 30, 1, "two-sided", 200, 0.005),
+    (True, 0.3, 100, 5, "upper", 100, 0.003),
+]
+GROUPS = {
+    "plain": [("location", None, *case) for case in CASES],
+    "smoothed": [("location", *case) for case in SMOOTHED_CASES],
+    "spread": [("pair" if both else "spread", *case) for both, *case in SPREAD_CASES],
+}
 
 
-def coverage(smoothing, m, n, sides, target, rtol, seeds):
-    found = mwspc.limits(m, n, target, sides=sides, smoothing=smoothing, compute=True, rtol=0.02)
-    chart = {"m": m, "n": n, "sides": sides, "lcl": found.lcl, "ucl": found.ucl}
-    chart["smoothing"] = smoothing
+def coverage(panels, smoothing, m, n, sides, target, rtol, seeds):
+    """The spread chart alone is taken at the limit that it has in the pair."""
+    warnings.filterwarnings("ignore", "At m=", mwspc.MWSPCWarning)  # coarse steps are expected
+    chart = {"m": m, "n": n, "sides": sides, "smoothing": smoothing}
+    found = mwspc.limits(**chart, arl0=target, spread=panels != "location", compute=True, rtol=0.02)
+    chart["spread_ucl"] = found.spread_ucl
+    if panels != "spread":
+        chart |= {"lcl": found.lcl, "ucl": found.ucl}
     runs = [mwspc.arl(**chart, rtol=rtol, seed=seed) for seed in range(1, seeds + 1)]
     means, errors = np.array([(run.mean, run.stderr) for run in runs]).T
     precise = mwspc.arl(**chart, atol=np.median(errors) / 10, max_draws=10**8)
@@ -58,29 +84,27 @@ def coverage(smoothing, m, n, sides, target, rtol, seeds):
     return precise.mean, np.median([run.draws for run in runs]), covered.mean()
 
 
-def quietly(*arguments):
-    warnings.filterwarnings("ignore", "At m=", mwspc.MWSPCWarning)  # coarse steps are expected
-    return coverage(*arguments)
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=200)
-    parser.add_argument("--smoothed", action="store_true", help="only the smoothed cases")
+    for name in GROUPS:
+        parser.add_argument(f"--{name}", action="store_true", help=f"only the {name} cases")
     options = parser.parse_args()
-    cases = [(None, *case) for case in CASES if not options.smoothed] + SMOOTHED_CASES
+    names = [name for name in GROUPS if getattr(options, name)] or GROUPS
+    cases = [case for name in names for case in GROUPS[name]]
 
-    print("| smoothing | m | n | sides | ARL0 | rtol | median draws | covered |")
-    print("|--:|--:|--:|---|--:|--:|--:|--:|")
-    jobs = (delayed(quietly)(*case, options.seeds) for case in cases)
+    print("| chart | smoothing | m | n | sides | ARL0 | rtol | median draws | covered |")
+    print("|---|--:|--:|--:|---|--:|--:|--:|--:|")
+    jobs = (delayed(coverage)(*case, options.seeds) for case in cases)
     results = Parallel(-1, return_as="generator")(jobs)
     honest = True
-    for (smoothing, m, n, sides, _, rtol), (arl0, draws, share) in zip(cases, results, strict=True):
+    for case, (arl0, draws, share) in zip(cases, results, strict=True):
+        panels, smoothing, m, n, sides, _, rtol = case
         print(
-            f"| {smoothing or ''} | {m:,} | {n} | {sides} | {arl0:,.0f} | {rtol} | {draws:,.0f}"
-            f" | {share:.1%} |"
+            f"| {panels} | {smoothing or ''} | {m:,} | {n} | {sides} | {arl0:,.0f} | {rtol}"
+            f" | {draws:,.0f} | {share:.1%} |",
+            flush=True,
         )
-        sys.stdout.flush()
         honest &= 0.90 <= share <= 0.99
     return not honest
 

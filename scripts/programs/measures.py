@@ -25,6 +25,8 @@ import mwspc
 MWSPC = [str(Path(sys.executable).with_name("mwspc"))]
 SIZES = [(m, n, limits[1]) for (m, n), limits in TABLE_3.items()]
 SMOOTHING, RAW_RUNS = 0.2, 50_000
+# With fewer reference values for each new one, a simulation cannot tell its own error.
+SPREAD_SIZES = [(50, 5), (125, 5), (125, 10), *product((500, 1000), (5, 10, 25))]
 
 
 def design():
@@ -53,18 +55,23 @@ def design():
     yield "`limits(compute=True)` over `arl`: worst size", max(searches), "<=", 3
 
 
+def raw_seconds(simulate, arl, rtol):
+    """A raw simulation's time for RAW_RUNS, scaled to the runs that it needs by their variance."""
+    lengths = simulate(RAW_RUNS)
+    # The same chart, though heavy tails leave a short simulation a little low.
+    assert 0.85 < lengths.mean() / arl < 1.15, (simulate, lengths.mean())
+    runs = (lengths.std() / lengths.mean() / rtol) ** 2
+    return race(partial(simulate, RAW_RUNS), rounds=2)[0] * runs / RAW_RUNS
+
+
 def smoothed():
     print("| m | n | raw simulation (s) | `arl` (ms) | ratio | `limits` (ms) |")
     print("|--:|--:|--:|--:|--:|--:|")
     gains, searches = [], []
     for m, n in product((30, 50, 100, 300, 1000), (1, 5, 10)):
         found = mwspc.limits(m, n, smoothing=SMOOTHING)
-        simulate = partial(baselines.raw_run_lengths, m, n, SMOOTHING, found.ucl, RAW_RUNS)
-        lengths = simulate()
-        # The same chart, though heavy tails leave a short simulation a little low.
-        assert 0.85 < lengths.mean() / found.arl0 < 1.15, (m, n, lengths.mean())
-        runs = (lengths.std() / lengths.mean() / 0.001) ** 2
-        baseline = race(simulate, rounds=2)[0] * runs / RAW_RUNS
+        simulate = partial(baselines.raw_run_lengths, m, n, SMOOTHING, found.ucl)
+        baseline = raw_seconds(simulate, found.arl0, 0.001)
         one, search = over_seeds(
             partial(mwspc.arl, m, n, found.ucl, smoothing=SMOOTHING),
             partial(mwspc.limits, m, n, smoothing=SMOOTHING),
@@ -79,6 +86,36 @@ def smoothed():
     name = "smoothed `arl` to 0.1%, times faster than raw simulation"
     yield f"{name}: geometric mean", geometric_mean(gains), ">=", 100
     yield "smoothed `limits` over `arl`: worst size", max(searches), "<=", 3
+
+
+def spread():
+    headings = "raw simulation (s) | `arl` (ms) | ratio"
+    print(f"| m | n | spread chart: {headings} | pair: {headings} | `limits` (s) |")
+    print("|--:" * 9 + "|")
+    alone, together = [], []
+    for m, n in SPREAD_SIZES:
+        start = time.perf_counter()
+        found = mwspc.limits(m, n, spread=True)
+        cells, searching = [m, n], time.perf_counter() - start
+        for ucl, rtol, gains in ((None, 0.001, alone), (found.ucl, 0.003, together)):
+            ours = partial(mwspc.arl, m, n, ucl, spread_ucl=found.spread_ucl)
+            simulate = partial(baselines.raw_pair_lengths, m, n, ucl, found.spread_ucl)
+            estimate = ours()
+            # If the work cap stops us short, the simulation may stop there too.
+            baseline = raw_seconds(
+                simulate, estimate.mean, max(rtol, estimate.stderr / estimate.mean)
+            )
+            (one,) = over_seeds(ours)
+            gains.append(baseline / one)
+            cells += [f"{baseline:.1f}", f"{one * 1e3:.0f}", f"{gains[-1]:,.0f}"]
+        print("|", " | ".join(map(str, cells)), f"| {searching:.1f} |", flush=True)
+    print()
+    for name, gains, target in (
+        ("spread chart's `arl` to 0.1%", alone, 1000),
+        ("pair's `arl` to 0.3%", together, 20),
+    ):
+        name += ", times faster than raw simulation: worst size"
+        yield name, min(gains), ">=", target
 
 
 def kernel_gains(method):
@@ -256,6 +293,7 @@ PARTS = {
     for part in (
         design,
         smoothed,
+        spread,
         kernels,
         cores,
         monitor,

@@ -1,5 +1,5 @@
-/* Run lengths of the two-sided smoothed chart in control, by raw simulation: a fresh reference
- * for each run, and a random number for each new value. The benchmark compiles this. */
+/* Run lengths in control, by raw simulation: a fresh reference for each run, and a random number
+ * for each new value. The benchmark compiles this. */
 #include <math.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -29,7 +29,16 @@ static void new_reference(int m, double *ordered, int buckets, int *before, uint
     }
 }
 
-void run_lengths(int m, int n, double smoothing, double ucl, int runs, double *lengths) {
+static inline int place(const double *ordered, int buckets, const int *before, uint64_t *state) {
+    double value = draw(state);
+    int placement = before[(int)(value * buckets)];
+    placement += ordered[placement] < value; /* without a branch, which is quicker */
+    while (ordered[placement] < value) placement++;
+    return placement;
+}
+
+/* The two-sided smoothed chart. */
+void smoothed_lengths(int m, int n, double smoothing, double ucl, int runs, double *lengths) {
     int buckets = BUCKETS_PER_CELL * m;
     double *ordered = malloc((m + 1) * sizeof(double));
     int *before = malloc(buckets * sizeof(int));
@@ -40,16 +49,36 @@ void run_lengths(int m, int n, double smoothing, double ucl, int runs, double *l
         double z = 0.5, length = 0;
         while (fabs(z - 0.5) <= ucl - 0.5 && length < LONGEST_RUN) {
             int won = 0;
-            for (int j = 0; j < n; j++) {
-                double value = draw(&state);
-                int placement = before[(int)(value * buckets)];
-                placement += ordered[placement] < value; /* without a branch, which is quicker */
-                while (ordered[placement] < value) placement++;
-                won += placement;
-            }
+            for (int j = 0; j < n; j++) won += place(ordered, buckets, before, &state);
             z = (1 - smoothing) * z + weight * won;
             length++;
         }
+        lengths[run] = length;
+    }
+    free(ordered);
+    free(before);
+}
+
+/* The two-sided pair; with a ucl of m * n, the spread chart alone. */
+void pair_lengths(int m, int n, int ucl, int spread_ucl, const int *points, int runs,
+                  double *lengths) {
+    int buckets = BUCKETS_PER_CELL * m;
+    double *ordered = malloc((m + 1) * sizeof(double));
+    int *before = malloc(buckets * sizeof(int));
+    uint64_t state = 0;
+    for (int run = 0; run < runs; run++) {
+        new_reference(m, ordered, buckets, before, &state);
+        double length = 0;
+        int won, total;
+        do {
+            won = total = 0;
+            for (int j = 0; j < n; j++) {
+                int placement = place(ordered, buckets, before, &state);
+                won += placement;
+                total += points[placement];
+            }
+            length++;
+        } while (total <= spread_ucl && won <= ucl && won >= m * n - ucl && length < LONGEST_RUN);
         lengths[run] = length;
     }
     free(ordered);
