@@ -13,13 +13,14 @@ from mwspc.runlength.model import Model
 from mwspc.runlength.pair import PairModel, pair_of
 from mwspc.runlength.request import spread_model_for
 from mwspc.search.criteria import Criterion, MeanARL
-from mwspc.search.crossing import Found, Goal, home_in
+from mwspc.search.crossing import CLOSE, Found, Goal, home_in
 from mwspc.search.guess import pilot_guess
 from mwspc.settings import Settings
 
 MATCHING_DRAWS = 2**14  # a cap, for panels whose own mean barely exists
 USUAL_RATIO = 2.3  # of a panel's own ARL0 to the pair's; only a start
-FAR, CLEARLY = 0.1, 8  # a relative miss, and standard errors: then no more digits are needed
+FAR = 0.1  # a relative miss at which whole limits need no more digits
+CLEARLY = 4  # standard errors
 
 Record = Callable[[Model, Curve], None]
 
@@ -73,6 +74,7 @@ def search_pair(
         return None
     first, second = _Panel(location, location_low, settings), _Panel(spread, low, settings)
     goal = Goal(criterion.target, rule, criterion.margin, low, spread.greatest_depth)
+    tolerance = criterion.slack * settings.rtol
     matches: dict[int, tuple[int, int]] = {}
     curves: dict[tuple[int, int], Curve] = {}
 
@@ -87,7 +89,8 @@ def search_pair(
 
     def unless_far(curve: Curve) -> list[int]:
         miss = abs(curve.values[0] - goal.target)
-        return [] if miss > max(FAR * goal.target, CLEARLY * curve.errors[0]) else [0]
+        far = FAR if spread.whole_limits else CLOSE * tolerance
+        return [] if miss > max(far * goal.target, CLEARLY * curve.errors[0]) else [0]
 
     def evaluate(depths: Sequence[int], watch: Watch) -> Curve:
         """The search moves the spread's limit. Each panel then takes the nearest to the other."""
@@ -98,7 +101,6 @@ def search_pair(
         return replace(curves[match], depths=np.array(depths))
 
     start = second.nearest(USUAL_RATIO * criterion.rough_arl0)
-    tolerance = criterion.slack * settings.rtol
     chosen = home_in(evaluate, goal, start, second.slope, tolerance, spread.whole_limits)
     match = matches[int(chosen.depths[0])]
     widest = matches.get(low) == match
