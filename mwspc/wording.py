@@ -18,9 +18,8 @@ def rounded(value: float, digits: int = 3) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
-def exactly(value: float) -> str:
-    """A statistic or a limit, with no digit lost that could matter to a verdict."""
-    return f"{value:.12g}"
+def p_value(chance: float) -> str:
+    return "p < 0.001" if chance < 0.001 else f"p = {chance:.3f}"
 
 
 def counted(count: int, noun: str) -> str:
@@ -50,7 +49,7 @@ def as_flags(options: Mapping[str, object]) -> str:
         flag = f"--{name.replace('_', '-')}"
         if isinstance(given, Mapping):
             given = [f"{column}={value}" for column, value in given.items()]
-        for value in given if isinstance(given, list) else [given]:
+        for value in given if isinstance(given, list | tuple) else [given]:
             words += [flag] if value is True else [flag, shell_word(str(value))]
     return " ".join(words)
 

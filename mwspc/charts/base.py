@@ -9,6 +9,7 @@ import numpy as np
 from mwspc import arguments
 from mwspc.arguments import LARGEST_M, LARGEST_N
 from mwspc.charts import medians as subgroup_medians
+from mwspc.charts.concerns import Concern
 from mwspc.charts.memory import memory_for
 from mwspc.charts.result import TOO_EARLY, ChartResult
 from mwspc.charts.stability import stability_warnings
@@ -65,6 +66,10 @@ class BaseChart(ABC):
     def _tie_effect(self, n: int, groups: Subgroups) -> TieEffect | None:
         return None
 
+    def _concerns(self, result: ChartResult) -> list[Concern]:
+        """Signs in the new values of a change that this chart is slow to see."""
+        return []
+
     def _judges_like(self, other: "BaseChart") -> bool:
         alike = type(self) is type(other) and self.design == other.design
         alike = alike and self.medians == other.medians
@@ -91,10 +96,11 @@ class BaseChart(ABC):
     def __repr__(self) -> str:
         design = self.design
         smoothing = f", smoothing {design.smoothing:g}" if design.smoothing else ""
-        return f"<{type(self).__name__}: m={self.m}, {design.sides}{smoothing}, {design}>"
+        options = design.sides + smoothing + ", with spread" * design.spread
+        return f"<{type(self).__name__}: m={self.m}, {options}, {design}>"
 
     def limits(self, n: int) -> Bounds:
-        """For subgroups of size n: `lcl`, `ucl`, `centre`, `arl0`, `stderr`, `source`."""
+        """For size n: `lcl`, `ucl`, `centre`, `spread_ucl`, `arl0`, `stderr`, `source`."""
         found = self._bounds(arguments.sizes(self.m, n)[1])
         if isinstance(found, str):
             raise UnattainableError(found)

@@ -14,13 +14,13 @@ from mwspc.data.measure import FORMS, Measure
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import DataError
 from mwspc.lookup.choice import Finder
-from mwspc.runlength.request import model_for
+from mwspc.runlength.request import model_for, spread_model_for
 from mwspc.search.design import Design
 from mwspc.settings import Settings
 from mwspc.version import __version__
 
 FORMAT = "mwspc-baseline"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 LARGEST_FILE = 200_000_000
 DESIGN = ("arl0", "sides", "rule", "coverage", "run_length", "probability", "method")
 
@@ -36,6 +36,8 @@ class Baseline:
     @property
     def format_version(self) -> int:
         """The oldest format that holds it, so that earlier releases read all that they can."""
+        if self.finder.design.spread:
+            return 4
         if self.medians or self.finder.design.smoothing:
             return 3
         return 2 if self.reference.measure.held_in else 1
@@ -52,10 +54,7 @@ def dumps(baseline: Baseline) -> str:
             "compute": baseline.finder.compute,
             **{name: getattr(settings, name) for name in ("rtol", "atol", "seed", "max_draws")},
         },
-        "limits": [
-            {"n": n, **({"reason": each} if isinstance(each, str) else asdict(each))}
-            for n, each in sorted(baseline.limits.items())
-        ],
+        "limits": [_entry(n, each) for n, each in sorted(baseline.limits.items())],
         "reference": {
             "values": reference.values.tolist(),
             "sizes": reference.sizes.tolist(),
@@ -69,11 +68,22 @@ def dumps(baseline: Baseline) -> str:
     if baseline.format_version >= 3:
         content["design"]["smoothing"] = baseline.finder.design.smoothing
         content["medians"] = baseline.medians
+    if baseline.format_version >= 4:
+        content["design"]["spread"] = baseline.finder.design.spread
     content["digest"] = _digest(content)
     lines = (
         f"  {json.dumps(key)}: {json.dumps(part, allow_nan=False)}" for key, part in content.items()
     )
     return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _entry(n: int, limits: Bounds | str) -> dict[str, Any]:
+    if isinstance(limits, str):
+        return {"n": n, "reason": limits}
+    entry = {"n": n, **asdict(limits)}
+    if limits.spread_ucl is None:
+        del entry["spread_ucl"]  # formats before 4 lack it
+    return entry
 
 
 def loads(data: bytes, name: str) -> Baseline:
@@ -139,6 +149,7 @@ def _baseline(content: dict[str, Any]) -> Baseline:
     design = Design.checked(
         **{name: content["design"][name] for name in DESIGN},
         smoothing=content["design"]["smoothing"] if version >= 3 else None,
+        spread=version >= 4 and content["design"]["spread"],
     )
     settings = Settings.checked(
         work["rtol"], work["atol"], work["seed"], None, False, work["max_draws"]
@@ -154,8 +165,12 @@ def _limits(entry: dict[str, Any], m: int, design: Design) -> tuple[int, Bounds 
     n = arguments.whole("n", entry["n"], 1)
     if "reason" in entry:
         return n, str(entry["reason"])
-    model_for(m, n, design.sides, design.smoothing).at_limits(entry["lcl"], entry["ucl"])
+    lcl, ucl, location = entry["lcl"], entry["ucl"], model_for(m, n, design.sides, design.smoothing)
+    location.at_limits(lcl, ucl)
+    spread_ucl = entry["spread_ucl"] if design.spread else None
+    if design.spread:
+        spread_model_for(location).at_limits(None, spread_ucl)
     numbers = (arguments.number(name, entry[name]) for name in ("centre", "arl0", "stderr"))
     centre, arl0, error = numbers
     notes = tuple(map(str, entry["warnings"]))
-    return n, Bounds(entry["lcl"], entry["ucl"], centre, arl0, error, str(entry["source"]), notes)
+    return n, Bounds(lcl, ucl, centre, arl0, error, str(entry["source"]), notes, spread_ucl)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mwspc.arrays import Floats, Integers
-from mwspc.charts import ties
 from mwspc.charts.statistic import Statistic
+from mwspc.charts.tie_breaks import random_placements
 from mwspc.data.subgroups import Subgroups
 from mwspc.kernels.statistic import placements
 
@@ -20,9 +20,12 @@ class Location(Statistic):
     share_name = "Share of pairs won by the new values"
 
     def of(self, groups: Subgroups) -> Floats:
+        return groups.sums(self.placements(groups))
+
+    def placements(self, groups: Subgroups) -> Floats:
         if self.keys is None:
-            return groups.sums(placements(self.reference, groups.values))
-        return groups.sums(ties.random_placements(self.reference, self.keys, groups, self.seed))
+            return placements(self.reference, groups.values)
+        return random_placements(self.reference, self.keys, groups, self.seed)
 
     def totals(self, sizes: Integers) -> Floats:
         return np.asarray(np.maximum(sizes * float(len(self.reference)), 1))

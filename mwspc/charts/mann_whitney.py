@@ -7,17 +7,21 @@ import numpy as np
 
 from mwspc import arguments, files
 from mwspc.arrays import Floats
-from mwspc.charts import baseline, ties
+from mwspc.charts import baseline, tied_arl0, ties
 from mwspc.charts.base import BaseChart
+from mwspc.charts.concerns import Concern, concerns_about
 from mwspc.charts.location import Location
+from mwspc.charts.result import ChartResult
+from mwspc.charts.spread import Spread
 from mwspc.charts.statistic import Bounds, Statistic
-from mwspc.charts.ties import TieEffect, reference_keys
+from mwspc.charts.tie_breaks import reference_keys
+from mwspc.charts.ties import TieEffect
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import DataError, UnattainableError
 from mwspc.lookup.choice import Finder
 from mwspc.runlength.conditional import BetaDistribution
 from mwspc.runlength.model import Model
-from mwspc.runlength.request import model_for
+from mwspc.runlength.request import model_at, model_for
 from mwspc.runlength.sample import Sample
 from mwspc.search.design import Design
 from mwspc.search.result import Limits
@@ -46,7 +50,7 @@ class Chart(BaseChart):
     ties
         "half" counts a tie as 1/2. "random" breaks ties reproducibly from `seed`, which keeps the
         designed ARL0 on rounded data.
-    arl0, smoothing and the rest
+    arl0, smoothing, spread and the rest
         As for `limits`. Each subgroup size gets its own limits.
 
     Examples
@@ -64,6 +68,13 @@ class Chart(BaseChart):
     >>> monday = chart.monitor([9.1, 8.4])
     >>> chart.monitor([9.7, 8.8], after=monday).signals.tolist()
     [False, False, False, True]
+
+    With `spread`, the chart also signals when the values scatter more:
+
+    >>> chart = mwspc.Chart(rng.normal(size=125), spread=True)
+    >>> result = chart.monitor([[0.3, -0.8, 1.1, 0.2, -0.5], [3.4, -2.9, 0.4, -3.1, 2.6]])
+    >>> result.causes
+    [None, 'spread']
     """
 
     name = "Mann-Whitney"
@@ -80,6 +91,7 @@ class Chart(BaseChart):
         ties: str = "half",
         sides: Sides = "two-sided",
         smoothing: float | None = None,
+        spread: bool = False,
         rule: str = "nearest",
         coverage: float | None = None,
         run_length: int | None = None,
@@ -95,7 +107,7 @@ class Chart(BaseChart):
         max_draws: int | None = None,
     ) -> None:
         design = Design.checked(
-            arl0, sides, rule, coverage, run_length, probability, method, smoothing
+            arl0, sides, rule, coverage, run_length, probability, method, smoothing, spread
         )
         settings = Settings.checked(rtol, atol, seed, n_jobs, progress, max_draws)
         random = arguments.choice("ties", ties, TIES) == "random"
@@ -125,7 +137,12 @@ class Chart(BaseChart):
         return self._from(replace(self._parts(), finder=finder, limits={}))
 
     def _statistics(self) -> list[Statistic]:
+        if self.design.spread:
+            return [self._location, Spread(self._location, self.design.smoothing is not None)]
         return [self._location]
+
+    def _concerns(self, result: ChartResult) -> list[Concern]:
+        return concerns_about(result)
 
     def _find_bounds(self, n: int) -> Bounds:
         return _bounds_of(self._finder.find(self.m, n))
@@ -150,18 +167,16 @@ class Chart(BaseChart):
 
     def _model_at(self, n: int) -> tuple[Model, int]:
         """In control, with the depth of the limits in force."""
-        model, bounds = (
-            model_for(self.m, n, self.design.sides, self.design.smoothing),
-            self.limits(n),
-        )
-        return model, model.depth_at(bounds.lcl, bounds.ucl)
+        location = model_for(self.m, n, self.design.sides, self.design.smoothing)
+        return model_at(location, self.limits(n))
 
     def _fifth_percentile(self, n: int) -> float:
         model, depth = self._model_at(n)
         if shapes := model.beta_shapes(depth):
             return BetaDistribution(*shapes).quantile(0.05)
         rtol = PERCENTILE_RTOL if model.geometric else SMOOTHED_PERCENTILE_RTOL
-        return Sample(model, [depth], Settings(rtol)).quantiles(0.05).at(depth)
+        settings = Settings(rtol).eased(model.slack)
+        return Sample(model, [depth], settings, highest=0.05).quantiles(0.05).at(depth)
 
     def _tie_effect(self, n: int, groups: Subgroups) -> TieEffect | None:
         values, bounds = self.reference.values, self.limits(n)
@@ -171,8 +186,9 @@ class Chart(BaseChart):
         if self._location.keys is not None:
             return ties.effect_of_random(counts, n, groups, self._location.seed)
         if n not in self._tied_arl0:
-            self._tied_arl0[n] = ties.arl0_of(values, *self._model_at(n), bounds.arl0)
-        return ties.effect_of_halves(counts, n, self._tied_arl0[n], bounds)
+            self._tied_arl0[n] = tied_arl0.arl0_of(values, *self._model_at(n), bounds.arl0)
+        smoothed = self.design.smoothing is not None
+        return ties.effect_of_halves(counts, n, self._tied_arl0[n], bounds, smoothed)
 
     def to_json(self) -> str:
         """The baseline: the reference, the design and the limits in force."""
@@ -209,6 +225,5 @@ class Chart(BaseChart):
 
 def _bounds_of(found: Limits) -> Bounds:
     centre = 0.5 if found.smoothing else found.m * found.n / 2
-    return Bounds(
-        found.lcl, found.ucl, centre, found.arl0, found.stderr, found.source, found.warnings
-    )
+    figures = found.arl0, found.stderr, found.source, found.warnings
+    return Bounds(found.lcl, found.ucl, centre, *figures, found.spread_ucl)

@@ -24,15 +24,14 @@ class Memory:
     ) -> Panel:
         by_size = np.full((3, sizes.max(initial=0) + 1), np.nan)
         for n, bounds in limits.items():
-            by_size[:, n] = statistic.lines(bounds)  # None becomes NaN
+            by_size[:, n] = statistic.lines(bounds, n)  # None becomes NaN
         lcl, ucl, centre = by_size.take(sizes, axis=1)
         totals = statistic.totals(sizes)
         scale: Scale = "data" if totals is None else "count"
-        return Panel(
-            statistic.name, scale, own, lcl, ucl, centre, own, totals, statistic.share_name
-        )
+        name, watches, share_name = statistic.name, statistic.watches, statistic.share_name
+        return Panel(name, watches, scale, own, lcl, ucl, centre, own, totals, share_name)
 
-    def could_signal(self, panel: Panel) -> bool:
+    def could_signal(self, statistic: Statistic, panel: Panel) -> bool:
         """Whether any values at all, in subgroups of these sizes, would have signalled by now."""
         return True
 
@@ -67,9 +66,9 @@ class Smoothing(Memory):
             ucl=self._for_mixed_sizes(alone.ucl, start),
         )
 
-    def could_signal(self, panel: Panel) -> bool:
+    def could_signal(self, statistic: Statistic, panel: Panel) -> bool:
         left = (1 - self.weight) ** np.cumsum(~np.isnan(panel.centre))
-        lowest, highest = left * panel.centre, 1 - left * (1 - panel.centre)
+        lowest, highest = (end + left * (panel.centre - end) for end in statistic.extent)
         return bool((lowest < panel.lcl).any() or (highest > panel.ucl).any())
 
     def _for_mixed_sizes(self, limits: Floats, centre: float) -> Floats:

@@ -7,6 +7,7 @@ from typing import Literal
 from mwspc.arrays import Booleans, Floats
 
 Scale = Literal["count", "share", "data"]
+Cause = Literal["location", "spread"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,7 +15,8 @@ class Panel:
     """Each array has an entry for each subgroup. A number that does not exist is NaN."""
 
     name: str
-    scale: Scale  # of the next four: whole numbers, shares of 1, or the data's units
+    watches: Cause
+    scale: Scale  # of the next four: counts, those over their totals, or the data's units
     statistics: Floats
     lcl: Floats
     ucl: Floats

@@ -9,7 +9,9 @@ import numpy as np
 
 from mwspc import arguments, files
 from mwspc.arrays import Booleans, Floats, Integers
-from mwspc.charts.panel import Panel
+from mwspc.charts import causes
+from mwspc.charts.concerns import Concern
+from mwspc.charts.panel import Cause, Panel
 from mwspc.charts.shifts import hodges_lehmann
 from mwspc.charts.statistic import Bounds
 from mwspc.data.subgroups import Subgroups
@@ -28,6 +30,10 @@ TOO_EARLY = (
     "A smoothed chart starts from its centre line, and needs several subgroups to reach a limit."
     " Chart all the subgroups since the reference, and not only the newest."
 )
+ONE_VALUE_HAS_NO_SPREAD = (
+    "A single value has no spread of its own, so without smoothing the spread panel sees only what"
+    " the other does: a value near the reference's ends. Use smoothing=0.2 (--smoothing 0.2)."
+)
 
 
 class ChartResult:
@@ -42,22 +48,32 @@ class ChartResult:
         statistic is Z.
     panels
         What is plotted, each with a `name` and its own `statistics`, `lcl`, `ucl` and `signals`.
+        The spread's is the second.
+    causes
+        For each subgroup that signals, "location" or "spread", whichever its values suggest. It
+        need not be the panel that signalled. Otherwise None.
     shifts
         A row for each subgroup that signals: its shift from the reference in the data's units,
-        and the ends of a 95% interval. Other rows are NaN.
+        and the ends of a 95% interval. Other rows are NaN, as are those of direction "wider".
+    spread_ratios
+        Where the cause is the spread: the values' mean distance from the reference's median, over
+        the reference's own. Otherwise NaN.
     recent
-        How many subgroups, up to the one that signals, a shift is estimated from.
+        How many subgroups, up to the one that signals, its size is estimated from.
     too_early
         True if a smoothed chart has too few subgroups for any values to have made it signal. It
         leaves `ok` as it is, and is among the warnings.
     limits
-        For each subgroup size, its `lcl`, `ucl`, `arl0`, `stderr` and `source`.
+        For each subgroup size, its `lcl`, `ucl`, `spread_ucl`, `arl0`, `stderr` and `source`.
     fifth_percentile, arl0_with_ties
         For the commonest size: the ARL0 that 95% of references reach, and the ARL0 under ties.
     doubts
         Signs that the data were read wrongly. They leave `ok` as it is, so check them too.
     warnings, notes
         All that weakens the verdict, the doubts first; and what was read or assumed.
+    concerns
+        Those warnings that point to a change which this chart is slow to see, or cannot. Each has
+        its `text`, and the `options` of a chart that would show it. They leave `ok` as it is.
     notice
         What to know first about smoothing that was not asked for; or None. It leads the notes.
     chart, subgroups, measure
@@ -100,7 +116,8 @@ class ChartResult:
     def _judge(self, new: Subgroups, after: "ChartResult | None") -> None:
         memory = self.chart._memory
         self.panels: list[Panel] = []
-        for index, statistic in enumerate(self.chart._statistics()):
+        statistics = self.chart._statistics()
+        for index, statistic in enumerate(statistics):
             own = statistic.of(new)
             if after is not None:  # worked out anew, random ties could fall another way
                 own = np.concatenate([after.panels[index].own, own])
@@ -111,7 +128,8 @@ class ChartResult:
         self.judged: Booleans = ~np.isnan(self.centre)
         self.signals: Booleans = np.any([panel.signals for panel in self.panels], axis=0)
         self.recent = memory.recent
-        self.too_early = bool(self.judged.any()) and not any(map(memory.could_signal, self.panels))
+        could_signal = any(map(memory.could_signal, statistics, self.panels))
+        self.too_early = bool(self.judged.any()) and not could_signal
 
     def _gather_remarks(self) -> None:
         chart, remarks = self.chart, self._remarks
@@ -124,8 +142,14 @@ class ChartResult:
             *(text for text in chart.warnings + remarks.warnings if text not in self.doubts),
             *(text for each in self.limits.values() for text in each.warnings),
         ]
+        self.concerns: list[Concern] = chart._concerns(self)
+        self.warnings += [concern.text for concern in self.concerns]
         if self._ties and self._ties.warning:
             self.warnings.append(self._ties.warning)
+            if self._ties.blinding:
+                self.concerns.append(Concern(self._ties.warning, {"ties": "random"}))
+        if len(self.panels) > 1 and self.usual_size == 1 and not chart.design.smoothing:
+            self.warnings.append(ONE_VALUE_HAS_NO_SPREAD)
         if self.too_early:
             self.warnings.append(TOO_EARLY)
         for n, reason in self._reasons.items():
@@ -160,14 +184,40 @@ class ChartResult:
     def shifts(self) -> Floats:
         """A row for each subgroup: the Hodges-Lehmann shift and its 95% interval, if it signals."""
         reference = self.chart.reference.values
-        return hodges_lehmann(reference, self.subgroups, self.signals, self.recent)
+        return hodges_lehmann(reference, self.subgroups, self._moved, self.recent)
+
+    @cached_property
+    def causes(self) -> list[Cause | None]:
+        """For each subgroup that signals, "location" or "spread"."""
+        names = np.array([None, "location", "spread"], object)
+        return list(names[self.signals.astype(int) + self._evidence[0]].tolist())
+
+    @cached_property
+    def spread_ratios(self) -> Floats:
+        """For each signal that the spread caused, its ratio to the reference's spread."""
+        reference = self.chart.reference.values
+        return causes.spread_ratios(reference, self.subgroups, self._evidence[0], self.recent)
+
+    @cached_property
+    def _evidence(self) -> tuple[Booleans, Booleans]:
+        """Which signals a wider spread explains best, and which a shift would have to be upward."""
+        if not self.signals.any():
+            return self.signals, self.signals
+        reference = self.chart.reference.values
+        return causes.evidence(reference, self.subgroups, self.signals, self.recent)
+
+    @cached_property
+    def _moved(self) -> Booleans:
+        """The signals that are given a direction and a shift. One panel has no others."""
+        return self.signals & ~self._evidence[0] if len(self.panels) > 1 else self.signals
 
     def direction(self, index: int) -> str | None:
-        """For a subgroup that signals, "up" or "down"."""
-        for panel in self.panels:
-            if panel.above[index] or panel.below[index]:
-                return "up" if panel.above[index] else "down"
-        return None
+        """For a subgroup that signals, "up" or "down"; with a spread panel, perhaps "wider"."""
+        if not self._moved[index]:
+            return "wider" if self.signals[index] else None
+        first = self.panels[0]
+        beyond = first.above[index] or first.below[index]
+        return "up" if (first.above if beyond else self._evidence[1])[index] else "down"
 
     def reason(self, index: int) -> str | None:
         """Why a subgroup was not judged."""
@@ -185,7 +235,7 @@ class ChartResult:
         return text.summary(self)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the chart on `ax`, or else in a new pyplot figure above the raw data."""
+        """Draw the first panel on `ax`; or else all, with the raw data, in a new pyplot figure."""
         if ax is not None:
             picture.draw_panel(ax, self, self.panels[0])
             picture.draw_heading(ax, self)

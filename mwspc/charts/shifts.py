@@ -20,10 +20,7 @@ def hodges_lehmann(reference: Floats, groups: Subgroups, among: Booleans, recent
     are those of the `recent` subgroups up to this one.
     """
     found = np.full((len(groups), 3), np.nan)
-    filled = np.flatnonzero(groups.sizes)
-    starts = groups.starts.copy()
-    starts[filled] = starts[filled[np.maximum(np.arange(len(filled)) - recent + 1, 0)]]
-    for which, values in groups.runs(starts, groups.starts + groups.sizes - starts, among):
+    for which, values in groups.latest(recent, among):
         pairs = len(reference) * values.shape[1]
         middle = ordered_differences(reference, values, sorted({(pairs - 1) // 2, pairs // 2}))
         found[which, 0] = middle[0] / 2 + middle[-1] / 2

@@ -7,6 +7,7 @@ import numpy as np
 from mwspc.arrays import Floats
 from mwspc.data.subgroups import Subgroups
 from mwspc.kernels.statistic import placements
+from mwspc.wording import p_value
 
 LEVEL = 0.01  # for each of the three checks
 FEWEST = 10  # values; below this the checks could hardly fail
@@ -25,22 +26,22 @@ def stability_warnings(reference: Subgroups) -> list[str]:
         label = reference.labels[np.searchsorted(np.cumsum(reference.sizes), position, "right")]
         found.append(
             f"The reference drifts or steps over time, most clearly after subgroup {label}"
-            f" ({_p(chance)}). Unless its values were sorted, the process was not steady, and the"
-            " limits may hide a real shift."
+            f" ({p_value(chance)}). Unless its values were sorted, the process was not steady,"
+            " and the limits may hide a real shift."
         )
     chance, index = _between_subgroups(scores, reference)
     if chance < LEVEL:
         found.append(
             f"The reference's subgroups differ by more than chance, subgroup"
-            f" {reference.labels[index]} the most ({_p(chance)}). Find the cause and exclude the"
-            " odd ones, or expect more false alarms than designed. If subgroups differ by nature,"
-            " as batches often do, chart their medians with medians=True (--medians)."
+            f" {reference.labels[index]} the most ({p_value(chance)}). Find the cause and"
+            " exclude the odd ones, or expect more false alarms than designed. If subgroups differ"
+            " by nature, as batches often do, chart their medians with medians=True (--medians)."
         )
     chance, correlation = _serial(scores)
     if chance < LEVEL:
         found.append(
             f"Neighbouring reference values are correlated (rank correlation {correlation:.2f},"
-            f" {_p(chance)}). The chart assumes that they are independent, so its false-alarm"
+            f" {p_value(chance)}). The chart assumes that they are independent, so its false-alarm"
             " rate may not be as designed."
         )
     return found
@@ -76,7 +77,3 @@ def _serial(scores: Floats) -> tuple[float, float]:
     # With one value apart from all the rest, every order gives the same total.
     z = (total + 1) / math.sqrt(variance) if variance > 1e-6 else 0.0
     return math.erfc(abs(z) / math.sqrt(2)), total / second
-
-
-def _p(chance: float) -> str:
-    return "p < 0.001" if chance < 0.001 else f"p = {chance:.3f}"

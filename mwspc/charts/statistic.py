@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from mwspc.arrays import Floats, Integers
+from mwspc.charts.panel import Cause
 from mwspc.data.subgroups import Subgroups
 
 
@@ -19,12 +20,19 @@ class Bounds:
     stderr: float
     source: str
     warnings: tuple[str, ...] = field(default=(), compare=False)
+    spread_ucl: float | None = None
 
 
 class Statistic(ABC):
     name: ClassVar[str]
     # A rank statistic is a count, which grows with the subgroup. This names it as a share.
     share_name: ClassVar[str | None] = None
+    watches: ClassVar[Cause] = "location"
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The least and the most that such a share can be."""
+        return 0.0, 1.0
 
     @abstractmethod
     def of(self, groups: Subgroups) -> Floats:
@@ -34,6 +42,6 @@ class Statistic(ABC):
         """What a count is a share of, at each size. None if it is in the data's units."""
         return None
 
-    def lines(self, bounds: Bounds) -> tuple[float | None, float | None, float]:
+    def lines(self, bounds: Bounds, n: int) -> tuple[float | None, float | None, float]:
         """Its own lower limit, upper limit and centre line."""
         return bounds.lcl, bounds.ucl, bounds.centre

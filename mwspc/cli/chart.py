@@ -12,14 +12,15 @@ import click
 import mwspc
 from mwspc import files
 from mwspc.charts.mann_whitney import TIES
-from mwspc.charts.one_call.preparation import KINDS, USUAL_KIND
+from mwspc.charts.one_call.preparation import KINDS, USUAL_KIND, options_of
 from mwspc.cli import options, output
 from mwspc.cli.options import given, watching
 from mwspc.errors import ArgumentError
 from mwspc.lookup.location import table_path
 from mwspc.readers.cells.dates import ORDERS
 from mwspc.readers.grouping.layout import HIDDEN_ROWS, PERIODS
-from mwspc.reports import figures, records
+from mwspc.reports import figures, records, text
+from mwspc.wording import as_flags, shell_word
 
 
 @click.command()
@@ -90,16 +91,20 @@ def chart(as_json: bool, fail_on_signal: bool, **request: Any) -> int:
         raise ArgumentError("Only one of DATA and --reference can be standard input.")
     if "-" in (request["data"], request["reference"]) and sys.stdin is None:
         raise ArgumentError("Cannot read standard input: it is closed.")
+    typed = given(request)
     request |= {name: sys.stdin.buffer for name in ("data", "reference") if request[name] == "-"}
 
     with warnings.catch_warnings(action="ignore", category=mwspc.MWSPCWarning):
         progress = watching() if request["kind"] == USUAL_KIND else {}
         result = mwspc.chart(**given(request), **progress)
+    advice = {each.text: _command_for(typed, each.options) for each in result.concerns}
     if as_json and result.notice:
         output.say(result.notice)
     # The summary has the warnings too, and a terminal need not show them twice.
     for warning in result.warnings if as_json or not output.is_terminal(sys.stdout) else []:
         output.say(f"Warning: {warning}")
+        if warning in advice:
+            output.say(f"  {advice[warning]}")
 
     makers: dict[str, Callable[[], bytes]] = {
         "plot": lambda: result.to_image(figures.format_of(paths["plot"])),
@@ -111,8 +116,22 @@ def chart(as_json: bool, fail_on_signal: bool, **request: Any) -> int:
     }
     for name, path in paths.items():
         files.write_bytes(path, makers[name]())
-    output.show(records.json_pieces(result) if as_json else result.summary())
+    output.show(records.json_pieces(result) if as_json else text.summary(result, advice))
     return int(fail_on_signal and result.signals.any())
+
+
+def _command_for(typed: dict[str, Any], added: dict[str, object]) -> str:
+    """This command with other options, and without its outputs, which it would overwrite."""
+    if "baseline" in typed:
+        return f"A baseline fixes the design, so chart the reference anew with {as_flags(added)}."
+    request = {
+        name: value for name, value in typed.items() if value != USUAL_KIND or name != "kind"
+    }
+    if "kind" in added:
+        for name in options_of(USUAL_KIND) - options_of(str(added["kind"])):
+            request.pop(name, None)
+    data = request.pop("data")
+    return f"mwspc chart {shell_word(data)} {as_flags(request | added)}"
 
 
 def _check_outputs(paths: dict[str, str], request: dict[str, Any]) -> None:

@@ -25,6 +25,7 @@ def limits(trace: bool, as_json: bool, **request: Any) -> None:
         steps = [_finite(asdict(step)) for step in found.trace]
         output.show_json(found.to_dict() | ({"trace": steps} if trace else {}))
         return
+    pair = found.spread_ucl is not None
     if trace:
         rows = [
             [
@@ -32,19 +33,30 @@ def limits(trace: bool, as_json: bool, **request: Any) -> None:
                 s.quantity,
                 _limit(s.lcl),
                 _limit(s.ucl),
+                *[_limit(s.spread_ucl)] * pair,
                 rounded(s.value, 6),
                 rounded(s.stderr, 2),
                 f"{s.draws:,}",
             ]
             for s in found.trace
         ]
-        heading = ["method", "quantity", "lcl", "ucl", "value", "stderr", "draws"]
+        heading = [
+            "method",
+            "quantity",
+            "lcl",
+            "ucl",
+            *["spread_ucl"] * pair,
+            "value",
+            "stderr",
+            "draws",
+        ]
         output.show("\n".join([*columns([heading, *rows], left=2), ""]))
     smoothing = f", smoothing {found.smoothing:g}" if found.smoothing else ""
     rows = [
-        ["design", f"m={found.m}, n={found.n}, {found.sides}{smoothing}"],
+        ["design", f"m={found.m}, n={found.n}, {found.sides}{smoothing}" + ", with spread" * pair],
         ["lcl", _limit(found.lcl)],
         ["ucl", _limit(found.ucl)],
+        *[["spread_ucl", _limit(found.spread_ucl)]] * pair,
         ["ARL0", _with_error(found.arl0, found.stderr)],
     ]
     if found.achieved is not None:
@@ -58,9 +70,16 @@ def limits(trace: bool, as_json: bool, **request: Any) -> None:
 @options.sizes
 @click.option("--ucl", type=float, help="The upper limit: in pairs, or with smoothing a share.")
 @click.option("--lcl", type=float, help="The lower limit.")
+@click.option(
+    "--spread-ucl",
+    type=float,
+    metavar="K",
+    help="The spread's limit: in points, or with smoothing in points for each value.",
+)
 @options.sides
 @options.smoothing
 @click.option("--shift", type=float, help="How far the process has moved.  [default: 0]")
+@options.scale
 @options.process
 @options.method
 @options.effort
@@ -80,6 +99,7 @@ def arl(as_json: bool, **request: Any) -> None:
 @options.arl0
 @options.sides
 @options.smoothing
+@options.spread
 @click.option(
     "--within", type=float, default=0.2, show_default=True, help="Fraction of the target."
 )
@@ -106,6 +126,8 @@ def plan(as_json: bool, **request: Any) -> None:
 @options.arl0
 @options.sides
 @options.smoothing
+@options.spread
+@options.scale
 @options.process
 @click.option(
     "--shift", "shifts", type=float, multiple=True, help="A shift to show; repeat for more."

@@ -46,6 +46,12 @@ smoothing = click.option(
     metavar="L",
     help="Judge a running average, in which the newest subgroup has this weight. 0.2 is usual.",
 )
+spread = click.option(
+    "--spread", is_flag=True, help="Watch for a wider spread too, at one false-alarm rate for both."
+)
+scale = click.option(
+    "--scale", type=float, metavar="R", help="The spread is multiplied by this.  [default: 1]"
+)
 method = click.option(
     "--method",
     metavar="NAME",
@@ -79,6 +85,7 @@ design = together(
     arl0,
     sides,
     smoothing,
+    spread,
     click.option(
         "--rule", type=click.Choice(RULES), help="How to round to whole limits.  [default: nearest]"
     ),

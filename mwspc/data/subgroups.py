@@ -67,12 +67,13 @@ class Subgroups:
 
     def by_size(self, among: Booleans) -> Iterator[tuple[Integers, Floats]]:
         """For each size, the indices of the chosen subgroups and their values, a row each."""
-        return self.runs(self.starts, self.sizes, among)
+        return self.latest(1, among)
 
-    def runs(
-        self, starts: Integers, lengths: Integers, among: Booleans
-    ) -> Iterator[tuple[Integers, Floats]]:
-        """The same for any run of values that belongs to each subgroup."""
+    def latest(self, count: int, among: Booleans) -> Iterator[tuple[Integers, Floats]]:
+        """The same for the values of up to `count` subgroups that end with each chosen one."""
+        filled, starts = np.flatnonzero(self.sizes), self.starts.copy()
+        starts[filled] = starts[filled[np.maximum(np.arange(len(filled)) - count + 1, 0)]]
+        lengths = self.starts + self.sizes - starts
         for length in np.unique(lengths[among & (lengths > 0)]):
             which = np.flatnonzero(among & (lengths == length))
             yield which, self.values[starts[which, None] + np.arange(length)]

@@ -91,7 +91,7 @@ class SmoothedEither:
 
     When the pair signals, a panel that did not has a share r of its own ARL still to run. By
     optional stopping, the pair's ARL is H (2 - E r), where 1/H is the sum of the panels' own
-    1/ARL. Simulating r takes a sixth as many runs as simulating the length would.
+    1/ARL. That varies far less from run to run than the length does.
     """
 
     location: Signal

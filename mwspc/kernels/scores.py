@@ -7,12 +7,14 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from statistics import NormalDist
 
 import numpy as np
 
 from mwspc.arrays import Floats, Integers
 
 POINTS = 20  # for each unit of z^2
+QUANTILES = 200  # worked out exactly; a call for each of a million placements would be slow
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,12 @@ class Scores:
         """About the mean."""
         return float((self.chances * (np.arange(self.top + 1) - self.mean) ** power).sum())
 
+    def mean_when_stretched(self, ratio: float) -> float:
+        """On normal data and an even reference, once the deviation is multiplied by this."""
+        shares = self.beyond[self.beyond > 0] / (self.m + 1)
+        inside = [NormalDist().inv_cdf(min(share, 0.5)) for share in shares.tolist()]
+        return 2 * sum(NormalDist(0, ratio).cdf(z) for z in inside)
+
     def pooled(self, rows: Floats) -> Floats:
         """From rows of the placements' chances to rows of the chances of 0 to `top` points."""
         lower = self.beyond[self.levels]
@@ -80,3 +88,13 @@ def scores_for(m: int) -> Scores:
         z = math.sqrt((len(beyond) + 0.5) / POINTS)
         beyond.append(math.floor((m + 1) * math.erfc(z / math.sqrt(2)) / 2 + 0.5))
     return Scores(m, np.array(beyond, np.intp))
+
+
+@lru_cache(maxsize=4)
+def normal_scores(m: int) -> Floats:
+    """The z of placements 0 to m, to about three digits."""
+    lower = np.geomspace(0.5, (m + 1) / 2, QUANTILES) / (m + 1)
+    quantiles = list(map(NormalDist().inv_cdf, lower.tolist()))
+    shares = (np.arange(m + 1) + 0.5) / (m + 1)
+    below = np.interp(np.log(np.minimum(shares, shares[::-1])), np.log(lower), quantiles)
+    return np.asarray(np.where(shares < 0.5, below, -below))

@@ -13,12 +13,19 @@ def placements(reference: Floats, values: Floats) -> Floats:
 
     A subgroup's statistic is the sum of its placements.
     """
+    return scored(reference, values, np.arange(len(reference) + 1.0))
+
+
+def scored(reference: Floats, values: Floats, scores: Floats) -> Floats:
+    """The score of each value's placement; for a tied one, the mean over those it could have."""
     distinct, counts = np.unique(reference, return_counts=True)
     counts = np.append(counts, 0)
     below = np.cumsum(counts) - counts
-    scores = np.column_stack([below, below + counts / 2]).ravel()
+    running = np.append(0, np.cumsum(scores))
+    tied = (running[below + counts + 1] - running[below]) / (counts + 1)
+    table = np.column_stack([scores[below], tied]).ravel()
     out = np.empty(len(values))
-    _ranks.place(np.append(distinct, np.inf), scores, np.ascontiguousarray(values), out)
+    _ranks.place(np.append(distinct, np.inf), table, np.ascontiguousarray(values), out)
     return out
 
 

@@ -1,20 +1,14 @@
 """What a report says, in sentences that the terminal and the HTML page share."""
 
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mwspc.data.subgroups import Subgroups
-from mwspc.wording import counted, exactly, printable, rounded
+from mwspc.wording import counted, printable, rounded
 
 if TYPE_CHECKING:
-    from mwspc.charts.panel import Panel
     from mwspc.charts.result import ChartResult
-
-SIGNAL_HEADINGS = ["subgroup", "direction", "n", "statistic", "limit", "shift", "95% interval"]
-LIMIT_HEADINGS = ["n", "subgroups", "lcl", "ucl", "ARL0", "source"]
-_DATA_UNITS = "the data's units"
 
 
 def verdict(result: "ChartResult") -> str:
@@ -32,8 +26,13 @@ def verdict(result: "ChartResult") -> str:
             f" {counted(judged, 'subgroup')}.{rest}"
         )
     if len(signals) == 0:
+        rest += (
+            " But see the warning" + "s" * (len(result.concerns) > 1) + "."
+            if result.concerns
+            else ""
+        )
         return (
-            f"No signal in {counted(judged, 'subgroup')}: no sign that the process has moved.{rest}"
+            f"No signal in {counted(judged, 'subgroup')}: no subgroup is beyond the limits.{rest}"
         )
     rest += " But the data may have been read wrongly." if result.doubts else ""
     label = printable(result.labels[signals[0]])
@@ -49,67 +48,18 @@ def other_warnings(result: "ChartResult") -> list[str]:
     return list(map(printable, result.warnings[len(result.doubts) :]))
 
 
-def meaning_of_shift(result: "ChartResult") -> str:
-    measure = result.measure
-    unit = "percentage points" if measure.shown_in == "%" else measure.shown_in
-    whose = f" of up to {result.recent} recent subgroups" if result.recent > 1 else ""
-    return f"A shift is the distance{whose} from the reference, in {unit or _DATA_UNITS}"
-
-
-def statistic(result: "ChartResult", panel: "Panel", value: float) -> str:
-    """A statistic or a limit, with no digit lost that could matter to a verdict."""
-    if panel.scale == "data":
-        return result.measure.text(value, 12)
-    return f"{value:.6f}" if panel.scale == "share" else exactly(value)
-
-
-def signal_rows(result: "ChartResult", most: int) -> list[list[str]]:
-    rows, signed = [], result.measure.change
-    for i in np.flatnonzero(result.signals)[:most]:
-        shift, low, high = result.shifts[i]
-        direction = result.direction(i) or ""
-        panel = next(panel for panel in result.panels if panel.above[i] or panel.below[i])
-        rows.append(
-            [
-                printable(result.labels[i]),
-                direction,
-                str(result.sizes[i]),
-                statistic(result, panel, panel.statistics[i]),
-                statistic(result, panel, panel.ucl[i] if panel.above[i] else panel.lcl[i]),
-                signed(shift),
-                "none" if math.isnan(low) else f"{signed(low)} to {signed(high)}",
-            ]
-        )
-    return rows
-
-
-def limit_rows(result: "ChartResult") -> list[list[str]]:
-    tally = np.bincount(result.sizes)
-    return [
-        [
-            str(n),
-            f"{tally[n]:,}",
-            *(
-                "none" if limit is None else statistic(result, result.panels[0], limit)
-                for limit in (each.lcl, each.ucl)
-            ),
-            rounded(each.arl0),
-            each.source,
-        ]
-        for n, each in result.limits.items()
-    ]
-
-
 def false_alarms(result: "ChartResult") -> list[str]:
     """The design, for an engineer."""
     chart, n = result.chart, result.usual_size
     design = chart.design
     smoothing = f" with smoothing {design.smoothing:g}" if design.smoothing else ""
-    said = [f"{chart.name} chart{smoothing}, {design.sides}, designed for {design}."]
+    name = f"{chart.name} chart" + " of location and spread" * design.spread
+    said = [f"{name}{smoothing}, {design.sides}, designed for {design}."]
     if n is not None:
         what = "single values" if n == 1 else f"subgroups of {n}"
+        either = ", on one panel or the other," * design.spread
         said.append(
-            f"While nothing changes, {what} give a false alarm once in"
+            f"While nothing changes, {what} give a false alarm{either} once in"
             f" {rounded(result.limits[n].arl0)} on average (the ARL0), {chart.assumption}."
         )
     if result.fifth_percentile is not None:
@@ -117,6 +67,8 @@ def false_alarms(result: "ChartResult") -> list[str]:
             "That rate depends on the luck of the reference sample: for 19 references in 20 it is"
             f" once in {rounded(result.fifth_percentile, 2)} or better (the 5th percentile)."
         )
+    if design.spread:
+        said.append("A narrower spread is not watched.")
     if result.recent > 1:
         said.append("A signal does not restart the average, so one cause often gives several.")
     if result.recent > 1 and len(result.limits) > 1:

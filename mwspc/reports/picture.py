@@ -2,13 +2,16 @@
 
 import math
 import textwrap
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mwspc.arrays import Integers
+from mwspc.arrays import Floats, Integers
+from mwspc.data import wild
 from mwspc.data.measure import Measure
-from mwspc.reports import findings
+from mwspc.reports import findings, spread_axis
 from mwspc.reports.figures import (
     AMBER,
     BLUE,
@@ -31,22 +34,29 @@ if TYPE_CHECKING:
     from mwspc.charts.panel import Panel
     from mwspc.charts.result import ChartResult
 
-WIDTH, DATA_HEIGHT, PANEL_HEIGHT = 10, 2.56, 3.84  # inches
+WIDTH, DATA_HEIGHT, PANEL_HEIGHT, PAIR_HEIGHT = 10, 2.56, 3.84, 2.9  # inches
 CROWDED = 300  # subgroups; above this, points shrink and lose their connecting line
 WIDEST_GAP = 0.15  # of the subgroups' count, so that one long pause does not crowd them
+EDGE = 0.18  # of the ordinary values' range: room for those that are off the scale
+MOST_NAMED = 5  # of those
 MOST_DOUBTS = 3  # shown above the chart
 TITLE_WIDTH, LABEL_WIDTH = 100, 28  # characters
 CLOCK_STEPS = (5, 15, 30, 60, 120, 300, 900, 1800, 3600, 7200, 21_600, 43_200, 86_400)  # seconds
 
 
 def size_of(result: "ChartResult") -> tuple[float, float]:
-    return WIDTH, DATA_HEIGHT + PANEL_HEIGHT * len(result.panels)
+    return WIDTH, sum(_heights(result))
+
+
+def _heights(result: "ChartResult") -> list[float]:
+    return [PANEL_HEIGHT if len(result.panels) == 1 else PAIR_HEIGHT] * len(result.panels) + [
+        DATA_HEIGHT
+    ]
 
 
 def draw_on(figure: "Figure", result: "ChartResult") -> "Axes":
     """The panels above the raw data, with the reference beside them. Returns the first's axes."""
-    count = len(result.panels)
-    heights = [PANEL_HEIGHT] * count + [DATA_HEIGHT]
+    count, heights = len(result.panels), _heights(result)
     grid = figure.add_gridspec(count + 1, 2, width_ratios=[1, 11], height_ratios=heights)
     top = figure.add_subplot(grid[0, 1])
     axes = [top, *(figure.add_subplot(grid[row, 1], sharex=top) for row in range(1, count))]
@@ -57,6 +67,9 @@ def draw_on(figure: "Figure", result: "ChartResult") -> "Axes":
     draw_heading(top, result)
     _draw_reference(left, result)
     _draw_values(bottom, result)
+    _hold_wild_values(left, bottom, result)
+    bottom.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, frameon=False, fontsize=9)
+    _write_in_form(bottom, result.measure)
     for ax in axes:
         ax.set_xlabel("")
         ax.tick_params(labelbottom=False)
@@ -75,17 +88,14 @@ def draw_heading(ax: "Axes", result: "ChartResult") -> None:
 
 
 def draw_panel(ax: "Axes", result: "ChartResult", panel: "Panel") -> None:
-    x, scale = _positions(result), np.ones(len(result))
-    name, measure = panel.name, result.measure if panel.scale == "data" else Measure()
-    mixed = len(np.unique(result.sizes[result.sizes > 0])) > 1
-    if panel.scale == "count" and panel.totals is not None and mixed:
-        scale, name = 100 / panel.totals, f"{panel.share_name} (%)"
-    y, crowded = panel.statistics * scale, len(x) > CROWDED
+    x, measure = _positions(result), result.measure if panel.scale == "data" else Measure()
+    name, height, unit = _scale_of(result, panel)
+    y, crowded = height(panel.statistics), len(x) > CROWDED
     digits = 3 if panel.scale == "share" else 7
 
     edges = np.append(x, x[-1] + 1 if len(x) else 0) - 0.5
     for line, word in ((panel.ucl, "UCL"), (panel.centre, "CL"), (panel.lcl, "LCL")):
-        heights = line * scale
+        heights = height(line)
         known = heights[~np.isnan(heights)]
         if len(known):
             colour, dashes = (GREY, "-") if word == "CL" else (RED, "-" if crowded else "--")
@@ -98,7 +108,10 @@ def draw_panel(ax: "Axes", result: "ChartResult", panel: "Panel") -> None:
             ax.plot(
                 *steps, color=colour, ls=dashes, lw=1.1 if steady or not crowded else 0.4, zorder=3
             )
-            value = f" {measure.text(known[-1], digits)}" if steady and (scale == 1).all() else ""
+            own = line[~np.isnan(line)]
+            labelled = steady and np.ptp(own) < 1e-9 * abs(own[0]) + 1e-300
+            labelled = labelled and not (unit and word == "CL")
+            value = f" {measure.text(own[-1], digits)}{unit}" if labelled else ""
             ax.annotate(
                 word + value, (1, known[-1]), (4, 0), xycoords=ax.get_yaxis_transform(),
                 textcoords="offset points", va="center", color=colour, fontsize=9,
@@ -118,7 +131,7 @@ def draw_panel(ax: "Axes", result: "ChartResult", panel: "Panel") -> None:
         ),
         (
             panel.above,
-            "signal, up",
+            "signal" if panel.watches == "spread" else "signal, up",
             {"marker": "^", "color": RED, "ms": size + 4},
         ),
         (
@@ -133,7 +146,8 @@ def draw_panel(ax: "Axes", result: "ChartResult", panel: "Panel") -> None:
         ),
     ]
     # A size with no limits has no smoothed statistic, and is marked on the centre line.
-    y = np.where(np.isnan(y) & (panel.scale == "share"), 0.5, y)
+    if panel.scale == "share" and result.judged.any():
+        y = np.where(np.isnan(y), height(panel.centre)[result.judged][0], y)
     for among, label, style in kinds:
         if among.any():
             ax.plot(x[among], y[among], ls="", label=label, rasterized=crowded, zorder=2.5, **style)
@@ -145,6 +159,19 @@ def draw_panel(ax: "Axes", result: "ChartResult", panel: "Panel") -> None:
     ax.margins(y=0.08)
     _label_subgroups(ax, result)
     _write_in_form(ax, measure)
+    if panel.watches == "spread" and len(x):
+        spread_axis.mark(ax, result.m)
+
+
+def _scale_of(result: "ChartResult", panel: "Panel") -> tuple[str, Callable[[Floats], Floats], str]:
+    """The axis's name, the height of the panel's numbers on it, and their unit if it differs."""
+    if panel.watches == "spread":
+        name = "Times the reference's spread" + ", smoothed" * (panel.scale == "share")
+        return name, partial(spread_axis.heights, panel), " points"
+    mixed, totals = len(np.unique(result.sizes[result.sizes > 0])) > 1, panel.totals
+    if panel.scale == "count" and totals is not None and mixed:
+        return f"{panel.share_name} (%)", lambda counts: 100 * counts / totals, ""
+    return panel.name, lambda numbers: numbers, ""
 
 
 def _positions(result: "ChartResult") -> Integers:
@@ -212,10 +239,30 @@ def _draw_values(ax: "Axes", result: "ChartResult") -> None:
             x[among], values[among], marker, color=colour, ms=size / (1 + crowded), mew=0,
             alpha=0.75, rasterized=crowded,
         )  # fmt: skip
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, frameon=False, fontsize=9)
     ax.tick_params(labelleft=False)
     _label_subgroups(ax, result)
-    _write_in_form(ax, result.measure)
+
+
+def _hold_wild_values(left: "Axes", ax: "Axes", result: "ChartResult") -> None:
+    """A few wild values would flatten all the others, so they are drawn at the edge."""
+    reference, values = result.chart.reference.values, result.subgroups.values
+    view = wild.ordinary_range(reference, values)
+    if view is None:
+        return
+    low, high = view[0] - EDGE * (view[1] - view[0]), view[1] + EDGE * (view[1] - view[0])
+    ax.set_ylim(low, high)
+    x = np.repeat(_positions(result), result.sizes)
+    style: dict[str, Any] = {"ls": "", "marker": "*", "ms": 10, "color": AMBER, "clip_on": False}
+    ax.plot([], [], label="off the scale", **style)
+    for axes, across, each in ((left, np.full(len(reference), 0.5), reference), (ax, x, values)):
+        off = np.flatnonzero((each < view[0]) | (each > view[1]))
+        edges = np.where(each[off] < view[0], low, high)
+        axes.plot(across[off], edges, **style)
+        for i, edge in zip(off, edges, strict=True) if len(off) <= MOST_NAMED else []:
+            axes.annotate(
+                result.measure.text(each[i]), (across[i], edge), (0, -14 if edge == high else 8),
+                textcoords="offset points", ha="center", fontsize=8, color=INK,
+            )  # fmt: skip
 
 
 def _label_subgroups(ax: "Axes", result: "ChartResult") -> None:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from mwspc.charts.result import ChartResult
 
 CHUNK = 50_000  # subgroups turned into JSON at a time, to bound the memory
+LIMIT_KEYS = ("lcl", "ucl", "spread_ucl", "arl0", "stderr", "source")
 
 
 def columns(result: "ChartResult") -> dict[str, list[Any]]:
@@ -28,6 +29,8 @@ def columns(result: "ChartResult") -> dict[str, list[Any]]:
         "shift_low": low,
         "shift_high": high,
         "reason": [result.reason(i) for i in range(len(result))],
+        **_of_spread(result, everything),
+        "spread_ratio": _listed(result.spread_ratios),
     }
 
 
@@ -63,7 +66,8 @@ def _inert(label: str) -> str:
 
 def _head(result: "ChartResult") -> dict[str, Any]:
     labels, signals = result.labels, np.flatnonzero(result.signals).tolist()
-    shifts = zip(signals, *map(_listed, result.shifts[signals].T), strict=True)
+    sizes = map(_listed, [*result.shifts[signals].T, result.spread_ratios[signals]])
+    shifts = zip(signals, *sizes, strict=True)
     reference = result.chart.reference
     return {
         "chart": result.chart.name,
@@ -74,7 +78,7 @@ def _head(result: "ChartResult") -> dict[str, Any]:
         "medians": result.chart.medians,
         "limits": [
             {"n": n, "smoothing": result.chart.design.smoothing}
-            | {key: getattr(each, key) for key in ("lcl", "ucl", "arl0", "stderr", "source")}
+            | {key: getattr(each, key) for key in LIMIT_KEYS}
             for n, each in result.limits.items()
         ],
         "arl0_with_ties": result.arl0_with_ties,
@@ -91,8 +95,10 @@ def _head(result: "ChartResult") -> dict[str, Any]:
                 "shift": shift,
                 "low": low,
                 "high": high,
+                "cause": result.causes[i],
+                "spread_ratio": ratio,
             }
-            for i, shift, low, high in shifts
+            for i, shift, low, high, ratio in shifts
         ],
         "not_judged": [
             {"label": labels[i], "reason": result.reason(i)}
@@ -112,9 +118,12 @@ def _subgroups(result: "ChartResult", part: slice) -> list[dict[str, Any]]:
             "ucl": ucl,
             "signal": signal,
             "missing": missing,
+            "spread": spread,
+            "spread_ucl": spread_ucl,
+            "cause": cause,
         }
-        for label, n, statistic, lcl, ucl, signal, missing in zip(
-            *_core(result, part).values(), strict=True
+        for label, n, statistic, lcl, ucl, signal, missing, spread, spread_ucl, cause in zip(
+            *_core(result, part).values(), *_of_spread(result, part).values(), strict=True
         )
     ]
 
@@ -131,6 +140,17 @@ def _core(result: "ChartResult", part: slice) -> dict[str, list[Any]]:
         "ucl": _listed(result.ucl[part], whole),
         "signal": signals.tolist(),
         "missing": result.missing[part].tolist(),
+    }
+
+
+def _of_spread(result: "ChartResult", part: slice) -> dict[str, list[Any]]:
+    causes, panel = result.causes[part], result.panels[-1]
+    if panel.watches != "spread":
+        return {"spread": [None] * len(causes), "spread_ucl": [None] * len(causes), "cause": causes}
+    return {
+        "spread": _listed(panel.statistics[part]),
+        "spread_ucl": _listed(panel.ucl[part], panel.scale == "count"),
+        "cause": causes,
     }
 
 

@@ -2,9 +2,10 @@
 
 import re
 import textwrap
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from mwspc.reports import findings
+from mwspc.reports import findings, tables
 from mwspc.wording import columns, printable
 
 if TYPE_CHECKING:
@@ -13,30 +14,35 @@ if TYPE_CHECKING:
 MOST_SIGNALS = 20
 
 
-def summary(result: "ChartResult") -> str:
+def summary(result: "ChartResult", advice: Mapping[str, str] | None = None) -> str:
+    """`advice` has a line to follow some of the warnings."""
     parts = [_wrapped(result.notice)] if result.notice else []
     parts += [_wrapped(f"Doubt: {printable(doubt)}") for doubt in result.doubts]
     parts.append(_wrapped(findings.verdict(result)))
-    if rows := findings.signal_rows(result, MOST_SIGNALS):
-        lines = columns([findings.SIGNAL_HEADINGS, *rows], left=2)
-        if more := result.signals.sum() - len(rows):
+    if result.signals.any():
+        rows = tables.signals(result, MOST_SIGNALS)
+        lines = columns(rows, left=2)
+        if more := result.signals.sum() - len(rows[1:]):
             lines.append(f"... and {more:,} more; the CSV and JSON outputs list them all.")
-        lines.append(f"{printable(findings.meaning_of_shift(result))}.")
-        parts.append("\n".join(f"  {line}" for line in lines))
-    parts += [_wrapped(f"Warning: {warning}") for warning in findings.other_warnings(result)]
+        parts.append(_indented(lines + tables.key_to_signals(result)))
+    for warning in result.warnings[len(result.doubts) :]:
+        parts.append(_wrapped(f"Warning: {printable(warning)}"))
+        if advice and warning in advice:
+            parts[-1] += f"\n  {printable(advice[warning])}"
     parts.append(_wrapped(" ".join(findings.false_alarms(result))))
-    if rows := findings.limit_rows(result):
-        parts.append(
-            "\n".join(f"  {line}" for line in columns([findings.LIMIT_HEADINGS, *rows], 0))
-        )
+    if result.limits:
+        parts.append(_indented(columns(tables.limits(result), 0)))
     parts.append("\n".join(map(_wrapped, findings.about_the_data(result))))
     return "\n\n".join(parts)
 
 
+def _indented(lines: list[str]) -> str:
+    return "\n".join(f"  {line}" for line in lines)
+
+
 def _wrapped(text: str) -> str:
     """A flag stays on one line with its value and the next flag, so that they can be copied."""
-    glued = re.sub(
-        r"--[a-z-]+ \S+( --[a-z-]+ \S+)*", lambda flags: flags[0].replace(" ", "\0"), text
-    )
+    together = r"--[a-z-]+ \S+( --[a-z-]+ \S+)*|\bp [<=] 0"
+    glued = re.sub(together, lambda found: found[0].replace(" ", "\0"), text)
     lines = textwrap.fill(glued, 100, break_long_words=False, break_on_hyphens=False)
     return lines.replace("\0", " ")

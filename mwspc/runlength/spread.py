@@ -71,9 +71,10 @@ class SpreadModel(Model):
     # The run length, given the reference.
 
     def kernel(self, depths: Sequence[int]) -> Signal:
-        return Pooled(self.scores, self._on_scores(depths))
+        return Pooled(self.scores, self.on_scores(depths))
 
-    def _on_scores(self, depths: Sequence[int]) -> Signal:
+    def on_scores(self, depths: Sequence[int]) -> Signal:
+        """The kernel, for rows of the chances of 0 to `top` points."""
         return Exact(self.scores.top, self.n, "upper", depths, KERNEL_TOLERANCE)
 
     def work(self, depths: Sequence[int]) -> float:
@@ -99,7 +100,7 @@ class SpreadModel(Model):
         probed = scores.levels[np.unique(ranks) - 1][::-1]
         rows = np.tile(scores.chances * (1 - NUDGE / self.n), (len(probed), 1))
         rows[np.arange(len(probed)), probed] += NUDGE / self.n
-        logs = np.log(np.maximum(self._on_scores([depth])(rows)[:, 0], SMALLEST_P))
+        logs = np.log(np.maximum(self.on_scores([depth])(rows)[:, 0], SMALLEST_P))
         if not logs[-1] > logs[0]:  # a signal is certain, or lost in rounding
             logs = probed.astype(float)
         rising = (logs - logs[0]) / (logs[-1] - logs[0])
@@ -223,7 +224,7 @@ class SmoothedSpreadModel(ChainModel, SpreadModel):
     def kernel(self, depths: Sequence[int]) -> Signal:
         return Pooled(self.scores, self.chain(depths))
 
-    def _on_scores(self, depths: Sequence[int]) -> Signal:
+    def on_scores(self, depths: Sequence[int]) -> Signal:
         return self.chain(depths)
 
     def signal_within(self, depths: Sequence[int], subgroups: int) -> Signal:

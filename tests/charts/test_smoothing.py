@@ -11,7 +11,9 @@ from scipy import stats
 
 import mwspc
 
-pytestmark = pytest.mark.filterwarnings("ignore:The reference|Neighbouring")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:The reference|Neighbouring|The new values as a whole|.* wildly outside"
+)
 DATA = Path(__file__).parents[1] / "data"
 NAN = np.nan
 

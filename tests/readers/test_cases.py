@@ -97,7 +97,7 @@ def test_doubted(charted, run, name, options, words):
     assert [word for word in words if word not in found["doubts"][0]] == []
     summary = run(f"chart {options}", CASES / name)[1]
     assert summary.startswith("Doubt: ")
-    assert "no sign that" not in summary
+    assert "No signal" not in summary
 
 
 @pytest.mark.parametrize(

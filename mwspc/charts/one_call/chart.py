@@ -68,9 +68,9 @@ def chart(
     kind
         "mann-whitney", "xbar" or "precedence".
     design
-        The other arguments of that kind of chart, such as `arl0`, `smoothing`, `medians` and
-        `ties`. If every subgroup is too small for the plain chart and no smoothing is given, 0.2
-        is used, and the result's `notice` says so. `smoothing=1` forbids that.
+        The other arguments of that kind of chart, such as `arl0`, `smoothing`, `spread`, `medians`
+        and `ties`. If every subgroup is too small for the plain chart and no smoothing is given,
+        0.2 is used, and the result's `notice` says so. `smoothing=1` forbids that.
 
     Examples
     --------

@@ -25,7 +25,8 @@ def smoothed_if_needed(
             "This reference is too small to judge single values one at a time. If you will chart"
             f" single values, save its baseline with {SMOOTHING_OPTION}."
         )
-    if not sizes or max(sizes) > SMALL_N or _can_judge(chart, sizes):
+    needs_memory = chart.design.spread and sizes == [1]
+    if not sizes or max(sizes) > SMALL_N or (not needs_memory and _can_judge(chart, sizes)):
         return chart, None
     smoothed = chart._with_smoothing(USUAL_SMOOTHING)
     if not _can_judge(smoothed, sizes):
@@ -36,10 +37,12 @@ def smoothed_if_needed(
 def _notice(chart: Chart, size: int, request: Request) -> str:
     what = "Medians" if chart.medians else "Single values" if size == 1 else f"Subgroups of {size}"
     reference = counted(chart.m, "median" if chart.medians else "value")
+    reason = f"cannot be judged one at a time against a reference of {reference}"
+    if chart.design.spread and size == 1:
+        reason = "show no spread one at a time"
     text = (
-        f"This chart is smoothed (smoothing {USUAL_SMOOTHING}). {what} cannot be judged one at a"
-        f" time against a reference of {reference}, so it judges their running average. That finds"
-        " a lasting change, but not one wild value."
+        f"This chart is smoothed (smoothing {USUAL_SMOOTHING}). {what} {reason}, so it judges their"
+        " running average. That finds a lasting change, but not one wild value."
     )
     if size == 1 and not (chart.medians or request.size or request.subgroup):
         text += " If the values belong in subgroups, say so with subgroup or size."

@@ -1,6 +1,7 @@
 """From a request to a chart and the subgroups that it is to judge."""
 
 import inspect
+from collections.abc import Callable
 
 import numpy as np
 
@@ -90,12 +91,21 @@ def _plain(label: str) -> str:
     return label.casefold()
 
 
+def options_of(kind: str) -> set[str]:
+    return set(inspect.signature(_class_of(kind)).parameters)
+
+
+def _class_of(kind: str) -> Callable[..., BaseChart]:
+    made: Callable[..., BaseChart] = getattr(
+        mwspc, KINDS[arguments.choice("kind", kind, list(KINDS))]
+    )
+    return made
+
+
 def _new_chart(request: Request, reference: Subgroups) -> BaseChart:
-    make = getattr(mwspc, KINDS[arguments.choice("kind", request.kind, list(KINDS))])
-    for name in request.design.keys() - inspect.signature(make).parameters.keys():
+    for name in request.design.keys() - options_of(request.kind):
         raise ArgumentError(f"The {request.kind} chart has no option {name}.", name)
-    chart: BaseChart = make(reference, **request.design)
-    return chart
+    return _class_of(request.kind)(reference, **request.design)
 
 
 def _loaded(request: Request) -> BaseChart:
