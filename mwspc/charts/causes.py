@@ -46,7 +46,10 @@ def spread_ratios(reference: Floats, groups: Subgroups, among: Booleans, recent:
 
     The new values are those of the `recent` subgroups up to this one.
     """
-    ratios, median = np.full(len(groups), np.nan), np.median(reference)
+    ratios = np.full(len(groups), np.nan)
+    if not among.any():
+        return ratios
+    median = np.median(reference)
     usual = np.abs(without_wild(reference) - median).mean()
     # Running totals would lose their digits after one huge value.
     for which, values in groups.latest(recent, among):

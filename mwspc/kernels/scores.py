@@ -50,7 +50,14 @@ class Scores:
 
     def moment(self, power: int) -> float:
         """About the mean."""
-        return float((self.chances * (np.arange(self.top + 1) - self.mean) ** power).sum())
+        if power not in self._moments:
+            deviations = np.arange(self.top + 1) - self.mean
+            self._moments[power] = float((self.chances * deviations**power).sum())
+        return self._moments[power]
+
+    @cached_property
+    def _moments(self) -> dict[int, float]:
+        return {}
 
     def mean_when_stretched(self, ratio: float) -> float:
         """On normal data and an even reference, once the deviation is multiplied by this."""

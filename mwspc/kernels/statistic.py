@@ -7,12 +7,17 @@ import numpy as np
 from mwspc.arrays import Floats
 from mwspc.kernels import _ewma, _ranks
 
+FEW = 500  # values, for which the compiled search does not repay making its table
+
 
 def placements(reference: Floats, values: Floats) -> Floats:
     """For each value, how many of the finite `reference` values lie below it; ties count 1/2.
 
     A subgroup's statistic is the sum of its placements.
     """
+    if len(values) <= FEW:
+        ordered = np.sort(reference)
+        return (ordered.searchsorted(values) + ordered.searchsorted(values, "right")) / 2
     return scored(reference, values, np.arange(len(reference) + 1.0))
 
 

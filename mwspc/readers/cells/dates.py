@@ -72,6 +72,14 @@ def looks_like_date(cell: str) -> bool:
     )
 
 
+def any_could_be_dates(texts: Sequence[str], known: bool) -> bool:
+    """By their patterns alone, which is far quicker than reading them."""
+    patterns = {text.replace("\n", " ").translate(_AS_NINES)[:LONGEST] for text in texts}
+    return any(
+        _shape(each, order, known) for each in patterns for order in (*ORDERS, MONTH_AND_YEAR)
+    )
+
+
 def readings(
     texts: Sequence[str], order: str | None, known: bool, epoch: np.datetime64 = EPOCH
 ) -> list[Dates]:

@@ -18,6 +18,7 @@ from mwspc.readers.cells.units import unit_of
 from mwspc.readers.labels import Labels
 
 LOOKED_AT = 200  # cells that decide a column's form
+_ONLY_DIGITS = re.compile(r"[-+0-9., ]*")
 _WITH_SUFFIX = re.compile(r"(.{0,60}[0-9])\s*([^\d\s.,].{0,9})")
 
 Place = Callable[[int], str]  # says where a cell is, for messages
@@ -47,7 +48,6 @@ def parse(
     cells: Sequence[str], decimal: str | None, delimiter: str | None, unit: str, place: Place
 ) -> Parsed:
     """`unit` is the one that the header gives. All the cells must have one form."""
-    start = list(islice(filterfalse(numbers.is_missing, cells), LOOKED_AT))
 
     def mostly(test: Callable[[str], object]) -> bool:
         return 2 * sum(bool(test(cell)) for cell in start) > len(start)
@@ -56,6 +56,14 @@ def parse(
         mark = numbers.MARKS[decimal] if decimal else numbers.decimal_mark(texts, delimiter, place)
         return Parsed(numbers.parse(texts, mark, place), form, unit, mark)
 
+    start = list(cells[:LOOKED_AT])
+    if (
+        all(map(str.strip, start))
+        and _ONLY_DIGITS.fullmatch("".join(start))
+        and Share not in map(type, start)
+    ):
+        return plain(cells, "number", unit)  # which spares the slow tests below
+    start = list(islice(filterfalse(numbers.is_missing, cells), LOOKED_AT))
     shares = any(isinstance(cell, Share) for cell in start)
     if shares and mostly(lambda cell: isinstance(cell, Share) or cell.endswith("%")):
         return plain(list(map(_as_share, cells)), "fraction")

@@ -19,6 +19,8 @@ SCRAMBLED = 1 / 3  # share of steps that go down; a random order has a half
 
 
 def numbers_in(label: str) -> tuple[int, ...]:
+    if label.isascii() and label.isdecimal():
+        return (int(label[:18]),)
     return tuple(int(digits[:18]) for digits in re.findall("[0-9]+", label))
 
 

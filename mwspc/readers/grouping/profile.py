@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import filterfalse, groupby, pairwise
+from itertools import filterfalse, groupby, islice, pairwise
 
 import numpy as np
 
@@ -92,6 +92,8 @@ class Profile:
     @cached_property
     def first_dates(self) -> dates.Dates | None:
         """Its first cells as dates, months or times of day, if that is what they mostly are."""
+        if not dates.any_could_be_dates(self._glance, self.known_as_dates):
+            return None
         found = dates.readings(self._glance, None, self.known_as_dates)[0]
         enough = found.read.sum() >= MOSTLY * len(self._glance) > 0
         code = found.could_be_codes and naming.names_identifier(self.name)
@@ -172,7 +174,7 @@ class Profile:
 
     @cached_property
     def _glance(self) -> list[str]:
-        return list(filterfalse(numbers.is_missing, self._first(5 * GLANCE)))[:GLANCE]
+        return list(islice(filterfalse(numbers.is_missing, self._first(5 * GLANCE)), GLANCE))
 
     def _first(self, count: int) -> list[str]:
         """With the cell above in place of a ditto."""
