@@ -1,6 +1,9 @@
 """Roughly what ties that count 1/2 do to the ARL0."""
 
-from dataclasses import replace
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,49 +14,82 @@ from mwspc.runlength.model import Model
 from mwspc.runlength.pair import PairModel
 from mwspc.sides import Sides
 
-DRAWS = 3000
+DRAWS, FEW_DRAWS = 3000, 128
+SETTLED = 0.02  # a relative standard error, well within what "roughly" promises
 CELLS = 500  # placements are pooled into at most about this many
 LONGEST = 1e9  # subgroups; a longer conditional ARL is counted as this
 FEW_TIES = 0.03  # a run of ties that is shorter than this share of what signals does not matter
 
 
+@dataclass(frozen=True)
+class _Panel:
+    scores: Floats  # of each placement, on the scale of the kernel's cells; the last is the highest
+    kernel: Signal
+
+
 def arl0_of(reference: Floats, model: Model, depth: int, designed: float) -> float | None:
     """None if the reference has too few ties to tell."""
-    if model.geometric and model.spread_ucl is None:
-        return arl0_with_ties(reference, model.n, model.sides, depth)
     most = np.unique(reference, return_counts=True)[1].max()
     if most < max(2, FEW_TIES * (min(model.m, depth + 1) if model.geometric else model.m)):
         return None
-    return designed * _tied_over_untied(np.sort(reference), model, depth)
+    ordered = np.sort(reference)
+    if 2 * model.m <= CELLS and (ratio := _from_few_draws(ordered, model, depth)):
+        return designed * ratio
+    if model.geometric and model.spread_ucl is None:
+        return arl0_with_ties(reference, model.n, model.sides, depth)
+    tied, untied = _tied_and_untied(ordered, model, depth)
+    return designed * float(tied.mean() / untied.mean())
 
 
-def _tied_over_untied(ordered: Floats, model: Model, depth: int) -> float:
-    """The ARL0 with these ties over that with none, from the same draws; see arl0_with_ties.
+def _from_few_draws(ordered: Floats, model: Model, depth: int) -> float | None:
+    """The ARL0 with these ties over that with none, if a few draws settle it."""
+    draws, panels, untied = _untied(model, depth)
+    cells = [_of_half_gaps(ordered, panel.scores)[0] for panel in panels]
+    tied = _arls(panels, cells, draws)
+    ratio = float(tied.mean() / untied.mean())
+    error = (tied - ratio * untied).std() / math.sqrt(FEW_DRAWS) / tied.mean()
+    return ratio if error < SETTLED else None
 
-    A pair's panels are taken as independent, which errs alike in both.
-    """
+
+@lru_cache(maxsize=32)
+def _untied(model: Model, depth: int) -> tuple[Floats, list[_Panel], Floats]:
+    """What all references of one size share: the draws, the kernels, and the ARLs without ties."""
+    draws = np.random.default_rng(0).dirichlet(np.full(2 * model.m + 2, 0.5), FEW_DRAWS)
+    panels = _panels(model, depth)
+    cells = [np.rint(np.repeat(panel.scores, 2)).astype(int) for panel in panels]
+    return draws, panels, _arls(panels, cells, draws)
+
+
+def _tied_and_untied(ordered: Floats, model: Model, depth: int) -> tuple[Floats, Floats]:
+    """Conditional ARLs with these ties and with none, from the same draws; see arl0_with_ties."""
+    panels = _panels(model, depth)
+    cells = np.array([_of_half_gaps(ordered, panel.scores) for panel in panels])
+    pools = np.flatnonzero(np.diff(cells, prepend=-1).any(axis=(0, 1)))
+    draws = np.random.default_rng(0).dirichlet(np.diff(pools, append=cells.shape[2]) / 2, DRAWS)
+    return _arls(panels, cells[:, 0, pools], draws), _arls(panels, cells[:, 1, pools], draws)
+
+
+def _panels(model: Model, depth: int) -> list[_Panel]:
     m, top = model.m, min(2 * model.m, CELLS)
-    location = model.location if isinstance(model, PairModel) else model
-    on_cells = round((depth + 0.5) * top / m - 0.5) if model.geometric else depth
-    cells = [_of_half_gaps(ordered, np.arange(m + 1) * top / m)]
-    kernels: list[tuple[Signal, int]] = [
-        (replace(location, m=top).sketched().kernel([on_cells]), top)
-    ]
+    location = replace(model.location if isinstance(model, PairModel) else model, m=top).sketched()
+    on_cells = round((depth + 1) * top / m) - 1 if model.geometric else depth
+    panels = [_Panel(np.arange(m + 1) * top / m, location.kernel([on_cells]))]
     if isinstance(model, PairModel):
         spread = model.spread.sketched()
-        cells.append(_of_half_gaps(ordered, spread.scores.of_placements.astype(float)))
-        kernels.append((spread.on_scores([model.spread_depth]), spread.scores.top))
+        points = spread.scores.of_placements.astype(float)
+        panels.append(_Panel(points, spread.on_scores([model.spread_depth])))
+    return panels
 
-    pools = np.flatnonzero(np.diff(np.vstack(cells), prepend=-1).any(axis=0))
-    draws = np.random.default_rng(0).dirichlet(np.diff(pools, append=2 * m + 2) / 2, DRAWS)
-    rates = np.zeros((2, DRAWS))
-    for (kernel, highest), both in zip(kernels, cells, strict=True):
-        for rate, placed in zip(rates, both[:, pools], strict=True):
-            rows = np.zeros((DRAWS, highest + 1))
-            np.add.at(rows.T, placed, draws.T)
-            rate += (1 - rate) * kernel(rows)[:, 0]
-    tied, untied = np.mean(1 / np.maximum(rates, 1 / LONGEST), axis=1)
-    return float(tied / untied)
+
+def _arls(panels: list[_Panel], cells: Iterable[Integers], draws: Floats) -> Floats:
+    """A pair's panels are taken as independent, which errs alike with ties and without."""
+    rates = np.zeros(len(draws))
+    for panel, placed in zip(panels, cells, strict=True):
+        width = round(panel.scores[-1]) + 1
+        places = (placed + width * np.arange(len(draws))[:, None]).ravel()
+        rows = np.bincount(places, draws.ravel(), width * len(draws)).reshape(-1, width)
+        rates += (1 - rates) * panel.kernel(np.asarray(rows, float))[:, 0]
+    return np.asarray(1 / np.maximum(rates, 1 / LONGEST))
 
 
 def _of_half_gaps(ordered: Floats, scores: Floats) -> Integers:
