@@ -19,6 +19,7 @@ from mwspc.version import __version__
 
 if TYPE_CHECKING:
     from mwspc.charts.mann_whitney import Chart
+    from mwspc.charts.many.result import ChartSet
     from mwspc.charts.one_call.chart import chart, chart_file
     from mwspc.charts.precedence import PrecedenceChart
     from mwspc.charts.result import ChartResult
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Chart": "charts.mann_whitney",
     "ChartResult": "charts.result",
+    "ChartSet": "charts.many.result",
     "Comparison": "comparisons.comparison",
     "Estimate": "runlength.estimate",
     "Limits": "search.result",
@@ -62,6 +64,7 @@ __all__ = [
     "ArgumentError",
     "Chart",
     "ChartResult",
+    "ChartSet",
     "Comparison",
     "DataError",
     "Estimate",

@@ -80,6 +80,14 @@ def surface(run):
     ]
     for line in lines:
         yield from keys(json.loads(run(f"{line} --json")[1]), line.split()[0])
+    staged = "chart d.csv --stage phase --reference-subgroups 16 --usl 14 --json"
+    several = json.loads(run(staged)[1])
+    yield from keys(several | {"charts": None, "stage_shifts": None}, "charts")
+    yield from (f"json charts.stage_shifts.{key}" for key in several["stage_shifts"][0])
+    yield from keys(several["charts"][1] | {"key": None}, "chart")  # it has no new data
+    yield from keys(
+        json.loads(run("chart d.csv --phase phase --json")[1])["change"], "chart.change"
+    )
     yield from python_surface()
     yield from command_surface(program, "mwspc")
     for rule in create_app().url_map.iter_rules():

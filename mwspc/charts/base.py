@@ -1,8 +1,8 @@
 """What every chart shares. To add a chart, subclass BaseChart in a file of its own."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from typing import Any, ClassVar
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
 
@@ -23,6 +23,10 @@ from mwspc.readers.containers import arrays
 from mwspc.readers.containers.groups import is_grouped
 from mwspc.readers.remarks import Remarks
 from mwspc.search.design import Design
+
+# What has been worked out for a design, and holds for every reference of its size.
+Memo = dict[Hashable, Any]
+Found = TypeVar("Found")
 
 
 class BaseChart(ABC):
@@ -46,7 +50,9 @@ class BaseChart(ABC):
         self._memory = memory_for(design.smoothing)
         self._known: dict[int, Bounds | str] = {}
         self._doubts = remarks.doubts
-        self.warnings = [*self._doubts, *stability_warnings(self.reference)]
+        unsteady, self._named = stability_warnings(self.reference)
+        self.warnings = [*self._doubts, *unsteady]
+        self._memo: Memo = {}
         # Subgroups that are already read are on their way to a result, which has the warnings.
         for message in [] if isinstance(data, Subgroups) else self.warnings:
             warn(message)
@@ -62,6 +68,26 @@ class BaseChart(ABC):
     def _fifth_percentile(self, n: int) -> float | None:
         """The conditional ARL0 that 95% of reference samples reach, if this chart knows it."""
         return None
+
+    def _rate_over_designed(self, n: int) -> float:
+        """The mean false-alarm rate of many references, over 1 / ARL0. Unlucky ones raise it."""
+        return 1.0
+
+    def _share(self, memo: Memo) -> None:
+        """With charts whose options are the same, so that equal designs are computed once."""
+        self._memo = memo
+
+    def _once(self, work: Callable[[int], Found], n: int) -> Found:
+        """For work that depends on the design and the sizes, and not on the reference's values."""
+        key = work.__name__, self.design, self.m, n, self._known.get(n)
+        if key not in self._memo:
+            try:
+                self._memo[key] = work(n)
+            except UnattainableError as error:
+                self._memo[key] = error
+        if isinstance(found := self._memo[key], UnattainableError):
+            raise UnattainableError(str(found))
+        return cast(Found, found)
 
     def _tie_effect(self, n: int, groups: Subgroups) -> TieEffect | None:
         return None

@@ -1,18 +1,18 @@
-"""A Mann-Whitney chart as JSON: its reference, its design and the limits in force."""
+"""One Mann-Whitney chart or several as JSON: each reference, design and the limits in force."""
 
 import hashlib
 import json
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from mwspc import arguments
+from mwspc import arguments, files
 from mwspc.arrays import Floats
 from mwspc.charts.statistic import Bounds
 from mwspc.data.measure import FORMS, Measure
 from mwspc.data.subgroups import Subgroups
-from mwspc.errors import DataError
+from mwspc.errors import DataError, OutputError
 from mwspc.lookup.choice import Finder
 from mwspc.runlength.request import model_for, spread_model_for
 from mwspc.search.design import Design
@@ -20,7 +20,7 @@ from mwspc.settings import Settings
 from mwspc.version import __version__
 
 FORMAT = "mwspc-baseline"
-FORMAT_VERSION = 4
+FORMAT_VERSION = SET_VERSION = 5
 LARGEST_FILE = 200_000_000
 DESIGN = ("arl0", "sides", "rule", "coverage", "run_length", "probability", "method")
 
@@ -43,12 +43,43 @@ class Baseline:
         return 2 if self.reference.measure.held_in else 1
 
 
-def dumps(baseline: Baseline) -> str:
+@dataclass(frozen=True)
+class BaselineSet:
+    """A key holds a value for each of `by`, and then for `each` and `stage` if they are given."""
+
+    by: tuple[str, ...]
+    each: str | None
+    stage: str | None
+    charts: dict[tuple[str, ...], Baseline]  # stages in time order
+
+
+def dumps(saved: Baseline | BaselineSet) -> str:
+    version = saved.format_version if isinstance(saved, Baseline) else SET_VERSION
+    content = {"format": FORMAT, "format_version": version, "package_version": __version__}
+    if isinstance(saved, Baseline):
+        content |= _content(saved)
+    else:
+        charts = [
+            {"key": key, "format_version": each.format_version, **_content(each)}
+            for key, each in saved.charts.items()
+        ]
+        content |= {"by": saved.by, "each": saved.each, "stage": saved.stage, "charts": charts}
+    content["digest"] = _digest(content)
+    lines = (
+        f"  {json.dumps(key)}: {json.dumps(part, allow_nan=False)}" for key, part in content.items()
+    )
+    text = "{\n" + ",\n".join(lines) + "\n}\n"
+    if len(text) > LARGEST_FILE:
+        raise OutputError(
+            f"This baseline would be larger than the {LARGEST_FILE // 10**6} MB that can be read"
+            " back. Save fewer charts in each."
+        )
+    return text
+
+
+def _content(baseline: Baseline) -> dict[str, Any]:
     reference, settings = baseline.reference, baseline.finder.settings
     content: dict[str, Any] = {
-        "format": FORMAT,
-        "format_version": baseline.format_version,
-        "package_version": __version__,
         "design": {name: getattr(baseline.finder.design, name) for name in DESIGN},
         "computation": {
             "compute": baseline.finder.compute,
@@ -70,11 +101,7 @@ def dumps(baseline: Baseline) -> str:
         content["medians"] = baseline.medians
     if baseline.format_version >= 4:
         content["design"]["spread"] = baseline.finder.design.spread
-    content["digest"] = _digest(content)
-    lines = (
-        f"  {json.dumps(key)}: {json.dumps(part, allow_nan=False)}" for key, part in content.items()
-    )
-    return "{\n" + ",\n".join(lines) + "\n}\n"
+    return content
 
 
 def _entry(n: int, limits: Bounds | str) -> dict[str, Any]:
@@ -86,7 +113,23 @@ def _entry(n: int, limits: Bounds | str) -> dict[str, Any]:
     return entry
 
 
-def loads(data: bytes, name: str) -> Baseline:
+def read(source: files.PathLike | BinaryIO) -> Baseline | BaselineSet:
+    try:
+        if hasattr(source, "read"):
+            return _loads(source.read(LARGEST_FILE), name_of(source))
+        return _loads(
+            files.read_bytes(source, "baseline", LARGEST_FILE, DataError), name_of(source)
+        )
+    except DataError as error:
+        error.option = "baseline"
+        raise
+
+
+def name_of(source: object) -> str:
+    return str(getattr(source, "name", "that was given") if hasattr(source, "read") else source)
+
+
+def _loads(data: bytes, name: str) -> Baseline | BaselineSet:
     subject = f"The baseline {name}"
     try:
         content = json.loads(data)
@@ -105,7 +148,7 @@ def loads(data: bytes, name: str) -> Baseline:
     if content.pop("digest", None) != _digest(content):
         raise DataError(f"{subject} is damaged or was edited: it does not match its digest.")
     try:
-        return _baseline(content)
+        return _set(content) if version == SET_VERSION else _baseline(content)
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise DataError(f"{subject} is damaged: {error}") from None
 
@@ -127,6 +170,18 @@ def _plain(part: Any) -> Any:
 def _measure(stored: dict[str, Any]) -> Measure:
     form = arguments.choice("form", stored["form"], FORMS)
     return Measure(str(stored["name"]), str(stored["unit"]), form)
+
+
+def _set(content: dict[str, Any]) -> BaselineSet:
+    by = tuple(map(str, content["by"]))
+    each, stage = (
+        None if content[name] is None else str(content[name]) for name in ("each", "stage")
+    )
+    charts = {tuple(map(str, entry["key"])): _baseline(entry) for entry in content["charts"]}
+    width = len(by) + (each is not None) + (stage is not None)
+    if not width or set(map(len, charts)) != {width}:
+        raise ValueError("its keys do not fit its columns.")
+    return BaselineSet(by, each, stage, charts)
 
 
 def _baseline(content: dict[str, Any]) -> Baseline:

@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mwspc.arguments import LEAST_M_FOR_SPREAD, USUAL_SMOOTHING
-from mwspc.arrays import Booleans, Floats
+from mwspc.arrays import Floats
 from mwspc.charts.causes import spread_ratios
-from mwspc.charts.shifts import hodges_lehmann
+from mwspc.charts.phase_one import ReferenceChart
+from mwspc.charts.shifts import evenly_among, shift_between
 from mwspc.data import wild
 from mwspc.data.subgroups import Subgroups
 from mwspc.kernels.scores import normal_scores, scores_for
 from mwspc.kernels.statistic import placements, scored
-from mwspc.wording import as_flags, counted, p_value, printable, rounded
+from mwspc.wording import as_flags, counted, listed, p_value, printable, rounded
 
 if TYPE_CHECKING:
     from mwspc.charts.result import ChartResult
@@ -26,6 +27,7 @@ LEVEL = 0.01  # of each rank test
 FEWEST = 10  # new values; below this the tests' approximations are poor
 # The reference limits a test's power, so more new values than both of these add almost none.
 ENOUGH, ENOUGH_TIMES_M = 5000, 10
+MOST_EXCLUDED = 30  # subgroups in a suggestion
 LOCAL_SHARE = 0.5  # of the excess in spread, that must show between neighbouring values
 
 
@@ -49,13 +51,30 @@ def concerns_about(result: "ChartResult") -> list[Concern]:
     return [concern for concern in found if concern]
 
 
+def about_the_reference(reference: ReferenceChart, prefix: str) -> list[Concern]:
+    """For a Phase I chart. `prefix` picks this chart from among several."""
+    if not (beyond := reference.labels(reference.beyond)):
+        return []
+    options: dict[str, object] = {"exclude": [prefix + label for label in beyond]}
+    one = len(beyond) == 1
+    finding = (
+        f"Reference subgroup{'s' * (not one)} {printable(listed(beyond))} {'is' if one else 'are'}"
+        " beyond the Phase I limits. Nothing was dropped."
+    )
+    purpose = f"Once you have found a cause, drop {'it' if one else 'them'} with"
+    if len(beyond) > MOST_EXCLUDED:
+        return [
+            Concern(f"{finding} So many show an unsteady process, and no few odd subgroups.", {})
+        ]
+    return [Concern(f"{finding} {purpose} {_both_ways(options)}.", options)]
+
+
 def _enough_of(groups: Subgroups, m: int) -> Subgroups:
-    """All, or whole subgroups from all along the record. The golden ratio follows no cycle."""
+    """All, or whole subgroups from all along the record."""
     share = max(ENOUGH, ENOUGH_TIMES_M * m) / max(len(groups.values), 1)
     if share >= 1:
         return groups
-    turns = np.arange(math.ceil(share * len(groups))) * (math.sqrt(5) - 1) / 2 % 1
-    chosen = np.unique((turns * len(groups)).astype(int))
+    chosen = evenly_among(len(groups), math.ceil(share * len(groups)))
     sizes = groups.sizes[chosen]
     offsets = np.repeat(groups.starts[chosen] - (np.cumsum(sizes) - sizes), sizes)
     return Subgroups.of(groups.values[offsets + np.arange(len(offsets))], sizes)
@@ -68,7 +87,7 @@ def _shifted(result: "ChartResult", groups: Subgroups, z: float) -> Concern | No
     watched = design.sides != ("lower" if z > 0 else "upper")
     if chance >= LEVEL or not watched or (panel.above if z > 0 else panel.below).any():
         return None
-    shift = hodges_lehmann(result.chart.reference.values, *_as_one(groups), 1)[0, 0]
+    shift = shift_between(result.chart.reference.values, groups.values)[0]
     size = f", by about {result.measure.change(shift)}" if shift else ""
     finding = (
         f"The new values as a whole have shifted {'up' if z > 0 else 'down'} from the"
@@ -85,7 +104,8 @@ def _wider(result: "ChartResult", groups: Subgroups, shift_z: float) -> Concern 
     moved = 2 * _upper_tail(abs(shift_z)) < LEVEL or result.panels[0].signals.any()
     if moved and not _wider_nearby(reference, groups):
         return None  # a shift raises the points too
-    ratio = spread_ratios(reference, *_as_one(groups), 1)[0]
+    as_one = Subgroups.in_runs(groups.values, len(groups.values))
+    ratio = spread_ratios(reference, as_one, np.ones(1, bool), 1)[0]
     size = f", about {rounded(ratio, 2)} times as much" if ratio > 1.05 else ""
     finding = (
         f"The new values as a whole are more spread out than the reference{size} (rank test,"
@@ -153,12 +173,12 @@ def _longer_memory(result: "ChartResult") -> float:
 
 
 def _with_remedy(finding: str, matter: str, options: dict[str, object]) -> Concern:
+    return Concern(f"{finding} To chart {matter}, use {_both_ways(options)}.", options)
+
+
+def _both_ways(options: dict[str, object]) -> str:
     keywords = ", ".join(f"{name}={value!r}" for name, value in options.items())
-    return Concern(f"{finding} To chart {matter}, use {keywords} ({as_flags(options)}).", options)
-
-
-def _as_one(groups: Subgroups) -> tuple[Subgroups, Booleans]:
-    return Subgroups.in_runs(groups.values, len(groups.values)), np.ones(1, bool)
+    return f"{keywords} ({as_flags(options)})"
 
 
 def _upper_tail(z: float) -> float:

@@ -20,6 +20,7 @@ from mwspc.data.subgroups import Subgroups
 from mwspc.errors import DataError, UnattainableError
 from mwspc.lookup.choice import Finder
 from mwspc.runlength.conditional import BetaDistribution
+from mwspc.runlength.draws import draw_chances, pilot_block
 from mwspc.runlength.model import Model
 from mwspc.runlength.request import model_at, model_for
 from mwspc.runlength.sample import Sample
@@ -27,12 +28,14 @@ from mwspc.search.design import Design
 from mwspc.search.result import Limits
 from mwspc.settings import DEFAULT_RTOL, Settings
 from mwspc.sides import Sides
+from mwspc.wording import counted
 
 TIES = ("half", "random")
 OLD_REFUSAL = "No limit at m="  # as earlier releases stored it in baselines
 USUAL_SIZES = range(2, 51)
 # A report gives the 5th percentile to two digits. With memory each draw costs more.
 PERCENTILE_RTOL, SMOOTHED_PERCENTILE_RTOL = 0.003, 0.006
+RATE_BLOCKS = 40  # of pilot draws, which give a mean rate to a few percent
 
 
 class Chart(BaseChart):
@@ -134,7 +137,9 @@ class Chart(BaseChart):
 
     def _with_smoothing(self, smoothing: float) -> Self:
         finder = self._finder._replace(design=replace(self.design, smoothing=smoothing))
-        return self._from(replace(self._parts(), finder=finder, limits={}))
+        smoothed = self._from(replace(self._parts(), finder=finder, limits={}))
+        smoothed._share(self._memo)
+        return smoothed
 
     def _statistics(self) -> list[Statistic]:
         if self.design.spread:
@@ -145,7 +150,14 @@ class Chart(BaseChart):
         return concerns_about(result)
 
     def _find_bounds(self, n: int) -> Bounds:
+        return self._once(self._designed, n)
+
+    def _designed(self, n: int) -> Bounds:
         return _bounds_of(self._finder.find(self.m, n))
+
+    def _tabled(self, n: int) -> Bounds | None:
+        found = self._finder.look_up(self.m, n)
+        return _bounds_of(found) if found else None
 
     def _bounds(self, n: int) -> Bounds | str:
         found = super()._bounds(n)
@@ -178,6 +190,15 @@ class Chart(BaseChart):
         settings = Settings(rtol).eased(model.slack)
         return Sample(model, [depth], settings, highest=0.05).quantiles(0.05).at(depth)
 
+    def _rate_over_designed(self, n: int) -> float:
+        model, depth = self._model_at(n)
+        rough = model.sketched().guide()
+        chances = (
+            draw_chances(rough, pilot_block(0, self.m, index)) for index in range(RATE_BLOCKS)
+        )
+        rate = np.mean([rough.kernel([depth])(each).mean() for each in chances])
+        return float(rate * self.limits(n).arl0)
+
     def _tie_effect(self, n: int, groups: Subgroups) -> TieEffect | None:
         values, bounds = self.reference.values, self.limits(n)
         counts = np.unique(values, return_counts=True)[1]
@@ -192,13 +213,16 @@ class Chart(BaseChart):
 
     def to_json(self) -> str:
         """The baseline: the reference, the design and the limits in force."""
-        # Fix the limits for the reference's own subgroup sizes, and for all that cost nothing.
+        return baseline.dumps(self._fixed())
+
+    def _fixed(self) -> baseline.Baseline:
+        """With limits for the reference's own subgroup sizes, and for all that cost nothing."""
         for n in {1, *self.reference.sizes.tolist()} - {0, self.m}:
             self._bounds(n)
         for n in USUAL_SIZES:
-            if n not in self._known and (found := self._finder.look_up(self.m, n)):
-                self._known[n] = _bounds_of(found)
-        return baseline.dumps(self._parts())
+            if n not in self._known and (found := self._once(self._tabled, n)):
+                self._known[n] = found
+        return self._parts()
 
     def save(self, path: files.PathLike) -> None:
         """Write the baseline. An old file is replaced whole or not at all."""
@@ -214,9 +238,22 @@ class Chart(BaseChart):
         progress: bool = False,
     ) -> Self:
         """Read a baseline. The other arguments serve sizes that it holds no limits for."""
-        parts = baseline.loads(
-            files.read_bytes(path, "baseline", baseline.LARGEST_FILE, DataError), str(path)
-        )
+        parts = baseline.read(path)
+        if isinstance(parts, baseline.BaselineSet):
+            raise DataError(
+                f"The baseline {path} holds {counted(len(parts.charts), 'chart')} of divided data."
+                " Give it to mwspc.chart as baseline."
+            )
+        return cls._restored(parts, table, n_jobs, progress)
+
+    @classmethod
+    def _restored(
+        cls,
+        parts: baseline.Baseline,
+        table: files.PathLike | None = None,
+        n_jobs: int | None = None,
+        progress: bool = False,
+    ) -> Self:
         old = parts.finder.settings
         settings = Settings.checked(old.rtol, old.atol, old.seed, n_jobs, progress, old.max_draws)
         finder = parts.finder._replace(table=table, settings=settings)

@@ -68,11 +68,14 @@ class PrecedenceChart(BaseChart):
 
     def _find_bounds(self, n: int) -> Bounds:
         ordered, sides = np.sort(self.reference.values), self.design.sides
-        rank, attained = choose_rank(self.m, n, self.design)
+        rank, attained = self._once(self._rank, n)
         lcl = None if sides == "upper" else float(ordered[rank - 1])
         ucl = None if sides == "lower" else float(ordered[-rank])
         notes = distance_warnings(self.m, n, attained, self.design)
         return Bounds(lcl, ucl, float(np.median(ordered)), attained, 0.0, "computed", notes)
+
+    def _rank(self, n: int) -> tuple[int, float]:
+        return choose_rank(self.m, n, self.design)
 
 
 def choose_rank(m: int, n: int, design: Design) -> tuple[int, float]:

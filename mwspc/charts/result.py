@@ -1,23 +1,25 @@
 """The verdict on each new subgroup. Every report is drawn from its public attributes."""
 
 from functools import cached_property
-from importlib import import_module
-from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mwspc import arguments, files
 from mwspc.arrays import Booleans, Floats, Integers
-from mwspc.charts import causes
-from mwspc.charts.concerns import Concern
+from mwspc.charts import causes, medians
+from mwspc.charts.change import Change, lasting_change
+from mwspc.charts.concerns import Concern, about_the_reference
+from mwspc.charts.context import Context
 from mwspc.charts.panel import Cause, Panel
+from mwspc.charts.phase_one import ReferenceChart, reference_chart
 from mwspc.charts.shifts import hodges_lehmann
 from mwspc.charts.statistic import Bounds
+from mwspc.data import wild
 from mwspc.data.subgroups import Subgroups
-from mwspc.errors import ArgumentError, DataError, UnattainableError
+from mwspc.errors import DataError, UnattainableError
 from mwspc.readers.remarks import Remarks
-from mwspc.reports import figures, findings, html, picture, records, text
+from mwspc.reports import figures, findings, html, picture, records, spreadsheet, text
 from mwspc.wording import counted
 
 if TYPE_CHECKING:
@@ -76,6 +78,17 @@ class ChartResult:
         its `text`, and the `options` of a chart that would show it. They leave `ok` as it is.
     notice
         What to know first about smoothing that was not asked for; or None. It leads the notes.
+    change
+        If the location has changed and stayed so: the `label` of the subgroup at which that began,
+        and the `shift` since, with `low` and `high`. Otherwise None. It leaves `ok` as it is.
+    expected_false_alarms
+        Among the subgroups that were judged, at the designed rate.
+    reference
+        The reference's `subgroups`, which were `excluded` or `flagged`, and their Phase I
+        `statistics` and `limits`. With no new subgroups, that is the chart.
+    title, source, specification, outside_specification
+        For the report: its title, the file's name, the `lsl`, `usl` and `target`, and how many new
+        values lie below and above those limits.
     chart, subgroups, measure
         The chart that made it, what it judged, and their name and unit.
     """
@@ -86,7 +99,7 @@ class ChartResult:
         groups: Subgroups,
         remarks: Remarks,
         after: "ChartResult | None" = None,
-        notice: str | None = None,
+        context: Context | None = None,
     ) -> None:
         new = chart._charted(groups, remarks)
         self.chart: Any = chart  # of any kind, with that kind's own methods
@@ -99,7 +112,12 @@ class ChartResult:
         self.measure = own if own.shown_in or not old.shown_in else old
         self._find_limits()
         self._judge(new, after)
-        self.notice: str | None = notice if after is None else after.notice
+        self._context: Context = after._context if after is not None else context or Context()
+        self.notice, self.title = self._context.notice, self._context.title
+        self.source, self.specification = self._context.source, self._context.specification
+        self._values: Floats = self.subgroups.values  # as measured, even if medians are charted
+        if chart.medians:
+            self._values = np.append([] if after is None else after._values, groups.values)
         said = remarks if after is None else after._remarks.followed_by(remarks)
         self._remarks: Remarks = said
         self._gather_remarks()
@@ -142,7 +160,11 @@ class ChartResult:
             *(text for text in chart.warnings + remarks.warnings if text not in self.doubts),
             *(text for each in self.limits.values() for text in each.warnings),
         ]
-        self.concerns: list[Concern] = chart._concerns(self)
+        self.concerns: list[Concern] = (
+            chart._concerns(self)
+            if len(self)
+            else about_the_reference(self.reference, self._context.prefix)
+        )
         self.warnings += [concern.text for concern in self.concerns]
         if self._ties and self._ties.warning:
             self.warnings.append(self._ties.warning)
@@ -178,7 +200,33 @@ class ChartResult:
     def fifth_percentile(self) -> float | None:
         """The ARL0 at the usual size that 95% of reference samples would reach."""
         chart: BaseChart = self.chart
-        return chart._fifth_percentile(self.usual_size) if self.usual_size else None
+        return chart._once(chart._fifth_percentile, self.usual_size) if self.usual_size else None
+
+    @property
+    def expected_false_alarms(self) -> float:
+        """Among the subgroups that were judged, at the designed rate."""
+        return float(sum(self._tally[n] / each.arl0 for n, each in self.limits.items()))
+
+    @cached_property
+    def change(self) -> Change | None:
+        """When a lasting change of location began, and its size since; or None."""
+        return lasting_change(self.chart.reference.values, self.subgroups, self.chart.design.sides)
+
+    @cached_property
+    def reference(self) -> ReferenceChart:
+        """The reference's own subgroups on a Phase I chart."""
+        kept = self.chart.reference
+        read, excluded = self._context.before_exclusion or (kept, np.zeros(len(kept), bool))
+        if self.chart.medians and excluded.any():
+            read = medians.of(read)
+        suspects = kept.sums(wild.within(kept.values).astype(float)) > 0
+        suspects[self.chart._named] = True
+        return reference_chart(read, excluded, suspects)
+
+    @property
+    def outside_specification(self) -> tuple[int, int]:
+        """How many new values lie below the lsl, and how many above the usl."""
+        return self.specification.outside(self._values)
 
     @cached_property
     def shifts(self) -> Floats:
@@ -236,19 +284,14 @@ class ChartResult:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the first panel on `ax`; or else all, with the raw data, in a new pyplot figure."""
-        if ax is not None:
-            picture.draw_panel(ax, self, self.panels[0])
-            picture.draw_heading(ax, self)
-            return ax
-        from matplotlib import pyplot
-
-        return picture.draw_on(
-            pyplot.figure(figsize=picture.size_of(self), layout="constrained"), self
-        )
+        if ax is None:
+            return picture.in_pyplot(picture.of_result(self)).axes[0]
+        picture.draw_alone(ax, self)
+        return ax
 
     def to_image(self, format: str = "png") -> bytes:
         """The picture, as "png", "svg" or "pdf"."""
-        return picture.as_image(self, arguments.choice("format", format, figures.FORMATS))
+        return picture.of_result(self).rendered(arguments.choice("format", format, figures.FORMATS))
 
     def save_plot(self, path: files.PathLike) -> None:
         """Write the picture, in the format that the name ends with."""
@@ -264,13 +307,11 @@ class ChartResult:
 
     def to_csv(self) -> str:
         """A row for each subgroup."""
-        return records.as_csv(self)
+        return spreadsheet.as_csv(self)
 
     def to_frame(self, library: str = "pandas") -> Any:
         """The rows of `to_csv`, as a "pandas" or "polars" data frame."""
-        if not find_spec(arguments.choice("library", library, ("pandas", "polars"))):
-            raise ArgumentError(f"to_frame needs {library}: pip install {library}", "library")
-        return import_module(library).DataFrame(records.columns(self))
+        return records.as_frame(records.columns(self), library)
 
 
 def _nothing_judged(reasons: dict[int, str], medians: bool) -> DataError | UnattainableError:

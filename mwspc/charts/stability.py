@@ -13,17 +13,19 @@ LEVEL = 0.01  # for each of the three checks
 FEWEST = 10  # values; below this the checks could hardly fail
 
 
-def stability_warnings(reference: Subgroups) -> list[str]:
+def stability_warnings(reference: Subgroups) -> tuple[list[str], list[int]]:
+    """The warnings, and the subgroups that they name."""
     values = reference.values
     if len(values) < FEWEST:
-        return []
+        return [], []
     scores = placements(values, values) - len(values) / 2
     scores /= scores.std(ddof=1)
-    found = []
+    found, named = [], []
 
     chance, position = _change(scores)
     if chance < LEVEL:
-        label = reference.labels[np.searchsorted(np.cumsum(reference.sizes), position, "right")]
+        named.append(int(np.searchsorted(np.cumsum(reference.sizes), position, "right")))
+        label = reference.label(named[-1])
         found.append(
             f"The reference drifts or steps over time, most clearly after subgroup {label}"
             f" ({p_value(chance)}). Unless its values were sorted, the process was not steady,"
@@ -31,6 +33,7 @@ def stability_warnings(reference: Subgroups) -> list[str]:
         )
     chance, index = _between_subgroups(scores, reference)
     if chance < LEVEL:
+        named.append(index)
         found.append(
             f"The reference's subgroups differ by more than chance, subgroup"
             f" {reference.labels[index]} the most ({p_value(chance)}). Find the cause and"
@@ -44,7 +47,7 @@ def stability_warnings(reference: Subgroups) -> list[str]:
             f" {p_value(chance)}). The chart assumes that they are independent, so its false-alarm"
             " rate may not be as designed."
         )
-    return found
+    return found, named
 
 
 def _change(scores: Floats) -> tuple[float, int]:

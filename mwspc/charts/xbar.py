@@ -59,12 +59,14 @@ class XbarChart(BaseChart):
         assert self.design.arl0 is not None
         values, sides = self.reference.values, self.design.sides
         centre = float(values.mean())
-        reach = (
-            constant(self.m, n, self.design.arl0, sides) * float(values.std(ddof=1)) / math.sqrt(n)
-        )
+        reach = self._once(self._constant, n) * float(values.std(ddof=1)) / math.sqrt(n)
         lcl = None if sides == "upper" else centre - reach
         ucl = None if sides == "lower" else centre + reach
         return Bounds(lcl, ucl, centre, self.design.arl0, 0.0, "computed")
+
+    def _constant(self, n: int) -> float:
+        assert self.design.arl0 is not None
+        return constant(self.m, n, self.design.arl0, self.design.sides)
 
 
 def constant(m: int, n: int, arl0: float, sides: Sides) -> float:

@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 from collections.abc import Callable
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -19,14 +20,30 @@ from mwspc.errors import ArgumentError
 from mwspc.lookup.location import table_path
 from mwspc.readers.cells.dates import ORDERS
 from mwspc.readers.grouping.layout import HIDDEN_ROWS, PERIODS
-from mwspc.reports import figures, records, text
+from mwspc.reports import figures, overview, records, text
 from mwspc.wording import as_flags, shell_word
+
+Result = mwspc.ChartResult | mwspc.ChartSet
+
+
+def _count_or_all(context: click.Context, option: click.Parameter, text: str | None) -> object:
+    if text is None or text == "all":
+        return text
+    try:
+        return int(text)
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is neither a whole number nor all.") from None
 
 
 @click.command()
 @click.argument("data")
 @click.option("--reference", metavar="FILE", help="The reference is this file...")
-@click.option("--reference-subgroups", type=int, metavar="K", help="...or the first K subgroups...")
+@click.option(
+    "--reference-subgroups",
+    metavar="K",
+    callback=_count_or_all,
+    help="...or the first K subgroups, or all of them to chart the reference itself...",
+)
 @click.option("--phase", metavar="COLUMN", help="...or the rows marked TRUE, I or 1 here...")
 @click.option(
     "--baseline", metavar="FILE", help="...or comes with the limits from a saved baseline."
@@ -53,12 +70,28 @@ from mwspc.wording import as_flags, shell_word
     "--where", metavar="COLUMN=VALUE", multiple=True, help="Use only these rows. Repeat for more."
 )
 @click.option(
+    "--by", metavar="COLUMN", multiple=True, help="A chart for each value here. Repeat for more."
+)
+@click.option(
+    "--each", metavar="COLUMN", multiple=True, help="A chart for each of these measurements."
+)
+@click.option("--stage", metavar="COLUMN", help="A new reference wherever this column changes.")
+@click.option(
     "--exclude",
     metavar="LABEL",
     multiple=True,
-    help="Drop this reference subgroup. Repeat for more.",
+    help="Drop this reference subgroup; with north/17, from one chart alone. Repeat for more.",
 )
 @click.option("--medians", is_flag=True, help="Chart each subgroup's median as a single value.")
+@click.option("--title", metavar="TEXT", help="For the report.")
+@click.option(
+    "--lsl",
+    metavar="X",
+    multiple=True,
+    help="The lower specification limit; for one of several charts, as in width=9.5.",
+)
+@click.option("--usl", metavar="X", multiple=True, help="The upper one, likewise.")
+@click.option("--target", metavar="X", multiple=True, help="The target, likewise.")
 @options.plot
 @click.option("--html", metavar="FILE", help="Write a self-contained report.")
 @click.option("--csv", metavar="FILE", help="Write a row for each subgroup.")
@@ -97,27 +130,59 @@ def chart(as_json: bool, fail_on_signal: bool, **request: Any) -> int:
     with warnings.catch_warnings(action="ignore", category=mwspc.MWSPCWarning):
         progress = watching() if request["kind"] == USUAL_KIND else {}
         result = mwspc.chart(**given(request), **progress)
-    advice = {each.text: _command_for(typed, each.options) for each in result.concerns}
-    if as_json and result.notice:
-        output.say(result.notice)
-    # The summary has the warnings too, and a terminal need not show them twice.
-    for warning in result.warnings if as_json or not output.is_terminal(sys.stdout) else []:
-        output.say(f"Warning: {warning}")
-        if warning in advice:
-            output.say(f"  {advice[warning]}")
+    command = partial(_command_for, typed)
+    _say_warnings(result, as_json, command)
 
     makers: dict[str, Callable[[], bytes]] = {
         "plot": lambda: result.to_image(figures.format_of(paths["plot"])),
         "html": lambda: result.to_html().encode(errors="backslashreplace"),
-        "csv": lambda: result.to_csv().encode(
-            "utf-8" if "".join(result.labels).isascii() else "utf-8-sig"
-        ),
-        "save_baseline": lambda: result.chart.to_json().encode(),
+        "csv": lambda: _encoded(result.to_csv()),
+        "save_baseline": lambda: _baseline_of(result).encode(),
     }
-    for name, path in paths.items():
-        files.write_bytes(path, makers[name]())
-    output.show(records.json_pieces(result) if as_json else text.summary(result, advice))
+    with warnings.catch_warnings(action="once", category=mwspc.MWSPCWarning):
+        for name, path in paths.items():
+            files.write_bytes(path, makers[name]())
+    if isinstance(result, mwspc.ChartSet):
+        output.show(
+            records.set_json_pieces(result) if as_json else text.set_summary(result, command)
+        )
+        return _status_of(result) if fail_on_signal else 0
+    output.show(records.json_pieces(result) if as_json else text.summary(result, command))
     return int(fail_on_signal and result.signals.any())
+
+
+def _say_warnings(result: Result, as_json: bool, command: text.Command) -> None:
+    """The summary has them too, and a terminal need not show them twice."""
+    if not as_json and output.is_terminal(sys.stdout):
+        return
+    if isinstance(result, mwspc.ChartSet):
+        notices = overview.said_by_charts(result, lambda each: filter(None, [each.notice]))
+        warned, remedies = overview.first_warnings(result), overview.remedies(result)
+    else:
+        notices, warned = list(filter(None, [result.notice])), result.warnings
+        remedies = [concern.options for concern in result.concerns if concern.options]
+    for notice in notices * as_json:
+        output.say(notice)
+    for warning in warned:
+        output.say(f"Warning: {warning}")
+    for added in remedies:
+        output.say(f"  {command(added)}")
+
+
+def _encoded(table: str) -> bytes:
+    """Excel needs a mark to see that it is UTF-8."""
+    return table.encode("utf-8" if table.isascii() else "utf-8-sig", errors="backslashreplace")
+
+
+def _baseline_of(result: Result) -> str:
+    return result.to_baseline() if isinstance(result, mwspc.ChartSet) else result.chart.to_json()
+
+
+def _status_of(results: mwspc.ChartSet) -> int:
+    """A chart that could not be made must not pass for one without a signal."""
+    if any(result.signals.any() for result in results.values()):
+        return 1
+    return 2 if results.errors else 0
 
 
 def _command_for(typed: dict[str, Any], added: dict[str, object]) -> str:
@@ -130,6 +195,8 @@ def _command_for(typed: dict[str, Any], added: dict[str, object]) -> str:
     if "kind" in added:
         for name in options_of(USUAL_KIND) - options_of(str(added["kind"])):
             request.pop(name, None)
+    if isinstance(labels := added.get("exclude"), list):
+        added = {"exclude": [*request.pop("exclude", ()), *labels]}
     data = request.pop("data")
     return f"mwspc chart {shell_word(data)} {as_flags(request | added)}"
 

@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mwspc.comparisons.setting import Contender
-from mwspc.reports.figures import AMBER, BLUE, GREY, RED, rendered, tidy
+from mwspc.reports.figures import AMBER, BLUE, GREEN, GREY, PURPLE, RED, rendered, tidy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-PURPLE = "#6b3fa0"
 STYLES = {
     "With spread": (PURPLE, "o", "-"),
     "X-bar and R": (AMBER, "^", "--"),
@@ -18,7 +17,7 @@ STYLES = {
     "Smoothed": (BLUE, "D", "--"),
     "X-bar": (RED, "^", "--"),
     "X-bar, tuned": (RED, "v", "-"),
-    "Precedence": ("#23793f", "s", "-"),
+    "Precedence": (GREEN, "s", "-"),
     "EWMA": (GREY, "x", ":"),
     "CUSUM": (GREY, "+", "-."),
 }

@@ -84,6 +84,13 @@ class Subgroups:
             return self.names[index]
         return str(self.first_number + index % len(self))
 
+    @property
+    def span(self) -> tuple[np.datetime64, np.datetime64] | None:
+        """The earliest and the latest of the times that are known."""
+        if self.times is None or not len(known := self.times[~np.isnat(self.times)]):
+            return None
+        return known.min(), known.max()
+
     def lies_after(self, other: "Subgroups") -> bool | None:
         """Whether these begin after most of the others; None if their times do not tell."""
         if self.times is None or other.times is None:

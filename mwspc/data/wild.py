@@ -6,7 +6,7 @@ from mwspc.arrays import Booleans, Floats
 
 FAR = 3.5  # half-ranges from the middle of the reference's range; about 9 normal deviations
 HEAVIEST_TAIL = 5  # the fences widen with the count of new values, as the extremes of t(5) do
-CORE, FAR_FROM_CORE = (0.05, 0.95), 10  # likewise within one sample, from these quantiles
+OUTER, FAR_FROM_CORE = 0.05, 10  # likewise within one sample, less this share at each end
 FEW, FEW_SHARE = 3, 0.04
 
 
@@ -17,19 +17,22 @@ def outside(reference: Floats, values: Floats) -> Booleans:
     return _beyond(values, core.min(), core.max(), times)
 
 
+def within(reference: Floats) -> Booleans:
+    """Which of the reference's values lie wildly outside the rest of it."""
+    ordered, edge = np.sort(reference), round(OUTER * (len(reference) - 1))
+    low, high = ordered[edge], ordered[-1 - edge]
+    return _beyond(reference, low, high, FAR_FROM_CORE) & bool(low < high)
+
+
 def without_wild(reference: Floats) -> Floats:
-    """The reference, less any values that lie wildly outside the rest of it."""
-    low, high = np.quantile(reference, CORE)
-    return reference[~_beyond(reference, low, high, FAR_FROM_CORE)] if low < high else reference
+    return reference[~within(reference)]
 
 
-def ordinary_range(reference: Floats, values: Floats) -> tuple[float, float] | None:
-    """Of all but a few wild values. None if there are none, or so many that they are the story."""
-    core = without_wild(reference)
-    far = outside(reference, values)
-    kept = values[~far] if far.sum() <= max(FEW, FEW_SHARE * len(values)) else values
-    if len(core) == len(reference) and len(kept) == len(values):
-        return None
+def ordinary_range(reference: Floats, values: Floats) -> tuple[float, float]:
+    """Of both, without a few wild values. Many are the story, and stay."""
+    core, far = without_wild(reference), outside(reference, values)
+    few = far.sum() <= max(FEW, FEW_SHARE * len(values))
+    kept = values[~far] if few else values
     return float(kept.min(initial=core.min())), float(kept.max(initial=core.max()))
 
 

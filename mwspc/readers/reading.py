@@ -11,8 +11,7 @@ from mwspc.arguments import shown
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError, MWSPCError
 from mwspc.readers.cells import numbers
-from mwspc.readers.cells.naming import folded
-from mwspc.readers.cells.units import split_unit
+from mwspc.readers.cells.units import bare_name
 from mwspc.readers.containers import arrays, frames, groups
 from mwspc.readers.formats import sheet as sheets
 from mwspc.readers.grouping import subgrouping, transposition
@@ -46,12 +45,38 @@ class Source:
             data = self.data
             if isinstance(data, sheets.Sheet):
                 found: Table | None = sheets.table_of(data)
+            elif isinstance(data, Table):
+                found = data
             elif isinstance(data, str | os.PathLike) or inspect.isroutine(getattr(data, "read", 0)):
                 found = self._from_file(options, layout)
             else:
                 found = self._from_container(options, layout)
             self._tables[options.sheet] = found
         return self._tables[options.sheet]
+
+    def noted_table(self, options: FileOptions, layout: Layout, remarks: Remarks) -> Table | None:
+        """The same, with what reading it had to tell."""
+        table = self.table(options, layout)
+        for note in table.origin.notes if table is not None else ():
+            remarks.note(note)
+        for doubt in table.origin.doubts if table is not None else ():
+            remarks.doubt(doubt)
+        return table
+
+    @property
+    def name(self) -> str | None:
+        """The file's, once it has been read. None for any other data."""
+        files = (
+            each.name for each in self._tables.values() if each is not None and each.origin.is_file
+        )
+        return next((name for name in files if name != "the data"), None)
+
+    def needs_columns(self, option: str) -> ArgumentError:
+        return ArgumentError(
+            f"{option} is for data in named columns, but {self.what} is not a file, a data frame or"
+            " a dict.",
+            option,
+        )
 
     def table_read(self, options: FileOptions) -> Table | None:
         """The table, if reading got that far."""
@@ -62,6 +87,7 @@ class Source:
         file = io.BytesIO(self._file[0])
         file.name = self._file[1]
         named = [*layout.value, *layout.subgroup, *filter(None, [layout.phase])]
+        named += [] if layout.is_reference else layout.aside
         expect = [] if layout.transpose else named
         return sheets.table_of(sheets.read_sheet(file, expect=expect, **vars(options)))
 
@@ -86,9 +112,11 @@ class Source:
 
 def _holds_columns(data: Mapping[Any, Any], layout: Layout) -> bool:
     """A dict holds columns, or a subgroup under each label. Columns are few, and long."""
-    if not layout.is_reference and (layout.size or layout.transpose or layout.where):
+    if not layout.is_reference and (
+        layout.size or layout.transpose or layout.where or layout.aside
+    ):
         return True
-    if {*layout.value, *layout.subgroup, layout.phase} & set(map(str, data)):
+    if {*layout.value, *layout.subgroup, *layout.aside, layout.phase} & set(map(str, data)):
         return True
     if frames.names_columns(data) or not all(map(arrays.is_sequence, data.values())):
         return True
@@ -100,10 +128,9 @@ def _holds_columns(data: Mapping[Any, Any], layout: Layout) -> bool:
 
 
 def read(source: Source, options: FileOptions, layout: Layout, remarks: Remarks) -> Grouped:
-    table = source.table(options, layout)
+    table = source.noted_table(options, layout, remarks)
     if table is None:
         return Grouped(_from_array(source, layout, remarks))
-    _pass_on_remarks(table, remarks)
     return subgrouping.by_inference(table, layout, remarks)
 
 
@@ -113,11 +140,10 @@ def read_reference(
     """The reference's own data may have another form, and need no subgroups at all."""
     layout = replace(layout, is_reference=True)
     try:
-        table = source.table(options, replace(layout, subgroup=()))
+        table = source.noted_table(options, replace(layout, subgroup=()), remarks)
         if table is None:
             size = layout.size if arrays.is_flat(source.data) else None
             return arrays.as_subgroups(source.data, source.what, size)
-        _pass_on_remarks(table, remarks)
         layout = _layout_like(table, layout, new.value_names, remarks)
         found = _ungrouped_if_need_be(table, layout, remarks)
     except DataError as error:
@@ -130,7 +156,7 @@ def read_reference(
 
     if len(found.value_names) == len(new.value_names) == 1:
         (one,), (other,) = found.value_names, new.value_names
-        if folded(split_unit(one)[0]) != folded(split_unit(other)[0]):
+        if bare_name(one) != bare_name(other):
             remarks.doubt(
                 f"The reference's column is {shown(one)}, and the new data's is {shown(other)}."
                 f" If they measure the same thing, give them one name. If not, choose with"
@@ -139,21 +165,10 @@ def read_reference(
     return found.groups
 
 
-def _pass_on_remarks(table: Table, remarks: Remarks) -> None:
-    for note in table.origin.notes:
-        remarks.note(note)
-    for doubt in table.origin.doubts:
-        remarks.doubt(doubt)
-
-
 def _from_array(source: Source, layout: Layout, remarks: Remarks) -> Subgroups:
     for name in ("value", "subgroup", "period", "phase", "where", "transpose"):
         if getattr(layout, name):
-            raise ArgumentError(
-                f"{name} is for data in named columns, but {source.what} is not a file, a data"
-                " frame or a dict.",
-                name,
-            )
+            raise source.needs_columns(name)
     found = arrays.as_subgroups(source.data, source.what, layout.size)
     if layout.size is None and arrays.is_flat(source.data):
         remarks.note(arrays.read_as_single_values(found))

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from mwspc import files
 from mwspc.errors import ArgumentError
+from mwspc.reports.drawing import fonts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 FORMATS = ("png", "svg", "pdf")
 BLUE, RED, GREY, INK = "#1f5fa8", "#c2351b", "#737b85", "#1d2733"
+GREEN, PURPLE = "#23793f", "#6b3fa0"
 AMBER, PALE_AMBER, PALE_BLUE = "#b97d00", "#fff7e0", "#edf3fa"
 # Matplotlib's fonts and settings are shared by all threads.
 _DRAWING = threading.RLock()
@@ -54,7 +56,7 @@ def rendered(draw: Callable[["Figure"], object], size: tuple[float, float], kind
 
         figure = Figure(size, layout="constrained")
         draw(figure)
-        _box_missing_letters(figure)
+        fonts.cover_every_letter(figure)
         figure.savefig(buffer, format=kind, dpi=150)
     return buffer.getvalue()
 
@@ -86,20 +88,3 @@ def _default_settings(matplotlib: Any) -> Iterator[None]:
         yield
     finally:
         settings.update(own)
-
-
-def _box_missing_letters(figure: "Figure") -> None:
-    """Matplotlib would draw boxes too, but with a warning that only a global filter could hide."""
-    from matplotlib import font_manager, ticker
-    from matplotlib.text import Text
-
-    letters = font_manager.get_font(font_manager.findfont("DejaVu Sans")).get_charmap()
-
-    def boxed(text: str) -> str:
-        return "".join(c if ord(c) in letters or c == "\n" else "\u25a1" for c in text)
-
-    for ax in figure.axes:
-        if isinstance(labels := ax.xaxis.get_major_formatter(), ticker.FixedFormatter):
-            labels.seq = list(map(boxed, labels.seq))
-    for text in figure.findobj(Text):
-        text.set_text(boxed(text.get_text()))

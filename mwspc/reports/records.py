@@ -1,25 +1,28 @@
-"""The result as data: JSON, CSV and columns for a data frame."""
+"""Results as data: JSON, and columns for a data frame."""
 
-import csv
-import io
 import json
-import re
-from collections.abc import Iterator
-from dataclasses import asdict
+import math
+from collections.abc import Callable, Iterator
+from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mwspc import arguments
 from mwspc.arrays import Floats
+from mwspc.errors import ArgumentError
 
 if TYPE_CHECKING:
+    from mwspc.charts.many.result import ChartSet
     from mwspc.charts.result import ChartResult
 
+Columns = dict[str, list[Any]]
 CHUNK = 50_000  # subgroups turned into JSON at a time, to bound the memory
 LIMIT_KEYS = ("lcl", "ucl", "spread_ucl", "arl0", "stderr", "source")
 
 
-def columns(result: "ChartResult") -> dict[str, list[Any]]:
+def columns(result: "ChartResult") -> Columns:
     """A list for each column, with None where there is no value."""
     everything = slice(None)
     shift, low, high = map(_listed, result.shifts.T)
@@ -32,6 +35,35 @@ def columns(result: "ChartResult") -> dict[str, list[Any]]:
         **_of_spread(result, everything),
         "spread_ratio": _listed(result.spread_ratios),
     }
+
+
+def set_columns(
+    results: "ChartSet", of_one: Callable[["ChartResult"], Columns] = columns
+) -> Columns:
+    """Led by the key's columns. One whose name is taken is called, for instance, "key_label"."""
+    names = list(of_one(next(iter(results.values()))))
+    leading = [f"key_{name}" if name in names else name for name in results.columns]
+    table: Columns = {name: [] for name in leading + names}
+    for entry in results.entries:
+        if entry.result is None:
+            own: Columns = {name: [None] for name in names} | {"reason": [str(entry.error)]}
+        else:
+            own = of_one(entry.result)
+        count = len(own["reason"])
+        own |= {
+            name: [mark] * count for name, mark in zip(leading, entry.key.values(), strict=True)
+        }
+        for name, cells in own.items():
+            table[name] += cells
+    return table
+
+
+def as_frame(table: Columns, library: str) -> Any:
+    if not find_spec(arguments.choice("library", library, ("pandas", "polars"))):
+        raise ArgumentError(f"to_frame needs {library}: pip install {library}", "library")
+    # Smoothed and plain charts in one set put whole numbers and shares in one column.
+    lenient = {"strict": False} if library == "polars" else {}
+    return import_module(library).DataFrame(table, **lenient)
 
 
 def as_dict(result: "ChartResult") -> dict[str, Any]:
@@ -47,34 +79,54 @@ def json_pieces(result: "ChartResult") -> Iterator[str]:
     yield "]}\n"
 
 
-def as_csv(result: "ChartResult") -> str:
-    table = columns(result)
-    table["label"] = list(map(_inert, table["label"]))
-    table["signal"] = [{True: "TRUE", False: "FALSE", None: None}[x] for x in table["signal"]]
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(table)
-    writer.writerows(zip(*table.values(), strict=True))
-    return text.getvalue()
+def set_as_dict(results: "ChartSet") -> dict[str, Any]:
+    return _head_of_set(results) | {"charts": list(_charts(results))}
 
 
-def _inert(label: str) -> str:
-    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
-    formula = label.lstrip().startswith(("=", "+", "-", "@")) or label.startswith(("\t", "\r"))
-    return f"'{label}" if formula and not re.fullmatch(r"-\d+(\.\d+)?", label) else label
+def set_json_pieces(results: "ChartSet") -> Iterator[str]:
+    yield json.dumps(_head_of_set(results), allow_nan=False)[:-1] + ', "charts": ['
+    for index, chart in enumerate(_charts(results)):
+        yield ", " * (index > 0) + json.dumps(chart, allow_nan=False)
+    yield "]}\n"
+
+
+def _head_of_set(results: "ChartSet") -> dict[str, Any]:
+    return {
+        "ok": results.ok,
+        "title": results.title,
+        "source": results.source,
+        "expected_false_alarms": results.expected_false_alarms,
+        "notes": results._remarks.notes,
+        "warnings": results._remarks.warnings,
+        "stage_shifts": [
+            {"from": step.earlier.key, "to": step.later.key} | _size(step)
+            for step in results.stage_shifts
+        ],
+    }
+
+
+def _charts(results: "ChartSet") -> Iterator[dict[str, Any]]:
+    for entry in results.entries:
+        own = {"error": str(entry.error)} if entry.result is None else as_dict(entry.result)
+        yield {"key": entry.key} | own
+
+
+def _size(shift: Any) -> dict[str, float | None]:
+    numbers = {name: getattr(shift, name) for name in ("shift", "low", "high")}
+    return {name: None if math.isnan(number) else number for name, number in numbers.items()}
 
 
 def _head(result: "ChartResult") -> dict[str, Any]:
     labels, signals = result.labels, np.flatnonzero(result.signals).tolist()
     sizes = map(_listed, [*result.shifts[signals].T, result.spread_ratios[signals]])
     shifts = zip(signals, *sizes, strict=True)
-    reference = result.chart.reference
+    reference, checked, change = result.chart.reference, result.reference, result.change
     return {
         "chart": result.chart.name,
         "m": result.m,
         "ok": result.ok,
         "too_early": result.too_early,
-        "design": asdict(result.chart.design),
+        "design": dict(vars(result.chart.design)),
         "medians": result.chart.medians,
         "limits": [
             {"n": n, "smoothing": result.chart.design.smoothing}
@@ -82,7 +134,18 @@ def _head(result: "ChartResult") -> dict[str, Any]:
             for n, each in result.limits.items()
         ],
         "arl0_with_ties": result.arl0_with_ties,
-        "reference": {"first": reference.label(0), "last": reference.label(-1)},
+        "expected_false_alarms": result.expected_false_alarms,
+        "change": change and {"label": change.label} | _size(change),
+        "reference": {
+            "first": reference.label(0),
+            "last": reference.label(-1),
+            "flagged": checked.labels(checked.flagged),
+            "excluded": checked.labels(checked.excluded),
+        },
+        "phase_one": None if len(result) else _phase_one(result),
+        "title": result.title,
+        "source": result.source,
+        "specification": _specification(result),
         "unit": result.measure.held_in or None,
         "notes": result.notes,
         "doubts": result.doubts,
@@ -105,6 +168,26 @@ def _head(result: "ChartResult") -> dict[str, Any]:
             for i in np.flatnonzero(~result.judged).tolist()
         ],
     }
+
+
+def _phase_one(result: "ChartResult") -> dict[str, Any]:
+    chart = result.reference
+    table = {
+        "label": chart.subgroups.labels,
+        "n": chart.subgroups.sizes.tolist(),
+        "statistic": _listed(chart.statistics),
+        "limit": _listed(chart.limits),
+        "beyond": chart.beyond.tolist(),
+    }
+    rows = [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+    return {"chance": chart.chance, "subgroups": rows}
+
+
+def _specification(result: "ChartResult") -> dict[str, Any] | None:
+    if not result.specification.lines:
+        return None
+    below, above = result.outside_specification
+    return vars(result.specification) | {"below": below, "above": above}
 
 
 def _subgroups(result: "ChartResult", part: slice) -> list[dict[str, Any]]:

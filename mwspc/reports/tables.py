@@ -1,10 +1,15 @@
 """A report's tables, as rows of text under a row of headings."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mwspc.arrays import Floats
+from mwspc.data.measure import Measure
+from mwspc.data.wild import without_wild
 from mwspc.wording import printable, rounded
 
 if TYPE_CHECKING:
@@ -13,94 +18,191 @@ if TYPE_CHECKING:
 
 Rows = list[list[str]]
 DATA_UNITS = "the data's units"
+LONG = 0.5  # expected false alarms, from which on an early signal says little
+MANY_SIGNALS = 20
 
 
-def signals(result: "ChartResult", most: int) -> Rows:
-    """Causes get a column only where there is more than location to tell of."""
-    shown = np.flatnonzero(result.signals)[:most].tolist()
-    causes = _tells_causes(result)
-    rows = [["subgroup", "direction", "n", "statistic", "limit", "shift", "95% interval"]]
-    rows[0] += ["cause", "spread"] * causes
-    for i in shown:
-        tripped = [panel for panel in result.panels if panel.above[i] or panel.below[i]]
-        panel = next((each for each in tripped if each.watches == result.causes[i]), tripped[0])
-        limit = panel.ucl[i] if panel.above[i] else panel.lcl[i]
-        unit = " points" * (panel.watches == "spread")
-        row = [printable(result.labels[i]), result.direction(i) or "", str(result.sizes[i])]
-        row += [number(result, panel, value) + unit for value in (panel.statistics[i], limit)]
-        row += _shift(result, i)
-        if causes:
-            ratio = result.spread_ratios[i]
-            row += [
-                result.causes[i] or "",
-                "" if math.isnan(ratio) else f"{rounded(ratio, 2)} times",
-            ]
-        rows.append(row)
+def is_long(result: "ChartResult") -> bool:
+    """Whether the latest signals matter more than the first."""
+    return result.expected_false_alarms >= LONG
+
+
+def in_percent(results: Sequence["ChartResult"]) -> bool:
+    """Whether these share an axis only if counts of pairs are shown as percentages."""
+    scales = set()
+    for result in results:
+        counts = result.panels[0].scale == "count"
+        sizes = np.unique(result.sizes[result.sizes > 0]).tolist()
+        scales |= {result.m * n if counts else 1 for n in sizes}
+    return len(scales) > 1
+
+
+def as_percent(panel: "Panel", numbers: Floats) -> Floats:
+    assert panel.totals is not None
+    return np.asarray(100 * (numbers / panel.totals if panel.scale == "count" else numbers))
+
+
+def interval(measure: Measure, low: float, high: float) -> str:
+    return "none" if math.isnan(low) else f"{measure.change(low)} to {measure.change(high)}"
+
+
+def without_empty_columns(rows: Rows) -> Rows:
     filled = [any(column[1:]) for column in zip(*rows, strict=True)]
     return [[cell for cell, kept in zip(row, filled, strict=True) if kept] for row in rows]
 
 
-def key_to_signals(result: "ChartResult") -> list[str]:
-    """What the sizes in that table mean."""
-    measure, said = result.measure, []
-    unit = "percentage points" if measure.shown_in == "%" else measure.shown_in
-    whose = f" of up to {result.recent} recent subgroups" if result.recent > 1 else ""
-    if not np.isnan(result.shifts[:, 0]).all():
-        said.append(f"A shift is the distance{whose} from the reference, in {unit or DATA_UNITS}.")
-    if "spread" in result.causes:
-        said.append(
-            f"A spread is that{whose or ' of the subgroup'}, as a multiple of the reference's."
+@dataclass(frozen=True)
+class Tables:
+    """On the scale of the picture, which may hold other stages too."""
+
+    result: "ChartResult"
+    percent: bool
+
+    @classmethod
+    def of(cls, result: "ChartResult", beside: Sequence["ChartResult"] = ()) -> "Tables":
+        return cls(result, in_percent([result, *beside]))
+
+    def signals(self, most: int) -> Rows:
+        """Causes get a column only where there is more than location to tell of."""
+        result, which = self.result, np.flatnonzero(self.result.signals)
+        shown = which[::-1][:most] if self._latest_first(most) else which
+        headings = ["subgroup", "direction", "n", "statistic", "limit", "shift", "95% interval"]
+        causes = self._tells_causes
+        rows = [headings + ["cause", "spread"] * causes]
+        for i in shown.tolist():
+            row = [printable(result.subgroups.label(i)), result.direction(i) or ""]
+            row += [str(result.sizes[i]), *self._passed_limit(i), *self._shift(i)]
+            if causes:
+                ratio = result.spread_ratios[i]
+                row += [
+                    result.causes[i] or "",
+                    "" if math.isnan(ratio) else f"{rounded(ratio, 2)} times",
+                ]
+            rows.append(row)
+        return without_empty_columns(rows)
+
+    def key_to_signals(self, most: int) -> list[str]:
+        """What the numbers in that table mean."""
+        result, measure = self.result, self.result.measure
+        unit = "percentage points" if measure.shown_in == "%" else measure.shown_in
+        whose = f" of up to {result.recent} recent subgroups" if result.recent > 1 else ""
+        said = ["The latest come first."] * self._latest_first(most)
+        said += ["The statistic is the share of pairs that the new values won."] * self.percent
+        if not np.isnan(result.shifts[:, 0]).all():
+            said.append(
+                f"A shift is the distance{whose} from the reference, in {unit or DATA_UNITS}."
+            )
+        if "spread" in result.causes:
+            said.append(
+                f"A spread is that{whose or ' of the subgroup'}, as a multiple of the reference's."
+            )
+        if self._tells_causes:
+            said.append(
+                "Either change can pass either limit, so the cause is judged from the values."
+            )
+        return list(map(printable, said))
+
+    def limits(self) -> Rows:
+        result = self.result
+        tally, first, pair = np.bincount(result.sizes), result.panels[0], len(result.panels) > 1
+        rows = [["n", "subgroups", "lcl", "ucl", *["spread ucl"] * pair, "ARL0", "source"]]
+        for n, each in result.limits.items():
+            lines = [(first, each.lcl), (first, each.ucl)]
+            lines += [(result.panels[-1], each.spread_ucl)] * pair
+            texts = [
+                "none" if line is None else self._number(panel, line, n) for panel, line in lines
+            ]
+            rows.append([str(n), f"{tally[n]:,}", *texts, rounded(each.arl0), each.source])
+        return rows
+
+    def subgroups(self, most: int) -> Rows:
+        """The latest, if there are too many."""
+        result, (first, *others) = self.result, self.result.panels
+        columns = [(first, first.statistics), (first, first.lcl), (first, first.ucl)]
+        columns += [(panel, line) for panel in others for line in (panel.statistics, panel.ucl)]
+        rows = [
+            [
+                "subgroup",
+                "verdict",
+                "n",
+                "statistic",
+                "lcl",
+                "ucl",
+                *["spread", "spread ucl"] * len(others),
+            ]
+        ]
+        for i in range(max(len(result) - most, 0), len(result)):
+            n = int(result.sizes[i])
+            word = "within limits" if result.judged[i] else "not judged" if n else "empty"
+            verdict = f"signal, {result.direction(i)}" if result.signals[i] else word
+            texts = [self._number(panel, values[i], n) for panel, values in columns]
+            rows.append([printable(result.subgroups.label(i)), verdict, str(n), *texts])
+        return rows
+
+    def reference(self, most: int, flagged_only: bool = False) -> Rows:
+        """The Phase I chart."""
+        chart = self.result.reference
+        beyond, rows = (
+            chart.beyond,
+            [["subgroup", "verdict", "n", "mean rank, standardised", "limit"]],
         )
-    if _tells_causes(result):
-        said.append("Either change can pass either limit, so the cause is judged from the values.")
-    return list(map(printable, said))
+        for i in np.flatnonzero(chart.flagged | (not flagged_only))[:most].tolist():
+            statistic, limit = chart.statistics[i], chart.limits[i]
+            word = (
+                "flagged"
+                if chart.flagged[i]
+                else "not judged"
+                if math.isnan(limit)
+                else "within limits"
+            )
+            word = "excluded" if chart.excluded[i] else "beyond the limits" if beyond[i] else word
+            numbers = ["" if math.isnan(statistic) else f"{statistic:+.3f}"]
+            numbers.append("" if math.isnan(limit) else f"{limit:.3f}")
+            label, n = printable(chart.subgroups.label(i)), str(chart.subgroups.sizes[i])
+            rows.append([label, word, n, *numbers])
+        return without_empty_columns(rows)
+
+    @property
+    def _tells_causes(self) -> bool:
+        return len(self.result.panels) > 1 or "spread" in self.result.causes
+
+    def _latest_first(self, most: int) -> bool:
+        count = int(self.result.signals.sum())
+        return count > 1 and (is_long(self.result) or count > min(most, MANY_SIGNALS))
+
+    def _passed_limit(self, i: int) -> list[str]:
+        """The statistic and its limit; of two, on the panel that goes with the cause."""
+        result = self.result
+        tripped = [panel for panel in result.panels if panel.above[i] or panel.below[i]]
+        panel = next((each for each in tripped if each.watches == result.causes[i]), tripped[0])
+        limit = panel.ucl[i] if panel.above[i] else panel.lcl[i]
+        unit, n = " points" * (panel.watches == "spread"), int(result.sizes[i])
+        return [self._number(panel, value, n) + unit for value in (panel.statistics[i], limit)]
+
+    def _shift(self, index: int) -> list[str]:
+        (shift, low, high), measure = self.result.shifts[index], self.result.measure
+        return (
+            ["", ""] if math.isnan(shift) else [measure.change(shift), interval(measure, low, high)]
+        )
+
+    def _number(self, panel: "Panel", value: float, n: int) -> str:
+        """A statistic or a limit, with no digit lost that could matter to a verdict."""
+        if math.isnan(value):
+            return ""
+        if panel.scale == "data":
+            return self.result.measure.text(round(value, decimals_for(self.result)), 15)
+        if panel.watches == "spread":
+            return f"{value:.4f}" if panel.scale == "share" else f"{round(value, 3):.12g}"
+        if not self.percent:
+            return f"{value:.6f}" if panel.scale == "share" else f"{value:.12g}"
+        if panel.scale == "share":
+            return f"{value:.4%}"
+        # Half a pair must show, at the largest size.
+        decimals = math.ceil(math.log10(self.result.m * max(self.result.limits) / 50))
+        return f"{value / (self.result.m * n):.{max(decimals, 1)}%}"
 
 
-def limits(result: "ChartResult") -> Rows:
-    tally, first = np.bincount(result.sizes), result.panels[0]
-    pair = len(result.panels) > 1
-    rows = [["n", "subgroups", "lcl", "ucl", *["spread ucl"] * pair, "ARL0", "source"]]
-    for n, each in result.limits.items():
-        lines = [(first, each.lcl), (first, each.ucl)]
-        lines += [(result.panels[-1], each.spread_ucl)] * pair
-        texts = ["none" if line is None else number(result, panel, line) for panel, line in lines]
-        rows.append([str(n), f"{tally[n]:,}", *texts, rounded(each.arl0), each.source])
-    return rows
-
-
-def subgroups(result: "ChartResult", most: int) -> Rows:
-    first, *others = result.panels
-    columns = [
-        ("statistic", first, first.statistics), ("lcl", first, first.lcl), ("ucl", first, first.ucl)
-    ]  # fmt: skip
-    for panel in others:
-        columns += [("spread", panel, panel.statistics), ("spread ucl", panel, panel.ucl)]
-    rows = [["subgroup", "verdict", "n", *(heading for heading, _, _ in columns)]]
-    for i in range(min(len(result), most)):
-        word = "within limits" if result.judged[i] else "not judged" if result.sizes[i] else "empty"
-        verdict = f"signal, {result.direction(i)}" if result.signals[i] else word
-        texts = [number(result, panel, values[i]) for _, panel, values in columns]
-        rows.append([printable(result.labels[i]), verdict, str(result.sizes[i]), *texts])
-    return rows
-
-
-def number(result: "ChartResult", panel: "Panel", value: float) -> str:
-    """A statistic or a limit, with no digit lost that could matter to a verdict."""
-    if math.isnan(value):
-        return ""
-    if panel.scale == "data":
-        return result.measure.text(value, 12)
-    if panel.scale == "share":
-        return f"{value:.4f}" if panel.watches == "spread" else f"{value:.6f}"
-    return f"{round(value, 3):.12g}"  # ties give fractions of a point
-
-
-def _shift(result: "ChartResult", index: int) -> list[str]:
-    (shift, low, high), signed = result.shifts[index], result.measure.change
-    if math.isnan(shift):
-        return ["", ""]
-    return [signed(shift), "none" if math.isnan(low) else f"{signed(low)} to {signed(high)}"]
-
-
-def _tells_causes(result: "ChartResult") -> bool:
-    return len(result.panels) > 1 or "spread" in result.causes
+def decimals_for(result: "ChartResult") -> int:
+    """For numbers in the data's units: a hundred thousandth of the reference's ordinary range."""
+    ordinary = without_wild(result.chart.reference.values)
+    return 5 - math.floor(math.log10(ordinary.max() / 2 - ordinary.min() / 2) + math.log10(2))

@@ -189,7 +189,7 @@ def test_single_values_are_smoothed_to_show_their_spread():
 def test_every_report_has_the_spread(reference):
     result = pair(reference).monitor([[10, 40, 60, 80, 110], [-38, 162, -38, 162, -38]])
     row = list(csv.DictReader(io.StringIO(result.to_csv())))[1]
-    assert (row["spread"], row["cause"], row["shift"]) == ("705.0", "spread", "")
+    assert (row["spread"], row["cause"], row["shift"]) == ("705", "spread", "")
     for text in (result.summary(), result.to_html()):
         assert "705 points" in text
         assert "3.2 times" in text

@@ -16,6 +16,8 @@ import mwspc
 from mwspc.reports import records
 from mwspc.web import jobs
 
+# Whether a font has the last label depends on the computer.
+pytestmark = pytest.mark.filterwarnings("ignore:No font on this computer")
 LABELS = ["<script>alert(1)</script>", "$\\bad{$", "=1+1", "\x1b[2J", "-3", "日本"]
 GROUPS = [[60, 70, 50, 40, 90], [130, 122, 140, 119], [-1, 3, 2, -4, 0], [7], [], [60, 70, 80]]
 
@@ -48,14 +50,16 @@ def test_every_output_tells_the_same_story(result):
 
     page = result.to_html()
     assert [row[0] for row in html_table(page, "signals")] == data["signals"]
-    assert [
-        float(row[3]) if row[3] else None for row in html_table(page, "subgroups")
-    ] == statistics
+    # Sizes differ, so the tables give shares of the pairs, as the picture does.
+    shares = [
+        f"{s / 125 / len(g):.2%}" if g else "" for s, g in zip(statistics, GROUPS, strict=True)
+    ]
+    assert [row[3] for row in html_table(page, "subgroups")] == shares
 
     assert result.summary().startswith(
         "SIGNAL in 2 of 4 subgroups, first at subgroup $\\bad{$ (up)."
     )
-    assert re.search(r"=1\+1 +down +5 +6\.5 ", result.summary())
+    assert re.search(r"=1\+1 +down +5 +1\.04% ", result.summary())
 
     lines = {line.get_label(): line for line in result.plot(Figure().subplots()).lines}
     places = [
@@ -104,14 +108,14 @@ def test_many_subgroups_keep_a_small_report(reference):
     result = mwspc.Chart(reference).monitor(np.random.default_rng(0).uniform(0, 124, (30_000, 5)))
     assert len(result.plot(Figure().subplots()).get_xticks()) <= 14
     assert len(result.summary().splitlines()) < 45
-    assert "first 2000 of 30000" in result.to_html()
+    assert "latest 2000 of 30000" in result.to_html()
 
 
 def test_plot_makes_its_own_figure(result):
     from matplotlib import pyplot
 
     figure = result.plot().figure
-    assert len(figure.axes) == 3
+    assert len(figure.axes) == 2
     pyplot.close(figure)
 
 
@@ -144,4 +148,4 @@ def test_a_doubt_stands_before_the_verdict_in_every_report():
     assert page.index("Doubt.") < page.index('"verdict partial"') < page.index("Warning.")
     ax = result.plot(Figure().subplots())
     assert ax.get_title("left").startswith("IN DOUBT")
-    assert f"Doubt: {doubt}" in [" ".join(text.get_text().split()) for text in ax.texts]
+    assert f"Doubt: {doubt}" in " ".join(" ".join(text.get_text().split()) for text in ax.texts)

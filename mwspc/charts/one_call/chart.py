@@ -1,32 +1,44 @@
 """The function itself, and its arguments."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, BinaryIO, Literal
 
 from mwspc import files
-from mwspc.charts.one_call import suggestions
-from mwspc.charts.one_call.fallback import smoothed_if_needed
+from mwspc.charts.many.making import chart_set
+from mwspc.charts.many.result import ChartSet
+from mwspc.charts.one_call import lines, suggestions
+from mwspc.charts.one_call.judging import judged
 from mwspc.charts.one_call.preparation import prepared
 from mwspc.charts.one_call.request import Request
 from mwspc.charts.result import ChartResult
 from mwspc.errors import MWSPCError, warn
 from mwspc.readers.reading import Source
 from mwspc.readers.remarks import Remarks
+from mwspc.reports import overview
+
+Line = float | str | Sequence[str] | Mapping[str, float | str] | None
 
 
 def chart(
     data: Any,
     *,
     reference: Any = None,
-    reference_subgroups: int | None = None,
+    reference_subgroups: int | Literal["all"] | None = None,
     phase: str | None = None,
     reference_phase: object = None,
-    baseline: files.PathLike | None = None,
+    baseline: files.PathLike | BinaryIO | None = None,
     value: str | Sequence[str] | None = None,
     subgroup: str | Sequence[str] | None = None,
     size: int | None = None,
     period: str | None = None,
     where: Mapping[str, object] | str | Sequence[str] | None = None,
+    by: str | Sequence[str] | None = None,
+    each: str | Sequence[str] | None = None,
+    stage: str | None = None,
+    title: str | None = None,
+    lsl: Line = None,
+    usl: Line = None,
+    target: Line = None,
     transpose: bool = False,
     exclude: Iterable[str] = (),
     sheet: str | None = None,
@@ -39,7 +51,7 @@ def chart(
     header_row: int | None = None,
     kind: str = "mann-whitney",
     **design: Any,
-) -> ChartResult:
+) -> ChartResult | ChartSet:
     """Chart a file or a data frame, as `mwspc chart` does. `chart_file` is its older name.
 
     Parameters
@@ -49,6 +61,7 @@ def chart(
         series, a groupby or resample object, a dict, an array or a list.
     reference, reference_subgroups, phase, baseline
         Give one: data of its own, the first so many subgroups, a phase column, or a baseline.
+        With no new data, as for `reference_subgroups="all"`, the reference itself is charted.
     reference_phase
         The value in the phase column that marks the reference, if not TRUE, I or 1.
     value, subgroup, size, period
@@ -58,10 +71,17 @@ def chart(
         1, and are inferred where one reading is sensible.
     where
         Use only some rows, as in {"site": "north"} or {"site": ["north", "east"]}.
+    by, each, stage
+        Make several charts, and return a `ChartSet`: one for each value of the columns in `by`, for
+        each of the columns of measurements in `each`, and for each run of a value in the column
+        `stage`. Every chart has a reference of its own.
+    title, lsl, usl, target
+        For the report. The specification limits and the target are drawn with the values, and
+        never affect a signal. For several charts, give each its own, as in {"width": 9.5}.
     transpose
         Each column is a subgroup.
     exclude
-        Labels of reference subgroups to leave out.
+        Labels of reference subgroups to leave out. "north/17" names one of several charts.
     sheet, reference_sheet, hidden_rows, encoding, delimiter, decimal, date_order, header_row
         Only for what the data leave open. `hidden_rows` is "use" or "skip". `header_row` is 0 if
         there is no header.
@@ -102,19 +122,30 @@ def chart(
         date_order=date_order,
         header_row=header_row,
         kind=kind,
+        by=by,
+        each=each,
+        stage=stage,
+        title=title,
+        lines={"lsl": lsl, "usl": usl, "target": target},
         design=design,
     )
+    result = chart_set(request) if request.asks_for_several else _one_chart(request)
+    for message in (
+        overview.first_warnings(result) if isinstance(result, ChartSet) else result.warnings
+    ):
+        warn(message)
+    return result
+
+
+def _one_chart(request: Request) -> ChartResult:
     remarks = Remarks()
     try:
-        made, new = prepared(request, remarks)
-        made, notice = smoothed_if_needed(made, new, request)
-        result = ChartResult(made, new, remarks, notice=notice)
+        made = prepared(request, remarks)
+        lines.check_names(request.lines, made.value_names)
+        return judged(made, request, remarks, made.value_names)
     except MWSPCError as error:
         suggestions.advise(error, request, remarks)
         raise
-    for message in result.warnings:
-        warn(message)
-    return result
 
 
 chart_file = chart

@@ -2,50 +2,89 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 import mwspc
 from mwspc import arguments
-from mwspc.arguments import shown
+from mwspc.arrays import Booleans
 from mwspc.charts.base import BaseChart
+from mwspc.charts.baseline import Baseline
 from mwspc.charts.mann_whitney import Chart
-from mwspc.charts.one_call.request import Request
+from mwspc.charts.one_call.exclusion import Exclusions
+from mwspc.charts.one_call.request import EVERY_SUBGROUP, Request
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError
 from mwspc.readers import matching, reading
+from mwspc.readers.grouping.subgrouping import Grouped
+from mwspc.readers.reading import Source
 from mwspc.readers.remarks import Remarks
 from mwspc.wording import counted
 
 # The public name of each, which imports it only when it is used.
 KINDS = {"mann-whitney": "Chart", "xbar": "XbarChart", "precedence": "PrecedenceChart"}
 USUAL_KIND = "mann-whitney"
+WITH_A_BASELINE = ("table", "n_jobs", "progress")  # options that change no limit in it
 
 
-def prepared(request: Request, remarks: Remarks) -> tuple[BaseChart, Subgroups]:
+@dataclass(frozen=True)
+class Prepared:
+    chart: BaseChart
+    new: Subgroups
+    value_names: tuple[str, ...]
+    before_exclusion: tuple[Subgroups, Booleans] | None = None
+
+
+def prepared(request: Request, remarks: Remarks) -> Prepared:
+    """For a request of one chart."""
     read = reading.read(request.data, request.data_options, request.layout, remarks)
+    saved, exclusions = request.saved, Exclusions(request.exclude, alone=True)
+    assert saved is None or isinstance(saved, Baseline)
+    return from_read(request, read, remarks, saved, request.reference, exclusions.among)
+
+
+def from_read(
+    request: Request,
+    read: Grouped,
+    remarks: Remarks,
+    saved: Baseline | None,
+    reference: Source | None,
+    excluded_in: Callable[[Subgroups], Booleans],
+) -> Prepared:
     old, new = read.reference, read.groups
     chart = None
-    if request.baseline is not None:
-        chart = _loaded(request)
+    if saved is not None:
+        chart = _loaded(request, saved)
         old = chart._given
-        remarks.note(f"The reference and the limits come from the baseline {request.baseline}.")
-    elif request.reference is not None:
-        options = request.reference_options
-        old = reading.read_reference(request.reference, options, request.layout, read, remarks)
-    elif request.reference_subgroups is not None:
-        old, new = _first_and_rest(new, int(request.reference_subgroups))
+        remarks.note(
+            f"The reference and the limits come from the baseline {request.baseline_name}."
+        )
+    elif reference is not None:
+        layout = request.layout
+        if request.each:
+            layout = replace(layout, value=read.value_names)
+        old = reading.read_reference(reference, request.reference_options, layout, read, remarks)
+    elif request.layout.reference_subgroups is not None:
+        old, new = _first_and_rest(new, int(request.layout.reference_subgroups))
     if old is None:
-        raise _no_reference(request)
+        raise no_reference(request)
 
-    if request.baseline is not None or request.reference is not None:
+    if saved is not None or reference is not None:
         new = matching.in_reference_units(old, new, remarks)
         matching.doubt_late_reference(old, new, remarks)
     old, new = matching.without_noise(old, new, chart is not None, remarks)
-    return chart or _new_chart(request, _without(old, request.exclude, remarks)), new
+    if chart is not None:
+        return Prepared(chart, new, read.value_names)
+    if not (excluded := excluded_in(old)).any():
+        return Prepared(_new_chart(request, old), new, read.value_names)
+    remarks.note(f"Excluded from the reference: {', '.join(old.only(excluded).labels)}.")
+    return Prepared(
+        _new_chart(request, old.only(~excluded)), new, read.value_names, (old, excluded)
+    )
 
 
-def _no_reference(request: Request) -> DataError:
+def no_reference(request: Request) -> DataError:
     table = request.data.table(request.data_options, request.layout)
     ways = "reference, reference_subgroups, phase and baseline"
     if table is not None and table.origin.is_file:
@@ -55,7 +94,7 @@ def _no_reference(request: Request) -> DataError:
 
 
 def _first_and_rest(groups: Subgroups, count: int) -> tuple[Subgroups, Subgroups]:
-    if count > len(groups):
+    if len(groups) < count < EVERY_SUBGROUP:
         raise DataError(
             f"The data have only {counted(len(groups), 'subgroup')}, so the first {count} cannot be"
             " the reference.",
@@ -65,55 +104,26 @@ def _first_and_rest(groups: Subgroups, count: int) -> tuple[Subgroups, Subgroups
     return groups.only(early), groups.only(~early)
 
 
-def _without(reference: Subgroups, excluded: list[str], remarks: Remarks) -> Subgroups:
-    if not excluded:
-        return reference
-    labels = np.array(reference.labels, object)
-    plain = np.array(list(map(_plain, labels)), object)
-    dropped = np.zeros(len(labels), bool)
-    for label in map(str.strip, excluded):
-        found = labels == label if label in reference.labels else plain == label.casefold()
-        if not found.any():
-            span = f"from {shown(labels[0])} to {shown(labels[-1])}" if len(labels) else "nowhere"
-            raise DataError(
-                f"The reference has no subgroup {shown(label)} to exclude. Its labels run {span}.",
-                "exclude",
-            )
-        dropped |= found
-    remarks.note(f"Excluded from the reference: {', '.join(labels[dropped])}.")
-    return reference.only(~dropped)
-
-
-def _plain(label: str) -> str:
-    """A workbook may show as 3 what its export writes as 3.000."""
-    if label[:1].isdigit() and ("." in label or "," in label):
-        return label.rstrip("0").rstrip(".,")
-    return label.casefold()
-
-
 def options_of(kind: str) -> set[str]:
     return set(inspect.signature(_class_of(kind)).parameters)
 
 
 def _class_of(kind: str) -> Callable[..., BaseChart]:
-    made: Callable[..., BaseChart] = getattr(
-        mwspc, KINDS[arguments.choice("kind", kind, list(KINDS))]
-    )
+    name = KINDS[arguments.choice("kind", kind, list(KINDS))]
+    made: Callable[..., BaseChart] = getattr(mwspc, name)
     return made
 
 
 def _new_chart(request: Request, reference: Subgroups) -> BaseChart:
-    for name in request.design.keys() - options_of(request.kind):
+    for name in request.design and request.design.keys() - options_of(request.kind):
         raise ArgumentError(f"The {request.kind} chart has no option {name}.", name)
     return _class_of(request.kind)(reference, **request.design)
 
 
-def _loaded(request: Request) -> BaseChart:
-    assert request.baseline is not None
-    allowed = inspect.signature(Chart.load).parameters
-    options = {name: value for name, value in request.design.items() if name in allowed}
-    chart = Chart.load(request.baseline, **options)
-    fixed = [name for name in request.design if name not in allowed]
+def _loaded(request: Request, saved: Baseline) -> BaseChart:
+    options = {name: value for name, value in request.design.items() if name in WITH_A_BASELINE}
+    chart = Chart._restored(saved, **options)
+    fixed = [name for name in request.design if name not in WITH_A_BASELINE]
     if request.design.get("smoothing") == 1 and chart.design.smoothing is None:
         fixed.remove("smoothing")  # it only forbids smoothing unasked
     fixed += ["exclude"] * bool(request.exclude) + ["kind"] * (request.kind != USUAL_KIND)

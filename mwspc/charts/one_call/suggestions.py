@@ -8,7 +8,7 @@ import numpy as np
 
 from mwspc.charts.one_call.fallback import smoothed_if_needed
 from mwspc.charts.one_call.preparation import prepared
-from mwspc.charts.one_call.request import Request
+from mwspc.charts.one_call.request import EVERY_SUBGROUP, Request
 from mwspc.errors import ArgumentError, DataError, MWSPCError, UnattainableError
 from mwspc.readers import reading
 from mwspc.readers.grouping import phases, transposition
@@ -73,7 +73,8 @@ class _Search:
 
 def _try(request: Request, remarks: Remarks) -> bool:
     """Raises if the request cannot be charted. Returns whether it needs smoothing unasked."""
-    asked, new = prepared(request, remarks)
+    made = prepared(request, remarks)
+    asked, new = made.chart, made.new
     chart, _ = smoothed_if_needed(asked, new, request)
     sizes = chart._charted(new, remarks).sizes
     sizes = sizes[sizes > 0]
@@ -103,7 +104,7 @@ def _proposals(
                 yield {"arl0": target}
         return
     table = request.data.table_read(request.data_options)
-    needed = int(request.reference_subgroups or 0)
+    needed = int(request.layout.reference_subgroups or 0) % EVERY_SUBGROUP
     by_columns = table is not None and transposition.could_be_transposed(table, needed)
     transposing: Options = {"transpose": True} if by_columns and not request.transpose else {}
     if table is not None and transposition.looks_transposed(table):

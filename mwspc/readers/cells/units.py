@@ -32,3 +32,8 @@ def split_unit(name: str) -> tuple[str, str]:
     if match and _UNIT.fullmatch(unit := (match[2] or match[3]).strip()):
         return match[1], unit
     return name, ""
+
+
+def bare_name(name: str) -> str:
+    """A column's name without its unit, case and spacing."""
+    return folded(split_unit(name)[0])

@@ -30,6 +30,7 @@ def named_roles(table: Table, layout: Layout) -> Roles:
             )
         labels = keys
     selecting = [table.index(name, "where") for name, _ in layout.where]
+    selecting += [column for name in layout.aside for column in table.matches(name)]
     roles = Roles([], labels, False, layout.size, layout.period, phase, selecting)
     return with_values(table, roles, values)
 

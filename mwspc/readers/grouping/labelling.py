@@ -70,7 +70,7 @@ def rows_marked(
     labels = cells.labels() if asks_for_blank else column_marks(table, column, remarks)
     chosen = np.zeros(len(labels.names), bool)
     for value in map(str.strip, wanted):
-        alike = [_plain(name) == _plain(value) for name in labels.names]
+        alike = [plain_mark(name) == plain_mark(value) for name in labels.names]
         if not any(alike):
             listed = ", ".join(map(shown, labels.names[:MOST_LISTED]))
             raise DataError(
@@ -88,7 +88,8 @@ def rows_marked(
     return labels.where(chosen.tolist())
 
 
-def _plain(text: str) -> str:
+def plain_mark(text: str) -> str:
+    """Without its case, or a number's last zeros."""
     if numbers.is_number(text) and ("." in text or "," in text):
         return text.replace(",", ".").rstrip("0").rstrip(".")
     return text.casefold()

@@ -23,6 +23,7 @@ class Layout:
     reference_phase: str | None = None
     reference_subgroups: int | None = None
     where: Sequence[tuple[str, str]] = ()  # columns, and the values wanted in them
+    aside: Sequence[str] = ()  # columns that divide the data among charts, if the table has them
     hidden_rows: str | None = None
     transpose: bool = False
     decimal: str | None = None

@@ -1,5 +1,7 @@
 """A table's measurements, with their name and unit."""
 
+import re
+
 import numpy as np
 
 from mwspc.arguments import shown
@@ -9,9 +11,10 @@ from mwspc.readers.cells import naming, numbers, values
 from mwspc.readers.cells.units import split_unit, unit_of
 from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.remarks import Remarks
-from mwspc.readers.table import Numbers, Table
+from mwspc.readers.table import Column, Numbers, Table
 from mwspc.wording import counted
 
+SHORTEST_NAME = 4  # letters; "x1" and "obs1" do not say what was measured
 FEWEST_ZEROS = 3  # from formulas, to doubt a workbook that does not ask to be calculated
 
 
@@ -45,11 +48,20 @@ def measurements(
         counts = np.broadcast_to(np.int64(width), len(table))
         found, unit = Numbers(parsed.values, counts, parsed.form), parsed.unit
 
-    only = table.columns[columns[0]]
-    name = split_unit(only.name)[0] if len(columns) == 1 and only.headed else ""
+    name = _common_name([table.columns[j] for j in columns])
     if found.form == "number" and unit == "%":
         return found, Measure(name, form="percent")
     return found, Measure(name, unit if found.form == "number" else "", found.form)
+
+
+def _common_name(columns: list[Column]) -> str:
+    """Of one column; or of several, such as "width 1" and "width 2", if they share a word."""
+    names = [split_unit(column.name)[0] if column.headed else "" for column in columns]
+    if len(names) == 1:
+        return names[0]
+    stems = {re.sub(r"[\W_]*\d+$", "", name) for name in names}
+    stem = stems.pop()
+    return "" if stems or len(stem) < SHORTEST_NAME or naming.names_identifier(stem) else stem
 
 
 def _common_unit(table: Table, columns: list[int]) -> str:

@@ -112,6 +112,7 @@ def _doubt(
     remarks.doubt(
         f"{table.subject} seems to hold several series, which were charted as one: the median is"
         f" {medians[0]} where {shown(profile.column.name)} is {shown(labels.names[code])}, and"
-        f" {medians[1]} elsewhere. Chart one at a time, as with {table.options(where=where)}.",
+        f" {medians[1]} elsewhere. Chart one at a time, as with {table.options(where=where)}, or"
+        f" each by itself with {table.options(by=table.handle(profile.index))}.",
         where=where,
     )

@@ -38,18 +38,25 @@ class Grouped:
 
 def by_inference(table: Table, layout: Layout, remarks: Remarks) -> Grouped:
     """With the columns that the layout does not name inferred, and a note of what was read."""
+    table = chosen_rows(table, layout, remarks)
+    if not len(table):
+        roles = inference.named_roles(table, layout)
+        remarks.note(f"{table.subject} has no data.")
+        return _nothing(roles)
+    return described(table, inferred(table, layout, remarks), layout, remarks)
+
+
+def chosen_rows(table: Table, layout: Layout, remarks: Remarks) -> Table:
     if layout.transpose:
         # Hidden rows and formulas are marked by their place in the sheet as it was.
         table = selection.selected(table, replace(layout, where=()), remarks)
         measured.check_formulas(table, list(range(len(table.columns))), remarks)
         table = transposition.transposed(table)
-    if len(table):
-        table = selection.selected(table, layout, remarks)
-    if not len(table):
-        roles = inference.named_roles(table, layout)
-        remarks.note(f"{table.subject} has no data.")
-        return _nothing(roles)
+    return selection.selected(table, layout, remarks) if len(table) else table
 
+
+def inferred(table: Table, layout: Layout, remarks: Remarks) -> Roles:
+    """The columns' roles, and any doubts about them."""
     roles = replace(inference.inferred_roles(table, layout), sorts_by_any_date=True)
     measured.doubt_hidden_columns(table, roles, layout, remarks)
     if not (layout.value or layout.is_reference):
@@ -59,6 +66,10 @@ def by_inference(table: Table, layout: Layout, remarks: Remarks) -> Grouped:
         order_doubts.doubt_single_values(table, roles, remarks)
     if (size := layout.size or 1) > 1 and not (roles.labels or layout.is_reference):
         order_doubts.doubt_runs_across_lots(table, roles, size, remarks)
+    return roles
+
+
+def described(table: Table, roles: Roles, layout: Layout, remarks: Remarks) -> Grouped:
     position = len(remarks.notes)
     found = by_roles(table, roles, layout, remarks)
     remarks.notes.insert(position, _description(table, roles, found.groups.measure))

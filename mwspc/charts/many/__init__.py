@@ -1,0 +1,1 @@
+"""Several charts from one call: by group, by characteristic and by stage."""

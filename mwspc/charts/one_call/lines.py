@@ -1,0 +1,100 @@
+"""From the `lsl`, `usl` and `target` that a caller gave, to numbers in a chart's own units."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+from mwspc import arguments
+from mwspc.arguments import shown
+from mwspc.data.measure import Measure
+from mwspc.data.specification import Specification
+from mwspc.errors import ArgumentError, DataError
+from mwspc.readers.cells import durations, values
+from mwspc.readers.cells.units import bare_name, same_unit
+from mwspc.readers.containers.series import as_text
+
+Given = dict[str | None, object]  # by the name of a group or a column; None stands for all others
+
+
+def by_name(option: str, given: object) -> Given:
+    """From one value, a mapping, or texts such as "width=9.5"."""
+    if isinstance(given, Mapping):
+        return {None if name is None else as_text(name): line for name, line in given.items()}
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    found: Given = {}
+    for each in given if several else [] if given is None else [given]:  # type: ignore[attr-defined]
+        name, _, line = each.rpartition("=") if isinstance(each, str) else ("", "", each)
+        if (name.strip() or None) in found:
+            raise ArgumentError(
+                f"{option} is given twice. To give each chart its own, write as in width=9.5.",
+                option,
+            )
+        found[name.strip() or None] = line
+    return found
+
+
+def check_names(lines: Mapping[str, Given], names: Iterable[str]) -> None:
+    """A misspelt name must not pass for a chart with no values outside."""
+    known = set(map(bare_name, names))
+    for option, given in lines.items():
+        for name in given:
+            if name is not None and bare_name(name) not in known:
+                raise ArgumentError(
+                    f"{option} is given for {shown(name)}, but no chart is of that name.", option
+                )
+
+
+def specification(
+    lines: Mapping[str, Given], names: Sequence[str], measure: Measure
+) -> Specification:
+    """For the chart that goes by these names."""
+    own, found = set(map(bare_name, names)), {}
+    for option, given in lines.items():
+        named = [
+            line for name, line in given.items() if name is not None and bare_name(name) in own
+        ]
+        if len(named) > 1:
+            raise ArgumentError(f"{option} is given twice for {', '.join(names)}.", option)
+        line = named[0] if named else given.get(None)
+        found[option] = None if line is None else _number(option, line, measure)
+    lsl, usl = found.get("lsl"), found.get("usl")
+    if lsl is not None and usl is not None and lsl >= usl:
+        raise ArgumentError(
+            f"lsl must be below usl, but they are {measure.text(lsl)} and {measure.text(usl)}.",
+            "lsl",
+        )
+    return Specification(**found)
+
+
+def _number(option: str, line: object, measure: Measure) -> float:
+    number = _from_text(option, line, measure) if isinstance(line, str) else line
+    found = arguments.number(option, number)
+    if measure.form == "fraction" and abs(found) > 1 and "%" not in str(line):
+        raise ArgumentError(
+            f"The data hold 50% as 0.5, so {option} {found:g} could mean two things. Write it with"
+            " a % sign.",
+            option,
+        )
+    return found
+
+
+def _from_text(option: str, text: str, measure: Measure) -> float:
+    if (
+        measure.is_duration
+        and (length := durations.seconds(text, measure.form == "h:mm")) is not None
+    ):
+        return length
+    try:
+        parsed = values.parse([text.strip()], None, None, "", lambda _: option)
+    except DataError:
+        parsed = None
+    if parsed is not None and not math.isnan(number := float(parsed.values[0])):
+        if parsed.form == "percent" and measure.shown_in == "%":
+            return round(number / 100, 14) if measure.form == "fraction" else number
+        if parsed.form == "number" and (not parsed.unit or same_unit(parsed.unit, measure.unit)):
+            return number
+    example = measure.text(
+        0.125 if measure.form == "fraction" else 750 if measure.is_duration else 12.5
+    )
+    raise ArgumentError(
+        f"{option} must be written as the data are, such as {example}, not {shown(text)}.", option
+    )

@@ -1,0 +1,162 @@
+"""The time axis: each stage's reference, and then its new subgroups."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from mwspc.arrays import Floats
+from mwspc.data.subgroups import Subgroups
+from mwspc.reports.figures import GREY, INK, label_places, tidy
+from mwspc.wording import printable, shortened
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from mwspc.charts.result import ChartResult
+
+CROWDED = 30  # subgroups in an inch; above this, points shrink and lose their connecting line
+WIDEST_GAP = 0.15  # of the subgroups' count, so that one long pause does not crowd them
+REFERENCE_WIDTH = (0.15, 0.5)  # the least and the most, as a share of the new subgroups' width
+LETTERS_IN_AN_INCH = 8  # of the picture, for labels along the axis
+LONGEST_LABEL = 20
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A stage that could not be charted has only its subgroups, if even those."""
+
+    result: "ChartResult | None"
+    name: str | None = None
+    unjudged: Subgroups | None = None
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Subgroups at their places on the axis, `step` apart where there is no gap."""
+
+    kind: Literal["reference", "new", "unjudged"]
+    groups: Subgroups
+    x: Floats
+    step: float
+    result: "ChartResult | None"
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return float(self.x[0] - self.step / 2), float(self.x[-1] + self.step / 2)
+
+
+class Axis:
+    def __init__(self, stages: Sequence[Stage], inches: float, references: bool = True) -> None:
+        self.inches, self.stretches = inches, list[Stretch]()
+        self.results = [stage.result for stage in stages if stage.result is not None]
+        self.dividers: list[tuple[float, str]] = []
+        self._end = -0.5
+        for stage in stages:
+            if stage.name is not None:
+                self.dividers.append((self._end, stage.name))
+            result = stage.result
+            if result is None:
+                self._add("unjudged", stage.unjudged, None)
+                continue
+            if references:
+                old = result.reference.subgroups
+                squeezed = len(stages) == 1 and len(result) > 0
+                step = _step_of_reference(old, result.subgroups) if squeezed else 1
+                self._add("reference", old, result, step)
+            self._add("new", result.subgroups, result)
+        self.width = max(self._end + 0.5, 1)
+        self.crowded = self.width > CROWDED * inches
+
+    def _add(
+        self,
+        kind: Literal["reference", "new", "unjudged"],
+        groups: Subgroups | None,
+        result: "ChartResult | None",
+        step: float = 1,
+    ) -> None:
+        if groups:
+            x = self._end + step * (_positions(groups) + 0.5)
+            self.stretches.append(Stretch(kind, groups, x, step, result))
+            self._end = self.stretches[-1].ends[1]
+
+    def of_kind(self, kind: str) -> list[tuple[Stretch, "ChartResult"]]:
+        return [(s, s.result) for s in self.stretches if s.kind == kind and s.result is not None]
+
+    @property
+    def marker_size(self) -> float:
+        return 1.2 if self.crowded else 5 if self.width <= 7 * self.inches else 3
+
+    def draw(self, ax: "Axes", named: bool) -> None:
+        """The ticks, the references' shading and the dividers; if `named`, with their names."""
+        margin = self.width / 200
+        ax.set(xlim=(-0.5 - margin, self.width - 0.5 + margin), xlabel="Subgroup")
+        self._label(ax)
+        tidy(ax)
+        text: dict[str, Any] = {
+            "xycoords": ax.get_xaxis_transform(),
+            "textcoords": "offset points",
+            "fontsize": 9,
+        }
+        for stretch, _ in self.of_kind("reference") if self.of_kind("new") else []:
+            ax.axvspan(*stretch.ends, color=GREY, alpha=0.09, lw=0)
+            room = np.ptp(stretch.ends) / self.width * self.inches
+            if named:
+                place, angle = (float(np.mean(stretch.ends)), 0.5), 90 * (room < 1.1)
+                ax.annotate(
+                    "reference", place, (0, 0), ha="center", va="center", rotation=angle,
+                    color=GREY, **text,
+                )  # fmt: skip
+        ends = [start for start, _ in self.dividers[1:]] + [self.width]
+        for (start, name), end in zip(self.dividers, ends, strict=False):
+            if start > -0.5:
+                ax.axvline(start, color=INK, lw=1)
+            if named:
+                room = int((end - start) / self.width * self.inches * LETTERS_IN_AN_INCH)
+                upright = room < min(len(name), 6)
+                ax.annotate(
+                    shortened(printable(name), LONGEST_LABEL if upright else room), (start, 1),
+                    (3, -2), va="top", rotation=90 * upright, color=INK, weight="bold",
+                    parse_math=False, usetex=False, **text,
+                )  # fmt: skip
+
+    def _label(self, ax: "Axes") -> None:
+        ends = (s.groups.label(i) for s in self.stretches for i in (0, len(s.groups) // 2, -1))
+        longest = min(LONGEST_LABEL, max(map(len, ends), default=1))
+        slanted = (
+            longest > 6 and len(self.stretches) and self.width * (longest + 2) > self.inches * 7
+        )
+        room = 1.4 * self.inches if slanted else LETTERS_IN_AN_INCH * self.inches / (longest + 2)
+        gap, places, texts = self.width / room, list[float](), list[str]()
+        # From the last stretch back, so that the first new subgroup always has its label.
+        for stretch in reversed(self.stretches):
+            last = min(places, default=np.inf) - gap
+            steps = (base * 10**power for power in range(10) for base in (1, 2, 5))
+            step = next(step for step in steps if step * stretch.step >= gap) * stretch.step
+            index = 0
+            while index < len(stretch.x) and stretch.x[index] <= last:
+                places.append(float(stretch.x[index]))
+                texts.append(shortened(printable(stretch.groups.label(index)), LONGEST_LABEL))
+                index = int(np.searchsorted(stretch.x, stretch.x[index] + step * (1 - 1e-9)))
+        order = np.argsort(places).tolist()
+        label_places(
+            ax, [places[i] for i in order], [texts[i] for i in order],
+            rotation=30 * slanted, ha="right" if slanted else "center", rotation_mode="anchor",
+        )  # fmt: skip
+
+
+def _positions(groups: Subgroups) -> Floats:
+    """From 0, with a gap for each period that has no rows."""
+    slots = groups.slots
+    if slots is None or len(slots) < 2:
+        return np.arange(float(len(groups)))
+    widest = max(8, round(WIDEST_GAP * len(slots)))
+    return np.append(0.0, np.cumsum(np.minimum(np.diff(slots), widest)))
+
+
+def _step_of_reference(reference: Subgroups, new: Subgroups) -> float:
+    """A long reference must not crowd the new subgroups, nor a long record hide it."""
+    own, others = (float(_positions(groups)[-1]) + 1 for groups in (reference, new))
+    least, most = REFERENCE_WIDTH
+    return min(max(own, least * others), most * others) / own

@@ -1,0 +1,127 @@
+"""A statistic between its limits."""
+
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mwspc.arrays import Floats
+from mwspc.data.measure import Measure
+from mwspc.reports import tables
+from mwspc.reports.drawing import marks, spread_axis
+from mwspc.reports.drawing.axis import Axis, Stretch
+from mwspc.reports.figures import AMBER, BLUE, GREY, INK, RED
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from mwspc.charts.panel import Panel
+    from mwspc.charts.result import ChartResult
+
+LABEL_WIDTH = 26  # characters
+
+
+@dataclass(frozen=True)
+class _Scale:
+    name: str
+    height: Callable[[Floats], Floats]  # of the panel's own numbers
+
+
+def draw(ax: "Axes", axis: Axis, index: int) -> None:
+    """That panel of every stage."""
+    stretches, percent = axis.of_kind("new"), tables.in_percent(axis.results)
+    for stretch, result in stretches:
+        panel = result.panels[index]
+        scale = _scale_of(result, panel, percent)
+        _draw_limits(ax, axis, stretch, panel, scale)
+        _draw_points(ax, axis, stretch, result, panel, scale)
+    if not stretches:
+        ax.set_yticks([])
+        return
+    _name_limits(ax, result, panel, scale, percent, len(stretches) == 1)
+    ax.set_ylabel(textwrap.fill(scale.name, LABEL_WIDTH), parse_math=False, usetex=False)
+    ax.margins(y=0.16 if axis.dividers else 0.08)
+    if panel.watches == "spread":
+        spread_axis.mark(ax, result.m)
+    else:
+        marks.write_in_form(ax, result.measure if panel.scale == "data" else Measure())
+
+
+def draw_phase_one(ax: "Axes", axis: Axis) -> None:
+    size = axis.marker_size
+    for stretch, result in axis.of_kind("reference"):
+        chart = result.reference
+        x, y, beyond = stretch.x, chart.statistics, chart.beyond
+        marks.limit(ax, axis, stretch, np.zeros(len(x)), GREY, False)
+        for side in (1, -1) if not np.isnan(chart.limits).all() else ():
+            marks.limit(ax, axis, stretch, side * chart.limits, RED, True)
+        marks.joined(ax, axis, stretch, y, BLUE)
+        marks.points(ax, x, y, ~chart.flagged, None, marker="o", color=BLUE, ms=size)
+        marks.points(ax, x, y, beyond, "beyond the limits", marker="D", color=RED, ms=size + 2)
+        marks.points(
+            ax, x, y, chart.flagged & ~beyond, "flagged", marker="D", color=AMBER, ms=size + 1
+        )
+        marks.points(ax, x, np.zeros(len(x)), chart.excluded, "excluded", marker="x", color=INK)
+        marks.name_points(ax, stretch, y, chart.flagged)
+    known = chart.limits[~np.isnan(chart.limits)]
+    for word, side in (("UCL", 1), ("LCL", -1)) if len(known) else ():
+        value = f" {side * known[-1]:.2f}" * marks.is_level(known)
+        marks.in_margin(ax, word + value, side * known[-1], RED)
+    ax.set_ylabel("Standardised mean rank")
+    ax.margins(y=0.16 if axis.dividers else 0.1)
+
+
+def _scale_of(result: "ChartResult", panel: "Panel", percent: bool) -> _Scale:
+    smoothed = ", smoothed" * (panel.scale == "share")
+    if panel.watches == "spread":
+        return _Scale(
+            f"Times the reference's spread{smoothed}", partial(spread_axis.heights, panel)
+        )
+    if panel.scale == "data":
+        return _Scale(marks.measure_name(result.measure, panel.name.lower()), np.asarray)
+    if percent:
+        return _Scale(f"{panel.share_name}{smoothed} (%)", partial(tables.as_percent, panel))
+    return _Scale(panel.name, np.asarray)
+
+
+def _draw_limits(ax: "Axes", axis: Axis, stretch: Stretch, panel: "Panel", scale: _Scale) -> None:
+    for line, colour in ((panel.ucl, RED), (panel.centre, GREY), (panel.lcl, RED)):
+        if not np.isnan(line).all():
+            marks.limit(ax, axis, stretch, scale.height(line), colour, colour == RED)
+
+
+def _name_limits(
+    ax: "Axes", result: "ChartResult", panel: "Panel", scale: _Scale, percent: bool, alone: bool
+) -> None:
+    """With its value, where a line has only one."""
+    for line, word in ((panel.ucl, "UCL"), (panel.centre, "CL"), (panel.lcl, "LCL")):
+        known = np.flatnonzero(~np.isnan(line))
+        if not len(known):
+            continue
+        heights, value = scale.height(line), ""
+        if panel.watches == "spread":
+            value = f"\n{line[known[-1]]:.4g} points" * (word == "UCL" and marks.is_level(line))
+        elif marks.is_level(heights):
+            measure = result.measure if panel.scale == "data" else Measure()
+            digits = 7 if panel.scale == "data" or not (percent or panel.scale == "share") else 3
+            value = f" {measure.text(heights[known[-1]], digits)}"
+        marks.in_margin(ax, word + value * alone, heights[known[-1]], GREY if word == "CL" else RED)
+
+
+def _draw_points(
+    ax: "Axes", axis: Axis, stretch: Stretch, result: "ChartResult", panel: "Panel", scale: _Scale
+) -> None:
+    x, y, size = stretch.x, scale.height(panel.statistics), axis.marker_size
+    marks.joined(ax, axis, stretch, y, BLUE)
+    # A size with no limits has no smoothed statistic, and is marked on the centre line.
+    if panel.scale == "share":
+        y = np.where(np.isnan(y), scale.height(panel.centre)[result.judged][0], y)
+    within, unjudged = result.judged & ~panel.signals, ~result.judged & (result.sizes > 0)
+    above = "signal" if panel.watches == "spread" else "signal, up"
+    marks.points(ax, x, y, within, "within limits", marker="o", color=BLUE, ms=size)
+    marks.points(ax, x, y, panel.above, above, marker="^", color=RED, ms=size + 4)
+    marks.points(ax, x, y, panel.below, "signal, down", marker="v", color=RED, ms=size + 4)
+    marks.points(ax, x, y, unjudged, "not judged", marker="x", color=INK, ms=size + 2)
