@@ -1,7 +1,9 @@
 """The routes."""
 
 import base64
+import hashlib
 import io
+import json
 from typing import IO, Any
 
 from flask import Flask, Request, Response, render_template, request
@@ -12,29 +14,14 @@ import mwspc
 from mwspc.web import bounds, jobs, workers
 from mwspc.web.forms import CRITERIA, TOO_LARGE, TOO_MANY_FIELDS, Form
 from mwspc.web.jobs import Upload
+from mwspc.web.wording import FIELDS
 from mwspc.wording import rounded
 
 Page = tuple[str, int] | Response
 POLICY = "default-src 'none'; style-src 'self' 'unsafe-inline'; img-src data:; form-action 'self'"
-DESIGN_FIELDS = {"sides", "smoothing", *(name for names in CRITERIA.values() for name in names)}
-CHART_FIELDS = DESIGN_FIELDS | {
-    *jobs.READING,
-    "date_order",
-    "value",
-    "subgroup",
-    "period",
-    "size",
-    "where",
-    "transpose",
-    "medians",
-    "hidden_rows",
-    "phase",
-    "reference_phase",
-    "reference",
-    "reference_subgroups",
-    "exclude",
-    "ties",
-}
+DESIGN_FIELDS = {"sides", "smoothing", "spread", *(n for names in CRITERIA.values() for n in names)}
+COLUMN_FIELDS = ("value", "subgroup", "phase", "by", "stage", "where", "size", "period")
+FILES = {"reference": "Choose the reference's file.", "baseline": "Choose the baseline's file."}
 
 
 class _InMemory(Request):
@@ -77,7 +64,8 @@ def chart() -> Page:
     data = _data(form) if request.method == "POST" else None
     if data is None:
         return _page("start.html", form)
-    reference = form.upload("reference", request.files.get("reference"))
+    uploads = {name: form.upload(name, request.files.get(name)) for name in FILES}
+    files = {name: upload for name, upload in uploads.items() if upload}
     if (download := form.text("download")) in jobs.DOWNLOADS:
         # The download is of the report on the page, whatever has been typed since.
         form = Form(
@@ -90,27 +78,60 @@ def chart() -> Page:
 
     preview = report = None
     try:
-        reading = form.reading()
-        preview = workers.run(jobs.preview, data, reading)
-        if "source" not in form.typed:
-            _suggest(form, preview["suggestion"])
-        elif form.text("step") != "read":
-            wanted = form.charting()
-            own_file = form.text("source") == "reference"
-            if own_file and not reference:
-                form.errors.setdefault("reference", "Choose the reference's file.")
-            if not form.errors:
-                report = workers.run(
-                    jobs.chart, data, reference if own_file else None, wanted, download
-                )
+        preview = workers.run(jobs.preview, data, form.reading())
+        if _wants_a_chart(form, preview):
+            report = _report(form, data, files, download)
     except mwspc.MWSPCError as error:
-        form.blame(error, CHART_FIELDS, "data")
+        form.blame(error, set(FIELDS), "data")
     if report is not None and download in jobs.DOWNLOADS:
         name, kind = jobs.DOWNLOADS[download]
         return Response(
             report, mimetype=kind, headers={"Content-Disposition": f"attachment; filename={name}"}
         )
-    return _page("chart.html", form, data=data, reference=reference, preview=preview, report=report)
+    return _page("chart.html", form, data=data, files=files, preview=preview, report=report)
+
+
+def _wants_a_chart(form: Form, preview: dict[str, Any]) -> bool:
+    """If not, the data have only been read, and the form is filled in to suit them."""
+    was_read, had_columns = form.typed.get("was_read"), form.typed.get("had_columns")
+    form.typed["was_read"] = reading = _digest([form.text(name) for name in jobs.READING])
+    form.typed["had_columns"] = columns = _digest(preview["names"])
+    if "source" not in form.typed or had_columns not in (None, columns):
+        for name in COLUMN_FIELDS:
+            form.typed.poplist(name)
+        _suggest(form, preview["suggestion"])
+        return False
+    # Enter presses the same button from any field, so what was changed shows what was meant.
+    step = form.text("step")
+    return not (step == "read" or (step == "enter" and was_read not in (None, reading)))
+
+
+def _report(
+    form: Form, data: Upload, files: dict[str, Upload], download: str
+) -> str | bytes | None:
+    source = form.text("source")
+    if source == "reference_subgroups":
+        _follow_the_grouping(form, data)
+    wanted = form.charting()
+    if source in FILES and source not in files:
+        form.errors.setdefault(source, FILES[source])
+    if form.errors:
+        return None
+    used = {name: upload for name, upload in files.items() if name == source}
+    return workers.run(jobs.chart, data, used, wanted, download)
+
+
+def _follow_the_grouping(form: Form, data: Upload) -> None:
+    """A count that the page suggested is suggested anew. One that was typed is left alone."""
+    grouping, typed = form.grouping(), form.text("reference_subgroups")
+    if form.errors or form.typed.get("suggested") != typed:
+        return
+    if count := workers.run(jobs.suggested_count, data, grouping):
+        form.typed["reference_subgroups"] = form.typed["suggested"] = str(count)
+
+
+def _digest(texts: list[str]) -> str:
+    return hashlib.sha256(json.dumps(texts).encode()).hexdigest()[:16]
 
 
 def _data(form: Form) -> Upload | None:
@@ -130,11 +151,13 @@ def _data(form: Form) -> Upload | None:
 
 def _suggest(form: Form, suggestion: dict[str, object]) -> None:
     suggestion.pop("arl0", None)  # a design is the user's to choose
+    if isinstance(one_series := suggestion.pop("where", None), dict):
+        suggestion["by"] = list(one_series)  # the page shows all of them
     for name, value in suggestion.items():
-        if isinstance(value, dict):
-            value = "; ".join(f"{column}={cell}" for column, cell in value.items())
         form.typed.setlist(name, list(map(str, value if isinstance(value, list) else [value])))
     form.typed["source"] = "phase" if "phase" in suggestion else "reference_subgroups"
+    form.typed["reference_subgroups"] = str(suggestion.get("reference_subgroups", ""))
+    form.typed["suggested"] = form.typed["reference_subgroups"]
 
 
 def _page(template: str, form: Form, **content: Any) -> Page:

@@ -8,4 +8,4 @@ FORM_FIELDS = 21_000
 DRAWS = 300_000
 SECONDS = 30
 # Each file travels back in the form, in base 64, and may come with a new upload.
-REQUEST_BYTES = 4 * UPLOAD_BYTES
+REQUEST_BYTES = 5 * UPLOAD_BYTES

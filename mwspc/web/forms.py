@@ -10,6 +10,7 @@ from werkzeug.datastructures import FileStorage, MultiDict
 from mwspc import MWSPCError
 from mwspc.web import bounds
 from mwspc.web.jobs import Upload
+from mwspc.web.wording import in_page_words
 
 # The fields that each criterion uses.
 CRITERIA = {
@@ -17,6 +18,8 @@ CRITERIA = {
     "coverage": ["arl0", "coverage"],
     "run_length": ["run_length", "probability"],
 }
+USUAL_KIND = "mann-whitney"
+SHARES = ("coverage", "probability", "smoothing")  # which may be typed as percentages
 DEFAULTS = {
     "arl0": "370",
     "coverage": "0.95",
@@ -39,6 +42,8 @@ class Form:
         text = "".join(self.text(name).split())
         if not text and not required:
             return None
+        if name in SHARES and (percent := re.fullmatch(r"([0-9]{1,3}([.,][0-9]{1,9})?)%", text)):
+            return float(f"{percent[1].replace(',', '.')}e-2")
         if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text):
             self.errors[name] = f"{text} could mean two things. Leave out the thousands separator."
         elif not re.fullmatch(r"[-+]?([0-9]{1,15}([.,][0-9]*)?|[.,][0-9]+)", text):
@@ -56,7 +61,8 @@ class Form:
             self.errors["criterion"] = "Choose one of these."
         numbers = {name: self.number(name) for name in CRITERIA.get(self.text("criterion"), [])}
         smoothing = _given({"smoothing": self.number("smoothing", required=False)})
-        return numbers | smoothing | {"sides": self.text("sides")}
+        spread = {"spread": True} if self.text("spread") else {}
+        return numbers | smoothing | spread | {"sides": self.text("sides")}
 
     def reading(self) -> dict[str, Any]:
         texts = {
@@ -65,24 +71,43 @@ class Form:
         }
         return _given(texts | {"header_row": self.number("header_row", required=False)})
 
-    def charting(self) -> dict[str, Any]:
-        request: dict[str, Any] = {
-            name: self.text(name) or None
-            for name in ("period", "date_order", "hidden_rows", "ties")
-        }
-        request["value"] = self.typed.getlist("value")
-        request["subgroup"] = list(filter(None, self.typed.getlist("subgroup")))
+    def grouping(self) -> dict[str, Any]:
+        """All that decides which subgroups there are."""
+        names = ("period", "date_order", "hidden_rows", "stage")
+        request: dict[str, Any] = {name: self.text(name) or None for name in names}
+        request["each" if self.text("each") else "value"] = self.typed.getlist("value")
+        if request.get("each") == []:
+            self.errors["value"] = "Tick the columns that are each to have a chart."
+        for name in ("subgroup", "by"):
+            request[name] = list(filter(None, self.typed.getlist(name)))
         request["size"] = self.number("size", required=False)
-        request |= {name: bool(self.text(name)) for name in ("transpose", "medians")}
-        for name in ("exclude", "where"):
-            request[name] = [part for part in self.text(name).split(";") if part.strip()]
-        if self.text("source") == "phase":
+        request["transpose"], request["where"] = bool(self.text("transpose")), self._list("where")
+        return _given(request) | self.reading()
+
+    def charting(self) -> dict[str, Any]:
+        request: dict[str, Any] = {name: self._list(name) for name in ("lsl", "usl", "target")}
+        request["title"], source = self.text("title").strip() or None, self.text("source")
+        if source == "baseline":  # which fixes the design
+            return _given(request) | self.grouping()
+        if source == "phase":
             request["phase"] = self.text("phase")
             if mark := self.text("reference_phase").strip():
                 request["reference_phase"] = "" if mark in ('""', "''") else mark
-        elif self.text("source") != "reference":
-            request["reference_subgroups"] = self.number("reference_subgroups")
-        return _given(request) | self.design() | self.reading()
+        elif source == "reference":
+            request["reference_sheet"] = self.text("reference_sheet").strip() or None
+        else:
+            count = "all" if source == "all" else self.number("reference_subgroups")
+            request["reference_subgroups"] = count
+        request["exclude"], request["medians"] = self._list("exclude"), bool(self.text("medians"))
+        if self.text("kind") not in ("", USUAL_KIND):
+            request |= {"kind": self.text("kind"), "sides": self.text("sides")}
+            return _given(request | {"arl0": self.number("arl0")}) | self.grouping()
+        return (
+            _given(request | {"ties": self.text("ties") or None}) | self.design() | self.grouping()
+        )
+
+    def _list(self, name: str) -> list[str]:
+        return [part for part in self.text(name).split(";") if part.strip()]
 
     def upload(self, name: str, file: FileStorage | None) -> Upload | None:
         """A file just chosen, or else the one that the page carried back. Neither is stored."""
@@ -106,10 +131,8 @@ class Form:
 
     def blame(self, error: MWSPCError, fields: set[str], otherwise: str) -> None:
         """Put an error beside its field, in the page's words and not the command line's."""
-        message = re.sub(r"(\w+)=([\w.]+) \(--\1 \2\)", r"“\1” \2", str(error))
-        message = re.sub(r"[Gg]ive --([a-z-]+)( \w+ or --\1 \w+)?", _choose, message)
-        message = re.sub(r"--([a-z-]+)", lambda flag: f"“{flag[1].replace('-', ' ')}”", message)
-        self.errors[error.option if error.option in fields else otherwise] = message
+        name = error.option if error.option in fields else otherwise
+        self.errors[name] = in_page_words(str(error))
 
 
 TOO_LARGE = (
@@ -120,11 +143,6 @@ TOO_MANY_FIELDS = (
     f"The form has more than {bounds.FORM_FIELDS:,} fields. Tick fewer columns, or use the command"
     " line."
 )
-
-
-def _choose(match: re.Match[str]) -> str:
-    words = "decimal mark" if match[1] == "decimal" else match[1].replace("-", " ")
-    return f"{'C' if match[0][0] == 'G' else 'c'}hoose the {words}"
 
 
 def _given(request: dict[str, Any]) -> dict[str, Any]:

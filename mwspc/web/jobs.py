@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any
 import mwspc
 from mwspc.reports.figures import BLUE, RED, rendered
 from mwspc.web import bounds
+from mwspc.web.wording import in_page_words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SHIFTS = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
+SCALES = (1.5, 2.0, 3.0)
 SHAPES = {"normal": "Normal data", "laplace": "Heavy-tailed data (Laplace)"}
 READING = ("sheet", "encoding", "delimiter", "decimal", "header_row")
 DOWNLOADS = {
@@ -41,14 +43,15 @@ def design(request: dict[str, Any]) -> dict[str, Any]:
         "lcl": found.lcl,
         "sides": found.sides,
         "smoothing": found.smoothing,
+        "spread_ucl": found.spread_ucl,
     }
     sign = -1 if found.sides == "lower" else 1
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", mwspc.MWSPCWarning)
-        spread = mwspc.performance(
+        luck = mwspc.performance(
             **chart, rtol=0.008 if found.smoothing else 0.004, max_draws=bounds.DRAWS
         )
-        percentiles = [float(spread.quantile(q)) for q in (0.05, 0.95)]
+        percentiles = [float(luck.quantile(q)) for q in (0.05, 0.95)]
         curves = {
             label: [
                 mwspc.arl(
@@ -58,11 +61,16 @@ def design(request: dict[str, Any]) -> dict[str, Any]:
             ]
             for shape, label in SHAPES.items()
         }
+        wider = {
+            scale: mwspc.arl(**chart, scale=scale, rtol=0.01, max_draws=4096).mean
+            for scale in (SCALES if found.spread_ucl else ())
+        }
     draw = partial(_draw_detection, found.arl0, curves, sign)
     rough = ["The percentiles and the picture are rough at these sizes."] * bool(caught)
     return {
         "limits": found,
-        "warnings": [*found.warnings, *rough],
+        "warnings": [*map(in_page_words, found.warnings), *rough],
+        "wider": wider,
         "percentiles": percentiles,
         "shifts": SHIFTS,
         "curves": curves,
@@ -88,50 +96,87 @@ def _draw_detection(
 
 def preview(data: Upload, request: dict[str, Any]) -> dict[str, Any]:
     sheet = _sheet(data, request)
-    suggestion: dict[str, object] = {}
-    try:
-        mwspc.chart(sheet)
-    except mwspc.MWSPCError as error:  # with no reference it must fail, and says what would work
-        suggestion = error.suggestion
     return {
         "names": sheet.names,
         "rows": sheet.head(6),
         "count": len(sheet),
-        "notes": sheet.notes,
-        "suggestion": suggestion,
+        "notes": list(map(in_page_words, sheet.notes)),
+        "suggestion": _suggestion(sheet, {}),
+    }
+
+
+def suggested_count(data: Upload, request: dict[str, Any]) -> object:
+    """How many subgroups to take as the reference, when they are grouped like this."""
+    return _suggestion(_sheet(data, request), _without_reading(request)).get("reference_subgroups")
+
+
+def _suggestion(sheet: mwspc.Sheet, grouping: dict[str, Any]) -> dict[str, object]:
+    try:
+        mwspc.chart(sheet, **grouping)
+    except mwspc.MWSPCError as error:  # with no reference it must fail, and says what would work
+        return error.suggestion
+    return {}
+
+
+def _without_reading(request: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: each for name, each in request.items() if name not in READING or name == "decimal"
     }
 
 
 def chart(
-    data: Upload, reference: Upload | None, request: dict[str, Any], download: str | None
+    data: Upload, files: dict[str, Upload], request: dict[str, Any], download: str | None
 ) -> str | bytes:
-    """The report as a part of a page, or one of the downloads."""
-    rest = {
-        name: value for name, value in request.items() if name not in READING or name == "decimal"
-    }
-    if reference:
-        rest["reference"] = _sheet(
-            reference,
-            {k: v for k, v in request.items() if k in ("encoding", "decimal")},
-            "reference",
-        )
-    result = mwspc.chart(_sheet(data, request), **rest, max_draws=bounds.DRAWS)
+    """The report as a part of a page, or one of the downloads.
+
+    `files` may hold the "reference" or the "baseline".
+    """
+    rest = _without_reading(request)
+    if "reference" in files:
+        options = {name: each for name, each in request.items() if name in ("encoding", "decimal")}
+        sheet = {"sheet": rest.pop("reference_sheet", None)}
+        rest["reference"] = _sheet(files["reference"], {**options, **sheet}, "reference")
+    if "baseline" in files:
+        rest["baseline"] = _opened(files["baseline"])
+    elif "kind" not in rest:
+        rest["max_draws"] = bounds.DRAWS
+    result = mwspc.chart(_sheet(data, request), **rest)
+    for each in result.values() if isinstance(result, mwspc.ChartSet) else [result]:
+        _reword(each)
+    for error in result.errors.values() if isinstance(result, mwspc.ChartSet) else []:
+        error.args = (in_page_words(str(error)),)
+
     if download in ("png", "svg"):
         return result.to_image(download)
     if download == "csv":
         return result.to_csv().encode("utf-8-sig")
     if download == "baseline":
-        return str(result.chart.to_json())
+        return str(
+            result.to_baseline() if isinstance(result, mwspc.ChartSet) else result.chart.to_json()
+        )
     return result.to_html(whole_page=download == "html")
 
 
-def _sheet(upload: Upload, request: dict[str, Any], field: str = "data") -> mwspc.Sheet:
+def _reword(result: mwspc.ChartResult) -> None:
+    for texts in (result.doubts, result.warnings, result.notes):
+        texts[:] = map(in_page_words, texts)
+    result.notice = result.notice and in_page_words(result.notice)
+
+
+def _opened(upload: Upload) -> io.BytesIO:
     file = io.BytesIO(upload.data)
     file.name = upload.name
+    return file
+
+
+def _sheet(upload: Upload, request: dict[str, Any], field: str = "data") -> mwspc.Sheet:
     try:
         options = {name: request[name] for name in READING if name in request}
-        sheet = mwspc.read_sheet(file, max_bytes=bounds.UPLOAD_BYTES, **options)
+        sheet = mwspc.read_sheet(_opened(upload), max_bytes=bounds.UPLOAD_BYTES, **options)
     except mwspc.MWSPCError as error:
+        if field == "reference" and error.option == "sheet":
+            message = str(error).replace("--sheet", "--reference-sheet")
+            raise mwspc.DataError(message, "reference_sheet") from None
         error.option = error.option if error.option and field == "data" else field
         raise
     if len(sheet) * len(sheet.names) > bounds.CELLS:

@@ -8,13 +8,17 @@ from concurrent.futures import ThreadPoolExecutor
 from html import unescape
 
 import numpy as np
+import pandas as pd
 import pytest
 import samples
 from samples import CASES
+from werkzeug.datastructures import MultiDict
 
 import mwspc
 from mwspc.web import bounds, workers
 from mwspc.web.app import create_app
+from mwspc.web.forms import Form
+from mwspc.web.wording import in_page_words
 
 EXAMPLE = mwspc.example_file().read_bytes()
 
@@ -79,7 +83,7 @@ def test_pasted_cells_are_previewed_and_escaped(client):
     page = client.post("/chart", data={"pasted": "<i>lot\tx\n1\t2,5\n1\t3,5\n2\t1,5\n2\t7"}).text
     assert "&lt;i&gt;lot" in page
     assert "<i>" not in page
-    assert "<td>2,5</td>" in page
+    assert ">2,5</td>" in page
 
 
 def test_the_report_and_the_downloads_are_the_public_interfaces(client):
@@ -100,7 +104,7 @@ def test_the_report_and_the_downloads_are_the_public_interfaces(client):
 def test_a_smoothed_design(client):
     page = client.get("/?m=50&n=1&smoothing=0,2").text
     assert figure(page, "ucl") == str(mwspc.limits(50, 1, smoothing=0.2).ucl)
-    assert "“smoothing” 0.2, which" in error_beside(client.get("/?m=50&n=1").text, "m")
+    assert "“Smoothing” set to 0.2, which" in error_beside(client.get("/?m=50&n=1").text, "m")
     assert "weight" in error_beside(client.get("/?m=50&n=1&smoothing=5").text, "smoothing")
 
 
@@ -194,3 +198,130 @@ def test_the_page_has_the_fields_that_settle_doubts(client, name, fields):
     assert "SIGNAL in 2 of 4" in page
     assert "Doubt." not in page
     assert all(f'name="{field}"' in page for field in fields)
+
+
+def hidden(page):
+    """What the page would send back unseen."""
+    fields = re.findall(
+        r'type="hidden" name="(was_read|had_columns|suggested)" value="(.*?)"', page
+    )
+    return dict(fields)
+
+
+def typed(page, name):
+    return re.search(rf'name="{name}"[^>]* value="([^"]*)"', page)[1]
+
+
+def words_of(page):
+    return unescape(re.sub(r"<style>.*?</style>|<[^>]*>", " ", page, flags=re.S))
+
+
+def test_shares_may_be_percentages(client):
+    pages = [
+        client.get(f"/?m=125&n=5&criterion=run_length&probability={p}") for p in ("10%25", 0.1)
+    ]
+    assert figure(pages[0].text, "ucl") == figure(pages[1].text, "ucl")
+    assert Form(MultiDict({"coverage": "95 %"})).number("coverage") == 0.95
+
+
+def test_a_design_with_the_spread(client):
+    page = client.get("/?m=125&n=5&spread=on").text
+    assert figure(page, "spread_ucl") == str(mwspc.limits(125, 5, spread=True).spread_ucl)
+    assert "at 2 times" in figure(page, "wider")
+
+
+def test_a_suggested_count_follows_the_grouping_and_a_typed_one_does_not(client):
+    days = pd.date_range("2023-01-01", periods=765).strftime("%Y-%m-%d")
+    values = np.random.default_rng(0).normal(size=765).round(3)
+    data = pd.DataFrame({"date": days, "x": values}).to_csv(index=False).encode()
+    first = client.post("/chart", data={"pasted": data.decode()}).text
+    assert typed(first, "reference_subgroups") == "510"
+    fields = carrying(data, source="reference_subgroups", period="month", **hidden(first))
+    page = client.post("/chart", data=fields | {"reference_subgroups": "510"}).text
+    assert typed(page, "reference_subgroups") == "18"  # two thirds of 26 months
+    assert 'id="report"' in page
+    page = client.post("/chart", data=fields | {"reference_subgroups": "500"}).text
+    assert "only 26 subgroups" in error_beside(page, "reference_subgroups")
+
+
+def test_enter_in_a_field_of_reading_only_reads(client):
+    data = b"a,b,c\n" + EXAMPLE
+    first = client.post("/chart", data={"pasted": data.decode(), "header_row": "1"}).text
+    for header_row in ("2", ""):
+        fields = {"source": "reference_subgroups", "value": "b", "header_row": header_row}
+        reply = client.post("/chart", data=carrying(data, step="enter", **fields, **hidden(first)))
+        assert (reply.status_code, 'id="report"' in reply.text) == (200, False)
+    again = carrying(EXAMPLE, step="enter")
+    again |= hidden(client.post("/chart", data=again).text)
+    assert 'id="report"' in client.post("/chart", data=again).text
+    assert 'id="report"' not in client.post("/chart", data=again | {"delimiter": "comma"}).text
+
+
+@pytest.mark.parametrize("dividing", [{"by": "site"}, {"where": "site=north"}])
+def test_the_page_reads_the_baseline_that_it_gave(client, dividing):
+    data = (CASES / "two_sites.csv").read_bytes()
+    chosen = {"source": "reference_subgroups", "reference_subgroups": "20"} | dividing
+    shown = {f"shown_{name}": value for name, value in chosen.items()}
+    saved = client.post("/chart", data=carrying(data, download="baseline", **shown)).data
+    fields = carrying(data, source="baseline", arl0="370", ties="half", **dividing)
+    page = client.post("/chart", data=fields | {"baseline": (io.BytesIO(saved), "b.json")}).text
+    assert "SIGNAL in 2 of 24 subgroups" in page
+    assert "come from the baseline b.json" in page
+    page = client.post(
+        "/chart", data=fields | {"baseline": (io.BytesIO(saved[:99]), "b.json")}
+    ).text
+    assert "damaged" in error_beside(page, "baseline")
+    assert "Choose the baseline" in error_beside(
+        client.post("/chart", data=fields).text, "baseline"
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "fields", "words"),
+    [
+        ("spread_doubles.csv", {"spread": "on"}, "(wider)"),
+        ("spread_doubles.csv", {"each": "on", "value": ["x1", "x2"], "arl0": "20"}, "of 2 charts"),
+        ("spread_doubles.csv", {"source": "all"}, "Phase I: "),
+        ("spread_doubles.csv", {"kind": "xbar", "ties": "half"}, "X-bar chart"),
+        ("spread_doubles.csv", {"title": "Line 4", "usl": "12,5"}, "usl 12.5"),
+        (
+            "named_phases.csv",
+            {"stage": "phase", "reference_subgroups": "3", "arl0": "20"},
+            "2 stages",
+        ),
+    ],
+)
+def test_the_page_offers_every_kind_of_chart(client, name, fields, words):
+    chosen = {"source": "reference_subgroups", "reference_subgroups": "25"} | fields
+    page = client.post("/chart", data=carrying((CASES / name).read_bytes(), **chosen)).text
+    assert words in words_of(page)
+    assert all(f'name="{field}"' in page for field in fields)
+
+
+@pytest.mark.parametrize("path", sorted(CASES.glob("*.csv")), ids=lambda path: path.name)
+@pytest.mark.filterwarnings("ignore::mwspc.MWSPCWarning")
+def test_no_flag_or_keyword_reaches_the_page(path):
+    texts = []
+    for options in (
+        {},
+        {"reference_subgroups": 20},
+        {"reference_subgroups": "all"},
+        {"phase": "2"},
+    ):
+        try:
+            result = mwspc.chart(path, rtol=0.02, **options)
+            texts += result.warnings + result.notes
+        except mwspc.MWSPCError as error:
+            texts.append(str(error))
+    assert any("--" in text for text in texts)
+    for text in map(in_page_words, texts):
+        unquoted = re.sub(r"set to \S+|'[^']*'|\S+\.csv", "", text)
+        assert not re.search(r"--|[a-z0-9]{2}=|[a-z]_[a-z]", unquoted), text
+
+
+def test_a_report_on_the_page_names_the_pages_fields(client):
+    fields = {"source": "reference_subgroups", "reference_subgroups": "20"}
+    page = client.post("/chart", data=carrying((CASES / "two_sites.csv").read_bytes(), **fields))
+    assert "“Only those where” set to site=" in words_of(page.text)
+    assert "“A chart for each value of” set to site" in words_of(page.text)
+    assert "--" not in words_of(page.text)

@@ -11,8 +11,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+from samples import CASES
 from selenium import webdriver
 from selenium.webdriver import Keys
+from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
 import mwspc
@@ -20,6 +22,14 @@ from mwspc.cli import serve
 from mwspc.lookup import location
 
 PROGRAM = Path(sys.executable).with_name("mwspc")
+CUT_TABLES = (
+    "return [...document.querySelectorAll('.scroll')].some(e => e.scrollWidth > e.clientWidth)"
+)
+# Letters of 9 points, drawn at 150 dots an inch, must come to 8 pixels.
+PICTURES_LEGIBLE = (
+    "return [...document.querySelectorAll('.mwspc img')]"
+    ".every(e => e.complete && 9 * 150 / 72 * e.clientWidth / e.naturalWidth >= 8)"
+)
 DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
@@ -67,16 +77,21 @@ def browser(tmp_path, monkeypatch):
         yield chrome
 
 
-def test_design_upload_and_download(site, browser, tmp_path):
-    def find(selector):
-        return browser.find_element("css selector", selector)
+@pytest.fixture
+def find(browser):
+    return lambda selector: browser.find_element("css selector", selector)
 
-    def look(name):
+
+@pytest.fixture
+def look(browser):
+    def check(name):
         """Check that the page fits a phone. MWSPC_SCREENSHOTS names a folder for pictures."""
         for width in (360, 1200):
             size = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
             browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
             assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+            assert not browser.execute_script(CUT_TABLES)
+            WebDriverWait(browser, 30).until(lambda _: browser.execute_script(PICTURES_LEGIBLE))
             if folder := os.environ.get("MWSPC_SCREENSHOTS"):
                 size["height"] = browser.execute_script(
                     "return document.documentElement.scrollHeight"
@@ -84,6 +99,10 @@ def test_design_upload_and_download(site, browser, tmp_path):
                 browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
                 browser.save_screenshot(f"{folder}/{name}-{width}.png")
 
+    return check
+
+
+def test_design_upload_and_download(site, browser, find, look, tmp_path):
     browser.get(site)
     find("#m").send_keys("125", Keys.TAB, "five", Keys.ENTER)
     assert find("#n-note .error").text == "Enter a number."
@@ -116,6 +135,42 @@ def test_design_upload_and_download(site, browser, tmp_path):
     find("button[value=example]").click()
     assert "example.csv: 200 rows" in find("section#data").text
     look("preview")
+
+
+def test_single_values_and_two_groups(site, browser, find, look, tmp_path):
+    def upload(name, count):
+        browser.get(f"{site}chart")
+        find("input#data").send_keys(str(CASES / name))
+        find("button[value=read]").click()
+        find("#reference_subgroups").send_keys(Keys.CONTROL, "a", Keys.NULL, count)
+
+    upload("daily.csv", "50")
+    find("#draw").click()
+    assert find("#report .notice").text.startswith("This chart is smoothed")
+    assert "first at subgroup 2026-03-16 (up)" in find("#report .verdict").text
+    look("single")
+
+    upload("two_sites.csv", "20")
+    assert Select(find("#by")).first_selected_option.text == "site"
+    find("#draw").click()
+    results = mwspc.chart(CASES / "two_sites.csv", by="site", reference_subgroups=20)
+    names, counts = (
+        [cell.text for cell in browser.find_elements("css selector", f"#mwspc-charts {column}")]
+        for column in ("[data-heading=site]", "[data-heading=signals]")
+    )
+    assert dict(zip(names, map(int, counts), strict=True)) == {
+        name: result.signals.sum() for name, result in results.items()
+    }
+    look("groups")
+
+    find("button[value=baseline]").click()
+    WebDriverWait(browser, 60).until(lambda _: (tmp_path / "baseline.json").exists())
+    find("[name=source][value=baseline]").click()
+    find("input#baseline").send_keys(str(tmp_path / "baseline.json"))
+    find("#draw").click()
+    assert find("[name=baseline_name]").get_attribute("value") == "baseline.json"
+    assert "(48 subgroups)" in find("#report").text
+    look("baseline")
 
 
 def test_twenty_simultaneous_requests_each_get_their_own_answer(site):
