@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 import zipfile
 from functools import partial
 from itertools import product
@@ -237,6 +238,30 @@ def files():
             yield f"its peak memory (MB), {name}", peak_megabytes(program), "<=", 1000
 
 
+def groups():
+    def in_this_process(**options):
+        with warnings.catch_warnings(action="ignore", category=mwspc.MWSPCWarning):
+            json.dumps(mwspc.chart(path, reference_subgroups=25, **options).to_dict())
+
+    rows = np.arange(100_000)
+    values = np.random.default_rng(0).gamma(2, size=len(rows))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "data.csv")
+        line = [*MWSPC, "chart", path, "--reference-subgroups", "25", "--subgroup", "lot", "--json"]
+        run = partial(subprocess.check_output, stderr=subprocess.DEVNULL)
+        for name, decimals in (("", 4), (", with many ties", 1)):
+            lots = rows // 5
+            table = {"lot": lots + 1, "site": lots % 500, "weight": values.round(decimals)}
+            pandas.DataFrame(table).to_csv(path, index=False)
+            many, one = race(partial(run, [*line, "--by", "site"]), partial(run, line))
+            yield f"500 groups to JSON over one chart of their rows{name}", many / one, "<=", 3
+            many, one = race(
+                partial(in_this_process, subgroup="lot", by="site"),
+                partial(in_this_process, subgroup="lot"),
+            )
+            yield "the same within a running program", many / one, "<=", 3
+
+
 def tenfold():
     for name, small, large in (
         ("m=1,000,000 over 100,000", (10**5, 5), (10**6, 5)),
@@ -270,6 +295,9 @@ def refusals():
     with tempfile.TemporaryDirectory() as folder:
         with Path(folder, "huge.csv").open("wb") as file:
             file.truncate(10**10)
+        Path(folder, "wide.csv").write_text(
+            "lot,x\n" + "".join(f"{i},1.5\n" for i in range(50_000))
+        )
         with zipfile.ZipFile(
             Path(folder, "huge.xlsx"), "w", zipfile.ZIP_DEFLATED, compresslevel=1
         ) as book:
@@ -281,6 +309,7 @@ def refusals():
             "limits 100 5 --arl0 1e99",
             "chart huge.csv --reference-subgroups 5",
             "chart huge.xlsx --reference-subgroups 5",
+            "chart wide.csv --reference-subgroups 5 --by lot",
             "limits 100 5 --table huge.csv",
             "table build -o t.h5 --m 2-999999 --n 2-9999 --arl0 370",
         ]
@@ -301,6 +330,7 @@ PARTS = {
         interrupt,
         lookup,
         files,
+        groups,
         tenfold,
         refusals,
     )
