@@ -84,7 +84,7 @@ def _series(results: "ChartSet", series: list["Entry"]) -> dict[str, Any]:
         "pictures": _pictures(partial(picture.of_series, results, series)),
         "charts": [
             _chart(Tables.of(result, beside), MOST_ROWS_OF_EACH)
-            | {"stage": column and printable(f"{column} {entry.key[column]}")}
+            | {"stage": column and printable(f"Stage {entry.key[column]}")}
             for entry, result in made
         ],
     }

@@ -186,7 +186,7 @@ class Tables:
         )
 
     def _number(self, panel: "Panel", value: float, n: int) -> str:
-        """A statistic or a limit, with no digit lost that could matter to a verdict."""
+        """A statistic or a limit, with enough digits to tell the two apart."""
         if math.isnan(value):
             return ""
         if panel.scale == "data":
@@ -197,9 +197,7 @@ class Tables:
             return f"{value:.6f}" if panel.scale == "share" else f"{value:.12g}"
         if panel.scale == "share":
             return f"{value:.4%}"
-        # Half a pair must show, at the largest size.
-        decimals = math.ceil(math.log10(self.result.m * max(self.result.limits) / 50))
-        return f"{value / (self.result.m * n):.{max(decimals, 1)}%}"
+        return f"{value / (self.result.m * n):.2%}"
 
 
 def decimals_for(result: "ChartResult") -> int:

@@ -111,7 +111,7 @@ def test_stages_with_unlike_references_are_in_percent_in_both_table_and_picture(
     values[-5:] += 9
     data = {"stage": np.repeat(["a", "b"], 150), "x": values}
     results = samples.chart(data, stage="stage", size=5, exclude=[32])
-    assert re.search(r"60 +up +5 +100\.0% ", results.summary())
+    assert re.search(r"60 +up +5 +100\.00% ", results.summary())
     figure = results.plot()
     signal = next(line for line in figure.axes[0].lines[::-1] if line.get_label() == "signal, up")
     assert signal.get_ydata()[-1] == 100

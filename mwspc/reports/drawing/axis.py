@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 CROWDED = 30  # subgroups in an inch; above this, points shrink and lose their connecting line
 WIDEST_GAP = 0.15  # of the subgroups' count, so that one long pause does not crowd them
 REFERENCE_WIDTH = (0.15, 0.5)  # the least and the most, as a share of the new subgroups' width
+FEWEST_PLACES = 14  # on the axis, which the reference fills up if the new subgroups are few
 LETTERS_IN_AN_INCH = 8  # of the picture, for labels along the axis
 LONGEST_LABEL = 20
 
@@ -159,4 +160,4 @@ def _step_of_reference(reference: Subgroups, new: Subgroups) -> float:
     """A long reference must not crowd the new subgroups, nor a long record hide it."""
     own, others = (float(_positions(groups)[-1]) + 1 for groups in (reference, new))
     least, most = REFERENCE_WIDTH
-    return min(max(own, least * others), most * others) / own
+    return min(max(own, least * others), max(most * others, FEWEST_PLACES - others)) / own
