@@ -126,6 +126,14 @@ def test_a_stage_that_comes_back_is_a_new_one_and_numbers_run_on():
         assert results["a (2)"].labels == list(map(str, range(81, 91)))
 
 
+def test_a_cell_that_is_typed_another_way_begins_no_stage_and_no_group(plant):
+    options = LONG | {"by": "site", "stage": "die"}
+    plant["site"] = plant.site + " end"
+    expected = mwspc.chart(plant, **options).to_dict()
+    plant.loc[100, "die"], plant.loc[200, "site"] = "OLD", "south\N{NO-BREAK SPACE}end"
+    assert mwspc.chart(plant, **options).to_dict() == expected
+
+
 def test_series_side_by_side_are_no_stages(plant):
     with pytest.raises(mwspc.DataError, match=r"does not mark stages.*by='site'"):
         mwspc.chart(plant, stage="site", **LONG)

@@ -40,16 +40,15 @@ def column_labels(table: Table, column: int, roles: Roles, remarks: Remarks) -> 
             " Correct it, or delete the row."
         )
     if roles.joins_rows and not all(map(str.isascii, labels.names)):
-        return _with_spellings_joined(labels)
+        return with_spellings_joined(labels)
     return labels
 
 
-def _with_spellings_joined(labels: Labels) -> Labels:
-    """A full-width digit, or an accent typed another way, makes no new subgroup."""
+def with_spellings_joined(labels: Labels, any_case: bool = False) -> Labels:
+    """A full-width digit, or an accent typed another way, makes no new label."""
     first: dict[str, str] = {}
-    return labels.renamed(
-        [first.setdefault(normalize("NFKC", name), name) for name in labels.names]
-    )
+    plain = (normalize("NFKC", name.casefold() if any_case else name) for name in labels.names)
+    return labels.renamed(list(map(first.setdefault, plain, labels.names)))
 
 
 def together(columns: Sequence[Labels]) -> Labels:
@@ -92,7 +91,7 @@ def plain_mark(text: str) -> str:
     """Without its case, or a number's last zeros."""
     if numbers.is_number(text) and ("." in text or "," in text):
         return text.replace(",", ".").rstrip("0").rstrip(".")
-    return text.casefold()
+    return normalize("NFKC", text.casefold())
 
 
 def _as_above(

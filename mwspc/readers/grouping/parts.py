@@ -28,7 +28,7 @@ class Part:
 def by_values(table: Table, columns: Sequence[int], most: int, remarks: Remarks) -> list[Part]:
     """In order of first appearance. There may be `most` of them."""
     everything = np.arange(len(table))
-    marks = [labelling.column_marks(table, column, remarks) for column in columns]
+    marks = [_marks(table, column, remarks) for column in columns]
     codes = np.zeros(len(table), np.int64)
     for each in marks:
         codes = np.unique(codes * len(each.names) + each.codes, return_inverse=True)[1]
@@ -51,7 +51,7 @@ def too_many(table: Table, columns: Sequence[int], count: int, most: int) -> Dat
 
 def stages(table: Table, column: int, roles: Roles, layout: Layout, remarks: Remarks) -> list[Part]:
     """A new one begins wherever the column's value changes, even to one that it had before."""
-    marks, rows = labelling.column_marks(table, column, remarks), np.arange(len(table))
+    marks, rows = _marks(table, column, remarks, any_case=True), np.arange(len(table))
     if (np.diff(marks.codes) < 0).any():
         order = Rows(table, roles, layout, Remarks()).timeline.order(rows)
         rows = rows if order is None else order
@@ -74,6 +74,10 @@ def stage_names(marks: Sequence[str]) -> Iterator[str]:
     for mark in marks:
         seen[mark] += 1
         yield mark if seen[mark] == 1 else f"{mark} ({seen[mark]})"
+
+
+def _marks(table: Table, column: int, remarks: Remarks, any_case: bool = False) -> Labels:
+    return labelling.with_spellings_joined(labelling.column_marks(table, column, remarks), any_case)
 
 
 def _warn_of_spellings(table: Table, column: int, marks: Labels, remarks: Remarks) -> None:
