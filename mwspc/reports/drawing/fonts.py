@@ -41,6 +41,8 @@ def cover_every_letter(figure: "Figure") -> None:
     for text in texts:
         text.set_text(text.get_text().translate(boxes))
         text.set_fontfamily([*usual.get_family(), *families])
+        if families:  # they may have no bold, which Matplotlib would log a complaint about
+            text.set_fontweight("normal")
     if lacking:
         warn(NO_FONT)
         note = textwrap.fill(f"{BOX} stands for a letter that no installed font has.", 60)
