@@ -201,15 +201,15 @@ def test_shifts_match_all_pairwise_differences(m, n, outside):
 
 @pytest.mark.parametrize(("m", "n"), [(125, 5), (50, 1), (500, 10)])
 def test_clean_references_seldom_get_a_warning(m, n):
-    # docs/charting.md states 2% to 3%. The share of 2,000 has a deviation of 0.35%.
+    # docs/reports.md states 2% to 3%. The share of 2,000 has a deviation of 0.35%.
     samples = np.random.default_rng(m).exponential(size=(2000, m))
-    share = np.mean([bool(stability_warnings(Subgroups.in_runs(x, n))) for x in samples])
+    share = np.mean([bool(stability_warnings(Subgroups.in_runs(x, n))[0]) for x in samples])
     assert 0.02 - 0.014 < share < 0.03 + 0.014
 
 
 def test_unsteady_references_are_named(reference):
     def warnings_for(values):
-        return " ".join(stability_warnings(Subgroups.in_runs(values, 5)))
+        return " ".join(stability_warnings(Subgroups.in_runs(values, 5))[0])
 
     noise = (reference - 62) / 36
     assert "after subgroup 15 " in warnings_for(noise + 4 * (np.arange(125) >= 75))

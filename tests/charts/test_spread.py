@@ -196,7 +196,7 @@ def test_every_report_has_the_spread(reference):
     top = result.plot()
     panel = top.figure.axes[1]
     ticks = dict(zip(panel.yaxis.get_major_formatter().seq, panel.get_yticks(), strict=True))
-    assert "Times the reference's spread" in panel.get_ylabel()
+    assert "Times the reference's spread" in panel.get_ylabel().replace("\n", " ")
     # A doubled normal deviation scores this much against evenly spaced normal scores.
     even = stats.norm.ppf(np.arange(127) / 126)
     assert ticks["2\u00d7"] ** 2 == pytest.approx(np.diff(stats.norm.cdf(even / 2)) @ klotz(125))

@@ -131,7 +131,7 @@ def test_what_the_summaries_say(run, charted):
     assert "+0:01:08" in summary("duration.xlsx")
     assert "from the reference, in g." in summary("units_row.csv")
     found = charted("weekday_dates.csv", f"{FIRST_20} --period day --date-order mdy")
-    assert found["reference"] == {"first": "2026-02-16", "last": "2026-03-07"}
+    assert (found["reference"]["first"], found["reference"]["last"]) == ("2026-02-16", "2026-03-07")
     assert found["signals"] == ["2026-03-10", "2026-03-11"]
 
 

@@ -78,7 +78,12 @@ def test_every_report_names_the_references_ends():
     result = chart(long("lot,mass", lambda i, x: f"L{i + 1},{x}"), exclude=["L1"])
     assert "(L2 to L20)" in result.summary()
     assert "(L2 to L20)" in result.to_html()
-    assert result.to_dict()["reference"] == {"first": "L2", "last": "L20"}
+    assert result.to_dict()["reference"] == {
+        "first": "L2",
+        "last": "L20",
+        "flagged": [],
+        "excluded": ["L1"],
+    }
 
 
 MONTH_NAMES = [f"{DAYS[0].replace(month=i % 12 + 1):%B}" for i in range(24)]

@@ -84,10 +84,10 @@ class ChartSet(Mapping[Key, Any]):
 
     Examples
     --------
-    >>> import mwspc, numpy as np
-    >>> data = {"site": ["north", "south"] * 150, "mass": np.random.default_rng(2).normal(size=300)}
-    >>> data["mass"][-10::2] += 4
-    >>> results = mwspc.chart(data, by="site", size=5, reference_subgroups=25)
+    >>> import mwspc, pandas as pd
+    >>> fills = pd.read_csv(mwspc.example_file())
+    >>> frame = pd.concat([fills.assign(site="north"), fills.head(125).assign(site="south")])
+    >>> results = mwspc.chart(frame, by="site", reference_subgroups=20)
     >>> results.ok, results["north"].ok, results["south"].ok
     (False, False, True)
     """
