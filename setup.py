@@ -23,7 +23,7 @@ def extension(name: str, lanes: int = 1, flags: list[str] | None = None) -> Exte
         f"mwspc.kernels.{name}",
         [str(KERNELS / f"{name}.pyx")],
         include_dirs=[str(KERNELS)],
-        depends=[str(KERNELS / "lanes.h")],
+        depends=[str(header) for header in KERNELS.glob("*.h")],
         define_macros=[("LANES", str(lanes))],
         extra_compile_args=list(flags or []),
     )

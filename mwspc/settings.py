@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from mwspc.arguments import jobs, number, whole
 
 DEFAULT_RTOL = 0.001
+USUAL_WORK = 10**9  # about a minute, in the units of Model.work
+PAIR_SLACK = 3  # the pair's figures are taken to this many times rtol
 
 
 @dataclass(frozen=True)
@@ -15,6 +17,7 @@ class Settings:
     n_jobs: int | None = None
     progress: bool = False
     max_draws: int | None = None
+    most_work: float | None = None  # a further cap, in the units of Model.work
 
     @classmethod
     def checked(
@@ -54,4 +57,5 @@ class Settings:
 
     def work_cap(self, work: float) -> int:
         """The most draws that one estimate may use. The default is about a minute of `work`."""
-        return self.max_draws or max(256, int(10**9 // work))
+        draws = self.max_draws or int(USUAL_WORK // work)
+        return max(256, min(draws, int(self.most_work / work)) if self.most_work else draws)

@@ -1,6 +1,7 @@
 # The body of every variant. setup.py compiles it once for each vector width.
 
 include "lanes.pxi"
+include "tails.pxi"
 include "tilt.pxi"
 include "fourier.pxi"
 include "inversion.pxi"
@@ -11,4 +12,9 @@ include "chain.pxi"
 include "alias.pxi"
 include "overlap.pxi"
 include "runs.pxi"
-include "sampling.pxi"
+include "algebra.pxi"
+include "regression.pxi"
+include "drawing.pxi"
+include "shifting.pxi"
+include "block.pxi"
+include "screening.pxi"

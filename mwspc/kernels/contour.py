@@ -36,12 +36,12 @@ class Contour:
 
 
 def contour(
-    m: int, n: int, depths: Integers, tolerance: float, *, cautious: bool = False
+    m: int, n: int, depths: Integers, tolerance: float, times: int = 1, *, cautious: bool = False
 ) -> Contour:
     """The cheapest layout that should reach `tolerance` on rows that are roughly flat.
 
-    The choice affects only speed, since the kernel bounds its error on every row. A cautious
-    layout, for the rows that fail, has more points and drops none.
+    The choice affects only speed, since the kernel bounds its error on every row. The rows that
+    fail may have so many `times` the points; and a cautious layout drops none of them.
     """
     deepest = int(depths.max())
     cells = min(m, deepest) + 1
@@ -49,8 +49,8 @@ def contour(
     # Enough points that neither tail wraps round: past the depth, or about ten deviations of S.
     points = deepest * (1.05 + 0.2 * digits / n) + 1
     points = min(points, 0.62 * cells * math.sqrt(n * digits))
-    if cautious:
-        points = 4 * max(points, cells)
+    if times > 1:
+        points = times * max(points, cells)
 
     size = _power_of_two(cells)
     kept = None if cautious else _survey_cutoff(cells, n, size, digits)

@@ -1,7 +1,7 @@
 """The exact signal probability (2.8), by the fastest route that can vouch for each row."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from mwspc.kernels.contour import Contour, contour
 from mwspc.sides import Sides, tails_of
 
 LARGEST_PRODUCT = 2e11  # multiplications; about a minute
+FINER = 4  # times the points, for a row that the first contour leaves in doubt
+
+Route = Callable[[Floats], tuple[Floats, Floats]]  # from rows to their tails and errors
 
 
 class Exact:
@@ -30,6 +33,7 @@ class Exact:
         # Timings put the crossover where a product needs this many multiplications a term.
         direct = _multiplications(m, n, deepest) <= (70 + 4 * len(depths)) * (deepest + 1)
         self.contour = None if direct else contour(m, n, self.depths, tolerance)
+        self._finer: dict[bool, Contour] = {}
 
     def __call__(self, rows: Floats) -> Floats:
         tails = tails_of(rows, self.sides)
@@ -42,7 +46,13 @@ class Exact:
         for tail, part, error in zip(tails, parts, errors, strict=True):
             variants.compiled.invert(tail, self.contour, part, error)
         # Each later route is slower, and is given only the tails that are still in doubt.
-        for route in (self._by_complement, self._by_finer_contour, self._by_product):
+        routes: list[Route] = [
+            self._by_complement,
+            partial(self._by_finer_contour, cautious=False),
+            partial(self._by_finer_contour, cautious=True),
+            self._by_product,
+        ]
+        for route in routes:
             doubtful = self._doubtful(parts, errors)
             if not doubtful.any():
                 break
@@ -70,9 +80,12 @@ class Exact:
             result[likely] = 1 - self._complement(rows[likely])
         return result, self.tolerance * (1 - result)
 
-    def _by_finer_contour(self, rows: Floats) -> tuple[Floats, Floats]:
+    def _by_finer_contour(self, rows: Floats, cautious: bool) -> tuple[Floats, Floats]:
+        if cautious not in self._finer:
+            sizes = self.m, self.n, self.depths, self.tolerance
+            self._finer[cautious] = contour(*sizes, FINER, cautious=cautious)
         result, errors = np.zeros((2, len(rows), len(self.depths)))
-        variants.compiled.invert(rows, self._finer_contour, result, errors)
+        variants.compiled.invert(rows, self._finer[cautious], result, errors)
         return result, errors
 
     def _by_product(self, rows: Floats) -> tuple[Floats, Floats]:
@@ -96,10 +109,6 @@ class Exact:
     def _complement(self) -> "Exact":
         depths = (self.m * self.n - 1 - self.depths).tolist()
         return Exact(self.m, self.n, "upper", depths, self.tolerance)
-
-    @cached_property
-    def _finer_contour(self) -> Contour:
-        return contour(self.m, self.n, self.depths, self.tolerance, cautious=True)
 
 
 def _multiplications(m: int, n: int, deepest: int) -> float:

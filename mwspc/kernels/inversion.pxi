@@ -79,80 +79,88 @@ cdef lanes peak(const Complex* x, const unsigned char* dropped, Py_ssize_t size)
     return vexp(0.5 * vlog(best))
 
 
+cdef class Inversion(Tails):
+    cdef const double[::1] depths, roots, halves, survey
+    cdef const double[:, ::1] phases, waves, turns, shifts
+    cdef const unsigned char[::1] dropped
+    cdef double points, tolerance, deepest, middle
+    cdef Nodes nodes
+    cdef long n
+
+    def __cinit__(self, contour):
+        self.n, self.cells = contour.n, contour.cells
+        self.points, self.tolerance = contour.points, contour.tolerance
+        self.depths, self.roots, self.halves = contour.depths, contour.roots, contour.halves
+        self.phases, self.waves, self.turns = contour.phases, contour.waves, contour.turns
+        self.shifts, self.survey, self.dropped = contour.shifts, contour.survey, contour.dropped
+        self.deepest = max(self.depths)
+        self.middle = max(0.5 * (min(self.depths) + self.deepest), 0.25)
+        self.nodes = Nodes(
+            self.halves.shape[0] // 2, self.depths.shape[0], &self.halves[0], &self.waves[0, 0]
+        )
+        self.scratch = Scratch(self.cells + max(self.roots.shape[0], self.halves.shape[0]))
+        self.chances = self.scratch.data
+
+    cdef int compute(self, lanes* tails, lanes* errors, Py_ssize_t* work) except -1 nogil:
+        cdef long n = self.n
+        cdef Py_ssize_t cells = self.cells, size = self.roots.shape[0] // 2, column, i
+        cdef double points = self.points, tolerance = self.tolerance
+        cdef double deepest = self.deepest, middle = self.middle
+        cdef lanes* a = self.chances
+        cdef Complex* x = <Complex*>(a + cells)
+        cdef lanes target = splat(middle / n), radius, gap, log_mass, error, scale, wrap, lean
+        cdef Tilt tilt, steep
+
+        # Near the saddlepoint nothing cancels. Tilt further if the far tail would wrap round.
+        solve_tilt(a, cells, target, 1.0 / (n + 1.0) ** 0.5, 31, &tilt)
+        wrap = splat(n) * vlog(tilt.mass) + tilt.gamma * middle
+        tilt.gamma = vmax(tilt.gamma, (6.0 - log(tolerance) - wrap) * (1 / points))
+        measure(a, cells, target, &tilt)
+        log_mass = splat(n) * vlog(tilt.mass)
+        radius = vexp(-tilt.gamma)
+        for i in range(LANES):
+            each(&gap)[i] = -expm1(-each(&tilt.gamma)[i])
+        wrap = 2.0 * vexp(-tilt.gamma * points)
+        apply_tilt(a, cells, &tilt)
+
+        # Each power is off by at most `error`, first through rounding, then if it is dropped.
+        error = splat(n * 64 * 1.2e-16)
+        for column in range(self.nodes.columns):
+            tails[column] = splat(0)
+        if self.dropped.shape[0]:
+            # A coarse transform bounds |H| on a grid, and its curvature bounds it in between.
+            rotate(a, cells, &self.survey[0], x, size)
+            fft(x, size, &self.roots[0], 1)
+            scale = peak(x, &self.dropped[0], size) + tilt.variance * ((M_PI / size) ** 2 / 8)
+            error += vexp(splat(n) * vlog(scale))
+            for i in range(0, self.nodes.count, 4):
+                evaluate(a, cells, &self.phases[i, 0], self.phases.shape[1], x + i)
+                allow_interrupt(work, 16 * cells)
+        for i in range(self.turns.shape[0]):
+            if not self.dropped.shape[0]:
+                rotate(a, cells, &self.phases[i, 0], x, size)
+                fft(x, size, &self.roots[0], 1)
+            integrand(x, &self.nodes, &self.turns[i, 0], n, radius, gap)
+            add_waves(x, &self.nodes, &self.shifts[i, 0], tails)
+            allow_interrupt(work, 100 * size)
+        # This factor is at least the mean of 1 / |1 - z| over the circle.
+        error *= 2.0 - vlog(gap) * (1 / M_PI)
+
+        if points <= deepest:
+            # The near tail wraps round too; Chernoff's bound at a steeper tilt covers it.
+            steep.gamma = vmax((points / n + tilt.excess) / tilt.variance, splat(1 / points))
+            measure(a, cells, target, &steep)
+            lean = splat(n) * vlog(vmax(steep.mass, splat(1e-300)))
+            error += 2.0 * vexp(lean + steep.gamma * (deepest - points))
+
+        for column in range(self.nodes.columns):
+            scale = vexp(log_mass + tilt.gamma * self.depths[column])
+            tails[column] = scale * tails[column] * (2 / points)
+            # A mass near underflow has lost digits, so nothing is claimed for it.
+            errors[column] = if_less(splat(1e-280), tilt.mass, scale * error + wrap, splat(1))
+        return 0
+
+
 def invert(const double[:, :] rows, contour, double[:, ::1] tails, double[:, ::1] errors):
     """Add P(S <= s) to `tails` and a bound on its error to `errors`, for each row and depth s."""
-    cdef long n = contour.n
-    cdef Py_ssize_t cells = contour.cells
-    cdef double points = contour.points, tolerance = contour.tolerance
-    cdef const double[::1] depths = contour.depths, roots = contour.roots
-    cdef const double[::1] halves = contour.halves, survey = contour.survey
-    cdef const double[:, ::1] phases = contour.phases, waves = contour.waves
-    cdef const double[:, ::1] turns = contour.turns, shifts = contour.shifts
-    cdef const unsigned char[::1] dropped = contour.dropped
-    cdef Py_ssize_t size = roots.shape[0] // 2
-    cdef Nodes nodes = Nodes(halves.shape[0] // 2, depths.shape[0], &halves[0], &waves[0, 0])
-
-    cdef Scratch scratch = Scratch(cells + 2 * max(size, nodes.count) + nodes.columns)
-    cdef lanes* a = scratch.data
-    cdef lanes* sums = a + cells
-    cdef Complex* x = <Complex*>(sums + nodes.columns)
-    cdef double deepest = max(depths), middle = max(0.5 * (min(depths) + deepest), 0.25)
-    cdef lanes target = splat(middle / n), radius, gap, log_mass, error, scale, wrap, lean
-    cdef Tilt tilt, steep
-    cdef Py_ssize_t first = 0, column, i, work = 0
-
-    with nogil:
-        while first < rows.shape[0]:
-            load_rows(rows, first, cells, a)
-
-            # Near the saddlepoint nothing cancels. Tilt further if the far tail would wrap round.
-            solve_tilt(a, cells, target, 1.0 / (n + 1.0) ** 0.5, 31, &tilt)
-            wrap = splat(n) * vlog(tilt.mass) + tilt.gamma * middle
-            tilt.gamma = vmax(tilt.gamma, (6.0 - log(tolerance) - wrap) * (1 / points))
-            measure(a, cells, target, &tilt)
-            log_mass = splat(n) * vlog(tilt.mass)
-            radius = vexp(-tilt.gamma)
-            for i in range(LANES):
-                each(&gap)[i] = -expm1(-each(&tilt.gamma)[i])
-            wrap = 2.0 * vexp(-tilt.gamma * points)
-            apply_tilt(a, cells, &tilt)
-
-            # Each power is off by at most `error`, first through rounding, then if it is dropped.
-            error = splat(n * 64 * 1.2e-16)
-            for column in range(nodes.columns):
-                sums[column] = splat(0)
-            if dropped.shape[0]:
-                # A coarse transform bounds |H| on a grid, and its curvature bounds it in between.
-                rotate(a, cells, &survey[0], x, size)
-                fft(x, size, &roots[0], 1)
-                scale = peak(x, &dropped[0], size) + tilt.variance * ((M_PI / size) ** 2 / 8)
-                error += vexp(splat(n) * vlog(scale))
-                for i in range(0, nodes.count, 4):
-                    evaluate(a, cells, &phases[i, 0], phases.shape[1], x + i)
-                    allow_interrupt(&work, 16 * cells)
-            for i in range(turns.shape[0]):
-                if not dropped.shape[0]:
-                    rotate(a, cells, &phases[i, 0], x, size)
-                    fft(x, size, &roots[0], 1)
-                integrand(x, &nodes, &turns[i, 0], n, radius, gap)
-                add_waves(x, &nodes, &shifts[i, 0], sums)
-                allow_interrupt(&work, 100 * size)
-            # This factor is at least the mean of 1 / |1 - z| over the circle.
-            error *= 2.0 - vlog(gap) * (1 / M_PI)
-
-            if points <= deepest:
-                # The near tail wraps round too; Chernoff's bound at a steeper tilt covers it.
-                steep.gamma = vmax((points / n + tilt.excess) / tilt.variance, splat(1 / points))
-                measure(a, cells, target, &steep)
-                lean = splat(n) * vlog(vmax(steep.mass, splat(1e-300)))
-                error += 2.0 * vexp(lean + steep.gamma * (deepest - points))
-
-            for column in range(nodes.columns):
-                scale = vexp(log_mass + tilt.gamma * depths[column])
-                add_to_column(tails, first, column, scale * sums[column] * (2 / points))
-                # A mass near underflow has lost digits, so nothing is claimed for it.
-                add_to_column(
-                    errors, first, column,
-                    if_less(splat(1e-280), tilt.mass, scale * error + wrap, splat(1)),
-                )
-            first += LANES
+    add_tails(Inversion(contour), rows, tails, errors)

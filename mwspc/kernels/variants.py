@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 else:
     compiled = load(os.environ.get("MWSPC_KERNELS") or available()[0])
 
-__all__ = ["available", "compiled", "inner", "load"]
+__all__ = ["available", "compiled", "inner", "load", "solved"]
 
 
 def inner(left: Floats, right: Floats) -> Floats:
@@ -41,3 +41,10 @@ def inner(left: Floats, right: Floats) -> Floats:
     pair = [x if x.strides[1] == x.itemsize else np.ascontiguousarray(x) for x in (left, right)]
     compiled.inner(pair[0], pair[1], out, left is right)
     return out
+
+
+def solved(gram: Floats, right: Floats) -> Floats:
+    """The same for a positive semidefinite system, whose diagonal is near 1."""
+    found = np.array(right, order="C")
+    compiled.solve_symmetric(np.array(gram, order="C"), found)
+    return found

@@ -1,23 +1,29 @@
 """Run seeded blocks of draws, inline or through joblib, with results that never depend on which."""
 
+import hashlib
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from types import TracebackType
-from typing import Any, Self, TypeVar
+from typing import TypeVar
 
-import numpy as np
-
+from mwspc.runlength import progress
 from mwspc.settings import Settings
 
 Result = TypeVar("Result")
 
+GROUP = 8  # draws that the widest vectors hold
 GRAIN = 32  # counts of draws are multiples of this, which suits both lanes and folds
+# A block takes some hundredths of a second at most, so that Ctrl-C and progress are prompt. It
+# takes some thousandths at least, so that threads seldom meet at the GIL.
+WORK_IN_A_BLOCK, LARGEST_BLOCK = 2**20, 16_384
 # Seconds of work below which a joblib call, or importing joblib, would cost more than it saves.
 WORTH_SPREADING = 0.06
 WORTH_IMPORTING = 0.4
-BLOCKS_PER_WORKER = 64  # in one joblib call, so that waiting results take bounded memory
+# joblib holds the GIL for each task, so a task has several blocks; but not so many that a worker
+# is left idle at the end, or that Ctrl-C waits.
+SECONDS_IN_A_TASK, LEAST_TASKS_EACH = 0.1, 8
+BLOCKS_PER_WORKER = 128  # in one joblib call, so that waiting results take bounded memory
 
 
 @dataclass(frozen=True)
@@ -26,24 +32,27 @@ class Block:
     key: tuple[int, ...]
     count: int
 
-    def rng(self) -> np.random.Generator:
-        sequence = np.random.SeedSequence(self.seed, spawn_key=self.key)
-        return np.random.Generator(np.random.SFC64(sequence))
+    @property
+    def bits(self) -> int:
+        """The 64 from which the compiled code makes its random numbers."""
+        name = " ".join(f"{number:x}" for number in (self.seed, *self.key))
+        return int.from_bytes(hashlib.blake2b(name.encode(), digest_size=8).digest())
 
 
-def block_size(m: int) -> int:
-    """Small enough to stay near the cache; large enough that threads seldom meet at the GIL."""
-    return min(2048, max(8, 2**19 // (m + 1) // 8 * 8))
+def block_size(work: float) -> int:
+    """For draws that each cost so much; see Model.work."""
+    size = min(LARGEST_BLOCK, int(WORK_IN_A_BLOCK / work))
+    return size // GRAIN * GRAIN or GROUP
 
 
-def split(seed: int, stream: int, count: int, m: int) -> Iterator[Block]:
-    size = block_size(m)
+def split(seed: int, stream: int, count: int, work: float) -> Iterator[Block]:
+    size = block_size(work)
     for index, start in enumerate(range(0, count, size)):
         yield Block(seed, (stream, index), min(size, count - start))
 
 
-def rounded_up(count: float) -> int:
-    return GRAIN * max(1, -int(-count // GRAIN))
+def rounded_up(count: float, grain: int = GRAIN) -> int:
+    return grain * max(1, -int(-count // grain))
 
 
 class Runner:
@@ -52,27 +61,12 @@ class Runner:
     def __init__(self, settings: Settings) -> None:
         self._n_jobs = settings.n_jobs
         self._seconds_per_draw = 0.0
-        self._bar: Any = None
-        if settings.progress:
-            from tqdm import tqdm
-
-            self._bar = tqdm(total=0, unit=" draws", unit_scale=True, leave=False, delay=0.5)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
-        if self._bar is not None:
-            self._bar.close()
 
     def run(
         self, task: Callable[[Block], Result], blocks: Iterator[Block], count: int
     ) -> Iterator[Result]:
         """The task's result on each block. `count` is their total number of draws."""
-        if self._bar is not None:
-            self._bar.total += count
+        progress.expect(count)
         for block in blocks:
             workers = self._workers(count)
             if workers > 1:
@@ -87,8 +81,7 @@ class Runner:
                 yield result
             done = sum(each.count for each in wave)
             count -= done
-            if self._bar is not None:
-                self._bar.update(done)
+            progress.advance(done)
 
     def _workers(self, count: int) -> int:
         worth = WORTH_SPREADING if "joblib" in sys.modules else WORTH_IMPORTING
@@ -107,4 +100,7 @@ class Runner:
         from joblib import Parallel, delayed
 
         # Threads start at once, and the kernels release the GIL. A joblib context overrides this.
-        return list(Parallel(workers, prefer="threads")(delayed(task)(b) for b in wave))
+        fitting = int(SECONDS_IN_A_TASK / (self._seconds_per_draw * wave[0].count))
+        batch = max(1, min(fitting, len(wave) // (LEAST_TASKS_EACH * workers)))
+        parallel = Parallel(workers, prefer="threads", batch_size=batch)
+        return list(parallel(delayed(task)(block) for block in wave))

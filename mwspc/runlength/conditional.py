@@ -10,14 +10,15 @@ import numpy as np
 from mwspc.arrays import Floats
 from mwspc.measured import Measured, MeasuredCount
 from mwspc.runlength.curve import warn_if_imprecise
-from mwspc.runlength.model import Model
+from mwspc.runlength.model import SMALLEST_P, Model
 from mwspc.runlength.montecarlo import expectation
 from mwspc.runlength.quantities import SignalWithin
-from mwspc.runlength.sample import PERCENTILE_SLACK, Sample
+from mwspc.runlength.sample import FIRST_DRAWS, PERCENTILE_SLACK, Sample
 from mwspc.settings import Settings
 
 LONGEST_RUN = 2**62
-CHANCE_ERROR = 0.5  # times rtol: about what a plain sample leaves in P(N <= t)
+CHANCE_ERROR = 0.5  # times rtol: the standard error of P(N <= t)
+USUAL_TAIL = 0.05
 
 
 class Distribution:
@@ -64,35 +65,42 @@ class BetaDistribution(Distribution):
 
 
 class SampledDistribution(Distribution):
-    """One sample answers all questions, so the answers agree with each other."""
+    """One sample gives the chances of all run lengths, so that they agree with each other."""
 
     def __init__(self, model: Model, depth: int, settings: Settings) -> None:
         self._sample = Sample(model, [depth], settings.relative(settings.rtol))
-
-    @cached_property
-    def _count(self) -> int:
-        """Enough draws for the 5th and 95th percentiles."""
-        settings = self._sample.settings
-        slack = settings.relative(PERCENTILE_SLACK * settings.rtol)
-        curves = {q: self._sample.quantiles(q / 100) for q in (5, 95)}
-        for q, curve in curves.items():
-            warn_if_imprecise(f"{q}th percentile", curve.values[0], curve.errors[0], slack)
-        return max(curve.draws for curve in curves.values())
+        self._quantiles: dict[float, Measured] = {}
 
     @cached_property
     def _log_misses(self) -> Floats:
-        with np.errstate(divide="ignore"):  # a certain signal gives minus infinity
-            return np.log1p(-self._sample.first(self._count)[:, 0])
+        pilot = self._sample.whole(FIRST_DRAWS)[:, 0]
+        # The chance varies most at about the typical run length.
+        length = 1 / max(float(np.median(pilot)), SMALLEST_P)
+        deviation = np.exp(length * _log_miss(pilot)).std()
+        count = math.ceil((deviation / (CHANCE_ERROR * self._sample.settings.rtol)) ** 2)
+        return _log_miss(self._sample.whole(count)[:, 0] if count > len(pilot) else pilot)
 
     def quantile(self, q: float) -> Measured:
-        count = max(self._count, self._sample.least_count(q))
-        return self._sample.quantile(q, count)
+        if q not in self._quantiles:
+            # A quantile beyond the 5th or 95th percentile gets about as many draws as those.
+            slack = math.sqrt(max(USUAL_TAIL / min(q, 1 - q), 1))
+            curve, settings = self._sample.quantiles(q, slack=slack), self._sample.settings
+            found = Measured(curve.values[0], curve.errors[0])
+            allowed = settings.loosened(PERCENTILE_SLACK * slack)
+            warn_if_imprecise(f"{q:.9g} quantile", found, found.stderr, allowed)
+            self._quantiles[q] = found
+        return self._quantiles[q]
 
     def signal_within(self, subgroups: int) -> Measured:
         if subgroups == 0:
             return Measured(0.0)
         chances = -np.expm1(subgroups * self._log_misses)
         return Measured(chances.mean(), chances.std(ddof=1) / math.sqrt(len(chances)))
+
+
+def _log_miss(p: Floats) -> Floats:
+    with np.errstate(divide="ignore"):  # a certain signal gives minus infinity
+        return np.log1p(-p)
 
 
 class DistributionWithMemory(SampledDistribution):

@@ -9,14 +9,16 @@ z_i z_j exp(-i f z_k), a polynomial times a wave, and its mean is exactly
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mwspc.arrays import Floats, Integers
-from mwspc.kernels import variants
 from mwspc.kernels.variants import inner
 from mwspc.runlength.model import Model
 
+Table = tuple[tuple[int, float, str], ...]
 # Rows of (k, f, pairs ij), the most useful first: a small sample fits only the first few.
 # On a two-sided chart z_1 and z_3 measure the reference's spread, z_2 and z_4 its location.
 TWO_SIDED = (
@@ -50,32 +52,21 @@ class Controls:
     terms: Integers  # for each control: i, j, and the row of its wave's real or imaginary part
     means: Floats
 
-    def fill(self, out: Floats, spacings: Floats, weights: Floats) -> None:
-        """Write each control less its mean, times the weight: a row each, a column a draw."""
-        z = inner(self.basis, spacings)
-        angle = self.wave_frequencies[:, None] * z[self.wave_axes]
-        size, turn = _polar(angle, -(spacings.shape[1] + 2))
-        size = np.exp(size)
-        factors = np.vstack([z, size * np.cos(turn), size * np.sin(turn)])
-        variants.compiled.combine(factors, self.terms, self.means, weights, out)
-
-    def first(self, count: int) -> "Controls":
-        waves = len(self.wave_axes)
-        terms = self.terms[:count].copy()
-        imaginary, wave = np.divmod(terms[:, 2] - AXES, waves)
-        used = wave.max() + 1
-        terms[:, 2] = AXES + imaginary * used + wave
-        axes, frequencies = self.wave_axes[:used], self.wave_frequencies[:used]
-        return Controls(self.basis, axes, frequencies, terms, self.means[:count])
-
 
 def controls_for(model: Model, depth: int) -> Controls:
-    cells = model.m + 1
-    basis = _basis(model, depth)
+    basis = basis_of(model.directions(depth))
     table = TWO_SIDED + _short_waves(model) if model.sides == "two-sided" else ONE_SIDED
-    waves = list(dict.fromkeys((axis, frequency) for axis, frequency, _ in table))
-    symmetric = model.sides == "two-sided" and model.shift is None
+    axes, frequencies, terms = _layout(table, model.sides == "two-sided" and model.shift is None)
+    frequencies = frequencies / (model.m + 1)
+    moments = _moments(basis, frequencies[:, None] * basis[axes])
+    means = moments.view(float)[terms[:, 0], terms[:, 1], terms[:, 2] - AXES]
+    return Controls(basis, axes, frequencies, terms, means)
 
+
+@lru_cache(maxsize=16)
+def _layout(table: Table, symmetric: bool) -> tuple[Integers, Floats, Integers]:
+    """Each wave's axis and frequency, and the terms. After the z_i, a wave has two rows."""
+    waves = list(dict.fromkeys((axis, frequency) for axis, frequency, _ in table))
     terms = []
     for axis, frequency, pairs in table:
         for i, j in (map(int, pair) for pair in pairs.split()):
@@ -83,20 +74,12 @@ def controls_for(model: Model, depth: int) -> Controls:
                 # Mirroring the reference flips z_2 and z_4 but not p, so odd terms cannot help.
                 flips = (i in (2, 4)) + (j in (2, 4)) + (imaginary and axis == 2)
                 if not (symmetric and flips % 2):
-                    terms.append((i, j, waves.index((axis, frequency)) + imaginary * len(waves)))
-
-    moments = np.array(
-        [_moments(basis, frequency / cells * basis[axis]) for axis, frequency in waves]
-    )
-    moments = np.concatenate([moments.real, moments.imag])
-    index = np.array(terms, np.intp)
-    means = moments[index[:, 2], index[:, 0], index[:, 1]]
-    index[:, 2] += AXES
+                    terms.append((i, j, AXES + 2 * waves.index((axis, frequency)) + imaginary))
     axes, frequencies = np.array(waves).T
-    return Controls(basis, axes.astype(int), frequencies / cells, index, means)
+    return axes.astype(np.intp), frequencies, np.array(terms, np.intp)
 
 
-def _short_waves(model: Model) -> tuple[tuple[int, float, str], ...]:
+def _short_waves(model: Model) -> Table:
     """When Z varies less than the reference's location, the ARL has a narrow peak at the centre."""
     rows, frequency = [], max(frequency for _, frequency, _ in TWO_SIDED)
     while frequency < min(PEAK_FREQUENCY * model.sharpness, HIGHEST_FREQUENCY):
@@ -106,34 +89,32 @@ def _short_waves(model: Model) -> tuple[tuple[int, float, str], ...]:
     return tuple(rows)
 
 
-def _basis(model: Model, depth: int) -> Floats:
-    """Projections with mean 0 and variance 1, led by the influence of each spacing on p."""
-    cells = model.m + 1
-    basis = np.zeros((AXES, cells))
-    basis[0] = 1 / math.sqrt(cells)
-    for axis, shape in enumerate(model.directions(depth), 1):
-        rest = shape - (inner(basis, shape[None]) * basis).sum(axis=0)
-        length = math.sqrt((rest * rest).sum())
-        if length > 1e-7 * np.abs(shape).max():  # a tiny m has fewer dimensions than axes
-            basis[axis] = rest / length
+def basis_of(shapes: list[Floats]) -> Floats:
+    """The sum of the spacings, and then uncorrelated projections with mean 0 and variance 1."""
+    cells = len(shapes[0])
+    basis = np.array([np.ones(cells), *shapes])
+    least = 1e-7 * np.abs(basis).max(axis=1)
+    for axis, row in enumerate(basis):
+        length = math.sqrt((row * row).sum())
+        row *= 1 / length if length > least[axis] else 0  # a tiny m has fewer dimensions than axes
+        later = basis[axis + 1 :]
+        later -= (later * row).sum(axis=1, keepdims=True) * row
     basis *= math.sqrt(cells * (cells + 1))
     basis[0] = 1
     return basis
 
 
-def _moments(basis: Floats, angle: Floats) -> Floats:
-    """The mean in this module's docstring for all i and j, where r = 1 + i angle."""
-    cells = len(angle)
-    real = 1 / (1 + angle * angle)  # 1/r = real + i imaginary
-    imaginary = -angle * real
-    square = inner(basis * (real * real - imaginary * imaginary), basis)
-    square = square + 2j * inner(basis * (real * imaginary), basis)
-    sums = inner(basis, np.array([real, imaginary])).view(complex)[:, 0]
-    size, turn = _polar(angle, -1)
-    product = np.exp(size.sum() + 1j * turn.sum())
-    return np.asarray((np.outer(sums, sums) + square) * product / (cells * (cells + 1)))
-
-
-def _polar(angle: Floats, power: int) -> tuple[Floats, Floats]:
-    """The log modulus and the argument of (1 + i angle)^power."""
-    return 0.5 * power * np.log1p(angle * angle), power * np.arctan(angle)
+def _moments(basis: Floats, angles: Floats) -> NDArray[np.complex128]:
+    """The mean in this module's docstring, by i, j and wave. A wave has r = 1 + i angles."""
+    waves, cells = angles.shape
+    squares = angles * angles
+    parts = np.empty((2, waves, 2, cells))  # of 1/r and of 1/r^2: real, and imaginary
+    real = parts[0, :, 0] = 1 / (1 + squares)
+    imaginary = parts[0, :, 1] = -angles * real
+    parts[1, :, 0], parts[1, :, 1] = real * real - imaginary * imaginary, 2 * real * imaginary
+    once, twice = parts.reshape(2, -1, cells)
+    sums = inner(basis, once).view(complex)
+    products = np.array([inner(row * basis, twice) for row in basis]).view(complex)
+    logs = np.log1p(squares).sum(axis=1) / 2 + 1j * np.arctan(angles).sum(axis=1)
+    moments = sums[:, None] * sums + products
+    return np.asarray(moments * (np.exp(-logs) / (cells * (cells + 1))))

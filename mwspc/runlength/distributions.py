@@ -44,6 +44,9 @@ def resolve(distribution: Any) -> tuple[Any, str]:
             " distribution such as scipy.stats.gamma(2), or a random variable such as"
             f" scipy.stats.Normal(), not {given}."
         )
+    if hasattr(frozen, "dist") and frozen.dist.name == "vonmises":
+        # SciPy repeats that one round the circle for ever, so its cdf goes past 0 and 1.
+        frozen = stats.vonmises_line(*frozen.args, **frozen.kwds)
     median = frozen.median()
     if getattr(median, "ndim", 0) or not math.isfinite(median):
         raise ArgumentError(f"distribution {name} needs one valid value for each parameter.")

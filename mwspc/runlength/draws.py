@@ -9,19 +9,18 @@ from mwspc.runlength.model import Model
 
 PILOT_STREAM = 2**32  # apart from those of the estimator and of plain samples
 PILOT_DRAWS = 48
+PILOT_CELLS = 2**19  # in all its draws, at most
 
 
 def draw_chances(model: Model, block: blocks.Block) -> Floats:
-    m, rng = model.m, block.rng()
-    if model.shift:
-        return model.shift.draw(rng, block.count, m)
-    spacings = rng.random((block.count, m + 1))
-    variants.compiled.stretch(spacings, np.ones((1, m + 1)), np.zeros(block.count, np.intp))
-    return spacings
+    spacings = np.empty((block.count, model.m + 1))
+    variants.compiled.draw_plain(block.bits, spacings)
+    return model.spacings(spacings)
 
 
 def pilot_block(seed: int, m: int, index: int = 0) -> blocks.Block:
-    return blocks.Block(seed, (PILOT_STREAM, index), min(PILOT_DRAWS, blocks.block_size(m)))
+    count = min(PILOT_DRAWS, max(PILOT_CELLS // (m + 1), blocks.GROUP))
+    return blocks.Block(seed, (PILOT_STREAM, index), count)
 
 
 def pilot_chances(model: Model, seed: int) -> Floats:

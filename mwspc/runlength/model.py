@@ -7,7 +7,7 @@ chart; another chart overrides what differs.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 KERNEL_TOLERANCE = 1e-8  # relative, on every draw
 SMALLEST_P = 1e-300
+ANCHORS, ANCHORED_BELOW = 2, 8  # by timing: more cost more than they save, as with a higher alpha
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ class Model:
 
     def signal_within(self, depths: Sequence[int], subgroups: int) -> Signal:
         """Likewise, to the chance of a signal within so many subgroups."""
-        return partial(_geometric_chance, self.kernel(depths), subgroups)
+        return Geometric(self.kernel(depths), subgroups)
 
     def shortest_run(self, depth: int) -> int:
         """No signal can come before this subgroup."""
@@ -119,6 +120,11 @@ class Model:
     def doubt(self, depths: Sequence[int], chances: Floats) -> Floats:
         """The relative uncertainty of each conditional ARL that the kernel could only guess."""
         return np.zeros((len(chances), len(depths)))
+
+    @property
+    def shift_error(self) -> float:
+        """Relative, in p: each of a subgroup's values brings the error of the shift's table."""
+        return self.n * self.shift.table.error if self.shift else 0.0
 
     def work(self, depths: Sequence[int]) -> float:
         """For one draw, in units of about 60 ns."""
@@ -155,12 +161,12 @@ class Model:
 
     @property
     def sharpness(self) -> float:
-        """The luck in the reference's location over the statistic's deviation, if above 0.4."""
-        return 0.0
+        """The luck in the reference's location over the statistic's deviation."""
+        return math.sqrt(self.n / self.m)
 
     def anchors(self, depth: int, power: int) -> int:
-        """How many rungs of the proposal get controls of their own. They pay for a slow kernel."""
-        return 0
+        """How many rungs of the proposal get controls of their own. They pay on a heavy tail."""
+        return ANCHORS if self.alpha(depth) < ANCHORED_BELOW * power else 0
 
     def alpha(self, depth: int) -> float:
         """The index of the conditional ARL's power tail, or a lower bound on it; see tail.py."""
@@ -221,8 +227,16 @@ class Model:
         return [np.add(*parts)] + (parts if self.shift else [])
 
     def _tail_index(self, depth: int) -> tuple[float, int]:
-        total = partial(tail.ramp_total, self.n, depth)
-        return tail.least_total(self.m, total, depth // self.n + 1, *self._tail_powers)
+        if depth not in self._tail_indices:
+            total, shortest = partial(tail.ramp_total, self.n, depth), depth // self.n + 1
+            self._tail_indices[depth] = tail.least_total(
+                self.m, total, shortest, *self._tail_powers
+            )
+        return self._tail_indices[depth]
+
+    @cached_property
+    def _tail_indices(self) -> dict[int, tuple[float, int]]:
+        return {}
 
     @property
     def _tail_powers(self) -> tuple[float | None, float | None]:
@@ -244,6 +258,14 @@ def least_m(failing: int, would_do: Callable[[int], bool], closeness: float = 0)
     return high
 
 
-def _geometric_chance(kernel: Signal, subgroups: int, rows: Floats) -> Floats:
-    with np.errstate(divide="ignore"):  # p = 1 gives minus infinity, and then exactly 1
-        return np.asarray(-np.expm1(subgroups * np.log1p(-np.clip(kernel(rows), SMALLEST_P, 1))))
+@dataclass(frozen=True)
+class Geometric:
+    """The chance of a signal within so many subgroups, each of which has the kernel's."""
+
+    kernel: Signal
+    subgroups: int
+
+    def __call__(self, rows: Floats) -> Floats:
+        p = np.clip(self.kernel(rows), SMALLEST_P, 1)
+        with np.errstate(divide="ignore"):  # p = 1 gives minus infinity, and then exactly 1
+            return np.asarray(-np.expm1(self.subgroups * np.log1p(-p)))

@@ -2,76 +2,28 @@
 
 proposal.py draws the reference samples, and the model's kernel gives each its conditional ARL.
 controls.py and regression.py take out most of the noise. resolution.py and noise.py control a
-kernel's own error, and blocks.py shares out the work. One set of draws serves all depths.
+kernel's own error. block_plan.py hands all that to one compiled pass, and blocks.py shares out the
+work. One set of draws serves all depths.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
-from mwspc.arrays import Floats
 from mwspc.errors import ArgumentError
-from mwspc.runlength import blocks, noise, regression, resolution
-from mwspc.runlength.controls import Controls, controls_for
+from mwspc.runlength import blocks, noise, progress, regression, resolution
+from mwspc.runlength.block_plan import plan_for
+from mwspc.runlength.controls import controls_for
 from mwspc.runlength.curve import Curve, Watch, every_depth
 from mwspc.runlength.model import KERNEL_TOLERANCE, Model
-from mwspc.runlength.proposal import LARGEST_LOG, Proposal, design
+from mwspc.runlength.proposal import design
 from mwspc.runlength.quantities import LogValues, Quantity
 from mwspc.settings import Settings
 
-LEAST_GROUP = 0.05
-LOCAL_CONTROLS = 32  # the most useful controls, which each anchor has for itself
-
-
-@dataclass(frozen=True)
-class _Sampler:
-    proposal: Proposal
-    log_values: Callable[[Floats], Floats]
-    controls: Controls
-    groups: list[slice]
-    anchors: list[int]  # rungs
-
-    def __call__(self, block: blocks.Block) -> Floats:
-        spacings, log_ratios = self.proposal.draw(block.rng(), block.count)
-        shares = self.proposal.shares[:, None]
-        parts, mixture, log_weights = self.proposal.weigh(log_ratios)
-        log_values = self.log_values(spacings).T - self.proposal.log_scales[:, None]
-        weights = np.exp(log_weights)
-        local = self.controls.first(LOCAL_CONTROLS) if self.anchors else self.controls
-
-        # The weight is a control too, with mean 1. So is the chance that a draw came from a
-        # group of components, whose mean is their share.
-        start, columns = regression.UNPENALISED + len(self.groups), len(log_values)
-        end, each = start + len(self.controls.means), 1 + len(local.means)
-        table = np.empty((end + each * len(self.anchors) + columns, block.count))
-        table[0], table[1] = 1, weights - 1
-        for row, group in zip(table[2:start], self.groups, strict=True):
-            row[:] = parts[group].sum(axis=0) / mixture - shares[group].sum()
-        self.controls.fill(table[start:end], spacings, weights)
-        # Far up a ladder the weights are tiny, and the controls with them. Undoing a rung's rates
-        # makes its draws flat again, so the same controls serve there, with that rung's weights.
-        for first, rung in zip(range(end, len(table), each), self.anchors, strict=False):
-            flat = spacings * self.proposal.rates[rung]
-            own = np.exp(log_ratios[rung] + log_weights)
-            table[first] = own - 1
-            local.fill(table[first + 1 : first + each], flat / flat.sum(axis=1)[:, None], own)
-        # A draw at the ceiling swamps the standard error, without overflowing its square.
-        np.exp(np.minimum(log_values + log_weights, 100), out=table[-columns:])
-        return regression.cross_products(table)
-
-
-def _groups(shares: Floats) -> list[slice]:
-    """Runs of neighbouring components, so that no control rests on a few draws.
-
-    The run with the flat component is 1 less the others, so it is left out.
-    """
-    groups, end = [], len(shares)
-    for start in range(len(shares) - 1, 1, -1):
-        if shares[start:end].sum() >= LEAST_GROUP:
-            groups.append(slice(start, end))
-            end = start
-    return groups
+FIRST_DRAWS = 256
+# With a large reference 1/p is nearly linear in the controls, and fewer give an honest error.
+FEW_FIRST_DRAWS = 96
+NEARLY_LINEAR_M, NEARLY_LINEAR_SHARPNESS = 800, 0.2
 
 
 def expectation(
@@ -86,12 +38,18 @@ def expectation(
     Draws go on until the depths that `watch` picks meet the tolerance, or to the work cap.
     Means too large for floating point come back as infinity.
     """
+    with progress.showing(settings.progress):
+        return _expectation(model, depths, quantity, settings, watch)
+
+
+def _expectation(
+    model: Model, depths: Sequence[int], quantity: Quantity, settings: Settings, watch: Watch
+) -> Curve:
     guide = LogValues(model.guide(), depths, quantity)
-    typical = guide(np.full((1, model.m + 1), 1 / (model.m + 1)))[0]
-    if typical.max() > LARGEST_LOG:
-        return Curve.known(depths, [np.inf] * len(depths))
     controls = controls_for(model, depths[len(depths) // 2])
-    proposal = design(model, depths, guide, typical, quantity.power, controls.basis[2])
+    proposal = design(model, depths, guide, quantity.power, controls.basis[2])
+    if proposal is None:
+        return Curve.known(depths, [np.inf] * len(depths))
     if model.method == "normal" and proposal.unreached.max() > 1e-3:
         raise ArgumentError(
             f"At m={model.m}, n={model.n} the normal approximation makes signals so rare for some"
@@ -100,43 +58,42 @@ def expectation(
         )
     log_values, bias = guide, np.zeros(len(depths))
     if model.samples:
-        rough = float(np.exp(typical.max()))
+        rough = float(np.exp(proposal.ground.max()))
         rtol = settings.allowed_error(rough) / rough
         model, blur = noise.for_mean(model, depths, quantity, rtol, settings.seed)
         bias = blur + noise.unsimulated(guide, model, proposal, settings)
         log_values = LogValues(model, depths, quantity)
     resolved = resolution.for_mean(log_values, proposal, settings)
-    anchors = proposal.anchors(model.anchors(min(depths), quantity.power))
-    sampler = _Sampler(proposal, resolved.log_values, controls, _groups(proposal.shares), anchors)
+    plan = plan_for(resolved.log_values, proposal, controls)
+    bias = bias + model.shift_error
     scales = np.exp(proposal.log_scales) * resolved.factors
     work = resolved.log_values.model.work(depths)
     cap = settings.work_cap(work) // blocks.GRAIN * blocks.GRAIN
 
-    sums = np.zeros(())
-    draws, count, stream = 0, first_draws(model.m), 0
-    with blocks.Runner(settings) as runner:
-        while True:
-            batch = blocks.split(settings.seed, stream, count, model.m)
-            for products in runner.run(sampler, batch, count):
-                sums = sums + products
-            draws += count
-            stream += 1
+    sums = np.zeros((regression.FOLDS, plan.size, plan.size))
+    draws, count, stream = 0, first_draws(model), 0
+    runner = blocks.Runner(settings)
+    while True:
+        batch = blocks.split(settings.seed, stream, count, work)
+        for products in runner.run(plan, batch, count):
+            sums += products
+        draws += count
+        stream += 1
 
-            means, errors = regression.estimate(sums, len(depths))
-            # More draws cannot shrink the kernel's error, or what the ladders do not reach.
-            fixed = means * np.hypot(KERNEL_TOLERANCE + resolved.errors + bias, proposal.unreached)
-            curve = Curve(np.array(depths), means * scales, np.hypot(errors, fixed) * scales, draws)
-            shortfall = curve.shortfall(
-                settings, [i for i in watch(curve) if errors[i] > fixed[i] / 4]
-            )
-            if shortfall <= 1 or draws >= cap:
-                return curve
-            count = min(more_draws(draws, shortfall), cap - draws)
+        means, errors = regression.estimate(sums, plan.by_usefulness, len(depths))
+        # More draws cannot shrink the kernel's error, or what the ladders do not reach.
+        fixed = means * np.hypot(KERNEL_TOLERANCE + resolved.errors + bias, proposal.unreached)
+        curve = Curve(np.array(depths), means * scales, np.hypot(errors, fixed) * scales, draws)
+        shortfall = curve.shortfall(settings, [i for i in watch(curve) if errors[i] > fixed[i] / 4])
+        if shortfall <= 1 or draws >= cap:
+            return curve
+        count = min(more_draws(draws, shortfall), cap - draws)
 
 
-def first_draws(m: int) -> int:
-    """Enough for an honest standard error. A huge reference leaves 1/p nearly linear, so fewer."""
-    return 256 if m < 2**15 else 128
+def first_draws(model: Model) -> int:
+    """Enough for an honest standard error."""
+    nearly_linear = model.m >= NEARLY_LINEAR_M and model.sharpness < NEARLY_LINEAR_SHARPNESS
+    return FEW_FIRST_DRAWS if nearly_linear and not model.samples else FIRST_DRAWS
 
 
 def more_draws(draws: int, shortfall: float) -> int:

@@ -55,8 +55,8 @@ def unsimulated(guide: LogValues, model: Model, proposal: Proposal, settings: Se
     parts, doubts = [], []
     for index in range(DOUBT_BLOCKS):
         block = pilot_block(settings.seed, model.m, index)
-        spacings, log_ratios = proposal.draw(block.rng(), block.count)
-        logs = guide(spacings) + proposal.weigh(log_ratios)[2][:, None]
+        spacings, log_weights = proposal.draw(block)
+        logs = guide(spacings) + log_weights[:, None]
         parts.append(np.exp(np.minimum(logs, LARGEST_LOG) - proposal.log_scales))
         doubts.append(model.doubt(guide.depths, model.spacings(spacings)))
     weights = np.vstack(parts) + SMALLEST_P

@@ -18,6 +18,7 @@ from mwspc.runlength import packing
 from mwspc.runlength.chain import ChainModel
 from mwspc.runlength.model import Model
 from mwspc.runlength.spread import SpreadModel
+from mwspc.settings import PAIR_SLACK
 
 SUBGROUPS, RUNS = 128, 32  # sampled for each reference, at least: without smoothing, and with it
 VALUES_IN_A_UNIT = 25  # of Model.work, by timing
@@ -32,7 +33,7 @@ class PairModel(Model):
     spread_depth: int
     samples: int = SUBGROUPS
     stream: int = 0
-    slack: ClassVar[float] = 3
+    slack: ClassVar[float] = PAIR_SLACK
 
     # Limits.
 

@@ -10,17 +10,27 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mwspc.arrays import Floats
 from mwspc.kernels import variants
-from mwspc.kernels.variants import inner
+from mwspc.runlength.blocks import Block
 from mwspc.runlength.model import Model
 
 NEGLIGIBLE = 14.0  # a ladder ends where the integrand is exp(-this) of its peak
 LARGEST_LOG = 560.0  # or here, safely short of overflow
-MOST_RUNGS = 512
+FIRST_RUNGS, MOST_RUNGS = 7, 512  # with the even reference, the first fill the widest vector
 HEAVY = 3  # a tail is heavy when this moment of the averaged quantity does not exist
 FLAT_SHARE = 0.15  # a floor, which bounds the weights
+
+
+@dataclass(frozen=True)
+class Soft:
+    """A Dirichlet that is heavier than flat in all directions at once."""
+
+    cells: NDArray[np.intp]  # that have this shape; the others have 1
+    shape: float = 1.0
+    log_constant: float = 0.0  # of its density over the flat one
 
 
 @dataclass(frozen=True)
@@ -28,26 +38,18 @@ class Proposal:
     rates: Floats  # a row for each rung
     scales: Floats  # 1 / rates
     log_products: Floats
-    shares: Floats  # of the draws: one for each rung, then one for `shapes` if there are any
-    shapes: Floats | None  # of a Dirichlet that is heavier than flat in all directions at once
+    shares: Floats  # of the draws: one for each rung, then one for `soft` if it has any cells
+    soft: Soft
     log_scales: Floats  # the rough logarithm of each column's mean
     unreached: Floats  # the rough share of each column's mean that lies beyond the ladders
     guards: int
+    ground: Floats  # the logarithm of each column's value for an even reference
 
-    def draw(self, rng: np.random.Generator, count: int) -> tuple[Floats, Floats]:
-        """Spacings, and each component's density over the flat one (as logs, a row each)."""
-        rungs, cells = self.rates.shape
-        source = np.searchsorted(np.cumsum(self.shares[:-1]), rng.random(count))
-        spacings = rng.random((count, cells))
-        variants.compiled.stretch(spacings, self.scales, np.minimum(source, rungs - 1))
-        if self.shapes is not None:
-            soft = source == rungs
-            gammas = rng.standard_gamma(self.shapes, (np.count_nonzero(soft), cells))
-            spacings[soft] = gammas / gammas.sum(axis=1, keepdims=True)
-        log_ratios = self.log_products[:, None] - cells * np.log(inner(self.rates, spacings))
-        if self.shapes is not None:
-            log_ratios = np.vstack([log_ratios, _log_dirichlet(self.shapes, spacings)])
-        return spacings, log_ratios
+    def draw(self, block: Block) -> tuple[Floats, Floats]:
+        """Spacings, and the logarithms of their weights."""
+        spacings, log_weights = np.empty((block.count, self.rates.shape[1])), np.empty(block.count)
+        variants.compiled.draw_weighted(self, block.bits, spacings, log_weights)
+        return spacings, log_weights
 
     def anchors(self, count: int) -> list[int]:
         """Up to so many rungs, spread over the ladders as the draws are."""
@@ -62,37 +64,37 @@ class Proposal:
         places = np.searchsorted(shares, (np.arange(count) + 0.5) / count * shares[-1])
         return list(dict.fromkeys(rungs[places].tolist()))
 
-    def weigh(self, log_ratios: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each component's part of the mixture, and their sum, on one scale; and log weights."""
-        top = log_ratios.max(axis=0)
-        parts = self.shares[:, None] * np.exp(log_ratios - top)
-        mixture = parts.sum(axis=0)
-        return parts, mixture, -top - np.log(mixture)
-
 
 def design(
     model: Model,
     depths: Sequence[int],
     log_values: Callable[[Floats], Floats],
-    ground: Floats,
     power: int,
     sideways: Floats,
-) -> Proposal:
+) -> Proposal | None:
     """A proposal for the means of exp(log_values(spacings)), which grow like p^-power.
 
-    `ground` is log_values at even spacings.
-    `sideways` is the projection, of variance 1, that measures the reference's location.
+    `sideways` is the projection, of variance 1, that measures the reference's location. There is
+    none if even an evenly spaced reference gives a value too large for floating point.
     """
     cells = model.m + 1
     ramps = [ramp for depth in sorted(depths) for ramp in model.ramps(depth)]
-    if model.alpha(min(depths)) < HEAVY * power:  # then shorter and longer ramps matter too
+    alpha = model.alpha(min(depths))
+    soft = _soft(model, min(depths), power / max(alpha, 1)) if alpha < HEAVY * power else None
+    if alpha < HEAVY * power:  # then shorter and longer ramps matter too
         ramps += model.ramps(min(depths), 0.75) + model.ramps(max(depths), 1.35)
     ramps = _distinct(ramps)
     log_rates = [np.zeros((1, cells))]
+    # The even reference and the foot of every ladder share one call of the kernel.
+    feet = [_rungs(ramp, 0, FIRST_RUNGS) for ramp in ramps]
+    values = log_values(_centres(np.vstack(log_rates + feet)))
+    (ground,), *at_feet = np.split(values, np.cumsum([1, *map(len, feet)])[:-1])
+    if ground.max() > LARGEST_LOG:
+        return None
     heights = [ground[None]]
     beyond = []
-    for ramp in ramps:
-        rungs, height, rest = _climb(ramp, log_values, ground)
+    for ramp, at_foot in zip(ramps, at_feet, strict=True):
+        rungs, height, rest = _climb(ramp, log_values, ground, at_foot)
         log_rates.append(rungs)
         heights.append(height)
         beyond.append(rest)
@@ -111,19 +113,19 @@ def design(
     guards = [(-1.5 * ramp, 0.4) for ramp in ramps[:1]]
     if model.sides == "two-sided":
         guards += [(step * sideways / cells, 0.2) for step in (-2, 2)]
-    for guard, share in guards:
-        logs = np.insert(logs, 1, guard, axis=0)
-        shares = np.insert(shares, 1, share * shares.max())
+    guards.reverse()
+    logs = np.array([logs[0], *(guard for guard, _ in guards), *logs[1:]])
+    shares = np.array([shares[0], *(share * shares.max() for _, share in guards), *shares[1:]])
     shares /= shares.sum()
-    shapes = _soft_shapes(model, min(depths), power)
-    if shapes is not None:
-        share = min(0.5, 3 / np.count_nonzero(shapes < 1))  # it is efficient in few dimensions
+    if soft is not None:
+        share = min(0.5, 3 / len(soft.cells))  # it is efficient in few dimensions
         shares = np.append(shares * (1 - share), share)
 
     rates = np.exp(logs)
     unreached = np.exp(np.max([*beyond, np.full(len(depths), -np.inf)], axis=0) - log_scales)
+    soft = soft or Soft(np.empty(0, np.intp))
     return Proposal(
-        rates, 1 / rates, logs.sum(axis=1), shares, shapes, log_scales, unreached, len(guards)
+        rates, 1 / rates, logs.sum(axis=1), shares, soft, log_scales, unreached, len(guards), ground
     )
 
 
@@ -137,52 +139,56 @@ def _distinct(ramps: list[Floats]) -> list[Floats]:
     return kept
 
 
+def _rungs(ramp: Floats, below: int, count: int) -> Floats:
+    """The log rates of so many, above those `below`; or of fewer, if they would overflow."""
+    log_rates = np.arange(below + 1.0, below + count + 1)[:, None] * ramp
+    return np.asarray(log_rates[log_rates.max(axis=1) < LARGEST_LOG])
+
+
+def _centres(log_rates: Floats) -> Floats:
+    """The typical spacings of each rung."""
+    scales = np.exp(-log_rates)
+    return np.asarray(scales / (scales.shape[1] * scales.mean(axis=1, keepdims=True)))
+
+
 def _climb(
-    ramp: Floats, log_values: Callable[[Floats], Floats], ground: Floats
+    ramp: Floats, log_values: Callable[[Floats], Floats], ground: Floats, values: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Step along a ramp, a standard deviation at a time, until the integrand has died away.
 
-    Returns the rungs' log rates, the log integrand at their centres, and the log of what is
-    left beyond them.
+    `values` are those of the first rungs. Returns the rungs' log rates, the log integrand at their
+    centres, and the log of what is left beyond them.
     """
     ladder, heights = np.empty((0, len(ramp))), ground[None]
     while True:
-        steps = np.arange(len(ladder), len(ladder) + max(7, len(ladder))) + 1.0
-        log_rates = steps[:, None] * ramp
-        log_rates = log_rates[log_rates.max(axis=1) < LARGEST_LOG]
-        centres = np.exp(-log_rates)
-        means = centres.mean(axis=1, keepdims=True)
-        values = log_values(centres / (len(ramp) * means)) if len(centres) else heights[:0]
+        wanted = max(FIRST_RUNGS, len(ladder))
+        log_rates = _rungs(ramp, len(ladder), wanted)
+        if len(ladder):
+            values = log_values(_centres(log_rates)) if len(log_rates) else heights[:0]
+        means = np.exp(-log_rates).mean(axis=1, keepdims=True)
         log_density = -log_rates.sum(axis=1, keepdims=True) - len(ramp) * np.log(means)
-        for rung in range(len(values)):
-            if values[rung].max() > LARGEST_LOG:
-                break
-            heights = np.vstack([heights, values[rung] + log_density[rung]])
-            if (heights[-1] < heights.max(axis=0) - NEGLIGIBLE).all():
-                ladder = np.vstack([ladder, log_rates[: rung + 1]])
-                return ladder, heights[1:], np.full(len(ground), -np.inf)
-        climbed = len(heights) - 1 - len(ladder)
-        ladder = np.vstack([ladder, log_rates[:climbed]])
-        if climbed < len(steps) or len(ladder) >= MOST_RUNGS:
+        overflowing = np.flatnonzero(values.max(axis=1, initial=-np.inf) > LARGEST_LOG)
+        climbed = int(overflowing[0]) if len(overflowing) else len(values)
+        heights = np.concatenate([heights, (values + log_density)[:climbed]])
+        ladder = np.concatenate([ladder, log_rates[:climbed]])
+        died_away = (heights < np.maximum.accumulate(heights) - NEGLIGIBLE).all(axis=1)
+        if died_away.any():
+            top = int(died_away.argmax())
+            return ladder[:top], heights[1 : top + 1], np.full(len(ground), -np.inf)
+        if climbed < wanted or len(ladder) >= MOST_RUNGS:
             decay = heights[max(-2, -len(heights))] - heights[-1]
             return ladder, heights[1:], heights[-1] - np.log(np.maximum(decay, 1e-3))
 
 
-def _soft_shapes(model: Model, depth: int, power: int) -> Floats | None:
+def _soft(model: Model, depth: int, nearness: float) -> Soft | None:
     """Near divergence, directions beside the ramps have infinite variance too. Cover them all.
 
     With shape 1 - power / alpha on the spacings that can signal, weight times p^-power is bounded.
+    `nearness` is that ratio.
     """
-    alpha, ramps = model.alpha(depth), model.ramps(depth)
-    if not (ramps and alpha < HEAVY * power):
+    if not (ramps := model.ramps(depth)):
         return None
     reach = np.convolve(ramps[0] > 0, np.ones(5), "full")[2:-2] > 0
-    reach &= model.can_signal(depth)
-    return np.where(reach, max(0.1, 1 - power / alpha), 1.0)
-
-
-def _log_dirichlet(shapes: Floats, spacings: Floats) -> Floats:
-    soft = shapes < 1
-    constant = math.lgamma(shapes.sum()) - math.lgamma(len(shapes))
-    constant -= sum(map(math.lgamma, shapes[soft]))
-    return constant + inner(shapes[None, soft] - 1, np.log(spacings[:, soft] + 1e-300))
+    cells, shape = np.flatnonzero(reach & model.can_signal(depth)), max(0.1, 1 - nearness)
+    constant = math.lgamma(model.m + 1 + len(cells) * (shape - 1)) - math.lgamma(model.m + 1)
+    return Soft(cells, shape, constant - len(cells) * math.lgamma(shape))

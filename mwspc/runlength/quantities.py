@@ -18,35 +18,33 @@ class Quantity(Protocol):
     def power(self) -> int:
         """The function grows like the conditional ARL to this power."""
 
+    @property
+    def centre(self) -> float: ...
+
+    @property
+    def exponent(self) -> int:
+        """The function is |1/p - centre|^exponent."""
+
     def kernel(self, model: Model, depths: Sequence[int]) -> Signal:
         """What gives p."""
-
-    def log(self, p: Floats) -> Floats:
-        """The function's logarithm."""
 
 
 @dataclass(frozen=True)
 class ConditionalARL:
     """E[N | reference] = 1/p."""
 
-    power = 1
+    centre: float = 0.0
+    power = exponent = 1
 
     def kernel(self, model: Model, depths: Sequence[int]) -> Signal:
         return model.kernel(depths)
-
-    def log(self, p: Floats) -> Floats:
-        return -np.log(p)
 
 
 @dataclass(frozen=True)
 class SquaredDeviation(ConditionalARL):
     """(1/p - centre)^2."""
 
-    centre: float
-    power = 2
-
-    def log(self, p: Floats) -> Floats:
-        return 2 * np.log(np.abs(1 / p - self.centre) + 1e-16 * self.centre)
+    power = exponent = 2
 
 
 @dataclass(frozen=True)
@@ -54,13 +52,10 @@ class SignalWithin:
     """P(N <= subgroups | reference)."""
 
     subgroups: int
-    power = 0
+    power, centre, exponent = 0, 0.0, -1
 
     def kernel(self, model: Model, depths: Sequence[int]) -> Signal:
         return model.signal_within(depths, self.subgroups)
-
-    def log(self, p: Floats) -> Floats:
-        return np.log(p)
 
 
 class LogValues:
@@ -68,8 +63,10 @@ class LogValues:
 
     def __init__(self, model: Model, depths: Sequence[int], quantity: Quantity) -> None:
         self.model, self.depths, self.quantity = model, depths, quantity
-        self._kernel = quantity.kernel(model, depths)
+        self.kernel = quantity.kernel(model, depths)
 
     def __call__(self, uniform: Floats) -> Floats:
-        p = self._kernel(self.model.spacings(uniform))
-        return self.quantity.log(np.clip(p, SMALLEST_P, 1))
+        p = self.kernel(self.model.spacings(uniform))
+        centre = self.quantity.centre
+        distances = np.abs(1 / np.clip(p, SMALLEST_P, 1) - centre) + 1e-16 * centre
+        return np.asarray(self.quantity.exponent * np.log(distances))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mwspc.arrays import Floats
+from mwspc.runlength import progress
 from mwspc.runlength.draws import pilot_block
 from mwspc.runlength.model import SMALLEST_P, Model
 from mwspc.runlength.proposal import LARGEST_LOG, Proposal
@@ -34,8 +35,10 @@ def for_mean(log_values: LogValues, proposal: Proposal, settings: Settings) -> R
 
     def weighted(each: Model, index: int = 0) -> Floats:
         block = pilot_block(settings.seed, model.m, index)
-        spacings, log_ratios = proposal.draw(block.rng(), block.count)
-        logs = LogValues(each, depths, quantity)(spacings) + proposal.weigh(log_ratios)[2][:, None]
+        progress.expect(block.count)
+        spacings, log_weights = proposal.draw(block)
+        logs = LogValues(each, depths, quantity)(spacings) + log_weights[:, None]
+        progress.advance(block.count)
         return np.asarray(np.exp(np.minimum(logs, LARGEST_LOG) - proposal.log_scales))
 
     def allowed(values: Floats) -> Floats:

@@ -1,41 +1,40 @@
-"""A plain sample of signal probabilities, for percentiles. Heavy tails do these no harm."""
+"""Plain samples of signal probabilities, for percentiles. Heavy tails do these no harm."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from mwspc.arrays import Floats
 from mwspc.errors import ArgumentError
-from mwspc.kernels.probability import Signal
 from mwspc.measured import Measured
-from mwspc.runlength import blocks, noise, resolution
+from mwspc.runlength import blocks, noise, progress, resolution
 from mwspc.runlength.curve import Curve, Watch, every_depth
-from mwspc.runlength.draws import draw_chances, pilot_chances
-from mwspc.runlength.model import Model
+from mwspc.runlength.draws import pilot_chances
+from mwspc.runlength.forecast import ENDLESS, LEAST_KEPT, Forecast
+from mwspc.runlength.model import SMALLEST_P, Model
 from mwspc.runlength.montecarlo import more_draws
-from mwspc.settings import Settings
+from mwspc.runlength.screened import Screen, Screened
+from mwspc.settings import USUAL_WORK, Settings
 
 STREAM = 2**31  # apart from the estimator's streams, which count up from 0
-MOST_KEPT = 2_000_000  # the default work cap, since these draws are held in memory
+MOST_KEPT = 2_000_000  # draws through the kernel, by default, since they are held in memory
+FIRST_DRAWS, FIRST_BEYOND = 512, 5  # which all go through it; and how many must pass the quantile
+FITTED = 1024  # of the latest kept draws, to which the forecast is fitted beside the first
+GROWTH = 3  # times the draws so far, that one round may add
+SCREENING_WORK = 1 / 16  # of a draw, for each cell, in the units of Model.work
 BEYOND = 25  # draws wanted on either side of a percentile
 # Percentiles gain nothing from control variates, so they are allowed this many times the error.
 PERCENTILE_SLACK = 3
 PILOT_MARGIN = 0.25  # a pilot's quantile this much higher is as good as sure to lie above the true
 
-
-@dataclass(frozen=True)
-class _Draw:
-    model: Model
-    kernel: Signal
-
-    def __call__(self, block: blocks.Block) -> Floats:
-        return np.minimum(self.kernel(draw_chances(self.model, block)), 1)
+# From a value, to the log p between which a draw's own value is lower.
+Boundaries = Callable[[float], tuple[float, float]]
 
 
 class Sample:
-    """An endless seeded sequence of draws, computed as far as it is read.
+    """Seeded draws for one chart. Each question is answered afresh, so their order is free.
 
     `highest` is the highest quantile that will be asked for.
     """
@@ -46,21 +45,15 @@ class Sample:
         self.depths, self.settings, self._coarseness = depths, settings, 0.0
         if model.samples or model.refined(depths):
             model, self._coarseness = _fine_enough(model, depths, settings, highest)
-        self.cap = settings.max_draws or min(MOST_KEPT, settings.work_cap(model.work(depths)))
-        self._draw = _Draw(model, model.kernel(depths))
-        self._size = blocks.block_size(model.m)
-        self._kept = np.empty((0, len(depths)))
+        self._coarseness += model.shift_error
+        self._model, self._kernel, self._work = model, model.kernel(depths), model.work(depths)
+        self.cap = settings.max_draws or min(MOST_KEPT, settings.work_cap(self._work))
 
-    def first(self, count: int) -> Floats:
-        """Signal probabilities, with a row for each draw and a column for each depth."""
-        kept = self._kept
-        indices = range(len(kept) // self._size, -(-count // self._size))
-        if indices:
-            batch = (blocks.Block(self.settings.seed, (STREAM, i), self._size) for i in indices)
-            with blocks.Runner(self.settings) as runner:
-                more = runner.run(self._draw, batch, len(indices) * self._size)
-                kept = self._kept = np.vstack([kept, *more])
-        return kept[:count]
+    def whole(self, count: int) -> Floats:
+        """Signal probabilities of about so many draws, with none screened out. A column a depth."""
+        with progress.showing(self.settings.progress):
+            runner = blocks.Runner(self.settings)
+            return self._round(runner, self._keeping_all, 0, min(count, self.cap), 1).p
 
     def least_count(self, q: float) -> int:
         """The fewest draws from which this quantile can be told."""
@@ -70,29 +63,108 @@ class Sample:
                 f"The {q:.9g} quantile needs at least {count:,} draws, but the work cap is"
                 f" {self.cap:,}. Raise max_draws, or ask for a less extreme share."
             )
-        return max(count, 512)
+        return max(count, FIRST_DRAWS)
 
-    def quantile(self, q: float, count: int, column: int = 0) -> Measured:
-        """Of the conditional ARL, from so many draws."""
-        found = quantile_of(reciprocal(self.first(count)[:, column]), q)
-        if not (self._coarseness and found < math.inf):
-            return found
-        return Measured(found, math.hypot(found.stderr, self._coarseness * found))
+    def quantiles(self, q: float, watch: Watch = every_depth, slack: float = 1) -> Curve:
+        """A quantile of the conditional ARL at each depth, drawn until the watched are precise.
 
-    def quantiles(self, q: float, watch: Watch = every_depth) -> Curve:
-        """A quantile of the conditional ARL at each depth, drawn until the watched are precise."""
-        count = self.least_count(q)
-        while True:
-            found = [self.quantile(q, count, column) for column in range(len(self.depths))]
-            errors = np.array([each.stderr for each in found])
-            curve = Curve(np.array(self.depths), np.array(found), errors, count)
+        `slack` multiplies the error that percentiles are usually allowed.
+        """
+        least, curve = self.least_count(q), Curve.known([], [])
+
+        def more_wanted(drawn: Screened) -> int:
+            nonlocal curve
+            found = [drawn.quantile(column, q) for column in reciprocal(drawn.p).T]
             # More draws cannot shrink the kernel's error.
-            fixed = [1.05 * self._coarseness * value for value in found]
-            noisy = [i for i in watch(curve) if not errors[i] < fixed[i]]
-            shortfall = curve.shortfall(self.settings, noisy) / PERCENTILE_SLACK
-            if shortfall <= 1 or count >= self.cap:
-                return curve
-            count = min(count + more_draws(count, shortfall), self.cap)
+            fixed = [self._coarseness * value if value < math.inf else 0 for value in found]
+            errors = np.hypot([each.stderr for each in found], fixed)
+            curve = Curve(np.array(self.depths), np.array(found), errors, drawn.count)
+            noisy = [i for i in watch(curve) if not errors[i] < 1.05 * fixed[i]]
+            shortfall = curve.shortfall(self.settings, noisy) / (PERCENTILE_SLACK * slack)
+            more = more_draws(drawn.count, shortfall) if shortfall > 1 else 0
+            return max(more, least - drawn.count + blocks.GROUP - 1)
+
+        self._drawn(reciprocal, lambda arl: (-math.log(arl), ENDLESS), q, more_wanted)
+        return curve
+
+    def misses(self, target: float, q: float, count: int) -> tuple[Screened, Floats]:
+        """So many draws, and how far relatively each kept one's conditional ARL is from a target.
+
+        They are screened for that quantile of the distance.
+        """
+
+        def distances(p: Floats) -> Floats:
+            return np.abs(reciprocal(p) / target - 1)
+
+        def boundaries(miss: float) -> tuple[float, float]:
+            shortest = -math.log(target * (1 - miss)) if miss < 1 else ENDLESS
+            return -math.log(target * (1 + miss)), shortest
+
+        drawn = self._drawn(
+            distances, boundaries, q, lambda drawn: count - drawn.count + blocks.GROUP - 1
+        )
+        return drawn, distances(drawn.p[:, 0])
+
+    def _drawn(
+        self,
+        values: Callable[[Floats], Floats],
+        boundaries: Boundaries,
+        q: float,
+        more_wanted: Callable[[Screened], int],
+    ) -> Screened:
+        """Rounds of draws, each screened by a forecast that the earlier ones have taught."""
+        runner, middle = blocks.Runner(self.settings), len(self.depths) // 2
+        count = max(FIRST_DRAWS, math.ceil(FIRST_BEYOND / min(q, 1 - q)))
+        count = min(count, self.cap)
+        with progress.showing(self.settings.progress):
+            drawn = first = self._round(runner, self._keeping_all, 0, count, 1)
+            stream, kept = 1, 1.0
+            while (count := min(more_wanted(drawn), self._room(drawn, kept))) >= blocks.GROUP:
+                quantile = drawn.quantile(values(drawn.p[:, middle]), q)
+                forecast = self._forecast(first, drawn, boundaries, quantile)
+                count = min(count, GROWTH * drawn.count)
+                latest = self._round(runner, forecast, stream, count, kept)
+                drawn = Screened.joined([drawn, latest], FITTED)
+                stream, kept = stream + 1, len(latest.p) / latest.count
+        return drawn
+
+    def _forecast(
+        self, first: Screened, drawn: Screened, boundaries: Boundaries, quantile: Measured
+    ) -> Forecast:
+        if not 0 < quantile + quantile.stderr < 1 / SMALLEST_P:
+            return self._keeping_all
+        parts = [first] if drawn is first else [first, drawn]
+        p = np.concatenate([part.p[-len(part.factors) :, len(self.depths) // 2] for part in parts])
+        factors = np.concatenate([part.factors for part in parts])
+        low, high = boundaries(quantile)
+        doubt = low - boundaries(quantile + quantile.stderr)[0]
+        log_p = np.log(np.maximum(p, SMALLEST_P))
+        return self._keeping_all.fitted(factors, log_p, low, high, doubt)
+
+    def _room(self, drawn: Screened, kept: float) -> int:
+        """How many more draws the work cap allows, if such a share of them is kept."""
+        if self.settings.max_draws:
+            return self.settings.max_draws - drawn.count
+        spent = drawn.count * self._work_of(len(drawn.p) / drawn.count)
+        by_time = (USUAL_WORK - spent) / self._work_of(kept)
+        return int(min(by_time, (MOST_KEPT - len(drawn.p)) / max(kept, LEAST_KEPT)))
+
+    def _work_of(self, kept: float) -> float:
+        return SCREENING_WORK * (self._model.m + 40) + kept * self._work
+
+    def _round(
+        self, runner: blocks.Runner, forecast: Forecast, stream: int, count: int, kept: float
+    ) -> Screened:
+        count -= count % blocks.GROUP
+        # In a power of two, so that another processor's rounding does not change the blocks.
+        work = 2 ** math.ceil(math.log2(self._work_of(max(kept, 1 / 8))))
+        batch = blocks.split(self.settings.seed, STREAM + stream, count, work)
+        screen = Screen(self._model, self._kernel, len(self.depths), forecast)
+        return Screened.joined(runner.run(screen, batch, count), FITTED)
+
+    @cached_property
+    def _keeping_all(self) -> Forecast:
+        return Forecast.keeping_all(self._model, self.depths[len(self.depths) // 2])
 
 
 def _fine_enough(

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from mwspc.arrays import Floats
-from mwspc.errors import ArgumentError
+from mwspc.kernels import variants
+from mwspc.runlength.shift_table import ShiftTable, tabulate
 
 # SciPy's quantiles of these fail far out, with a warning that only a process-wide filter could
 # hide. Their upper tails are exponential, so a shift scales them and they need no probing.
@@ -29,35 +30,21 @@ class Shift:
             return values - self.delta
         return self._median + (values - self.delta - self._median) / self.scale
 
+    def done(self, values: Any) -> Any:
+        """The reverse."""
+        if self.scale == 1:
+            return values + self.delta
+        return self._median + (values - self._median) * self.scale + self.delta
+
     def spacings(self, uniform: Floats) -> Floats:
         """The chances a_l, for references whose spacings on the uniform scale are given."""
-        below = np.cumsum(uniform[:, :-1], axis=1)
-        above = np.cumsum(uniform[:, :0:-1], axis=1)[:, ::-1]
-        low = below < above
-        ordered = np.empty(below.shape)
-        # Each half is worked from its own end, where small probabilities keep their digits.
-        with np.errstate(all="ignore"):
-            ordered[low] = self.distribution.ppf(below[low])
-            ordered[~low] = self.distribution.isf(above[~low])
-        return self._between(ordered)
+        chances = np.empty(uniform.shape)
+        variants.compiled.shift_rows(self.table, uniform, chances)
+        return chances
 
-    def draw(self, rng: np.random.Generator, count: int, m: int) -> Floats:
-        """The chances a_l for random references. Sampling beats inverting most distributions."""
-        return self._between(np.sort(self.distribution.rvs((count, m), random_state=rng)))
-
-    def _between(self, ordered: Floats) -> Floats:
-        moved = self.undone(ordered)
-        low = moved < self._median
-        # Below the median this is G, and above it G - 1, so that neither end cancels.
-        tails = np.zeros((len(moved), moved.shape[1] + 2))
-        with np.errstate(all="ignore"):
-            tails[:, 1:-1][low] = self.distribution.cdf(moved[low])
-            tails[:, 1:-1][~low] = -self.distribution.sf(moved[~low])
-        if np.isnan(tails).any():
-            raise ArgumentError("distribution gives NaN in its tails, so it cannot be used.")
-        spacings = np.diff(tails)
-        spacings[np.arange(len(moved)), low.sum(axis=1)] += 1
-        return np.maximum(spacings, 0)  # rounding can put close neighbours out of order
+    @cached_property
+    def table(self) -> ShiftTable:
+        return tabulate(self.distribution, self._median, self.done, self.undone)
 
     @cached_property
     def _median(self) -> float:

@@ -24,6 +24,9 @@ from mwspc.runlength.model import KERNEL_TOLERANCE, SMALLEST_P, Model
 
 PROBED_LEVELS = 16  # at which the influence of a score is measured
 NUDGE = 1e-4  # a chance, for a whole subgroup: small enough that log p responds linearly
+# With larger subgroups the residuals are skewed even on a light tail, which flatters the standard
+# error. A few anchors mend that, and cost little beside the kernel.
+LARGE_N, FEW_ANCHORS = 10, 2
 FINEST_STEPS = 10**9  # in a point, for limits that a caller gives
 # Scores are never negative, so their mean falls short no more often than that of values in a
 # range of twice their root mean square would (Maurer's inequality, beside Hoeffding's).
@@ -115,7 +118,9 @@ class SpreadModel(Model):
         return [influence, influence * score, score, influence * score**2]
 
     def anchors(self, depth: int, power: int) -> int:
-        return ANCHORS if self.alpha(depth) < ANCHORED_BELOW * power else 0
+        if self.alpha(depth) < ANCHORED_BELOW * power:
+            return ANCHORS
+        return FEW_ANCHORS if self.n > LARGE_N and power else 0
 
     def alpha(self, depth: int) -> float:
         return self._alpha(depth, surely=True)

@@ -8,8 +8,9 @@ import numpy as np
 from mwspc import arguments
 from mwspc.errors import ArgumentError, UnattainableError
 from mwspc.measured import Measured
+from mwspc.runlength.progress import showing
 from mwspc.runlength.request import model_at, model_for
-from mwspc.runlength.sample import MOST_KEPT, Sample, quantile_of, reciprocal
+from mwspc.runlength.sample import MOST_KEPT, Sample
 from mwspc.search.design import DEFAULT_ARL0, Design
 from mwspc.search.result import Limits
 from mwspc.search.solve import solve
@@ -81,6 +82,13 @@ def reference_size(
             f"This needs {draws:,} draws. Raise rtol, or ask for a less extreme share."
         )
 
+    with showing(settings.progress):
+        return _smallest(n, design, within, share, draws, settings)
+
+
+def _smallest(
+    n: int, design: Design, within: float, share: float, draws: int, settings: Settings
+) -> Plan:
     # Close in with few draws, then bracket the answer with all of them.
     m = 100
     for count, closeness in ((min(draws, 1000), 0.2), (draws, settings.rtol / 2)):
@@ -122,9 +130,8 @@ def _try(
         return _beta_trial(limits, shapes, design.arl0, within, share)
     sample = Sample(model, [depth], settings.relative(rtol))
     draws = max(draws, sample.least_count(share))
-    misses = np.abs(reciprocal(sample.first(draws)[:, 0]) / design.arl0 - 1)
-    miss, close = quantile_of(misses, share), float(np.mean(misses <= within))
-    found = Measured(close, math.sqrt(close * (1 - close) / draws))
+    drawn, misses = sample.misses(design.arl0, share, draws)
+    miss, found = drawn.quantile(misses, share), drawn.share_up_to(misses, within)
     return _Trial(Plan(m, 2 * m * miss.stderr / max(miss, 1e-9), found, limits), miss)
 
 

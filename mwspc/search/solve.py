@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from mwspc.arguments import Method
+from mwspc.runlength import progress
 from mwspc.runlength.average import average_run_length, rates, refuse_broken_series
 from mwspc.runlength.curve import Curve, Watch, imprecision
 from mwspc.runlength.model import Model
@@ -30,6 +31,11 @@ SKETCH_SLACK = 5  # times the tolerance
 
 def solve(m: int, n: int, design: Design, settings: Settings, start: float | None = None) -> Limits:
     """Search for the limits, from the depth `start` if a good guess is at hand."""
+    with progress.showing(settings.progress):
+        return _solve(m, n, design, settings, start)
+
+
+def _solve(m: int, n: int, design: Design, settings: Settings, start: float | None) -> Limits:
     location = model_for(m, n, design.sides, design.smoothing, design.method)
     criterion, trace = criterion_for(design), _Trace()
     rule = design.rule if design.plain else "at-least"

@@ -14,14 +14,15 @@ def test_inner_matches_matmul(shape):
     assert variants.inner(left, left) == pytest.approx(left @ left.T, rel=1e-13)
 
 
-@pytest.mark.parametrize("cells", [2, 8, 21])
-def test_stretch_matches_numpy_logarithms(cells):
+@pytest.mark.parametrize(("size", "columns"), [(1, 1), (7, 1), (30, 11)])
+def test_symmetric_systems_match_lapack(size, columns):
     rng = np.random.default_rng(1)
-    rows, scales, source = rng.random((50, cells)), rng.random((3, cells)), rng.integers(0, 3, 50)
-    rows[0, :2] = 0, 1 - 2**-53
-    expected = -np.log(rows + 2**-55) * scales[source]
-    variants.compiled.stretch(rows, scales, source)
-    assert rows == pytest.approx(expected / expected.sum(axis=1, keepdims=True), rel=1e-13, abs=0)
+    gram, right = np.corrcoef(rng.random((size, 90))).reshape(size, -1), rng.random((size, columns))
+    assert variants.solved(gram, right) == pytest.approx(np.linalg.solve(gram, right), rel=1e-10)
+
+
+def test_an_unknown_that_repeats_another_is_left_out():
+    assert variants.solved(np.ones((2, 2)), np.array([[3.0], [3.0]])).tolist() == [[3], [0]]
 
 
 @pytest.mark.parametrize("m", [1, 2, 7, 64, 1000])

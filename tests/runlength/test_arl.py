@@ -5,16 +5,18 @@ import subprocess
 import sys
 import threading
 import time
+from functools import partial
 from pathlib import Path
 
 import joblib
 import numpy as np
 import pytest
+import tqdm
 from oracles import agree, null_tail
 from scipy import integrate, special
 
 import mwspc
-from mwspc.runlength import blocks
+from mwspc.runlength import blocks, progress
 
 with (Path(__file__).parents[1] / "data" / "arl0.csv").open() as file:
     REFERENCE = list(csv.DictReader(file))
@@ -86,8 +88,8 @@ def test_next_to_divergence_the_error_admits_what_was_not_reached():
 
 def test_the_work_cap_warns_with_the_precision_reached():
     with pytest.warns(mwspc.MWSPCWarning, match=r"standard error of \d.*work cap") as caught:
-        got = mwspc.arl(50, 25, 857, max_draws=1024)
-    assert got.draws == 1024
+        got = mwspc.arl(50, 25, 857, max_draws=512)
+    assert got.draws == 512
     assert got.stderr > 0.001 * got.mean
     assert caught[0].filename == __file__
 
@@ -133,6 +135,39 @@ def test_results_are_identical_for_any_workers(backend, monkeypatch):
 def test_progress_goes_to_standard_error(capsys):
     assert mwspc.arl(100, 5, 435, progress=True) == mwspc.arl(100, 5, 435)
     assert capsys.readouterr().out == ""
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        partial(mwspc.limits, 60, 4, coverage=0.9, rtol=0.01),
+        partial(mwspc.limits, 60, 4, 100, spread=True, compute=True, rtol=0.01),
+        partial(mwspc.reference_size, 5, within=0.6, rtol=0.1),
+        partial(mwspc.compare, 125, 5, 100, shifts=[1], rtol=0.03),
+    ],
+    ids=lambda call: call.func.__name__,
+)
+def test_a_call_of_many_estimates_has_one_bar_that_runs_to_its_end(call, monkeypatch):
+    class Watched(tqdm.tqdm):
+        def __init__(self, **options):
+            super().__init__(**options)
+            bars.append(self)
+
+    bars = []
+    monkeypatch.setattr(tqdm, "tqdm", Watched)
+    call(progress=True)
+    (bar,) = bars
+    assert bar.n == bar.total > 1000
+
+
+def test_percentiles_obey_the_work_cap(monkeypatch):
+    draws = []
+    monkeypatch.setattr(progress, "advance", draws.append)
+    perf = mwspc.performance(300, 5, 1304, shift=0.5, rtol=0.002, max_draws=3000)
+    draws.clear()
+    with pytest.warns(mwspc.MWSPCWarning, match="0.95 quantile.*work cap"):
+        perf.quantile(0.95)
+    assert sum(draws) == 3000
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
@@ -198,3 +233,12 @@ def test_the_false_alarm_rate_meets_the_series_at_a_huge_size():
 def test_approximate_methods_match_table_1(method, printed):
     # The paper's error is up to 2%.
     assert mwspc.arl(2000, 25, 33855, method=method).mean == pytest.approx(printed, rel=0.02)
+
+
+def test_a_subgroup_larger_than_the_reference_matches_plain_averaging():
+    # The mean is carried by well-centred references, in a peak that the short waves must follow.
+    spacings = np.random.default_rng(0).dirichlet(np.ones(101), 20_000)
+    lengths = 1 / mwspc.signal_probability(spacings, 250, 13_900)
+    got = mwspc.arl(100, 250, 13_900)
+    assert got.stderr <= 0.001 * got.mean
+    assert agree(got.mean, got.stderr, lengths.mean(), lengths.std() / math.sqrt(len(lengths)))

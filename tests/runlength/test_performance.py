@@ -2,11 +2,15 @@ import csv
 import math
 from pathlib import Path
 
+import numpy as np
 import pytest
 from oracles import agree
 from scipy import integrate, stats
 
 import mwspc
+from mwspc.runlength.model import Model
+from mwspc.runlength.sample import Sample
+from mwspc.settings import Settings
 
 with (Path(__file__).parents[1] / "data" / "conditional.csv").open() as file:
     REFERENCE = list(csv.DictReader(file))
@@ -128,3 +132,17 @@ def test_a_huge_shift_signals_at_once(shape, shift):
 def test_unusable_distributions_are_explained(distribution, message):
     with pytest.raises(mwspc.ArgumentError, match=message):
         mwspc.arl(100, 5, 435, shift=1, distribution=distribution)
+
+
+@pytest.mark.parametrize("q", [0.05, 0.5, 0.95])
+def test_the_standard_error_of_a_screened_percentile_is_honest(q):
+    # At n=2 and lcl=2, p = a0^2 + 2 a0 a1, which two million plain draws give far more precisely.
+    first, second, _ = np.random.default_rng(0).dirichlet([1, 1, 59], 2_000_000).T
+    precise = np.quantile(1 / (first * (first + 2 * second)), q)
+    model, runs = Model(60, 2, "lower"), []
+    for seed in range(150):
+        curve = Sample(model, [1], Settings(rtol=0.01, seed=seed)).quantiles(q)
+        runs.append((curve.values[0] - precise) / curve.errors[0])
+        assert curve.draws > 1000
+    # The share of 150 has a deviation of 1.8%.
+    assert 0.88 <= np.mean(np.abs(runs) <= 1.96) <= 0.995

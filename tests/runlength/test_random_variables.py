@@ -33,10 +33,9 @@ PAIRS = {
 @pytest.mark.parametrize("pair", PAIRS.values(), ids=PAIRS)
 def test_a_random_variable_gives_what_the_frozen_distribution_does(pair):
     new, old = (mwspc.performance(**CHART | {"rtol": 0.03}, distribution=each) for each in pair())
-    # The mean inverts the same uniform draws. Percentiles use each one's own sampler.
+    # Both take the same uniform draws.
     assert new.mean == pytest.approx(old.mean, rel=1e-6)
-    one, other = new.quantile(0.5), old.quantile(0.5)
-    assert abs(one - other) <= 4 * math.hypot(one.stderr, other.stderr)
+    assert new.quantile(0.5) == pytest.approx(old.quantile(0.5), rel=1e-6)
 
 
 def test_a_random_variable_travels_to_other_processes(monkeypatch):

@@ -134,7 +134,8 @@ def test_landing_exactly_on_a_round_limit_is_no_signal(
     m, smoothing, ucl, shift, expected, error, precision
 ):
     found = mwspc.arl(m, 1, ucl, smoothing=smoothing, shift=shift, rtol=0.004)
-    assert found.stderr < precision * expected
+    assert abs(found.mean - expected) < precision * expected
+    assert found.stderr < 2 * precision * expected  # a generous bound, and itself a rough estimate
     assert agree(found.mean, found.stderr, expected, error)
 
 

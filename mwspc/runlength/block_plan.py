@@ -1,0 +1,110 @@
+"""All that kernels/block.pxi needs to take a block from random numbers to sums of products."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mwspc.arrays import Floats
+from mwspc.kernels import variants
+from mwspc.kernels.exact import Exact
+from mwspc.kernels.probability import Signal
+from mwspc.runlength import blocks, regression
+from mwspc.runlength.controls import Controls
+from mwspc.runlength.model import Geometric
+from mwspc.runlength.proposal import Proposal
+from mwspc.runlength.quantities import LogValues
+
+if TYPE_CHECKING:
+    from mwspc.runlength.shift_table import ShiftTable
+
+LEAST_GROUP = 0.05  # of the draws
+LOCAL_CONTROLS = 32  # the most useful controls, which each anchor has for itself
+LEADING_CONTROLS = 6  # more useful than the groups, when there are few draws to fit them on
+LONGEST_TILE, CELLS_IN_A_TILE = 512, 2**18  # so that a tile stays in the cache
+
+
+@dataclass(frozen=True)
+class BlockPlan:
+    """The terms are 1, the weight, the controls, the groups, each anchor's, and the values."""
+
+    proposal: Proposal
+    controls: Controls
+    group_edges: NDArray[np.intp]  # among the proposal's components, from the last
+    anchors: NDArray[np.intp]  # rungs
+    bases: Floats  # q_1 to q_4; then the same times each anchor's rates
+    shift: "ShiftTable | None"
+    kernel: Signal
+    exact: Exact | None  # the kernel, if the compiled pass can run it
+    form: tuple[float, float, float]  # a value is |1/p - centre|^power, with p over a horizon
+    _idle: dict[int, list[Any]] = field(default_factory=dict)  # passes, by the length of a tile
+
+    @property
+    def local_controls(self) -> int:
+        return min(LOCAL_CONTROLS, len(self.controls.means))
+
+    @cached_property
+    def size(self) -> int:
+        controls = len(self.controls.means) + len(self.anchors) * (1 + self.local_controls)
+        groups, columns = len(self.group_edges) - 1, len(self.proposal.log_scales)
+        return regression.UNPENALISED + controls + groups + columns
+
+    @property
+    def by_usefulness(self) -> list[int]:
+        """The terms' rows, in the order in which a growing sample should take them up."""
+        leading = regression.UNPENALISED + LEADING_CONTROLS
+        start = regression.UNPENALISED + len(self.controls.means)
+        end = start + len(self.group_edges) - 1
+        return [*range(leading), *range(start, end), *range(leading, start), *range(end, self.size)]
+
+    def __call__(self, block: blocks.Block) -> Floats:
+        """For each fold, the lower triangle of the terms' sums of products."""
+        longest = min(LONGEST_TILE, CELLS_IN_A_TILE // self.bases.shape[2])
+        rounds = -(-block.count // (regression.FOLDS * max(longest, 1)))
+        tile = blocks.rounded_up(block.count / (regression.FOLDS * rounds), blocks.GROUP)
+        sums = np.zeros((regression.FOLDS, self.size, self.size))
+        # Setting a pass up holds the GIL, so it is kept for the next block.
+        idle = self._idle.setdefault(tile, [])
+        try:
+            state = idle.pop()
+        except IndexError:  # asking first would race with other threads
+            state = variants.compiled.BlockPass(self, tile)
+        variants.compiled.sum_block(state, block.bits, block.count, block.key[-1], sums)
+        idle.append(state)
+        return sums
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_idle": {}}
+
+
+def plan_for(log_values: LogValues, proposal: Proposal, controls: Controls) -> BlockPlan:
+    model, quantity, kernel = log_values.model, log_values.quantity, log_values.kernel
+    horizon = 0
+    if isinstance(kernel, Geometric):
+        horizon, kernel = kernel.subgroups, kernel.kernel
+    anchors = proposal.anchors(model.anchors(min(log_values.depths), quantity.power))
+    return BlockPlan(
+        proposal,
+        controls,
+        _group_edges(proposal.shares.tolist()),
+        np.array(anchors, np.intp),
+        controls.basis[1:] * proposal.rates[[0, *anchors], None],
+        model.shift.table if model.shift else None,
+        kernel,
+        kernel if isinstance(kernel, Exact) else None,
+        (quantity.centre, quantity.exponent, horizon),
+    )
+
+
+def _group_edges(shares: list[float]) -> NDArray[np.intp]:
+    """Runs of neighbouring components, so that no control rests on a few draws.
+
+    The run with the flat component is 1 less the others, so it is left out.
+    """
+    edges = [len(shares)]
+    for start in range(len(shares) - 1, 1, -1):
+        if sum(shares[start : edges[-1]]) >= LEAST_GROUP:
+            edges.append(start)
+    return np.array(edges, np.intp)
