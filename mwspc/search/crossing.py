@@ -169,7 +169,7 @@ def home_in(
         )
         usable = goal.rule == "nearest" or max(heights.values()) >= 0
         noise = max(rtol, min(value.stderr / value, 1) if value < math.inf else 0)
-        close = abs(heights[depth] - aim) <= (1 if whole else CLOSE) * noise
+        close = abs(heights[depth]) <= (1 if whole else CLOSE) * noise
         if usable and (close or (attempt >= MOST_STEPS and not whole)):
             break
         slope = _updated(slope, heights, rtol)
