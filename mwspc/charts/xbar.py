@@ -1,6 +1,7 @@
 """Shewhart's X-bar chart, with the mean and standard deviation estimated from the reference."""
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -75,6 +76,7 @@ def constant(m: int, n: int, arl0: float, sides: Sides) -> float:
     widest = min(math.sqrt(max(room, 0) * (1 - 1e-4)), 12)
     narrowest = 0 if sides == "two-sided" else -20
 
+    @cache
     def miss(k: float) -> float:
         return _log_arl0(m, n, k, sides) - math.log(arl0)
 
@@ -106,6 +108,7 @@ def _log_arl0(m: int, n: int, k: float, sides: Sides) -> float:
     reach, offset = k * np.exp(t), z * math.sqrt(n / m)
     log_p = special.log_ndtr(-reach - offset)
     if sides == "two-sided":
-        log_p = np.logaddexp(log_p, special.log_ndtr(offset - reach))
-    weights = z_weights + t_weights
-    return float(special.logsumexp(weights - log_p) - special.logsumexp(weights))
+        log_p = np.logaddexp(log_p, log_p[::-1])  # the other tail is the same at -z
+    terms = z_weights + t_weights - log_p
+    total = terms.max() + math.log(np.exp(terms - terms.max()).sum())
+    return float(total - special.logsumexp(z_weights) - special.logsumexp(t_weights))

@@ -144,7 +144,7 @@ def compare(plot: str | None, as_json: bool, **request: Any) -> None:
         from mwspc.reports.figures import format_of
 
         format_of(plot)
-    found = mwspc.compare(**given(request))
+    found = mwspc.compare(**given(request), **watching())
     if plot:
         found.save_plot(plot)
     if as_json:

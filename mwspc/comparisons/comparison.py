@@ -16,6 +16,7 @@ from mwspc.lookup.choice import limits
 from mwspc.measured import Measured
 from mwspc.reports import figures
 from mwspc.runlength import distributions
+from mwspc.runlength.progress import showing
 from mwspc.runlength.request import SHIFT_UNITS
 from mwspc.runlength.shift import Shift
 from mwspc.settings import Settings
@@ -118,15 +119,17 @@ def compare(
     rtol: float = 0.005,
     seed: int = 0,
     n_jobs: int | None = None,
+    progress: bool = False,
+    max_draws: int | None = None,
 ) -> Comparison:
     """Run lengths of the Mann-Whitney, X-bar, precedence, EWMA and CUSUM charts against shift.
 
     Each of the others is set to the ARL0 that the Mann-Whitney chart attains. `sd_ratio` is the
     true standard deviation over the one that the EWMA and CUSUM assume; the other charts learn it
-    from the reference. `rtol` is for the Mann-Whitney chart. `smoothing` adds the smoothed chart,
-    and gives the EWMA the same constant. `spread` adds the chart with a spread panel, and its
-    rival, the X-bar and R pair. So does `scale`, which multiplies the spread in every row but the
-    first. For the rest, see `arl`.
+    from the reference. `rtol` and `max_draws` are for the Mann-Whitney chart. `smoothing` adds the
+    smoothed chart, and gives the EWMA the same constant. `spread` adds the chart with a spread
+    panel, and its rival, the X-bar and R pair. So does `scale`, which multiplies the spread in
+    every row but the first. For the rest, see `arl`.
 
     Examples
     --------
@@ -148,9 +151,12 @@ def compare(
     shifts = [0.0, *[0.0] * (scale != 1), *moves]
     scales = [1.0, *[scale] * (len(shifts) - 1)]
     ratio = arguments.number("sd_ratio", sd_ratio, 0)
-    settings = Settings.checked(rtol, None, seed, n_jobs, False, None)
+    settings = Settings.checked(rtol, None, seed, n_jobs, progress, max_draws)
     smoothing = arguments.smoothing_constant(smoothing)
-    find = partial(limits, m, n, arl0, sides=sides, rtol=rtol, seed=seed, n_jobs=n_jobs)
+    find = partial(
+        limits, m, n, arl0, sides=sides, rtol=rtol, seed=seed, n_jobs=n_jobs, progress=progress,
+        max_draws=max_draws,
+    )  # fmt: skip
     try:
         found = find()
     except UnattainableError:
@@ -160,11 +166,18 @@ def compare(
     changes = [Shift(process, shift * unit, by) for shift, by in zip(shifts, scales, strict=True)]
     setting = Setting(found, process, changes, ratio, settings, smoothing)
 
+    with showing(settings.progress):
+        charts, notes = _contenders(setting, name, spread)
+    return Comparison(found.m, found.n, found.sides, name, units, shifts, charts, notes, scales)
+
+
+def _contenders(setting: Setting, name: str, spread: bool) -> tuple[list[Contender], list[str]]:
+    """And notes on them. `name` is the distribution's."""
     charts: list[Contender] = []
     notes = []
     for label, contender, needs_deviation in (PAIRS if spread else []) + CONTENDERS:
         try:
-            if needs_deviation and not math.isfinite(process.std()):
+            if needs_deviation and not math.isfinite(setting.moments[1]):
                 raise UnattainableError(f"{name} has no standard deviation.")
             charts += contender(setting)
         except UnattainableError as error:
@@ -174,4 +187,4 @@ def compare(
             f"Simulated runs are cut at {HORIZON} times the ARL0, and the others at 1e9. Where that"
             " matters the ARL is marked >, and the uncut mean is larger or infinite."
         )
-    return Comparison(found.m, found.n, found.sides, name, units, shifts, charts, notes, scales)
+    return charts, notes

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from mwspc.arrays import Floats
 from mwspc.charts import precedence, xbar
@@ -15,14 +15,17 @@ from mwspc.comparisons.setting import Contender, Setting
 from mwspc.comparisons.xbar_and_r import xbar_and_r
 from mwspc.errors import UnattainableError
 from mwspc.measured import Measured
+from mwspc.runlength.curve import warn_if_imprecise
 from mwspc.runlength.distributions import is_normal
 from mwspc.runlength.estimate import estimate_at
 from mwspc.runlength.request import model_at, model_for
-from mwspc.runlength.sample import Sample
+from mwspc.runlength.sample import PERCENTILE_SLACK, Sample
 from mwspc.runlength.shift import Shift
 from mwspc.search.design import Design
 from mwspc.search.result import Limits
 from mwspc.search.solve import solve
+
+SHORT_SUM = 30  # values in a subgroup
 
 
 def mann_whitney(setting: Setting) -> Iterator[Contender]:
@@ -61,6 +64,8 @@ def _by_ranks(setting: Setting, name: str, limits: Limits, how: str) -> Contende
             Measured(found.mean, found.stderr) if found else Measured(limits.arl0, limits.stderr)
         )
         q95.append(Sample(model, [depth], settings).quantiles(0.95).at(depth))
+        allowed = settings.loosened(PERCENTILE_SLACK)
+        warn_if_imprecise("95th percentile", q95[-1], q95[-1].stderr, allowed)
     lines = {"lcl": limits.lcl, "ucl": limits.ucl, "spread_ucl": limits.spread_ucl}
     shown = ", ".join(f"{name} {line}" for name, line in lines.items() if line is not None)
     calibration = f"{shown}, {how}. Its ARL0 holds for any distribution."
@@ -82,9 +87,7 @@ def shewhart(setting: Setting) -> Iterator[Contender]:
     said = f"k = {k:.4f}, for the Mann-Whitney chart's ARL0 on normal data."
     yield setting.simulated("X-bar", said, partial(chances, k))
     if not is_normal(process):
-        k = optimize.brentq(
-            lambda k: setting.cut_runs(chances(k, steady))[0].mean() - target, -50, 1000, xtol=1e-5
-        )
+        k = setting.tuned(partial(chances, change=steady), k)
         said = f"k = {k:.4f}, for that ARL0 on this very distribution, which a user rarely knows."
         yield setting.simulated("X-bar, tuned", said, partial(chances, k))
 
@@ -101,7 +104,7 @@ def median(setting: Setting) -> Iterator[Contender]:
 
     def chances(change: Shift) -> Floats:
         tails = process.cdf(change.undone(lcl)), process.sf(change.undone(ucl))
-        return setting.signal(*(special.betainc(n // 2 + 1, n - n // 2, tail) for tail in tails))
+        return setting.signal(*(_majority(n, tail) for tail in tails))
 
     said = (
         f"ordered reference value {rank} from the end, the nearest to the Mann-Whitney"
@@ -111,6 +114,15 @@ def median(setting: Setting) -> Iterator[Contender]:
     yield replace(
         found, arl=[Measured(arl0), *found.arl[1:]], lower_bound=[False, *found.lower_bound[1:]]
     )
+
+
+def _majority(n: int, chance: Floats) -> Floats:
+    """That over half of n values lie in a tail. A short sum beats the beta function."""
+    needed = n // 2 + 1
+    if n > SHORT_SUM:
+        return np.asarray(special.betainc(needed, n - needed + 1, chance))
+    ways = [math.comb(needed - 1 + misses, misses) for misses in range(n - needed, -1, -1)]
+    return np.asarray(chance**needed * np.polyval(ways, 1 - chance))
 
 
 def ewma(setting: Setting) -> Iterator[Contender]:

@@ -31,8 +31,14 @@ class StandardMean:
         circle = np.zeros(length)
         circle[cells] = chances
         sums = np.roll(fft.irfft(fft.rfft(circle) ** n, length), half)
-        self._edges = (np.arange(length) - half + 0.5 - n * bias) * STEP / math.sqrt(n)
+        self._step = STEP / math.sqrt(n)
+        self._first_edge = (0.5 - half - n * bias) * self._step
         self._cumulative = np.clip(np.cumsum(sums), 0, 1)
+        self._cumulative[[0, -1]] = 0, 1
 
     def cdf(self, x: ArrayLike) -> Floats:
-        return np.asarray(np.interp(np.asarray(x, float), self._edges, self._cumulative, 0, 1))
+        # The edges are evenly spaced, so none of np.interp's searching is needed.
+        known, last = self._cumulative, len(self._cumulative) - 1
+        places = np.clip((np.asarray(x, float) - self._first_edge) / self._step, 0, last)
+        below = np.minimum(places.astype(np.intp), last - 1)
+        return np.asarray(known[below] + (places - below) * (known[below + 1] - known[below]))

@@ -5,6 +5,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from scipy import optimize, special
@@ -19,6 +20,7 @@ RunLength = Callable[[Cdf, float, Sides], float]
 SMOOTHING = 0.1  # the EWMA's lambda
 ALLOWANCE = 0.5  # the CUSUM's k
 STATES = 200
+BRACKETS = ((2, 4), (4, 7), (0.01, 25))  # for a limit: the usual EWMA's, CUSUM's, and any
 LONGEST = 1e9  # beyond this the chain has too few digits left, and gives infinity
 
 
@@ -48,12 +50,14 @@ def cusum(cdf: Cdf, height: float, sides: Sides, allowance: float = ALLOWANCE) -
 def calibrated(run_length: RunLength, arl0: float, sides: Sides) -> float:
     """The limit that gives this ARL0 on normal data."""
 
+    @cache
     def miss(limit: float) -> float:
         return math.log(min(run_length(special.ndtr, limit, sides), LONGEST) / arl0)
 
-    if not miss(0.01) < 0 < miss(25):
-        raise UnattainableError(f"No limit gives an ARL0 of {arl0:.4g}.")
-    return float(optimize.brentq(miss, 0.01, 25, xtol=1e-6))
+    for low, high in BRACKETS:
+        if miss(low) < 0 < miss(high):
+            return float(optimize.brentq(miss, low, high, xtol=1e-6))
+    raise UnattainableError(f"No limit gives an ARL0 of {arl0:.4g}.")
 
 
 def _facing(cdf: Cdf, side: Sides) -> Cdf:

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
+from scipy import optimize
 
 from mwspc.arrays import Floats
 from mwspc.comparisons.means import StandardMean
@@ -19,6 +20,7 @@ from mwspc.settings import Settings
 # On heavy tails the X-bar chart's ARL has no variance, or no mean. Simulated runs are therefore
 # cut at this many times the target, which keeps each standard error honest.
 HORIZON = 100
+FIRST_STEP, FARTHEST = 0.5, 1000  # in the search for a chart's constant
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,18 @@ class Setting:
         p = np.clip(p, 1e-100, 1 - 1e-16)
         log_survival = round(HORIZON * self.limits.arl0) * np.log1p(-p)
         return -np.expm1(log_survival) / p, np.exp(log_survival)
+
+    def tuned(self, chances: Callable[[float], Floats], start: float) -> float:
+        """The constant, near `start`, at which references with these chances have our ARL0."""
+
+        @cache
+        def miss(constant: float) -> float:
+            return math.log(self.cut_runs(chances(constant))[0].mean() / self.limits.arl0)
+
+        step = math.copysign(FIRST_STEP, -miss(start))
+        while miss(start) * miss(start + step) > 0 and abs(step) < FARTHEST:
+            step *= 4
+        return float(optimize.brentq(miss, start, start + step, xtol=1e-5))
 
     def simulated(
         self, name: str, calibration: str, chances: Callable[[Shift], Floats]

@@ -8,7 +8,7 @@ from oracles import agree, sample_agrees
 from scipy import special, stats
 
 import mwspc
-from mwspc.comparisons import memory
+from mwspc.comparisons import contenders, memory
 from mwspc.comparisons.means import StandardMean
 
 
@@ -167,3 +167,10 @@ def test_a_scale_acts_on_every_rival_as_a_wrong_deviation_does_on_the_ewma(tmp_p
     assert agree(ours, ours.stderr, precedence, precedence.stderr)
     assert "shift  scale" in scaled.summary()
     scaled.save_plot(tmp_path / "c.png")
+
+
+@pytest.mark.parametrize("n", [1, 2, 5, 6, 30, 31])
+def test_the_chance_of_a_majority_is_binomial(n):
+    chances = np.array([0, 1e-6, 0.2, 0.5, 0.99, 1])
+    expected = stats.binom.sf(n // 2, n, chances)
+    assert contenders._majority(n, chances) == pytest.approx(expected, rel=1e-12, abs=0)
