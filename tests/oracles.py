@@ -1,6 +1,7 @@
 """Slow, plain computations that share no code with the package."""
 
 import itertools
+import json
 import math
 from fractions import Fraction
 from functools import lru_cache, reduce
@@ -110,3 +111,12 @@ def pair_runs(references, new, smoothing, lcl, ucl, spread_ucl):
         quiet = (z >= (lcl or 0)) & (z <= (ucl or math.inf)) & (w <= spread_ucl)
         running, z, w = running[quiet], z[quiet], w[quiet]
     return lengths
+
+
+def assert_saves_all_of(chart, path):
+    """Saving it again keeps all that the file had, and may fix the limits of further sizes."""
+    again, stored = json.loads(chart.to_json()), json.loads(path.read_text())
+    kept = again.pop("limits")
+    assert all(entry in kept for entry in stored.pop("limits"))
+    ignored = {"package_version": 0, "digest": 0}
+    assert again | ignored == stored | ignored

@@ -17,6 +17,8 @@ from mwspc.lookup import table as layout
 from mwspc.lookup.recipe import KINDS, LARGEST_GRID, Recipe
 from mwspc.wording import columns, counted
 
+LISTS = ("m", "n", "arl0", "smoothing", "smoothed_n", "spread_n")
+
 output_file = click.option(
     "--output", "-o", "target", type=Path, required=True, metavar="FILE", help="The file to write."
 )
@@ -36,8 +38,19 @@ def table() -> None:
 @click.option("--n", multiple=True, metavar="LIST", help="Subgroup sizes, as in 2-10,15.")
 @click.option("--arl0", multiple=True, metavar="LIST", help="Targets, as in 200,370,500.")
 @click.option("--sides", multiple=True, type=click.Choice(KINDS), help="[default: both]")
+@click.option(
+    "--smoothing",
+    multiple=True,
+    metavar="LIST",
+    help="Add the two-sided smoothed chart with these constants, as in 0.1,0.2.",
+)
+@click.option("--smoothed-n", multiple=True, metavar="LIST", help="Its sizes.  [default: --n]")
+@click.option(
+    "--spread", is_flag=True, default=None, help="Add the two-sided pair, without smoothing."
+)
+@click.option("--spread-n", multiple=True, metavar="LIST", help="Its sizes.  [default: --n]")
 @click.option("--rtol", type=float, help="Standard error over the ARL0.  [default: 0.001]")
-@click.option("--max-draws", type=int, help="The work cap for each (sides, n, m).")
+@click.option("--max-draws", type=int, help="The work cap for each (chart, n, m).")
 @options.seed
 @click.option(
     "--shard", default="1/1", metavar="I/N", help="Build only part I of N, counting from 1."
@@ -69,7 +82,7 @@ def build(
         raise ArgumentError(f"--shard must be I/N, as in 3/16, not {arguments.shown(shard)}.")
     if grid and files.same_file(grid, target):
         raise ArgumentError(f"--output {target} would overwrite the grid. Choose another name.")
-    flags |= {name: _numbers(name, flags[name]) for name in ("m", "n", "arl0")}
+    flags |= {name: _numbers(name, flags[name]) for name in LISTS}
     recipe = Recipe.checked((_toml(grid) if grid else {}) | options.given(flags))
     done = build(
         recipe, target, shard=int(part[1]), shards=int(part[2]), n_jobs=arguments.jobs(n_jobs) or 1,
@@ -107,28 +120,30 @@ def merge(shards: tuple[Path, ...], target: Path) -> None:
 @quiet
 def verify(file: str | None, requests: int, seed: int, n_jobs: int, quiet: bool) -> None:
     """Check off-grid requests against computation. The default FILE is the one in use."""
-    from mwspc.lookup.verify import ACCURACY, LEAST_SHARE, verify
+    from mwspc.lookup.verify import verify
 
     found = verify(file, requests, seed, arguments.jobs(n_jobs) or 1, not quiet)
-    rows = [
-        ["needed no computation", f"{found.share:.1%}", f"at least {LEAST_SHARE:.0%}"],
-        [
-            "worst error in ARL0",
-            f"{max((abs(c.error) for c in found.checks), default=0):.2%}",
-            f"at most {ACCURACY:.1%}",
-        ],
-        [
-            "worst excess over the best limit",
-            f"{max((c.excess for c in found.checks), default=0):.2%}",
-            f"at most {ACCURACY:.1%}",
-        ],
-    ]
-    output.show("\n".join(columns([[counted(requests, "request"), "found", "needed"], *rows])))
+    rows = []
+    for part in found.parts:
+        rows.append(
+            [counted(part.requests, "request") + " for the pair" * part.pair, "found", "needed"]
+        )
+        rows.append(
+            ["needed no computation", f"{part.share:.1%}", f"at least {part.least_share:.0%}"]
+        )
+        if checks := part.checks:
+            error, excess = max(abs(c.error) for c in checks), max(c.excess for c in checks)
+            needed = f"at most {checks[0].allowed:.1%}"
+            rows.append(["worst error in ARL0", f"{error:.2%}", needed])
+            rows.append(["worst excess over the best limit", f"{excess:.2%}", needed])
+    output.show("\n".join(columns(rows)))
     for c in found.checks:
         if not c.passed:
+            options = f", smoothing {c.design.smoothing}" * bool(c.design.smoothing)
+            options += ", with spread" * c.design.spread
             output.show(
-                f"m={c.m}, n={c.n}, {c.sides}, target {c.target:.6g}: error {c.error:.2%},"
-                f" excess {c.excess:.2%}"
+                f"m={c.m}, n={c.n}, {c.design.sides}{options}, target {c.design.arl0:.6g}: error"
+                f" {c.error:.2%}, excess {c.excess:.2%}"
             )
     if not found.passed:
         raise TableError("The table fails. Build it on a denser grid, or with a smaller --rtol.")
@@ -143,12 +158,15 @@ def info(file: str | None, as_json: bool) -> None:
     path = location.table_path(file)
     found = storage.read(path)
     facts, arrays = storage.contents(found)
-    counts = np.bincount(found.cells["status"].ravel(), minlength=len(layout.STATUSES)).tolist()
+    statuses = np.concatenate([cells["status"].ravel() for cells in found.by_family])
+    axes = [*storage.AXES, *storage.IN_THE_RECIPE.values()]
+    counts = np.bincount(statuses, minlength=len(layout.STATUSES)).tolist()
     content = {
         "path": path,
         **facts,
+        "estimator": found.estimator,
         "digest": storage.digest(facts, arrays),
-        **{axis: list(getattr(found.recipe, axis)) for axis in storage.AXES},
+        **{axis: list(getattr(found.recipe, axis)) for axis in axes},
         **dict(zip(layout.STATUSES, counts, strict=False)),
     }
     if as_json:
@@ -157,6 +175,7 @@ def info(file: str | None, as_json: bool) -> None:
         rows = [
             [k, " ".join(str(x).removesuffix(".0") for x in v) if isinstance(v, list) else str(v)]
             for k, v in content.items()
+            if v != []
         ]
         output.show("\n".join(columns(rows, left=2)))
 
@@ -184,6 +203,7 @@ def _numbers(name: str, lists: tuple[str, ...]) -> tuple[float, ...]:
             found += range(int(span[1]), int(span[2]) + 1) if span else [float(word)]
         except ValueError:
             raise ArgumentError(
-                f"--{name} takes numbers and ranges, as in 2-10,15, not {arguments.shown(word)}."
+                f"--{name.replace('_', '-')} takes numbers and ranges, as in 2-10,15, not"
+                f" {arguments.shown(word)}."
             ) from None
     return tuple(found)

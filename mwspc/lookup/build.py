@@ -13,8 +13,7 @@ from mwspc.errors import ArgumentError, OutputError, TableError
 from mwspc.lookup import cells, cluster, processes, storage
 from mwspc.lookup.checkpoints import Checkpoints
 from mwspc.lookup.recipe import Key, Recipe
-from mwspc.lookup.table import Cells, Table, blank_cells
-from mwspc.version import __version__
+from mwspc.lookup.table import Cells, Table
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ def build(
     if output.is_dir():
         raise OutputError(f"Cannot write {output}: it is a directory.")
     keys = recipe.keys(shard, shards)
-    table = Table(recipe, blank_cells(recipe.shape), __version__, shard, shards)
+    table = Table.blank(recipe, shard=shard, shards=shards)
     old = _table_at(output)
     if old and old.shard == shard and not _difference(old, table):
         return Built(0, len(keys))
@@ -52,7 +51,7 @@ def build(
         if (saved := checkpoints.load(key)) is None:
             waiting.append(key)
         else:
-            table.cells[key] = saved
+            table.curve(key)[:] = saved
     # A fixed shuffle mixes cheap and costly curves, so that the time remaining means something.
     order = np.random.default_rng(0).permutation(len(waiting))
     done = len(keys) - len(waiting)
@@ -67,7 +66,7 @@ def build(
             total=len(keys), initial=done, unit=" curves", smoothing=0, disable=not progress
         ) as bar:
             for key, curve in curves:
-                table.cells[key] = curve
+                table.curve(key)[:] = curve
                 bar.update()
     except TableError as error:
         kept = sum(checkpoints.load(key) is not None for key in keys)
@@ -101,7 +100,9 @@ def _from_cluster(
 def merge(paths: Sequence[Path], output: Path) -> None:
     """Join all the shards of one build into a table."""
     first = storage.read(paths[0], "shard")
-    merged = Table(first.recipe, blank_cells(first.recipe.shape), first.package_version)
+    merged = Table.blank(
+        first.recipe, package_version=first.package_version, estimator=first.estimator
+    )
     seen: dict[int, Path] = {}
     for path in paths:
         part = storage.read(path, "shard")
@@ -113,7 +114,7 @@ def merge(paths: Sequence[Path], output: Path) -> None:
             )
         seen[part.shard] = path
         for key in part.recipe.keys(part.shard, part.shards):
-            merged.cells[key] = part.cells[key]
+            merged.curve(key)[:] = part.curve(key)
     if missing := [f"{i}/{first.shards}" for i in range(1, first.shards + 1) if i not in seen]:
         listed = ", ".join(missing[:20]) + f" and {len(missing) - 20} more" * (len(missing) > 20)
         raise TableError(f"These shards are missing: {listed}. Build them with --shard.")
@@ -156,4 +157,6 @@ def _difference(one: Table, other: Table) -> str | None:
             return field.name
     if one.shards != other.shards:
         return "the number of shards"
-    return "the mwspc version" if one.package_version != other.package_version else None
+    if one.package_version != other.package_version:
+        return "the mwspc version"
+    return "the estimator" if one.estimator != other.estimator else None

@@ -1,4 +1,4 @@
-"""Compute a table's cells for one (sides, n, m). One set of draws serves all the targets."""
+"""Compute a table's cells for one (chart, n, m). One curve of ARL0s serves all the targets."""
 
 import math
 from collections.abc import Sequence
@@ -8,27 +8,39 @@ from itertools import pairwise
 
 import numpy as np
 
-from mwspc.lookup import table
+from mwspc.lookup import pair_cells, table
 from mwspc.lookup.recipe import Key, Recipe
 from mwspc.lookup.table import Cells
 from mwspc.runlength.average import average_run_length
 from mwspc.runlength.curve import Curve, Watch
 from mwspc.runlength.model import Model
+from mwspc.runlength.smoothed import SmoothedModel
+from mwspc.search.criteria import MeanARL
 from mwspc.search.crossing import Goal, locate
+from mwspc.search.guess import pilot_guess
 from mwspc.search.solve import first_guess, steepness
 from mwspc.settings import Settings
 
-NODE_SPACING = 0.16  # in log ARL0
+# In log ARL0. With smoothing the curve has no steps in it, and each node costs a kernel call.
+NODE_SPACING, SMOOTHED_NODE_SPACING = 0.16, 0.33
+MOST_SMOOTHED_WORK = 2e7  # for one node, in the units of Model.work
 EVERY_DEPTH = 36  # up to so many, each depth is a node
 
 
 def compute(recipe: Recipe, key: Key) -> Cells:
-    kind, n, m = recipe.sides[key[0]], recipe.n[key[1]], recipe.m[key[2]]
-    model = Model(m, n, "two-sided" if kind == "two-sided" else "upper")
+    family, m = recipe.families[key[0]], recipe.m[key[2]]
+    n, two_sided = family.n[key[1]], family.kind == "two-sided"
+    model = Model(m, n, "two-sided" if two_sided else "upper")
     # The seed comes from the values, so a curve's draws do not depend on the rest of the grid.
-    seed = ((recipe.seed * 2 + (kind == "two-sided")) << 64) + (n << 32) + m
+    seed = ((recipe.seed * 2 + two_sided) << 64) + (n << 32) + m
     # The tolerance leaves a little room for smoothing between the nodes.
     settings = Settings(0.98 * recipe.rtol, seed=seed, n_jobs=1, max_draws=recipe.max_draws)
+    if family.spread:
+        return pair_cells.compute(model, recipe.arl0, settings)
+    top = m * n
+    if family.smoothing:
+        top = table.STEPS
+        model = SmoothedModel(m, n, "two-sided", smoothing=family.smoothing, steps=top)
 
     cells = table.blank_cells(len(recipe.arl0))
     cells["status"] = table.UNATTAINABLE
@@ -39,7 +51,7 @@ def compute(recipe: Recipe, key: Key) -> Cells:
     goals = [Goal(target, "at-least", 0, low, high) for target in recipe.arl0]
     curve = _covering_curve(model, goals, settings)
     for index, goal in enumerate(goals):
-        _fill(cells[index], curve, goal, m * n, recipe.rtol)
+        _fill(cells[index], curve, goal, top, recipe.rtol)
     return cells
 
 
@@ -47,13 +59,16 @@ def _covering_curve(model: Model, goals: list[Goal], settings: Settings) -> Curv
     rough = replace(settings, rtol=0.03, max_draws=2048)
 
     def sketch(depths: Sequence[int], watch: Watch) -> Curve:
-        return average_run_length(model, depths, rough, watch)
+        return average_run_length(model.sketched(), depths, rough, watch)
 
     def rough_depth(goal: Goal) -> int:
-        start = first_guess(model, goal.target, goal.low, goal.high)
-        return goal.choice(locate(sketch, goal, start, 0.1 / steepness(model, start), 1))
+        if model.whole_limits:
+            start = first_guess(model, goal.target, goal.low, goal.high)
+            return goal.choice(locate(sketch, goal, start, 0.1 / steepness(model, start), 1))
+        start, slope = pilot_guess(model.sketched(), MeanARL(goal.target), goal, settings.seed)
+        return goal.choice(locate(sketch, goal, start, 0.25 / slope, math.inf, 3))
 
-    def watch(curve: Curve) -> list[int]:
+    def deciding(curve: Curve) -> list[int]:
         if any(goal.side(curve) for goal in (goals[0], goals[-1])):
             return []
         ends = goals[-1].bracket(curve)[0], goals[0].bracket(curve)[1]
@@ -66,21 +81,33 @@ def _covering_curve(model: Model, goals: list[Goal], settings: Settings) -> Curv
         narrow = rough_depth(replace(goals[0], target=goals[0].target ** (1 / margin**0.3)))
         extra = int(margin)
         span = range(max(goals[0].low, wide - extra + 1), min(goals[0].high, narrow + extra) + 1)
-        nodes = _nodes(span, partial(sketch, watch=lambda curve: []))
-        curve = average_run_length(model, nodes, settings, watch)
-        if watch(curve):
+        spacing = NODE_SPACING if model.whole_limits else SMOOTHED_NODE_SPACING
+        nodes = _nodes(span, partial(sketch, watch=lambda curve: []), spacing)
+        if model.whole_limits:
+            curve = average_run_length(model, nodes, settings, deciding)
+        else:
+            curve = _node_by_node(model, nodes, settings)
+        if deciding(curve):
             return curve
         margin *= 1.4
 
 
-def _nodes(span: range, sketch: partial[Curve]) -> list[int]:
+def _node_by_node(model: Model, nodes: list[int], settings: Settings) -> Curve:
+    """Wide limits need far finer grids than narrow ones, so shared draws would save nothing."""
+    capped = replace(settings, most_work=MOST_SMOOTHED_WORK)
+    curves = [average_run_length(model, [node], capped) for node in nodes]
+    values, errors = np.array([(curve.values[0], curve.errors[0]) for curve in curves]).T
+    return Curve(np.array(nodes), values, errors, max(curve.draws for curve in curves))
+
+
+def _nodes(span: range, sketch: partial[Curve], spacing: float) -> list[int]:
     """Depths that are about evenly spaced in log ARL0."""
     if len(span) <= EVERY_DEPTH:
         return list(span)
     # The curve bends most at its wide end, so the sketch is densest there.
     pilot = sketch(sorted({span[round((len(span) - 1) * x * x)] for x in np.linspace(0, 1, 10)}))
     heights = np.maximum.accumulate(-np.log(pilot.values))
-    count = max(6, math.ceil((heights[-1] - heights[0]) / NODE_SPACING))
+    count = max(6, math.ceil((heights[-1] - heights[0]) / spacing))
     depths = np.interp(np.linspace(heights[0], heights[-1], count), heights, pilot.depths)
     nodes = sorted({span[0], span[-1], *depths.round().astype(int).tolist()})
     # Odd and even depths differ a little when they are small, so short gaps are filled.

@@ -9,14 +9,17 @@ import numpy as np
 from mwspc import files
 from mwspc.errors import OutputError
 from mwspc.lookup.recipe import Key, Recipe
-from mwspc.lookup.table import CELL, Cells
-from mwspc.version import __version__
+from mwspc.lookup.table import Cells, cell_of
+from mwspc.version import ESTIMATOR, __version__
 
 
 class Checkpoints:
     def __init__(self, output: Path, recipe: Recipe) -> None:
-        # Another recipe or release gets another folder, so its curves are never mixed in.
-        self._stamp = hashlib.sha256(f"{recipe} {__version__}".encode()).hexdigest()[:12]
+        # Another recipe, release or estimator gets another folder, so it is never mixed in.
+        self._stamp = hashlib.sha256(f"{recipe} {__version__} {ESTIMATOR}".encode()).hexdigest()[
+            :12
+        ]
+        self._families = recipe.families
         self.folder = output.with_name(f"{output.name}.{self._stamp}.parts")
         try:
             self.folder.mkdir(exist_ok=True)
@@ -29,7 +32,9 @@ class Checkpoints:
             data = self._path(key).read_bytes()
         except OSError:
             return None
-        return np.frombuffer(data[32:], CELL) if data[:32] == self._seal(key, data[32:]) else None
+        if data[:32] != self._seal(key, data[32:]):
+            return None
+        return np.frombuffer(data[32:], cell_of(self._families[key[0]]))
 
     def save(self, key: Key, cells: Cells) -> None:
         files.write_bytes(self._path(key), self._seal(key, cells.tobytes()) + cells.tobytes())

@@ -7,9 +7,10 @@ from mwspc.errors import UnattainableError, warn
 from mwspc.files import PathLike
 from mwspc.lookup import location
 from mwspc.lookup.interpolation import Surfaces
+from mwspc.lookup.table import STEPS
 from mwspc.search.design import Design
 from mwspc.search.result import Limits, distance_warnings
-from mwspc.settings import DEFAULT_RTOL, Settings
+from mwspc.settings import DEFAULT_RTOL, PAIR_SLACK, Settings
 from mwspc.sides import Sides, limits_at
 
 # Interpolation may add this many times the tolerance, by its own generous estimate.
@@ -111,9 +112,8 @@ class Finder(NamedTuple):
         from mwspc.search.solve import solve
 
         table, design = self._table(n), self.design
-        rough = table and table.read(
-            m, n, design.sides, criterion_for(design).rough_arl0, design.rule
-        )
+        alone = not (design.smoothing or design.spread)  # the other searches find their own start
+        rough = alone and table and table.read(m, n, design, criterion_for(design).rough_arl0)
         start = m * n - rough.ucl - 1 if rough else None
         return solve(m, n, self.design, self.settings, start)
 
@@ -122,21 +122,29 @@ class Finder(NamedTuple):
         design = self.design
         if design.arl0 is None or not design.plain or not (table := self._table(n)):
             return None
-        reading = table.read(m, n, design.sides, design.arl0, design.rule)
+        reading = table.read(m, n, design, design.arl0)
         if reading is None:
             return None
-        allowed = self.settings.allowed_error(reading.arl0) / reading.arl0
+        slack = PAIR_SLACK if design.spread else 1
+        allowed = self.settings.eased(slack).allowed_error(reading.arl0) / reading.arl0
         precise = reading.noise <= allowed and reading.drift <= DRIFT_ALLOWED * allowed
-        if not precise or allowed < 0.999 * table.recipe.rtol:
+        if not precise or allowed < 0.999 * slack * table.recipe.rtol:
             return None
-        lcl, ucl = limits_at(m, n, design.sides, m * n - reading.ucl - 1)
+        lcl: float | None
+        ucl: float | None
+        if design.smoothing:
+            lcl, ucl = (STEPS - reading.ucl) / STEPS, reading.ucl / STEPS
+        else:
+            lcl, ucl = limits_at(m, n, design.sides, m * n - reading.ucl - 1)
         error = reading.arl0 * (reading.noise**2 + reading.drift**2) ** 0.5
         source = "table" if reading.on_grid else "interpolated"
         notes = distance_warnings(m, n, reading.arl0, design)
-        return Limits(m, n, design.sides, lcl, ucl, reading.arl0, error, source, warnings=notes)
+        return Limits(
+            m, n, design.sides, lcl, ucl, reading.arl0, error, source,
+            warnings=notes, smoothing=design.smoothing, spread_ucl=reading.spread_ucl,
+        )  # fmt: skip
 
     def _table(self, n: int) -> Surfaces | None:
         design = self.design
-        tabled = design.method == "exact" and not (design.smoothing or design.spread)
-        unused = self.compute or n == 1 or not tabled
+        unused = self.compute or design.method != "exact" or (n == 1 and not design.smoothing)
         return None if unused else location.load(self.table)

@@ -18,8 +18,8 @@ import numpy as np
 
 from mwspc.errors import TableError
 from mwspc.lookup.recipe import Key, Recipe
-from mwspc.lookup.table import CELL, Cells
-from mwspc.version import __version__
+from mwspc.lookup.table import Cells, cell_of
+from mwspc.version import ESTIMATOR, __version__
 from mwspc.wording import shell_word
 
 # Dask gives up on a task after four lost workers, even if their time simply ran out. Trying for
@@ -124,7 +124,7 @@ class _Job:
         if isinstance(outcome, str):
             self._failures.append(outcome)
             return None
-        return np.frombuffer(outcome, CELL)
+        return np.frombuffer(outcome, cell_of(self._recipe.families[key[0]]))
 
     def _has_workers(self, timeout: float) -> bool:
         self._require_scheduler()
@@ -141,7 +141,7 @@ def _task_for(recipe: Recipe) -> Callable[[Key], bytes | str]:
     It is local and holds plain values, so that it is sent whole and runs where mwspc is absent or
     of another release. Workers come and go, so every task checks its own.
     """
-    values, wanted = asdict(recipe), __version__
+    values, wanted, estimator = asdict(recipe), __version__, ESTIMATOR
 
     def curve(key: Key) -> bytes | str:
         worker = import_module("distributed").get_worker().address
@@ -151,6 +151,11 @@ def _task_for(recipe: Recipe) -> Callable[[Key], bytes | str]:
             found = "no mwspc"
         if found != f"mwspc {wanted}":
             return f"The worker {worker} has {found}. Install mwspc {wanted} on every worker."
+        if getattr(import_module("mwspc.version"), "ESTIMATOR", 1) != estimator:
+            return (
+                f"The worker {worker} has a build of {found} with another estimator. Install this"
+                " one on every worker."
+            )
         try:
             from mwspc.lookup import cells
             from mwspc.lookup.recipe import Recipe

@@ -1,8 +1,8 @@
 """Everything that decides a table's numbers: its grid, tolerance, work cap and seed."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 from mwspc import arguments
@@ -10,7 +10,22 @@ from mwspc.errors import ArgumentError
 
 KINDS = ("two-sided", "one-sided")  # a lower chart mirrors an upper one
 LARGEST_GRID = 2_000_000  # cells
-Key = tuple[int, int, int]  # indices on the axes sides, n and m
+Key = tuple[int, int, int]  # indices among the families, that family's n, and m
+
+
+@dataclass(frozen=True)
+class Family:
+    """One kind of chart, and the subgroup sizes at which it is tabled."""
+
+    kind: str
+    n: tuple[int, ...]
+    smoothing: float | None = None
+    spread: bool = False
+
+    def __str__(self) -> str:
+        if self.smoothing:
+            return f"charts with smoothing {self.smoothing:g}"
+        return "charts with the spread panel" if self.spread else f"{self.kind} charts"
 
 
 @dataclass(frozen=True)
@@ -22,10 +37,14 @@ class Recipe:
     rtol: float
     max_draws: int
     seed: int
+    # These are all two-sided.
+    smoothing: tuple[float, ...] = ()
+    smoothed_n: tuple[int, ...] = ()
+    spread_n: tuple[int, ...] = ()
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> "Recipe":
-        names = [field.name for field in fields(cls)]
+        names = [*(field.name for field in fields(cls)), "spread"]
         if unknown := [name for name in given if name not in names]:
             raise ArgumentError(
                 f"A grid has no key {unknown[0]!r}. Its keys are {', '.join(names)}."
@@ -33,32 +52,68 @@ class Recipe:
         if missing := [name for name in ("m", "n", "arl0") if name not in given]:
             raise ArgumentError(f"The grid needs values for {' and '.join(missing)}.")
         axes = {name: _listed(name, given.get(name, KINDS)) for name in names[:4]}
-        if (cells := math.prod(map(len, axes.values()))) > LARGEST_GRID:
+        axes |= _further_axes(given, axes["n"])
+        curves = len(axes["sides"]) * len(axes["n"]) + len(axes["spread_n"])
+        curves += len(axes["smoothing"]) * len(axes["smoothed_n"])
+        if (cells := curves * len(axes["m"]) * len(axes["arl0"])) > LARGEST_GRID:
             raise ArgumentError(f"The grid has {cells:,} cells; the limit is {LARGEST_GRID:,}.")
         kinds = {arguments.choice("sides", kind, KINDS) for kind in axes["sides"]}
+        if "two-sided" not in kinds and (axes["smoothing"] or axes["spread_n"]):
+            raise ArgumentError("A table holds smoothing and the spread for two-sided charts only.")
         return cls(
             tuple(kind for kind in KINDS if kind in kinds),
-            # n=1 has a closed form, and is never looked up.
-            tuple(sorted({arguments.whole("n", n, 2, arguments.LARGEST_N) for n in axes["n"]})),
+            _sizes("n", axes["n"], 2),
             tuple(sorted({arguments.whole("m", m, 1, arguments.LARGEST_M) for m in axes["m"]})),
             tuple(sorted({arguments.target_arl0(target) for target in axes["arl0"]})),
             arguments.number("rtol", given.get("rtol", 0.001), 0, 1),
             arguments.whole("max_draws", given.get("max_draws", 1_200_000), 256, 2**62),
             arguments.whole("seed", given.get("seed", 0), 0, 2**62),
+            tuple(sorted(set(map(_constant, axes["smoothing"])))),
+            _sizes("smoothed_n", axes["smoothed_n"], 1),
+            _sizes("spread_n", axes["spread_n"], 2),
         )
 
-    @property
-    def shape(self) -> tuple[int, int, int, int]:
-        return len(self.sides), len(self.n), len(self.m), len(self.arl0)
+    @cached_property
+    def families(self) -> list[Family]:
+        return [
+            *(Family(kind, self.n) for kind in self.sides),
+            *(Family("two-sided", self.smoothed_n, each) for each in self.smoothing),
+            *[Family("two-sided", self.spread_n, spread=True)] * bool(self.spread_n),
+        ]
 
     def keys(self, shard: int = 1, shards: int = 1) -> list[Key]:
         """The curves of one shard, the costly small m first. They are dealt round like cards."""
-        kinds, ns, ms, _ = map(range, self.shape)
-        return [(kind, n, m) for m in ms for kind in kinds for n in ns][shard - 1 :: shards]
+        rows = [(i, n) for i, family in enumerate(self.families) for n in range(len(family.n))]
+        return [(*row, m) for m in range(len(self.m)) for row in rows][shard - 1 :: shards]
 
     def curve_name(self, key: Key) -> str:
-        kind, n, m = self.sides[key[0]], self.n[key[1]], self.m[key[2]]
-        return f"the curve for {kind} charts with n={n}, m={m}"
+        family = self.families[key[0]]
+        return f"the curve for {family} with n={family.n[key[1]]}, m={self.m[key[2]]}"
+
+
+def _further_axes(given: Mapping[str, Any], sizes: list[Any]) -> dict[str, list[Any]]:
+    """Smoothing and the spread take the sizes in n, unless they are given their own."""
+    if "smoothed_n" in given and "smoothing" not in given:
+        raise ArgumentError("smoothed_n needs values for smoothing too, such as 0.2.")
+    axes: dict[str, list[Any]] = {"smoothing": [], "smoothed_n": [], "spread_n": []}
+    if "smoothing" in given:
+        axes["smoothing"] = _listed("smoothing", given["smoothing"])
+        axes["smoothed_n"] = _listed("smoothed_n", given.get("smoothed_n", sizes))
+        # Without smoothing, single values have a closed form, and are never looked up.
+        axes["n"] = sizes = [n for n in sizes if n != 1]
+    if arguments.switch("spread", given.get("spread", "spread_n" in given)):
+        axes["spread_n"] = _listed("spread_n", given.get("spread_n", sizes))
+    return axes
+
+
+def _sizes(name: str, values: list[Any], least: int) -> tuple[int, ...]:
+    return tuple(sorted({arguments.whole(name, n, least, arguments.LARGEST_N) for n in values}))
+
+
+def _constant(value: object) -> float:
+    if (smoothing := arguments.smoothing_constant(value)) is None:
+        raise ArgumentError("smoothing must be below 1. Every table has the plain chart already.")
+    return smoothing
 
 
 def _listed(name: str, values: object) -> list[Any]:

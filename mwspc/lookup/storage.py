@@ -12,13 +12,21 @@ import numpy as np
 from mwspc import files
 from mwspc.errors import ArgumentError, TableError
 from mwspc.lookup.recipe import Recipe
-from mwspc.lookup.table import CELL, Table
+from mwspc.lookup.table import CELL, PAIR_CELL, Cells, Table
 
 FORMAT = "mwspc-limits"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+FIRST_ESTIMATOR = 1  # which made every table of format 1, and only those
 LARGEST_FILE = 200_000_000
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 AXES = {"sides": "S9", "n": "<i8", "m": "<i8", "arl0": "<f8"}
+# Format 2 adds the estimator, and a group for each further kind of chart that the table has.
+GROUP_AXES = {"smoothed": {"smoothing": "<f8", "n": "<i8"}, "pair": {"n": "<i8"}}
+IN_THE_RECIPE = {
+    "smoothed/smoothing": "smoothing",
+    "smoothed/n": "smoothed_n",
+    "pair/n": "spread_n",
+}
 FACTS = (
     "format",
     "format_version",
@@ -42,6 +50,11 @@ MEANINGS = {
     "crossing": "The fractional ucl at which a smooth curve through the ARL0s meets the target.",
     "crossing_error": "The relative error in ARL0 that this smoothing may cause.",
     "status": "0 complete; 1 stopped short of rtol; 2 target unattainable; 3 in another shard.",
+    "smoothing": "The weight of the newest subgroup.",
+    "smoothed/ucl": "The chart signals above so many millionths of the pairs; -1 if none.",
+    "spread_ucl": "The spread panel signals above so many points; -1 if there is no such limit.",
+    "location_arl0": "The ARL0 of the location panel alone.",
+    "spread_arl0": "The ARL0 of the spread panel alone.",
 }
 
 
@@ -50,7 +63,7 @@ def contents(table: Table) -> tuple[dict[str, Any], dict[str, Any]]:
     recipe = table.recipe
     values = (
         FORMAT,
-        FORMAT_VERSION,
+        1 if table.estimator == FIRST_ESTIMATOR else FORMAT_VERSION,
         "exact",
         table.package_version,
         recipe.rtol,
@@ -60,8 +73,20 @@ def contents(table: Table) -> tuple[dict[str, Any], dict[str, Any]]:
         table.shards,
     )
     arrays = {name: np.array(getattr(recipe, name), kind) for name, kind in AXES.items()}
-    arrays |= {name: table.cells[name] for name in CELL.names or ()}
-    return dict(zip(FACTS, values, strict=True)), arrays
+    for prefix, cells in _parts(table).items():
+        for name, kind in GROUP_AXES.get(prefix[:-1], {}).items():
+            arrays[prefix + name] = np.array(getattr(recipe, IN_THE_RECIPE[prefix + name]), kind)
+        arrays |= {prefix + name: cells[name] for name in cells.dtype.names or ()}
+    facts = dict(zip(FACTS, values, strict=True))
+    if table.estimator != FIRST_ESTIMATOR:
+        facts["estimator"] = table.estimator
+    return facts, arrays
+
+
+def _parts(table: Table) -> dict[str, Cells]:
+    """By the prefix of their datasets' names."""
+    further = {"smoothed/": table.smoothed, "pair/": table.pair}
+    return {"": table.cells} | {prefix: cells for prefix, cells in further.items() if cells.size}
 
 
 def digest(facts: Mapping[str, Any], arrays: Mapping[str, Any]) -> str:
@@ -78,17 +103,24 @@ def write(table: Table, path: files.PathLike) -> None:
     with h5py.File(buffer, "w", libver=("v108", "v108")) as file:
         for name, value in (facts | {"digest": digest(facts, arrays)}).items():
             file.attrs[name] = np.bytes_(value) if isinstance(value, str) else value
-        axes = [*AXES, "bracket"]
         for name, array in ({"bracket": np.array([b"below", b"above"])} | arrays).items():
-            dataset = file.create_dataset(name, data=array)
-            dataset.attrs["meaning"] = np.bytes_(MEANINGS[name])
-            if name in axes:
-                dataset.make_scale(name)
-                continue
-            for dimension, axis in zip(dataset.dims, axes, strict=False):
-                dimension.attach_scale(file[axis])
-                dimension.label = axis
+            _add_dataset(file, name, array)
     files.write_bytes(path, buffer.getvalue())
+
+
+def _add_dataset(file: Any, path: str, array: Any) -> None:
+    """The axes must come before the datasets that lie along them."""
+    group, _, name = path.rpartition("/")
+    own = [f"{group}/{axis}" for axis in GROUP_AXES[group]] if group else ["sides", "n"]
+    axes = [*own, "m", "arl0", "bracket"]
+    dataset = file.create_dataset(path, data=array)
+    dataset.attrs["meaning"] = np.bytes_(MEANINGS.get(path) or MEANINGS[name])
+    if path in axes:
+        dataset.make_scale(name)
+        return
+    for dimension, axis in zip(dataset.dims, axes, strict=False):
+        dimension.attach_scale(file[axis])
+        dimension.label = axis.rpartition("/")[2]
 
 
 def read(path: files.PathLike, what: str = "table") -> Table:
@@ -123,24 +155,37 @@ def _parse(file: Any, subject: str) -> Table:
             f" this release reads up to {FORMAT_VERSION}. Upgrade mwspc."
         )
     facts = {name: fact(name) for name in FACTS}
-    datasets = {name: file[name] for name in (*AXES, *(CELL.names or ()))}
+    names = [*AXES, *(CELL.names or ())]
+    if facts["format_version"] > 1:
+        facts["estimator"] = fact("estimator")
+        for group, cell in (("smoothed", CELL), ("pair", PAIR_CELL)):
+            own = [*GROUP_AXES[group], *(cell.names or ())] if group in file else []
+            names += [f"{group}/{name}" for name in own]
+    datasets = {name: file[name] for name in names}
     if sum(dataset.nbytes for dataset in datasets.values()) > LARGEST_FILE:
         raise TableError(f"{subject} is damaged: its datasets are too large.")
     arrays = {name: dataset[()] for name, dataset in datasets.items()}
     if digest(facts, arrays) != fact("digest"):
         raise TableError(f"{subject} is damaged: its contents do not match its digest.")
 
-    axes = {name: arrays[name].tolist() for name in AXES}
-    axes["sides"] = [kind.decode() for kind in axes["sides"]]
     try:
-        recipe = Recipe.checked(
-            axes | {name: facts[name] for name in ("rtol", "max_draws", "seed")}
-        )
+        recipe = _recipe_of(facts, arrays)
     except ArgumentError as error:
         raise TableError(f"{subject} is damaged: {error}") from None
-    cells = np.empty(recipe.shape, CELL)
-    for name in CELL.names or ():
-        if (arrays[name].shape, arrays[name].dtype) != (cells[name].shape, cells[name].dtype):
-            raise TableError(f"{subject} is damaged: {name} has the wrong shape or type.")
-        cells[name] = arrays[name]
-    return Table(recipe, cells, facts["package_version"], facts["shard"], facts["shards"])
+    history = {name: facts[name] for name in ("package_version", "shard", "shards")}
+    table = Table.blank(recipe, estimator=facts.get("estimator", FIRST_ESTIMATOR), **history)
+    for prefix, cells in _parts(table).items():
+        for name in cells.dtype.names or ():
+            stored = arrays[prefix + name]
+            if (stored.shape, stored.dtype) != (cells[name].shape, cells[name].dtype):
+                raise TableError(f"{subject} is damaged: {name} has the wrong shape or type.")
+            cells[name] = stored
+    return table
+
+
+def _recipe_of(facts: Mapping[str, Any], arrays: Mapping[str, Any]) -> Recipe:
+    grid = {name: arrays[name].tolist() for name in AXES}
+    grid["sides"] = [kind.decode() for kind in grid["sides"]]
+    grid["n"] = grid["n"] or [1]  # a table of smoothed single values has no plain chart
+    grid |= {key: arrays[path].tolist() for path, key in IN_THE_RECIPE.items() if path in arrays}
+    return Recipe.checked(grid | {name: facts[name] for name in ("rtol", "max_draws", "seed")})

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mwspc.lookup.recipe import Recipe
+from mwspc.lookup.recipe import Family, Key, Recipe
+from mwspc.version import ESTIMATOR, __version__
 
 # A cell holds the two neighbouring limits whose ARL0s lie on either side of its target.
 BELOW, ABOVE = 0, 1
@@ -23,18 +24,61 @@ CELL = np.dtype(
         ("status", "u1"),
     ]
 )
+PAIR_CELL = np.dtype(
+    [
+        ("ucl", "<i8", (2,)),
+        ("spread_ucl", "<i8", (2,)),
+        ("attained", "<f4", (2,)),
+        ("stderr", "<f4", (2,)),
+        ("location_arl0", "<f4", (2,)),
+        ("spread_arl0", "<f4", (2,)),
+        ("status", "u1"),
+    ]
+)
+STEPS = 10**6  # a smoothed chart's ucl counts these in a share of 1
 Cells = NDArray[Any]
 
 
 @dataclass(frozen=True)
 class Table:
+    """The cells' last three axes are n, m and arl0."""
+
     recipe: Recipe
-    cells: Cells
-    package_version: str
+    cells: Cells  # of the plain chart, for each of the sides
+    smoothed: Cells  # for each constant
+    pair: Cells
+    package_version: str = __version__
     shard: int = 1
     shards: int = 1
+    estimator: int = ESTIMATOR
+
+    @classmethod
+    def blank(cls, recipe: Recipe, **facts: Any) -> "Table":
+        grid = len(recipe.m), len(recipe.arl0)
+        return cls(
+            recipe,
+            blank_cells((len(recipe.sides), len(recipe.n), *grid)),
+            blank_cells((len(recipe.smoothing), len(recipe.smoothed_n), *grid)),
+            blank_cells((len(recipe.spread_n), *grid), PAIR_CELL),
+            **facts,
+        )
+
+    @property
+    def by_family(self) -> list[Cells]:
+        """Views, in the order of the recipe's families."""
+        return [*self.cells, *self.smoothed, self.pair][: len(self.recipe.families)]
+
+    def curve(self, key: Key) -> Cells:
+        """A view of its cells."""
+        return np.asarray(self.by_family[key[0]][key[1:]])
 
 
-def blank_cells(shape: int | tuple[int, ...]) -> Cells:
-    blank = ((NO_LIMIT,) * 2, (np.nan,) * 2, (np.nan,) * 2, np.nan, np.nan, ELSEWHERE)
-    return np.full(shape, np.array(blank, CELL))
+def cell_of(family: Family) -> np.dtype[Any]:
+    return PAIR_CELL if family.spread else CELL
+
+
+def blank_cells(shape: int | tuple[int, ...], kind: np.dtype[Any] = CELL) -> Cells:
+    cells = np.empty(shape, kind)
+    for name in kind.names or ():
+        cells[name] = ELSEWHERE if name == "status" else NO_LIMIT if "ucl" in name else np.nan
+    return cells

@@ -1,6 +1,7 @@
 """Check a table's answers between its grid points against exact computation."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -13,33 +14,40 @@ from mwspc.lookup import location, processes
 from mwspc.lookup.choice import Finder
 from mwspc.lookup.recipe import Recipe
 from mwspc.runlength.average import average_run_length
-from mwspc.runlength.model import Model
+from mwspc.runlength.request import model_at, model_for
 from mwspc.search.design import Design
 from mwspc.search.result import Limits
 from mwspc.search.solve import solve
-from mwspc.settings import Settings
+from mwspc.settings import PAIR_SLACK, Settings
 from mwspc.sides import Sides
 
 ACCURACY = 0.005
-LEAST_SHARE = 0.9
+# Of requests, that must need no computation. Small sizes give the pair steps too rough to follow.
+LEAST_SHARE, LEAST_SHARE_OF_PAIRS = 0.9, 0.5
 
 
 @dataclass(frozen=True)
 class Check:
     m: int
     n: int
-    sides: Sides
-    target: float
+    design: Design
     error: float  # of the reported ARL0, relative to the true one
     excess: float  # how much further from the target than the best limit's ARL0, as a ratio less 1
 
     @property
+    def allowed(self) -> float:
+        return ACCURACY * (PAIR_SLACK if self.design.spread else 1)
+
+    @property
     def passed(self) -> bool:
-        return max(abs(self.error), self.excess) <= ACCURACY
+        return max(abs(self.error), self.excess) <= self.allowed
 
 
 @dataclass(frozen=True)
-class Verification:
+class Part:
+    """The requests for the pair, or all the others."""
+
+    pair: bool
     requests: int
     checks: list[Check]  # one for each request that needed no computation
 
@@ -48,8 +56,22 @@ class Verification:
         return len(self.checks) / self.requests
 
     @property
+    def least_share(self) -> float:
+        return LEAST_SHARE_OF_PAIRS if self.pair else LEAST_SHARE
+
+
+@dataclass(frozen=True)
+class Verification:
+    parts: list[Part]
+
+    @property
+    def checks(self) -> list[Check]:
+        return [check for part in self.parts for check in part.checks]
+
+    @property
     def passed(self) -> bool:
-        return self.share >= LEAST_SHARE and all(check.passed for check in self.checks)
+        enough = all(part.share >= part.least_share for part in self.parts)
+        return enough and all(check.passed for check in self.checks)
 
 
 def verify(
@@ -57,14 +79,21 @@ def verify(
 ) -> Verification:
     """Ask at the table's own tolerance. Unattainable requests count as computed."""
     recipe = location.load(path).recipe
+    asked = list(_requests(recipe, requests, seed))
     answers = [
         (found, design)
-        for m, n, design in _requests(recipe, requests, seed)
+        for m, n, design in asked
         if (found := Finder(design, Settings(recipe.rtol), table=path).look_up(m, n))
     ]
     checks = processes.results(_check, [(*pair, seed) for pair in answers], n_jobs, ordered=True)
     shown = tqdm(checks, total=len(answers), unit=" requests", smoothing=0, disable=not progress)
-    return Verification(requests, list(shown))
+    done, counts = list(shown), Counter(design.spread for _, _, design in asked)
+    return Verification(
+        [
+            Part(pair, count, [check for check in done if check.design.spread == pair])
+            for pair, count in sorted(counts.items())
+        ]
+    )
 
 
 def _requests(recipe: Recipe, count: int, seed: int) -> Iterator[tuple[int, int, Design]]:
@@ -74,22 +103,21 @@ def _requests(recipe: Recipe, count: int, seed: int) -> Iterator[tuple[int, int,
     def between(axis: tuple[float, ...]) -> float:
         return float(axis[0] * (axis[-1] / axis[0]) ** rng.random())
 
+    families = [family for family in recipe.families if family.n]
     for _ in range(count):
+        family = families[rng.integers(len(families))]
         sides: Sides = "two-sided"
-        if rng.choice(recipe.sides) == "one-sided":
+        if family.kind == "one-sided":
             sides = "upper" if rng.random() < 0.5 else "lower"
-        yield (
-            round(between(recipe.m)),
-            int(rng.choice(recipe.n)),
-            Design(between(recipe.arl0), sides),
-        )
+        m, n, target = round(between(recipe.m)), int(rng.choice(family.n)), between(recipe.arl0)
+        yield m, n, Design(target, sides, smoothing=family.smoothing, spread=family.spread)
 
 
 def _check(found: Limits, design: Design, seed: int) -> Check:
     settings = Settings(seed=seed, n_jobs=1)
     check = _compare(found, design, settings)
     # The computed value has noise of its own, which must not decide a close case either way.
-    if max(abs(check.error), check.excess) > 0.6 * ACCURACY:
+    if max(abs(check.error), check.excess) > 0.6 * check.allowed:
         check = _compare(found, design, replace(settings, rtol=0.0003))
     return check
 
@@ -100,11 +128,10 @@ def _compare(found: Limits, design: Design, settings: Settings) -> Check:
     try:
         best = solve(m, n, design, settings)
     except UnattainableError:
-        return Check(m, n, design.sides, design.arl0, math.inf, math.inf)
+        return Check(m, n, design, math.inf, math.inf)
     true = best.arl0
-    if (best.lcl, best.ucl) != (found.lcl, found.ucl):
-        model = Model(m, n, design.sides)
-        depth = model.depth_at(found.lcl, found.ucl)
-        true = average_run_length(model, [depth], settings).at(depth)
+    if (best.lcl, best.ucl, best.spread_ucl) != (found.lcl, found.ucl, found.spread_ucl):
+        model, depth = model_at(model_for(m, n, design.sides, design.smoothing), found)
+        true = average_run_length(model, [depth], settings.eased(model.slack)).at(depth)
     excess = abs(math.log(true / design.arl0)) - abs(math.log(best.arl0 / design.arl0))
-    return Check(m, n, design.sides, design.arl0, found.arl0 / true - 1, math.expm1(excess))
+    return Check(m, n, design, found.arl0 / true - 1, math.expm1(excess))

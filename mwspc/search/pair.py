@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from mwspc.runlength.curve import Curve, Watch, every_depth
 from mwspc.runlength.model import Model
 from mwspc.runlength.pair import PairModel, pair_of
 from mwspc.runlength.request import spread_model_for
+from mwspc.runlength.spread import SpreadModel
 from mwspc.search.criteria import Criterion, MeanARL
 from mwspc.search.crossing import CLOSE, Found, Goal, home_in
 from mwspc.search.guess import pilot_guess
@@ -23,6 +24,7 @@ FAR = 0.1  # a relative miss at which whole limits need no more digits
 CLEARLY = 4  # standard errors
 
 Record = Callable[[Model, Curve], None]
+Match = tuple[int, int]  # the depths of the location's limits and of the spread's
 
 
 class _Panel:
@@ -55,6 +57,46 @@ class _Panel:
         return self._known[depth]
 
 
+@dataclass(frozen=True)
+class Panels:
+    location: _Panel
+    spread: _Panel
+
+    @classmethod
+    def of(cls, location: Model, settings: Settings, roughly: bool = False) -> "Panels | None":
+        """None if one of them has no limits with a finite ARL0."""
+        if location.m < LEAST_M_FOR_SPREAD:
+            return None
+        spread = spread_model_for(location)
+        if roughly:
+            location, spread = location.sketched(), spread.sketched()
+        location_low, low = location.least_depth(), spread.least_depth()
+        if location_low is None or low is None:
+            return None
+        return cls(_Panel(location, location_low, settings), _Panel(spread, low, settings))
+
+    def matched(self, spread_depth: int) -> Match:
+        """From near this limit of the spread, each panel takes the nearest to the other."""
+        depth = self.location.nearest(self.spread.arl0(spread_depth))
+        return depth, self.spread.nearest(self.location.arl0(depth))
+
+    def beside(self, match: Match, wider: bool) -> Match | None:
+        """The next wider or narrower one, if there is any."""
+        last = self.location.low if wider else self.location.model.greatest_depth
+        step, end = (-1, self.spread.low) if wider else (1, self.spread.model.greatest_depth)
+        for depth in range(match[1] + step, end + step, step):
+            found = self.matched(depth)
+            if step * (found[1] - match[1]) > 0:
+                return found
+            if found[0] == last:
+                break
+        return None
+
+    def model_at(self, match: Match) -> PairModel:
+        assert isinstance(self.spread.model, SpreadModel)
+        return pair_of(self.location.model, self.spread.model, match[1])
+
+
 def search_pair(
     location: Model,
     criterion: Criterion,
@@ -64,25 +106,19 @@ def search_pair(
     roughly: bool = False,
 ) -> Found | None:
     """None if a panel has no limits with a finite ARL0. `roughly` errs towards wide limits."""
-    if location.m < LEAST_M_FOR_SPREAD:
+    if (panels := Panels.of(location, settings, roughly)) is None:
         return None
-    spread = spread_model_for(location)
-    if roughly:
-        location, spread = location.sketched(), spread.sketched()
-    location_low, low = location.least_depth(), spread.least_depth()
-    if location_low is None or low is None:
-        return None
-    first, second = _Panel(location, location_low, settings), _Panel(spread, low, settings)
+    second, spread, low = panels.spread, panels.spread.model, panels.spread.low
     goal = Goal(criterion.target, rule, criterion.margin, low, spread.greatest_depth)
     tolerance = criterion.slack * settings.rtol
-    matches: dict[int, tuple[int, int]] = {}
-    curves: dict[tuple[int, int], Curve] = {}
+    matches: dict[int, Match] = {}
+    curves: dict[Match, Curve] = {}
 
-    def model_of(match: tuple[int, int]) -> PairModel:
-        model = pair_of(location, spread, match[1])
+    def model_of(match: Match) -> PairModel:
+        model = panels.model_at(match)
         return model.guide() if roughly else model
 
-    def measure(match: tuple[int, int], watch: Watch) -> None:
+    def measure(match: Match, watch: Watch) -> None:
         curves[match] = criterion.curve(model_of(match), [match[0]], settings, watch)
         if record:
             record(model_of(match), curves[match])
@@ -93,9 +129,8 @@ def search_pair(
         return [] if miss > max(far * goal.target, CLEARLY * curve.errors[0]) else [0]
 
     def evaluate(depths: Sequence[int], watch: Watch) -> Curve:
-        """The search moves the spread's limit. Each panel then takes the nearest to the other."""
-        depth = first.nearest(second.arl0(depths[0]))
-        match = matches[depths[0]] = depth, second.nearest(first.arl0(depth))
+        """The search moves the spread's limit."""
+        match = matches[depths[0]] = panels.matched(depths[0])
         if match not in curves:
             measure(match, unless_far)
         return replace(curves[match], depths=np.array(depths))

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from oracles import sample_agrees, shares_against, smoothed_runs
+from oracles import assert_saves_all_of, sample_agrees, shares_against, smoothed_runs
 from samples import CASES, chart
 from scipy import stats
 
@@ -254,21 +254,7 @@ def test_a_baseline_of_format_3_gives_the_verdicts_it_was_saved_with():
     result = loaded.monitor(lots[50:].to_numpy(), labels=lots.index[50:])
     assert (result.m, set(result.ucl)) == (50, {0.763295})  # as in the file
     assert signalling(result) == list(map(str, range(83, 91)))
-    assert json.loads(loaded.to_json()) | {"package_version": 0, "digest": 0} == json.loads(
-        (DATA / "baseline-v3.json").read_text()
-    ) | {"package_version": 0, "digest": 0}
-
-
-@pytest.mark.parametrize(
-    ("options", "version"),
-    [({}, 1), ({"smoothing": 0.1}, 3), ({"medians": True, "arl0": 25, "ties": "random"}, 3)],
-)
-def test_a_baseline_has_the_oldest_format_that_holds_it(options, version, reference, tmp_path):
-    watcher, new = mwspc.Chart(reference, size=5, **options), reference.reshape(25, 5) + 20
-    watcher.save(tmp_path / "b.json")
-    assert json.loads(watcher.to_json())["format_version"] == version
-    loaded = mwspc.Chart.load(tmp_path / "b.json")
-    assert loaded.monitor(new).to_dict() == watcher.monitor(new).to_dict()
+    assert_saves_all_of(loaded, DATA / "baseline-v3.json")
 
 
 def test_medians(reference):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot
-from oracles import klotz, sample_agrees
+from oracles import assert_saves_all_of, klotz, sample_agrees
 from samples import CASES, chart
 from scipy import stats
 
@@ -172,9 +172,7 @@ def test_a_baseline_of_format_4_gives_the_verdicts_it_was_saved_with():
     result = loaded.monitor(values, labels=range(26, 46))
     assert (result.limits[5].ucl, result.limits[5].spread_ucl) == (553, 326)  # as in the file
     assert result.to_dict()["signals"] == ["26", "28", "37", "38", "41", "42", "43"]
-    ignored = {"package_version": 0, "digest": 0}
-    stored = json.loads((DATA / "baseline-v4.json").read_text())
-    assert json.loads(loaded.to_json()) | ignored == stored | ignored
+    assert_saves_all_of(loaded, DATA / "baseline-v4.json")
 
 
 def test_single_values_are_smoothed_to_show_their_spread():
@@ -204,7 +202,7 @@ def test_every_report_has_the_spread(reference):
 
 
 def test_the_commands_take_the_spread(run):
-    found = json.loads(run("limits 125 5 --spread --json")[1])
+    found = json.loads(run("limits 125 5 --spread --compute --json")[1])
     assert f"spread_ucl  {found['spread_ucl']}" in run("limits 125 5 --spread --trace")[1]
     doubled = json.loads(run("arl 125 5 --ucl 548 --spread-ucl 320 --scale 2 --json")[1])
     assert doubled["mean"] == pytest.approx(2.99644, rel=0.01)  # from data/charts.csv

@@ -11,10 +11,13 @@ import psutil
 import pytest
 from distributed import Client, LocalCluster
 
-from mwspc.lookup import cells
+import mwspc
+from mwspc.lookup import cells, checkpoints, storage
 
-GRID = "--m 100,120,150,200,250,300 --n 5-6 --arl0 200,370 --rtol 0.0005 --seed 3 --quiet"
+GRID = "--m 100,120,150,200,250,300 --n 5-6 --arl0 200,370 --rtol 0.0002 --seed 3 --quiet"
 CURVES = 24
+FURTHER = "--m 100,150 --n 1,5 --arl0 200 --smoothing 0.2 --spread --rtol 0.01 --quiet"
+DATA = Path(__file__).parents[1] / "data"
 BUILD = [sys.executable, "-m", "mwspc", "table", "build", *GRID.split()]
 
 
@@ -192,3 +195,73 @@ def test_a_grid_file_with_flags_over_it_and_progress(run):
         2,
     )
     assert "table" in run("limits 100 5 --table t.h5 --rtol 0.01")[1]
+
+
+def test_smoothed_charts_and_the_pair_are_built_in_shards_and_on_a_cluster(run):
+    assert "10 curves computed" in run(f"table build {FURTHER} --n-jobs 1 -o serial.h5")[1]
+    for i in (1, 2):
+        run(f"table build {FURTHER} --n-jobs 1 --shard {i}/2 -o s{i}.h5")
+    assert run("table merge s1.h5 s2.h5 -o merged.h5")[0] == 0
+    options = {"n_workers": 1, "processes": False, "host": "127.0.0.1", "protocol": "tcp"}
+    with LocalCluster(**options, dashboard_address="127.0.0.1:0") as cluster:
+        run(f"table build {FURTHER} --scheduler {cluster.scheduler_address} -o dask.h5")
+    assert len({Path(f"{name}.h5").read_bytes() for name in ("serial", "merged", "dask")}) == 1
+
+    facts = json.loads(run("table info merged.h5 --json")[1])
+    axes = [facts[name] for name in ("n", "smoothing", "smoothed_n", "spread_n", "complete")]
+    assert axes == [[5], [0.2], [1, 5], [5], 10]
+    for n, design in ((1, {"smoothing": 0.2}), (5, {"spread": True})):
+        assert mwspc.limits(150, n, 200, table="merged.h5", rtol=0.01, **design).source == "table"
+
+
+def test_a_table_of_single_values_alone(run):
+    run("table build --m 100 --n 1 --arl0 200 --smoothing 0.3 --rtol 0.01 --quiet -o t.h5")
+    assert mwspc.limits(100, 1, 200, smoothing=0.3, table="t.h5", rtol=0.01).source == "table"
+    assert mwspc.limits(100, 5, 200, table="t.h5", rtol=0.01).source == "computed"
+    assert run("table verify t.h5 --requests 2 --n-jobs 1 --quiet")[1].startswith("2 requests")
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--n 1", "n must be"),
+        ("--n 1 --spread", "n must be"),
+        ("--n 1 --smoothing 0.2 --spread", "at least one value for spread_n"),
+        ("--n 5 --smoothing 1", "below 1"),
+        ("--n 5 --smoothed-n 1", "needs values for smoothing"),
+        ("--n 5 --spread --sides one-sided", "two-sided charts only"),
+    ],
+)
+def test_a_grid_that_cannot_be_meant_is_refused(flags, message, run):
+    status, _, errors = run(f"table build --m 100 --arl0 200 {flags} -o t.h5")
+    assert (status, message in errors) == (2, True), errors
+
+
+def test_shards_of_format_1_merge_as_they_did_and_mix_with_no_new_ones(run):
+    first, second = (DATA / f"shard-v1-{i}.h5" for i in (1, 2))
+    assert run("table merge -o t.h5", first, second)[0] == 0
+    facts, old = json.loads(run("table info t.h5 --json")[1]), storage.read(first)
+    assert (facts["format_version"], facts["estimator"], facts["complete"]) == (1, 1, 4)
+    assert storage.read("t.h5").cells[0].tobytes() == old.cells[0].tobytes()
+    assert mwspc.limits(125, 5, 400, table="t.h5").ucl == 540  # data/arl0.csv
+
+    build = "table build --m 125 --n 5 --arl0 370,400 --n-jobs 1 --quiet"
+    run(f"{build} --shard 2/2 -o new.h5")
+    assert "the estimator differs" in run("table merge -o mixed.h5 new.h5", first)[2]
+    assert "2 curves computed, 0 reused" in run(f"{build} -o t.h5")[1]
+
+
+def test_checkpoints_of_another_estimator_are_not_used(run, monkeypatch):
+    def fail_on_the_second(recipe, key):
+        assert key[0] == 0
+        return compute(recipe, key)
+
+    build, compute = (
+        "table build --m 100 --n 5 --arl0 200 --n-jobs 1 --quiet -o t.h5",
+        cells.compute,
+    )
+    with monkeypatch.context() as older:
+        older.setattr(checkpoints, "ESTIMATOR", 1)
+        older.setattr(cells, "compute", fail_on_the_second)
+        assert "1 of 2 curves are saved" in run(build)[2]
+    assert "2 curves computed, 0 reused" in run(build)[1]

@@ -142,3 +142,11 @@ def test_no_curve_comes_from_a_late_worker_of_another_release(rig, monkeypatch):
     monkeypatch.setattr(mwspc, "__version__", "0.0.1")
     late = rig.add_worker()
     rig.assert_stopped(build, f"{late.address} has mwspc 0.0.1")
+
+
+def test_no_curve_comes_from_a_worker_with_another_estimator(rig, monkeypatch):
+    build = rig.stalled_build()
+    rig.lose(rig.workers[0])
+    monkeypatch.delattr(mwspc.version, "ESTIMATOR")  # as in the first release
+    late = rig.add_worker()
+    rig.assert_stopped(build, f"{late.address} has a build of .* with another estimator")

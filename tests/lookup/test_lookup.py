@@ -19,9 +19,10 @@ from oracles import agree
 import mwspc
 from mwspc.lookup import cells, location, storage, verify
 from mwspc.lookup.recipe import Recipe
+from mwspc.version import ESTIMATOR
 
 DATA = Path(__file__).parents[1] / "data"
-STORED = DATA / "table-v1.h5"
+STORED, SECOND = DATA / "table-v1.h5", DATA / "table-v2.h5"
 pytestmark = pytest.mark.filterwarnings("ignore:At m=")
 
 
@@ -32,14 +33,52 @@ def test_the_shipped_table_is_the_one_that_its_grid_file_describes():
     assert path.stat().st_size < 5_000_000
 
 
-@pytest.mark.parametrize(("kind", "n", "m"), [(0, 5, 125), (1, 2, 3000), (0, 25, 100), (1, 10, 50)])
-def test_shipped_cells_have_not_drifted_from_the_code(kind, n, m):
+@pytest.mark.parametrize(
+    ("family", "n", "m"),
+    [(0, 5, 125), (1, 2, 3000), (0, 25, 100), (1, 10, 50), (2, 5, 500), (3, 1, 300), (4, 3, 20)],
+)
+def test_shipped_cells_have_not_drifted_from_the_code(family, n, m):
+    # If they have, raise ESTIMATOR in version.py, and rebuild the table.
     table = storage.read(location.shipped())
-    key = kind, table.recipe.n.index(n), table.recipe.m.index(m)
-    fresh, stored = cells.compute(table.recipe, key), table.cells[key]
+    key = family, table.recipe.families[family].n.index(n), table.recipe.m.index(m)
+    fresh, stored = cells.compute(table.recipe, key), table.curve(key)
     # The same draws, so only another processor's rounding can differ.
     assert fresh["ucl"].tolist() == stored["ucl"].tolist()
-    assert fresh["attained"] == pytest.approx(stored["attained"], rel=1e-5)
+    assert fresh["attained"] == pytest.approx(stored["attained"], rel=1e-5, nan_ok=True)
+    assert table.estimator == ESTIMATOR
+
+
+@pytest.mark.parametrize(
+    ("m", "n", "target", "options"),
+    [
+        (50, 1, 370, {"smoothing": 0.2}),
+        (53, 1, 333, {"smoothing": 0.1}),
+        (237, 10, 1234, {"smoothing": 0.2}),
+        (4321, 4, 60, {"smoothing": 0.1, "rule": "at-least"}),
+        (125, 5, 370, {"spread": True}),
+        (60, 3, 100, {"spread": True, "rule": "at-least"}),
+        (250, 6, 444, {"spread": True}),
+        (437, 5, 370, {"spread": True}),
+        (2345, 10, 1111, {"spread": True, "rule": "at-least"}),
+    ],
+)
+def test_smoothed_limits_and_the_pairs_have_the_arl0_that_is_stated(m, n, target, options):
+    found = mwspc.limits(m, n, target, **options)
+    assert (found.source == "computed") == (m == 60)
+    chart = {"smoothing": found.smoothing, "spread_ucl": found.spread_ucl, "lcl": found.lcl}
+    direct = mwspc.arl(m, n, found.ucl, **chart)
+    assert agree(found.arl0, found.stderr, direct.mean, direct.stderr)
+    if "rule" in options:
+        assert found.arl0 >= target
+    else:  # the pair's whole limits move in steps of some percent
+        assert found.arl0 == pytest.approx(target, rel=0.1 if found.spread_ucl else 1e-4)
+
+
+def test_the_panels_stay_equal_where_one_value_alone_stops_signalling():
+    # A cubic across that kink gives (5024, 251), whose own ARL0s are 510 and 545.
+    found = mwspc.limits(2569, 2, 285.671, spread=True)
+    own = mwspc.arl(2569, 2, found.ucl), mwspc.arl(2569, 2, spread_ucl=found.spread_ucl)
+    assert own[0].mean == pytest.approx(own[1].mean, rel=0.015)  # a step is 1.8%
 
 
 def test_the_table_agrees_with_every_reference_value_in_its_range():
@@ -82,6 +121,15 @@ def test_the_table_agrees_with_every_reference_value_in_its_range():
         ((125, 5, 30), {}, "computed"),
         ((125, 5, 3000), {}, "computed"),
         ((400, 1, 400), {}, "closed-form"),
+        ((50, 1, 370), {"smoothing": 0.2}, "table"),
+        ((52, 3, 360), {"smoothing": 0.1}, "interpolated"),
+        ((200, 1, 370), {"smoothing": 0.3}, "computed"),
+        ((200, 11, 370), {"smoothing": 0.2}, "computed"),
+        ((200, 1, 370), {"smoothing": 0.2, "sides": "upper"}, "computed"),
+        ((125, 5, 370), {"spread": True}, "table"),
+        ((125, 5, 370), {"spread": True, "rtol": 0.0008}, "computed"),
+        ((125, 5, 370), {"spread": True, "sides": "upper"}, "computed"),
+        ((125, 2, 50), {"spread": True, "smoothing": 0.2, "rtol": 0.01}, "computed"),
     ],
 )
 def test_the_source_says_what_happened(sizes, options, source):
@@ -125,7 +173,47 @@ def test_a_stored_table_of_format_1_opens(monkeypatch):
     assert mwspc.limits(125, 6, 400).source == "computed"
 
 
-def test_the_format_is_as_documented():
+def test_a_stored_table_of_format_2_opens():
+    found = mwspc.limits(125, 5, 400, table=SECOND)
+    assert (found.lcl, found.ucl, found.source) == (85, 540, "table")
+    for n, options in ((1, {"smoothing": 0.2}), (5, {"spread": True})):
+        found = mwspc.limits(125, n, 370, table=SECOND, **options)
+        chart = {"smoothing": found.smoothing, "spread_ucl": found.spread_ucl}
+        direct = mwspc.arl(125, n, found.ucl, **chart)
+        assert found.source == "table"
+        assert agree(found.arl0, found.stderr, direct.mean, direct.stderr)
+        assert mwspc.limits(125, n, 370, table=STORED, **options).source == "computed"
+
+
+def test_format_2_is_as_documented():
+    with h5py.File(SECOND) as file:
+        for name, first in (("smoothed/ucl", ["smoothing", "n"]), ("pair/spread_ucl", ["n"])):
+            assert [axis.label for axis in file[name].dims] == [*first, "m", "arl0", "bracket"]
+        assert list(file["smoothed/ucl"].dims[0][0]) == [0.2]
+        facts = {k: v.decode() if isinstance(v, bytes) else v.item() for k, v in file.attrs.items()}
+        digest, paths = facts.pop("digest"), []
+        file.visit(paths.append)
+        paths = set(paths) - {"bracket", "smoothed", "pair"}
+        data = b"".join(file[path][()].tobytes() for path in sorted(paths))
+    assert (facts["format_version"], facts["estimator"]) == (2, 2)
+    assert hashlib.sha256(json.dumps(facts, sort_keys=True).encode() + data).hexdigest() == digest
+
+
+@pytest.mark.parametrize("part", ["smoothed", "pair"])
+def test_verification_finds_a_wrong_smoothed_chart_or_pair(part, tmp_path):
+    table = storage.read(location.shipped())
+    wrong = getattr(table, part)
+    wrong["attained"] *= 1.04
+    if part == "smoothed":
+        wrong["crossing"] += 1500
+    storage.write(table, tmp_path / "wrong.h5")
+    checks = verify.verify(tmp_path / "wrong.h5", 12, 0, 1, False).checks
+    harmed = [bool(c.design.spread if part == "pair" else c.design.smoothing) for c in checks]
+    assert any(harmed)
+    assert [not check.passed for check in checks] == harmed
+
+
+def test_format_1_is_as_documented():
     with h5py.File(STORED) as file:
         assert [axis.label for axis in file["ucl"].dims] == ["sides", "n", "m", "arl0", "bracket"]
         m, target = list(file["ucl"].dims[2][0]).index(125), list(file["arl0"]).index(400)
@@ -153,7 +241,7 @@ def edited(change):
         (lambda path: os.truncate(path, path.stat().st_size - 1), "is truncated"),
         (lambda path: path.write_text("m,n\n" * 50), "is foreign"),
         (lambda path: h5py.File(path, "w").close(), "is foreign"),
-        (edited(lambda file: file.attrs.modify("format_version", 2)), "is newer"),
+        (edited(lambda file: file.attrs.modify("format_version", 3)), "is newer"),
         (edited(lambda file: file.attrs.modify("rtol", 1e-4)), "is damaged"),
         (
             edited(lambda file: file["ucl"].write_direct(np.zeros(file["ucl"].shape, int))),
@@ -170,12 +258,13 @@ def test_a_bad_table_says_which_kind_of_bad(harm, word, tmp_path):
         mwspc.limits(125, 5, table=path)
 
 
+@pytest.mark.parametrize("stored", [STORED, SECOND], ids=["format 1", "format 2"])
 @settings(max_examples=300)
 @given(
     flips=st.lists(st.tuples(st.integers(0, 10**6), st.integers(1, 255)), min_size=1, max_size=3)
 )
-def test_a_corrupted_table_is_refused_or_right(flips, tmp_path):
-    data = bytearray(STORED.read_bytes())
+def test_a_corrupted_table_is_refused_or_right(stored, flips, tmp_path):
+    data = bytearray(stored.read_bytes())
     for at, bits in flips:
         data[at % len(data)] ^= bits
     (tmp_path / "t.h5").write_bytes(data)
@@ -183,8 +272,9 @@ def test_a_corrupted_table_is_refused_or_right(flips, tmp_path):
         table = storage.read(tmp_path / "t.h5")
     except mwspc.TableError:
         return
-    whole = storage.read(STORED)
-    assert (table.recipe, table.cells.tobytes()) == (whole.recipe, whole.cells.tobytes())
+    whole = storage.read(stored)
+    assert table.recipe == whole.recipe
+    assert [c.tobytes() for c in table.by_family] == [c.tobytes() for c in whole.by_family]
 
 
 def test_lookups_from_many_threads_write_nothing(tmp_path):

@@ -15,7 +15,7 @@ import mwspc
     ],
 )
 def test_the_limits_for_a_simulated_arl0(m, n, sides, smoothing, ucl, arl0):
-    found = mwspc.limits(m, n, arl0, sides=sides, smoothing=smoothing)
+    found = mwspc.limits(m, n, arl0, sides=sides, smoothing=smoothing, compute=True)
     assert found.ucl == pytest.approx(ucl, abs=3e-4)  # which is about 1% of the ARL0
     assert found.lcl == (None if sides == "upper" else pytest.approx(1 - found.ucl))
     assert found.arl0 == pytest.approx(arl0, rel=0.003)
@@ -31,7 +31,8 @@ def test_a_lower_chart_mirrors_an_upper_one():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_at_least_means_at_least(seed):
-    assert 370 <= mwspc.limits(125, 5, smoothing=0.2, rule="at-least", seed=seed).arl0 < 372
+    found = mwspc.limits(125, 5, smoothing=0.2, rule="at-least", seed=seed, compute=seed > 0)
+    assert 370 <= found.arl0 < 372
 
 
 @pytest.mark.parametrize("sides", ["two-sided", "lower"])

@@ -1,0 +1,84 @@
+"""The limits that a table stores for one chart and n: for each m, two around each target."""
+
+from abc import ABC, abstractmethod
+from bisect import bisect_left
+from typing import NamedTuple
+
+from mwspc.lookup.recipe import Family, Recipe
+from mwspc.lookup.table import ABOVE, BELOW, NO_LIMIT, Cells
+from mwspc.search.design import TOLERATED, prefers_wider
+
+
+class Reading(NamedTuple):
+    """An upper limit and its ARL0. The errors are relative."""
+
+    ucl: int  # with smoothing, in steps
+    arl0: float
+    noise: float  # from the Monte Carlo that built the table
+    drift: float = 0.0  # from interpolation
+    on_grid: bool = False
+    spread_ucl: int | None = None
+
+
+class Brackets(ABC):
+    def __init__(self, recipe: Recipe, family: Family, n: int, cells: Cells) -> None:
+        self.sizes, self.targets, self.n, self.smoothing = (
+            recipe.m,
+            recipe.arl0,
+            n,
+            family.smoothing,
+        )
+        self.ucl, self.attained = cells["ucl"].tolist(), cells["attained"].tolist()
+        self.errors = (cells["stderr"].astype(float) / cells["attained"]).tolist()
+
+    def read(self, m: int, target: float, rule: str) -> Reading | None:
+        row, column = bisect_left(self.sizes, m), bisect_left(self.targets, target)
+        if self.sizes[row] != m:
+            if len(self.sizes) < 3:  # two points would give no idea of the error between them
+                return None
+            return self._between(self._rows_around(m, row), m, target, rule)
+        if self.targets[column] == target:
+            return self._stored(row, column, target, rule)
+        for near in (column - 1, column):
+            if self.attained[row][near][BELOW] < target <= self.attained[row][near][ABOVE]:
+                return self._stored(row, near, target, rule)
+        return self._between([row], m, target, rule)
+
+    @abstractmethod
+    def _between(self, rows: list[int], m: int, target: float, rule: str) -> Reading | None:
+        """By interpolation from these rows, the farthest last."""
+
+    def _stored(self, row: int, column: int, target: float, rule: str) -> Reading | None:
+        ucl, attained = self.ucl[row][column], self.attained[row][column]
+        if ucl[ABOVE] == NO_LIMIT:
+            if not (rule == "nearest" and attained[BELOW] >= (1 - TOLERATED) * target):
+                return None
+            side = BELOW
+        else:
+            side = int(
+                ucl[BELOW] == NO_LIMIT
+                or prefers_wider(attained[ABOVE], attained[BELOW], target, rule)
+            )
+        return self._reading(row, column, side)._replace(on_grid=self.targets[column] == target)
+
+    def _reading(self, row: int, column: int, side: int) -> Reading:
+        ucl, attained, error = (
+            each[row][column][side] for each in (self.ucl, self.attained, self.errors)
+        )
+        return Reading(ucl, attained, error)
+
+    def _rows_around(self, m: int, after: int) -> list[int]:
+        """Up to four rows, the farthest last. Two close together would magnify their noise."""
+        sizes, rows = self.sizes, [after - 1, after]
+        if sizes[after] - m < m - sizes[after - 1]:
+            rows.reverse()
+        first, last, left, right = after - 1, after, after - 2, after + 1
+        while len(rows) < 4 and (left >= 0 or right < len(sizes)):
+            if right == len(sizes) or (left >= 0 and sizes[left] * sizes[right] > m * m):
+                row, beside, left = left, first, left - 1
+            else:
+                row, beside, right = right, last, right + 1
+            if abs(1 / sizes[row] - 1 / sizes[beside]) > 0.25 * abs(1 / sizes[row] - 1 / m):
+                rows.append(row)
+                first, last = min(first, row), max(last, row)
+        return rows
