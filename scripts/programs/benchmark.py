@@ -11,6 +11,7 @@ import sys
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
+import beside  # noqa: E402
 import measures  # noqa: E402
 import timing  # noqa: E402
 
@@ -18,12 +19,17 @@ import timing  # noqa: E402
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(measures.PARTS)}")
-    names = parser.parse_args().parts or list(measures.PARTS)
+    parser.add_argument(
+        "--beside", metavar="PYTHON", help="time design questions against this Python's mwspc"
+    )
+    options = parser.parse_args()
+    names = options.parts or ([] if options.beside else list(measures.PARTS))
     if unknown := set(names) - set(measures.PARTS):
         parser.error(f"unknown part: {', '.join(unknown)}")
 
     print(timing.machine(), "\n")
     rows = [row for name in names for row in measures.PARTS[name]()]
+    rows += beside.questions(options.beside) if options.beside else []
     print("| measure | reached | target | met |\n|---|--:|--:|---|")
     met = True
     for name, value, comparison, target in rows:

@@ -19,12 +19,13 @@ import numpy as np
 import pandas
 from paper import TABLE_3
 from scipy import stats
-from timing import best_per_row, over_seeds, peak_megabytes, race, seconds
+from timing import best_per_row, gil_share, over_seeds, peak_megabytes, race, seconds
 
 import mwspc
 
 MWSPC = [str(Path(sys.executable).with_name("mwspc"))]
 SIZES = [(m, n, limits[1]) for (m, n), limits in TABLE_3.items()]
+LONG_JOBS = [((50, 25, 857), 1_200_000), ((125, 5, 540), 2_400_000), ((2000, 10, 15460), 64_000)]
 SMOOTHING, RAW_RUNS = 0.2, 50_000
 # With fewer reference values for each new one, a simulation cannot tell its own error.
 SPREAD_SIZES = [(50, 5), (125, 5), (125, 10), *product((500, 1000), (5, 10, 25))]
@@ -47,12 +48,12 @@ def design():
         gains.append(baseline / one)
         searches.append(search / one)
         print(
-            f"| {m} | {n} | {baseline:.1f} | {one * 1e3:.0f} | {gains[-1]:,.0f}"
-            f" | {search * 1e3:.0f} |"
+            f"| {m} | {n} | {baseline:.1f} | {one * 1e3:.1f} | {gains[-1]:,.0f}"
+            f" | {search * 1e3:.1f} |"
         )
     print()
-    yield "`arl` to 0.1%, times faster: geometric mean", geometric_mean(gains), ">=", 300
-    yield "`arl` to 0.1%, times faster: worst size", min(gains), ">=", 10
+    yield "`arl` to 0.1%, times faster: geometric mean", geometric_mean(gains), ">=", 3000
+    yield "`arl` to 0.1%, times faster: worst size", min(gains), ">=", 1000
     yield "`limits(compute=True)` over `arl`: worst size", max(searches), "<=", 3
 
 
@@ -75,7 +76,7 @@ def smoothed():
         baseline = raw_seconds(simulate, found.arl0, 0.001)
         one, search = over_seeds(
             partial(mwspc.arl, m, n, found.ucl, smoothing=SMOOTHING),
-            partial(mwspc.limits, m, n, smoothing=SMOOTHING),
+            partial(mwspc.limits, m, n, smoothing=SMOOTHING, compute=True),
         )
         gains.append(baseline / one)
         searches.append(search / one)
@@ -96,7 +97,7 @@ def spread():
     alone, together = [], []
     for m, n in SPREAD_SIZES:
         start = time.perf_counter()
-        found = mwspc.limits(m, n, spread=True)
+        found = mwspc.limits(m, n, spread=True, compute=True)
         cells, searching = [m, n], time.perf_counter() - start
         for ucl, rtol, gains in ((None, 0.001, alone), (found.ucl, 0.003, together)):
             ours = partial(mwspc.arl, m, n, ucl, spread_ucl=found.spread_ucl)
@@ -138,12 +139,18 @@ def kernels():
     yield "saddlepoint kernel, times faster: geometric mean", geometric_mean(gains), ">=", 10
 
 
+def capped_arl(chart, draws, n_jobs):
+    with warnings.catch_warnings(action="ignore", category=mwspc.MWSPCWarning):
+        mwspc.arl(*chart, rtol=1e-9, max_draws=draws, n_jobs=n_jobs)
+
+
 def cores():
-    for chart, rtol in (((50, 25, 857), 0.0002), ((2000, 10, 15460), 0.000_001_5)):
-        long = partial(mwspc.arl, *chart, rtol=rtol)
+    for chart, draws in LONG_JOBS:
+        long = partial(capped_arl, chart, draws)
         times = np.array([[seconds(partial(long, n_jobs=j)) for j in (1, 2)] for _ in range(3)])
         name = f"two cores against one, m={chart[0]}, a {np.median(times[:, 0]):.0f} s job"
-        yield name, np.median(times[:, 0] / times[:, 1]), ">=", 1.7
+        yield name, np.median(times[:, 0] / times[:, 1]), ">=", 1.8
+        yield "its time with the GIL held (%), at most", 100 * gil_share(partial(long, 2)), "<=", 3
     short = [partial(mwspc.arl, 125, 5, 540, n_jobs=n_jobs) for n_jobs in (1, 2)]
     ratio = np.median([seconds(short[1]) / seconds(short[0]) for _ in range(100)])
     # Both run the same code inline, so this ratio is 1 but for timing noise.

@@ -7,11 +7,13 @@ import sys
 import time
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import scipy
 
 from mwspc.kernels import variants
+from mwspc.kernels.exact import Exact
 
 
 def machine():
@@ -46,6 +48,31 @@ def best_per_row(call, cells):
     """The time for one row at whichever batch size suits the baseline best."""
     counts = {max(2, room // cells) for room in (2**13, 2**15, 2**17)}
     return min(race(partial(call, count), rounds=4)[0] / count for count in counts)
+
+
+def gil_share(call):
+    """A bound: all processor time outside the compiled pass's loop, over the time that passed."""
+    free, compiled, fallback = [], variants.compiled.sum_block, Exact.__call__
+
+    def timed_pass(plan, key, count, *rest):
+        compiled(plan, key, 0, *rest)  # the part that holds the GIL, once more so that it counts
+        start = time.thread_time()
+        compiled(plan, key, count, *rest)
+        free.append(time.thread_time() - start)
+
+    def timed_fallback(kernel, rows):
+        start = time.thread_time()
+        found = fallback(kernel, rows)
+        free.append(start - time.thread_time())
+        return found
+
+    with (
+        patch.object(variants.compiled, "sum_block", timed_pass),
+        patch.object(Exact, "__call__", timed_fallback),
+    ):
+        start = time.process_time()
+        passed = seconds(call)
+        return (time.process_time() - start - sum(free)) / passed
 
 
 def peak_megabytes(program):
