@@ -15,10 +15,8 @@ from mwspc.charts.statistic import ChartLimits, Statistic
 from mwspc.charts.ties import TieEffect
 from mwspc.common import arguments, files
 from mwspc.common.arguments import LARGEST_M, LARGEST_N
-from mwspc.common.types import (
-    ColumnNames,
-    Measurements,
-)
+from mwspc.common.design import Design
+from mwspc.common.types import ColumnNames, Measurements
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError, UnattainableError, warn
 from mwspc.readers import matching
@@ -26,7 +24,7 @@ from mwspc.readers.as_named import as_subgroups
 from mwspc.readers.containers import arrays
 from mwspc.readers.containers.groups import is_grouped
 from mwspc.readers.remarks import Remarks
-from mwspc.search.design import Design
+from mwspc.wording import shown
 
 ONLY_MANN_WHITNEY = "Only a Mann-Whitney chart can be saved as a baseline."
 
@@ -217,7 +215,7 @@ class BaseChart(ABC):
     def _check_continues(self, after: object) -> None:
         if after is not None and not isinstance(after, ChartResult):
             raise ArgumentError(
-                f"after must be an earlier result of monitor, not {arguments.shown(after)}.",
+                f"after must be an earlier result of monitor, not {shown(after)}.",
                 "after",
             )
         if after is not None and not self._judges_like(after.chart):

@@ -9,14 +9,14 @@ import numpy as np
 
 from mwspc.charts.statistic import ChartLimits
 from mwspc.common import arguments, files
-from mwspc.common.arrays import Floats
+from mwspc.common.design import Design
 from mwspc.common.settings import Settings
+from mwspc.common.types import Floats
 from mwspc.data.measure import FORMS, Measure
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import DataError, OutputError
 from mwspc.lookup.limits import LimitRequest
 from mwspc.runlength.model_choice import model_for, spread_model_for
-from mwspc.search.design import Design
 from mwspc.version import __version__
 
 FORMAT = "mwspc-baseline"

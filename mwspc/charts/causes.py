@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from mwspc.common.arrays import Booleans, Floats, Integers
+from mwspc.common.types import Booleans, Floats, Integers
 from mwspc.data.subgroups import Subgroups
 from mwspc.data.wild import without_wild
 from mwspc.kernels.scores import normal_scores

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mwspc.charts.shifts import shift_between, thinned
-from mwspc.common.arrays import Floats
-from mwspc.common.sides import Sides
+from mwspc.common.types import Floats, Sides
 from mwspc.data.subgroups import Subgroups
 from mwspc.kernels.statistic import placements
 

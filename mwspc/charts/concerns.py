@@ -13,12 +13,12 @@ from mwspc.charts.causes import spread_ratios
 from mwspc.charts.phase_one import ReferenceChart
 from mwspc.charts.shifts import evenly_among, shift_between
 from mwspc.common.arguments import LEAST_M_FOR_SPREAD, USUAL_SMOOTHING
-from mwspc.common.arrays import Floats
-from mwspc.common.wording import as_flags, counted, listed, p_value, printable, rounded
+from mwspc.common.types import Floats
 from mwspc.data import wild
 from mwspc.data.subgroups import Subgroups
 from mwspc.kernels.scores import normal_scores, scores_for
 from mwspc.kernels.statistic import placements, scored
+from mwspc.wording import as_flags, counted, listed, p_value, printable, rounded
 
 if TYPE_CHECKING:
     from mwspc.charts.result import ChartResult

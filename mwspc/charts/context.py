@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from mwspc.common.arrays import Booleans
-from mwspc.data.specification import Specification
+from mwspc.common.types import Booleans
+from mwspc.data.measure import Specification
 from mwspc.data.subgroups import Subgroups
 
 

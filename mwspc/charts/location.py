@@ -6,7 +6,7 @@ import numpy as np
 
 from mwspc.charts.statistic import Statistic
 from mwspc.charts.tie_breaks import random_placements
-from mwspc.common.arrays import Floats, Integers
+from mwspc.common.types import Floats, Integers
 from mwspc.data.subgroups import Subgroups
 from mwspc.kernels.statistic import placements
 

@@ -15,17 +15,9 @@ from mwspc.charts.statistic import ChartLimits, Statistic
 from mwspc.charts.tie_breaks import reference_keys
 from mwspc.charts.ties import TieEffect
 from mwspc.common import arguments, files
-from mwspc.common.arrays import Floats
+from mwspc.common.design import Design
 from mwspc.common.settings import DEFAULT_RTOL, Settings
-from mwspc.common.sides import Sides
-from mwspc.common.types import (
-    ColumnNames,
-    Measurements,
-    MethodName,
-    Rule,
-    Ties,
-)
-from mwspc.common.wording import counted
+from mwspc.common.types import ColumnNames, Floats, Measurements, MethodName, Rule, Sides, Ties
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import DataError, UnattainableError
 from mwspc.lookup.limits import LimitRequest
@@ -34,8 +26,8 @@ from mwspc.runlength.draws import draw_chances, pilot_block
 from mwspc.runlength.model import Model
 from mwspc.runlength.model_choice import model_at, model_for
 from mwspc.runlength.sample import Sample
-from mwspc.search.design import Design
 from mwspc.search.result import Limits
+from mwspc.wording import counted
 
 TIES: tuple[Ties, ...] = get_args(Ties)
 OLD_REFUSAL = "No limit at m="  # as earlier releases stored it in baselines

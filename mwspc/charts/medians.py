@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from mwspc.charts.shifts import MOST_DECIMALS
-from mwspc.common.arrays import Floats
-from mwspc.common.wording import plural
+from mwspc.common.types import Floats
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import DataError
+from mwspc.wording import plural
 
 DIGITS = 15  # that a float holds for certain
 UNLIKE = 1.5  # a ratio of sizes at which medians vary noticeably more, or less

@@ -8,7 +8,7 @@ import numpy as np
 
 from mwspc.charts.panel import Panel, Scale
 from mwspc.charts.statistic import ChartLimits, Statistic
-from mwspc.common.arrays import Floats, Integers
+from mwspc.common.types import Floats, Integers
 from mwspc.kernels.statistic import moving_average
 
 MOST_RECENT = 10  # subgroups that a signal's size is estimated from

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from mwspc.common.arrays import Booleans, Floats
+from mwspc.common.types import Booleans, Floats
 
 Scale = Literal["count", "share", "data"]
 Cause = Literal["location", "spread"]

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mwspc.common.arrays import Booleans, Floats
+from mwspc.common.types import Booleans, Floats
 from mwspc.data.subgroups import Subgroups
 from mwspc.kernels.statistic import placements
 from mwspc.runlength import null

@@ -14,16 +14,10 @@ from scipy import special
 
 from mwspc.charts.base import BaseChart
 from mwspc.charts.statistic import ChartLimits, Statistic
-from mwspc.common.arrays import Floats
-from mwspc.common.sides import Sides, tail_count
-from mwspc.common.types import (
-    ColumnNames,
-    Measurements,
-    Rule,
-)
+from mwspc.common.design import TOLERATED, Design, prefers_wider
+from mwspc.common.types import ColumnNames, Floats, Measurements, Rule, Sides, tail_count
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import UnattainableError
-from mwspc.search.design import TOLERATED, Design, prefers_wider
 from mwspc.search.result import distance_warnings
 
 STEPS = np.linspace(-6.5, 6.5, 261)  # of the trapezoid rule; their sinh reaches 160 deviations

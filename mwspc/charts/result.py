@@ -14,18 +14,13 @@ from mwspc.charts.phase_one import ReferenceChart, reference_chart
 from mwspc.charts.shifts import hodges_lehmann
 from mwspc.charts.statistic import ChartLimits
 from mwspc.common import arguments, files
-from mwspc.common.arrays import Booleans, Floats, Integers
-from mwspc.common.types import (
-    Direction,
-    FrameLibrary,
-    ImageFormat,
-)
-from mwspc.common.wording import counted
+from mwspc.common.types import Booleans, Direction, Floats, FrameLibrary, ImageFormat, Integers
 from mwspc.data import wild
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import DataError, UnattainableError
 from mwspc.readers.remarks import Remarks
 from mwspc.reports import figures, findings, html, picture, records, spreadsheet, text
+from mwspc.wording import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

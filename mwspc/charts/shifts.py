@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mwspc.common.arrays import Booleans, Floats, Integers
+from mwspc.common.types import Booleans, Floats, Integers
 from mwspc.data.subgroups import Subgroups
 from mwspc.kernels.statistic import ordered_differences
 from mwspc.runlength import null

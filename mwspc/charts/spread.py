@@ -6,7 +6,7 @@ import numpy as np
 
 from mwspc.charts.location import Location
 from mwspc.charts.statistic import ChartLimits, Statistic
-from mwspc.common.arrays import Floats, Integers
+from mwspc.common.types import Floats, Integers
 from mwspc.data.subgroups import Subgroups
 from mwspc.kernels.scores import Scores, scores_for
 from mwspc.kernels.statistic import scored

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from mwspc.charts.change import OVERSHOOT
-from mwspc.common.arrays import Floats
-from mwspc.common.wording import p_value
+from mwspc.common.types import Floats
 from mwspc.data.subgroups import Subgroups
 from mwspc.kernels.statistic import placements
+from mwspc.wording import p_value
 
 LEVEL = 0.01  # for each of the three checks
 FEWEST = 10  # values; below this the checks could hardly fail

@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 from numpy.typing import NDArray
 
-from mwspc.common.arrays import Floats
+from mwspc.common.types import Floats
 from mwspc.data.subgroups import Subgroups
 
 

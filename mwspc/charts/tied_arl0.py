@@ -7,8 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mwspc.common.arrays import Floats, Integers
-from mwspc.common.sides import Sides
+from mwspc.common.types import Floats, Integers, Sides
 from mwspc.kernels.probability import KERNELS, Kernel
 from mwspc.kernels.statistic import scored
 from mwspc.runlength.model import Model

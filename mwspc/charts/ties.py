@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from mwspc.charts.statistic import ChartLimits
-from mwspc.common.arrays import Integers
-from mwspc.common.wording import rounded
+from mwspc.common.design import TOLERATED
+from mwspc.common.types import Integers
 from mwspc.data.subgroups import Subgroups
 from mwspc.kernels.scores import scores_for
-from mwspc.search.design import TOLERATED
+from mwspc.wording import rounded
 
 REMEDY = "Record more digits, or restore the design with ties='random' (--ties random)."
 NEEDS_LABELS = (

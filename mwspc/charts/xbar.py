@@ -8,15 +8,10 @@ from scipy import optimize, special
 
 from mwspc.charts.base import BaseChart
 from mwspc.charts.statistic import ChartLimits, Statistic
-from mwspc.common.arrays import Floats
-from mwspc.common.sides import Sides, tail_count
-from mwspc.common.types import (
-    ColumnNames,
-    Measurements,
-)
+from mwspc.common.design import Design
+from mwspc.common.types import ColumnNames, Floats, Measurements, Sides, tail_count
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import UnattainableError
-from mwspc.search.design import Design
 
 LARGEST_K, LEAST_K = 12, -20  # these bracket every ARL0 that can be asked for
 USUALLY_BELOW, USUALLY_ABOVE = 0.5, 0.1  # how far k lies from that for a known mean and deviation

@@ -18,12 +18,12 @@ from mwspc.charts.one_call.preparation import USUAL_KIND
 from mwspc.cli import options, output
 from mwspc.cli.options import given, watching
 from mwspc.common import files
-from mwspc.common.wording import as_flags, shell_word
 from mwspc.errors import ArgumentError
 from mwspc.lookup.loading import table_path
 from mwspc.readers.cells.dates import ORDERS
 from mwspc.readers.grouping.layout import HIDDEN_ROWS, PERIODS
 from mwspc.reports import figures, overview, records, text
+from mwspc.wording import as_flags, shell_word
 
 Result = mwspc.ChartResult | mwspc.ChartSet
 

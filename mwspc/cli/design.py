@@ -9,8 +9,8 @@ import click
 import mwspc
 from mwspc.cli import options, output
 from mwspc.cli.options import given, watching
-from mwspc.common.wording import columns, rounded
 from mwspc.search.result import Limits
+from mwspc.wording import columns, rounded
 
 
 @click.command()

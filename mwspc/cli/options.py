@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import click
 
 from mwspc.cli.output import is_terminal
-from mwspc.common.sides import SIDES
-from mwspc.search.design import RULES
+from mwspc.common.design import RULES
+from mwspc.common.types import SIDES
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stderr, suppress
 from typing import Any, TextIO
 
-from mwspc.common.wording import as_flags, printable, shell_word
 from mwspc.errors import OutputError
+from mwspc.wording import as_flags, printable, shell_word
 
 
 def show(text: str | Iterable[str]) -> None:

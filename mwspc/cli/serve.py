@@ -5,8 +5,8 @@ from importlib.util import find_spec
 import click
 
 from mwspc.cli import output
-from mwspc.common.wording import shell_word
 from mwspc.errors import MWSPCError
+from mwspc.wording import shell_word
 
 
 @click.command()

@@ -11,11 +11,11 @@ import numpy as np
 
 from mwspc.cli import options, output
 from mwspc.common import arguments, files
-from mwspc.common.wording import columns, counted
 from mwspc.errors import ArgumentError, TableError
 from mwspc.lookup import loading, storage
 from mwspc.lookup import table as layout
 from mwspc.lookup.spec import KINDS, LARGEST_GRID, TableSpec
+from mwspc.wording import columns, counted, shown
 
 LISTS = ("m", "n", "arl0", "smoothing", "smoothed_n", "spread_n")
 LARGEST_GRID_FILE = 10**7  # bytes
@@ -80,7 +80,7 @@ def build(
     from mwspc.lookup.build import build
 
     if not (part := re.fullmatch(r"(\d{1,9})/(\d{1,9})", shard)):
-        raise ArgumentError(f"--shard must be I/N, as in 3/16, not {arguments.shown(shard)}.")
+        raise ArgumentError(f"--shard must be I/N, as in 3/16, not {shown(shard)}.")
     if grid and files.same_file(grid, target):
         raise ArgumentError(f"--output {target} would overwrite the grid. Choose another name.")
     flags |= {name: _numbers(name, flags[name]) for name in LISTS}
@@ -205,6 +205,6 @@ def _numbers(name: str, lists: tuple[str, ...]) -> tuple[float, ...]:
         except ValueError:
             raise ArgumentError(
                 f"--{name.replace('_', '-')} takes numbers and ranges, as in 2-10,15, not"
-                f" {arguments.shown(word)}."
+                f" {shown(word)}."
             ) from None
     return tuple(found)

@@ -7,16 +7,10 @@ from typing import TypeGuard, TypeVar, get_args
 
 import numpy as np
 
-from mwspc.common.depth import (
-    depth_of_lcl,
-    depth_of_ucl,
-    greatest_depth,
-)
-from mwspc.common.sides import SIDES, Sides
-from mwspc.common.types import (
-    Method,
-)
+from mwspc.common.depth import depth_of_lcl, depth_of_ucl, greatest_depth
+from mwspc.common.types import SIDES, Method, Sides
 from mwspc.errors import ArgumentError
+from mwspc.wording import shown
 
 LARGEST_M = 2_000_000
 LEAST_M_FOR_SPREAD = 2  # below it, every placement has the same score
@@ -27,7 +21,6 @@ LARGEST_SCALE = 1e6
 LEAST_SMOOTHING, MOST_SMOOTHING = 0.01, 0.999
 USUAL_SMOOTHING = 0.2
 MOST_JOBS = 4096  # more is surely a slip, and would exhaust the machine
-LONGEST_SHOWN = 60  # characters of a caller's value, in a message
 
 METHODS: dict[str, Method] = {name: name for name in get_args(Method)} | {
     "ex": "exact",
@@ -218,11 +211,3 @@ def depth_of(m: int, n: int, sides: Sides, lcl: object, ucl: object) -> int:
 def _is_number(value: object) -> TypeGuard[float]:
     # The first test is only a short cut: checking against an abstract class is slow.
     return type(value) in (int, float) or (isinstance(value, Real) and not isinstance(value, bool))
-
-
-def shown(value: object) -> str:
-    """A caller's value, short and safe enough to put in a message."""
-    if isinstance(value, int) and value.bit_length() > 200:
-        return "a number of that size"
-    text = repr(value.item() if isinstance(value, np.generic) else value)
-    return text if len(text) <= LONGEST_SHOWN else f"{text[: LONGEST_SHOWN - 3]}..."

@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from mwspc.charts import precedence, xbar
-from mwspc.common.arrays import Floats
-from mwspc.common.measured import Measured
+from mwspc.common.design import Design
+from mwspc.common.types import Floats, Measured
 from mwspc.comparisons import ewma_cusum
 from mwspc.comparisons.scenario import MOST_REFERENCES, PERCENTILE, ComparedChart, Scenario, Stream
 from mwspc.comparisons.xbar_and_r import xbar_and_r
@@ -20,7 +20,6 @@ from mwspc.runlength.estimate import estimate_at
 from mwspc.runlength.model_choice import model_at, model_for
 from mwspc.runlength.sample import PERCENTILE_RTOL_FACTOR, Sample
 from mwspc.runlength.shift import Shift
-from mwspc.search.design import Design
 from mwspc.search.result import Limits
 from mwspc.search.solve import solve
 

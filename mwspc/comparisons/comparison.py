@@ -8,14 +8,8 @@ from functools import partial
 from typing import Any
 
 from mwspc.common import arguments, files
-from mwspc.common.measured import Measured
 from mwspc.common.settings import Settings
-from mwspc.common.sides import Sides
-from mwspc.common.types import (
-    Distribution,
-    ShiftUnits,
-)
-from mwspc.common.wording import columns, rounded
+from mwspc.common.types import Distribution, Measured, ShiftUnits, Sides
 from mwspc.comparisons import picture
 from mwspc.comparisons.compared import CHARTS, PAIRS
 from mwspc.comparisons.scenario import HORIZON, ComparedChart, Scenario
@@ -26,6 +20,7 @@ from mwspc.runlength import distributions
 from mwspc.runlength.model_choice import SHIFT_UNITS
 from mwspc.runlength.progress import showing
 from mwspc.runlength.shift import Shift
+from mwspc.wording import columns, rounded
 
 SHIFTS = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
 

@@ -10,8 +10,7 @@ from functools import cache
 import numpy as np
 from scipy import optimize, special
 
-from mwspc.common.arrays import Floats
-from mwspc.common.sides import Sides
+from mwspc.common.types import Floats, Sides
 from mwspc.errors import UnattainableError
 
 Cdf = Callable[[Floats], Floats]

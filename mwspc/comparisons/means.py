@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from mwspc.common.arrays import Floats
+from mwspc.common.types import Floats
 
 STEP = 0.002  # in standard deviations
 REACH = 400  # the little mass beyond this is moved onto it

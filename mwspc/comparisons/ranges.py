@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import interpolate, special
 
-from mwspc.common.arrays import Floats
+from mwspc.common.types import Floats
 
 LOGITS = np.linspace(-16, 16, 257)  # tail chances are tabulated at these
 MINIMA = np.linspace(-30, 30, 1201)  # the logits of the least value's rank, for the trapezoid rule

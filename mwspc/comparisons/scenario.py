@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from mwspc.common.arrays import Floats
-from mwspc.common.measured import Measured
 from mwspc.common.settings import Settings
+from mwspc.common.types import Floats, Measured
 from mwspc.comparisons.means import StandardMean
 from mwspc.runlength.sample import reciprocal
 from mwspc.runlength.shift import Shift

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special, stats
 
-from mwspc.common.arrays import Floats
-from mwspc.common.measured import Measured
+from mwspc.common.types import Floats, Measured
 from mwspc.comparisons.ranges import JointTail, Range
 from mwspc.comparisons.scenario import HORIZON, ComparedChart, Scenario, Stream
 from mwspc.errors import UnattainableError

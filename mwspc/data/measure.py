@@ -1,13 +1,22 @@
-"""What was measured, and how its values are written."""
+"""What was measured, how its values are written, and what they ought to be.
+
+Arrays always hold plain numbers, with durations in seconds. A `Measure` remembers how the data
+wrote them, so that a report can answer in the same form. A `Specification` is the customer's
+limits on single values; it is counted and drawn, and never decides a signal.
+"""
 
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from mwspc.common.wording import rounded
+import numpy as np
+
+from mwspc.common.types import Floats
+from mwspc.wording import rounded
 
 # "percent" holds 53.7 for 53.7%, and "fraction" holds 0.537. The others are seconds.
 Form = Literal["number", "percent", "fraction", "h:mm:ss", "h:mm", "m:ss"]
 FORMS: tuple[Form, ...] = get_args(Form)
+LINES = ("lsl", "usl", "target")
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,28 @@ class Measure:
         if self.form == "number":
             return sign + rounded(value)
         return f"{sign}{rounded(value * (100 if self.form == 'fraction' else 1))}%"
+
+
+@dataclass(frozen=True)
+class Specification:
+    lsl: float | None = None
+    usl: float | None = None
+    target: float | None = None
+
+    @property
+    def lines(self) -> dict[str, float]:
+        """Those that were given."""
+        return {name: value for name in LINES if (value := getattr(self, name)) is not None}
+
+    @property
+    def has_limits(self) -> bool:
+        return self.lsl is not None or self.usl is not None
+
+    def outside(self, values: Floats) -> tuple[int, int]:
+        """How many lie below, and how many above. A value on a limit is within it."""
+        below = 0 if self.lsl is None else np.count_nonzero(values < self.lsl)
+        above = 0 if self.usl is None else np.count_nonzero(values > self.usl)
+        return int(below), int(above)
 
 
 def _as_duration(seconds: float, form: Form) -> str:

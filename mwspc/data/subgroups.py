@@ -7,7 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from mwspc.common.arrays import Booleans, Floats, Integers, Times
+from mwspc.common.types import Booleans, Floats, Integers, Times
 from mwspc.data.measure import Measure
 
 

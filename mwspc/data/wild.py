@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mwspc.common.arrays import Booleans, Floats
+from mwspc.common.types import Booleans, Floats
 
 FAR = 3.5  # half-ranges from the middle of the reference's range; about 9 normal deviations
 HEAVIEST_TAIL = 5  # the fences widen with the count of new values, as the extremes of t(5) do

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mwspc.common.arrays import Floats, Integers
+from mwspc.common.types import Floats, Integers
 from mwspc.kernels.contour import Contour
 from mwspc.kernels.pair import Sampling
 from mwspc.kernels.smoothed import Grids

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwspc.common.arrays import Floats
-from mwspc.common.sides import Sides, tails_of
+from mwspc.common.types import Floats, Sides, tails_of
 from mwspc.kernels import variants
 
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mwspc.common.arrays import Floats, Integers
+from mwspc.common.types import Floats, Integers
 
 RUN = 64  # as in tilt.pxi
 SHORTEST_FFT = 8

@@ -5,8 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from mwspc.common.arrays import Booleans, Floats
-from mwspc.common.sides import Sides, tails_of
+from mwspc.common.types import Booleans, Floats, Sides, tails_of
 from mwspc.errors import ArgumentError
 from mwspc.kernels import variants
 from mwspc.kernels.contour import Contour, contour

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwspc.common.arrays import Floats, Integers
-from mwspc.common.sides import Sides, tails_of
+from mwspc.common.types import Floats, Integers, Sides, tails_of
 from mwspc.kernels import variants
 from mwspc.kernels.probability import Kernel
 from mwspc.kernels.scores import Scores

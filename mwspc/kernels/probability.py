@@ -6,11 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mwspc.common import arguments
-from mwspc.common.arrays import Floats
-from mwspc.common.sides import Sides
-from mwspc.common.types import (
-    MethodName,
-)
+from mwspc.common.types import Floats, MethodName, Sides
 from mwspc.errors import ArgumentError
 from mwspc.kernels import variants
 from mwspc.kernels.approximate import Normal, Saddlepoint

@@ -11,7 +11,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from mwspc.common.arrays import Floats, Integers
+from mwspc.common.types import Floats, Integers
 
 POINTS = 20  # for each unit of z^2
 QUANTILES = 200  # worked out exactly; a call for each of a million placements would be slow

@@ -11,8 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from mwspc.common.arrays import Floats
-from mwspc.common.sides import Sides
+from mwspc.common.types import Floats, Sides
 from mwspc.kernels import variants
 
 GRIDS = np.array([1, 2, 4])  # their numbers of cells, as multiples of the first

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from bisect import bisect_left
 from typing import NamedTuple
 
+from mwspc.common.design import TOLERATED, prefers_wider
 from mwspc.lookup.spec import Family, TableSpec
 from mwspc.lookup.table import ABOVE, BELOW, NO_LIMIT, Cells
-from mwspc.search.design import TOLERATED, prefers_wider
 
 CUBIC = 4  # rows
 LEAST_GAP = 0.25  # between two rows in 1/m, as a share of the farther one's distance from m

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from mwspc.common.wording import listed
 from mwspc.errors import ArgumentError, OutputError, TableError
 from mwspc.lookup import cells, cluster, processes, storage
 from mwspc.lookup.checkpoints import Checkpoints
 from mwspc.lookup.spec import Key, TableSpec
 from mwspc.lookup.table import Cells, Table
+from mwspc.wording import listed
 
 MOST_LISTED = 20  # shards, in a message
 

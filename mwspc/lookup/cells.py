@@ -8,9 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mwspc.common.depth import (
-    ucl_at,
-)
+from mwspc.common.depth import ucl_at
 from mwspc.common.settings import Settings
 from mwspc.lookup import pair_cells, table
 from mwspc.lookup.spec import Key, TableSpec

@@ -16,11 +16,11 @@ from typing import Any
 
 import numpy as np
 
-from mwspc.common.wording import shell_word
 from mwspc.errors import TableError
 from mwspc.lookup.spec import Key, TableSpec
 from mwspc.lookup.table import Cells, cell_of
 from mwspc.version import ESTIMATOR, __version__
+from mwspc.wording import shell_word
 
 # Dask gives up on a task after four lost workers, even if their time simply ran out. Trying for
 # ever would let one curve that exhausts memory kill every worker.

@@ -9,12 +9,12 @@ from operator import mul
 
 import numpy as np
 
+from mwspc.common.design import Design, prefers_wider
 from mwspc.common.polynomial import interpolate, weights
 from mwspc.lookup.brackets import Entry, Interpolator
 from mwspc.lookup.pair_interpolation import PairInterpolator
 from mwspc.lookup.spec import Family, TableSpec
 from mwspc.lookup.table import ABOVE, BELOW, STEPS, Cells, Table
-from mwspc.search.design import Design, prefers_wider
 
 
 class TableInterpolator:

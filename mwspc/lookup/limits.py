@@ -4,23 +4,16 @@ import math
 from typing import NamedTuple
 
 from mwspc.common import arguments
-from mwspc.common.depth import (
-    depth_of_ucl,
-    limits_at,
-)
+from mwspc.common.depth import depth_of_ucl, limits_at
+from mwspc.common.design import Design
 from mwspc.common.files import PathLike
 from mwspc.common.settings import DEFAULT_RTOL, PAIR_RTOL_FACTOR, Settings
-from mwspc.common.sides import Sides
-from mwspc.common.types import (
-    MethodName,
-    Rule,
-)
+from mwspc.common.types import MethodName, Rule, Sides
 from mwspc.errors import UnattainableError, warn
 from mwspc.lookup import loading
 from mwspc.lookup.brackets import Entry
 from mwspc.lookup.interpolation import TableInterpolator
 from mwspc.lookup.table import STEPS
-from mwspc.search.design import Design
 from mwspc.search.result import Limits, distance_warnings
 
 # Interpolation may add this many times the tolerance, by its own generous estimate.

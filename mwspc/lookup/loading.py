@@ -4,11 +4,11 @@ import os
 from functools import cache, lru_cache
 from pathlib import Path
 
-from mwspc.common.arguments import shown
 from mwspc.common.files import PathLike
 from mwspc.errors import ArgumentError, TableError
 from mwspc.lookup import storage
 from mwspc.lookup.interpolation import TableInterpolator
+from mwspc.wording import shown
 
 
 @cache

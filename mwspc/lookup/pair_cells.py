@@ -3,8 +3,8 @@
 from dataclasses import replace
 from functools import cache
 
-from mwspc.common.measured import Measured
 from mwspc.common.settings import Settings
+from mwspc.common.types import Measured
 from mwspc.lookup import table
 from mwspc.lookup.table import Cells
 from mwspc.runlength.average import average_run_length

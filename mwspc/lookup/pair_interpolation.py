@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mwspc.common.design import prefers_wider
 from mwspc.common.polynomial import weights
 from mwspc.lookup.brackets import Entry, Interpolator
 from mwspc.lookup.spec import Family, TableSpec
 from mwspc.lookup.table import Cells
-from mwspc.search.design import prefers_wider
 
 if TYPE_CHECKING:
     from mwspc.lookup.pair_ratios import Row

@@ -12,10 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from mwspc.common.arrays import Floats, Integers
-from mwspc.common.depth import (
-    depth_of_ucl,
-)
+from mwspc.common.depth import depth_of_ucl
+from mwspc.common.types import Floats, Integers
 from mwspc.kernels.exact import Exact
 from mwspc.kernels.scores import scores_for
 from mwspc.lookup.table import NO_LIMIT, Cells

@@ -8,16 +8,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from tqdm import tqdm
 
+from mwspc.common.design import Design
 from mwspc.common.files import PathLike
 from mwspc.common.settings import PAIR_RTOL_FACTOR, Settings
-from mwspc.common.sides import Sides
+from mwspc.common.types import Sides
 from mwspc.errors import UnattainableError
 from mwspc.lookup import loading, processes
 from mwspc.lookup.limits import LimitRequest
 from mwspc.lookup.spec import TableSpec
 from mwspc.runlength.average import average_run_length
 from mwspc.runlength.model_choice import model_at, model_for
-from mwspc.search.design import Design
 from mwspc.search.result import Limits
 from mwspc.search.solve import solve
 

@@ -9,7 +9,7 @@ from operator import lt, ne
 
 import numpy as np
 
-from mwspc.common.arrays import Booleans, Integers
+from mwspc.common.types import Booleans, Integers
 
 
 @dataclass(frozen=True)

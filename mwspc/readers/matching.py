@@ -4,9 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mwspc.common.arguments import shown
-from mwspc.common.arrays import Times
-from mwspc.common.wording import counted
+from mwspc.common.types import Times
 from mwspc.data.subgroups import Subgroups
 from mwspc.readers import noise
 from mwspc.readers.cells import dates
@@ -14,6 +12,7 @@ from mwspc.readers.cells.units import same_unit
 from mwspc.readers.grouping.numbering import counts_up, numbers_in
 from mwspc.readers.grouping.profile import SAMPLE
 from mwspc.readers.remarks import Remarks
+from mwspc.wording import counted, shown
 
 GLANCE = 9  # labels on each side of the join, that must count on across it
 

@@ -5,7 +5,7 @@ To a rank test, such a value no longer ties with 55.4.
 
 import numpy as np
 
-from mwspc.common.arrays import Booleans, Floats
+from mwspc.common.types import Booleans, Floats
 
 MOST_DECIMALS = 12
 OF_A_STEP = 1e-6  # how far a value may lie from a round one, in units of its last decimal

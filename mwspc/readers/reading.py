@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from mwspc.common.arguments import shown
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError, MWSPCError
 from mwspc.readers.cells import numbers
@@ -20,6 +19,7 @@ from mwspc.readers.grouping.profile import SAMPLE, TELLING
 from mwspc.readers.grouping.subgrouping import Grouped
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
+from mwspc.wording import shown
 
 
 @dataclass(frozen=True)

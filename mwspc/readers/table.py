@@ -8,15 +8,14 @@ from typing import Literal
 
 import numpy as np
 
-from mwspc.common.arguments import shown
-from mwspc.common.arrays import Floats, Integers
-from mwspc.common.wording import as_flags
+from mwspc.common.types import Floats, Integers
 from mwspc.data.measure import Form
 from mwspc.errors import DataError
 from mwspc.readers.cells import dates
 from mwspc.readers.cells.naming import folded
 from mwspc.readers.cells.units import split_unit
 from mwspc.readers.labels import Labels
+from mwspc.wording import as_flags, shown
 
 MOST_LISTED = 30  # columns named in a message
 

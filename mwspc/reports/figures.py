@@ -11,9 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
 from mwspc.common import files
-from mwspc.common.types import (
-    ImageFormat,
-)
+from mwspc.common.types import ImageFormat
 from mwspc.errors import ArgumentError
 from mwspc.reports.drawing import fonts
 

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mwspc.common.wording import counted, listed, plural, printable, rounded
 from mwspc.data.subgroups import Subgroups
 from mwspc.reports.tables import interval, is_long
+from mwspc.wording import counted, listed, plural, printable, rounded
 
 if TYPE_CHECKING:
     from mwspc.charts.many.result import ChartSet

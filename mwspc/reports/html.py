@@ -5,10 +5,10 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
-from mwspc.common.wording import printable
 from mwspc.reports import findings, overview, picture
 from mwspc.reports.tables import Tables
 from mwspc.version import __version__
+from mwspc.wording import printable
 
 if TYPE_CHECKING:
     from jinja2 import Environment

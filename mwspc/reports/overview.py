@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mwspc.common.wording import counted, listed, printable, rounded
 from mwspc.reports import findings
 from mwspc.reports.tables import Rows, interval, without_empty_columns
+from mwspc.wording import counted, listed, printable, rounded
 
 if TYPE_CHECKING:
     from mwspc.charts.many.result import ChartSet, Entry

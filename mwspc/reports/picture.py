@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
-from mwspc.common.wording import printable
 from mwspc.reports import figures, findings, overview
 from mwspc.reports.drawing import fonts, marks, panels, values
 from mwspc.reports.drawing.axis import Axis, Stage
 from mwspc.reports.figures import AMBER, BLUE, GREY, INK, PALE_AMBER, PALE_BLUE
+from mwspc.wording import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,10 +10,7 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 
 from mwspc.common import arguments
-from mwspc.common.arrays import Floats
-from mwspc.common.types import (
-    FrameLibrary,
-)
+from mwspc.common.types import Floats, FrameLibrary
 from mwspc.errors import ArgumentError
 
 if TYPE_CHECKING:

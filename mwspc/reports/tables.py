@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mwspc.common.arrays import Floats
-from mwspc.common.wording import printable, rounded
+from mwspc.common.types import Floats
 from mwspc.data.measure import Measure
 from mwspc.data.wild import without_wild
+from mwspc.wording import printable, rounded
 
 if TYPE_CHECKING:
     from mwspc.charts.panel import Panel

@@ -5,9 +5,9 @@ import textwrap
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
-from mwspc.common.wording import columns, printable
 from mwspc.reports import findings, overview
 from mwspc.reports.tables import MANY_SIGNALS, Rows, Tables
+from mwspc.wording import columns, printable
 
 if TYPE_CHECKING:
     from mwspc.charts.many.result import ChartSet

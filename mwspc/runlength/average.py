@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mwspc.common.settings import Settings
-from mwspc.common.sides import tail_count
+from mwspc.common.types import tail_count
 from mwspc.errors import ArgumentError
 from mwspc.kernels.approximate import Saddlepoint
 from mwspc.runlength import null

@@ -7,9 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mwspc.common.arrays import Floats
-from mwspc.common.measured import Measured, MeasuredCount
 from mwspc.common.settings import Settings
+from mwspc.common.types import Floats, Measured, MeasuredCount
 from mwspc.runlength.curve import warn_if_imprecise
 from mwspc.runlength.model import SMALLEST_P, Model
 from mwspc.runlength.montecarlo import expectation

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwspc.common.arrays import Floats, Integers
-from mwspc.common.measured import Measured
 from mwspc.common.polynomial import interpolate
 from mwspc.common.settings import Settings
+from mwspc.common.types import Floats, Integers, Measured
 from mwspc.errors import warn
 
 AS_ALLOWED = 1.001  # times the error allowed, which forgives rounding

@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from mwspc.common.arrays import Floats
 from mwspc.common.settings import DEFAULT_RTOL, Settings
+from mwspc.common.types import Floats
 from mwspc.runlength import progress
 from mwspc.runlength.draws import pilot_block
 from mwspc.runlength.model import SMALLEST_P, Model

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mwspc.common.arrays import Floats
+from mwspc.common.types import Floats
 from mwspc.kernels import variants
 from mwspc.runlength import blocks
 from mwspc.runlength.model import Model

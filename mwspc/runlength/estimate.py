@@ -5,13 +5,7 @@ from dataclasses import dataclass
 
 from mwspc.common import arguments
 from mwspc.common.settings import DEFAULT_RTOL, Settings
-from mwspc.common.sides import Sides, tail_count
-from mwspc.common.types import (
-    Distribution,
-    Method,
-    MethodName,
-    ShiftUnits,
-)
+from mwspc.common.types import Distribution, Method, MethodName, ShiftUnits, Sides, tail_count
 from mwspc.errors import warn
 from mwspc.runlength.average import SHORTCUTS, average_run_length, refuse_broken_series
 from mwspc.runlength.curve import warn_if_imprecise

@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mwspc.common.arrays import Floats
 from mwspc.common.settings import Settings
+from mwspc.common.types import Floats
 from mwspc.runlength.draws import pilot_block, pilot_chances
 from mwspc.runlength.model import SMALLEST_P, Model
 from mwspc.runlength.proposal import Proposal

@@ -5,7 +5,7 @@ That is no signal, but a Markov chain would count half of it as one, however fin
 
 import numpy as np
 
-from mwspc.common.arrays import Floats
+from mwspc.common.types import Floats
 
 RARE = 5e-5  # a path of Z with a smaller chance is not followed
 ON_THE_LIMIT = 1e-7

@@ -14,14 +14,8 @@ import numpy as np
 
 from mwspc.common import arguments
 from mwspc.common.arguments import LARGEST_M
-from mwspc.common.arrays import Booleans, Floats
-from mwspc.common.depth import (
-    depth_of_limits,
-    greatest_depth,
-    limits_at,
-)
-from mwspc.common.sides import Sides, tail_count
-from mwspc.common.types import Method
+from mwspc.common.depth import depth_of_limits, greatest_depth, limits_at
+from mwspc.common.types import Booleans, Floats, Method, Sides, tail_count
 from mwspc.errors import UnattainableError
 from mwspc.kernels import variants
 from mwspc.kernels.exact import Exact

@@ -3,11 +3,7 @@
 from typing import TYPE_CHECKING, Protocol, get_args
 
 from mwspc.common import arguments
-from mwspc.common.sides import Sides
-from mwspc.common.types import (
-    Method,
-    ShiftUnits,
-)
+from mwspc.common.types import Method, ShiftUnits, Sides
 from mwspc.errors import ArgumentError
 from mwspc.runlength.model import Model
 from mwspc.runlength.pair import pair_of

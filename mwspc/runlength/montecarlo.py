@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mwspc.common.arrays import Floats
 from mwspc.common.settings import Settings
+from mwspc.common.types import Floats
 from mwspc.errors import ArgumentError
 from mwspc.runlength import blocks, discretisation, kernel_noise, progress, regression
 from mwspc.runlength.block_plan import BlockPlan, plan_for

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mwspc.common.arrays import Floats
+from mwspc.common.types import Floats
 
 AFFORDABLE = 2 * 10**7  # complex logarithms
 # The saddlepoint is sought among so many tilts, from this over mn to the largest.

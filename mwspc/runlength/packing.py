@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwspc.common.arrays import Floats
+from mwspc.common.types import Floats
 from mwspc.runlength import tail_index
 
 REACHABLE = 1.15  # with a lower alpha, references too rare to compute hold part of the mean

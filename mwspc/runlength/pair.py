@@ -11,8 +11,8 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from mwspc.common.arrays import Booleans, Floats
 from mwspc.common.settings import PAIR_RTOL_FACTOR
+from mwspc.common.types import Booleans, Floats
 from mwspc.kernels.pair import IndependentPanels, PairKernel, Sampling, SmoothedPairKernel
 from mwspc.kernels.probability import Kernel
 from mwspc.runlength import packing

@@ -4,14 +4,8 @@ import math
 from functools import cached_property
 
 from mwspc.common import arguments
-from mwspc.common.measured import Measured, MeasuredCount
 from mwspc.common.settings import DEFAULT_RTOL, Settings
-from mwspc.common.sides import Sides
-from mwspc.common.types import (
-    Distribution,
-    MethodName,
-    ShiftUnits,
-)
+from mwspc.common.types import Distribution, Measured, MeasuredCount, MethodName, ShiftUnits, Sides
 from mwspc.errors import warn
 from mwspc.kernels.probability import KERNELS
 from mwspc.runlength.conditional import LONGEST_RUN, distribution_at

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mwspc.common.arrays import Floats
+from mwspc.common.types import Floats
 from mwspc.kernels import variants
 from mwspc.runlength.blocks import Block
 from mwspc.runlength.model import Model

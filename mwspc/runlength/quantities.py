@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from mwspc.common.arrays import Floats
+from mwspc.common.types import Floats
 from mwspc.kernels.probability import Kernel
 from mwspc.runlength.model import SMALLEST_P, Model
 

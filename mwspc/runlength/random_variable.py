@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mwspc.common.arrays import Floats
+from mwspc.common.types import Floats
 
 # Distances from the median, in interquartile ranges, at which a tail has its final slope.
 FAR = np.array([1e40, 1e80])

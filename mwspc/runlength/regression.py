@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mwspc.common.arrays import Floats
+from mwspc.common.types import Floats
 from mwspc.kernels import variants
 
 FOLDS = 4

@@ -6,9 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mwspc.common.arrays import Floats
-from mwspc.common.measured import Measured
 from mwspc.common.settings import USUAL_WORK, Settings
+from mwspc.common.types import Floats, Measured
 from mwspc.errors import ArgumentError
 from mwspc.runlength import blocks, discretisation, kernel_noise, progress
 from mwspc.runlength.curve import Curve, NodeSelector, every_node

@@ -10,8 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwspc.common.arrays import Floats
-from mwspc.common.measured import Measured
+from mwspc.common.types import Floats, Measured
 from mwspc.kernels import variants
 from mwspc.kernels.probability import Kernel
 from mwspc.runlength import blocks

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mwspc.common.arrays import Floats
+from mwspc.common.types import Floats
 from mwspc.kernels import variants
 from mwspc.runlength.shift_table import ShiftTable, tabulate
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from mwspc.common.arrays import Floats
+from mwspc.common.types import Floats
 from mwspc.errors import ArgumentError
 
 TOLERANCE = 1e-9  # in log odds, and so relative in either tail; for each unit of their size

@@ -9,11 +9,8 @@ from typing import Self
 import numpy as np
 
 from mwspc.common import arguments
-from mwspc.common.arrays import Floats
-from mwspc.common.depth import (
-    depth_of_limits,
-    limits_at,
-)
+from mwspc.common.depth import depth_of_limits, limits_at
+from mwspc.common.types import Floats
 from mwspc.kernels.smoothed import WIDENING, Smoothed, values_in_z
 from mwspc.runlength import tail_index
 from mwspc.runlength.chain import LEAST_M, ChainModel

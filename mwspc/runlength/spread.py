@@ -12,11 +12,8 @@ from typing import ClassVar, Self
 import numpy as np
 
 from mwspc.common import arguments
-from mwspc.common.arrays import Booleans, Floats
-from mwspc.common.depth import (
-    depth_of_limits,
-    ucl_at,
-)
+from mwspc.common.depth import depth_of_limits, ucl_at
+from mwspc.common.types import Booleans, Floats
 from mwspc.kernels.exact import Exact
 from mwspc.kernels.probability import Kernel
 from mwspc.kernels.scores import Pooled, Scores, scores_for

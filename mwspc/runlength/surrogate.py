@@ -11,7 +11,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from numpy.typing import NDArray
 
-from mwspc.common.arrays import Floats
+from mwspc.common.types import Floats
 from mwspc.kernels.variants import inner, solved
 from mwspc.runlength.controls import basis_of
 from mwspc.runlength.model import Model

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwspc.common.arrays import Floats
+from mwspc.common.types import Floats
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwspc.common.arrays import Floats
+from mwspc.common.types import Floats
 
 NEGLIGIBLE = 14.0  # the tilts end where the mass is exp(-this) of its peak
 LARGEST_LOG = 560.0  # or here, safely short of overflow

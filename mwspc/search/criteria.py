@@ -6,9 +6,9 @@ from typing import ClassVar, Protocol
 
 import numpy as np
 
-from mwspc.common.arrays import Floats
-from mwspc.common.measured import Measured
+from mwspc.common.design import Design
 from mwspc.common.settings import Settings
+from mwspc.common.types import Floats, Measured
 from mwspc.runlength.average import average_run_length
 from mwspc.runlength.conditional import distribution_at
 from mwspc.runlength.curve import Curve, NodeSelector
@@ -16,7 +16,6 @@ from mwspc.runlength.model import Model
 from mwspc.runlength.montecarlo import expectation
 from mwspc.runlength.quantities import SignalWithin
 from mwspc.runlength.sample import PERCENTILE_RTOL_FACTOR, Sample
-from mwspc.search.design import Design
 
 
 class Criterion(Protocol):

@@ -4,14 +4,13 @@ import math
 from dataclasses import dataclass, replace
 
 from mwspc.common import arguments
-from mwspc.common.measured import Measured
+from mwspc.common.design import DEFAULT_ARL0, Design
 from mwspc.common.settings import Settings
-from mwspc.common.sides import Sides
+from mwspc.common.types import Measured, Sides
 from mwspc.errors import ArgumentError, UnattainableError
 from mwspc.runlength.model_choice import model_at, model_for
 from mwspc.runlength.progress import showing
 from mwspc.runlength.sample import MOST_KEPT, Sample
-from mwspc.search.design import DEFAULT_ARL0, Design
 from mwspc.search.result import Limits
 from mwspc.search.single_values import promising_sizes, share_within
 from mwspc.search.solve import solve

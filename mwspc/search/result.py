@@ -3,13 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from mwspc.common.measured import Measured
-from mwspc.common.sides import Sides
-from mwspc.common.types import (
-    LimitSource,
-    Method,
-)
-from mwspc.search.design import TOLERATED, Design
+from mwspc.common.design import TOLERATED, Design
+from mwspc.common.types import LimitSource, Measured, Method, Sides
 
 
 @dataclass(frozen=True)

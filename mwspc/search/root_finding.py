@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mwspc.common.design import prefers_wider
 from mwspc.errors import ArgumentError
 from mwspc.runlength.curve import Curve, NodeSelector
 from mwspc.runlength.model import Model
-from mwspc.search.design import prefers_wider
 
 NODES = 4
 MOST_WINDOWS = 80

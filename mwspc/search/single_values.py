@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mwspc.common.arguments import LARGEST_M
-from mwspc.common.arrays import Booleans, Floats
-from mwspc.common.sides import Sides, tail_count
-from mwspc.search.design import TOLERATED, prefers_wider
+from mwspc.common.design import TOLERATED, prefers_wider
+from mwspc.common.types import Booleans, Floats, Sides, tail_count
 
 SIZES_AT_ONCE = 4096
 TINY = 1e-300  # in place of a zero that would leave the formula undefined

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
+from mwspc.common.design import TOLERATED, Design
 from mwspc.common.settings import Settings
-from mwspc.common.sides import tail_count
-from mwspc.common.types import Method
+from mwspc.common.types import Method, tail_count
 from mwspc.runlength import progress
 from mwspc.runlength.average import average_run_length, rates, refuse_broken_series
 from mwspc.runlength.curve import Curve, NodeSelector, imprecision
@@ -16,7 +16,6 @@ from mwspc.runlength.model import Model
 from mwspc.runlength.model_choice import model_for
 from mwspc.runlength.pair import PairModel
 from mwspc.search.criteria import Criterion, MeanARL, criterion_for
-from mwspc.search.design import TOLERATED, Design
 from mwspc.search.pair import search_pair
 from mwspc.search.result import Limits, Step, distance_warnings
 from mwspc.search.root_finding import (

@@ -3,18 +3,18 @@
 from dataclasses import replace
 
 from mwspc.common.arguments import LARGEST_M, USUAL_SMOOTHING
-from mwspc.common.measured import Measured
+from mwspc.common.design import Design
 from mwspc.common.settings import Settings
-from mwspc.common.wording import counted, rounded
+from mwspc.common.types import Measured
 from mwspc.errors import UnattainableError
 from mwspc.runlength.curve import Curve, every_node
 from mwspc.runlength.model import Model, least_m
 from mwspc.runlength.model_choice import model_for
 from mwspc.search.criteria import criterion_for
-from mwspc.search.design import Design
 from mwspc.search.pair import search_pair
 from mwspc.search.root_finding import CLEARLY, Goal
 from mwspc.search.start import clearly_reached
+from mwspc.wording import counted, rounded
 
 SMOOTHING_OPTION = f"smoothing={USUAL_SMOOTHING} (--smoothing {USUAL_SMOOTHING})"
 ROUGH_PAIR_RTOL = 0.03

@@ -11,11 +11,11 @@ from werkzeug.datastructures import MultiDict
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
 import mwspc
-from mwspc.common.wording import rounded
 from mwspc.web import jobs, quotas, workers
 from mwspc.web.forms import CRITERIA, TOO_LARGE, TOO_MANY_FIELDS, Form
 from mwspc.web.jobs import Upload
 from mwspc.web.wording import FIELDS
+from mwspc.wording import rounded
 
 Page = tuple[str, int] | Response
 POLICY = "default-src 'none'; style-src 'self' 'unsafe-inline'; img-src data:; form-action 'self'"

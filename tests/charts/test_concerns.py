@@ -10,7 +10,7 @@ from samples import CASES
 from scipy import stats
 
 import mwspc
-from mwspc.common.wording import p_value
+from mwspc.wording import p_value
 
 pytestmark = pytest.mark.filterwarnings("ignore::mwspc.MWSPCWarning")
 

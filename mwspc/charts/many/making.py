@@ -13,13 +13,12 @@ from mwspc.charts.one_call.exclusion import Exclusions
 from mwspc.charts.one_call.judging import judged
 from mwspc.charts.one_call.request import Request
 from mwspc.charts.result import ChartResult
-from mwspc.common.arguments import shown
-from mwspc.common.wording import listed
 from mwspc.errors import ArgumentError, DataError, MWSPCError
 from mwspc.readers.grouping.subgrouping import Grouped
 from mwspc.readers.reading import Source
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
+from mwspc.wording import listed, shown
 
 
 def chart_set(request: Request) -> ChartSet:

@@ -6,12 +6,13 @@ from dataclasses import replace
 from mwspc.charts.baseline import Baseline, BaselineSet
 from mwspc.charts.many.division import Columns, Piece
 from mwspc.charts.one_call.request import Request
-from mwspc.common.arguments import MOST_CHARTS, shown
+from mwspc.common.arguments import MOST_CHARTS
 from mwspc.errors import ArgumentError, DataError
 from mwspc.readers.cells.naming import folded
 from mwspc.readers.grouping import labelling, parts
 from mwspc.readers.reading import Source
 from mwspc.readers.remarks import Remarks
+from mwspc.wording import shown
 
 MOST_REFERENCES = 10 * MOST_CHARTS  # a file of references may serve many more groups than one call
 

@@ -12,17 +12,14 @@ from mwspc.charts.many.division import Columns
 from mwspc.charts.result import ChartResult
 from mwspc.charts.shifts import shift_between
 from mwspc.common import arguments, files
-from mwspc.common.types import (
-    FrameLibrary,
-    ImageFormat,
-)
-from mwspc.common.wording import listed
+from mwspc.common.types import FrameLibrary, ImageFormat
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, MWSPCError, warn
 from mwspc.readers.cells.units import bare_name
 from mwspc.readers.containers.series import as_text
 from mwspc.readers.remarks import Remarks
 from mwspc.reports import figures, html, overview, picture, records, spreadsheet, text
+from mwspc.wording import listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,13 +12,7 @@ from mwspc.charts.one_call.preparation import prepared
 from mwspc.charts.one_call.request import Request
 from mwspc.charts.result import ChartResult
 from mwspc.common.files import File
-from mwspc.common.types import (
-    DateOrder,
-    DecimalMark,
-    HiddenRows,
-    Kind,
-    Period,
-)
+from mwspc.common.types import DateOrder, DecimalMark, HiddenRows, Kind, Period
 from mwspc.errors import MWSPCError, warn
 from mwspc.readers.reading import Source
 from mwspc.readers.remarks import Remarks

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mwspc.common.arguments import shown
-from mwspc.common.arrays import Booleans
+from mwspc.common.types import Booleans
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import DataError
+from mwspc.wording import shown
 
 
 class Exclusions:

@@ -6,9 +6,9 @@ from mwspc.charts.base import BaseChart
 from mwspc.charts.mann_whitney import Chart
 from mwspc.charts.one_call.request import Request
 from mwspc.common.arguments import USUAL_SMOOTHING
-from mwspc.common.wording import counted
 from mwspc.data.subgroups import Subgroups
 from mwspc.search.unattainable import SMALL_N, SMOOTHING_OPTION
+from mwspc.wording import counted
 
 
 def smoothed_if_needed(

@@ -4,13 +4,12 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from mwspc.common import arguments
-from mwspc.common.arguments import shown
-from mwspc.data.measure import Measure
-from mwspc.data.specification import Specification
+from mwspc.data.measure import Measure, Specification
 from mwspc.errors import ArgumentError, DataError
 from mwspc.readers.cells import durations, values
 from mwspc.readers.cells.units import bare_name, same_unit
 from mwspc.readers.containers.series import as_text
+from mwspc.wording import shown
 
 Given = dict[str | None, object]  # by the name of a group or a column; None stands for all others
 

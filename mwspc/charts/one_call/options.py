@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, TypedDict
 
 from mwspc.common.files import File, PathLike
-from mwspc.common.sides import Sides
 from mwspc.common.types import (
     DateOrder,
     DecimalMark,
@@ -14,6 +13,7 @@ from mwspc.common.types import (
     MethodName,
     Period,
     Rule,
+    Sides,
     Ties,
 )
 from mwspc.readers.formats.sheet import Sheet

@@ -13,14 +13,14 @@ from mwspc.charts.one_call.exclusion import Exclusions
 from mwspc.charts.one_call.options import OPTIONS_OF
 from mwspc.charts.one_call.request import EVERY_SUBGROUP, Request
 from mwspc.common import arguments
-from mwspc.common.arrays import Booleans
-from mwspc.common.wording import counted
+from mwspc.common.types import Booleans
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError
 from mwspc.readers import matching, reading
 from mwspc.readers.grouping.subgrouping import Grouped
 from mwspc.readers.reading import Source
 from mwspc.readers.remarks import Remarks
+from mwspc.wording import counted
 
 # The public name of each, which imports it only when it is used.
 KINDS = {"mann-whitney": "Chart", "xbar": "XbarChart", "precedence": "PrecedenceChart"}

@@ -8,11 +8,11 @@ from mwspc.charts import baseline
 from mwspc.charts.baseline import Baseline, BaselineSet
 from mwspc.charts.one_call import lines
 from mwspc.common import arguments, files
-from mwspc.common.arguments import shown
 from mwspc.errors import ArgumentError
 from mwspc.readers.containers.series import as_text
 from mwspc.readers.grouping.layout import Layout
 from mwspc.readers.reading import FileOptions, Source
+from mwspc.wording import shown
 
 WAYS = ("reference", "reference_subgroups", "phase", "baseline")
 EVERY_SUBGROUP = 10**12  # stands for reference_subgroups="all"

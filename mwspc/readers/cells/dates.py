@@ -10,10 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from mwspc.common.arrays import Booleans, Floats, Integers, Times
-from mwspc.common.types import (
-    DateOrder,
-)
+from mwspc.common.types import Booleans, DateOrder, Floats, Integers, Times
 from mwspc.readers.cells.date_shapes import MONTH_AND_YEAR, Shape, shape_of
 from mwspc.readers.labels import Labels
 

@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from mwspc.common.arguments import shown
-from mwspc.common.arrays import Floats
+from mwspc.common.types import Floats
 from mwspc.errors import DataError
 from mwspc.readers.cells.marks import UNCALCULATED, Native
+from mwspc.wording import shown
 
 LARGEST = 8e307  # half the largest float, so that no difference of two values can overflow
 MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}

@@ -8,14 +8,14 @@ from itertools import filterfalse, islice
 
 import numpy as np
 
-from mwspc.common.arguments import shown
-from mwspc.common.arrays import Floats
+from mwspc.common.types import Floats
 from mwspc.data.measure import Form
 from mwspc.errors import DataError
 from mwspc.readers.cells import durations, numbers
 from mwspc.readers.cells.marks import Native, Share
 from mwspc.readers.cells.units import unit_of
 from mwspc.readers.labels import Labels
+from mwspc.wording import shown
 
 LOOKED_AT = 200  # cells that decide a column's form
 _ONLY_DIGITS = re.compile(r"[-+0-9., ]*")

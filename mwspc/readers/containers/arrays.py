@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from mwspc.common.arguments import shown
-from mwspc.common.arrays import Floats
+from mwspc.common.types import Floats
 from mwspc.data.measure import Form, Measure
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError
 from mwspc.readers.cells.numbers import LARGEST
 from mwspc.readers.table import Numbers
+from mwspc.wording import shown
 
 MOST_SHOWN = 5  # values, in a note
 

@@ -6,14 +6,14 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from mwspc.common.arguments import shown
-from mwspc.common.arrays import Times
+from mwspc.common.types import Times
 from mwspc.errors import DataError
 from mwspc.readers.cells import naming
 from mwspc.readers.cells.units import split_unit
 from mwspc.readers.containers import arrays
 from mwspc.readers.containers.series import SeriesCells
 from mwspc.readers.table import Column, Origin, Table, TextCells
+from mwspc.wording import shown
 
 
 def is_frame(data: Any) -> bool:

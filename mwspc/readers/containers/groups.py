@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from mwspc.common.arguments import shown
-from mwspc.common.arrays import Integers
-from mwspc.common.wording import counted
+from mwspc.common.types import Integers
 from mwspc.errors import DataError
 from mwspc.readers.cells import dates
 from mwspc.readers.containers import arrays, frames
 from mwspc.readers.containers.series import as_text
 from mwspc.readers.table import Column, Table, TextCells
+from mwspc.wording import counted, shown
 
 POSITION = "mwspc position"  # a column that is added for a moment
 

@@ -8,7 +8,7 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from mwspc.common.arrays import Integers
+from mwspc.common.types import Integers
 from mwspc.readers.cells.marks import Native
 from mwspc.readers.containers import arrays
 from mwspc.readers.labels import Labels

@@ -3,8 +3,8 @@
 import codecs
 import re
 
-from mwspc.common.arguments import shown
 from mwspc.errors import ArgumentError, DataError
+from mwspc.wording import shown
 
 # UTF-32's marks begin like UTF-16's, so they come first.
 MARKS = {

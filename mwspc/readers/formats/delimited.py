@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
-from mwspc.common.arguments import shown
 from mwspc.errors import ArgumentError, DataError
 from mwspc.readers.cells import naming, numbers
 from mwspc.readers.formats import aligned, quotes
 from mwspc.readers.formats.grid import Grid, has_rule, is_rule
+from mwspc.wording import shown
 
 NAMED = {"tab": "\t", "\\t": "\t", "semicolon": ";", "comma": ",", "space": " ", "none": "\0"}
 CANDIDATES = "\t;|\u2502,"  # a comma is last, since it may be a decimal mark

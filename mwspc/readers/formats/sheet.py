@@ -8,14 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from mwspc.common import arguments, files
-from mwspc.common.arguments import shown
-from mwspc.common.types import (
-    DecimalMark,
-)
+from mwspc.common.types import DecimalMark
 from mwspc.errors import ArgumentError, DataError
 from mwspc.readers.cells import numbers
 from mwspc.readers.formats import decoding, delimited, tabulation, workbook
 from mwspc.readers.table import Table
+from mwspc.wording import shown
 
 LARGEST_FILE = 200_000_000
 UNPACKED = 5  # times the largest file, to which a workbook may unpack

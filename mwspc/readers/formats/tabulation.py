@@ -6,8 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from mwspc.common import arguments
-from mwspc.common.arguments import shown
-from mwspc.common.wording import counted
 from mwspc.errors import DataError
 from mwspc.readers.cells import naming
 from mwspc.readers.cells.units import split_unit, unit_of
@@ -15,6 +13,7 @@ from mwspc.readers.formats import header, tidying
 from mwspc.readers.formats.grid import Grid
 from mwspc.readers.formats.header import Header
 from mwspc.readers.table import Column, Origin, Table, TextCells
+from mwspc.wording import counted, shown
 
 LONG_RUN = 3  # formulas in a row that give 0, when no other does
 GLANCE, FEWEST_DECIMALS = 30, 10  # cells under a 0 that are looked at, and that make it stand out

@@ -2,10 +2,9 @@
 
 import re
 
-from mwspc.common.arguments import shown
-from mwspc.common.wording import counted
 from mwspc.readers.cells import dates, naming, numbers, values
 from mwspc.readers.formats.grid import Grid
+from mwspc.wording import counted, shown
 
 LOOKED_AT = 20  # rows that show what a column holds
 LONGEST_FOOTER = 5  # rows

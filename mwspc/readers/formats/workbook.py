@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Protocol
 
-from mwspc.common.arguments import shown
 from mwspc.errors import DataError, MWSPCError
 from mwspc.readers.cells import values
 from mwspc.readers.cells.naming import folded
 from mwspc.readers.formats.grid import Grid, Marks
+from mwspc.wording import shown
 
 ZIP, COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 LOOKED_AT = 200  # rows of each sheet, to see whether it has numbers

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mwspc.common.arrays import Floats, Integers
+from mwspc.common.types import Floats, Integers
 from mwspc.errors import DataError
 from mwspc.readers.grouping.timeline import Timeline
 from mwspc.readers.labels import Labels

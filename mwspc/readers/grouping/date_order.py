@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mwspc.common.arguments import shown
-from mwspc.common.arrays import Floats
+from mwspc.common.types import Floats
 from mwspc.readers.cells import dates, naming
 from mwspc.readers.cells.dates import DAY, Dates
 from mwspc.readers.grouping import numbering
@@ -13,6 +12,7 @@ from mwspc.readers.grouping.profile import MOSTLY, TELLING, Profile
 from mwspc.readers.labels import Labels
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
+from mwspc.wording import shown
 
 YEAR = 366 * DAY
 MOST_SLIPS = 2  # dates, apart from all the others, that may be mistyped

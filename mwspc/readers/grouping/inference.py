@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from mwspc.common.arguments import shown
 from mwspc.errors import ArgumentError, DataError
 from mwspc.readers.cells import naming, numbers
 from mwspc.readers.grouping import phases, side_dates
@@ -12,6 +11,7 @@ from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.grouping.profile import TELLING, Profile, unused_columns
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
+from mwspc.wording import shown
 
 FAR_FROM_THE_REST = 4  # standard deviations, at which a first column is no measurement like them
 

@@ -7,14 +7,14 @@ from unicodedata import normalize
 
 import numpy as np
 
-from mwspc.common.arguments import shown
-from mwspc.common.arrays import Booleans
+from mwspc.common.types import Booleans
 from mwspc.errors import DataError
 from mwspc.readers.cells import marks, numbers
 from mwspc.readers.grouping.layout import Roles
 from mwspc.readers.labels import Labels
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
+from mwspc.wording import shown
 
 SPARSE = 0.6  # the most rows that may have a label, for blanks to mean "as above"
 MOST_LISTED = 12  # values named in a message

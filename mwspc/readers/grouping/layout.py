@@ -5,10 +5,7 @@ from dataclasses import dataclass
 from typing import get_args
 
 from mwspc.common import arguments
-from mwspc.common.types import (
-    HiddenRows,
-    Period,
-)
+from mwspc.common.types import HiddenRows, Period
 from mwspc.errors import ArgumentError
 from mwspc.readers.cells import dates, numbers
 

@@ -4,8 +4,6 @@ import re
 
 import numpy as np
 
-from mwspc.common.arguments import shown
-from mwspc.common.wording import counted
 from mwspc.data.measure import Measure
 from mwspc.errors import DataError
 from mwspc.readers.cells import naming, numbers, values
@@ -13,6 +11,7 @@ from mwspc.readers.cells.units import split_unit, unit_of
 from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Column, Numbers, Table
+from mwspc.wording import counted, shown
 
 SHORTEST_NAME = 4  # letters; "x1" and "obs1" do not say what was measured
 FEWEST_ZEROS = 3  # from formulas, to doubt a workbook that does not ask to be calculated

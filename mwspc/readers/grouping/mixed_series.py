@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from mwspc.common.arguments import shown
-from mwspc.common.arrays import Floats, Integers
+from mwspc.common.types import Floats, Integers
 from mwspc.data.measure import Measure
 from mwspc.kernels.statistic import placements
 from mwspc.readers.cells import naming, numbers
@@ -12,6 +11,7 @@ from mwspc.readers.grouping.profile import SAMPLE, Profile, unused_columns
 from mwspc.readers.labels import Labels
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Numbers, Table
+from mwspc.wording import shown
 
 PLAIN = 0.85  # share of pairs that one series wins; normal ones are then 1.5 deviations apart
 SURE = 4.5  # standard errors, which chance passes once in 150,000

@@ -6,13 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from mwspc.common.arguments import shown
-from mwspc.common.arrays import Integers
+from mwspc.common.types import Integers
 from mwspc.readers.cells import naming
 from mwspc.readers.grouping.layout import Roles
 from mwspc.readers.grouping.profile import MOSTLY, SAMPLE, TELLING, unused_columns
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
+from mwspc.wording import shown
 
 FEWEST = 5  # labels that show a direction
 SCRAMBLED = 1 / 3  # share of steps that go down; a random order has a half

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from mwspc.common.arguments import shown
-from mwspc.common.arrays import Integers
+from mwspc.common.types import Integers
 from mwspc.readers.cells import naming
 from mwspc.readers.grouping.layout import Roles
 from mwspc.readers.grouping.profile import TELLING, unused_columns
 from mwspc.readers.labels import Labels
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
+from mwspc.wording import shown
 
 
 def doubt_returning_labels(

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwspc.common.arguments import shown
-from mwspc.common.arrays import Integers
+from mwspc.common.types import Integers
 from mwspc.errors import DataError
 from mwspc.readers.grouping import labelling
 from mwspc.readers.grouping.layout import Layout, Roles
@@ -15,6 +14,7 @@ from mwspc.readers.grouping.rows import Rows
 from mwspc.readers.labels import Labels
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
+from mwspc.wording import shown
 
 MOST_RETURNS = 3  # of one value of a stage column; more, and it marks series that run side by side
 

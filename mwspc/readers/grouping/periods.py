@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mwspc.common.arrays import Integers, Times
+from mwspc.common.types import Integers, Times
 from mwspc.errors import DataError
 from mwspc.readers.cells import dates
 from mwspc.readers.grouping import date_order

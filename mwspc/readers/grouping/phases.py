@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mwspc.common.arguments import shown
-from mwspc.common.arrays import Booleans, Floats
+from mwspc.common.types import Booleans, Floats
 from mwspc.errors import DataError
 from mwspc.readers.cells.naming import folded
 from mwspc.readers.grouping import labelling
 from mwspc.readers.labels import Labels
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
+from mwspc.wording import shown
 
 REFERENCE = {
     *("true", "t", "yes", "y", "i", "1", "reference", "baseline", "trial"),

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mwspc.common.arrays import Booleans, Integers
-from mwspc.common.wording import counted
+from mwspc.common.types import Booleans, Integers
 from mwspc.data.measure import Measure
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError
@@ -25,6 +24,7 @@ from mwspc.readers.grouping.timeline import Timeline
 from mwspc.readers.labels import Labels
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Numbers, Table
+from mwspc.wording import counted
 
 
 class Rows:

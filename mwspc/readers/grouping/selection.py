@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from mwspc.common.arguments import shown
-from mwspc.common.arrays import Booleans
-from mwspc.common.wording import counted
+from mwspc.common.types import Booleans
 from mwspc.errors import DataError
 from mwspc.readers.grouping import labelling
 from mwspc.readers.grouping.layout import Layout
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
+from mwspc.wording import counted, shown
 
 
 def selected(table: Table, layout: Layout, remarks: Remarks) -> Table:

@@ -4,8 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mwspc.common.arguments import shown
-from mwspc.common.arrays import Integers, Times
+from mwspc.common.types import Integers, Times
 from mwspc.readers.cells import dates, naming
 from mwspc.readers.grouping import numbering, timeline
 from mwspc.readers.grouping.arrangement import Arrangement
@@ -15,6 +14,7 @@ from mwspc.readers.grouping.profile import SAMPLE, Profile, unused_columns
 from mwspc.readers.labels import Labels
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
+from mwspc.wording import shown
 
 
 def in_time_order(

@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mwspc.common.arguments import shown
-from mwspc.common.arrays import Integers
+from mwspc.common.types import Integers
 from mwspc.data.measure import Measure
 from mwspc.data.subgroups import Subgroups
 from mwspc.readers.grouping import (
@@ -25,6 +24,7 @@ from mwspc.readers.grouping.rows import Rows
 from mwspc.readers.labels import Labels
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
+from mwspc.wording import shown
 
 MOST_NAMED = 8  # columns, in the note that says what was read
 

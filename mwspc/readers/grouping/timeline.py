@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwspc.common.arrays import Floats, Integers, Times
+from mwspc.common.types import Floats, Integers, Times
 from mwspc.readers.cells import dates, naming
 from mwspc.readers.grouping import date_order, numbering
 from mwspc.readers.labels import Labels

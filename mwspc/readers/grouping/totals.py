@@ -4,8 +4,7 @@ import re
 
 import numpy as np
 
-from mwspc.common.arguments import shown
-from mwspc.common.arrays import Floats
+from mwspc.common.types import Floats
 from mwspc.errors import DataError
 from mwspc.readers.cells.naming import names_summary
 from mwspc.readers.grouping.arrangement import Arrangement, line_positions
@@ -13,6 +12,7 @@ from mwspc.readers.grouping.layout import Roles
 from mwspc.readers.grouping.profile import MOSTLY, SAMPLE
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Numbers, Table
+from mwspc.wording import shown
 
 OPENING, CLOSING = 3, 8  # rows at each end in which summaries stand
 FEWEST = 10  # rows above, for a match with their sum or mean to be no accident

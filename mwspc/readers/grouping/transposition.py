@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mwspc.common.arguments import LARGEST_N, shown
+from mwspc.common.arguments import LARGEST_N
 from mwspc.errors import DataError
 from mwspc.readers.cells import dates, naming, numbers
 from mwspc.readers.cells.units import split_unit
@@ -13,6 +13,7 @@ from mwspc.readers.grouping.layout import Roles
 from mwspc.readers.grouping.profile import TELLING, Profile
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Column, Table, TextCells
+from mwspc.wording import shown
 
 FEWEST = 4  # columns of values, for them to be taken for subgroups
 GLANCE = 5  # rows that show whether a column holds values

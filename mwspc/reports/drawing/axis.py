@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from mwspc.common.arrays import Floats
-from mwspc.common.wording import printable, shortened
+from mwspc.common.types import Floats
 from mwspc.data.subgroups import Subgroups
 from mwspc.reports.figures import GREY, INK, label_places, tidy
+from mwspc.wording import printable, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

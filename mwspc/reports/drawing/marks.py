@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mwspc.common.arrays import Booleans, Floats
-from mwspc.common.wording import printable, shortened
+from mwspc.common.types import Booleans, Floats
 from mwspc.data.measure import Measure
 from mwspc.reports.drawing.axis import LONGEST_LABEL, Axis, Stretch
 from mwspc.reports.figures import INK
+from mwspc.wording import printable, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mwspc.common.arrays import Floats
+from mwspc.common.types import Floats
 from mwspc.data.measure import Measure
 from mwspc.reports import tables
 from mwspc.reports.drawing import marks, spread_axis

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mwspc.common.arrays import Floats
+from mwspc.common.types import Floats
 from mwspc.kernels.scores import scores_for
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mwspc.common.arrays import Booleans, Floats
+from mwspc.common.types import Booleans, Floats
 from mwspc.data import wild
 from mwspc.reports.drawing import marks
 from mwspc.reports.drawing.axis import Axis, Stretch

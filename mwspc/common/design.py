@@ -5,12 +5,7 @@ from dataclasses import dataclass
 from typing import get_args, overload
 
 from mwspc.common import arguments
-from mwspc.common.arrays import Booleans, Floats
-from mwspc.common.sides import Sides
-from mwspc.common.types import (
-    Method,
-    Rule,
-)
+from mwspc.common.types import Booleans, Floats, Method, Rule, Sides
 from mwspc.errors import ArgumentError
 
 DEFAULT_ARL0 = 370.0

@@ -1,10 +1,26 @@
-"""Numbers and users' text, as they appear in sentences."""
+"""Numbers and users' text, as they appear in sentences.
+
+Whatever came from a user may be long, or hold characters that steer a terminal or a shell. These
+functions make it safe to show, and keep it apart from the sentence around it.
+"""
 
 import math
 import re
 import shlex
 import sys
 from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+LONGEST_SHOWN = 60  # characters of a caller's value, in a message
+
+
+def shown(value: object) -> str:
+    """A caller's value, short and safe enough to put in a message."""
+    if isinstance(value, int) and value.bit_length() > 200:
+        return "a number of that size"
+    text = repr(value.item() if isinstance(value, np.generic) else value)
+    return text if len(text) <= LONGEST_SHOWN else f"{text[: LONGEST_SHOWN - 3]}..."
 
 
 def rounded(value: float, digits: int = 3) -> str:
