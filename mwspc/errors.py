@@ -1,22 +1,43 @@
-"""The package's errors and its warning."""
+"""The package's errors and its warning.
+
+An error holds a `Message`, so that the command line and the page can each word it in their own
+terms. Its text in Python is that message with keywords.
+"""
 
 import sys
 import warnings
+from collections.abc import Sequence
+from typing import Self
+
+from mwspc.messages import Message, joined, problem
 
 
 class MWSPCError(ValueError):
     """The base of every error that mwspc raises on purpose.
 
     `option` names the argument that would settle it, if one would. `suggestion` holds further
-    arguments with which the same call would work.
+    arguments with which the same call would work. `message` is what it says, before it is worded.
     """
 
     def __init__(
-        self, message: str, option: str | None = None, suggestion: dict[str, object] | None = None
+        self,
+        message: str | Message,
+        option: str | None = None,
+        suggestion: dict[str, object] | None = None,
     ) -> None:
-        super().__init__(message)
+        """Plain text will do for an error that names no option."""
+        self.message = problem("{text}", text=message) if isinstance(message, str) else message
         self.option = option
         self.suggestion = suggestion or {}
+        super().__init__(self.message.text)
+
+    def amid(self, before: Sequence[Message] = (), after: Sequence[Message] = ()) -> Self:
+        """The same error, with what probably caused it and what might help."""
+        if not (before or after):
+            return self
+        error = type(self)(joined([*before, self.message, *after]))
+        vars(error).update(vars(self), message=error.message)
+        return error
 
 
 class ArgumentError(MWSPCError):
@@ -34,7 +55,7 @@ class UnattainableError(MWSPCError):
     """
 
     m_needed: int | None = None
-    in_symbols = ""  # the gist again, in terms of m, n and the ARL0
+    in_symbols: Sequence[Message] = ()  # the gist again, in terms of m, n and the ARL0
 
 
 class TableError(MWSPCError):
@@ -46,12 +67,19 @@ class OutputError(MWSPCError):
 
 
 class MWSPCWarning(UserWarning):
-    """A result is less than was asked for, or the data put it in doubt."""
+    """A result is less than was asked for, or the data put it in doubt.
+
+    `message` is what it says, with its `code`.
+    """
+
+    def __init__(self, message: str | Message) -> None:
+        self.message = problem("{text}", text=message) if isinstance(message, str) else message
+        super().__init__(self.message.text)
 
 
-def warn(message: str) -> None:
+def warn(message: str | Message) -> None:
     """Warn, pointing at the first line outside this package."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "mwspc":
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, MWSPCWarning, stacklevel=level)
+    warnings.warn(MWSPCWarning(message), stacklevel=level)

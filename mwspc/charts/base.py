@@ -19,6 +19,7 @@ from mwspc.common.design import Design
 from mwspc.common.types import ColumnNames, Measurements
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError, UnattainableError, warn
+from mwspc.messages import problem
 from mwspc.readers import matching
 from mwspc.readers.as_named import as_subgroups
 from mwspc.readers.containers import arrays
@@ -195,7 +196,10 @@ class BaseChart(ABC):
         try:
             result = ChartResult(self, groups, remarks, after)
         except UnattainableError as error:
-            error.args = (" ".join([*remarks.doubts, str(error), *brackets]),)
+            error.message = problem(
+                "{text}", text=" ".join([*remarks.doubts, str(error), *brackets])
+            )
+            error.args = (error.message.text,)
             raise
         # A first call may well be too early, if later ones will continue it.
         known = [*(self if after is None else after).warnings, TOO_EARLY]

@@ -73,7 +73,7 @@ class PrecedenceChart(BaseChart):
         rank, attained = self._once(self._rank, n)
         lcl = None if sides == "upper" else float(ordered[rank - 1])
         ucl = None if sides == "lower" else float(ordered[-rank])
-        notes = distance_warnings(self.m, n, attained, self.design)
+        notes = tuple(each.text for each in distance_warnings(self.m, n, attained, self.design))
         return ChartLimits(lcl, ucl, float(np.median(ordered)), attained, 0.0, "computed", notes)
 
     def _rank(self, n: int) -> tuple[int, float]:

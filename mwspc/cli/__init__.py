@@ -9,6 +9,7 @@ from importlib import import_module
 import click
 
 from mwspc.cli import output
+from mwspc.common.options import COMMAND_LINE
 from mwspc.errors import MWSPCError, MWSPCWarning
 from mwspc.version import __version__
 
@@ -57,7 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             output.say("Interrupted.")
             return INTERRUPTED
         except MWSPCError as error:
-            output.say(f"Error: {error}")
+            output.say(f"Error: {error.message.worded(COMMAND_LINE)}")
             if error.suggestion:
                 typed = sys.argv[1:] if arguments is None else arguments
                 output.say(f"For example: {output.command_line(typed, error.suggestion)}")
@@ -73,9 +74,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(arguments: Sequence[str] | None) -> int:
     with warnings.catch_warnings():
         warnings.simplefilter("always", MWSPCWarning)
-        warnings.showwarning = lambda message, *_, **__: output.say(f"Warning: {message}")
+        warnings.showwarning = _show_warning
         # On Windows, click expands patterns such as shard-*.h5 only if it reads sys.argv itself.
         return int(program.main(arguments, "mwspc", standalone_mode=False) or 0)
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    ours = isinstance(message, MWSPCWarning) and message.message.worded(COMMAND_LINE)
+    output.say(f"Warning: {ours or message}")
 
 
 def _report_unexpected(error: BaseException) -> None:

@@ -1,4 +1,9 @@
-"""Check what callers pass in. Each message names the argument and says what would work."""
+"""Check what callers pass in.
+
+Each public function checks its arguments once, with these, and the code behind it trusts them. A
+check returns the value in its plain form, or raises an error that names the argument and says what
+would work.
+"""
 
 import math
 from collections.abc import Sequence
@@ -10,6 +15,7 @@ import numpy as np
 from mwspc.common.depth import depth_of_lcl, depth_of_ucl, greatest_depth
 from mwspc.common.types import SIDES, Method, Sides
 from mwspc.errors import ArgumentError
+from mwspc.messages import Named, problem
 from mwspc.wording import shown
 
 LARGEST_M = 2_000_000
@@ -40,7 +46,7 @@ def whole(name: str, value: object, least: int, most: float = math.inf) -> int:
     if _is_number(value) and least <= value <= most and value < math.inf and value == int(value):
         return int(value)
     wanted = f"of at least {least:,}" if most == math.inf else f"from {least:,} to {most:,.0f}"
-    raise ArgumentError(f"{name} must be a whole number {wanted}, not {shown(value)}.", name)
+    raise _must_be(name, f"a whole number {wanted}", value)
 
 
 def number(name: str, value: object, above: float = -math.inf, below: float = math.inf) -> float:
@@ -49,7 +55,7 @@ def number(name: str, value: object, above: float = -math.inf, below: float = ma
         return float(value)
     bounds = [(" above", above), (" below", below)]
     wanted = " and".join(f"{word} {bound:g}" for word, bound in bounds if math.isfinite(bound))
-    raise ArgumentError(f"{name} must be a finite number{wanted}, not {shown(value)}.", name)
+    raise _must_be(name, f"a finite number{wanted}", value)
 
 
 def share(name: str, value: object) -> float:
@@ -62,7 +68,7 @@ def choice(name: str, value: object, options: Sequence[Text]) -> Text:
         if isinstance(value, str) and value == option:
             return option
     listed = ", ".join(map(repr, options))
-    raise ArgumentError(f"{name} must be one of {listed}, not {shown(value)}.", name)
+    raise _must_be(name, f"one of {listed}", value)
 
 
 def sizes(m: object, n: object) -> tuple[int, int]:
@@ -72,7 +78,8 @@ def sizes(m: object, n: object) -> tuple[int, int]:
 def jobs(value: object) -> int | None:
     count = None if value is None else whole("n_jobs", value, -MOST_JOBS, MOST_JOBS)
     if count == 0:
-        raise ArgumentError("n_jobs cannot be 0: use 1 for one core, or -1 for all.", "n_jobs")
+        said = problem("{option.n_jobs} cannot be 0: use 1 for one core, or -1 for all.")
+        raise ArgumentError(said, "n_jobs")
     return count
 
 
@@ -97,11 +104,14 @@ def smoothing_constant(value: object) -> float | None:
         return None
     if _is_number(value) and LEAST_SMOOTHING <= value <= MOST_SMOOTHING:
         return float(value)
-    raise ArgumentError(
-        f"smoothing is the weight of the newest subgroup: from {LEAST_SMOOTHING} to"
-        f" {MOST_SMOOTHING}, or 1 for none, not {shown(value)}. 0.2 is usual.",
-        "smoothing",
+    said = problem(
+        "{option.smoothing} is the weight of the newest subgroup: from {least} to {most}, or 1 for"
+        " none, not {given}. 0.2 is usual.",
+        least=LEAST_SMOOTHING,
+        most=MOST_SMOOTHING,
+        given=shown(value),
     )
+    raise ArgumentError(said, "smoothing")
 
 
 def scale_ratio(value: object) -> float:
@@ -113,7 +123,7 @@ def switch(name: str, value: object) -> bool:
     """True or False. Anything else is probably meant for another argument."""
     if isinstance(value, bool | np.bool_) or value is None:
         return bool(value)
-    raise ArgumentError(f"{name} must be True or False, not {shown(value)}.", name)
+    raise _must_be(name, "True or False", value)
 
 
 def check_method_suits(method: Method, smoothing: float | None, spread: bool) -> None:
@@ -128,11 +138,7 @@ def check_method_suits(method: Method, smoothing: float | None, spread: bool) ->
 def points_in_all(value: object) -> int:
     """The limit on a subgroup's total score."""
     if _is_number(value) and 0 < value < 1e300 and value != int(value):
-        raise ArgumentError(
-            f"spread_ucl must be a whole number of points, not {shown(value)}. If it is the limit"
-            " of a smoothed chart, give its smoothing too.",
-            "spread_ucl",
-        )
+        raise _not_whole("spread_ucl", "points", value)
     return whole("spread_ucl", value, 0)
 
 
@@ -184,11 +190,7 @@ def depth_of(m: int, n: int, sides: Sides, lcl: object, ucl: object) -> int:
     _check_which_limits(sides, lcl, ucl)
     for name, limit in (("lcl", lcl), ("ucl", ucl)):
         if _is_number(limit) and 0 < limit < 1:
-            raise ArgumentError(
-                f"{name} must be a whole number of pairs, not {shown(limit)}. If it is the limit of"
-                " a smoothed chart, give its smoothing too.",
-                name,
-            )
+            raise _not_whole(name, "pairs", limit)
     depths = set()
     if ucl is not None:
         depths.add(depth_of_ucl(m * n, whole("ucl", ucl, 0, m * n)))
@@ -206,6 +208,18 @@ def depth_of(m: int, n: int, sides: Sides, lcl: object, ucl: object) -> int:
             f" and lcl at most {m * n // 2}."
         )
     return depth
+
+
+def _must_be(name: str, wanted: str, value: object) -> ArgumentError:
+    said = problem(
+        "{name} must be {wanted}, not {given}.", name=Named(name), wanted=wanted, given=shown(value)
+    )
+    return ArgumentError(said, name)
+
+
+def _not_whole(name: str, unit: str, limit: object) -> ArgumentError:
+    advice = problem("If it is the limit of a smoothed chart, give its {option.smoothing} too.")
+    return _must_be(name, f"a whole number of {unit}", limit).amid(after=[advice])
 
 
 def _is_number(value: object) -> TypeGuard[float]:

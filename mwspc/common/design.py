@@ -1,4 +1,9 @@
-"""What a user asks of a chart's limits."""
+"""What a user asks of a chart's limits.
+
+A design names the chart (its sides, its smoothing, and whether it watches the spread) and the
+criterion that its limits must meet. It holds no sizes and no data, so one design serves every
+subgroup size, and charts with equal designs can share their limits.
+"""
 
 import math
 from dataclasses import dataclass
@@ -7,6 +12,7 @@ from typing import get_args, overload
 from mwspc.common import arguments
 from mwspc.common.types import Booleans, Floats, Method, Rule, Sides
 from mwspc.errors import ArgumentError
+from mwspc.messages import Setting, problem
 
 DEFAULT_ARL0 = 370.0
 RULES: tuple[Rule, ...] = get_args(Rule)
@@ -41,12 +47,17 @@ class Design:
     ) -> "Design":
         if (run_length is None) != (probability is None):
             raise ArgumentError(
-                "run_length and probability go together, as in run_length=100, probability=0.1."
+                problem(
+                    "{option.run_length} and {option.probability} go together, as in {example}.",
+                    example=Setting(run_length=100, probability=0.1),
+                )
             )
         if run_length is not None and (arl0 is not None or coverage is not None):
             raise ArgumentError(
-                "run_length and probability are a criterion of their own: leave out arl0 and"
-                " coverage."
+                problem(
+                    "{option.run_length} and {option.probability} are a criterion of their own:"
+                    " leave out {option.arl0} and {option.coverage}."
+                )
             )
         if run_length is None:
             arl0 = DEFAULT_ARL0 if arl0 is None else arguments.target_arl0(arl0)
@@ -67,8 +78,11 @@ class Design:
         arguments.check_method_suits(design.method, design.smoothing, design.spread)
         if not design.plain and design.method not in ("exact", "saddlepoint", "normal"):
             raise ArgumentError(
-                f"method {design.method!r} gives only an ARL0. For coverage or run_length, use"
-                " 'exact', 'saddlepoint' or 'normal'."
+                problem(
+                    "{option.method} {method!r} gives only an ARL0. For {option.coverage} or"
+                    " {option.run_length}, use 'exact', 'saddlepoint' or 'normal'.",
+                    method=design.method,
+                )
             )
         return design
 

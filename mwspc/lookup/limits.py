@@ -96,9 +96,8 @@ def limits(
         found = LimitRequest(design, settings, bool(compute), table).find(m, n)
     except UnattainableError as error:
         # Whoever calls this has given m and arl0, and may want the answer in those terms too.
-        error.args = (f"{error} {error.in_symbols}".strip(),)
-        raise
-    for message in found.warnings:
+        raise error.amid(after=error.in_symbols) from None
+    for message in found.messages:
         warn(message)
     return found
 
@@ -159,7 +158,7 @@ class LimitRequest(NamedTuple):
             arl0=entry.arl0,
             stderr=entry.arl0 * math.hypot(entry.sampling_error, entry.interpolation_error),
             source="table" if entry.on_grid else "interpolated",
-            warnings=distance_warnings(m, n, entry.arl0, design),
+            messages=distance_warnings(m, n, entry.arl0, design),
             smoothing=design.smoothing,
             spread_ucl=entry.spread_ucl,
         )

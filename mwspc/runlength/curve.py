@@ -10,6 +10,7 @@ from mwspc.common.polynomial import interpolate
 from mwspc.common.settings import Settings
 from mwspc.common.types import Floats, Integers, Measured
 from mwspc.errors import warn
+from mwspc.messages import Message, warning
 
 AS_ALLOWED = 1.001  # times the error allowed, which forgives rounding
 
@@ -62,15 +63,22 @@ def every_node(curve: Curve) -> list[int]:
     return list(range(len(curve.depths)))
 
 
-def imprecision(name: str, value: float, error: float, settings: Settings) -> str | None:
+def imprecision(name: str, value: float, error: float, settings: Settings) -> Message | None:
     """What to tell the user if an estimate stopped short of the tolerance."""
     allowed = settings.allowed_error(value)
     if not error > allowed * AS_ALLOWED:
         return None
-    return (
-        f"The {name} is {value:.6g} with a standard error of {error:.2g} ({error / value:.2g} of"
-        f" it), not the {allowed:.2g} asked for: the computation reached its work cap or the"
-        " limits of floating point. Raise max_draws, or ask for less with rtol."
+    return warning(
+        "imprecise",
+        "The {name} is {value:.6g} with a standard error of {error:.2g} ({share:.2g} of it), not"
+        " the {allowed:.2g} asked for: the computation reached its work cap or the limits of"
+        " floating point.",
+        "Raise {option.max_draws}, or ask for less with {option.rtol}.",
+        name=name,
+        value=float(value),
+        error=error,
+        share=error / value,
+        allowed=allowed,
     )
 
 

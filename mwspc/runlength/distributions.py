@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 
 from mwspc.errors import ArgumentError
+from mwspc.messages import problem
 from mwspc.runlength.random_variable import RandomVariable, is_random_variable
 
 # Everyday names, SciPy's name for each, and the shapes used when none are given.
@@ -67,8 +68,12 @@ def standard_deviation(frozen: Any, name: str) -> float:
     deviation = float(frozen.std())
     if not 0 < deviation < math.inf:
         raise ArgumentError(
-            f"distribution {name} has no standard deviation to measure a shift in. Give the"
-            " shift in its own units, with shift_units='raw' (--shift-units raw)."
+            problem(
+                "{option.distribution} {name} has no standard deviation to measure a shift in.",
+                "Give the shift in its own units, with {remedy}.",
+                name=name,
+                remedy={"shift_units": "raw"},
+            )
         )
     return deviation
 

@@ -7,6 +7,7 @@ from mwspc.common import arguments
 from mwspc.common.settings import DEFAULT_RTOL, Settings
 from mwspc.common.types import Distribution, Method, MethodName, ShiftUnits, Sides, tail_count
 from mwspc.errors import warn
+from mwspc.messages import warning
 from mwspc.runlength.average import SHORTCUTS, average_run_length, refuse_broken_series
 from mwspc.runlength.curve import warn_if_imprecise
 from mwspc.runlength.model import Model
@@ -119,7 +120,13 @@ def estimate_at(model: Model, depth: int, settings: Settings) -> Estimate:
     mean, error = float(curve.values[0]), float(curve.errors[0])
     refuse_broken_series(model, mean)
     if mean == math.inf and not (model.shift and model.method in SHORTCUTS):
-        warn("The ARL is finite but above 1e240, too large to compute. It is given as infinity.")
+        warn(
+            warning(
+                "too-large",
+                "The ARL is finite but above 1e240, too large to compute.",
+                "It is given as infinity.",
+            )
+        )
     warn_if_imprecise("ARL", mean, error, settings)
     # Noise can take an estimate below the shortest possible run.
     return Estimate(max(mean, 1.0), error, curve.draws, model.method)

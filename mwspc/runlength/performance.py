@@ -8,6 +8,7 @@ from mwspc.common.settings import DEFAULT_RTOL, Settings
 from mwspc.common.types import Distribution, Measured, MeasuredCount, MethodName, ShiftUnits, Sides
 from mwspc.errors import warn
 from mwspc.kernels.probability import KERNELS
+from mwspc.messages import warning
 from mwspc.runlength.conditional import LONGEST_RUN, distribution_at
 from mwspc.runlength.curve import warn_if_imprecise
 from mwspc.runlength.estimate import estimate_at
@@ -49,7 +50,13 @@ class Performance:
         curve = expectation(model, [depth], SquaredDeviation(self.mean), settings)
         about_estimate, error = float(curve.values[0]), float(curve.errors[0])
         if about_estimate == math.inf:
-            warn("The deviation is finite but too large to compute. It is given as infinity.")
+            warn(
+                warning(
+                    "too-large",
+                    "The deviation is finite but too large to compute.",
+                    "It is given as infinity.",
+                )
+            )
             return Measured(math.inf)
         warn_if_imprecise("variance", about_estimate, error, settings)
         # The centre is itself an estimate, which adds up to a few times its variance.

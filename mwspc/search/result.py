@@ -5,6 +5,7 @@ from typing import Any
 
 from mwspc.common.design import TOLERATED, Design
 from mwspc.common.types import LimitSource, Measured, Method, Sides
+from mwspc.messages import Message, warning
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,8 @@ class Limits:
         chance of a false alarm by then. Otherwise None.
     trace
         The steps of the search, if there was one.
-    warnings
-        The warnings that came with these limits.
+    warnings, messages
+        The warnings that came with these limits: as text, and with their codes.
     """
 
     m: int
@@ -72,6 +73,11 @@ class Limits:
     warnings: tuple[str, ...] = field(default=(), repr=False, compare=False)
     smoothing: float | None = None
     spread_ucl: float | None = None
+    messages: tuple[Message, ...] = field(default=(), repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        if self.messages:
+            object.__setattr__(self, "warnings", tuple(each.text for each in self.messages))
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of `mwspc limits --json`."""
@@ -79,7 +85,7 @@ class Limits:
         return {key: getattr(self, key) for key in (*keys, "smoothing", "spread_ucl")}
 
 
-def distance_warnings(m: int, n: int, attained: float, design: Design) -> tuple[str, ...]:
+def distance_warnings(m: int, n: int, attained: float, design: Design) -> tuple[Message, ...]:
     """A warning if the limits cannot come close to the target."""
     if design.arl0 is None or not design.plain or abs(attained / design.arl0 - 1) <= TOLERATED:
         return ()
@@ -88,8 +94,16 @@ def distance_warnings(m: int, n: int, attained: float, design: Design) -> tuple[
         if design.smoothing is None
         else "No limit comes nearer; a larger reference sample or more smoothing may."
     )
-    return (
-        f"At m={m}, n={n} the limits attain an ARL0 of {attained:.5g}, which is"
-        f" {abs(attained / design.arl0 - 1):.0%} {'above' if attained > design.arl0 else 'below'}"
-        f" the target of {design.arl0:g}. {reason}",
+    said = warning(
+        "off-target",
+        "At m={m}, n={n} the limits attain an ARL0 of {attained:.5g}, which is {distance:.0%}"
+        " {side} the target of {target:g}.",
+        reason,
+        m=m,
+        n=n,
+        attained=float(attained),
+        distance=abs(attained / design.arl0 - 1),
+        side="above" if attained > design.arl0 else "below",
+        target=design.arl0,
     )
+    return (said,)

@@ -9,6 +9,7 @@ from functools import partial
 from mwspc.common.design import TOLERATED, Design
 from mwspc.common.settings import Settings
 from mwspc.common.types import Method, tail_count
+from mwspc.messages import Message, warning
 from mwspc.runlength import progress
 from mwspc.runlength.average import average_run_length, rates, refuse_broken_series
 from mwspc.runlength.curve import Curve, NodeSelector, imprecision
@@ -100,21 +101,23 @@ def _as_limits(
         method=design.method,
         achieved=achieved,
         trace=tuple(trace.steps),
-        warnings=(*filter(None, notes), *distance_warnings(model.m, model.n, arl0, design)),
+        messages=(*filter(None, notes), *distance_warnings(model.m, model.n, arl0, design)),
         smoothing=design.smoothing,
         spread_ucl=model.spread_ucl,
     )
 
 
-def _luck_warning(model: Model, depth: int, arl0: float) -> str | None:
+def _luck_warning(model: Model, depth: int, arl0: float) -> Message | None:
     """With one limit and a long memory, a few lucky references can carry the whole mean."""
     deviations = (model.greatest_depth - depth) / model.deviation
     if model.geometric or deviations > NEAR_THE_CENTRE or arl0 < LONG_RUN:
         return None
-    return (
+    return warning(
+        "carried-by-luck",
         "This false-alarm rate is an average that a few lucky reference samples carry: most will"
-        " give a false alarm far sooner. Use a larger reference, a larger smoothing constant, or"
-        " run_length and probability."
+        " give a false alarm far sooner.",
+        "Use a larger reference, a larger smoothing constant, or {option.run_length} and"
+        " {option.probability}.",
     )
 
 

@@ -7,6 +7,7 @@ from mwspc.common.design import Design
 from mwspc.common.settings import Settings
 from mwspc.common.types import Measured
 from mwspc.errors import UnattainableError
+from mwspc.messages import Message, problem
 from mwspc.runlength.curve import Curve, every_node
 from mwspc.runlength.model import Model, least_m
 from mwspc.runlength.model_choice import model_for
@@ -16,7 +17,6 @@ from mwspc.search.root_finding import CLEARLY, Goal
 from mwspc.search.start import clearly_reached
 from mwspc.wording import counted, rounded
 
-SMOOTHING_OPTION = f"smoothing={USUAL_SMOOTHING} (--smoothing {USUAL_SMOOTHING})"
 ROUGH_PAIR_RTOL = 0.03
 SMALL_N = 10  # larger subgroups lack limits for other reasons, which smoothing makes worse
 ROUGH_RTOL, ROUGH_DRAWS = 0.01, 8192  # enough to tell whether a size would do
@@ -30,9 +30,17 @@ def unattainable(model: Model, design: Design, best: Measured | None) -> Unattai
     gist = nothing if best is None else f"at best {name} {best:.4g}"
     if model.method != "exact":
         return UnattainableError(
-            f"By the {model.method} method, no limit at m={model.m}, n={model.n} gives {design}:"
-            f" these sizes give {gist}. Only limits whose true ARL0 is finite count."
-            " Try method='exact'."
+            problem(
+                "By the {method} method, no limit at m={m}, n={n} gives {design}: these sizes give"
+                " {gist}. Only limits whose true ARL0 is finite count.",
+                "Try {remedy}.",
+                remedy={"method": "exact"},
+                method=model.method,
+                m=model.m,
+                n=model.n,
+                design=design,
+                gist=gist,
+            )
         )
     needed = _size_that_would_do(model, design)
     sentences = [
@@ -43,13 +51,20 @@ def unattainable(model: Model, design: Design, best: Measured | None) -> Unattai
         if needed
         else f"No reference of up to {LARGEST_M:,} values would do.",
     ]
-    if design.smoothing is None and model.n <= SMALL_N:
-        sentences.append(_with_smoothing(model, design, needed))
     error = UnattainableError(" ".join(filter(None, sentences)))
     error.m_needed = needed
-    error.in_symbols = f"In symbols, m={model.m} and n={model.n} give {gist}."
-    error.in_symbols += f" For this design, m={needed} would do." if needed else ""
-    return error
+    error.in_symbols = [
+        problem(
+            "In symbols, m={m} and n={n} give {gist}.",
+            "For this design, m={needed} would do." if needed else "",
+            m=model.m,
+            n=model.n,
+            gist=gist,
+            needed=needed,
+        )
+    ]
+    could_smooth = design.smoothing is None and model.n <= SMALL_N
+    return error.amid(after=_with_smoothing(model, design, needed) if could_smooth else [])
 
 
 def _subgroups(n: int) -> str:
@@ -70,17 +85,20 @@ def _best_on_offer(design: Design, best: Measured | None) -> str:
     return f"The best that it allows is one in {rounded(best)}."
 
 
-def _with_smoothing(model: Model, design: Design, needed: int | None) -> str:
+def _with_smoothing(model: Model, design: Design, needed: int | None) -> list[Message]:
     smoothed = model_for(model.m, model.n, model.sides, USUAL_SMOOTHING)
-    what = f"{SMOOTHING_OPTION}, which judges a running average of the subgroups"
+    what = problem(
+        "{remedy}, which judges a running average of the subgroups",
+        remedy={"smoothing": USUAL_SMOOTHING},
+    )
     if _would_do(smoothed, design):
-        return f"Or use {what} and needs no more data."
+        return [problem("Or use {what} and needs no more data.", what=what)]
     if needed and (needed - 1 == model.m or not _would_do(replace(smoothed, m=needed - 1), design)):
-        return ""
+        return []
     fewer = _size_that_would_do(smoothed, design)
     if fewer is None or (needed and fewer >= needed):
-        return ""
-    return f"So would {fewer:,} values with {what}."
+        return []
+    return [problem("So would {fewer:,} values with {what}.", fewer=fewer, what=what)]
 
 
 def _size_that_would_do(model: Model, design: Design) -> int | None:

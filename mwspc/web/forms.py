@@ -8,6 +8,7 @@ from typing import Any
 from werkzeug.datastructures import FileStorage, MultiDict
 
 from mwspc import MWSPCError
+from mwspc.common.options import PAGE
 from mwspc.web import quotas
 from mwspc.web.jobs import Upload
 from mwspc.web.wording import in_page_words
@@ -132,7 +133,7 @@ class Form:
     def blame(self, error: MWSPCError, fields: set[str], otherwise: str) -> None:
         """Put an error beside its field, in the page's words and not the command line's."""
         name = error.option if error.option in fields else otherwise
-        self.errors[name] = in_page_words(str(error))
+        self.errors[name] = in_page_words(error.message.worded(PAGE))
 
 
 TOO_LARGE = (

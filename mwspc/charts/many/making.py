@@ -14,6 +14,7 @@ from mwspc.charts.one_call.judging import judged
 from mwspc.charts.one_call.request import Request
 from mwspc.charts.result import ChartResult
 from mwspc.errors import ArgumentError, DataError, MWSPCError
+from mwspc.messages import problem
 from mwspc.readers.grouping.subgrouping import Grouped
 from mwspc.readers.reading import Source
 from mwspc.readers.remarks import Remarks
@@ -75,7 +76,8 @@ class _Maker:
         except ArgumentError:
             raise  # it would stop every chart
         except MWSPCError as error:
-            error.args = (" ".join([*piece.remarks.doubts, str(error)]),)
+            error.message = problem("{text}", text=" ".join([*piece.remarks.doubts, str(error)]))
+            error.args = (error.message.text,)
             old, new = piece.read.reference, piece.read.groups
             return Entry(key, error=error, subgroups=old.followed_by(new) if old else new)
 
@@ -118,7 +120,8 @@ def _none_made(request: Request, pieces: list[Piece], entries: list[Entry]) -> M
     if request.baseline is None and error.option != "stage":
         _advise(error, request, piece.table, Remarks())
     whose = f" For {shown(name_of(piece.key))}:" if any(piece.key) else ""
-    error.args = (f"No chart can be made.{whose} {error}",)
+    error.message = problem("{text}", text=f"No chart can be made.{whose} {error}")
+    error.args = (error.message.text,)
     return error
 
 

@@ -7,7 +7,7 @@ from mwspc.charts.mann_whitney import Chart
 from mwspc.charts.one_call.request import Request
 from mwspc.common.arguments import USUAL_SMOOTHING
 from mwspc.data.subgroups import Subgroups
-from mwspc.search.unattainable import SMALL_N, SMOOTHING_OPTION
+from mwspc.search.unattainable import SMALL_N
 from mwspc.wording import counted
 
 
@@ -23,7 +23,7 @@ def smoothed_if_needed(
         # It may be meant for subgroups, so the design stays as it was asked for.
         return chart, (
             "This reference is too small to judge single values one at a time. If you will chart"
-            f" single values, save its baseline with {SMOOTHING_OPTION}."
+            f" single values, save its baseline with smoothing={USUAL_SMOOTHING}."
         )
     needs_memory = chart.design.spread and sizes == [1]
     if not sizes or max(sizes) > SMALL_N or (not needs_memory and _can_judge(chart, sizes)):

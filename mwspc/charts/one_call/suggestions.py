@@ -11,6 +11,7 @@ from mwspc.charts.one_call.fallback import smoothed_if_needed
 from mwspc.charts.one_call.preparation import prepared
 from mwspc.charts.one_call.request import EVERY_SUBGROUP, Request
 from mwspc.errors import ArgumentError, DataError, MWSPCError, UnattainableError
+from mwspc.messages import problem
 from mwspc.readers import reading
 from mwspc.readers.grouping import phases, transposition
 from mwspc.readers.remarks import Remarks
@@ -34,7 +35,8 @@ def advise(error: MWSPCError, request: Request, remarks: Remarks) -> None:
         sentences += remarks.notes[:1]  # that a flat list was read as single values
     elif table is not None and "transpose" in error.suggestion.keys() - remarks.remedy.keys():
         sentences.append(f"If each column is a subgroup, give {table.options(transpose=True)}.")
-    error.args = (" ".join(sentences),)
+    error.message = problem("{text}", text=" ".join(sentences))
+    error.args = (error.message.text,)
 
 
 class _Search:

@@ -5,14 +5,17 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from mwspc.errors import warn
+from mwspc.messages import warning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 BOX = "\N{WHITE SQUARE}"
-NO_FONT = (
-    f"No font on this computer has some letters of the labels, so the picture shows {BOX} for them."
-    " Install a font for that script, such as one of the Noto fonts."
+NO_FONT = warning(
+    "no-font",
+    "No font on this computer has some letters of the labels, so the picture shows {box} for them.",
+    "Install a font for that script, such as one of the Noto fonts.",
+    box=BOX,
 )
 
 

@@ -1,0 +1,279 @@
+"""The one table of options, and how the command line and the page write them.
+
+Each option stands here once, with its type, its help, its label on the page, the kinds of chart
+that take it and the baseline format that stores it. The command's flags, the page's fields, the
+baseline and the JSON's `design` are all made from this table. The public signatures stay written
+out, for editors and type checkers, and a test holds them to it.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+from mwspc.common.types import Kind
+from mwspc.messages import Front, Options
+from mwspc.wording import shell_word
+
+KINDS: tuple[Kind, ...] = get_args(Kind)
+USUAL_KIND: Kind = "mann-whitney"
+
+Part = Literal[
+    "reference",  # where the reference is
+    "layout",  # which columns and rows make the subgroups
+    "division",  # what makes several charts
+    "report",  # what is only shown
+    "file",  # what a file leaves open
+    "chart",  # what is plotted
+    "design",  # what the limits must achieve
+    "effort",  # how the limits are found
+    "process",  # for questions about a design, which need no data
+]
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    part: Part
+    type: type = str  # bool makes a switch
+    help: str = ""
+    label: str | None = None  # of its field on the page; None if the page lacks it
+    metavar: str | None = None
+    choices: Mapping[str, str] = field(default_factory=dict)  # each with the page's words for it
+    many: bool = False  # whether it can be given several times
+    kinds: tuple[Kind, ...] = KINDS
+    stored_from: int | None = None  # the first baseline format that has it
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+
+_RANKS_ONLY: tuple[Kind, ...] = (USUAL_KIND,)
+
+# In the order of --help.
+# fmt: off
+_TABLE = [
+    Option("reference", "reference", str, "The reference is this file...", "Another file", "FILE"),
+    Option(
+        "reference_subgroups", "reference", int,
+        "...or the first K subgroups, or all of them to chart the reference itself...",
+        "How many", "K",
+    ),
+    Option(
+        "phase", "reference", str, "...or the rows marked TRUE, I or 1 here...", "Phase column",
+        "COLUMN",
+    ),
+    Option(
+        "baseline", "reference", str, "...or comes with the limits from a saved baseline.",
+        "A saved baseline", "FILE",
+    ),
+    Option(
+        "reference_phase", "reference", str, "The --phase value that marks the reference instead.",
+        "Or the reference phase", "VALUE",
+    ),
+    Option(
+        "exclude", "reference", str,
+        "Drop this reference subgroup; with north/17, from one chart alone. Repeat for more.",
+        "Leave out subgroups", "LABEL", many=True,
+    ),
+    Option(
+        "value", "layout", str, "The measurements. Repeat it if each row is a subgroup.",
+        "Measurements", "COLUMN", many=True,
+    ),
+    Option(
+        "subgroup", "layout", str,
+        "The subgroups' labels, or their dates. Repeat it if several columns make the label.",
+        "Column of labels or dates", "COLUMN", many=True,
+    ),
+    Option(
+        "period", "layout", str, "Group dates by this.", "Group the dates",
+        choices={"day": "by day", "week": "by week", "month": "by month"},
+    ),
+    Option("size", "layout", int, "Every N values make a subgroup.", "Or a fixed size", "N"),
+    Option("transpose", "layout", bool, "Each column is a subgroup.", "Transpose"),
+    Option(
+        "where", "layout", str, "Use only these rows. Repeat for more.", "Only those where",
+        "COLUMN=VALUE", many=True,
+    ),
+    Option(
+        "by", "division", str, "A chart for each value here. Repeat for more.",
+        "A chart for each value of", "COLUMN", many=True,
+    ),
+    Option(
+        "each", "division", str, "A chart for each of these measurements.",
+        "A chart for each ticked column", "COLUMN", many=True,
+    ),
+    Option(
+        "stage", "division", str, "A new reference wherever this column changes.", "Stages",
+        "COLUMN",
+    ),
+    Option("title", "report", str, "For the report.", "Title", "TEXT"),
+    Option(
+        "lsl", "report", str,
+        "The lower specification limit; for one of several charts, as in width=9.5.",
+        "Lower specification limit", "X", many=True,
+    ),
+    Option(
+        "usl", "report", str, "The upper one, likewise.", "Upper specification limit", "X",
+        many=True,
+    ),
+    Option("target", "report", str, "The target, likewise.", "Target", "X", many=True),
+    Option(
+        "kind", "chart", str, "[default: mann-whitney]", "Kind of chart",
+        choices={"mann-whitney": "Mann-Whitney", "xbar": "X-bar", "precedence": "Precedence"},
+    ),
+    Option("medians", "chart", bool, "Chart each subgroup's median as a single value.", "Medians"),
+    Option(
+        "ties", "chart", str, "Count a tie as 1/2, or break it by --seed.  [default: half]", "Ties",
+        choices={"half": "counted as a half", "random": "broken at random"}, kinds=_RANKS_ONLY,
+    ),
+    Option(
+        "arl0", "design", float, "Target in-control average run length.  [default: 370]",
+        "Target ARL0", stored_from=1,
+    ),
+    Option(
+        "sides", "design", str, "[default: two-sided]", "Watch for a shift",
+        choices={"two-sided": "up or down", "upper": "up only", "lower": "down only"},
+        stored_from=1,
+    ),
+    Option(
+        "rule", "design", str, "How to round to whole limits.  [default: nearest]",
+        choices={"nearest": "nearest", "at-least": "at least"},
+        kinds=(USUAL_KIND, "precedence"), stored_from=1,
+    ),
+    Option(
+        "coverage", "design", float, "Share of references that must reach --arl0, as in 0.95.",
+        "Share of references that reach it", kinds=_RANKS_ONLY, stored_from=1,
+    ),
+    Option(
+        "run_length", "design", int, "Bound false alarms within T subgroups...",
+        "Within how many subgroups", "T", kinds=_RANKS_ONLY, stored_from=1,
+    ),
+    Option(
+        "probability", "design", float, "...to this chance, in place of --arl0.",
+        "Chance of a false alarm by then", kinds=_RANKS_ONLY, stored_from=1,
+    ),
+    Option(
+        "method", "design", str,
+        "exact (the default), saddlepoint, normal, fixed-reference, false-alarm or"
+        " exact-false-alarm.",
+        metavar="NAME", kinds=_RANKS_ONLY, stored_from=1,
+    ),
+    Option(
+        "smoothing", "design", float,
+        "Judge a running average, in which the newest subgroup has this weight. 0.2 is usual.",
+        "Smoothing", "L", kinds=_RANKS_ONLY, stored_from=3,
+    ),
+    Option(
+        "spread", "design", bool,
+        "Watch for a wider spread too, at one false-alarm rate for both.", "Watch the spread too",
+        kinds=_RANKS_ONLY, stored_from=4,
+    ),
+    Option("compute", "effort", bool, "Never use the table.", kinds=_RANKS_ONLY, stored_from=1),
+    Option("table", "effort", str, "A table of your own.", metavar="FILE", kinds=_RANKS_ONLY),
+    Option(
+        "rtol", "effort", float, "Standard error over the estimate.  [default: 0.001]",
+        kinds=_RANKS_ONLY, stored_from=1,
+    ),
+    Option(
+        "atol", "effort", float, "Standard error, in place of --rtol.", kinds=_RANKS_ONLY,
+        stored_from=1,
+    ),
+    Option("seed", "effort", int, "[default: 0]", kinds=_RANKS_ONLY, stored_from=1),
+    Option("max_draws", "effort", int, "The work cap.", kinds=_RANKS_ONLY, stored_from=1),
+    Option("n_jobs", "effort", int, "Cores to use; -1 for all.", kinds=_RANKS_ONLY),
+    Option("progress", "effort", bool, kinds=_RANKS_ONLY),  # no flag: a terminal gets it unasked
+    Option("sheet", "file", str, "The sheet of a workbook.", "Sheet", "NAME"),
+    Option(
+        "reference_sheet", "reference", str, "The sheet of the reference's workbook.",
+        "The reference's sheet", "NAME",
+    ),
+    Option(
+        "hidden_rows", "layout", str, "Those that a workbook hides.", "Hidden rows",
+        choices={"use": "use", "skip": "skip"},
+    ),
+    Option("header_row", "file", int, "The row with the columns' names; 0 for none.", "Header row"),
+    Option(
+        "delimiter", "file", str, "A character, or tab, space, comma, semicolon or none.",
+        "Delimiter",
+    ),
+    Option("decimal", "file", str, "The decimal mark.", "Decimal mark", "[point|comma]"),
+    Option(
+        "date_order", "layout", str, "", "Date order",
+        choices={"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"},
+    ),
+    Option("encoding", "file", str, "Such as cp1252.", "Encoding", "NAME"),
+    Option("ucl", "process", float, "The upper limit: in pairs, or with smoothing a share."),
+    Option("lcl", "process", float, "The lower limit."),
+    Option(
+        "spread_ucl", "process", float,
+        "The spread's limit: in points, or with smoothing in points for each value.", metavar="K",
+    ),
+    Option("shift", "process", float, "How far the process has moved.  [default: 0]"),
+    Option("scale", "process", float, "The spread is multiplied by this.  [default: 1]", None, "R"),
+    Option(
+        "distribution", "process", str, "Such as normal, laplace, gamma(2) or t(5).", None, "NAME"
+    ),
+    Option(
+        "shift_units", "process", str, "Standard deviations, or the data's units.",
+        choices={"sd": "deviations", "raw": "the data's units"},
+    ),
+]
+# fmt: on
+OPTIONS = {option.name: option for option in _TABLE}
+
+
+def names_in(*parts: Part) -> list[str]:
+    return [name for name, option in OPTIONS.items() if option.part in parts]
+
+
+def stored_in(version: int, part: Part) -> list[str]:
+    """The options of this part that a baseline of this format holds."""
+    since = {name: OPTIONS[name].stored_from for name in names_in(part)}
+    return [name for name, first in since.items() if first is not None and first <= version]
+
+
+def each_value(given: object) -> list[object]:
+    """An option's value, as the values that are typed one by one."""
+    if isinstance(given, Mapping):
+        return [f"{name}={each}" for name, values in given.items() for each in each_value(values)]
+    return list(given) if isinstance(given, list | tuple) else [given]
+
+
+class Flags(Front):
+    """The command line's words. A name that is no option, such as m, stays as it is."""
+
+    def name(self, option: str, to_give: bool = False) -> str:
+        return OPTIONS[option].flag if option in OPTIONS else option
+
+    def setting(self, options: Options) -> str:
+        words = []
+        for name, given in options.items():
+            for value in each_value(given):
+                words += [self.name(name)] + ([] if value is True else [shell_word(str(value))])
+        return " ".join(words)
+
+
+class Fields(Front):
+    """The page's words, which are the labels of its fields."""
+
+    def has(self, option: str) -> bool:
+        return option not in OPTIONS or OPTIONS[option].label is not None
+
+    def name(self, option: str, to_give: bool = False) -> str:
+        label = OPTIONS[option].label if option in OPTIONS else None
+        return f"“{label}”" if label else option
+
+    def setting(self, options: Options) -> str:
+        return " and ".join(self._one(name, given) for name, given in options.items())
+
+    def _one(self, name: str, given: object) -> str:
+        if given is True:
+            return self.name(name)
+        choices = OPTIONS[name].choices if name in OPTIONS else {}
+        texts = map(str, each_value(given))
+        values = [f"“{choices[text]}”" if text in choices else text or '""' for text in texts]
+        return f"{self.name(name)} set to {'; '.join(values)}"
+
+
+COMMAND_LINE, PAGE = Flags(), Fields()

@@ -1,0 +1,68 @@
+"""One message, worded by each front end."""
+
+import ast
+import pickle
+from pathlib import Path
+
+import pytest
+
+import mwspc
+from mwspc.common.options import COMMAND_LINE, PAGE
+from mwspc.messages import PYTHON, Setting, problem, warning
+
+MAKERS = {"doubt", "warning", "note", "problem"}
+
+
+@pytest.mark.parametrize(
+    ("front", "expected"),
+    [
+        (PYTHON, "Use ties='random', spread=True or where={'a b': 'c'}. Raise max_draws."),
+        (COMMAND_LINE, "Use --ties random --spread or --where 'a b=c'. Raise --max-draws."),
+        (
+            PAGE,
+            "Use “Ties” set to “broken at random” and “Watch the spread too” or"
+            " “Only those where” set to a b=c.",
+        ),
+    ],
+)
+def test_each_front_writes_options_its_own_way_and_drops_advice_that_it_cannot_follow(
+    front, expected
+):
+    said = warning(
+        "example",
+        "Use {remedy} or {other}.",
+        "Raise {option.max_draws}.",
+        remedy={"ties": "random", "spread": True},
+        other=Setting(where={"a b": "c"}),
+    )
+    assert said.worded(front) == expected
+
+
+@pytest.mark.parametrize("front", [PYTHON, COMMAND_LINE, PAGE])
+@pytest.mark.parametrize("text", ["run_length.csv", "--sheet {option.size} {", "spread=True"])
+def test_a_users_text_is_never_reworded(front, text):
+    assert problem("{name} is empty.", name=text).worded(front) == f"{text} is empty."
+
+
+def test_an_error_keeps_its_parts_between_processes():
+    with pytest.raises(mwspc.UnattainableError) as caught:
+        mwspc.limits(100, 1)
+    error = pickle.loads(pickle.dumps(caught.value))
+    assert (str(error), error.m_needed) == (str(caught.value), 370)
+    assert "--smoothing 0.2" in error.message.worded(COMMAND_LINE)
+
+
+def test_no_template_is_an_f_string():
+    """A brace in a user's text would then be read as one of ours."""
+    calls = [
+        (path.name, node)
+        for path in Path(mwspc.__file__).parent.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Call) and getattr(node.func, "id", None) in MAKERS
+    ]
+    assert calls
+    assert [
+        (name, call.lineno)
+        for name, call in calls
+        if any(isinstance(part, ast.JoinedStr) for each in call.args for part in ast.walk(each))
+    ] == []
