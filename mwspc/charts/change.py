@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mwspc.charts.shifts import shift_between, thinned
+from mwspc.common.numerics import normal_tail
 from mwspc.common.types import Floats, Sides
 from mwspc.data.subgroups import Subgroups
 from mwspc.kernels.statistic import placements
@@ -78,7 +79,7 @@ def _chance_of_peak(height: float, odds: Floats) -> float:
     steps = np.diff(np.log(odds)) / 2
     overshoot = np.exp(-OVERSHOOT * height * np.sqrt(2 * steps))
     density = math.exp(-height * height / 2) / math.sqrt(2 * math.pi)
-    at_one_point = math.erfc(height / math.sqrt(2)) / 2
+    at_one_point = normal_tail(height)
     return at_one_point + height * density * float((steps * overshoot).sum())
 
 

@@ -13,6 +13,7 @@ from mwspc.charts.causes import spread_ratios
 from mwspc.charts.phase_one import ReferenceChart
 from mwspc.charts.shifts import evenly_among, shift_between
 from mwspc.common.arguments import LEAST_M_FOR_SPREAD, USUAL_SMOOTHING
+from mwspc.common.numerics import normal_tail
 from mwspc.common.types import Floats
 from mwspc.data import wild
 from mwspc.data.subgroups import Subgroups
@@ -84,7 +85,7 @@ def _enough_of(groups: Subgroups, m: int) -> Subgroups:
 def _shifted(result: "ChartResult", groups: Subgroups, z: float) -> Concern | None:
     """By the Mann-Whitney test, on the sides that the chart watches."""
     design, panel = result.chart.design, result.panels[0]
-    chance = _upper_tail(abs(z)) * (2 if design.sides == "two-sided" else 1)
+    chance = normal_tail(abs(z)) * (2 if design.sides == "two-sided" else 1)
     watched = design.sides != ("lower" if z > 0 else "upper")
     if chance >= LEVEL or not watched or (panel.above if z > 0 else panel.below).any():
         return None
@@ -102,7 +103,7 @@ def _wider(result: "ChartResult", groups: Subgroups, shift_z: float) -> Concern 
     chance = _chance_of_points(reference, groups.values) if result.m >= LEAST_M_FOR_SPREAD else 1
     if chance >= LEVEL or (design.spread and result.panels[1].signals.any()):
         return None
-    moved = 2 * _upper_tail(abs(shift_z)) < LEVEL or result.panels[0].signals.any()
+    moved = 2 * normal_tail(abs(shift_z)) < LEVEL or result.panels[0].signals.any()
     if moved and not _wider_nearby(reference, groups):
         return None  # a shift raises the points too
     as_one = Subgroups.in_runs(groups.values, len(groups.values))
@@ -127,7 +128,7 @@ def _chance_of_points(reference: Floats, values: Floats) -> float:
     z = (total - n * scores.mean) / math.sqrt(variance)
     skew = max(third / variance**1.5, 1e-6)
     # Wilson and Hilferty's cube root makes a gamma variable normal.
-    return _upper_tail(6 / skew * (float(np.cbrt(1 + z * skew / 2)) - 1) + skew / 6)
+    return normal_tail(6 / skew * (float(np.cbrt(1 + z * skew / 2)) - 1) + skew / 6)
 
 
 def _wider_nearby(reference: Floats, groups: Subgroups) -> bool:
@@ -180,7 +181,3 @@ def _with_remedy(finding: str, matter: str, options: dict[str, object]) -> Conce
 def _both_ways(options: dict[str, object]) -> str:
     keywords = ", ".join(f"{name}={value!r}" for name, value in options.items())
     return f"{keywords} ({as_flags(options)})"
-
-
-def _upper_tail(z: float) -> float:
-    return math.erfc(z / math.sqrt(2)) / 2

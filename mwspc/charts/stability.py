@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mwspc.charts.change import OVERSHOOT
+from mwspc.common.numerics import normal_tail
 from mwspc.common.types import Floats
 from mwspc.data.subgroups import Subgroups
 from mwspc.kernels.statistic import placements
@@ -70,7 +71,7 @@ def _between_subgroups(scores: Floats, reference: Subgroups) -> tuple[float, int
     root = (shares.sum() / between / (unexplained / within)) ** (1 / 3)
     a, b = 2 / (9 * between), 2 / (9 * within)
     z = ((1 - b) * root - (1 - a)) / math.sqrt(a + b * root * root)
-    return math.erfc(z / math.sqrt(2)) / 2, int(shares.argmax())
+    return normal_tail(z), int(shares.argmax())
 
 
 def _serial(scores: Floats) -> tuple[float, float]:
@@ -81,4 +82,4 @@ def _serial(scores: Floats) -> tuple[float, float]:
     variance = (second**2 - fourth) / (m - 1) + (second**2 - 2 * fourth) / ((m - 1) * (m - 2)) - 1
     # With one value apart from all the rest, every order gives the same total.
     z = (total + 1) / math.sqrt(variance) if variance > 1e-6 else 0.0
-    return math.erfc(abs(z) / math.sqrt(2)), total / second
+    return 2 * normal_tail(abs(z)), total / second

@@ -11,6 +11,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from mwspc.common.numerics import normal_tail
 from mwspc.common.types import Floats, Integers
 
 POINTS = 20  # for each unit of z^2
@@ -93,7 +94,7 @@ def scores_for(m: int) -> Scores:
     beyond: list[int] = []
     while not beyond or beyond[-1]:
         z = math.sqrt((len(beyond) + 0.5) / POINTS)
-        beyond.append(math.floor((m + 1) * math.erfc(z / math.sqrt(2)) / 2 + 0.5))
+        beyond.append(math.floor((m + 1) * normal_tail(z) + 0.5))
     return Scores(m, np.array(beyond, np.intp))
 
 

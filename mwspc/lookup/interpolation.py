@@ -10,7 +10,7 @@ from operator import mul
 import numpy as np
 
 from mwspc.common.design import Design, prefers_wider
-from mwspc.common.polynomial import interpolate, weights
+from mwspc.common.numerics import interpolate, weights
 from mwspc.lookup.brackets import Entry, Interpolator
 from mwspc.lookup.pair_interpolation import PairInterpolator
 from mwspc.lookup.spec import Family, TableSpec

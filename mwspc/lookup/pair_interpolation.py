@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mwspc.common.design import prefers_wider
-from mwspc.common.polynomial import weights
+from mwspc.common.numerics import weights
 from mwspc.lookup.brackets import Entry, Interpolator
 from mwspc.lookup.spec import Family, TableSpec
 from mwspc.lookup.table import Cells

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwspc.common.polynomial import interpolate
+from mwspc.common.numerics import interpolate
 from mwspc.common.settings import Settings
 from mwspc.common.types import Floats, Integers, Measured
 from mwspc.errors import warn

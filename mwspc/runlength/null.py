@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from mwspc.common.numerics import normal_tail
 from mwspc.common.types import Floats
 
 AFFORDABLE = 2 * 10**7  # complex logarithms
@@ -31,7 +32,7 @@ def edgeworth_tail(m: int, n: int, depth: int) -> float:
     for k in range(1, 7):
         hermite.append(x * hermite[k] - k * hermite[k - 1])
     series = fourth / 24 * hermite[3] + sixth / 720 * hermite[5] + fourth**2 / 1152 * hermite[7]
-    return math.erfc(x / math.sqrt(2)) / 2 + math.exp(-x * x / 2) / math.sqrt(2 * math.pi) * series
+    return normal_tail(x) + math.exp(-x * x / 2) / math.sqrt(2 * math.pi) * series
 
 
 def _power_sum(top: int, order: int) -> int:

@@ -1,7 +1,17 @@
-"""Local cubic interpolation. What the farthest node adds is a generous estimate of its error."""
+"""The two pieces of arithmetic that several parts need, and that must not wait for SciPy's import.
 
+One is the normal tail. The other is local cubic interpolation, in which what the farthest node adds
+is a generous estimate of the error.
+"""
+
+import math
 from bisect import bisect_left
 from collections.abc import Sequence
+
+
+def normal_tail(z: float) -> float:
+    """The chance that a standard normal value is above z."""
+    return math.erfc(z / math.sqrt(2)) / 2
 
 
 def weights(nodes: Sequence[float], x: float) -> tuple[list[float], list[float]]:
