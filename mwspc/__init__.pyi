@@ -1,11 +1,11 @@
 # The public names. __init__.py reads this file, and "as" marks a name as exported.
-from .charts.mann_whitney import Chart as Chart
-from .charts.many.result import ChartSet as ChartSet
-from .charts.one_call.chart import chart as chart
-from .charts.one_call.chart import chart_file as chart_file
-from .charts.precedence import PrecedenceChart as PrecedenceChart
-from .charts.result import ChartResult as ChartResult
-from .charts.xbar import XbarChart as XbarChart
+from .api.charting import chart as chart
+from .api.charting import chart_file as chart_file
+from .api.charts import ChartResult as ChartResult
+from .api.kinds import Chart as Chart
+from .api.kinds import PrecedenceChart as PrecedenceChart
+from .api.kinds import XbarChart as XbarChart
+from .api.sets import ChartSet as ChartSet
 from .comparisons.comparison import Comparison as Comparison
 from .comparisons.comparison import compare as compare
 from .data.example import example_file as example_file

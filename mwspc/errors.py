@@ -77,7 +77,7 @@ class MWSPCWarning(UserWarning):
         super().__init__(self.message.text)
 
 
-def warn(message: str | Message) -> None:
+def warn(message: Message) -> None:
     """Warn, pointing at the first line outside this package."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "mwspc":

@@ -17,14 +17,16 @@ A fact that is a `Named`, a `Setting` or another `Message` is worded by the fron
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from string import Formatter
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from mwspc.wording import counted, shown
 
 # A doubt says that the data may have been read wrongly, a warning weakens the verdict, and a note
 # says what was read or assumed.
 Level = Literal["doubt", "warning", "note"]
+LEVELS: tuple[Level, ...] = get_args(Level)
 Options = Mapping[str, object]
 
 
@@ -66,7 +68,7 @@ class Message:
     level
         "doubt", "warning" or "note".
     text
-        The message in words, for Python.
+        The message in words.
     facts, remedy
         The figures and labels in it, and the options that would settle it.
     command
@@ -79,10 +81,11 @@ class Message:
     facts: Mapping[str, Any] = field(default_factory=dict)
     remedy: Options = field(default_factory=dict)
     command: str | None = None
+    front: Front = field(default=PYTHON, repr=False, compare=False)  # of whoever asked
 
-    @property
+    @cached_property
     def text(self) -> str:
-        return self.worded(PYTHON)
+        return self.worded(self.front)
 
     def worded(self, front: Front) -> str:
         """Advice about an option that this front lacks is left out. The gist never is."""
@@ -96,7 +99,16 @@ class Message:
 
     def gist(self) -> "Message":
         """The first sentence alone, for where there is little room."""
-        return replace(self, sentences=self.sentences[:1])
+        inner = {n: fact.gist() for n, fact in self.facts.items() if isinstance(fact, Message)}
+        return replace(self, sentences=self.sentences[:1], facts={**self.facts, **inner})
+
+    def followed_by(self, sentence: str, **facts: Any) -> "Message":
+        return replace(self, sentences=(*self.sentences, sentence), facts={**self.facts, **facts})
+
+    def under(self, heading: str) -> "Message":
+        """Led by the names of the charts that it concerns."""
+        facts = {"heading": heading, "message": self}
+        return replace(self, sentences=("{heading}: {message}",), facts=facts)
 
 
 def doubt(code: str, *sentences: str, remedy: Options | None = None, **facts: Any) -> Message:
@@ -130,8 +142,13 @@ def once_each(messages: Iterable[Message]) -> list[Message]:
     return found
 
 
-def of_level(messages: Iterable[Message], level: Level) -> list[Message]:
-    return [message for message in messages if message.level == level]
+def of_level(messages: Iterable[Message], *levels: Level) -> list[Message]:
+    return [message for message in messages if message.level in levels]
+
+
+def in_order(messages: Iterable[Message]) -> list[Message]:
+    """The doubts, then the warnings, then the notes, with nothing said twice."""
+    return sorted(once_each(messages), key=lambda message: LEVELS.index(message.level))
 
 
 def _message(

@@ -9,8 +9,10 @@ from pathlib import Path
 import pytest
 
 import mwspc
-from mwspc.charts.one_call.options import OPTIONS_OF, ChartOptions, DesignOptions
+from mwspc.api.charting import ChartOptions, DesignOptions
+from mwspc.common.options import OPTIONS, names_in
 
+OF_A_CHART = set(names_in("chart", "design", "effort")) - {"kind"}
 # Under --strict an ignore that is not needed is an error, so each marked line must be caught.
 PROGRAM = """
 from typing import assert_type
@@ -47,7 +49,15 @@ def keywords(function):
 )
 def test_each_kind_lists_the_options_of_its_class(kind, chart):
     of_the_data = {"reference", "value", "subgroup", "size"}
-    assert OPTIONS_OF[kind] == keywords(getattr(mwspc, chart)) - of_the_data
+    listed = {name for name in OF_A_CHART if kind in OPTIONS[name].kinds}
+    assert listed == keywords(getattr(mwspc, chart)) - of_the_data
+
+
+def test_the_signature_of_chart_has_every_option_in_the_table():
+    assert DesignOptions.__optional_keys__ == OF_A_CHART
+    assert keywords(mwspc.chart) - {"data", "design"} == (
+        OPTIONS.keys() - OF_A_CHART - set(names_in("process"))
+    )
 
 
 def test_the_overloads_have_every_keyword_of_chart():

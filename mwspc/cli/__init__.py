@@ -1,4 +1,8 @@
-"""The command line: a thin front with no statistics in it."""
+"""The command line: a thin front with no statistics in it.
+
+`main` runs one command, and turns whatever goes wrong into a plain message and an exit status.
+Status 1 is kept for a signal, so that no failure can pass for one.
+"""
 
 import sys
 import warnings

@@ -1,4 +1,7 @@
-"""Commands about designs, which need no data."""
+"""The commands about designs, which need no data: limits, arl, plan and compare.
+
+Each passes its flags to the public function of the same purpose, and prints what that returns.
+"""
 
 import math
 from dataclasses import asdict
@@ -8,14 +11,15 @@ import click
 
 import mwspc
 from mwspc.cli import options, output
-from mwspc.cli.options import given, watching
+from mwspc.cli.options import flags, given, watching
+from mwspc.common.options import names_in
 from mwspc.search.result import Limits
 from mwspc.wording import columns, rounded
 
 
 @click.command()
 @options.sizes
-@options.design
+@flags(*names_in("design", "effort"))
 @click.option("--trace", is_flag=True, help="Show each step of the search. Implies --compute.")
 @options.as_json
 def limits(trace: bool, as_json: bool, **request: Any) -> None:
@@ -59,21 +63,8 @@ def _limits_table(found: Limits, achieved_name: str) -> list[str]:
 
 @click.command()
 @options.sizes
-@click.option("--ucl", type=float, help="The upper limit: in pairs, or with smoothing a share.")
-@click.option("--lcl", type=float, help="The lower limit.")
-@click.option(
-    "--spread-ucl",
-    type=float,
-    metavar="K",
-    help="The spread's limit: in points, or with smoothing in points for each value.",
-)
-@options.sides
-@options.smoothing
-@click.option("--shift", type=float, help="How far the process has moved.  [default: 0]")
-@options.scale
-@options.process
-@options.method
-@options.effort
+@flags(*names_in("process"), "sides", "smoothing", "method")
+@flags("rtol", "atol", "max_draws", "seed", "n_jobs")
 @options.as_json
 def arl(as_json: bool, **request: Any) -> None:
     """The average run length at given limits."""
@@ -87,17 +78,13 @@ def arl(as_json: bool, **request: Any) -> None:
 
 @click.command()
 @click.argument("n", type=int)
-@options.arl0
-@options.sides
-@options.smoothing
-@options.spread
+@flags("arl0", "sides", "smoothing", "spread")
 @click.option(
     "--within", type=float, default=0.2, show_default=True, help="Fraction of the target."
 )
 @click.option("--share", type=float, default=0.9, show_default=True, help="Share of references.")
 @click.option("--rtol", type=float, help="Relative uncertainty of the answer.  [default: 0.02]")
-@options.seed
-@options.n_jobs
+@flags("seed", "n_jobs")
 @options.as_json
 def plan(as_json: bool, **request: Any) -> None:
     """How much reference data subgroups of N need."""
@@ -114,25 +101,19 @@ def plan(as_json: bool, **request: Any) -> None:
 
 @click.command()
 @options.sizes
-@options.arl0
-@options.sides
-@options.smoothing
-@options.spread
-@options.scale
-@options.process
+@flags("arl0", "sides", "smoothing", "spread", "scale", "distribution", "shift_units")
 @click.option(
     "--shift", "shifts", type=float, multiple=True, help="A shift to show; repeat for more."
 )
 @click.option("--sd-ratio", type=float, help="True deviation over the one EWMA and CUSUM assume.")
 @click.option("--rtol", type=float, help="For the Mann-Whitney chart.  [default: 0.005]")
-@options.seed
-@options.n_jobs
+@flags("seed", "n_jobs")
 @options.plot
 @options.as_json
 def compare(plot: str | None, as_json: bool, **request: Any) -> None:
     """Run lengths of this chart and of others, against shift."""
     if plot:
-        from mwspc.reports.figures import format_of
+        from mwspc.reports.drawing.figures import format_of
 
         format_of(plot)
     found = mwspc.compare(**given(request), **watching())

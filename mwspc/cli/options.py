@@ -1,4 +1,7 @@
-"""Options that several commands share. Those left out take the Python functions' defaults."""
+"""Flags, made from the table of options.
+
+A flag that is left out is not passed on, so the Python functions' defaults are the only ones.
+"""
 
 import sys
 from collections.abc import Callable
@@ -7,8 +10,7 @@ from typing import Any, TypeVar
 import click
 
 from mwspc.cli.output import is_terminal
-from mwspc.common.design import RULES
-from mwspc.common.types import SIDES
+from mwspc.common.options import OPTIONS, Option
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,6 +22,30 @@ def together(*options: Callable[[Any], Any]) -> Callable[[Function], Function]:
         return function
 
     return decorate
+
+
+def flags(*names: str) -> Callable[[Function], Function]:
+    return together(*(_flag(OPTIONS[name]) for name in names if name != "progress"))
+
+
+def _flag(option: Option) -> Callable[[Any], Any]:
+    kind: dict[str, Any] = {"type": option.type, "multiple": option.many, "metavar": option.metavar}
+    if option.type is bool:
+        kind = {"is_flag": True}
+    elif option.choices:
+        kind["type"] = click.Choice(list(option.choices))
+    elif option.name == "reference_subgroups":
+        kind |= {"type": str, "callback": _count_or_all}
+    return click.option(option.flag, help=option.help, **kind)
+
+
+def _count_or_all(context: click.Context, option: click.Parameter, text: str | None) -> object:
+    if text is None or text == "all":
+        return text
+    try:
+        return int(text)
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is neither a whole number nor all.") from None
 
 
 def given(options: dict[str, Any]) -> dict[str, Any]:
@@ -36,70 +62,5 @@ def watching() -> dict[str, Any]:
 
 
 sizes = together(click.argument("m", type=int), click.argument("n", type=int))
-arl0 = click.option(
-    "--arl0", type=float, help="Target in-control average run length.  [default: 370]"
-)
-sides = click.option("--sides", type=click.Choice(SIDES), help="[default: two-sided]")
-smoothing = click.option(
-    "--smoothing",
-    type=float,
-    metavar="L",
-    help="Judge a running average, in which the newest subgroup has this weight. 0.2 is usual.",
-)
-spread = click.option(
-    "--spread",
-    is_flag=True,
-    help="Watch for a wider spread too, at one false-alarm rate for both.",
-)
-scale = click.option(
-    "--scale", type=float, metavar="R", help="The spread is multiplied by this.  [default: 1]"
-)
-method = click.option(
-    "--method",
-    metavar="NAME",
-    help=(
-        "exact (the default), saddlepoint, normal, fixed-reference, false-alarm or"
-        " exact-false-alarm."
-    ),
-)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-seed = click.option("--seed", type=int, help="[default: 0]")
-n_jobs = click.option("--n-jobs", type=int, help="Cores to use; -1 for all.")
 plot = click.option("--plot", metavar="FILE", help="Write a picture: .png, .svg or .pdf.")
-process = together(
-    click.option(
-        "--distribution", metavar="NAME", help="Such as normal, laplace, gamma(2) or t(5)."
-    ),
-    click.option(
-        "--shift-units",
-        type=click.Choice(["sd", "raw"]),
-        help="Standard deviations, or the data's units.",
-    ),
-)
-effort = together(
-    click.option("--rtol", type=float, help="Standard error over the estimate.  [default: 0.001]"),
-    click.option("--atol", type=float, help="Standard error, in place of --rtol."),
-    click.option("--max-draws", type=int, help="The work cap."),
-    seed,
-    n_jobs,
-)
-design = together(
-    arl0,
-    sides,
-    smoothing,
-    spread,
-    click.option(
-        "--rule", type=click.Choice(RULES), help="How to round to whole limits.  [default: nearest]"
-    ),
-    click.option(
-        "--coverage", type=float, help="Share of references that must reach --arl0, as in 0.95."
-    ),
-    click.option(
-        "--run-length", type=int, metavar="T", help="Bound false alarms within T subgroups..."
-    ),
-    click.option("--probability", type=float, help="...to this chance, in place of --arl0."),
-    method,
-    click.option("--compute", is_flag=True, help="Never use the table."),
-    click.option("--table", metavar="FILE", help="A table of your own."),
-    effort,
-)

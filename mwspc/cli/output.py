@@ -1,14 +1,20 @@
-"""Results to standard output; everything else to standard error."""
+"""Results go to standard output, and everything else to standard error.
+
+Either may be closed, full or a broken pipe. Trouble with standard output is an error, since the
+result is lost. Trouble with standard error changes neither the result nor the exit status.
+"""
 
 import json
 import os
+import stat
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stderr, suppress
 from typing import Any, TextIO
 
+from mwspc.common.options import COMMAND_LINE
 from mwspc.errors import OutputError
-from mwspc.wording import as_flags, printable, shell_word
+from mwspc.wording import printable, shell_word
 
 
 def show(text: str | Iterable[str]) -> None:
@@ -41,6 +47,21 @@ def is_terminal(stream: TextIO | None) -> bool:
     return stream is not None and stream.isatty()
 
 
+def is_seen_beside_stderr(filtered: bool) -> bool:
+    """Whether whoever reads standard error will read the result too, and so need not be told twice.
+
+    A pipe usually ends on the same terminal, unless the result is `filtered` on its way.
+    """
+    if is_terminal(sys.stdout):
+        return is_terminal(sys.stderr)
+    try:
+        out, errors = (os.fstat(stream.fileno()) for stream in (sys.stdout, sys.stderr))
+    except (AttributeError, OSError, ValueError):  # closed, or no real file
+        return False
+    piped_to_a_person = stat.S_ISFIFO(out.st_mode) and is_terminal(sys.stderr) and not filtered
+    return piped_to_a_person or (out.st_ino != 0 and os.path.samestat(out, errors))
+
+
 @contextmanager
 def usable_stderr() -> Iterator[None]:
     """Messages with nowhere to go are dropped, and change neither the result nor the status."""
@@ -65,4 +86,4 @@ def _abandon(stream: TextIO) -> None:
 
 
 def command_line(arguments: Sequence[str], added: Mapping[str, object]) -> str:
-    return " ".join(["mwspc", *map(shell_word, arguments), as_flags(added)])
+    return " ".join(["mwspc", *map(shell_word, arguments), COMMAND_LINE.setting(added)])

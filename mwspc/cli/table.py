@@ -52,7 +52,7 @@ def table() -> None:
 @click.option("--spread-n", multiple=True, metavar="LIST", help="Its sizes.  [default: --n]")
 @click.option("--rtol", type=float, help="Standard error over the ARL0.  [default: 0.001]")
 @click.option("--max-draws", type=int, help="The work cap for each (chart, n, m).")
-@options.seed
+@options.flags("seed")
 @click.option(
     "--shard", default="1/1", metavar="I/N", help="Build only part I of N, counting from 1."
 )

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import get_args, overload
 
 from mwspc.common import arguments
-from mwspc.common.types import Booleans, Floats, Method, Rule, Sides
+from mwspc.common.types import Booleans, Floats, Method, Rule, Sides, Ties
 from mwspc.errors import ArgumentError
 from mwspc.messages import Setting, problem
 
@@ -31,6 +31,7 @@ class Design:
     method: Method = "exact"
     smoothing: float | None = None
     spread: bool = False
+    ties: Ties | None = None  # of a Mann-Whitney chart; the limits do not depend on it
 
     @classmethod
     def checked(
@@ -44,6 +45,7 @@ class Design:
         method: str = "exact",
         smoothing: float | None = None,
         spread: bool = False,
+        ties: Ties | None = None,
     ) -> "Design":
         if (run_length is None) != (probability is None):
             raise ArgumentError(
@@ -74,6 +76,7 @@ class Design:
             arguments.method_named(method),
             arguments.smoothing_constant(smoothing),
             arguments.switch("spread", spread),
+            ties,
         )
         arguments.check_method_suits(design.method, design.smoothing, design.spread)
         if not design.plain and design.method not in ("exact", "saddlepoint", "normal"):

@@ -7,12 +7,12 @@ out, for editors and type checkers, and a test holds them to it.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 from mwspc.common.types import Kind
-from mwspc.messages import Front, Options
-from mwspc.wording import shell_word
+from mwspc.messages import PYTHON, Front, Message, Options
+from mwspc.wording import printable, shell_word
 
 KINDS: tuple[Kind, ...] = get_args(Kind)
 USUAL_KIND: Kind = "mann-whitney"
@@ -250,7 +250,9 @@ class Flags(Front):
         words = []
         for name, given in options.items():
             for value in each_value(given):
-                words += [self.name(name)] + ([] if value is True else [shell_word(str(value))])
+                words += [self.name(name)] + (
+                    [] if value is True else [shell_word(printable(str(value)))]
+                )
         return " ".join(words)
 
 
@@ -277,3 +279,40 @@ class Fields(Front):
 
 
 COMMAND_LINE, PAGE = Flags(), Fields()
+
+
+@dataclass(frozen=True)
+class Caller:
+    """Whom a result's messages are for, and what they asked.
+
+    `options` has the data and the options of the call. It is None if they cannot all be typed, as
+    a data frame cannot, and then no message has a command.
+    """
+
+    front: Front = PYTHON
+    options: Options | None = None
+    has_baseline: bool = False
+
+    def told(self, message: Message) -> Message:
+        """In this caller's words, and with the command that applies its remedy."""
+        if self.has_baseline and any(map(is_fixed_by_a_baseline, message.remedy)):
+            message = message.followed_by("A baseline fixes that, so chart its reference anew.")
+            return replace(message, front=self.front)
+        return replace(message, front=self.front, command=self.command(message.remedy))
+
+    def command(self, remedy: Options) -> str | None:
+        """The same call with other options. It has no outputs, which it would overwrite."""
+        if self.options is None or not remedy:
+            return None
+        options = {**self.options, **remedy}
+        for name in ("exclude", "where"):  # these narrow what was chosen before
+            if name in self.options and name in remedy:
+                options[name] = each_value(self.options[name]) + each_value(remedy[name])
+        data, kind = options.pop("data"), options.get("kind", USUAL_KIND)
+        taken = {name: each for name, each in options.items() if kind in OPTIONS[name].kinds}
+        return f"mwspc chart {shell_word(str(data))} {COMMAND_LINE.setting(taken)}"
+
+
+def is_fixed_by_a_baseline(name: str) -> bool:
+    option = OPTIONS[name]
+    return option.part == "chart" or option.stored_from is not None or name == "exclude"

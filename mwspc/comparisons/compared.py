@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from mwspc.charts import precedence, xbar
 from mwspc.common.design import Design
 from mwspc.common.types import Floats, Measured
 from mwspc.comparisons import ewma_cusum
 from mwspc.comparisons.scenario import MOST_REFERENCES, PERCENTILE, ComparedChart, Scenario, Stream
 from mwspc.comparisons.xbar_and_r import xbar_and_r
 from mwspc.errors import UnattainableError
+from mwspc.monitoring import precedence, xbar
 from mwspc.runlength.curve import warn_if_imprecise
 from mwspc.runlength.distributions import is_normal
 from mwspc.runlength.estimate import estimate_at

@@ -15,7 +15,7 @@ from mwspc.comparisons.compared import CHARTS, PAIRS
 from mwspc.comparisons.scenario import HORIZON, ComparedChart, Scenario
 from mwspc.errors import ArgumentError, UnattainableError
 from mwspc.lookup.limits import limits
-from mwspc.reports import figures
+from mwspc.reports.drawing import figures
 from mwspc.runlength import distributions
 from mwspc.runlength.model_choice import SHIFT_UNITS
 from mwspc.runlength.progress import showing

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mwspc.comparisons.scenario import ComparedChart
-from mwspc.reports.figures import AMBER, BLUE, GREEN, GREY, PURPLE, RED, rendered, tidy
+from mwspc.reports.drawing.figures import AMBER, BLUE, GREEN, GREY, PURPLE, RED, rendered, tidy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -43,6 +43,10 @@ class Measure:
             return self.form
         return self.unit if self.form == "number" else "%"
 
+    def or_else(self, other: "Measure") -> "Measure":
+        """Plain numbers are taken to be in the other's unit."""
+        return self if self.shown_in or not other.shown_in else other
+
     def text(self, value: float, digits: int = 6) -> str:
         """A value as the data write it."""
         if self.is_duration:

@@ -1,4 +1,9 @@
-"""Measurements in labelled subgroups of any sizes."""
+"""Measurements in labelled subgroups of any sizes.
+
+This is what the readers give and what everything after them takes. All the values lie in one array,
+a subgroup after another, so that a million subgroups need no loop in Python. A missing value is
+only counted, and an empty subgroup keeps its place in time.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,6 +14,9 @@ import numpy as np
 
 from mwspc.common.types import Booleans, Floats, Integers, Times
 from mwspc.data.measure import Measure
+
+DIGITS = 15  # that a float holds for certain
+MOST_DECIMALS = 22  # larger powers of ten are not exact
 
 
 @dataclass(frozen=True)
@@ -64,6 +72,11 @@ class Subgroups:
             ordered, n = np.sort(values), values.shape[1]
             low[which], high[which] = ordered[:, (n - 1) // 2], ordered[:, n // 2]
         return low, high
+
+    def medians(self) -> "Subgroups":
+        """Each subgroup's median, as a subgroup of one value."""
+        found = _midway(*self.middles())
+        return replace(self, values=found[self.sizes > 0], sizes=np.minimum(self.sizes, 1))
 
     def by_size(self, among: Booleans) -> Iterator[tuple[Integers, Floats]]:
         """For each size, the indices of the chosen subgroups and their values, a row each."""
@@ -135,3 +148,13 @@ class Subgroups:
             times,
             measure=self.measure if self.measure != Measure() else later.measure,
         )
+
+
+def _midway(low: Floats, high: Floats) -> Floats:
+    """Rounded as the data are: 0.1 and 0.7 must give a value that ties with 0.4."""
+    middle = low / 2 + high / 2
+    largest = np.maximum(np.abs(low), np.abs(high))
+    decimals = DIGITS - np.ceil(np.log10(np.maximum(largest, 1e-300)))
+    scale = 10.0 ** np.clip(decimals, 0, MOST_DECIMALS)
+    rounds = (low < high) & (decimals >= 0) & (decimals <= MOST_DECIMALS)
+    return np.where(rounds, np.round(middle * scale) / scale, np.where(low < high, middle, low))

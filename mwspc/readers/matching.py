@@ -1,4 +1,9 @@
-"""Make sure that the reference and the new data can be compared."""
+"""Make sure that the reference and the new data can be compared.
+
+When the two come from different files or calls, nothing has yet checked that they are in one unit,
+that the reference came first, or that new subgroups follow the earlier ones. A mistake in any of
+these gives a confident and wrong verdict, so each is a doubt.
+"""
 
 from dataclasses import replace
 
@@ -6,85 +11,98 @@ import numpy as np
 
 from mwspc.common.types import Times
 from mwspc.data.subgroups import Subgroups
-from mwspc.readers import noise
+from mwspc.messages import Message, doubt
 from mwspc.readers.cells import dates
 from mwspc.readers.cells.units import same_unit
 from mwspc.readers.grouping.numbering import counts_up, numbers_in
 from mwspc.readers.grouping.profile import SAMPLE
-from mwspc.readers.remarks import Remarks
-from mwspc.wording import counted, shown
+from mwspc.wording import shown
 
+MOST_DECIMALS = 12  # that a percentage keeps when it is converted
 GLANCE = 9  # labels on each side of the join, that must count on across it
 
 
-def in_reference_units(reference: Subgroups, new: Subgroups, remarks: Remarks) -> Subgroups:
-    """The new data, converted if one side has 53.7% as text and the other as a workbook's 0.537."""
+def matched(reference: Subgroups, new: Subgroups) -> tuple[Subgroups, list[Message]]:
+    """The new data in the reference's units, and any doubts about the two."""
+    converted = _in_reference_units(reference, new)
+    units = _unlike_units(reference, new) if converted is new else []
+    return converted, units + _late_reference(reference, new)
+
+
+def overlap(earlier: Subgroups, new: Subgroups) -> list[Message]:
+    """For subgroups that are to continue earlier ones."""
+    own = _known_times(new)
+    if not (len(own) and len(old := _known_times(earlier)) and own.min() <= old.max()):
+        return []
+    said = doubt(
+        "overlaps-earlier",
+        "The new data, from {start}, do not all come after those of the earlier result, so some may"
+        " be counted twice.",
+        "With {option.after}, give only the new ones.",
+        start=_start(_with_times(new)),
+    )
+    return [said]
+
+
+def disorder(groups: Subgroups) -> list[Message]:
+    """For a chart whose verdicts depend on the order, of subgroups that were kept in theirs."""
+    times = _known_times(groups)
+    said = doubt(
+        "smoothed-out-of-order",
+        "The new data are not in time order, and a smoothed chart averages them in the order"
+        " given.",
+        "Sort them by date first.",
+    )
+    return [said] if (times[1:] < times[:-1]).any() else []
+
+
+def _in_reference_units(reference: Subgroups, new: Subgroups) -> Subgroups:
+    """One side may have 53.7% as text, and the other as a workbook's 0.537."""
     old, own = reference.measure, new.measure
-    alike = old.form == own.form and same_unit(old.unit, own.unit)
-    if alike or not (len(new.values) and len(reference.values)):
-        return new
-    if {old.form, own.form} == {"percent", "fraction"}:
-        values = (new.values * (100 if old.form == "percent" else 0.01)).round(noise.MOST_DECIMALS)
+    if (
+        {old.form, own.form} == {"percent", "fraction"}
+        and len(new.values)
+        and len(reference.values)
+    ):
+        values = (new.values * (100 if old.form == "percent" else 0.01)).round(MOST_DECIMALS)
         centre = np.median(reference.values)
         if abs(np.median(values) - centre) <= abs(np.median(new.values) - centre):
             return replace(new, values=values, measure=replace(own, form=old.form))
-    apart = new.values.min() > reference.values.max() or new.values.max() < reference.values.min()
-    if apart or (old.unit and own.unit and not same_unit(old.unit, own.unit)):
-        one, other = (f"in {m.shown_in}" if m.shown_in else "in plain numbers" for m in (old, own))
-        remarks.doubt(
-            f"The reference is {one}, and the new data are {other}. Write both in the same unit."
-        )
     return new
 
 
-def without_noise(
-    reference: Subgroups, new: Subgroups, fixed: bool, remarks: Remarks
-) -> tuple[Subgroups, Subgroups]:
-    """A `fixed` reference, from a baseline, cannot change. If it would, nothing does."""
-    values = np.concatenate([reference.values, new.values])
-    cleaned = noise.removed(values)
-    changed, m = cleaned != values, len(reference.values)
-    if not changed.any() or (fixed and changed[:m].any()):
-        return reference, new
-    first = int(changed.argmax())
-    remarks.note(
-        f"Removed rounding noise from {counted(int(changed.sum()), 'value')}, as in"
-        f" {float(values[first])!r} for {float(cleaned[first])!r}, so that equal values tie."
+def _unlike_units(reference: Subgroups, new: Subgroups) -> list[Message]:
+    old, own = reference.measure, new.measure
+    alike = old.form == own.form and same_unit(old.unit, own.unit)
+    if alike or not (len(new.values) and len(reference.values)):
+        return []
+    apart = new.values.min() > reference.values.max() or new.values.max() < reference.values.min()
+    said = doubt(
+        "unlike-units",
+        "The reference is in {reference}, and the new data are in {new}.",
+        "Write both in the same unit.",
+        reference=old.shown_in or "plain numbers",
+        new=own.shown_in or "plain numbers",
     )
-    return replace(reference, values=cleaned[:m]), replace(new, values=cleaned[m:])
+    return [said] if apart or (old.unit and own.unit and not same_unit(old.unit, own.unit)) else []
 
 
-def doubt_late_reference(reference: Subgroups, new: Subgroups, remarks: Remarks) -> None:
-    """For a reference that comes from other data than the new subgroups do."""
+def _late_reference(reference: Subgroups, new: Subgroups) -> list[Message]:
     if not (len(reference) and len(new)) or (reference.names is None and reference.times is None):
-        return
+        return []
     old, own = _with_times(reference), _with_times(new)
     late = old.lies_after(own)
-    if late or (late is None and _numbered_on_from(new, reference)):
-        remarks.doubt(
-            f"The reference, from {_start(old)}, lies after the new data, from {_start(own)}, so a"
-            " rise would show as a fall. Check that the two were not swapped."
-        )
-
-
-def doubt_overlap(earlier: Subgroups, new: Subgroups, remarks: Remarks) -> None:
-    """For subgroups that are to continue earlier ones."""
-    old, own = _known_times(earlier), _known_times(new)
-    if len(old) and len(own) and own.min() <= old.max():
-        remarks.doubt(
-            f"The new data, from {_start(_with_times(new))}, do not all come after those of the"
-            " earlier result, so some may be counted twice. With after, give only the new ones."
-        )
-
-
-def doubt_disorder(groups: Subgroups, remarks: Remarks) -> None:
-    """For a chart whose verdicts depend on the order, of subgroups that were kept in theirs."""
-    times = _known_times(groups)
-    if (times[1:] < times[:-1]).any():
-        remarks.doubt(
-            "The new data are not in time order, and a smoothed chart averages them in the order"
-            " given. Sort them by date first."
-        )
+    if not (late or (late is None and _numbered_on_from(new, reference))):
+        return []
+    said = doubt(
+        "late-reference",
+        "The reference, from {reference}, lies after the new data, from {new}, so a rise would show"
+        " as a fall.",
+        "Check that the two were not swapped.",
+        reference=_start(old),
+        new=_start(own),
+    )
+    return [said]
 
 
 def _known_times(groups: Subgroups) -> Times:

@@ -1,25 +1,35 @@
-"""Read the data of `mwspc.chart`, whatever holds them: files, frames, series, dicts or arrays."""
+"""The one road from anything to subgroups.
+
+`read` takes a file, a frame, a series, a dict, a groupby object or an array. All but arrays first
+become a `Table` of columns, whose roles are then found and whose rows are grouped. `mwspc.chart`
+lets it infer whatever was not said. `Chart` and `monitor` take the columns as they are named, and
+keep the order of rows that are subgroups, since their callers pair the verdicts with those rows.
+"""
 
 import inspect
 import io
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from mwspc.common import arguments
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError, MWSPCError
-from mwspc.readers.cells import numbers
+from mwspc.messages import Message, Named, problem
+from mwspc.readers.cells import naming, numbers
 from mwspc.readers.cells.units import bare_name
 from mwspc.readers.containers import arrays, frames, groups
 from mwspc.readers.formats import sheet as sheets
-from mwspc.readers.grouping import subgrouping, transposition
-from mwspc.readers.grouping.layout import Layout
+from mwspc.readers.grouping import inference, subgrouping, transposition
+from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.grouping.profile import SAMPLE, TELLING
 from mwspc.readers.grouping.subgrouping import Grouped
-from mwspc.readers.remarks import Remarks
+from mwspc.readers.remarks import Remarks, gathered_in
 from mwspc.readers.table import Table
 from mwspc.wording import shown
+
+REFERENCE = "the reference"
 
 
 @dataclass(frozen=True)
@@ -31,83 +41,137 @@ class FileOptions:
     decimal: str | None = None
 
 
+@dataclass(frozen=True)
 class Source:
     """Data that can be read again with other options, though they came through a pipe."""
 
-    def __init__(self, data: Any, what: str) -> None:
-        self.data, self.what = data, what
-        self._file: tuple[bytes, str] | None = None
-        self._tables: dict[str | None, Table | None] = {}
+    data: Any
+    what: str  # its name in messages, such as "the reference"
+    options: FileOptions = field(default_factory=FileOptions)
+    infers: bool = True
+    keeps_order: bool = False  # even of rows that are joined by their dates
+    # Its copies share these, so that nothing is read twice.
+    _file: list[tuple[bytes, str]] = field(default_factory=list)
+    _tables: dict[str | None, Table | None] = field(default_factory=dict)
 
-    def table(self, options: FileOptions, layout: Layout) -> Table | None:
+    def table(self, layout: Layout) -> Table | None:
         """None for an array or a list, which has no columns."""
-        if options.sheet not in self._tables:
-            data = self.data
-            if isinstance(data, sheets.Sheet):
-                found: Table | None = sheets.table_of(data)
-            elif isinstance(data, Table):
-                found = data
-            elif isinstance(data, str | os.PathLike) or inspect.isroutine(getattr(data, "read", 0)):
-                found = self._from_file(options, layout)
-            else:
-                found = self._from_container(options, layout)
-            self._tables[options.sheet] = found
-        return self._tables[options.sheet]
+        if self.options.sheet not in self._tables:
+            self._tables[self.options.sheet] = self._as_table(layout)
+        return self.table_read
 
-    def noted_table(self, options: FileOptions, layout: Layout, remarks: Remarks) -> Table | None:
-        """The same, with what reading it had to tell."""
-        table = self.table(options, layout)
-        for note in table.origin.notes if table is not None else ():
-            remarks.note(note)
-        for doubt in table.origin.doubts if table is not None else ():
-            remarks.doubt(doubt)
-        return table
+    @property
+    def table_read(self) -> Table | None:
+        """The table, if reading got that far."""
+        return self._tables.get(self.options.sheet)
 
     @property
     def name(self) -> str | None:
         """The file's, once it has been read. None for any other data."""
-        files = (
-            each.name for each in self._tables.values() if each is not None and each.origin.is_file
-        )
-        return next((name for name in files if name != "the data"), None)
+        table = self.table_read
+        is_named = table is not None and table.origin.is_file and table.name != "the data"
+        return table.name if table is not None and is_named else None
+
+    @property
+    def is_flat(self) -> bool:
+        return not groups.is_grouped(self.data) and arrays.is_flat(self.data)
 
     def needs_columns(self, option: str) -> ArgumentError:
-        return ArgumentError(
-            f"{option} is for data in named columns, but {self.what} is not a file, a data frame or"
-            " a dict.",
-            option,
+        said = problem(
+            "{name} is for data in named columns, but {what} is not a file, a data frame or a dict."
+            if self.infers
+            else "{name} is for data in named columns, but {what} is not a data frame.",
+            name=Named(option),
+            what=self.what,
         )
+        return ArgumentError(said, option)
 
-    def table_read(self, options: FileOptions) -> Table | None:
-        """The table, if reading got that far."""
-        return self._tables.get(options.sheet)
-
-    def _from_file(self, options: FileOptions, layout: Layout) -> Table:
-        self._file = self._file or sheets.contents(self.data)
-        file = io.BytesIO(self._file[0])
-        file.name = self._file[1]
-        named = [*layout.value, *layout.subgroup, *filter(None, [layout.phase])]
-        named += [] if layout.is_reference else layout.aside
-        expect = [] if layout.transpose else named
-        return sheets.table_of(sheets.read_sheet(file, expect=expect, **vars(options)))
-
-    def _from_container(self, options: FileOptions, layout: Layout) -> Table | None:
+    def _as_table(self, layout: Layout) -> Table | None:
         data = self.data
+        if isinstance(data, Table):
+            return data
+        if self.infers and isinstance(data, sheets.Sheet):
+            return sheets.table_of(data)
+        is_file = isinstance(data, str | os.PathLike) or inspect.isroutine(getattr(data, "read", 0))
+        if self.infers and is_file:
+            return self._from_file(layout)
         for name in ("sheet", "header_row"):
-            if getattr(options, name) is not None:
-                raise ArgumentError(f"{name} is for files, and {self.what} is not one.", name)
+            if getattr(self.options, name) is not None:
+                said = problem(
+                    "{name} is for files, and {what} is not one.", name=Named(name), what=self.what
+                )
+                raise ArgumentError(said, name)
         if groups.is_grouped(data):
             return groups.of_groups(data, self.what)
         if frames.is_series(data):
             return frames.of_series(data, self.what)
         if frames.is_frame(data):
             return frames.of_frame(data, self.what)
-        if frames.is_records(data):
+        if frames.is_records(data) and (self.infers or layout.value):
             return frames.of_records(data, self.what)
-        if isinstance(data, Mapping):
+        if not isinstance(data, Mapping):
+            return None
+        if self.infers:
             make = frames.of_columns if _holds_columns(data, layout) else frames.of_subgroups
             return make(data, self.what)
-        return None
+        return frames.of_columns(data, self.what) if layout.value else None
+
+    def _from_file(self, layout: Layout) -> Table:
+        if not self._file:
+            self._file.append(sheets.contents(self.data))
+        contents, name = self._file[0]
+        file = io.BytesIO(contents)
+        file.name = name
+        named = [*layout.value, *layout.subgroup, *filter(None, [layout.phase])]
+        named += [] if layout.is_reference else layout.aside
+        expect = [] if layout.transpose else named
+        return sheets.table_of(sheets.read_sheet(file, expect=expect, **vars(self.options)))
+
+
+def read(
+    source: Source, layout: Layout, said: list[Message], like: Grouped | None = None
+) -> Grouped:
+    """What there is to tell goes into `said`, even if reading then fails.
+
+    A reference that has data of its own is read `like` the new data.
+    """
+    with gathered_in(said) as remarks:
+        if like is not None:
+            return _reference_like(like, source, layout, remarks)
+        table = noted_table(source, layout, remarks)
+        if table is None:
+            return Grouped(_from_array(source, layout, remarks))
+        if source.infers:
+            return subgrouping.by_inference(table, layout, remarks)
+        return Grouped(_by_named_columns(source, table, layout, remarks))
+
+
+def named_layout(source: Source, value: Any, subgroup: Any, size: int | None) -> Layout:
+    """From the arguments of `Chart` and `monitor`, whose columns may be named by anything."""
+    size = None if size is None else arguments.whole("size", size, 1)
+    layout = Layout(_names(value), _names(subgroup), size, is_reference=source.what == REFERENCE)
+    table = source.table(layout)
+    # A tuple may be one name, since pandas names columns by tuples.
+    for option, given in (("value", value), ("subgroup", subgroup)):
+        if isinstance(given, tuple) and table is not None and str(given) in table.names:
+            layout = replace(layout, **{option: [str(given)]})  # type: ignore[arg-type]
+    return layout
+
+
+def noted_table(source: Source, layout: Layout, remarks: Remarks) -> Table | None:
+    """The table, with what making it had to tell."""
+    table = source.table(layout)
+    for note in table.origin.notes if table is not None else ():
+        remarks.note(note)
+    for doubt in table.origin.doubts if table is not None else ():
+        remarks.doubt(doubt)
+    return table
+
+
+def _names(given: Any) -> list[str]:
+    if arrays.is_sequence(given):
+        return list(map(str, given))
+    return [] if given is None else [str(given)]
 
 
 def _holds_columns(data: Mapping[Any, Any], layout: Layout) -> bool:
@@ -127,23 +191,74 @@ def _holds_columns(data: Mapping[Any, Any], layout: Layout) -> bool:
     return worded or (named and not labels and len(data) < min(lengths, default=0))
 
 
-def read(source: Source, options: FileOptions, layout: Layout, remarks: Remarks) -> Grouped:
-    table = source.noted_table(options, layout, remarks)
-    if table is None:
-        return Grouped(_from_array(source, layout, remarks))
-    return subgrouping.by_inference(table, layout, remarks)
+def _from_array(source: Source, layout: Layout, remarks: Remarks) -> Subgroups:
+    for name in ("value", "subgroup", "period", "phase", "where", "transpose"):
+        if getattr(layout, name):
+            raise source.needs_columns(name)
+    if isinstance(source.data, Mapping):
+        if layout.size is not None or frames.names_columns(source.data):
+            said = problem(
+                "A dict holds a subgroup under each label.",
+                "If {what} is in columns, name them with {option.value} and {option.subgroup}.",
+                what=source.what,
+            )
+            raise DataError(said)
+        found = arrays.as_subgroups(list(source.data.values()), source.what, None)
+        return replace(found, names=list(map(str, source.data)))
+    found = arrays.as_subgroups(source.data, source.what, layout.size)
+    if layout.size is not None or not source.infers:
+        return found
+    if source.is_flat:
+        remarks.said.append(arrays.read_as_single_values(found))
+    elif len(found) > TELLING and found.sizes.min() > 1:
+        first = [f"{value:g}" for value in found.values[found.starts[:SAMPLE]].tolist()]
+        if numbers.counts_up(first) and first == sorted(first, key=float):
+            remarks.doubt(
+                f"The first value in each row of {source.what} counts up, as a label does, but was"
+                " charted. Leave that column out, or give a data frame."
+            )
+    return found
 
 
-def read_reference(
-    source: Source, options: FileOptions, layout: Layout, new: Grouped, remarks: Remarks
-) -> Subgroups:
+def _by_named_columns(source: Source, table: Table, layout: Layout, remarks: Remarks) -> Subgroups:
+    data, roles = source.data, inference.named_roles(table, layout)
+    roles = inference.with_values(table, roles, roles.values or _all_the_rest(data, table, roles))
+    by_row = not roles.joins_rows and (layout.size or 1) == 1
+    roles = replace(roles, keep_order=by_row or source.keeps_order)
+    found = subgrouping.by_roles(table, roles, layout, remarks).groups
+    # A flat series is numbered, as a list is. The rows of anything else go by its index.
+    indexed = by_row and layout.size is None and not roles.labels
+    if indexed and (times := frames.index_times(data)) is not None and len(times) == len(found):
+        found = replace(found, times=times)  # so that rows out of order can be doubted
+    if indexed and (roles.wide or not frames.is_series(data)) and not isinstance(data, Mapping):
+        return replace(found, names=frames.index_labels(data))
+    return found
+
+
+def _all_the_rest(data: Any, table: Table, roles: Roles) -> list[int]:
+    """The other columns, if they are plainly measurements of one thing."""
+    rest = [j for j in roles.unused(len(table.columns)) if not table.columns[j].role]
+    if groups.is_grouped(data) and len(rest) > 1:
+        return inference.inferred_roles(table, Layout()).values
+    names = [table.names[j] for j in rest]
+    alone = len(names) == 1 and (not frames.is_frame(data) or not naming.names_identifier(names[0]))
+    if alone or naming.numbered_family(names) == names != []:
+        return rest
+    raise DataError(
+        f"Say which columns of {table.name} hold the measurements: value='name' with"
+        f" subgroup='name', or value=[names] for a subgroup in each row. Its columns are"
+        f" {table.listed()}."
+    )
+
+
+def _reference_like(new: Grouped, source: Source, layout: Layout, remarks: Remarks) -> Grouped:
     """The reference's own data may have another form, and need no subgroups at all."""
     layout = replace(layout, is_reference=True)
     try:
-        table = source.noted_table(options, replace(layout, subgroup=()), remarks)
+        table = noted_table(source, replace(layout, subgroup=()), remarks)
         if table is None:
-            size = layout.size if arrays.is_flat(source.data) else None
-            return arrays.as_subgroups(source.data, source.what, size)
+            size = layout.size if source.is_flat else None
+            return Grouped(arrays.as_subgroups(source.data, source.what, size))
         layout = _layout_like(table, layout, new.value_names, remarks)
         found = _ungrouped_if_need_be(table, layout, remarks)
     except DataError as error:
@@ -161,23 +276,6 @@ def read_reference(
                 f"The reference's column is {shown(one)}, and the new data's is {shown(other)}."
                 f" If they measure the same thing, give them one name. If not, choose with"
                 f" {table.option('value')}."
-            )
-    return found.groups
-
-
-def _from_array(source: Source, layout: Layout, remarks: Remarks) -> Subgroups:
-    for name in ("value", "subgroup", "period", "phase", "where", "transpose"):
-        if getattr(layout, name):
-            raise source.needs_columns(name)
-    found = arrays.as_subgroups(source.data, source.what, layout.size)
-    if layout.size is None and arrays.is_flat(source.data):
-        remarks.note(arrays.read_as_single_values(found))
-    elif len(found) > TELLING and layout.size is None and found.sizes.min() > 1:
-        first = [f"{value:g}" for value in found.values[found.starts[:SAMPLE]].tolist()]
-        if numbers.counts_up(first) and first == sorted(first, key=float):
-            remarks.doubt(
-                f"The first value in each row of {source.what} counts up, as a label does, but was"
-                " charted. Leave that column out, or give a data frame."
             )
     return found
 

@@ -1,28 +1,38 @@
-"""Results as data: JSON, and columns for a data frame."""
+"""An outcome as data: JSON, the columns of a data frame, and CSV.
 
+The keys and columns are a promise to programs, and docs/reference.md lists them. JSON is strict,
+with null for a number that does not exist. The CSV is for people with spreadsheets, so its numbers
+are rounded, and no label in it can run as a formula.
+"""
+
+import csv
+import io
 import json
 import math
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator
 from importlib import import_module
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any, get_args
+from typing import Any, get_args
 
 import numpy as np
 
 from mwspc.common import arguments
 from mwspc.common.types import Floats, FrameLibrary
 from mwspc.errors import ArgumentError
-
-if TYPE_CHECKING:
-    from mwspc.charts.many.result import ChartSet
-    from mwspc.charts.result import ChartResult
+from mwspc.messages import Message, of_level
+from mwspc.monitoring.panels import location_of, watching
+from mwspc.reports.tables import decimals_for
+from mwspc.results.outcome import Outcome
+from mwspc.results.sets import AnySet, error_text, outcomes_of
 
 Columns = dict[str, list[Any]]
 CHUNK = 50_000  # subgroups turned into JSON at a time, to bound the memory
 LIMIT_KEYS = ("lcl", "ucl", "spread_ucl", "arl0", "stderr", "source")
+SHARE_DECIMALS, POINT_DECIMALS, RATIO_DECIMALS = 6, 4, 2  # in the CSV
 
 
-def columns(result: "ChartResult") -> Columns:
+def columns(result: Outcome) -> Columns:
     """A list for each column, with None where there is no value."""
     everything = slice(None)
     shift, low, high = map(_listed, result.shifts.T)
@@ -37,21 +47,21 @@ def columns(result: "ChartResult") -> Columns:
     }
 
 
-def set_columns(
-    results: "ChartSet", of_one: Callable[["ChartResult"], Columns] = columns
-) -> Columns:
+def set_columns(results: AnySet, of_one: Callable[[Outcome], Columns] = columns) -> Columns:
     """Led by the key's columns. One whose name is taken is called, for instance, "key_label"."""
-    names = list(of_one(next(iter(results.values()))))
+    names = list(of_one(outcomes_of(results.entries)[0]))
     leading = [f"key_{name}" if name in names else name for name in results.columns]
     table: Columns = {name: [] for name in leading + names}
-    for entry in results.entries:
-        if entry.result is None:
-            own: Columns = {name: [None] for name in names} | {"reason": [str(entry.error)]}
+    for member in results.entries:
+        if member.result is None:
+            own: Columns = {name: [None] for name in names} | {
+                "reason": [error_text(results, member)]
+            }
         else:
-            own = of_one(entry.result)
+            own = of_one(member.result)
         count = len(own["reason"])
         own |= {
-            name: [mark] * count for name, mark in zip(leading, entry.key.values(), strict=True)
+            name: [mark] * count for name, mark in zip(leading, member.key.values(), strict=True)
         }
         for name, cells in own.items():
             table[name] += cells
@@ -66,11 +76,11 @@ def as_frame(table: Columns, library: str) -> Any:
     return import_module(library).DataFrame(table, **lenient)
 
 
-def as_dict(result: "ChartResult") -> dict[str, Any]:
+def as_dict(result: Outcome) -> dict[str, Any]:
     return _head(result) | {"subgroups": _subgroups(result, slice(None))}
 
 
-def json_pieces(result: "ChartResult") -> Iterator[str]:
+def json_pieces(result: Outcome) -> Iterator[str]:
     """The JSON text of `as_dict`, a piece at a time."""
     yield json.dumps(_head(result), allow_nan=False)[:-1] + ', "subgroups": ['
     for start in range(0, len(result), CHUNK):
@@ -79,25 +89,27 @@ def json_pieces(result: "ChartResult") -> Iterator[str]:
     yield "]}\n"
 
 
-def set_as_dict(results: "ChartSet") -> dict[str, Any]:
+def set_as_dict(results: AnySet) -> dict[str, Any]:
     return _head_of_set(results) | {"charts": list(_charts(results))}
 
 
-def set_json_pieces(results: "ChartSet") -> Iterator[str]:
+def set_json_pieces(results: AnySet) -> Iterator[str]:
     yield json.dumps(_head_of_set(results), allow_nan=False)[:-1] + ', "charts": ['
     for index, chart in enumerate(_charts(results)):
         yield (", " if index > 0 else "") + json.dumps(chart, allow_nan=False)
     yield "]}\n"
 
 
-def _head_of_set(results: "ChartSet") -> dict[str, Any]:
+def _head_of_set(results: AnySet) -> dict[str, Any]:
     return {
+        "status": results.status,
         "ok": results.ok,
         "title": results.title,
         "source": results.source,
         "expected_false_alarms": results.expected_false_alarms,
+        "messages": _messages(results.messages),
         "notes": results.notes,
-        "warnings": results.shared_warnings,
+        "warnings": [each.text for each in of_level(results.messages, "warning")],
         "stage_shifts": [
             {"from": step.earlier.key, "to": step.later.key} | _size(step)
             for step in results.stage_shifts
@@ -105,10 +117,21 @@ def _head_of_set(results: "ChartSet") -> dict[str, Any]:
     }
 
 
-def _charts(results: "ChartSet") -> Iterator[dict[str, Any]]:
-    for entry in results.entries:
-        own = {"error": str(entry.error)} if entry.result is None else as_dict(entry.result)
-        yield {"key": entry.key} | own
+def _charts(results: AnySet) -> Iterator[dict[str, Any]]:
+    for member in results.entries:
+        own = (
+            {"error": error_text(results, member)}
+            if member.result is None
+            else as_dict(member.result)
+        )
+        yield {"key": member.key} | own
+
+
+def _messages(messages: list[Message]) -> list[dict[str, Any]]:
+    return [
+        {"code": each.code, "level": each.level, "text": each.text, "command": each.command}
+        for each in messages
+    ]
 
 
 def _size(shift: Any) -> dict[str, float | None]:
@@ -116,18 +139,19 @@ def _size(shift: Any) -> dict[str, float | None]:
     return {name: None if math.isnan(number) else number for name, number in numbers.items()}
 
 
-def _head(result: "ChartResult") -> dict[str, Any]:
+def _head(result: Outcome) -> dict[str, Any]:
     labels, signals = result.labels, np.flatnonzero(result.signals).tolist()
     reference, checked, change = result.chart.reference, result.reference, result.change
     return {
         "chart": result.chart.name,
         "m": result.m,
+        "status": result.status,
         "ok": result.ok,
         "too_early": result.too_early,
-        "design": dict(vars(result.chart.design)),
+        "design": dict(vars(result.design)),
         "medians": result.chart.medians,
         "limits": [
-            {"n": n, "smoothing": result.chart.design.smoothing}
+            {"n": n, "smoothing": result.design.smoothing}
             | {key: getattr(each, key) for key in LIMIT_KEYS}
             for n, each in result.limits.items()
         ],
@@ -145,6 +169,7 @@ def _head(result: "ChartResult") -> dict[str, Any]:
         "source": result.source,
         "specification": _specification(result),
         "unit": result.measure.held_in or None,
+        "messages": _messages(result.messages),
         "notes": result.notes,
         "doubts": result.doubts,
         "warnings": result.warnings,
@@ -157,7 +182,7 @@ def _head(result: "ChartResult") -> dict[str, Any]:
     }
 
 
-def _shifts(result: "ChartResult", signals: list[int]) -> list[dict[str, Any]]:
+def _shifts(result: Outcome, signals: list[int]) -> list[dict[str, Any]]:
     labels = result.labels
     sizes = map(_listed, [*result.shifts[signals].T, result.spread_ratios[signals]])
     return [
@@ -174,7 +199,7 @@ def _shifts(result: "ChartResult", signals: list[int]) -> list[dict[str, Any]]:
     ]
 
 
-def _phase_one(result: "ChartResult") -> dict[str, Any]:
+def _phase_one(result: Outcome) -> dict[str, Any]:
     chart = result.reference
     table = {
         "label": chart.subgroups.labels,
@@ -187,14 +212,14 @@ def _phase_one(result: "ChartResult") -> dict[str, Any]:
     return {"chance": chart.chance, "subgroups": rows}
 
 
-def _specification(result: "ChartResult") -> dict[str, Any] | None:
+def _specification(result: Outcome) -> dict[str, Any] | None:
     if not result.specification.lines:
         return None
     below, above = result.outside_specification
     return vars(result.specification) | {"below": below, "above": above}
 
 
-def _subgroups(result: "ChartResult", part: slice) -> list[dict[str, Any]]:
+def _subgroups(result: Outcome, part: slice) -> list[dict[str, Any]]:
     # A literal is several times quicker than dict(zip(...)), which tells at a million subgroups.
     return [
         {
@@ -215,8 +240,8 @@ def _subgroups(result: "ChartResult", part: slice) -> list[dict[str, Any]]:
     ]
 
 
-def _core(result: "ChartResult", part: slice) -> dict[str, list[Any]]:
-    whole = result.panels[0].scale == "count"
+def _core(result: Outcome, part: slice) -> dict[str, list[Any]]:
+    whole = location_of(result.panels).scale == "count"
     signals = result.signals[part].astype(object)
     signals[~result.judged[part]] = None
     return {
@@ -230,9 +255,9 @@ def _core(result: "ChartResult", part: slice) -> dict[str, list[Any]]:
     }
 
 
-def _of_spread(result: "ChartResult", part: slice) -> dict[str, list[Any]]:
-    causes, panel = result.causes[part], result.panels[-1]
-    if panel.watches != "spread":
+def _of_spread(result: Outcome, part: slice) -> dict[str, list[Any]]:
+    causes, panel = result.causes[part], watching(result.panels, "spread")
+    if panel is None:
         return {"spread": [None] * len(causes), "spread_ucl": [None] * len(causes), "cause": causes}
     return {
         "spread": _listed(panel.statistics[part]),
@@ -245,3 +270,47 @@ def _listed(values: Floats, whole: bool = False) -> list[Any]:
     items = (np.nan_to_num(values).astype(int) if whole else values).astype(object)
     items[np.isnan(values)] = None
     return list(items.tolist())
+
+
+def as_csv(result: Outcome) -> str:
+    return _written(_rounded(result), ["label"])
+
+
+def set_as_csv(results: AnySet) -> str:
+    table = set_columns(results, _rounded)
+    return _written(table, [*list(table)[: len(results.columns)], "label", "reason"])
+
+
+def _rounded(result: Outcome) -> Columns:
+    table, of_data = columns(result), decimals_for(result)
+    decimals = {
+        **dict.fromkeys(
+            ("statistic", "lcl", "ucl"),
+            of_data if location_of(result.panels).scale == "data" else SHARE_DECIMALS,
+        ),
+        **dict.fromkeys(("shift", "shift_low", "shift_high"), of_data),
+        **dict.fromkeys(("spread", "spread_ucl"), POINT_DECIMALS),
+        "spread_ratio": RATIO_DECIMALS,
+    }
+    for name, places in decimals.items():
+        table[name] = [None if x is None else f"{round(x, places) + 0:.15g}" for x in table[name]]
+    return table
+
+
+def _written(table: Columns, users_text: Iterable[str]) -> str:
+    for name in users_text:
+        table[name] = list(map(_inert, table[name]))
+    table["signal"] = [{True: "TRUE", False: "FALSE", None: None}[x] for x in table["signal"]]
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(_inert, table))
+    writer.writerows(zip(*table.values(), strict=True))
+    return text.getvalue()
+
+
+def _inert(label: Any) -> Any:
+    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    if label is None:
+        return None
+    formula = label.lstrip().startswith(("=", "+", "-", "@")) or label.startswith(("\t", "\r"))
+    return f"'{label}" if formula and not re.fullmatch(r"-\d+(\.\d+)?", label) else label

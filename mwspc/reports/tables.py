@@ -1,43 +1,44 @@
-"""A report's tables, as rows of text under a row of headings."""
+"""A report's tables, as rows of text under a row of headings.
+
+Their numbers are on the scale of the picture beside them, with enough digits to tell a statistic
+from its limit. Each panel adds its own columns, under its own name.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mwspc.common.types import Floats
 from mwspc.data.measure import Measure
-from mwspc.data.wild import without_wild
+from mwspc.diagnostics.outliers import without_wild
+from mwspc.monitoring.panels import Panel, location_of
+from mwspc.results.outcome import Outcome
 from mwspc.wording import printable, rounded
 
-if TYPE_CHECKING:
-    from mwspc.charts.panel import Panel
-    from mwspc.charts.result import ChartResult
-
-Rows = list[list[str]]
+Grid = list[list[str]]
 DATA_UNITS = "the data's units"
 LONG = 0.5  # expected false alarms, from which on an early signal says little
 MANY_SIGNALS = 20
 
 
-def is_long(result: "ChartResult") -> bool:
+def is_long(result: Outcome) -> bool:
     """Whether the latest signals matter more than the first."""
     return result.expected_false_alarms >= LONG
 
 
-def in_percent(results: Sequence["ChartResult"]) -> bool:
+def in_percent(results: Sequence[Outcome]) -> bool:
     """Whether these share an axis only if counts of pairs are shown as percentages."""
     scales = set()
     for result in results:
-        counts = result.panels[0].scale == "count"
+        counts = location_of(result.panels).scale == "count"
         sizes = np.unique(result.sizes[result.sizes > 0]).tolist()
         scales |= {result.m * n if counts else 1 for n in sizes}
     return len(scales) > 1
 
 
-def as_percent(panel: "Panel", numbers: Floats) -> Floats:
+def as_percent(panel: Panel, numbers: Floats) -> Floats:
     assert panel.totals is not None
     return np.asarray(100 * (numbers / panel.totals if panel.scale == "count" else numbers))
 
@@ -46,7 +47,7 @@ def interval(measure: Measure, low: float, high: float) -> str:
     return "none" if math.isnan(low) else f"{measure.change(low)} to {measure.change(high)}"
 
 
-def without_empty_columns(rows: Rows) -> Rows:
+def without_empty_columns(rows: Grid) -> Grid:
     filled = [any(column[1:]) for column in zip(*rows, strict=True)]
     return [[cell for cell, kept in zip(row, filled, strict=True) if kept] for row in rows]
 
@@ -55,14 +56,14 @@ def without_empty_columns(rows: Rows) -> Rows:
 class Tables:
     """On the scale of the picture, which may hold other stages too."""
 
-    result: "ChartResult"
+    result: Outcome
     percent: bool
 
     @classmethod
-    def of(cls, result: "ChartResult", beside: Sequence["ChartResult"] = ()) -> "Tables":
+    def of(cls, result: Outcome, beside: Sequence[Outcome] = ()) -> "Tables":
         return cls(result, in_percent([result, *beside]))
 
-    def signals(self, most: int) -> Rows:
+    def signals(self, most: int) -> Grid:
         """Causes get a column only where there is more than location to tell of."""
         result, which = self.result, np.flatnonzero(self.result.signals)
         shown = which[::-1][:most] if self._latest_first(most) else which
@@ -102,38 +103,27 @@ class Tables:
             )
         return list(map(printable, said))
 
-    def limits(self) -> Rows:
-        result = self.result
-        tally, first, pair = np.bincount(result.sizes), result.panels[0], len(result.panels) > 1
-        rows = [
-            ["n", "subgroups", "lcl", "ucl", *(["spread ucl"] if pair else []), "ARL0", "source"]
-        ]
+    def limits(self) -> Grid:
+        result, tally = self.result, np.bincount(self.result.sizes)
+        columns = [(panel, side) for panel in result.panels for side in _sides(panel)]
+        headings = [_heading(panel, side) for panel, side in columns]
+        rows = [["n", "subgroups", *headings, "ARL0", "source"]]
         for n, each in result.limits.items():
-            lines = [(first, each.lcl), (first, each.ucl)]
-            if pair:
-                lines.append((result.panels[-1], each.spread_ucl))
+            lines = [(panel, getattr(panel.lines[n], side)) for panel, side in columns]
             texts = [
                 "none" if line is None else self._number(panel, line, n) for panel, line in lines
             ]
             rows.append([str(n), f"{tally[n]:,}", *texts, rounded(each.arl0), each.source])
         return rows
 
-    def subgroups(self, most: int) -> Rows:
+    def subgroups(self, most: int) -> Grid:
         """The latest, if there are too many."""
-        result, (first, *others) = self.result, self.result.panels
-        columns = [(first, first.statistics), (first, first.lcl), (first, first.ucl)]
-        columns += [(panel, line) for panel in others for line in (panel.statistics, panel.ucl)]
-        rows = [
-            [
-                "subgroup",
-                "verdict",
-                "n",
-                "statistic",
-                "lcl",
-                "ucl",
-                *["spread", "spread ucl"] * len(others),
-            ]
+        result = self.result
+        parts = [
+            (panel, part) for panel in result.panels for part in ("statistics", *_sides(panel))
         ]
+        columns = [(panel, getattr(panel, part)) for panel, part in parts]
+        rows = [["subgroup", "verdict", "n", *(_heading(panel, part) for panel, part in parts)]]
         for i in range(max(len(result) - most, 0), len(result)):
             n = int(result.sizes[i])
             word = "within limits" if result.judged[i] else "not judged" if n else "empty"
@@ -142,7 +132,7 @@ class Tables:
             rows.append([printable(result.subgroups.label(i)), verdict, str(n), *texts])
         return rows
 
-    def reference(self, most: int, flagged_only: bool = False) -> Rows:
+    def reference(self, most: int, flagged_only: bool = False) -> Grid:
         """The Phase I chart."""
         chart = self.result.reference
         beyond = chart.beyond
@@ -165,7 +155,7 @@ class Tables:
 
     @property
     def _tells_causes(self) -> bool:
-        return len(self.result.panels) > 1 or "spread" in self.result.causes
+        return self.result.design.spread or "spread" in self.result.causes
 
     def _latest_first(self, most: int) -> bool:
         count = int(self.result.signals.sum())
@@ -186,7 +176,7 @@ class Tables:
             ["", ""] if math.isnan(shift) else [measure.change(shift), interval(measure, low, high)]
         )
 
-    def _number(self, panel: "Panel", value: float, n: int) -> str:
+    def _number(self, panel: Panel, value: float, n: int) -> str:
         """A statistic or a limit, with enough digits to tell the two apart."""
         if math.isnan(value):
             return ""
@@ -201,7 +191,18 @@ class Tables:
         return f"{value / (self.result.m * n):.2%}"
 
 
-def decimals_for(result: "ChartResult") -> int:
+def _sides(panel: Panel) -> tuple[str, ...]:
+    """A narrower spread is not watched."""
+    return ("lcl", "ucl") if panel.watches == "location" else ("ucl",)
+
+
+def _heading(panel: Panel, part: str) -> str:
+    if panel.watches == "location":
+        return "statistic" if part == "statistics" else part
+    return panel.watches if part == "statistics" else f"{panel.watches} {part}"
+
+
+def decimals_for(result: Outcome) -> int:
     """For numbers in the data's units: a hundred thousandth of the reference's ordinary range."""
     ordinary = without_wild(result.chart.reference.values)
     return 5 - math.floor(math.log10(ordinary.max() / 2 - ordinary.min() / 2) + math.log10(2))

@@ -11,10 +11,10 @@ from werkzeug.datastructures import MultiDict
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
 import mwspc
+from mwspc.common.options import OPTIONS
 from mwspc.web import jobs, quotas, workers
 from mwspc.web.forms import CRITERIA, TOO_LARGE, TOO_MANY_FIELDS, Form
 from mwspc.web.jobs import Upload
-from mwspc.web.wording import FIELDS
 from mwspc.wording import rounded
 
 Page = tuple[str, int] | Response
@@ -82,7 +82,7 @@ def chart() -> Page:
         if _wants_a_chart(form, preview):
             report = _report(form, data, files, download)
     except mwspc.MWSPCError as error:
-        form.blame(error, set(FIELDS), "data")
+        form.blame(error, {name for name, option in OPTIONS.items() if option.label}, "data")
     if report is not None and download in jobs.DOWNLOADS:
         name, kind = jobs.DOWNLOADS[download]
         return Response(

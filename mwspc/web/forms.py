@@ -11,7 +11,6 @@ from mwspc import MWSPCError
 from mwspc.common.options import PAGE
 from mwspc.web import quotas
 from mwspc.web.jobs import Upload
-from mwspc.web.wording import in_page_words
 
 # The fields that each criterion uses.
 CRITERIA = {
@@ -133,7 +132,7 @@ class Form:
     def blame(self, error: MWSPCError, fields: set[str], otherwise: str) -> None:
         """Put an error beside its field, in the page's words and not the command line's."""
         name = error.option if error.option in fields else otherwise
-        self.errors[name] = in_page_words(error.message.worded(PAGE))
+        self.errors[name] = error.message.worded(PAGE)
 
 
 TOO_LARGE = (

@@ -8,9 +8,10 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import mwspc
-from mwspc.reports.figures import BLUE, RED, rendered
+from mwspc.api.charting import worded_for
+from mwspc.common.options import PAGE, names_in
+from mwspc.reports.drawing.figures import BLUE, RED, rendered
 from mwspc.web import quotas
-from mwspc.web.wording import in_page_words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 SHIFTS = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
 SCALES = (1.5, 2.0, 3.0)
 SHAPES = {"normal": "Normal data", "laplace": "Heavy-tailed data (Laplace)"}
-READING = ("sheet", "encoding", "delimiter", "decimal", "header_row")
+READING = names_in("file")
 DOWNLOADS = {
     "png": ("chart.png", "image/png"),
     "svg": ("chart.svg", "image/svg+xml"),
@@ -64,7 +65,7 @@ def design(request: dict[str, Any]) -> dict[str, Any]:
     rough = ["The percentiles and the picture are rough at these sizes."] if caught else []
     return {
         "limits": found,
-        "warnings": [*map(in_page_words, found.warnings), *rough],
+        "warnings": [*(each.worded(PAGE) for each in found.messages), *rough],
         "wider": wider,
         "percentiles": percentiles,
         "shifts": SHIFTS,
@@ -105,7 +106,7 @@ def preview(data: Upload, request: dict[str, Any]) -> dict[str, Any]:
         "names": sheet.names,
         "rows": sheet.head(PREVIEW_ROWS),
         "count": len(sheet),
-        "notes": list(map(in_page_words, sheet.notes)),
+        "notes": sheet.notes,
         "suggestion": _suggestion(sheet, {}),
     }
 
@@ -145,11 +146,7 @@ def chart(
         rest["baseline"] = _opened(files["baseline"])
     elif "kind" not in rest:
         rest["max_draws"] = quotas.DRAWS
-    result: mwspc.ChartResult | mwspc.ChartSet = mwspc.chart(_sheet(data, request), **rest)
-    for each in result.values() if isinstance(result, mwspc.ChartSet) else [result]:
-        _reword(each)
-    for error in result.errors.values() if isinstance(result, mwspc.ChartSet) else []:
-        error.args = (in_page_words(str(error)),)
+    result = worded_for(PAGE, mwspc.chart(_sheet(data, request), **rest))
 
     if download in ("png", "svg"):
         return result.to_image("png" if download == "png" else "svg")
@@ -160,12 +157,6 @@ def chart(
             result.to_baseline() if isinstance(result, mwspc.ChartSet) else result.chart.to_json()
         )
     return result.to_html(whole_page=download == "html")
-
-
-def _reword(result: mwspc.ChartResult) -> None:
-    for texts in (result.doubts, result.warnings, result.notes):
-        texts[:] = map(in_page_words, texts)
-    result.notice = result.notice and in_page_words(result.notice)
 
 
 def _opened(upload: Upload) -> io.BytesIO:

@@ -53,8 +53,8 @@ def test_the_size_is_the_median_difference_from_all_before():
 )
 @pytest.mark.slow
 def test_steady_records_seldom_show_a_change(process, m, shape):
-    from mwspc.charts.change import lasting_change
     from mwspc.data.subgroups import Subgroups
+    from mwspc.diagnostics.shifts import lasting_change
 
     rng, claims = np.random.default_rng(0), 0
     for _ in range(2000):

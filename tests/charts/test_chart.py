@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import mwspc
-from mwspc.charts.stability import stability_warnings
 from mwspc.data.subgroups import Subgroups
+from mwspc.diagnostics.phase_one import unsteadiness
 
 NAN = math.nan
 MIDDLE, HIGH, LOW = [50.5, 60.5, 70.5, 40.5, 80.5], [130, 122, 140, 119, 125], [-1, 3, 2, -4, 0]
@@ -204,13 +204,13 @@ def test_shifts_match_all_pairwise_differences(m, n, outside):
 def test_clean_references_seldom_get_a_warning(m, n):
     # docs/reports.md states 2% to 3%. The share of 2,000 has a deviation of 0.35%.
     samples = np.random.default_rng(m).exponential(size=(2000, m))
-    share = np.mean([bool(stability_warnings(Subgroups.in_runs(x, n))[0]) for x in samples])
+    share = np.mean([bool(unsteadiness(Subgroups.in_runs(x, n))) for x in samples])
     assert 0.02 - 0.014 < share < 0.03 + 0.014
 
 
 def test_unsteady_references_are_named(reference):
     def warnings_for(values):
-        return " ".join(stability_warnings(Subgroups.in_runs(values, 5))[0])
+        return " ".join(each.text for each in unsteadiness(Subgroups.in_runs(values, 5)))
 
     noise = (reference - 62) / 36
     assert "after subgroup 15 " in warnings_for(noise + 4 * (np.arange(125) >= 75))

@@ -9,7 +9,7 @@ from oracles import null_tail
 from scipy import stats
 
 import mwspc
-from mwspc.charts import phase_one
+from mwspc.diagnostics import phase_one
 
 pytestmark = pytest.mark.filterwarnings("ignore::mwspc.MWSPCWarning")
 

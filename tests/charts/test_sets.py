@@ -153,7 +153,7 @@ def test_a_chart_that_cannot_be_made_stops_no_other(plant, run):
         results["=west"]
     assert results.to_dict()["charts"][1].keys() == {"key", "error"}
     for text in (results.summary(), results.to_html()):
-        assert "2 more charts could not be made" in text
+        assert "2 of 4 charts could not be made" in text
         assert "oops" in text
     assert "verdict clear" not in results.to_html().split("mwspc-charts")[0].split("</style>")[1]
     rows = list(csv.DictReader(io.StringIO(results.to_csv())))

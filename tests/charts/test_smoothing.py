@@ -45,7 +45,10 @@ def test_single_values_are_smoothed_unasked_and_the_report_says_so_first(run):
     assert page.index("This chart is smoothed") < page.index("SIGNAL")
     _, output, errors = run("chart --reference-subgroups 50 --json", CASES / "daily.csv")
     assert json.loads(output)["design"]["smoothing"] == 0.2
-    assert json.loads(output)["notes"][0] == errors.strip() == result.notice
+    assert json.loads(output)["notes"][0] == errors.strip()
+    assert (
+        json.loads(output)["messages"][0]["code"] == result.messages[0].code == "smoothed-unasked"
+    )
 
 
 def test_a_small_shift():
@@ -58,7 +61,7 @@ def test_a_small_shift():
 def test_lots_that_differ_by_nature(run):
     plain = chart(CASES / "batch_effects.csv", reference_subgroups=50)
     assert plain.signals[:30].sum() == 7
-    assert "--medians" in " ".join(plain.warnings)
+    assert "medians=True" in " ".join(plain.warnings)
     output = run("chart --reference-subgroups 50 --medians --json", CASES / "batch_effects.csv")[1]
     assert json.loads(output)["signals"] == list(map(str, range(83, 91)))
     assert json.loads(output)["warnings"] == []
@@ -72,7 +75,7 @@ def test_run_lengths_on_skewed_data_match_the_stated_arl0(n, tmp_path):
     stated = first.limits(n)
     for _ in range(3000):
         watcher = mwspc.Chart(rng.exponential(size=40), arl0=30, smoothing=0.2)
-        watcher._known[n] = stated  # what it would compute, for the 3,000th time
+        watcher._scheme.known[n] = stated  # what it would compute, for the 3,000th time
         result = watcher.monitor(rng.exponential(size=(100, n)))
         while result.ok:
             result = watcher.monitor(rng.exponential(size=(500, n)), after=result)

@@ -3,8 +3,8 @@ import pytest
 from oracles import agree
 
 import mwspc
-from mwspc.charts import tie_breaks, tied_arl0
 from mwspc.data.subgroups import Subgroups
+from mwspc.monitoring import ties
 
 pytestmark = pytest.mark.filterwarnings("ignore:The reference|Neighbouring")
 
@@ -22,7 +22,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:The reference|Neighbouring")
 )
 def test_the_rough_arl0_under_ties_is_within_a_quarter_of_simulation(draw, simulated):
     rng = np.random.default_rng(0)
-    estimates = [tied_arl0.arl0_with_ties(draw(rng), 5, "two-sided", 84) for _ in range(12)]
+    estimates = [ties.arl0_with_ties(draw(rng), 5, "two-sided", 84) for _ in range(12)]
     assert np.mean(estimates) == pytest.approx(simulated, rel=0.25)
 
 
@@ -30,7 +30,7 @@ def test_a_few_ties_leave_the_design_alone_at_a_large_size():
     reference = np.round(np.random.default_rng(1).normal(size=3000) * 200)
     reference[:100] = 0
     limits = mwspc.limits(3000, 5)
-    assert tied_arl0.arl0_with_ties(reference, 5, "two-sided", limits.lcl - 1) == pytest.approx(
+    assert ties.arl0_with_ties(reference, 5, "two-sided", limits.lcl - 1) == pytest.approx(
         370, rel=0.03
     )
 
@@ -49,8 +49,8 @@ def test_random_ties_restore_the_false_alarm_rate():
     names, rates = list(map(str, range(200))), []
     for seed in range(1500):
         groups = Subgroups.of(rng.poisson(0.3, 600) * 1.0, np.full(200, 3), names)
-        places = tie_breaks.random_placements(
-            rng.poisson(0.3, 50) * 1.0, tie_breaks.reference_keys(50, seed), groups, seed
+        places = ties.random_placements(
+            rng.poisson(0.3, 50) * 1.0, ties.reference_keys(50, seed), groups, seed
         )
         statistics = groups.sums(places)
         rates.append(np.mean((statistics > limits.ucl) | (statistics < limits.lcl)))

@@ -9,7 +9,6 @@ import pytest
 import mwspc
 from mwspc.readers import reading
 from mwspc.readers.grouping.layout import Layout
-from mwspc.readers.remarks import Remarks
 
 X = np.random.default_rng(0).normal(10, 0.5, (150, 6)).round(2)
 
@@ -28,7 +27,7 @@ def day(i):
 
 def read(text, **layout):
     source = reading.Source(io.BytesIO(text.encode()), "the data")
-    return reading.read(source, reading.FileOptions(), Layout(**layout), Remarks()).groups
+    return reading.read(source, Layout(**layout), []).groups
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import pytest
 from samples import DAYS, VALUES, assert_clean, chart, doubt_of, joined, long, wide
 
 import mwspc
+from mwspc.common.options import COMMAND_LINE
 
 
 def other(x):
@@ -260,7 +261,7 @@ def test_subgroups_in_columns(name):
     with pytest.raises(mwspc.DataError) as caught:
         chart(IN_COLUMNS[name])
     assert caught.value.suggestion == {"transpose": True}
-    assert "--transpose" in str(caught.value)
+    assert "--transpose" in caught.value.message.worded(COMMAND_LINE)
 
 
 def test_columns_are_put_in_time_order_and_may_have_a_phase():

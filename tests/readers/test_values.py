@@ -11,10 +11,12 @@ import polars as pl
 import pytest
 from matplotlib.figure import Figure
 from samples import CLEAN, VALUES, assert_clean, chart, doubt_of, joined, long, wide
+from scipy import stats
 
 import mwspc
-from mwspc.readers import noise
+from mwspc.monitoring import noise
 from mwspc.readers.cells import durations
+from mwspc.results import baseline
 
 SHIFT = np.median(np.subtract.outer(VALUES[22], VALUES[:20]))  # 6.8
 SECONDS = (10 * VALUES).round()
@@ -156,7 +158,11 @@ NOISY = (VALUES + TARE).round(1) - TARE
     "values", [NOISY, (NOISY - 50) / 1000, ((VALUES + 900) - 900 + NOISY / 1e3) / 7]
 )
 def test_rounding_noise_breaks_no_ties(values):
-    assert mwspc.Chart(values[:20]).monitor(values[20:]).statistics.tolist() != CLEAN
+    assert (
+        stats.mannwhitneyu(values[20:], values[:20].reshape(1, -1), axis=1).statistic.tolist()
+        != CLEAN
+    )
+    assert mwspc.Chart(values[:20]).monitor(values[20:]).statistics.tolist() == CLEAN
     assert_clean(result := chart(wide("", lambda i, x: joined(values[i]))))
     assert "rounding noise" in result.summary()
 
@@ -177,10 +183,15 @@ def test_true_digits_are_not_noise(draw):
 
 
 def test_a_baseline_that_holds_noise_gives_the_verdicts_that_it_gave(tmp_path):
-    saved = mwspc.Chart(NOISY[:20])
-    saved.save(tmp_path / "b.json")
-    result = chart(NOISY[20:], baseline=tmp_path / "b.json")
-    assert result.statistics.tolist() == saved.monitor(NOISY[20:]).statistics.tolist()
+    """Earlier releases could save one. Its reference cannot change, so nothing is cleaned."""
+    content = json.loads(mwspc.Chart(NOISY[:20]).to_json())
+    content["reference"]["values"] = NOISY[:20].ravel().tolist()
+    del content["digest"]
+    (tmp_path / "b.json").write_text(json.dumps(content | {"digest": baseline._digest(content)}))
+    as_stored = stats.mannwhitneyu(NOISY[20:], NOISY[:20].reshape(1, -1), axis=1).statistic.tolist()
+    assert chart(NOISY[20:], baseline=tmp_path / "b.json").statistics.tolist() == as_stored
+    loaded = mwspc.Chart.load(tmp_path / "b.json")
+    assert loaded.monitor(NOISY[20:]).statistics.tolist() == as_stored
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from matplotlib import font_manager, pyplot
 from samples import CASES
 
 import mwspc
-from mwspc.reports.drawing import fonts
+from mwspc.reports.drawing import figures
 
 
 def words_in(result):
@@ -57,7 +57,7 @@ def test_a_specification_is_drawn_and_counted_and_moves_no_signal(medians, run):
         "below": below,
         "above": 3,
     }
-    assert found | {"specification": None} == plain
+    assert found | {"specification": None, "status": None} == plain | {"status": None}
     result = samples.chart(CASES / "clean.csv", lsl=48.5, usl=1e6, target=50)
     assert f"{below} of 20 new values" in " ".join(result.summary().split())
     for expected in (
@@ -120,7 +120,7 @@ def test_stages_with_unlike_references_are_in_percent_in_both_table_and_picture(
 
 def test_letters_that_the_font_lacks_get_another_font_or_a_warning(reference):
     circled = "\N{CIRCLED LATIN SMALL LETTER A}"  # the STIX fonts, which Matplotlib ships, have it
-    assert ord(circled) not in fonts._letters(font_manager.findfont("DejaVu Sans"))
+    assert ord(circled) not in figures._letters(font_manager.findfont("DejaVu Sans"))
     chart = mwspc.Chart(reference)
     svg = chart.monitor([[60] * 5], labels=[circled]).to_image("svg")
     glyphs = [each.get("id", "") for each in ElementTree.fromstring(svg).iter()]

@@ -15,10 +15,10 @@ from samples import CASES
 from werkzeug.datastructures import MultiDict
 
 import mwspc
+from mwspc.common.options import COMMAND_LINE, PAGE
 from mwspc.web import quotas, workers
 from mwspc.web.app import create_app
 from mwspc.web.forms import Form
-from mwspc.web.wording import in_page_words
 
 EXAMPLE = mwspc.example_file().read_bytes()
 pytestmark = pytest.mark.slow  # each request starts a process
@@ -302,7 +302,7 @@ def test_the_page_offers_every_kind_of_chart(client, name, fields, words):
 @pytest.mark.parametrize("path", sorted(CASES.glob("*.csv")), ids=lambda path: path.name)
 @pytest.mark.filterwarnings("ignore::mwspc.MWSPCWarning")
 def test_no_flag_or_keyword_reaches_the_page(path):
-    texts = []
+    said = []
     for options in (
         {},
         {"reference_subgroups": 20},
@@ -311,11 +311,11 @@ def test_no_flag_or_keyword_reaches_the_page(path):
     ):
         try:
             result = mwspc.chart(path, rtol=0.02, **options)
-            texts += result.warnings + result.notes
+            said += result.messages
         except mwspc.MWSPCError as error:
-            texts.append(str(error))
-    assert any("--" in text for text in texts)
-    for text in map(in_page_words, texts):
+            said.append(error.message)
+    assert any("--" in each.worded(COMMAND_LINE) for each in said)
+    for text in (each.worded(PAGE) for each in said):
         unquoted = re.sub(r"set to \S+|'[^']*'|\S+\.csv", "", text)
         assert not re.search(r"--|[a-z0-9]{2}=|[a-z]_[a-z]", unquoted), text
 

@@ -14,6 +14,7 @@ from mwspc.common.types import Floats
 from mwspc.data.measure import Form, Measure
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError
+from mwspc.messages import Message, note
 from mwspc.readers.cells.numbers import LARGEST
 from mwspc.readers.table import Numbers
 from mwspc.wording import shown
@@ -32,14 +33,16 @@ def as_subgroups(data: Any, what: str, size: int | None) -> Subgroups:
     return replace(Subgroups.of(found.values, found.counts), measure=Measure(form=found.form))
 
 
-def read_as_single_values(groups: Subgroups) -> str:
+def read_as_single_values(groups: Subgroups) -> Message:
     """A note for a flat list, which may have been meant as one subgroup."""
     first = ", ".join(f"{value:g}" for value in groups.values[:MOST_SHOWN])
     if len(groups) > MOST_SHOWN:
         first += ", ..."
-    return (
-        f"A flat list is read as single values, each a subgroup of one. For one subgroup, use"
-        f" double brackets: [[{first}]]. For several, give size."
+    return note(
+        "flat-list",
+        "A flat list is read as single values, each a subgroup of one.",
+        "For one subgroup, use double brackets: [[{first}]]. For several, use {option.size:=}.",
+        first=first,
     )
 
 

@@ -1,4 +1,9 @@
-"""The time axis: each stage's reference, and then its new subgroups."""
+"""The time axis: each stage's reference, and then its new subgroups.
+
+All panels share one axis, on which each run of subgroups is a `Stretch`. A period without rows
+leaves a gap. Beside new data the reference is squeezed or stretched, so that neither crowds the
+other out.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,13 +13,13 @@ import numpy as np
 
 from mwspc.common.types import Floats
 from mwspc.data.subgroups import Subgroups
-from mwspc.reports.figures import GREY, INK, label_places, tidy
+from mwspc.reports.drawing.figures import GREY, INK, label_places, tidy
+from mwspc.results.outcome import Outcome
 from mwspc.wording import printable, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from mwspc.charts.result import ChartResult
 
 CROWDED = 30  # subgroups in an inch; above this, points shrink and lose their connecting line
 WIDEST_GAP = 0.15  # of the subgroups' count, so that one long pause does not crowd them
@@ -33,7 +38,7 @@ REFERENCE_WORD = 1.1  # inches that the word needs to lie flat
 class Stage:
     """A stage that could not be charted has only its subgroups, if even those."""
 
-    result: "ChartResult | None"
+    result: Outcome | None
     name: str | None = None
     unjudged: Subgroups | None = None
 
@@ -46,7 +51,7 @@ class Stretch:
     groups: Subgroups
     x: Floats
     step: float
-    result: "ChartResult | None"
+    result: Outcome | None
 
     @property
     def ends(self) -> tuple[float, float]:
@@ -79,7 +84,7 @@ class Axis:
         self,
         kind: Literal["reference", "new", "unjudged"],
         groups: Subgroups | None,
-        result: "ChartResult | None",
+        result: Outcome | None,
         step: float = 1,
     ) -> None:
         if groups:
@@ -87,7 +92,7 @@ class Axis:
             self.stretches.append(Stretch(kind, groups, x, step, result))
             self._end = self.stretches[-1].ends[1]
 
-    def of_kind(self, kind: str) -> list[tuple[Stretch, "ChartResult"]]:
+    def of_kind(self, kind: str) -> list[tuple[Stretch, Outcome]]:
         return [(s, s.result) for s in self.stretches if s.kind == kind and s.result is not None]
 
     @property

@@ -1,4 +1,7 @@
-"""Lines, points and labels that the panels share."""
+"""Lines, points and labels that the panels share.
+
+Each adapts to how crowded the axis is, and sets users' text as plain text, never as mathematics.
+"""
 
 import math
 from typing import TYPE_CHECKING, Any
@@ -8,7 +11,7 @@ import numpy as np
 from mwspc.common.types import Booleans, Floats
 from mwspc.data.measure import Measure
 from mwspc.reports.drawing.axis import LONGEST_LABEL, Axis, Stretch
-from mwspc.reports.figures import INK
+from mwspc.reports.drawing.figures import INK
 from mwspc.wording import printable, shortened
 
 if TYPE_CHECKING:

@@ -1,4 +1,9 @@
-"""A statistic between its limits."""
+"""A statistic between its limits.
+
+Each panel is drawn from its own arrays, across every stage. The location is shown on its own scale,
+or in percent where sizes differ. The spread's points mean little to a reader, so its axis is marked
+in multiples of the reference's spread. With no new data, the Phase I chart takes their place.
+"""
 
 import textwrap
 from collections.abc import Callable
@@ -10,18 +15,22 @@ import numpy as np
 
 from mwspc.common.types import Floats
 from mwspc.data.measure import Measure
+from mwspc.kernels.scores import scores_for
+from mwspc.monitoring.panels import Cause, Panel
 from mwspc.reports import tables
-from mwspc.reports.drawing import marks, spread_axis
+from mwspc.reports.drawing import marks
 from mwspc.reports.drawing.axis import Axis, Stretch
-from mwspc.reports.figures import AMBER, BLUE, GREY, INK, RED
+from mwspc.reports.drawing.figures import AMBER, BLUE, GREY, INK, RED
+from mwspc.results.outcome import Outcome
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from mwspc.charts.panel import Panel
-    from mwspc.charts.result import ChartResult
 
 LABEL_WIDTH = 26  # characters
+RATIOS = (0.25, 0.5, 1, 1.5, 2, 3)  # ranks can hardly tell larger ones apart
+FINE_RATIOS = (0.6, 0.8, 1, 1.2, 1.4, 1.6, 1.8, 2)  # where the others would be too few
+LEAST_GAP = 0.07  # between ticks, as a share of the axis
 
 
 @dataclass(frozen=True)
@@ -30,11 +39,11 @@ class _Scale:
     height: Callable[[Floats], Floats]  # of the panel's own numbers
 
 
-def draw(ax: "Axes", axis: Axis, index: int) -> None:
+def draw(ax: "Axes", axis: Axis, watches: Cause) -> None:
     """That panel of every stage."""
     stretches, percent = axis.of_kind("new"), tables.in_percent(axis.results)
     for stretch, result in stretches:
-        panel = result.panels[index]
+        (panel,) = (each for each in result.panels if each.watches == watches)
         scale = _scale_of(result, panel, percent)
         _draw_limits(ax, axis, stretch, panel, scale)
         _draw_points(ax, axis, stretch, result, panel, scale)
@@ -45,7 +54,7 @@ def draw(ax: "Axes", axis: Axis, index: int) -> None:
     ax.set_ylabel(textwrap.fill(scale.name, LABEL_WIDTH), parse_math=False, usetex=False)
     ax.margins(y=0.16 if axis.dividers else 0.08)
     if panel.watches == "spread":
-        spread_axis.mark(ax, result.m)
+        _mark_spreads(ax, result.m)
     else:
         marks.write_in_form(ax, result.measure if panel.scale == "data" else Measure())
 
@@ -74,12 +83,10 @@ def draw_phase_one(ax: "Axes", axis: Axis) -> None:
     ax.margins(y=0.16 if axis.dividers else 0.1)
 
 
-def _scale_of(result: "ChartResult", panel: "Panel", percent: bool) -> _Scale:
+def _scale_of(result: Outcome, panel: Panel, percent: bool) -> _Scale:
     smoothed = ", smoothed" if panel.scale == "share" else ""
     if panel.watches == "spread":
-        return _Scale(
-            f"Times the reference's spread{smoothed}", partial(spread_axis.heights, panel)
-        )
+        return _Scale(f"Times the reference's spread{smoothed}", partial(_spread_heights, panel))
     if panel.scale == "data":
         return _Scale(marks.measure_name(result.measure, panel.name.lower()), np.asarray)
     if percent:
@@ -87,14 +94,14 @@ def _scale_of(result: "ChartResult", panel: "Panel", percent: bool) -> _Scale:
     return _Scale(panel.name, np.asarray)
 
 
-def _draw_limits(ax: "Axes", axis: Axis, stretch: Stretch, panel: "Panel", scale: _Scale) -> None:
+def _draw_limits(ax: "Axes", axis: Axis, stretch: Stretch, panel: Panel, scale: _Scale) -> None:
     for line, colour in ((panel.ucl, RED), (panel.centre, GREY), (panel.lcl, RED)):
         if not np.isnan(line).all():
             marks.limit(ax, axis, stretch, scale.height(line), colour, colour == RED)
 
 
 def _name_limits(
-    ax: "Axes", result: "ChartResult", panel: "Panel", scale: _Scale, percent: bool, alone: bool
+    ax: "Axes", result: Outcome, panel: Panel, scale: _Scale, percent: bool, alone: bool
 ) -> None:
     """With its value, where a line has only one."""
     for line, word in ((panel.ucl, "UCL"), (panel.centre, "CL"), (panel.lcl, "LCL")):
@@ -114,7 +121,7 @@ def _name_limits(
 
 
 def _draw_points(
-    ax: "Axes", axis: Axis, stretch: Stretch, result: "ChartResult", panel: "Panel", scale: _Scale
+    ax: "Axes", axis: Axis, stretch: Stretch, result: Outcome, panel: Panel, scale: _Scale
 ) -> None:
     x, y, size = stretch.x, scale.height(panel.statistics), axis.marker_size
     marks.joined(ax, axis, stretch, y, BLUE)
@@ -127,3 +134,28 @@ def _draw_points(
     marks.points(ax, x, y, panel.above, above, marker="^", color=RED, ms=size + 4)
     marks.points(ax, x, y, panel.below, "signal, down", marker="v", color=RED, ms=size + 4)
     marks.points(ax, x, y, unjudged, "not judged", marker="x", color=INK, ms=size + 2)
+
+
+def _spread_heights(panel: Panel, points: Floats) -> Floats:
+    """The root of the points for each value."""
+    assert panel.totals is not None
+    return np.asarray(np.sqrt(points / panel.totals if panel.scale == "count" else points))
+
+
+def _mark_spreads(ax: "Axes", m: int) -> None:
+    """A tick stands at the points that normal data score on average, when so many times as wide."""
+    from matplotlib import ticker
+
+    low, high = ax.get_ylim()
+    for ratios in (RATIOS, FINE_RATIOS):
+        ticks: dict[float, str] = {}
+        for ratio in ratios:
+            height = scores_for(m).mean_when_stretched(ratio) ** 0.5
+            if low <= height <= high and height - max(ticks, default=-np.inf) > LEAST_GAP * (
+                high - low
+            ):
+                ticks[height] = f"{ratio:g}\N{MULTIPLICATION SIGN}"
+        if len(ticks) > 2:
+            break
+    ax.yaxis.set_major_locator(ticker.FixedLocator(list(ticks)))
+    ax.yaxis.set_major_formatter(ticker.FixedFormatter(list(ticks.values())))

@@ -1,4 +1,8 @@
-"""The measurements themselves, in time order, with the specification."""
+"""The measurements themselves, in time order, with the specification.
+
+This panel shows what ranks hide: how far the values lie. A few wild ones would flatten the rest, so
+they are marked at the edge, with their numbers.
+"""
 
 import textwrap
 from typing import TYPE_CHECKING, Any
@@ -6,16 +10,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mwspc.common.types import Booleans, Floats
-from mwspc.data import wild
+from mwspc.diagnostics import outliers
 from mwspc.reports.drawing import marks
 from mwspc.reports.drawing.axis import Axis, Stretch
+from mwspc.reports.drawing.figures import AMBER, BLUE, GREEN, GREY, INK, PURPLE, RED
 from mwspc.reports.drawing.panels import LABEL_WIDTH
-from mwspc.reports.figures import AMBER, BLUE, GREEN, GREY, INK, PURPLE, RED
+from mwspc.results.outcome import Outcome
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from mwspc.charts.result import ChartResult
 
 CROWDED = 150  # values in an inch, above which they are drawn smaller
 MARGIN, WILD_MARGIN = 0.1, 0.2  # of the range that is shown
@@ -71,7 +75,7 @@ def _set_view(ax: "Axes", axis: Axis) -> tuple[float, float]:
         values = stretch.groups.values
         if len(values):
             reference = values if stretch.result is None else stretch.result.chart.reference.values
-            ends += wild.ordinary_range(reference, values)
+            ends += outliers.ordinary_range(reference, values)
     low, high = min(ends), max(ends)
     any_off = any(
         ((s.groups.values < low) | (s.groups.values > high)).any() for s in axis.stretches
@@ -85,7 +89,7 @@ def _set_view(ax: "Axes", axis: Axis) -> tuple[float, float]:
     return low, high
 
 
-def _draw_off_the_scale(ax: "Axes", result: "ChartResult", x: Floats, values: Floats) -> None:
+def _draw_off_the_scale(ax: "Axes", result: Outcome, x: Floats, values: Floats) -> None:
     bottom, top = ax.get_ylim()
     edges = np.where(values < (bottom + top) / 2, bottom, top)
     style = {"marker": "*", "ms": 10, "color": AMBER, "clip_on": False}
@@ -97,14 +101,14 @@ def _draw_off_the_scale(ax: "Axes", result: "ChartResult", x: Floats, values: Fl
         )  # fmt: skip
 
 
-def _draw_outside(ax: "Axes", result: "ChartResult", x: Floats, y: Floats, size: float) -> None:
+def _draw_outside(ax: "Axes", result: Outcome, x: Floats, y: Floats, size: float) -> None:
     lines = result.specification.lines
     outside = (y < lines.get("lsl", -np.inf)) | (y > lines.get("usl", np.inf))
     style = {"marker": "o", "ms": 2.4 * size, "mfc": "none", "mew": 0.8, "color": PURPLE}
     marks.points(ax, x, y, outside, "out of specification", **style)
 
 
-def _name_flagged(ax: "Axes", stretch: Stretch, result: "ChartResult", high: float) -> None:
+def _name_flagged(ax: "Axes", stretch: Stretch, result: Outcome, high: float) -> None:
     chart, groups = result.reference, stretch.groups
     tops, named = np.full(len(groups), np.nan), chart.flagged | chart.excluded
     for which, values in groups.by_size(named):
@@ -112,7 +116,7 @@ def _name_flagged(ax: "Axes", stretch: Stretch, result: "ChartResult", high: flo
     marks.name_points(ax, stretch, tops, named)
 
 
-def _draw_background(ax: "Axes", stretch: Stretch, result: "ChartResult") -> None:
+def _draw_background(ax: "Axes", stretch: Stretch, result: Outcome) -> None:
     reference = result.chart.reference.values
     band = np.clip([reference.min(), reference.max()], *ax.get_ylim())
     ax.fill_between(stretch.ends, *band, color=BLUE, alpha=0.08, lw=0, label="reference's range")
@@ -122,7 +126,7 @@ def _draw_background(ax: "Axes", stretch: Stretch, result: "ChartResult") -> Non
         ax.axvline(start, color=RED, lw=1.2, ls=":", label="lasting change")
 
 
-def _draw_specification(ax: "Axes", result: "ChartResult") -> None:
+def _draw_specification(ax: "Axes", result: Outcome) -> None:
     bottom, top = ax.get_ylim()
     for name, line in result.specification.lines.items():
         colour, text = GREEN if name == "target" else PURPLE, LINE_NAMES[name]

@@ -1,0 +1,263 @@
+"""`mwspc.chart`: from any data to a verdict, in one call.
+
+The command line and the page are both made of this function, so its keywords are their flags and
+fields. They are written out here for editors and type checkers, and a test holds them to the table
+of options.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Literal, TypedDict, Unpack, overload
+
+from mwspc.api import specification
+from mwspc.api.charts import ChartResult
+from mwspc.api.preparation import prepare_alone
+from mwspc.api.request import Request
+from mwspc.api.sets import ChartSet, chart_set
+from mwspc.api.suggestions import advised
+from mwspc.common.files import File, PathLike
+from mwspc.common.types import (
+    DateOrder,
+    DecimalMark,
+    HiddenRows,
+    Kind,
+    Measurements,
+    MethodName,
+    Period,
+    Rule,
+    Sides,
+    Ties,
+)
+from mwspc.errors import MWSPCError, warn
+from mwspc.messages import Front, Message, of_level, warning
+from mwspc.readers.formats.sheet import Sheet
+from mwspc.results import outcome, sets
+
+MOST_WARNINGS = 12  # that a set raises
+
+Data = File | Sheet | Measurements
+Names = str | Sequence[str]
+Line = float | Names | Mapping[str, float | str] | None
+Conditions = Mapping[str, object] | Names
+
+
+class DesignOptions(TypedDict, total=False):
+    """Those of the Mann-Whitney chart. The other kinds take only some."""
+
+    arl0: float | None
+    medians: bool
+    sides: Sides
+    rule: Rule
+    ties: Ties
+    smoothing: float | None
+    spread: bool
+    coverage: float | None
+    run_length: int | None
+    probability: float | None
+    method: MethodName
+    compute: bool
+    table: PathLike | None
+    rtol: float
+    atol: float | None
+    seed: int
+    n_jobs: int | None
+    progress: bool
+    max_draws: int | None
+
+
+class ChartOptions(DesignOptions, total=False):
+    """All but those that decide whether there is one chart or several."""
+
+    reference: Data | None
+    reference_subgroups: int | Literal["all"] | None
+    phase: str | None
+    reference_phase: object
+    value: Names | None
+    subgroup: Names | None
+    size: int | None
+    period: Period | None
+    where: Conditions | None
+    title: str | None
+    lsl: Line
+    usl: Line
+    target: Line
+    transpose: bool
+    exclude: Iterable[str]
+    sheet: str | None
+    reference_sheet: str | None
+    hidden_rows: HiddenRows | None
+    encoding: str | None
+    delimiter: str | None
+    decimal: DecimalMark | None
+    date_order: DateOrder | None
+    header_row: int | None
+    kind: Kind
+
+
+# Any of by, each and stage makes several charts. A baseline may hold one, or several.
+@overload
+def chart(
+    data: Data,
+    *,
+    by: None = None,
+    each: None = None,
+    stage: None = None,
+    baseline: None = None,
+    **options: Unpack[ChartOptions],
+) -> ChartResult: ...
+@overload
+def chart(
+    data: Data,
+    *,
+    by: Names,
+    each: Names | None = None,
+    stage: str | None = None,
+    baseline: File | None = None,
+    **options: Unpack[ChartOptions],
+) -> ChartSet: ...
+@overload
+def chart(
+    data: Data,
+    *,
+    by: Names | None = None,
+    each: Names,
+    stage: str | None = None,
+    baseline: File | None = None,
+    **options: Unpack[ChartOptions],
+) -> ChartSet: ...
+@overload
+def chart(
+    data: Data,
+    *,
+    by: Names | None = None,
+    each: Names | None = None,
+    stage: str,
+    baseline: File | None = None,
+    **options: Unpack[ChartOptions],
+) -> ChartSet: ...
+@overload
+def chart(
+    data: Data,
+    *,
+    by: Names | None = None,
+    each: Names | None = None,
+    stage: str | None = None,
+    baseline: File | None = None,
+    **options: Unpack[ChartOptions],
+) -> ChartResult | ChartSet: ...
+def chart(
+    data: Data,
+    *,
+    reference: Data | None = None,
+    reference_subgroups: int | Literal["all"] | None = None,
+    phase: str | None = None,
+    reference_phase: object = None,
+    baseline: File | None = None,
+    value: Names | None = None,
+    subgroup: Names | None = None,
+    size: int | None = None,
+    period: Period | None = None,
+    where: Conditions | None = None,
+    by: Names | None = None,
+    each: Names | None = None,
+    stage: str | None = None,
+    title: str | None = None,
+    lsl: Line = None,
+    usl: Line = None,
+    target: Line = None,
+    transpose: bool = False,
+    exclude: Iterable[str] = (),
+    sheet: str | None = None,
+    reference_sheet: str | None = None,
+    hidden_rows: HiddenRows | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: DecimalMark | None = None,
+    date_order: DateOrder | None = None,
+    header_row: int | None = None,
+    kind: Kind = "mann-whitney",
+    **design: Unpack[DesignOptions],
+) -> ChartResult | ChartSet:
+    """Chart a file or a data frame, as `mwspc chart` does. `chart_file` is its older name.
+
+    Parameters
+    ----------
+    data
+        A path, a binary file or a `Sheet`: CSV, TSV, text, xlsx, xls or ods. Or a data frame, a
+        series, a groupby or resample object, a dict, an array or a list.
+    reference, reference_subgroups, phase, baseline
+        Give one: data of its own, the first so many subgroups, a phase column, or a baseline.
+        With no new data, as for `reference_subgroups="all"`, the reference itself is charted.
+    reference_phase
+        The value in the phase column that marks the reference, if not TRUE, I or 1.
+    value, subgroup, size, period
+        The column of measurements (or several, for a subgroup in each row), and how they are
+        grouped: by one or more columns, in runs of a size, or by the "day", "week" or "month" of
+        a column. With a size, `subgroup` labels the runs. Columns go by name or by number from
+        1, and are inferred where one reading is sensible.
+    where
+        Use only some rows, as in {"site": "north"} or {"site": ["north", "east"]}.
+    by, each, stage
+        Make several charts, and return a `ChartSet`: one for each value of the columns in `by`, for
+        each of the columns of measurements in `each`, and for each run of a value in the column
+        `stage`. Every chart has a reference of its own.
+    title, lsl, usl, target
+        For the report. The specification limits and the target are drawn with the values, and
+        never affect a signal. For several charts, give each its own, as in {"width": 9.5}.
+    transpose
+        Each column is a subgroup.
+    exclude
+        Labels of reference subgroups to leave out. "north/17" names one of several charts.
+    sheet, reference_sheet, hidden_rows, encoding, delimiter, decimal, date_order, header_row
+        Only for what the data leave open. `hidden_rows` is "use" or "skip". `header_row` is 0 if
+        there is no header.
+    kind
+        "mann-whitney", "xbar" or "precedence".
+    design
+        The other arguments of that kind of chart, such as `arl0`, `smoothing`, `spread`, `medians`
+        and `ties`. If every subgroup is too small for the plain chart and no smoothing is given,
+        0.2 is used, and the result's `notice` says so. `smoothing=1` forbids that.
+
+    Examples
+    --------
+    >>> import mwspc
+    >>> result = mwspc.chart(mwspc.example_file(), reference_subgroups=25, arl0=400)
+    >>> result.to_dict()["signals"]
+    ['35', '36', '37', '38', '40']
+    """
+    options = dict(locals())  # the arguments, so nothing may stand above this line
+    request = Request(options, options.pop("design"))
+    result = chart_set(request) if request.asks_for_several else _one_chart(request)
+    for message in first_warnings(result):
+        warn(message)
+    return result
+
+
+chart_file = chart
+
+
+def first_warnings(result: ChartResult | ChartSet) -> list[Message]:
+    """Hundreds of charts give dozens by chance, which only the report need list."""
+    if isinstance(result, ChartResult):
+        return of_level(result.messages, "doubt", "warning")
+    found = sets.every_warning(result)
+    if (more := len(found) - MOST_WARNINGS) <= 0:
+        return found
+    rest = warning("more-warnings", "The report has {more:,} more warnings.", more=more)
+    return [*found[:MOST_WARNINGS], rest]
+
+
+def worded_for(front: Front, result: ChartResult | ChartSet) -> ChartResult | ChartSet:
+    """The same result for the command line or the page."""
+    if isinstance(result, ChartSet):
+        return sets.worded_for(front, result)
+    return outcome.worded_for(front, result)
+
+
+def _one_chart(request: Request) -> ChartResult:
+    said: list[Message] = []
+    try:
+        made = prepare_alone(request, said)
+        specification.check_names(request.lines, made.value_names)
+        return made.result(request, said, made.value_names)
+    except MWSPCError as error:
+        raise advised(error, request, said) from None

@@ -1,0 +1,386 @@
+"""A chart and its result, as users hold them.
+
+A chart is a `Scheme` with a way in for data, and a result is an `Outcome` with ways out as reports.
+The two stand together because each leads to the other. `judge` is where every entry point meets:
+it takes one step, and freezes what came of it.
+"""
+
+from collections.abc import Callable, Iterable, Sequence, Sized
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+
+from mwspc.common import arguments, files
+from mwspc.common.design import Design
+from mwspc.common.options import OPTIONS, Caller
+from mwspc.common.types import ColumnNames, FrameLibrary, ImageFormat, Measurements
+from mwspc.data.subgroups import Subgroups
+from mwspc.diagnostics.phase_one import unsteadiness
+from mwspc.errors import ArgumentError, DataError, MWSPCError, UnattainableError, warn
+from mwspc.messages import Front, Message, Options, note, of_level, once_each, problem
+from mwspc.monitoring import noise
+from mwspc.monitoring.mann_whitney import MannWhitney
+from mwspc.monitoring.panels import ChartLimits
+from mwspc.monitoring.scheme import Record, Scheme, State
+from mwspc.readers import matching
+from mwspc.readers.containers.arrays import read_as_single_values
+from mwspc.readers.reading import REFERENCE, Source, named_layout, read
+from mwspc.reports import html, records, sentences, text
+from mwspc.reports.drawing import figures, picture
+from mwspc.results import baseline
+from mwspc.results.outcome import Context, Outcome
+from mwspc.wording import shown
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+ONLY_MANN_WHITNEY = "Only a Mann-Whitney chart can be saved as a baseline."
+# A later call may well settle these, so `monitor` keeps them for its result.
+NOT_YET = ("too-early", "no-new-data", "latest-empty")
+
+
+class _Keywords(Front):
+    """`Chart` and `monitor` take few options about the data, and `mwspc.chart` takes the rest."""
+
+    def setting(self, options: Options) -> str:
+        own = [name in ("value", "subgroup", "size") or _is_of_the_design(name) for name in options]
+        keywords = super().setting(options)
+        return keywords if all(own) else f"mwspc.chart(..., {keywords})"
+
+
+def _is_of_the_design(name: str) -> bool:
+    return OPTIONS[name].part in ("chart", "design", "effort") and name != "kind"
+
+
+MONITOR = Caller(_Keywords())
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ChartResult(Outcome):
+    """The verdict on each new subgroup. It is frozen, and every report is made from it.
+
+    Attributes
+    ----------
+    status
+        "signal", "unknown", "attention" or "clear": the one verdict, and the thing to test.
+    messages
+        All that it has to say, each with a `code`, a `level`, its `text`, and a `remedy` and a
+        `command` if there are any. `doubts`, `warnings`, `notes` and `concerns` are views of these.
+    ok
+        True if every subgroup that has values was judged, and none signals.
+    labels, sizes, missing, statistics, lcl, ucl, centre, judged, signals
+        One entry for each subgroup. A number that does not exist is NaN. With smoothing, the
+        statistic is Z.
+    panels
+        What is plotted, each with a `name` and its own `statistics`, `lcl`, `ucl` and `signals`.
+        Each `watches` the "location" or the "spread".
+    causes
+        For each subgroup that signals, "location" or "spread", whichever its values suggest. It
+        need not be the panel that signalled. Otherwise None.
+    shifts
+        A row for each subgroup that signals: its shift from the reference in the data's units,
+        and the ends of a 95% interval. Other rows are NaN, as are those of direction "wider".
+    spread_ratios
+        Where the cause is the spread: the values' mean distance from the reference's median, over
+        the reference's own. Otherwise NaN.
+    recent
+        How many subgroups, up to the one that signals, its size is estimated from.
+    too_early
+        True if a smoothed chart has too few subgroups for any values to have made it signal. It
+        leaves `ok` as it is, and is among the warnings.
+    limits
+        For each subgroup size, its `lcl`, `ucl`, `spread_ucl`, `arl0`, `stderr` and `source`.
+    fifth_percentile, arl0_with_ties
+        For the commonest size: the ARL0 that 95% of references reach, and the ARL0 under ties.
+    doubts
+        Signs that the data were read wrongly. They leave `ok` as it is, so check them too.
+    warnings, notes
+        All that weakens the verdict, the doubts first; and what was read or assumed.
+    concerns
+        Those warnings that point to a change which this chart is slow to see, or cannot. Each has
+        its `text`, and the `options` of a chart that would show it. They leave `ok` as it is.
+    notice
+        What to know first about smoothing that was not asked for; or None. It leads the notes.
+    change
+        If the location has changed and stayed so: the `label` of the subgroup at which that began,
+        and the `shift` since, with `low` and `high`. Otherwise None. It leaves `ok` as it is.
+    expected_false_alarms
+        Among the subgroups that were judged, at the designed rate.
+    reference
+        The reference's `subgroups`, which were `excluded` or `flagged`, and their Phase I
+        `statistics` and `limits`. With no new subgroups, that is the chart.
+    title, source, specification, outside_specification
+        For the report: its title, the file's name, the `lsl`, `usl` and `target`, and how many new
+        values lie below and above those limits.
+    values, reference_values
+        The measurements themselves, even if their medians are charted.
+    chart, design, subgroups, measure
+        The chart that made it and its design, what it judged, and their name and unit.
+    """
+
+    chart: "BaseChart"
+
+    def __repr__(self) -> str:
+        return f"<ChartResult: {sentences.verdict(self)}>"
+
+    def _repr_html_(self) -> str:
+        return self.to_html(whole_page=False)
+
+    def summary(self) -> str:
+        """The verdict, the signals, the design and what was read, as plain text."""
+        return text.summary(self)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the first panel on `ax`; or else all, with the raw data, in a new pyplot figure."""
+        if ax is None:
+            return picture.in_pyplot(picture.of_result(self)).axes[0]
+        picture.draw_alone(ax, self)
+        return ax
+
+    def to_image(self, format: ImageFormat = "png") -> bytes:
+        """The picture, as "png", "svg" or "pdf"."""
+        return picture.of_result(self).rendered(arguments.choice("format", format, figures.FORMATS))
+
+    def save_plot(self, path: files.PathLike) -> None:
+        """Write the picture, in the format that the name ends with."""
+        files.write_bytes(path, self.to_image(figures.format_of(path)))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `mwspc chart --json` prints."""
+        return records.as_dict(self)
+
+    def to_html(self, whole_page: bool = True) -> str:
+        """A report that needs no other file; or a part for a page of your own."""
+        return html.as_html(self, whole_page)
+
+    def to_csv(self) -> str:
+        """A row for each subgroup."""
+        return records.as_csv(self)
+
+    def to_frame(self, library: FrameLibrary = "pandas") -> Any:
+        """The rows of `to_csv`, as a "pandas" or "polars" data frame."""
+        return records.as_frame(records.columns(self), library)
+
+
+class BaseChart:
+    """What every kind of chart shares.
+
+    Attributes
+    ----------
+    reference, m
+        The reference's subgroups as they are charted, and how many values they have.
+    design, medians
+        As they were asked for.
+    warnings
+        About the reference.
+    """
+
+    name: ClassVar[str]
+    assumption: ClassVar[str] = "whatever the shape of the data"  # under which the ARL0 holds
+    _scheme: Scheme
+    _said: list[Message]  # of the reference
+
+    def _start(
+        self,
+        make: Callable[[Subgroups], Scheme],
+        data: object,
+        value: ColumnNames,
+        subgroup: ColumnNames,
+        size: int | None,
+    ) -> None:
+        said: list[Message] = []
+        if isinstance(data, Subgroups):
+            given = data
+        else:
+            source = Source(data, REFERENCE, infers=False)
+            given = read(source, named_layout(source, value, subgroup, size), said).groups
+        cleaned = noise.removed(given.values)
+        self._scheme = make(replace(given, values=cleaned))
+        self._said = of_level(said, "doubt") + noise.notes_on(given.values, cleaned, "reference")
+        self._said += unsteadiness(self.reference)
+        # Subgroups that are already read are on their way to a result, which has the warnings.
+        for message in [] if given is data else of_level(self._said, "doubt", "warning"):
+            warn(MONITOR.told(message))
+
+    @classmethod
+    def _of(cls, scheme: Scheme, said: Sequence[Message] | None = None) -> Self:
+        chart = cls.__new__(cls)
+        chart._scheme = scheme
+        chart._said = unsteadiness(scheme.reference) if said is None else list(said)
+        return chart
+
+    @property
+    def reference(self) -> Subgroups:
+        return self._scheme.reference
+
+    @property
+    def m(self) -> int:
+        return self._scheme.m
+
+    @property
+    def design(self) -> Design:
+        return self._scheme.design
+
+    @property
+    def medians(self) -> bool:
+        return self._scheme.medians
+
+    @property
+    def warnings(self) -> list[str]:
+        return [MONITOR.told(each).text for each in of_level(self._said, "doubt", "warning")]
+
+    def __repr__(self) -> str:
+        design = self.design
+        smoothing = f", smoothing {design.smoothing:g}" if design.smoothing else ""
+        options = design.sides + smoothing + (", with spread" if design.spread else "")
+        return f"<{type(self).__name__}: m={self.m}, {options}, {design}>"
+
+    def limits(self, n: int) -> ChartLimits:
+        """For size n: `lcl`, `ucl`, `centre`, `spread_ucl`, `arl0`, `stderr`, `source`."""
+        n = arguments.sizes(self.m, n)[1]
+        if (found := self._scheme.limits(n)) is None:
+            raise UnattainableError(self._scheme.refusal(n))
+        return found
+
+    def monitor(
+        self,
+        subgroups: Measurements,
+        *,
+        value: ColumnNames = None,
+        subgroup: ColumnNames = None,
+        size: int | None = None,
+        labels: Iterable[object] | None = None,
+        after: ChartResult | None = None,
+    ) -> ChartResult:
+        """Judge new subgroups. They never change the chart.
+
+        Parameters
+        ----------
+        subgroups
+            A 2-D array, a list of lists of any lengths, a dict of lists, a data frame, or a
+            groupby or resample object. NaN and None are missing values. A flat sequence holds
+            single values, unless it is exactly as long as each of the reference's subgroups.
+        value, subgroup
+            For a data frame, the columns of the measurements and of the labels. A list for
+            `value` means that each row is a subgroup. Rows that are joined by their dates are put
+            in time order.
+        size
+            Cut a flat sequence, or one column, into subgroups of this size.
+        labels
+            A name for each subgroup. The default counts from 1.
+        after
+            An earlier result of this chart, to continue. The new result holds all the subgroups,
+            as one call with all of them would. Without it, a smoothed chart starts afresh.
+        """
+        _check_continues(self._scheme, after)
+        source = Source(subgroups, "the new data", infers=False, keeps_order=labels is not None)
+        said: list[Message] = []
+        new = _new_subgroups(source, self._scheme.given, value, subgroup, size, labels, said)
+        new, doubts = matching.matched(self._scheme.given, new)
+        said += doubts + ([] if after is None else matching.overlap(after.subgroups, new))
+        try:
+            result = judge(self, new, Context(said, caller=MONITOR), after)
+        except UnattainableError as error:
+            raise error.amid(of_level(said, "doubt"), flat_list_notes(said)) from None
+        known = (self if after is None else after).warnings
+        for message in of_level(result.messages, "doubt", "warning"):
+            if message.code not in NOT_YET and message.text not in known:
+                warn(message)
+        return result
+
+    def to_json(self) -> str:
+        """The baseline: the reference, the design and the limits in force."""
+        return baseline.dumps(savable_scheme(self))
+
+    def save(self, path: files.PathLike) -> None:
+        """Write the baseline. An old file is replaced whole or not at all."""
+        files.write_bytes(path, self.to_json().encode())
+
+
+def judge(
+    chart: BaseChart, new: Subgroups, context: Context, after: ChartResult | None = None
+) -> ChartResult:
+    """Take one step: from the start, or from where an earlier result stopped."""
+    scheme = chart._scheme
+    state, record = scheme.step(State() if after is None else after._state, new)
+    said = [
+        *context.said,
+        *chart._said,
+        *(matching.disorder(new) if chart.design.smoothing else []),
+    ]
+    if after is not None:
+        context, record = after._context, after._record.followed_by(record)
+        said = [*context.said, *said]
+    if len(record.subgroups) and not state.judged:
+        raise _nothing_judged(scheme, record)
+    return ChartResult(chart, scheme, state, record, replace(context, said=once_each(said)))
+
+
+def scheme_of(chart: BaseChart) -> Scheme:
+    return chart._scheme
+
+
+def savable_scheme(chart: BaseChart) -> MannWhitney:
+    if not isinstance(chart._scheme, MannWhitney):
+        raise ArgumentError(ONLY_MANN_WHITNEY)
+    return chart._scheme
+
+
+def flat_list_notes(said: Iterable[Message]) -> list[Message]:
+    """Single values that were meant as one subgroup are the usual cause of a refusal."""
+    return [message for message in said if message.code == "flat-list"]
+
+
+def _new_subgroups(
+    source: Source,
+    reference: Subgroups,
+    value: ColumnNames,
+    subgroup: ColumnNames,
+    size: int | None,
+    labels: Iterable[object] | None,
+    said: list[Message],
+) -> Subgroups:
+    flat = size is None and value is None and subgroup is None and source.is_flat
+    length = len(source.data) if flat and isinstance(source.data, Sized) else None
+    sizes = np.unique(reference.sizes + reference.missing)
+    if len(sizes) == 1 and length == sizes[0] > 1:
+        size = length
+        as_one = "The {size} values were taken as one subgroup, like the reference's."
+        said.append(note("one-subgroup", as_one, size=size))
+    if isinstance(source.data, Subgroups):
+        new = source.data
+    else:
+        new = read(source, named_layout(source, value, subgroup, size), said).groups
+    if labels is None:
+        said += [read_as_single_values(new)] if flat and size is None and len(new) > 1 else []
+        return new
+    names = list(map(str, labels))
+    if isinstance(labels, str) or len(names) != len(new):
+        raise ArgumentError(f"labels must have one entry for each of the {len(new)} subgroups.")
+    return replace(new, names=names)
+
+
+def _check_continues(scheme: Scheme, after: object) -> None:
+    if after is not None and not isinstance(after, ChartResult):
+        raise ArgumentError(
+            f"after must be an earlier result of monitor, not {shown(after)}.", "after"
+        )
+    if after is not None and not scheme.judges_like(after._scheme):
+        raise ArgumentError(
+            "after is the result of another chart, with another reference or design. Continue it"
+            " with its own: after.chart.monitor(...).",
+            "after",
+        )
+
+
+def _nothing_judged(scheme: Scheme, record: Record) -> MWSPCError:
+    if not (largest := int(record.subgroups.sizes.max())):
+        return DataError("No subgroup can be judged: every new value is missing.")
+    hint = ""
+    if scheme.medians:
+        hint = "With medians, each subgroup counts as one value."
+    elif largest == 1:
+        hint = "If the values belong in subgroups, say so with {option.subgroup} or {option.size}."
+    refusal = scheme.refusal(largest)
+    return UnattainableError(problem("No subgroup can be judged.", "{why}", hint, why=refusal))

@@ -1,0 +1,193 @@
+"""The three kinds of chart, each a signature and a scheme.
+
+The Mann-Whitney chart is the product. The other two are there to compare with, and for a second
+look at the values' sizes. Their schemes need SciPy, so those are imported only when one is made.
+"""
+
+from functools import partial
+from typing import Self
+
+from mwspc.api.charts import BaseChart
+from mwspc.common import arguments, files
+from mwspc.common.design import Design
+from mwspc.common.options import OPTIONS
+from mwspc.common.settings import DEFAULT_RTOL, Settings
+from mwspc.common.types import ColumnNames, Measurements, MethodName, Rule, Sides, Ties
+from mwspc.errors import DataError
+from mwspc.lookup.limits import LimitRequest
+from mwspc.monitoring.mann_whitney import MannWhitney
+from mwspc.results import baseline
+from mwspc.wording import counted
+
+
+class Chart(BaseChart):
+    """A Mann-Whitney control chart, which compares each new subgroup with a reference sample.
+
+    Parameters
+    ----------
+    reference
+        Measurements from a steady process, in time order, in any form that `monitor` takes.
+    value, subgroup, size
+        As for `monitor`. The reference's subgroups serve only to check that it was steady.
+    medians
+        Chart each subgroup's median as a single value, in the reference too. This suits batches
+        that differ by nature, and usually needs smoothing.
+    ties
+        "half" counts a tie as 1/2. "random" breaks ties reproducibly from `seed`, which keeps the
+        designed ARL0 on rounded data.
+    arl0, smoothing, spread
+        These and the other arguments are as for `limits`. Each subgroup size gets its own limits.
+
+    Examples
+    --------
+    >>> import mwspc, numpy as np
+    >>> rng = np.random.default_rng(1)
+    >>> chart = mwspc.Chart(rng.gamma(2, size=125), arl0=400)
+    >>> result = chart.monitor([[1.2, 3.1, 0.7, 2.2, 1.9], [6.0, 5.2, 7.7, 4.9, 6.4]])
+    >>> result.signals.tolist(), result.ok
+    ([False, True], False)
+
+    Single values need smoothing, and a smoothed chart carries on from its last result:
+
+    >>> chart = mwspc.Chart(rng.gamma(2, size=50), smoothing=0.2)
+    >>> monday = chart.monitor([9.1, 8.4])
+    >>> chart.monitor([9.7, 8.8], after=monday).signals.tolist()
+    [False, False, False, True]
+
+    With `spread`, the chart also signals when the values scatter more:
+
+    >>> chart = mwspc.Chart(rng.normal(size=125), spread=True)
+    >>> result = chart.monitor([[0.3, -0.8, 1.1, 0.2, -0.5], [3.4, -2.9, 0.4, -3.1, 2.6]])
+    >>> result.causes
+    [None, 'spread']
+    """
+
+    name = "Mann-Whitney"
+
+    def __init__(
+        self,
+        reference: Measurements,
+        arl0: float | None = None,
+        *,
+        value: ColumnNames = None,
+        subgroup: ColumnNames = None,
+        size: int | None = None,
+        medians: bool = False,
+        ties: Ties = "half",
+        sides: Sides = "two-sided",
+        smoothing: float | None = None,
+        spread: bool = False,
+        rule: Rule = "nearest",
+        coverage: float | None = None,
+        run_length: int | None = None,
+        probability: float | None = None,
+        method: MethodName = "exact",
+        compute: bool = False,
+        table: files.PathLike | None = None,
+        rtol: float = DEFAULT_RTOL,
+        atol: float | None = None,
+        seed: int = 0,
+        n_jobs: int | None = None,
+        progress: bool = False,
+        max_draws: int | None = None,
+    ) -> None:
+        arguments.choice("ties", ties, list(OPTIONS["ties"].choices))
+        design = Design.checked(
+            arl0, sides, rule, coverage, run_length, probability, method, smoothing, spread, ties
+        )
+        settings = Settings.checked(rtol, atol, seed, n_jobs, progress, max_draws)
+        request = LimitRequest(design, settings, bool(compute), table)
+        scheme = partial(MannWhitney, request=request, medians=bool(medians))
+        self._start(scheme, reference, value, subgroup, size)
+
+    @classmethod
+    def load(
+        cls,
+        path: files.PathLike,
+        *,
+        table: files.PathLike | None = None,
+        n_jobs: int | None = None,
+        progress: bool = False,
+    ) -> Self:
+        """Read a baseline. The other arguments serve sizes that it holds no limits for."""
+        saved = baseline.read(path, baseline.Machine(table, n_jobs, progress))
+        if isinstance(saved, baseline.BaselineSet):
+            raise DataError(
+                f"The baseline {path} holds {counted(len(saved.schemes), 'chart')} of divided data."
+                " Give it to mwspc.chart as baseline."
+            )
+        return cls._of(saved)
+
+
+class XbarChart(BaseChart):
+    """Shewhart's chart of subgroup means, with its limits set for the target ARL0 on normal data.
+
+    The arguments are those of `Chart`.
+
+    Examples
+    --------
+    >>> import mwspc, numpy as np
+    >>> chart = mwspc.XbarChart(np.random.default_rng(1).normal(size=100), arl0=500)
+    >>> chart.monitor([[0.1, -0.4, 1.0], [2.5, 3.0, 1.9]]).signals.tolist()
+    [False, True]
+    """
+
+    name = "X-bar"
+    assumption = "if the data are normal"
+
+    def __init__(
+        self,
+        reference: Measurements,
+        arl0: float | None = None,
+        *,
+        value: ColumnNames = None,
+        subgroup: ColumnNames = None,
+        size: int | None = None,
+        medians: bool = False,
+        sides: Sides = "two-sided",
+    ) -> None:
+        from mwspc.monitoring.xbar import Xbar
+
+        scheme = partial(Xbar, design=Design.checked(arl0, sides), medians=bool(medians))
+        self._start(scheme, reference, value, subgroup, size)
+
+
+class PrecedenceChart(BaseChart):
+    """The distribution-free chart of subgroup medians, between two ordered reference values.
+
+    The arguments are those of `Chart`. A median that equals a limit does not signal.
+
+    Examples
+    --------
+    >>> import mwspc, numpy as np
+    >>> chart = mwspc.PrecedenceChart(np.random.default_rng(1).normal(size=125), arl0=400)
+    >>> round(chart.limits(5).arl0)
+    414
+    """
+
+    name = "Precedence"
+
+    def __init__(
+        self,
+        reference: Measurements,
+        arl0: float | None = None,
+        *,
+        value: ColumnNames = None,
+        subgroup: ColumnNames = None,
+        size: int | None = None,
+        medians: bool = False,
+        sides: Sides = "two-sided",
+        rule: Rule = "nearest",
+    ) -> None:
+        from mwspc.monitoring.precedence import Precedence
+
+        design = Design.checked(arl0, sides, rule)
+        scheme = partial(Precedence, design=design, medians=bool(medians))
+        self._start(scheme, reference, value, subgroup, size)
+
+
+CLASSES: dict[str, type[BaseChart]] = {
+    "mann-whitney": Chart,
+    "xbar": XbarChart,
+    "precedence": PrecedenceChart,
+}

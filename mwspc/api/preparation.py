@@ -1,0 +1,261 @@
+"""From a request, and data that have been read, to one chart's result.
+
+The reference is found first: in a baseline, in data of its own, or among the same subgroups. Those
+that the user excluded are taken out, and the chart is made. If every new subgroup is too small for
+the plain chart, smoothing is added, and the result says so before all else.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mwspc.api import specification
+from mwspc.api.charts import BaseChart, ChartResult, judge, scheme_of
+from mwspc.api.kinds import CLASSES, Chart
+from mwspc.api.request import EVERY_SUBGROUP, MACHINE, Request
+from mwspc.common import arguments
+from mwspc.common.arguments import USUAL_SMOOTHING
+from mwspc.common.options import KINDS, OPTIONS, USUAL_KIND, names_in
+from mwspc.common.types import Booleans
+from mwspc.data.subgroups import Subgroups
+from mwspc.errors import ArgumentError, DataError
+from mwspc.messages import Message, Named, Setting, note, problem
+from mwspc.monitoring.mann_whitney import MannWhitney
+from mwspc.monitoring.scheme import Memo, Scheme
+from mwspc.readers import matching
+from mwspc.readers.grouping.subgrouping import Grouped
+from mwspc.readers.reading import Source, read
+from mwspc.results.outcome import Context
+from mwspc.search.unattainable import SMALL_N
+from mwspc.wording import counted, printable, shown
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A chart, and the subgroups that it is to judge."""
+
+    chart: BaseChart
+    new: Subgroups
+    value_names: tuple[str, ...]
+    notice: Message | None  # about smoothing
+    before_exclusion: tuple[Subgroups, Booleans] | None
+
+    def result(
+        self, request: Request, said: Sequence[Message], names: Sequence[str], prefix: str = ""
+    ) -> ChartResult:
+        """`names` are those that the chart goes by, for its own lsl, usl and target."""
+        measure = self.new.measure.or_else(self.chart.reference.measure)
+        context = Context(
+            said=[*filter(None, [self.notice]), *said],
+            expects_new=request.saved is not None or request.reference is not None,
+            caller=request.caller,
+            title=request.title,
+            source=request.data.name,
+            specification=specification.for_chart(request.lines, names, measure),
+            before_exclusion=self.before_exclusion,
+            prefix=prefix,
+        )
+        return judge(self.chart, self.new, context)
+
+
+def prepare_alone(request: Request, said: list[Message]) -> Prepared:
+    """For a request of one chart."""
+    data, saved = read(request.data, request.layout, said), request.saved
+    assert saved is None or isinstance(saved, MannWhitney)
+    exclusions = Exclusions(request.exclude, alone=True)
+    return prepare(request, data, saved or request.reference, exclusions.among, {}, said)
+
+
+def prepare(
+    request: Request,
+    data: Grouped,
+    apart: MannWhitney | Source | None,
+    excluded_in: Callable[[Subgroups], Booleans],
+    memo: Memo,
+    said: list[Message],
+) -> Prepared:
+    """`apart` holds the reference, unless that is among the data. Charts may share a `memo`."""
+    old, new, before_exclusion = data.reference, data.groups, None
+    if isinstance(apart, MannWhitney):
+        _check_not_fixed(request, apart)
+        old = apart.given
+        from_baseline = "The reference and the limits come from the baseline {name}."
+        said.append(note("baseline", from_baseline, name=request.baseline_name))
+    elif apart is not None:
+        layout = replace(request.layout, value=data.value_names) if request.each else request.layout
+        old = read(apart, layout, said, like=data).groups
+    elif request.layout.reference_subgroups is not None:
+        old, new = _first_and_rest(new, int(request.layout.reference_subgroups))
+    if old is None:
+        raise no_reference(request)
+    if apart is not None:
+        new, doubts = matching.matched(old, new)
+        said += doubts
+
+    chart: BaseChart
+    if isinstance(apart, MannWhitney):
+        chart = Chart._of(apart)
+    else:
+        if (excluded := excluded_in(old)).any():
+            labels = ", ".join(old.only(excluded).labels)
+            said.append(note("excluded", "Excluded from the reference: {labels}.", labels=labels))
+            old, before_exclusion = old.only(~excluded), (old, excluded)
+        chart = _new_chart(request, old)
+        scheme_of(chart).memo = memo
+    chart, notice = _smoothed_if_needed(chart, new, request)
+    return Prepared(chart, new, data.value_names, notice, before_exclusion)
+
+
+def no_reference(request: Request) -> DataError:
+    table = request.data.table(request.layout)
+    said = problem(
+        "Say where the reference is, with one of {option.reference}, {option.reference_subgroups},"
+        " {option.phase} and {option.baseline}.",
+        "" if table is None else "The columns of {name} are {columns}.",
+        name=None if table is None else table.name,
+        columns=None if table is None else table.listed(),
+    )
+    return DataError(said, "reference")
+
+
+class Exclusions:
+    """Among several charts, a label holds for each that has it, and "north/17" for one alone."""
+
+    def __init__(self, labels: Sequence[str], alone: bool = False) -> None:
+        self._labels, self._alone = [printable(label.strip()) for label in labels], alone
+        self._unfound = dict.fromkeys(self._labels)
+
+    def among(self, reference: Subgroups, prefixes: Sequence[str] = ()) -> Booleans:
+        dropped = np.zeros(len(reference), bool)
+        if not self._labels:
+            return dropped
+        # A label is typed as reports show it, in which a line break is spelled out.
+        labels = np.array(list(map(printable, reference.labels)), object)
+        plain, prefixes = (
+            np.array(list(map(_plain, labels)), object),
+            list(map(printable, prefixes)),
+        )
+        for given in self._labels:
+            prefix = max((each for each in prefixes if given.startswith(each)), key=len, default="")
+            label = given.removeprefix(prefix)
+            found = labels == label if label in labels else plain == label.casefold()
+            if found.any():
+                self._unfound.pop(given, None)
+            elif self._alone:
+                span = (
+                    f"from {shown(reference.label(0))} to {shown(reference.label(-1))}"
+                    if len(labels)
+                    else "nowhere"
+                )
+                raise DataError(
+                    f"The reference has no subgroup {shown(label)} to exclude. Its labels run"
+                    f" {span}.",
+                    "exclude",
+                )
+            dropped |= found
+        return dropped
+
+    def check_all_found(self) -> None:
+        for label in self._unfound:
+            raise DataError(
+                f"No chart's reference has a subgroup {shown(label)} to exclude. For one chart"
+                " alone, put its name first, as in north/17.",
+                "exclude",
+            )
+
+
+def _plain(label: str) -> str:
+    """A workbook may show as 3 what its export writes as 3.000."""
+    if label[:1].isdigit() and ("." in label or "," in label):
+        return label.rstrip("0").rstrip(".,")
+    return label.casefold()
+
+
+def _first_and_rest(groups: Subgroups, count: int) -> tuple[Subgroups, Subgroups]:
+    if len(groups) < count < EVERY_SUBGROUP:
+        raise DataError(
+            f"The data have only {counted(len(groups), 'subgroup')}, so the first {count} cannot be"
+            " the reference.",
+            "reference_subgroups",
+        )
+    early = np.arange(len(groups)) < count
+    return groups.only(early), groups.only(~early)
+
+
+def _new_chart(request: Request, reference: Subgroups) -> BaseChart:
+    kind = arguments.choice("kind", request.kind, KINDS)
+    for name in request.design:
+        if name not in names_in("chart", "design", "effort") or kind not in OPTIONS[name].kinds:
+            raise ArgumentError(f"The {kind} chart has no option {name}.", name)
+    make: Callable[..., BaseChart] = CLASSES[kind]
+    return make(reference, **request.design)
+
+
+def _check_not_fixed(request: Request, saved: MannWhitney) -> None:
+    fixed = [name for name in request.design if name not in MACHINE]
+    if request.design.get("smoothing") == 1 and saved.design.smoothing is None:
+        fixed.remove("smoothing")  # it only forbids smoothing unasked
+    if request.exclude:
+        fixed.append("exclude")
+    if request.kind != USUAL_KIND:
+        fixed.append("kind")
+    if fixed:
+        said = problem(
+            "A baseline fixes the reference and the design, so {name} cannot be given with it.",
+            name=Named(fixed[0]),
+        )
+        raise ArgumentError(said, fixed[0])
+
+
+def _smoothed_if_needed(
+    chart: BaseChart, new: Subgroups, request: Request
+) -> tuple[BaseChart, Message | None]:
+    """The chart to use, and anything to say first about that choice."""
+    scheme = scheme_of(chart)
+    chosen = request.design.get("smoothing") is not None or scheme.design.smoothing is not None
+    if chosen or not isinstance(scheme, MannWhitney) or scheme.design.method != "exact":
+        return chart, None
+    sizes = [1] if scheme.medians else np.unique(new.sizes[new.sizes > 0]).tolist()
+    if not sizes and scheme.reference.sizes.max() == 1 and not _can_judge(scheme, [1]):
+        # It may be meant for subgroups, so the design stays as it was asked for.
+        return chart, note(
+            "needs-smoothing",
+            "This reference is too small to judge single values one at a time.",
+            "If you will chart single values, save its baseline with {smoothing}.",
+            smoothing=Setting(smoothing=USUAL_SMOOTHING),
+        )
+    needs_memory = scheme.design.spread and sizes == [1]
+    if not sizes or max(sizes) > SMALL_N or (not needs_memory and _can_judge(scheme, sizes)):
+        return chart, None
+    smoothed = scheme.with_smoothing(USUAL_SMOOTHING)
+    if not _can_judge(smoothed, sizes):
+        return chart, None  # whose refusal says how many values would do, either way
+    return chart._of(smoothed, chart._said), _notice(scheme, max(sizes), request)
+
+
+def _notice(scheme: Scheme, size: int, request: Request) -> Message:
+    what = "Medians" if scheme.medians else "Single values" if size == 1 else f"Subgroups of {size}"
+    reference = counted(scheme.m, "median" if scheme.medians else "value")
+    reason = f"cannot be judged one at a time against a reference of {reference}"
+    if scheme.design.spread and size == 1:
+        reason = "show no spread one at a time"
+    ungrouped = size == 1 and not (scheme.medians or request.layout.size or request.layout.subgroup)
+    return note(
+        "smoothed-unasked",
+        "This chart is smoothed (smoothing {smoothing}). {what} {reason}, so it judges their"
+        " running average. That finds a lasting change, but not one wild value.",
+        "If the values belong in subgroups, say so with {option.subgroup} or {option.size}."
+        if ungrouped
+        else "",
+        "The baseline holds no smoothed limits; save it again to fix these."
+        if request.saved
+        else "",
+        smoothing=USUAL_SMOOTHING,
+        what=what,
+        reason=reason,
+    )
+
+
+def _can_judge(scheme: Scheme, sizes: list[int]) -> bool:
+    return any(map(scheme.limits, reversed(sizes)))

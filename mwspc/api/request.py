@@ -1,0 +1,216 @@
+"""The arguments of `mwspc.chart`, checked and sorted by the table of options.
+
+A `Request` gives each part of the work its own share: the readers a source and a layout, the chart
+its design, and the report its title and specification. It can be made again with further options
+without reading anything twice, which is how a suggestion is tried before it is offered.
+"""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from mwspc.api import specification
+from mwspc.common import arguments
+from mwspc.common.options import OPTIONS, USUAL_KIND, Caller, names_in
+from mwspc.data.measure import LINES
+from mwspc.errors import ArgumentError
+from mwspc.messages import Named, problem
+from mwspc.monitoring.mann_whitney import MannWhitney
+from mwspc.readers.containers.series import as_text
+from mwspc.readers.grouping.layout import Layout
+from mwspc.readers.reading import REFERENCE, FileOptions, Source
+from mwspc.results import baseline
+from mwspc.wording import printable, shown
+
+WAYS = ("reference", "reference_subgroups", "phase", "baseline")  # to say where the reference is
+EVERY_SUBGROUP = 10**12  # stands for reference_subgroups="all"
+FILES = ("data", "reference", "baseline", "table")
+MACHINE = ("table", "n_jobs", "progress")  # options that change no limit in a baseline
+
+
+class Request:
+    def __init__(
+        self, options: Mapping[str, Any], design: Mapping[str, Any], first: "Request | None" = None
+    ) -> None:
+        """`design` is for the chart's class, and `options` has the rest. `first` has been read."""
+        # An iterator could be read only once, and a suggestion needs a second reading.
+        self.options = options = {
+            name: list(given) if name not in FILES and isinstance(given, Iterator) else given
+            for name, given in options.items()
+        }
+        options |= {name: _texts(options[name]) for name in _LISTS}
+        self.design, self._first = dict(design), first
+        self.kind, self.exclude = options["kind"], options["exclude"]
+        self.by, self.each = options["by"], options["each"]
+        self.stage, self.title = (_one_text(name, options[name]) for name in ("stage", "title"))
+        self.ways_given = [name for name in WAYS if options[name] is not None]
+        self._check_combination()
+        self.lines = {name: specification.by_name(name, options[name]) for name in LINES}
+        self.layout = self._layout()
+
+        for_files = FileOptions(**{name: options[name] for name in names_in("file")})
+        data = first.data if first else Source(options["data"], "the data")
+        self.data: Source = replace(data, options=for_files)
+        self.reference: Source | None = None
+        if options["reference"] is not None:
+            own = replace(for_files, sheet=options["reference_sheet"], header_row=None)
+            reference = (first and first.reference) or Source(options["reference"], REFERENCE)
+            self.reference = replace(reference, options=own)
+
+    def with_options(self, added: Mapping[str, object]) -> "Request":
+        own = {name: given for name, given in added.items() if name in self.options}
+        design = {name: given for name, given in added.items() if name not in own}
+        request = Request(self.options | own, self.design | design, self)
+        aside = dict.fromkeys([*self.layout.aside, *request.layout.aside])
+        request.layout = replace(request.layout, aside=list(aside))
+        return request
+
+    def for_one(self, data: Source) -> "Request":
+        """The same for one part of divided data, and its first measurement."""
+        whole = {"by": None, "each": None, "stage": None, "where": None, "transpose": False}
+        request = self.with_options(whole | {"value": self.each[:1] or self.options["value"]})
+        request.data = data
+        return request
+
+    @property
+    def asks_for_several(self) -> bool:
+        dividing = self.by or self.each or self.stage is not None
+        return bool(dividing or isinstance(self.saved, baseline.BaselineSet))
+
+    @cached_property
+    def saved(self) -> MannWhitney | baseline.BaselineSet | None:
+        if self._first:
+            return self._first.saved
+        if self.options["baseline"] is None:
+            return None
+        machine = {name: given for name, given in self.design.items() if name in MACHINE}
+        return baseline.read(self.options["baseline"], baseline.Machine(**machine))
+
+    @property
+    def baseline_name(self) -> str:
+        return baseline.name_of(self.options["baseline"])
+
+    @cached_property
+    def caller(self) -> Caller:
+        has_baseline = self.options["baseline"] is not None
+        return Caller(options=self._as_typed(), has_baseline=has_baseline)
+
+    def _as_typed(self) -> dict[str, object] | None:
+        """The options that were given, if the command line could give them too."""
+        given = self.options | self.design | {"progress": None}
+        given |= {"kind": None if self.kind == USUAL_KIND else self.kind}
+        given |= {"where": [f"{column}={value}" for column, value in self.layout.where]}
+        for name, lines in self.lines.items():
+            given[name] = [line if key is None else f"{key}={line}" for key, line in lines.items()]
+        typed: dict[str, object] = {}
+        for name in ("data", *OPTIONS):
+            value = given.get(name)
+            if name in FILES and value is not None and (value := _as_path(value)) is None:
+                return None
+            if (
+                value is not None
+                and value is not False
+                and not (isinstance(value, list) and not value)
+            ):
+                typed[name] = value
+        return typed
+
+    def _check_combination(self) -> None:
+        if len(self.ways_given) > 1:
+            one, other = self.ways_given[:2]
+            said = problem(
+                "Give only one source of the reference, not {one} and {other}.",
+                one=Named(one),
+                other=Named(other),
+            )
+            raise ArgumentError(said, other)
+        if self.options["reference_sheet"] is not None and self.options["reference"] is None:
+            said = problem(
+                "{option.reference_sheet} needs {option.reference}, the workbook to take it from."
+            )
+            raise ArgumentError(said, "reference_sheet")
+        if self.each and self.options["value"]:
+            said = problem(
+                "Use {option.value} or {option.each}, not both.",
+                "Several values make a subgroup of each row, and {option.each} makes a chart of"
+                " each column.",
+            )
+            raise ArgumentError(said, "each")
+
+    def _layout(self) -> Layout:
+        given = self.options
+        size, phase, mark = given["size"], given["phase"], given["reference_phase"]
+        checked: dict[str, Any] = {
+            "size": None if size is None else arguments.whole("size", size, 1, arguments.LARGEST_N),
+            "where": _conditions(given["where"]),
+            "transpose": bool(given["transpose"]),
+        }
+        return Layout(
+            **{name: checked.get(name, given[name]) for name in names_in("layout")},
+            phase=None if phase is None else str(phase),
+            reference_phase=None if mark is None else as_text(mark),
+            reference_subgroups=_count(given["reference_subgroups"]),
+            decimal=given["decimal"],
+            aside=[*self.by, *self.each, *filter(None, [self.stage])],
+        )
+
+
+# The others that can be repeated may be mappings too.
+_LISTS = {name for name, option in OPTIONS.items() if option.many} - {"where", *LINES}
+
+
+def _as_path(file: object) -> str | None:
+    """None if it cannot be typed."""
+    if isinstance(file, str | os.PathLike):
+        path = os.fsdecode(file)
+        return path if path == printable(path) else None
+    is_piped = hasattr(type(file), "readinto") and getattr(file, "name", None) == "<stdin>"
+    return "-" if is_piped else None
+
+
+def _texts(given: object) -> list[str]:
+    """Nothing, one name, or several."""
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return [each if isinstance(each, str) else as_text(each) for each in given]
+    return [] if given is None else _texts([given])
+
+
+def _one_text(option: str, given: object) -> str | None:
+    texts = _texts(given)
+    if len(texts) > 1:
+        said = problem(
+            "{name} takes one text, not {given}.", name=Named(option), given=shown(given)
+        )
+        raise ArgumentError(said, option)
+    return texts[0] if texts else None
+
+
+def _count(given: int | str | None) -> int | None:
+    if not isinstance(given, str):
+        return given
+    if given != "all":
+        said = problem(
+            "{option.reference_subgroups} must be a whole number or 'all', not {given!r}.",
+            given=given,
+        )
+        raise ArgumentError(said, "reference_subgroups")
+    return EVERY_SUBGROUP
+
+
+def _conditions(where: object) -> list[tuple[str, str]]:
+    if isinstance(where, Mapping):
+        wanted = {str(name): _texts(values) or [""] for name, values in where.items()}
+        return [(name, value) for name, values in wanted.items() for value in values]
+    conditions = []
+    for text in _texts(where):
+        name, equals, value = text.partition("=")
+        if not equals or not name.strip():
+            said = problem(
+                "{option.where} must name a column and a value, as in site=north, not {text!r}.",
+                text=text,
+            )
+            raise ArgumentError(said, "where")
+        conditions.append((name.strip(), value))
+    return conditions

@@ -1,0 +1,349 @@
+"""Several charts from one call: how they are made, and the `ChartSet` that holds them.
+
+The readers divide the data, and each part is then prepared and judged exactly as a chart alone
+would be. A part that cannot be charted keeps its error, and stops no other. Charts with the same
+sizes share their limits, so a hundred sites cost little more than one.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+from mwspc.api import specification
+from mwspc.api.charts import ChartResult, savable_scheme
+from mwspc.api.preparation import Exclusions, no_reference, prepare
+from mwspc.api.request import Request
+from mwspc.api.suggestions import advised
+from mwspc.common import arguments, files
+from mwspc.common.types import FrameLibrary, ImageFormat
+from mwspc.data.keys import KeyColumns, name_of
+from mwspc.errors import ArgumentError, DataError, MWSPCError, warn
+from mwspc.messages import Message, note, of_level, problem, warning
+from mwspc.monitoring.mann_whitney import MannWhitney
+from mwspc.monitoring.scheme import Memo
+from mwspc.readers.cells.naming import folded
+from mwspc.readers.cells.units import bare_name
+from mwspc.readers.containers.series import as_text
+from mwspc.readers.division import ChartData, DividedReference, Division, Spellings, in_words
+from mwspc.readers.grouping.subgrouping import Grouped
+from mwspc.readers.reading import Source
+from mwspc.readers.table import Table
+from mwspc.reports import html, overview, records, text
+from mwspc.reports.drawing import figures, picture
+from mwspc.results import baseline
+from mwspc.results.baseline import BaselineSet
+from mwspc.results.sets import ABSENT, Member, SetOutcome
+from mwspc.wording import listed, shown
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Key = str | tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ChartSet(SetOutcome[ChartResult], Mapping[Key, ChartResult]):
+    """The results of `chart` with `by`, `each` or `stage`.
+
+    It maps each key to its `ChartResult`, as in `results["north"]`. A key of several parts is a
+    tuple, in the order of `columns`; its first parts alone give a smaller `ChartSet`.
+
+    Attributes
+    ----------
+    status
+        The worst that any chart has. One that could not be made, or is absent, is "unknown".
+    messages
+        Why charts could not be made, and what concerns no one chart. Each result has its own.
+    ok
+        True if every chart could be made, and is ok.
+    errors
+        By key, why a chart could not be made. Those keys are not in the mapping.
+    columns
+        The names of a key's parts. That of `each` is "value".
+    entries
+        Every chart in the data's order, with its `key` as a dict, `name`, `result` and `error`.
+    series
+        The same in lists, one for each time axis. Only stages share one.
+    stage_shifts
+        From each stage's reference to the next: `earlier`, `later`, `shift`, `low` and `high`.
+    expected_false_alarms
+        In all the charts together, at their designed rates.
+    warnings
+        Those of every chart, under its name, and the errors. `shared_warnings` are those that
+        concern no one chart, and `notes` say what was read or assumed for all.
+    title, source
+        As for `ChartResult`.
+
+    Examples
+    --------
+    >>> import mwspc, pandas as pd
+    >>> fills = pd.read_csv(mwspc.example_file())
+    >>> frame = pd.concat([fills.assign(site="north"), fills.head(125).assign(site="south")])
+    >>> results = mwspc.chart(frame, by="site", reference_subgroups=20)
+    >>> results.ok, results["north"].ok, results["south"].ok
+    (False, False, True)
+    """
+
+    @cached_property
+    def _results(self) -> dict[Key, ChartResult]:
+        return {_key(each): each.result for each in self.entries if each.result is not None}
+
+    @property
+    def errors(self) -> dict[Key, MWSPCError]:
+        return {_key(each): each.error for each in self.entries if each.error is not None}
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __iter__(self) -> Iterator[Key]:
+        return iter(self._results)
+
+    def __getitem__(self, key: object) -> ChartResult | Any:
+        """Checked as a ChartResult, since only the first parts of a key give a ChartSet."""
+        if isinstance(key, str | tuple) and key in self._results:
+            return self._results[key]
+        given = key if isinstance(key, tuple) else (key,)
+        parts = tuple(part if isinstance(part, str) else as_text(part) for part in given)
+        parts = tuple(map(self._as_written, self.columns, parts)) + parts[len(self.columns) :]
+        whole = parts[0] if len(parts) == 1 else parts
+        if whole in self._results:
+            return self._results[whole]
+        if whole in self.errors:
+            raise KeyError(f"{name_of(parts)} could not be charted. {self.errors[whole]}")
+        among = [e for e in self.entries if tuple(e.key.values())[: len(parts)] == parts]
+        if not among:
+            names = listed([entry.name for entry in self.entries])
+            raise KeyError(f"There is no chart {name_of(parts)}. There are {names}.")
+        return replace(self, entries=among, _said=[m for m in self._said if m.code != ABSENT])
+
+    def _as_written(self, column: str, part: str) -> str:
+        """A column of measurements goes by its name with or without its unit, as in `each`."""
+        names = {e.key[column] for e in self.entries} if column == self._columns.each else {part}
+        alike = [name for name in names if bare_name(name) == bare_name(part)]
+        return alike[0] if len(alike) == 1 else part
+
+    def __repr__(self) -> str:
+        return f"<ChartSet: {overview.verdict(self)}>"
+
+    def _repr_html_(self) -> str:
+        return self.to_html(whole_page=False)
+
+    def summary(self) -> str:
+        """One table of the charts, worst first, and then what needs attention, as plain text."""
+        return text.set_summary(self)
+
+    def plot(self) -> "Figure":
+        """Draw the worst few in a new pyplot figure. Stages share a time axis."""
+        return picture.in_pyplot(picture.of_set(self))
+
+    def to_image(self, format: ImageFormat = "png") -> bytes:
+        """That picture, as "png", "svg" or "pdf"."""
+        return picture.of_set(self).rendered(arguments.choice("format", format, figures.FORMATS))
+
+    def save_plot(self, path: files.PathLike) -> None:
+        """Write the picture, in the format that the name ends with."""
+        files.write_bytes(path, self.to_image(figures.format_of(path)))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `mwspc chart --json` prints."""
+        return records.set_as_dict(self)
+
+    def to_html(self, whole_page: bool = True) -> str:
+        """A report that needs no other file; or a part for a page of your own."""
+        return html.set_as_html(self, whole_page)
+
+    def to_csv(self) -> str:
+        """A row for each subgroup, led by its chart's key. A chart that failed has one row."""
+        return records.set_as_csv(self)
+
+    def to_frame(self, library: FrameLibrary = "pandas") -> Any:
+        """The rows of `to_csv`, as a "pandas" or "polars" data frame."""
+        return records.as_frame(records.set_columns(self), library)
+
+    def to_baseline(self) -> str:
+        """One baseline that holds every chart which could be made, as JSON."""
+        schemes = {}
+        for member in self.entries:
+            if member.result is None:
+                lacks = "The baseline lacks {chart}, which could not be charted."
+                warn(warning("left-out-of-baseline", lacks, chart=member.name))
+            else:
+                schemes[tuple(member.key.values())] = savable_scheme(member.result.chart)
+        return baseline.dumps(BaselineSet(self._columns, schemes))
+
+    def save_baseline(self, path: files.PathLike) -> None:
+        """Write that baseline. An old file is replaced whole or not at all."""
+        files.write_bytes(path, self.to_baseline().encode())
+
+
+def chart_set(asked: Request) -> ChartSet:
+    said: list[Message] = []
+    request = _divided_as_saved(asked, said)
+    division = Division(request.data, request.layout, said, request.by, request.each, request.stage)
+    try:
+        charts = division.charts()
+    except MWSPCError as error:
+        raise _advised(error, request, next(division.largest()), said) from None
+    if not request.ways_given:
+        raise _advised(no_reference(request), request, _rather_small(charts).table, [])
+    specification.check_names(request.lines, (name for each in charts for name in _names_of(each)))
+
+    references = _References(request, division.columns, said)
+    exclusions, memo = Exclusions(request.exclude), Memo()
+
+    def member(chart: ChartData) -> Member[ChartResult]:
+        key, data = dict(zip(division.columns.names, chart.key, strict=True)), chart.read
+        if isinstance(data, DataError):
+            return Member(key, error=data)
+        own = [*of_level(said, "doubt", "note"), *chart.said]
+        prefixes = [f"{name_of(chart.key[: end + 1])}/" for end in range(len(chart.key))]
+        excluded_in = partial(exclusions.among, prefixes=prefixes)
+        try:
+            made = prepare(request, data, references.of(chart), excluded_in, memo, own)
+            return Member(key, made.result(request, own, _names_of(chart), prefixes[-1]))
+        except ArgumentError:
+            raise  # it would stop every chart
+        except MWSPCError as error:
+            whole = data.reference.followed_by(data.groups) if data.reference else data.groups
+            return Member(key, error=error.amid(of_level(chart.said, "doubt")), subgroups=whole)
+
+    members = list(map(member, charts))
+    if all(each.result is None for each in members):
+        raise _none_made(request, charts, members)
+    exclusions.check_all_found()
+    shared = [*of_level(said, "warning", "note"), *references.absent()]
+    source = request.data.name
+    return ChartSet(members, request.title, source, division.columns, shared, request.caller)
+
+
+class _References:
+    """Each chart's own part of a reference file or of a baseline, if there is either."""
+
+    def __init__(self, request: Request, columns: KeyColumns, said: list[Message]) -> None:
+        self._request, saved = request, request.saved
+        self._file = request.reference and DividedReference(
+            request.reference, request.layout, columns, said
+        )
+        self._schemes: dict[tuple[str, ...], MannWhitney] = {}
+        self._names, self._each, self._has_stages = columns.names, columns.each, False
+        if isinstance(saved, MannWhitney):
+            one = "The baseline {name} holds one chart, so all are judged by its reference."
+            said.append(warning("baseline-not-divided", one, name=request.baseline_name))
+        elif saved is not None:
+            self._arrange(saved, columns)
+        self._spellings, self._unused = Spellings(self._schemes), dict.fromkeys(self._schemes)
+
+    def _arrange(self, saved: BaselineSet, columns: KeyColumns) -> None:
+        """Key its schemes as the data are keyed. Data without stages get the latest one."""
+        saved_by, own_by = (list(map(folded, by)) for by in (saved.columns.by, columns.by))
+        if sorted(saved_by) != sorted(own_by) or bool(saved.columns.each) != bool(columns.each):
+            raise _divided_otherwise(saved.columns, self._request.baseline_name)
+        self._has_stages = bool(saved.columns.stage and columns.stage)
+        if not saved.columns.stage:
+            self._names = replace(columns, stage=None).names
+        order = [*map(saved_by.index, own_by), *range(len(saved_by), len(self._names))]
+        self._schemes = {tuple(key[i] for i in order): each for key, each in saved.schemes.items()}
+
+    def of(self, chart: ChartData) -> MannWhitney | Source | None:
+        if self._file:
+            return self._file.source_for(chart)
+        if not isinstance(saved := self._request.saved, BaselineSet):
+            return saved
+        if (key := self._spellings.find(chart.key[: len(self._names)])) is None:
+            raise DataError(
+                f"The baseline {self._request.baseline_name} has no chart for"
+                f" {in_words(self._names, chart.key)}. Save it again from data that have its"
+                " reference.",
+                "baseline",
+            )
+        self._unused.pop(key, None)
+        return self._schemes[key]
+
+    def absent(self) -> list[Message]:
+        """The baseline's charts that the data lack, unless they were left out on purpose."""
+        unused, used = list(self._unused), self._schemes.keys() - self._unused.keys()
+        if self._each is not None:  # a column that was asked for and is missing is an error
+            place = self._names.index(self._each)
+            asked_for = {key[place] for key in used}
+            unused = [key for key in unused if key[place] in asked_for]
+        if self._has_stages:  # a stage that is over is not missed, so long as its series goes on
+            going_on = {key[:-1] for key in used}
+            unused = [key for key in unused if key[:-1] not in going_on]
+        if not unused or self._request.layout.where:
+            return []
+        said = warning(
+            ABSENT,
+            "The baseline also has {charts}, which these data lack.",
+            "Check what wrote the data, or choose the charts that you mean with {option.where}.",
+            charts=listed([shown(name_of(key)) for key in unused]),
+        )
+        return [said]
+
+
+def _divided_as_saved(request: Request, said: list[Message]) -> Request:
+    """A baseline of several charts says how the data are to be divided."""
+    if not isinstance(saved := request.saved, BaselineSet):
+        return request
+    by, each, stage = saved.columns.by, saved.columns.each, saved.columns.stage
+    request = request.with_options({"by": request.by or by})
+    if each and not request.each:
+        measured = list(dict.fromkeys(key[len(by)] for key in saved.schemes))
+        request = request.with_options(
+            {"each": request.options["value"] or measured, "value": None}
+        )
+    if stage and request.stage is None:
+        table = request.data.table(request.layout)
+        if table is not None and table.matches(stage):
+            return request.with_options({"stage": stage})
+        latest = "The data have no column {column!r}, so the latest stage judges them."
+        said.append(note("latest-stage", latest, column=stage))
+    return request
+
+
+def _divided_otherwise(saved: KeyColumns, name: str) -> ArgumentError:
+    said = problem(
+        "The baseline {name} has charts {groups}, {measurements}.",
+        "Leave out {option.by} and {option.each}, and it divides the data itself.",
+        name=name,
+        groups=f"by {' and '.join(map(shown, saved.by))}" if saved.by else "of no groups",
+        measurements="for each of several columns" if saved.each else "of one measurement",
+    )
+    return ArgumentError(said, "baseline")
+
+
+def _key(member: Member[ChartResult]) -> Key:
+    first, *others = member.key.values()
+    return (first, *others) if others else first
+
+
+def _names_of(chart: ChartData) -> list[str]:
+    """All that a line may be given for."""
+    columns = chart.read.value_names if isinstance(chart.read, Grouped) else ()
+    return list(dict.fromkeys([*chart.key, name_of(chart.key), *columns]))
+
+
+def _rather_small(charts: list[ChartData]) -> ChartData:
+    """A reference that suits this one suits all but the scraps."""
+    sizes = sorted(len(chart.table) for chart in charts)
+    enough = [chart for chart in charts if 2 * len(chart.table) >= sizes[len(sizes) // 2]]
+    return min(enough, key=lambda chart: len(chart.table))
+
+
+def _none_made(
+    request: Request, charts: list[ChartData], members: list[Member[ChartResult]]
+) -> MWSPCError:
+    """The commonest kind of error, as it befell the largest part."""
+    failures = [(c, m.error) for c, m in zip(charts, members, strict=True) if m.error is not None]
+    usual = Counter(error.option for _, error in failures).most_common(1)[0][0]
+    chart, error = max(failures, key=lambda pair: (pair[1].option == usual, len(pair[0].table)))
+    if request.saved is None and error.option != "stage":
+        error = _advised(error, request, chart.table, [])
+    whose = "For {chart!r}:" if any(chart.key) else ""
+    return error.amid([problem("No chart can be made.", whose, chart=name_of(chart.key))])
+
+
+def _advised(error: MWSPCError, request: Request, table: Table, said: list[Message]) -> MWSPCError:
+    """What would work for one part is suggested for all."""
+    return advised(error, request.for_one(Source(table, request.data.what)), said)

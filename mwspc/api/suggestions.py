@@ -1,0 +1,133 @@
+"""When a chart cannot be made, find further arguments with which it can.
+
+An example that fails is worse than none, so each is tried before it is offered. The likeliest come
+first: the remedies of any doubts, then the error's own idea, then a reference. If a trial fails in
+a new way, the search goes on from there, for a few trials at most.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from mwspc.api.charts import flat_list_notes, scheme_of
+from mwspc.api.preparation import prepare_alone
+from mwspc.api.request import EVERY_SUBGROUP, Request
+from mwspc.errors import ArgumentError, DataError, MWSPCError, UnattainableError
+from mwspc.messages import Message, of_level, once_each, problem
+from mwspc.readers.grouping import phases, transposition
+from mwspc.readers.reading import read
+from mwspc.readers.table import Table
+
+Options = dict[str, object]
+MOST_TRIALS = 12
+LOWER_TARGETS = (200, 100, 50, 20, 10)  # of the ARL0, for data too few for the usual one
+SMALL = 50  # values in a subgroup; larger ones always have limits, which take long to find
+USUAL_REFERENCE = 2 / 3  # of the subgroups, in an example that has to choose one
+
+
+def advised(error: MWSPCError, request: Request, said: Sequence[Message]) -> MWSPCError:
+    """The error after the doubts that probably caused it, and with a suggestion."""
+    if isinstance(error, ArgumentError) and error.option != "size":
+        return error
+    error.suggestion = _Search(request).working({}, error, _remedy(said)) or {}
+    hints = flat_list_notes(said) if isinstance(error, UnattainableError) else []
+    if "transpose" in error.suggestion.keys() - _remedy(said).keys():
+        transpose = {"transpose": True}
+        hints.append(problem("If each column is a subgroup, use {remedy}.", remedy=transpose))
+    return error.amid(once_each(of_level(said, "doubt")), hints)
+
+
+class _Search:
+    def __init__(self, request: Request) -> None:
+        self._request, self._trials = request, 0
+
+    def working(self, added: Options, error: MWSPCError, remedy: Options) -> Options | None:
+        """`error`, and the `remedy` of its doubts, are what came of the request with `added`."""
+        for proposal in _proposals(self._request.with_options(added), error, remedy, bool(added)):
+            if proposal.keys() <= added.keys() or self._trials == MOST_TRIALS:
+                continue
+            self._trials += 1
+            trying, said = added | proposal, list[Message]()
+            try:
+                smoothed = _try(self._request.with_options(trying), said)
+            except MWSPCError as next_error:
+                with suppress(ArgumentError):
+                    if found := self.working(trying, next_error, _remedy(said)):
+                        return found
+            else:
+                # Smoothing lets single values through, even where a doubt says how to group them.
+                regrouped = trying | _remedy(said)
+                return regrouped if smoothed and self._works(regrouped, trying) else trying
+        return None
+
+    def _works(self, added: Options, known_to: Options) -> bool:
+        try:
+            if added != known_to:
+                _try(self._request.with_options(added), [])
+        except MWSPCError:
+            return False
+        return True
+
+
+def _remedy(said: Sequence[Message]) -> Options:
+    """Of all the doubts together. Where they differ, the first has its way."""
+    found: Options = {}
+    for doubt in of_level(said, "doubt"):
+        found = {**doubt.remedy, **found}
+    return found
+
+
+def _try(request: Request, said: list[Message]) -> bool:
+    """Raises if the request cannot be charted. Returns whether it needs smoothing unasked."""
+    made = prepare_alone(request, said)
+    scheme, sizes = scheme_of(made.chart), made.new.sizes[made.new.sizes > 0]
+    if len(made.new) and not len(sizes):
+        raise DataError("Every new value is missing.")
+    if len(sizes):
+        usual = 1 if scheme.medians else int(np.bincount(sizes).argmax())
+        if usual <= SMALL and scheme.limits(usual) is None:
+            # Single values cannot give an ARL0 above m.
+            lower: Options = {"arl0": scheme.m} if usual == 1 else {}
+            raise UnattainableError("There are no limits.", suggestion=lower)
+    return made.notice is not None and scheme.design.smoothing is not None
+
+
+def _proposals(
+    request: Request, error: MWSPCError, remedy: Options, in_trial: bool
+) -> Iterator[Options]:
+    """The likeliest first."""
+    if remedy and not ("where" in remedy and request.layout.where):
+        yield remedy
+    if isinstance(error, UnattainableError):
+        # A design is the user's to choose, so one is offered only to complete an example.
+        if in_trial and not request.design.keys() & {"arl0", "run_length"}:
+            yield error.suggestion
+            for target in LOWER_TARGETS:
+                yield {"arl0": target}
+        return
+    table = request.data.table_read
+    needed = int(request.layout.reference_subgroups or 0) % EVERY_SUBGROUP
+    by_columns = table is not None and transposition.could_be_transposed(table, needed)
+    transposing: Options = (
+        {"transpose": True} if by_columns and not request.layout.transpose else {}
+    )
+    if table is not None and transposition.looks_transposed(table):
+        yield transposing
+    yield error.suggestion
+    if error.option == "reference":
+        yield from _references(request, table)
+    else:
+        yield transposing
+
+
+def _references(request: Request, table: Table | None) -> Iterator[Options]:
+    groups = read(request.data, request.layout, []).groups
+    if table is not None and len(groups) > 2:
+        for j, column in enumerate(table.columns):
+            start = column.cells.texts(np.arange(1))
+            if phases.looks_like_phase(start) and phases.splits_in_two(column.cells.labels()):
+                yield {"phase": table.handle(j)}
+    if len(groups):
+        yield {"reference_subgroups": math.ceil(USUAL_REFERENCE * len(groups))}

@@ -1,1 +1,0 @@
-"""The charts: a reference and subgroups in, one result out."""

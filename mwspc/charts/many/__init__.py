@@ -1,1 +1,0 @@
-"""Several charts from one call: by group, by characteristic and by stage."""

@@ -1,1 +1,0 @@
-"""`mwspc.chart`: from any data to a verdict, in one call."""

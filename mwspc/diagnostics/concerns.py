@@ -1,0 +1,163 @@
+"""What a chart of ranks can miss while no subgroup signals, and the chart that would show it.
+
+A chart judges one subgroup at a time, so it is slow to see a small shift. Without its spread panel
+it does not see a wider spread, and ranks never see how far one value lies. Each of these gets a
+warning whose remedy is a chart that would. The two rank tests take all the new values together,
+and are conservative under ties.
+"""
+
+import math
+
+import numpy as np
+
+from mwspc.common.arguments import LEAST_M_FOR_SPREAD, USUAL_SMOOTHING
+from mwspc.common.numerics import normal_tail
+from mwspc.common.types import Floats
+from mwspc.data.measure import Measure
+from mwspc.data.subgroups import Subgroups
+from mwspc.diagnostics import outliers
+from mwspc.diagnostics.causes import spread_ratios
+from mwspc.diagnostics.shifts import evenly_among, shift_between
+from mwspc.kernels.scores import normal_scores, scores_for
+from mwspc.kernels.statistic import placements, scored
+from mwspc.messages import Message, warning
+from mwspc.monitoring.panels import watching
+from mwspc.monitoring.scheme import Record, Scheme
+from mwspc.wording import p_value, rounded
+
+LEVEL = 0.01  # of each rank test
+FEWEST = 10  # new values; below this the tests' approximations are poor
+# The reference limits a test's power, so more new values than both of these add almost none.
+ENOUGH, ENOUGH_TIMES_M = 5000, 10
+LOCAL_SHARE = 0.5  # of the excess in spread, that must show between neighbouring values
+WORTH_STATING = 1.05  # a ratio of spreads; a smaller one would be shown as 1
+WITHIN_SUBGROUPS = 1 / 3  # degrees of freedom for each value, from which subgroups show the spread
+
+
+def concerns_about(scheme: Scheme, record: Record, measure: Measure) -> list[Message]:
+    found = [_wild_values(scheme, record, measure)]
+    groups = _enough_of(record.subgroups, scheme.m)
+    if len(groups.values) >= FEWEST:
+        pairs = scheme.m * len(groups.values)
+        excess = placements(scheme.reference.values, groups.values).sum() - pairs / 2
+        z = excess / math.sqrt(pairs * (scheme.m + len(groups.values) + 1) / 12)
+        found += [_wider(scheme, record, groups, z), _shifted(scheme, record, groups, z, measure)]
+    return [concern for concern in found if concern]
+
+
+def _enough_of(groups: Subgroups, m: int) -> Subgroups:
+    """All, or whole subgroups from all along the record."""
+    share = max(ENOUGH, ENOUGH_TIMES_M * m) / max(len(groups.values), 1)
+    if share >= 1:
+        return groups
+    chosen = evenly_among(len(groups), math.ceil(share * len(groups)))
+    sizes = groups.sizes[chosen]
+    offsets = np.repeat(groups.starts[chosen] - (np.cumsum(sizes) - sizes), sizes)
+    return Subgroups.of(groups.values[offsets + np.arange(len(offsets))], sizes)
+
+
+def _shifted(
+    scheme: Scheme, record: Record, groups: Subgroups, z: float, measure: Measure
+) -> Message | None:
+    """By the Mann-Whitney test, on the sides that the chart watches."""
+    sides, panel = scheme.design.sides, record.location
+    chance = normal_tail(abs(z)) * (2 if sides == "two-sided" else 1)
+    watched = sides != ("lower" if z > 0 else "upper")
+    if chance >= LEVEL or not watched or (panel.above if z > 0 else panel.below).any():
+        return None
+    shift = shift_between(scheme.reference.values, groups.values)[0]
+    return warning(
+        "unsignalled-shift",
+        "The new values as a whole have shifted {direction} from the reference{by} (rank test,"
+        " {p}), though no subgroup signals it.",
+        "To chart a small shift, use {remedy}.",
+        remedy=_longer_memory(scheme),
+        direction="up" if z > 0 else "down",
+        by=f", by about {measure.change(shift)}" if shift else "",
+        p=p_value(chance),
+    )
+
+
+def _wider(scheme: Scheme, record: Record, groups: Subgroups, shift_z: float) -> Message | None:
+    reference, panel = scheme.reference.values, watching(record.panels, "spread")
+    chance = _chance_of_points(reference, groups.values) if scheme.m >= LEAST_M_FOR_SPREAD else 1
+    if chance >= LEVEL or (panel and panel.signals.any()):
+        return None
+    moved = 2 * normal_tail(abs(shift_z)) < LEVEL or record.location.signals.any()
+    if moved and not _wider_nearby(reference, groups):
+        return None  # a shift raises the points too
+    as_one = Subgroups.in_runs(groups.values, len(groups.values))
+    ratio = spread_ratios(reference, as_one, np.ones(1, bool), 1)[0]
+    return warning(
+        "unsignalled-spread",
+        "The new values as a whole are more spread out than the reference{by} (rank test,"
+        " {p}){though}.",
+        "To chart a small change, use {remedy}."
+        if panel
+        else "This chart watches location only. To chart spread, use {remedy}.",
+        remedy=_longer_memory(scheme) if panel else {"spread": True},
+        by=f", about {rounded(ratio, 2)} times as much" if ratio > WORTH_STATING else "",
+        p=p_value(chance),
+        though=", though no subgroup signals it" if panel else "",
+    )
+
+
+def _chance_of_points(reference: Floats, values: Floats) -> float:
+    """That so many values score as high in control: a gamma tail with the total's exact moments."""
+    m, n, scores = len(reference), len(values), scores_for(len(reference))
+    total = scored(reference, values, scores.of_placements.astype(float)).sum()
+    variance = n * scores.moment(2) * (n + m + 1) / (m + 2)
+    third = n * scores.moment(3) * (n + m + 1) * (2 * n + m + 1) / ((m + 2) * (m + 3))
+    z = (total - n * scores.mean) / math.sqrt(variance)
+    skew = max(third / variance**1.5, 1e-6)
+    # Wilson and Hilferty's cube root makes a gamma variable normal.
+    return normal_tail(6 / skew * (float(np.cbrt(1 + z * skew / 2)) - 1) + skew / 6)
+
+
+def _wider_nearby(reference: Floats, groups: Subgroups) -> bool:
+    """Whether values also differ more from their neighbours, which no shift makes them do."""
+    scores = normal_scores(len(reference))
+    z, usual = scored(reference, groups.values, scores), scores.var()
+    freedom = len(z) - np.count_nonzero(groups.sizes)
+    if freedom >= WITHIN_SUBGROUPS * len(z):
+        nearby = (
+            (z * z).sum() - np.nansum(groups.sums(z) ** 2 / np.maximum(groups.sizes, 1))
+        ) / freedom
+    else:
+        nearby = (np.diff(z) ** 2).mean() / 2
+    return bool(nearby - usual > LOCAL_SHARE * ((z * z).mean() - usual))
+
+
+def _wild_values(scheme: Scheme, record: Record, measure: Measure) -> Message | None:
+    reference, groups = scheme.reference.values, record.subgroups
+    places = np.flatnonzero(outliers.outside(reference, groups.values))
+    places = places[
+        (groups.values[places] < reference.min()) | (groups.values[places] > reference.max())
+    ]
+    owners = np.searchsorted(groups.starts, places, "right") - 1
+    signals = np.append(np.flatnonzero(record.signals), len(groups) + scheme.recent)
+    unnoticed = signals[np.searchsorted(signals, owners)] - owners >= scheme.recent
+    if not unnoticed.any():
+        return None
+    values, owners = groups.values[places[unnoticed]], owners[unnoticed]
+    worst = int(np.abs(values / 2 - np.median(reference) / 2).argmax())
+    return warning(
+        "wild-value",
+        "The value {value} in subgroup {label} lies wildly outside the reference, which runs from"
+        " {lowest} to {highest}."
+        if len(values) == 1
+        else "{count:#value}, such as {value} in subgroup {label}, lie wildly outside the"
+        " reference, which runs from {lowest} to {highest}.",
+        "Ranks do not see how far, so check for a slip or an accident.",
+        "To chart the values' sizes, use {remedy}.",
+        remedy={"kind": "xbar"},
+        count=len(values),
+        value=measure.text(values[worst]),
+        label=groups.label(owners[worst]),
+        lowest=measure.text(reference.min()),
+        highest=measure.text(reference.max()),
+    )
+
+
+def _longer_memory(scheme: Scheme) -> dict[str, object]:
+    return {"smoothing": min(USUAL_SMOOTHING, (scheme.design.smoothing or 1) / 2)}

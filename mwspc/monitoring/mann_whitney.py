@@ -1,0 +1,199 @@
+"""The Mann-Whitney scheme.
+
+Each new value is placed among the ordered reference values. The total of those placements measures
+a subgroup's location, and a total of scores that grow towards both ends measures its spread. While
+nothing changes, the placements do not depend on the shape of the data, so the limits depend only on
+the design and the two sizes, and come from the table or a search.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mwspc.common.settings import Settings
+from mwspc.common.types import Floats, Integers
+from mwspc.data.subgroups import Subgroups
+from mwspc.kernels.scores import Scores, scores_for
+from mwspc.kernels.statistic import placements, scored
+from mwspc.lookup.limits import LimitRequest
+from mwspc.messages import Message
+from mwspc.monitoring import ties
+from mwspc.monitoring.panels import ChartLimits, Lines, Statistic
+from mwspc.monitoring.scheme import Scheme
+from mwspc.runlength.conditional import BetaDistribution
+from mwspc.runlength.draws import draw_chances, pilot_block
+from mwspc.runlength.model import Model
+from mwspc.runlength.model_choice import model_at, model_for
+from mwspc.runlength.sample import Sample
+from mwspc.search.result import Limits
+
+DECIMALS = 9  # thirds of a point that add up to the limit must not pass it by a rounding error
+USUAL_SIZES = range(2, 51)
+# A report gives the 5th percentile to two digits. With memory each draw costs more.
+PERCENTILE_RTOL, SMOOTHED_PERCENTILE_RTOL = 0.003, 0.006
+RATE_BLOCKS = 40  # of pilot draws, which give a mean rate to a few percent
+UNLUCKY = 0.05  # the share of references that do worse than the percentile in a report
+
+
+@dataclass(frozen=True)
+class Location(Statistic):
+    """M: how many of the pairs of a new value and a reference value the new one wins."""
+
+    reference: Floats
+    keys: Floats | None  # one for each reference value, to break ties; else a tie counts 1/2
+    seed: int
+    name = "Mann-Whitney statistic"
+    share_name = "Share of pairs won by the new values"
+
+    def of(self, groups: Subgroups) -> Floats:
+        return groups.sums(self.placements(groups))
+
+    def placements(self, groups: Subgroups) -> Floats:
+        if self.keys is None:
+            return placements(self.reference, groups.values)
+        return ties.random_placements(self.reference, self.keys, groups, self.seed)
+
+    def totals(self, sizes: Integers) -> Floats:
+        return np.asarray(np.maximum(sizes * float(len(self.reference)), 1))
+
+    def breaks_ties_like(self, other: "Location") -> bool:
+        if self.keys is None or other.keys is None:
+            return self.keys is other.keys
+        return self.seed == other.seed and np.array_equal(self.keys, other.keys)
+
+
+@dataclass(frozen=True)
+class Spread(Statistic):
+    """K: a subgroup's points, which grow as its values near the reference's ends."""
+
+    location: Location  # whose reference and tie-breaks it shares
+    smoothed: bool
+    name = "Spread, in points"
+    share_name = "Spread, in points for each value"
+    watches = "spread"
+
+    @property
+    def scores(self) -> Scores:
+        return scores_for(len(self.location.reference))
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        return float(self.scores.levels[-1]), self.scores.top
+
+    def of(self, groups: Subgroups) -> Floats:
+        points = self.scores.of_placements.astype(float)
+        if self.location.keys is None:
+            each = scored(self.location.reference, groups.values, points)
+        else:
+            each = points[self.location.placements(groups).astype(int)]
+        return np.round(groups.sums(each), DECIMALS)
+
+    def totals(self, sizes: Integers) -> Floats:
+        return np.asarray(np.maximum(sizes, 1), float)
+
+    def lines(self, limits: ChartLimits, n: int) -> Lines:
+        return Lines(None, limits.spread_ucl, self.scores.mean * (1 if self.smoothed else n))
+
+
+class MannWhitney(Scheme):
+    def __init__(
+        self, given: Subgroups, request: LimitRequest, medians: bool, keys: Floats | None = None
+    ) -> None:
+        """`keys` are those of a baseline. Otherwise the design says whether there are any."""
+        super().__init__(given, request.design, medians)
+        seed = request.settings.seed
+        if keys is None and self.design.ties == "random":
+            keys = ties.reference_keys(self.m, seed)
+        self.request, self.location = request, Location(self.reference.values, keys, seed)
+        self._tied_arl0: dict[int, float | None] = {}
+
+    def statistics(self) -> list[Statistic]:
+        if self.design.spread:
+            return [self.location, Spread(self.location, self.design.smoothing is not None)]
+        return [self.location]
+
+    def design_limits(self, n: int) -> ChartLimits:
+        return self.once(self._searched, n)
+
+    def with_smoothing(self, smoothing: float) -> "MannWhitney":
+        request = self.request._replace(design=replace(self.design, smoothing=smoothing))
+        scheme = MannWhitney(self.given, request, self.medians, self.location.keys)
+        scheme.memo = self.memo
+        return scheme
+
+    def fix_usual_limits(self) -> None:
+        """For a baseline: those of the reference's own sizes, and all that cost nothing."""
+        for n in {1, *self.reference.sizes.tolist()} - {0, self.m}:
+            self.limits(n)
+        for n in USUAL_SIZES:
+            if n not in self.known and (found := self.once(self._tabled, n)):
+                self.known[n] = found
+
+    def judges_like(self, other: Scheme) -> bool:
+        if not (isinstance(other, MannWhitney) and super().judges_like(other)):
+            return False
+        return self.location.breaks_ties_like(other.location)
+
+    def fifth_percentile(self, n: int) -> float:
+        return self.once(self._fifth_percentile, n, self.limits(n))
+
+    def rate_over_designed(self, n: int) -> float:
+        return self.once(self._rate_over_designed, n, self.limits(n))
+
+    def arl0_with_ties(self, n: int) -> float | None:
+        """Roughly; None if ties are broken at random, or are too few to tell."""
+        if n not in self._tied_arl0:
+            values, found = self.reference.values, None
+            if self.location.keys is None and len(np.unique(values)) < self.m:
+                found = ties.arl0_of(values, *self._model_at(n), self._in_force(n).arl0)
+            self._tied_arl0[n] = found
+        return self._tied_arl0[n]
+
+    def about_ties(self, n: int, labelled: bool) -> list[Message]:
+        counts = np.unique(self.reference.values, return_counts=True)[1]
+        if len(counts) == self.m:
+            return []
+        if self.location.keys is not None:
+            return ties.effect_of_random(counts, n, labelled, self.location.seed)
+        smoothed = self.design.smoothing is not None
+        return ties.effect_of_halves(counts, n, self.arl0_with_ties(n), self._in_force(n), smoothed)
+
+    def _searched(self, n: int) -> ChartLimits:
+        return _as_chart_limits(self.request.find(self.m, n))
+
+    def _tabled(self, n: int) -> ChartLimits | None:
+        found = self.request.look_up(self.m, n)
+        return _as_chart_limits(found) if found else None
+
+    def _in_force(self, n: int) -> ChartLimits:
+        found = self.limits(n)
+        assert found is not None
+        return found
+
+    def _model_at(self, n: int) -> tuple[Model, int]:
+        """In control, with the depth of the limits in force."""
+        location = model_for(self.m, n, self.design.sides, self.design.smoothing)
+        return model_at(location, self._in_force(n))
+
+    def _fifth_percentile(self, n: int) -> float:
+        model, depth = self._model_at(n)
+        if shapes := model.beta_shapes(depth):
+            return BetaDistribution(*shapes).quantile(UNLUCKY)
+        rtol = PERCENTILE_RTOL if model.geometric else SMOOTHED_PERCENTILE_RTOL
+        settings = Settings(rtol).eased(model.rtol_factor)
+        return Sample(model, [depth], settings, highest=UNLUCKY).quantiles(UNLUCKY).at(depth)
+
+    def _rate_over_designed(self, n: int) -> float:
+        model, depth = self._model_at(n)
+        rough = model.coarse().noise_free()
+        chances = (
+            draw_chances(rough, pilot_block(0, self.m, index)) for index in range(RATE_BLOCKS)
+        )
+        rate = np.mean([rough.kernel([depth])(each).mean() for each in chances])
+        return float(rate * self._in_force(n).arl0)
+
+
+def _as_chart_limits(found: Limits) -> ChartLimits:
+    centre = 0.5 if found.smoothing else found.m * found.n / 2
+    figures = found.arl0, found.stderr, found.source, found.warnings
+    return ChartLimits(found.lcl, found.ucl, centre, *figures, found.spread_ucl, found.messages)

@@ -1,0 +1,225 @@
+"""Divide one table among several charts: by the values of columns, by measurement, and by stage.
+
+The columns' roles are inferred once, so that every chart is read alike, and each chart's rows then
+go the usual road. Rows that cannot be read stop only their own chart. A reference that has a file
+of its own is divided by the same columns.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mwspc.common.arguments import MOST_CHARTS
+from mwspc.data.keys import Key, KeyColumns
+from mwspc.errors import ArgumentError, DataError
+from mwspc.messages import Message, problem, warning
+from mwspc.readers.grouping import inference, labelling, parts, subgrouping
+from mwspc.readers.grouping.layout import Layout, Roles
+from mwspc.readers.grouping.subgrouping import Grouped
+from mwspc.readers.reading import Source, noted_table
+from mwspc.readers.remarks import Remarks, gathered_in
+from mwspc.readers.table import Table
+from mwspc.wording import shown
+
+TRIED_FOR_COLUMNS = 3  # of the largest groups, in case one is too damaged to show their roles
+MOST_REFERENCES = 10 * MOST_CHARTS  # a file of references may serve many more groups than one call
+
+
+@dataclass
+class ChartData:
+    """The data of one chart of a set, or the error in reading them."""
+
+    key: Key
+    marks: dict[str, str]  # the cells that chose its rows, by the column's name
+    table: Table
+    read: Grouped | DataError
+    said: list[Message] = field(default_factory=list)
+
+
+class Division:
+    """What concerns all the charts goes into `said`."""
+
+    def __init__(
+        self,
+        source: Source,
+        layout: Layout,
+        said: list[Message],
+        by: Sequence[str],
+        each: Sequence[str],
+        stage: str | None,
+    ) -> None:
+        self._said = said
+        with gathered_in(said) as remarks:
+            if (whole := noted_table(source, layout, remarks)) is None:
+                raise source.needs_columns("by" if by else "each" if each else "stage")
+            self.table = table = subgrouping.chosen_rows(whole, layout, remarks)
+            if not len(table):
+                raise DataError(f"{table.subject} has no data.")
+            self._by = list(dict.fromkeys(table.index(name, "by") for name in by))
+            self._each = list(dict.fromkeys(table.index(name, "each") for name in each))
+            self._stage = None if stage is None else table.index(stage, "stage")
+            self._check_distinct(layout)
+            most = MOST_CHARTS // max(len(self._each), 1)
+            if self._stage is not None:  # only to refuse quickly
+                parts.by_values(table, [*self._by, self._stage], most, Remarks())
+            self._groups = parts.by_values(table, self._by, most, remarks)
+        by = tuple(map(table.handle, self._by))
+        stage = None if self._stage is None else table.handle(self._stage)
+        name = next(name for name in ("value", "each", "measurement") if name not in (*by, stage))
+        self.columns = KeyColumns(by, name if each else None, stage)
+        self._layout = replace(layout, value=each[:1] or layout.value)
+
+    def largest(self) -> Iterator[Table]:
+        """The groups with the most rows."""
+        for group in sorted(self._groups, key=lambda group: -len(group.rows))[:TRIED_FOR_COLUMNS]:
+            yield self.table.take(group.rows) if self._by else self.table
+
+    def charts(self) -> list[ChartData]:
+        """For each group, each of its measurements and each stage, in that order."""
+        found = []
+        measurements: list[int | None] = [*self._each] or [None]
+        with gathered_in(self._said) as remarks:
+            roles = self._roles(remarks)
+            for group in self._groups:
+                table = self.table.take(group.rows) if self._by else self.table
+                marks = dict(zip(self.columns.by, group.marks, strict=True))
+                for column in measurements:
+                    own = roles if column is None else inference.with_values(table, roles, [column])
+                    key = group.marks + (() if column is None else (table.handle(column),))
+                    if self._stage is None:
+                        found.append(self._read(key, marks, table, own))
+                    else:
+                        found += self._stages(key, marks, table, own, remarks)
+        return found
+
+    def _check_distinct(self, layout: Layout) -> None:
+        dividing = [*self._by, *self._each, *([] if self._stage is None else [self._stage])]
+        named = inference.named_roles(self.table, layout)
+        if len(set(dividing)) < len(dividing) or {*named.values, named.phase} & set(dividing):
+            option = "by" if self._by else "stage" if self._stage is not None else "each"
+            said = problem(
+                "{option.by}, {option.each}, {option.stage}, {option.value} and {option.phase} must"
+                " all be different columns."
+            )
+            raise ArgumentError(said, option)
+
+    def _roles(self, remarks: Remarks) -> Roles:
+        """Inferred once, as they would be for one group alone, so that all are read alike."""
+        tables = list(self.largest())
+        for table in tables[:-1]:
+            with suppress(DataError):
+                return subgrouping.inferred(table, self._layout, remarks)
+        return subgrouping.inferred(tables[-1], self._layout, remarks)
+
+    def _read(self, key: Key, marks: dict[str, str], table: Table, roles: Roles) -> ChartData:
+        said: list[Message] = []
+        read: Grouped | DataError
+        with gathered_in(said) as remarks:
+            try:
+                read = subgrouping.described(table, roles, self._layout, remarks)
+            except DataError as error:
+                read = error
+        return ChartData(key, marks, table, read, said)
+
+    def _stages(
+        self, key: Key, marks: dict[str, str], table: Table, roles: Roles, remarks: Remarks
+    ) -> list[ChartData]:
+        assert self._stage is not None
+        column = self.table.handle(self._stage)
+        try:
+            found = parts.stages(table, self._stage, roles, self._layout, remarks)
+        except DataError as error:
+            return [ChartData((*key, ""), marks, table, error)]
+        stages = [
+            self._read(key, marks | {column: stage.marks[0]}, table.take(stage.rows), roles)
+            for stage in found
+        ]
+        starts = list(map(_start, stages))
+        known = [start for start in starts if start is not None]
+        if len(known) > 1 and known[0] > known[-1]:  # the file runs newest first
+            stages.reverse()
+        if len(known) == len(stages):
+            stages.sort(key=lambda chart: _start(chart) or np.datetime64(0, "s"))
+        names = parts.stage_names([chart.marks[column] for chart in stages])
+        for chart, name in zip(stages, names, strict=True):
+            chart.key = (*key, name)
+        _number_on(stages)
+        return stages
+
+
+def _start(chart: ChartData) -> np.datetime64 | None:
+    if isinstance(chart.read, DataError):
+        return None
+    spans = (groups.span for groups in (chart.read.reference, chart.read.groups) if groups)
+    return min((span[0] for span in spans if span), default=None)
+
+
+def _number_on(stages: list[ChartData]) -> None:
+    """Subgroups without labels are numbered through all the stages."""
+    before = 0
+    for chart in stages:
+        if isinstance(read := chart.read, Grouped):
+            old = read.reference and replace(read.reference, first_number=before + 1)
+            before += len(old or ())
+            chart.read = replace(
+                read, reference=old, groups=replace(read.groups, first_number=before + 1)
+            )
+            before += len(read.groups)
+
+
+class DividedReference:
+    """A reference's own data, divided by those of the key's columns that it has too."""
+
+    def __init__(
+        self, source: Source, layout: Layout, columns: KeyColumns, said: list[Message]
+    ) -> None:
+        self._whole = source
+        self._table = table = source.table(replace(layout, is_reference=True, subgroup=()))
+        wanted = [*columns.by, *filter(None, [columns.stage])]
+        self._names = [name for name in wanted if table and table.matches(name)]
+        said += [
+            warning(
+                "reference-not-divided",
+                "The reference has no column {column!r}, so it serves every value of that column"
+                " alike.",
+                column=name,
+            )
+            for name in wanted
+            if name not in self._names
+        ]
+        if table and self._names:
+            indices = [table.index(name, "reference") for name in self._names]
+            with gathered_in(said) as remarks:
+                found = parts.by_values(table, indices, MOST_REFERENCES, remarks)
+            self._rows = {part.marks: part.rows for part in found}
+            self._spellings = Spellings(self._rows)
+
+    def source_for(self, chart: ChartData) -> Source:
+        if not (self._table and self._names):
+            return self._whole
+        marks = tuple(chart.marks[name] for name in self._names)
+        if (key := self._spellings.find(marks)) is None:
+            raise DataError(
+                f"The reference has no rows for {in_words(self._names, marks)}.", "reference"
+            )
+        return Source(self._table.take(self._rows[key]), self._whole.what)
+
+
+class Spellings:
+    """Finds a key as it stands, or else as another program might write it, such as 1.0 for 1."""
+
+    def __init__(self, keys: Iterable[Key]) -> None:
+        self._exact = set(keys)
+        self._loose: dict[Key, Key | None] = {}
+        for key in self._exact:
+            plain = tuple(map(labelling.plain_mark, key))
+            self._loose[plain] = None if plain in self._loose else key
+
+    def find(self, key: Key) -> Key | None:
+        return key if key in self._exact else self._loose.get(tuple(map(labelling.plain_mark, key)))
+
+
+def in_words(names: Sequence[str], marks: Key) -> str:
+    return ", ".join(f"{name} {shown(mark)}" for name, mark in zip(names, marks, strict=False))

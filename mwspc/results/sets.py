@@ -1,0 +1,202 @@
+"""The outcome of several charts from one call.
+
+Each chart of a set is a `Member`, with its own outcome or the error that stopped it, since one bad
+series must not hide the rest. The set adds only what concerns no one chart. Its status is that of
+its worst member, and a member that could not be made counts as unknown.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby, pairwise
+from typing import Any, Generic, TypeVar
+
+from mwspc.common.options import Caller
+from mwspc.data.keys import KeyColumns, name_of
+from mwspc.data.subgroups import Subgroups
+from mwspc.diagnostics.shifts import shift_between
+from mwspc.errors import MWSPCError
+from mwspc.messages import Front, Message, in_order, of_level, warning
+from mwspc.results import outcome
+from mwspc.results.outcome import Outcome, reasons_for
+from mwspc.results.status import Reason, Status, worst
+from mwspc.wording import listed
+
+ABSENT = "absent-charts"  # the code for charts of a baseline that the data lack
+Result_co = TypeVar("Result_co", bound=Outcome, covariant=True)
+
+
+@dataclass(frozen=True)
+class Member(Generic[Result_co]):
+    """One chart of a set: its `result`, or the `error` that stopped it."""
+
+    key: dict[str, str]
+    result: Result_co | None = None
+    error: MWSPCError | None = None
+    subgroups: Subgroups | None = None  # that were read, though no chart could be made of them
+
+    @property
+    def name(self) -> str:
+        return name_of(list(self.key.values()))
+
+    @cached_property
+    def reasons(self) -> list[Reason]:
+        return [Reason.NOT_CHARTED] if self.result is None else reasons_for(self.result)
+
+
+@dataclass(frozen=True)
+class StageShift:
+    """From one stage's reference to the next, with a 95% interval."""
+
+    earlier: Member[Outcome]
+    later: Member[Outcome]
+    shift: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SetOutcome(Generic[Result_co]):
+    """`ChartSet` is this with its reports, and describes each attribute."""
+
+    entries: list[Member[Result_co]]
+    title: str | None
+    source: str | None
+    _columns: KeyColumns
+    _said: Sequence[Message]  # of no one chart
+    _caller: Caller
+
+    @property
+    def status(self) -> Status:
+        absent = [Reason.ABSENT for each in self._said if each.code == ABSENT]
+        return worst([*absent, *(member.reasons[0] for member in self.entries)]).status
+
+    @property
+    def ok(self) -> bool:
+        """Whether every chart could be made, and is ok."""
+        return all(each.result is not None and each.result.ok for each in self.entries)
+
+    @cached_property
+    def messages(self) -> list[Message]:
+        """Why charts could not be made, and then what concerns no one chart."""
+        failures: dict[str, list[Member[Outcome]]] = {}
+        for member in self.entries:
+            if member.error is not None:
+                failures.setdefault(str(member.error), []).append(member)
+        found = [
+            warning(
+                "not-charted",
+                "Not charted, {charts}: {error}",
+                charts=listed([member.name for member in alike]),
+                error=alike[0].error and alike[0].error.message,
+            )
+            for alike in failures.values()
+        ]
+        return list(map(self._caller.told, [*found, *in_order(self._said)]))
+
+    @property
+    def warnings(self) -> list[str]:
+        return [each.text for each in every_warning(self)]
+
+    @property
+    def shared_warnings(self) -> list[str]:
+        found = of_level(self.messages, "warning")
+        return [each.text for each in found if each.code != "not-charted"]
+
+    @property
+    def notes(self) -> list[str]:
+        return [each.text for each in of_level(self.messages, "note")]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self._columns.names
+
+    @property
+    def stage_column(self) -> str | None:
+        """The part of a key that names a stage, if one does."""
+        return self._columns.stage
+
+    @property
+    def each_column(self) -> str | None:
+        """The part of a key that names a column of measurements, if one does."""
+        return self._columns.each
+
+    @cached_property
+    def series(self) -> list[list[Member[Result_co]]]:
+        if self._columns.stage is None:
+            return [[member] for member in self.entries]
+        runs = groupby(self.entries, lambda member: list(member.key.values())[:-1])
+        return [list(run) for _, run in runs]
+
+    @cached_property
+    def stage_shifts(self) -> list[StageShift]:
+        found = []
+        for stages in self.series:
+            made = [(s, s.result.chart.reference.values) for s in stages if s.result is not None]
+            for (earlier, old), (later, new) in pairwise(made):
+                found.append(StageShift(earlier, later, *shift_between(old, new)))
+        return found
+
+    @property
+    def expected_false_alarms(self) -> float:
+        return sum(each.expected_false_alarms for each in outcomes_of(self.entries))
+
+
+AnyMember = Member[Outcome]
+AnySet = SetOutcome[Outcome]
+Worded = TypeVar("Worded", bound=SetOutcome[Any])
+
+
+def outcomes_of(members: Iterable[Member[Result_co]]) -> list[Result_co]:
+    """Of those that could be made."""
+    return [member.result for member in members if member.result is not None]
+
+
+def error_text(results: AnySet, member: AnyMember) -> str | None:
+    return None if member.error is None else member.error.message.worded(results._caller.front)
+
+
+def command_for(results: AnySet, remedy: dict[str, object]) -> str | None:
+    return results._caller.command(remedy)
+
+
+def rank(member: AnyMember) -> tuple[int, bool, float, int]:
+    """Worst first. Among signals: a lasting change, and then the least likely by chance."""
+    reason, result = member.reasons[0], member.result
+    if result is None:
+        return reason.rank, False, 0, 0
+    count, expected = int(result.signals.sum()), result.expected_false_alarms
+    surprise = count * math.log(count / expected) - count + expected if count > expected else 0
+    return reason.rank, result.change is None, -surprise, -sum(result.outside_specification)
+
+
+def said_by_charts(
+    results: AnySet, chosen: Callable[[Outcome], Iterable[Message]]
+) -> list[Message]:
+    """Each message once, under the names of the charts that have it; bare, if all of them do."""
+    own = [(each, list(chosen(each.result))) for each in results.entries if each.result is not None]
+    alike: dict[str, tuple[Message, list[str]]] = {}
+    for member, messages in sorted((each for each in own if each[1]), key=lambda p: rank(p[0])):
+        for message in messages:
+            alike.setdefault(message.text, (message, []))[1].append(member.name)
+    return [
+        message if len(names) == len(own) > 1 else message.under(listed(names))
+        for message, names in alike.values()
+    ]
+
+
+def every_warning(results: AnySet) -> list[Message]:
+    own = said_by_charts(results, lambda each: of_level(each.messages, "doubt", "warning"))
+    return [*of_level(results.messages, "warning"), *own]
+
+
+def worded_for(front: Front, results: Worded) -> Worded:
+    """The same outcomes for another front end."""
+    members = [
+        each
+        if each.result is None
+        else replace(each, result=outcome.worded_for(front, each.result))
+        for each in results.entries
+    ]
+    return replace(results, entries=members, _caller=replace(results._caller, front=front))

@@ -1,0 +1,44 @@
+"""The one verdict.
+
+An outcome has a list of the reasons that hold for it, and its status is that of the worst. The
+headline, the order and words of a set's table, the page's colour and the exit status are all made
+from these, so they cannot disagree. To add a reason, put it here and say when it holds.
+"""
+
+from collections.abc import Iterable
+from enum import Enum
+from typing import Literal
+
+Status = Literal["signal", "unknown", "attention", "clear"]
+
+
+class Reason(Enum):
+    """From the worst to the best, each with its status and its words in a table."""
+
+    SIGNAL = "signal", "SIGNAL"
+    NOT_CHARTED = "unknown", "not charted"
+    ABSENT = "unknown", "absent"
+    DOUBT = "unknown", "in doubt"
+    NO_NEW_DATA = "unknown", "no new data"
+    LATEST_NOT_JUDGED = "unknown", "latest not judged"
+    TOO_EARLY = "unknown", "too early"
+    LASTING_CHANGE = "attention", "lasting change"
+    OUT_OF_SPECIFICATION = "attention", "out of specification"
+    CONCERN = "attention", "see warnings"
+    UNSOUND_REFERENCE = "attention", "check the reference"
+    NO_SIGNAL = "clear", "no signal"
+    REFERENCE_ONLY = "clear", "reference only"
+
+    def __init__(self, status: Status, words: str) -> None:
+        self.status, self.words = status, words
+
+    @property
+    def rank(self) -> int:
+        return _RANKS[self]
+
+
+_RANKS = {reason: rank for rank, reason in enumerate(Reason)}
+
+
+def worst(reasons: Iterable[Reason]) -> Reason:
+    return min(reasons, key=_RANKS.__getitem__)
