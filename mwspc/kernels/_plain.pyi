@@ -2,11 +2,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mwspc.common.types import Floats, Integers
-from mwspc.kernels.contour import Contour
-from mwspc.kernels.pair import Sampling
-from mwspc.kernels.smoothed import Grids
 
-def invert(rows: Floats, contour: Contour, tails: Floats, errors: Floats) -> None: ...
+def invert(rows: Floats, contour: object, tails: Floats, errors: Floats) -> None: ...
 def expand(rows: Floats, n: int, depths: NDArray[np.intp], tails: Floats) -> None: ...
 def saddlepoint(rows: Floats, n: int, depth: int, both: bool, tails: Floats) -> None: ...
 def even_tilt(extremity: float) -> float: ...
@@ -30,21 +27,21 @@ def sum_block(state: BlockPass, key: int, count: int, fold: int, sums: Floats) -
 def screen(
     surrogate: object, key: int, count: int, rows: Floats, notes: Floats
 ) -> tuple[int, int]: ...
-def run_chains(rows: Floats, grids: Grids, horizon: int, out: Floats) -> None: ...
+def run_chains(rows: Floats, grids: object, horizon: int, out: Floats) -> None: ...
 def add_both(
     rows: Floats,
-    subgroup: Sampling,
+    subgroup: object,
     depths: NDArray[np.intp],
     spread_ucl: int,
     rates: Floats,
     out: Floats,
 ) -> None: ...
 def add_neither(
-    rows: Floats, subgroup: Sampling, limits: NDArray[np.intp], spread_ucl: int, out: Floats
+    rows: Floats, subgroup: object, limits: NDArray[np.intp], spread_ucl: int, out: Floats
 ) -> None: ...
 def simulate_pair(
     rows: Floats,
-    subgroup: Sampling,
+    subgroup: object,
     panels: Floats,
     smoothing: float,
     forgotten: int,

@@ -2,7 +2,7 @@
 #
 # With H the generating function (2.7) and z = exp(-gamma + i theta),
 #     P(S <= s) = mean over theta of H(z)^n z^-s / (1 - z).
-# The mean is taken over `points` equally spaced angles; contour.py lays them out.
+# The mean is taken over `points` equally spaced angles; exact.py lays them out.
 
 from libc.math cimport M_PI, expm1, log
 

@@ -1,15 +1,21 @@
-"""The signal probability (2.2) for a given reference sample."""
+"""The signal probability (2.2) is the chance that one subgroup signals, given the reference.
+
+Each of the subgroup's n values falls in one of the cells 0 to m, and the statistic is the sum of
+their numbers. So the signal probability is a tail of a sum of n independent values. exact.py
+computes it in full. This module has the paper's two approximations, the saddlepoint (2.9) and the
+normal, and the public function that offers all three.
+"""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mwspc.common import arguments
-from mwspc.common.types import Floats, MethodName, Sides
+from mwspc.common.types import Floats, MethodName, Sides, tails_of
 from mwspc.errors import ArgumentError
 from mwspc.kernels import variants
-from mwspc.kernels.approximate import Normal, Saddlepoint
 from mwspc.kernels.exact import Exact
 
 CHUNK = 2**16  # spacings; checking them and both tails then read from the cache
@@ -18,6 +24,50 @@ ADDS_TO_ONE = 2e-14  # a larger excess is divided out, since the n-th power woul
 NOT_CHANCES = 1e-6  # and one above this is no rounding error
 
 Kernel = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True)
+class Saddlepoint:
+    """Like `Exact`, by the Lugannani-Rice formula."""
+
+    m: int
+    n: int
+    sides: Sides
+    depths: Sequence[int]
+
+    def __call__(self, rows: Floats) -> Floats:
+        result = np.zeros((len(self.depths), len(rows), 1))
+        tail, both = tails_of(rows, self.sides)[0], self.sides == "two-sided"
+        for column, depth in zip(result, self.depths, strict=True):
+            variants.compiled.saddlepoint(tail, self.n, depth, both, column)
+        return result[:, :, 0].T
+
+
+@dataclass(frozen=True)
+class Normal:
+    """Like `Exact`, by the central limit theorem with a continuity correction."""
+
+    m: int
+    n: int
+    sides: Sides
+    depths: Sequence[int]
+
+    def __call__(self, rows: Floats) -> Floats:
+        from scipy.special import ndtr
+
+        cells = np.arange(self.m + 1.0)
+        edges = np.asarray(self.depths) + 0.5
+        mean = variants.inner(rows, cells[None])
+        spread = np.sqrt(self.n * (rows * (cells - mean) ** 2).sum(axis=1, keepdims=True))
+        result = np.zeros((len(rows), len(edges)))
+        with np.errstate(divide="ignore"):  # a single atom has no spread, and ndtr takes infinity
+            if self.sides != "upper":
+                result += ndtr((edges - self.n * mean) / spread)
+            if self.sides != "lower":
+                result += ndtr((edges - self.n * (self.m - mean)) / spread)
+        return result
+
+
 KERNELS: dict[str, Callable[[int, int, Sides, Sequence[int]], Kernel]] = {
     "exact": Exact,
     "saddlepoint": Saddlepoint,

@@ -8,7 +8,7 @@ import numpy as np
 from mwspc.common.settings import Settings
 from mwspc.common.types import tail_count
 from mwspc.errors import ArgumentError
-from mwspc.kernels.approximate import Saddlepoint
+from mwspc.kernels.probability import Saddlepoint
 from mwspc.runlength import null
 from mwspc.runlength.curve import Curve, NodeSelector, every_node
 from mwspc.runlength.model import Model

@@ -9,8 +9,7 @@ from scipy import stats
 
 from mwspc import signal_probability
 from mwspc.kernels import variants
-from mwspc.kernels.contour import contour
-from mwspc.kernels.exact import Exact
+from mwspc.kernels.exact import Exact, contour
 
 SIDES = ["two-sided", "upper", "lower"]
 
