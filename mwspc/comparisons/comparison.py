@@ -17,8 +17,8 @@ from mwspc.errors import ArgumentError, UnattainableError
 from mwspc.lookup.limits import limits
 from mwspc.reports.drawing import figures
 from mwspc.runlength import distributions
+from mwspc.runlength.blocks import progress_bar
 from mwspc.runlength.model_choice import SHIFT_UNITS
-from mwspc.runlength.progress import showing
 from mwspc.runlength.shift import Shift
 from mwspc.wording import columns, rounded
 
@@ -168,7 +168,7 @@ def compare(
     changes = [Shift(process, shift * unit, by) for shift, by in zip(shifts, scales, strict=True)]
     scenario = Scenario(found, process, changes, ratio, settings, smoothing)
 
-    with showing(settings.progress):
+    with progress_bar(settings.progress):
         charts, notes = _compared(scenario, name, spread)
     return Comparison(found.m, found.n, found.sides, name, units, shifts, charts, notes, scales)
 

@@ -12,8 +12,8 @@ from mwspc.common.types import Floats
 from mwspc.kernels import variants
 from mwspc.kernels.exact import Exact
 from mwspc.kernels.probability import Kernel
-from mwspc.runlength import blocks, regression
-from mwspc.runlength.controls import Controls
+from mwspc.runlength import blocks
+from mwspc.runlength.controls import FOLDS, UNPENALISED, Controls
 from mwspc.runlength.model import GeometricCdf
 from mwspc.runlength.proposal import Proposal
 from mwspc.runlength.quantities import LogIntegrand
@@ -54,22 +54,22 @@ class BlockPlan:
     def size(self) -> int:
         controls = len(self.controls.means) + len(self.local_tilts) * (1 + self.local_controls)
         groups, columns = len(self.group_edges) - 1, len(self.proposal.log_scales)
-        return regression.UNPENALISED + controls + groups + columns
+        return UNPENALISED + controls + groups + columns
 
     @property
     def by_usefulness(self) -> list[int]:
         """The terms' rows, in the order in which a growing sample should take them up."""
-        leading = regression.UNPENALISED + LEADING_CONTROLS
-        start = regression.UNPENALISED + len(self.controls.means)
+        leading = UNPENALISED + LEADING_CONTROLS
+        start = UNPENALISED + len(self.controls.means)
         end = start + len(self.group_edges) - 1
         return [*range(leading), *range(start, end), *range(leading, start), *range(end, self.size)]
 
     def __call__(self, block: blocks.Block) -> Floats:
         """For each fold, the lower triangle of the terms' sums of products."""
         longest = min(LONGEST_TILE, CELLS_IN_A_TILE // self.bases.shape[2])
-        rounds = math.ceil(block.count / (regression.FOLDS * max(longest, 1)))
-        tile = blocks.rounded_up(block.count / (regression.FOLDS * rounds), blocks.GROUP)
-        sums = np.zeros((regression.FOLDS, self.size, self.size))
+        rounds = math.ceil(block.count / (FOLDS * max(longest, 1)))
+        tile = blocks.rounded_up(block.count / (FOLDS * rounds), blocks.GROUP)
+        sums = np.zeros((FOLDS, self.size, self.size))
         # Setting a pass up holds the GIL, so it is kept for the next block.
         idle = self._idle.setdefault(tile, [])
         try:

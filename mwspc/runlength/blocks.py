@@ -1,4 +1,10 @@
-"""Run seeded blocks of draws, inline or through joblib, with results that never depend on which."""
+"""Simulated reference samples are drawn in blocks, which can run on any thread or process.
+
+A block's random numbers depend only on the seed and on the block's key, and results are gathered in
+the blocks' order. So the same seed gives the same bits with any number of workers. A pilot block is
+a few draws on which to try things out before the real work. Finished blocks advance one progress
+bar, which serves a whole call however many estimates it makes.
+"""
 
 import hashlib
 import math
@@ -6,14 +12,19 @@ import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextvars import copy_context
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
+
+import numpy as np
 
 from mwspc.common.settings import Settings
-from mwspc.runlength import progress
+from mwspc.common.types import Floats
+from mwspc.kernels import variants
+from mwspc.runlength.model import Model
 
 Result = TypeVar("Result")
 
@@ -32,6 +43,14 @@ WORTH_IMPORTING = 0.4
 # is left idle at the end, or that Ctrl-C waits.
 SECONDS_IN_A_TASK, LEAST_TASKS_EACH = 0.1, 8
 BLOCKS_PER_WORKER = 128  # in one joblib call, so that waiting results take bounded memory
+
+PILOT_STREAM = 2**32  # apart from those of the estimator and of plain samples
+PILOT_DRAWS = 48
+PILOT_CELLS = 2**19  # in all its draws, at most
+
+QUIET_SECONDS = 0.5  # a shorter call shows nothing
+
+_bar: ContextVar[Any] = ContextVar("bar", default=None)
 
 
 @dataclass(frozen=True)
@@ -81,7 +100,7 @@ class Runner:
         self, task: Callable[[Block], Result], blocks: Iterator[Block], count: int
     ) -> Iterator[Result]:
         """The task's result on each block. `count` is their total number of draws."""
-        progress.expect(count)
+        expect_draws(count)
         for block in blocks:
             workers, threads = self._workers(count)
             wave = [block]
@@ -89,7 +108,7 @@ class Runner:
                 start = time.perf_counter()
                 results = [task(block)]
                 self._seconds_per_draw = (time.perf_counter() - start) / block.count
-                progress.advance(block.count)
+                report_draws(block.count)
             else:
                 wave += islice(blocks, BLOCKS_PER_WORKER * workers - 1)
                 spread = _in_threads if threads else self._in_processes
@@ -119,7 +138,7 @@ class Runner:
         fitting = int(SECONDS_IN_A_TASK / (self._seconds_per_draw * wave[0].count))
         batch = max(1, min(fitting, len(wave) // (LEAST_TASKS_EACH * workers)))
         results = list(Parallel(workers, batch_size=batch)(delayed(task)(block) for block in wave))
-        progress.advance(sum(block.count for block in wave))
+        report_draws(sum(block.count for block in wave))
         return results
 
 
@@ -139,7 +158,7 @@ def _in_threads(
             except IndexError:  # asking first would race with other threads
                 return
             results[index] = task(block)
-            progress.advance(block.count)
+            report_draws(block.count)
 
     # The progress bar is in the caller's context.
     threads = [delayed(partial(copy_context().run, work))() for _ in range(workers)]
@@ -148,3 +167,46 @@ def _in_threads(
     finally:
         waiting.clear()  # after Ctrl-C or an error, the others stop at their next block
     return [results[index] for index in range(len(wave))]
+
+
+def draw_chances(model: Model, block: Block) -> Floats:
+    spacings = np.empty((block.count, model.m + 1))
+    variants.compiled.draw_plain(block.bits, spacings)
+    return model.spacings(spacings)
+
+
+def pilot_block(seed: int, m: int, index: int = 0) -> Block:
+    count = min(PILOT_DRAWS, max(PILOT_CELLS // (m + 1), GROUP))
+    return Block(seed, (PILOT_STREAM, index), count)
+
+
+def pilot_chances(model: Model, seed: int) -> Floats:
+    """A few references, on which to try things out."""
+    return draw_chances(model, pilot_block(seed, model.m))
+
+
+@contextmanager
+def progress_bar(wanted: bool) -> Iterator[None]:
+    """Within another, it adds to that one's bar."""
+    if not wanted or _bar.get() is not None:
+        yield
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=0, unit=" draws", unit_scale=True, leave=False, delay=QUIET_SECONDS) as bar:
+        token = _bar.set(bar)
+        try:
+            yield
+        finally:
+            _bar.reset(token)
+
+
+def expect_draws(draws: int) -> None:
+    if (bar := _bar.get()) is not None:
+        bar.total += draws
+
+
+def report_draws(draws: int) -> None:
+    if (bar := _bar.get()) is not None:
+        with bar.get_lock():  # threads report their own blocks
+            bar.update(draws)

@@ -1,8 +1,10 @@
-"""Control variates: functions of the spacings that imitate 1/p and have known means.
+"""Control variates take most of the noise out of the estimate of a mean.
 
-1/p depends mostly on a few projections z_i = q_i . a, with z_0 = 1. Every control is the real or
-imaginary part of z_i z_j (r . a)^-(m+3), where r = 1 + i f q_k / (m+1). That is close to
-z_i z_j exp(-i f z_k), a polynomial times a wave, and its mean is exactly
+A control is a function of the spacings a that imitates 1/p and has a known mean. Regressing 1/p on
+the controls leaves only the residual to be averaged. 1/p depends mostly on a few projections
+z_i = q_i . a, with z_0 = 1. Every control is the real or imaginary part of z_i z_j (r . a)^-(m+3),
+where r = 1 + i f q_k / (m+1). That is close to z_i z_j exp(-i f z_k), a polynomial times a wave,
+and its mean is exactly
 
     (sum(q_i / r) sum(q_j / r) + sum(q_i q_j / r^2)) / ((m+1) (m+2) prod(r)).
 """
@@ -23,6 +25,13 @@ AXES = 5  # z_0 to z_4
 # On a two-sided chart z_1 and z_3 measure the reference's spread, and these its location.
 LOCATION_AXES = (2, 4)
 LOCATION_AXIS = LOCATION_AXES[0]
+
+FOLDS = 4  # of the regression
+# Both by trial over many seeds: these give the least error that is still stated honestly.
+DRAWS_PER_CONTROL = 6
+RIDGE = 0.3  # in draws
+UNPENALISED = 2  # the intercept and the weight, which every draw informs
+RESOLVED_VARIANCE = 1e-13  # relative: differences of sums resolve none that is finer
 
 
 class Wave(NamedTuple):
@@ -121,3 +130,24 @@ def basis_of(shapes: list[Floats]) -> Floats:
     basis *= math.sqrt(cells * (cells + 1))
     basis[0] = 1
     return basis
+
+
+def cross_fitted_means(triangles: Floats, order: list[int], columns: int) -> tuple[Floats, Floats]:
+    """The mean of each column of values, and its standard error.
+
+    `triangles` has each fold's sums of products of the terms: 1, the controls and the values. A
+    small sample fits only the first terms in `order`. Each fold is corrected with coefficients
+    fitted on the others. So the mean is unbiased, and the residuals are not flattered by the fit.
+    """
+    draws = triangles[:, 0, 0].sum()
+    used = min(len(order) - columns, 1 + int(draws) // DRAWS_PER_CONTROL)
+    # The ridge keeps out combinations that only rare draws would show to be harmful.
+    ridges = np.full(used, RIDGE / draws)
+    ridges[:UNPENALISED] = 0
+    totals, squares = np.zeros((2, columns))
+    rows = np.array(order[:used] + order[-columns:], np.intp)
+    variants.compiled.cross_fit(triangles, rows, ridges, totals, squares)
+    mean = totals / draws
+    variance = np.maximum(squares / draws - mean * mean, RESOLVED_VARIANCE * mean * mean)
+    # The folds share their fitting noise, which adds to the variance in this proportion.
+    return mean, np.sqrt(variance / (draws - 1) * (1 + 2 * used / draws))

@@ -9,12 +9,10 @@ import numpy as np
 
 from mwspc.common.settings import DEFAULT_RTOL, Settings
 from mwspc.common.types import Floats
-from mwspc.runlength import progress
-from mwspc.runlength.draws import pilot_block
+from mwspc.runlength.blocks import expect_draws, pilot_block, report_draws
 from mwspc.runlength.model import SMALLEST_P, Model
-from mwspc.runlength.proposal import Proposal
+from mwspc.runlength.proposal import LARGEST_LOG, Proposal
 from mwspc.runlength.quantities import LogIntegrand
-from mwspc.runlength.tilts import LARGEST_LOG
 
 SHARE_OF_MEAN = 0.1  # of the error allowed in a mean, that discretisation may take
 NOISE_ALLOWED = 2  # times that share, in the correction of the coarse grids
@@ -71,11 +69,11 @@ def _weighted_pilot(
 ) -> Floats:
     """The weighted and scaled values of one pilot block, on this model's grids."""
     block = pilot_block(seed, model.m, index)
-    progress.expect(block.count)
+    expect_draws(block.count)
     spacings, log_weights = proposal.draw(block)
     on_these_grids = LogIntegrand(model, log_integrand.depths, log_integrand.quantity)
     logs = on_these_grids(spacings) + log_weights[:, None]
-    progress.advance(block.count)
+    report_draws(block.count)
     return np.asarray(np.exp(np.minimum(logs, LARGEST_LOG) - proposal.log_scales))
 
 

@@ -11,11 +11,10 @@ import numpy as np
 
 from mwspc.common.settings import Settings
 from mwspc.common.types import Floats
-from mwspc.runlength.draws import pilot_block, pilot_chances
+from mwspc.runlength.blocks import pilot_block, pilot_chances
 from mwspc.runlength.model import SMALLEST_P, Model
-from mwspc.runlength.proposal import Proposal
+from mwspc.runlength.proposal import LARGEST_LOG, Proposal
 from mwspc.runlength.quantities import LogIntegrand, Quantity
-from mwspc.runlength.tilts import LARGEST_LOG
 
 SHARE_OF_MEAN = 0.2  # of the error allowed in a mean, that the bias may take
 SHARE_OF_PERCENTILE = 0.3

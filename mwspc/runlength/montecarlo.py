@@ -13,9 +13,16 @@ import numpy as np
 from mwspc.common.settings import Settings
 from mwspc.common.types import Floats
 from mwspc.errors import ArgumentError
-from mwspc.runlength import blocks, discretisation, kernel_noise, progress, regression
+from mwspc.runlength import blocks, discretisation, kernel_noise
 from mwspc.runlength.block_plan import BlockPlan, plan_for
-from mwspc.runlength.controls import LOCATION_AXIS, controls_for
+from mwspc.runlength.blocks import progress_bar
+from mwspc.runlength.controls import (
+    DRAWS_PER_CONTROL,
+    FOLDS,
+    LOCATION_AXIS,
+    controls_for,
+    cross_fitted_means,
+)
 from mwspc.runlength.curve import Curve, NodeSelector, every_node
 from mwspc.runlength.model import KERNEL_TOLERANCE, Model
 from mwspc.runlength.proposal import Proposal, proposal_for
@@ -42,7 +49,7 @@ def expectation(
     Draws go on until the depths that `must_converge` picks meet the tolerance, or to the work cap.
     Means too large for floating point come back as infinity.
     """
-    with progress.showing(settings.progress):
+    with progress_bar(settings.progress):
         noise_free = LogIntegrand(model.noise_free(), depths, quantity)
         controls = controls_for(model, depths[len(depths) // 2])
         location_axis = controls.basis[LOCATION_AXIS]
@@ -99,7 +106,7 @@ def _drawn_until_precise(
     model, depths = log_integrand.model, log_integrand.depths
     work = model.work(depths)
     cap = settings.work_cap(work) // blocks.GRAIN * blocks.GRAIN
-    sums = np.zeros((regression.FOLDS, plan.size, plan.size))
+    sums = np.zeros((FOLDS, plan.size, plan.size))
     draws, count, stream = 0, first_draws(model), 0
     runner = blocks.Runner(settings)
     while True:
@@ -109,7 +116,7 @@ def _drawn_until_precise(
         draws += count
         stream += 1
 
-        means, errors = regression.estimate(sums, plan.by_usefulness, len(depths))
+        means, errors = cross_fitted_means(sums, plan.by_usefulness, len(depths))
         fixed = means * fixed_errors
         curve = Curve(np.array(depths), means * scales, np.hypot(errors, fixed) * scales, draws)
         improvable = [
@@ -119,7 +126,7 @@ def _drawn_until_precise(
         if shortfall <= 1 or draws >= cap:
             return curve
         # While each round also fits more controls, the error falls about as 1 / draws.
-        learning = draws < regression.DRAWS_PER_CONTROL * plan.size
+        learning = draws < DRAWS_PER_CONTROL * plan.size
         times = shortfall if learning else shortfall * shortfall
         count = min(more_draws(draws, times), cap - draws)
 

@@ -1,8 +1,10 @@
-"""Importance sampling: draw the rare reference samples that dominate the mean, and weight them.
+"""Importance sampling draws the rare references that rule the mean more often, and weights them.
 
-In control the spacings a are exponentials divided by their sum. Giving the exponentials rates r
-tilts that flat Dirichlet: it makes the density prod(r) / (r . a)^(m+1) times as large. The proposal
-is a mixture of the flat component, defensive ones, and the tilts of tilts.py.
+In control the spacings a are exponentials divided by their sum, which is a flat Dirichlet. Giving
+the exponentials rates r tilts it: the density becomes prod(r) / (r . a)^(m+1) times as large. The
+tilts go along the model's ramps (tail_index.py), a standard deviation at a time, until little of
+the mean lies beyond them. The proposal mixes them with the flat component, which bounds the
+weights, and with defensive ones, which cover other directions.
 """
 
 import math
@@ -16,7 +18,6 @@ from mwspc.common.types import Floats
 from mwspc.kernels import variants
 from mwspc.runlength.blocks import Block
 from mwspc.runlength.model import Model
-from mwspc.runlength.tilts import NEGLIGIBLE, Tilts, tilts_along
 
 HEAVY = 3  # a tail is heavy when this moment of the averaged quantity does not exist
 # On a heavy tail, ramps of these multiples of the best length hold much of the variance too.
@@ -31,6 +32,11 @@ LOCATION_TILTS, LOCATION_SHARE = (2, -2), 0.2
 HEAVY_DIMENSIONS = 3
 HEAVY_MARGIN = 2  # spacings beyond the ramp's end that it covers too
 LEAST_SHAPE = 0.1  # a smaller one gives spacings that underflow
+
+NEGLIGIBLE = 14.0  # the tilts end where the mass is exp(-this) of its peak
+LARGEST_LOG = 560.0  # or here, safely short of overflow
+FIRST_TILTS, MOST_TILTS = 7, 512  # with the even reference, the first fill the widest vector
+SLOWEST_DECAY = 1e-3  # that is assumed of the log mass, from one tilt to the next, beyond the last
 
 
 @dataclass(frozen=True)
@@ -72,6 +78,18 @@ class Proposal:
         shares = np.cumsum(self.shares[rows])
         places = np.searchsorted(shares, (np.arange(count) + 0.5) / count * shares[-1])
         return list(dict.fromkeys(rows[places].tolist()))
+
+
+@dataclass(frozen=True)
+class Tilts:
+    """Tilts that were tried, each with its mass: a rough measure of how much of the mean is there.
+
+    The mass is the integrand times the flat density, at the tilt's typical spacings.
+    """
+
+    log_rates: Floats  # a row for each tilt
+    log_masses: Floats  # likewise, with a column for each depth
+    log_truncated: Floats  # of the mass beyond the last tilt, for each depth
 
 
 def proposal_for(
@@ -174,3 +192,69 @@ def _heavy_dirichlet(model: Model, depth: int, nearness: float) -> HeavyDirichle
     shape = max(LEAST_SHAPE, 1 - nearness)
     constant = math.lgamma(model.m + 1 + len(cells) * (shape - 1)) - math.lgamma(model.m + 1)
     return HeavyDirichlet(cells, shape, constant - len(cells) * math.lgamma(shape))
+
+
+def tilts_along(
+    ramps: list[Floats], cells: int, log_integrand: Callable[[Floats], Floats]
+) -> Tilts | None:
+    """The flat Dirichlet, and then each ramp's tilts. None if even the first value overflows."""
+    flat = np.zeros((1, cells))
+    # The even reference and the first tilts of every ramp share one call of the kernel.
+    firsts = [_log_rates(ramp, 0, FIRST_TILTS) for ramp in ramps]
+    values = log_integrand(_typical_spacings(np.vstack([flat, *firsts])))
+    at_even = values[0]
+    if at_even.max() > LARGEST_LOG:
+        return None
+
+    parts = [Tilts(flat, values[:1], np.full(len(at_even), -np.inf))]
+    start = 1
+    for ramp, first in zip(ramps, firsts, strict=True):
+        parts.append(_along(ramp, log_integrand, at_even, values[start : start + len(first)]))
+        start += len(first)
+    return Tilts(
+        np.vstack([part.log_rates for part in parts]),
+        np.vstack([part.log_masses for part in parts]),
+        np.max([part.log_truncated for part in parts], axis=0),
+    )
+
+
+def _along(
+    ramp: Floats, log_integrand: Callable[[Floats], Floats], at_even: Floats, values: Floats
+) -> Tilts:
+    """One ramp's tilts, until their mass has died away. `values` are those of the first few."""
+    done, masses = np.empty((0, len(ramp))), at_even[None]
+    while True:
+        wanted = max(FIRST_TILTS, len(done))
+        log_rates = _log_rates(ramp, len(done), wanted)
+        if len(done):
+            values = log_integrand(_typical_spacings(log_rates)) if len(log_rates) else masses[:0]
+        overflowing = np.flatnonzero(values.max(axis=1, initial=-np.inf) > LARGEST_LOG)
+        usable = int(overflowing[0]) if len(overflowing) else len(values)
+        masses = np.concatenate([masses, (values + _log_flat_density(log_rates))[:usable]])
+        done = np.concatenate([done, log_rates[:usable]])
+
+        died_away = (masses < np.maximum.accumulate(masses) - NEGLIGIBLE).all(axis=1)
+        if died_away.any():
+            count = int(died_away.argmax())
+            return Tilts(done[:count], masses[1 : count + 1], np.full(len(at_even), -np.inf))
+        if usable < wanted or len(done) >= MOST_TILTS:
+            # What is left is taken for a geometric series.
+            decay = masses[max(-2, -len(masses))] - masses[-1]
+            return Tilts(done, masses[1:], masses[-1] - np.log(np.maximum(decay, SLOWEST_DECAY)))
+
+
+def _log_rates(ramp: Floats, done: int, count: int) -> Floats:
+    """Of the next so many tilts after those `done`; or of fewer, if they would overflow."""
+    log_rates = np.arange(done + 1.0, done + count + 1)[:, None] * ramp
+    return np.asarray(log_rates[log_rates.max(axis=1) < LARGEST_LOG])
+
+
+def _typical_spacings(log_rates: Floats) -> Floats:
+    scales = np.exp(-log_rates)
+    return np.asarray(scales / (scales.shape[1] * scales.mean(axis=1, keepdims=True)))
+
+
+def _log_flat_density(log_rates: Floats) -> Floats:
+    """Over each tilt's own density, at its typical spacings. A column."""
+    means = np.exp(-log_rates).mean(axis=1, keepdims=True)
+    return np.asarray(-log_rates.sum(axis=1, keepdims=True) - log_rates.shape[1] * np.log(means))

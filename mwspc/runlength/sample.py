@@ -9,13 +9,12 @@ import numpy as np
 from mwspc.common.settings import USUAL_WORK, Settings
 from mwspc.common.types import Floats, Measured
 from mwspc.errors import ArgumentError
-from mwspc.runlength import blocks, discretisation, kernel_noise, progress
+from mwspc.runlength import blocks, discretisation, kernel_noise
+from mwspc.runlength.blocks import pilot_chances, progress_bar
 from mwspc.runlength.curve import Curve, NodeSelector, every_node
-from mwspc.runlength.draws import pilot_chances
 from mwspc.runlength.model import SMALLEST_P, Model
 from mwspc.runlength.montecarlo import more_draws
-from mwspc.runlength.screening import Screen, Screened
-from mwspc.runlength.surrogate import ENDLESS, LEAST_KEPT, Surrogate
+from mwspc.runlength.screening import ENDLESS, LEAST_KEPT, Screen, Screened, Surrogate
 
 STREAM = 2**31  # apart from the estimator's streams, which count up from 0
 MOST_KEPT = 2_000_000  # draws through the kernel, by default, since they are held in memory
@@ -54,7 +53,7 @@ class Sample:
 
     def whole(self, count: int) -> Floats:
         """Signal probabilities of about so many draws, with none screened out. A column a depth."""
-        with progress.showing(self.settings.progress):
+        with progress_bar(self.settings.progress):
             runner = blocks.Runner(self.settings)
             return self._round(runner, self._keeping_all, 0, min(count, self.cap), 1).p
 
@@ -123,7 +122,7 @@ class Sample:
         runner, middle = blocks.Runner(self.settings), len(self.depths) // 2
         count = max(FIRST_DRAWS, math.ceil(FIRST_BEYOND / min(q, 1 - q)))
         count = min(count, self.cap)
-        with progress.showing(self.settings.progress):
+        with progress_bar(self.settings.progress):
             drawn = first = self._round(runner, self._keeping_all, 0, count, 1)
             stream, kept = 1, 1.0
             while (count := min(more_wanted(drawn), self._room(drawn, kept))) >= blocks.GROUP:

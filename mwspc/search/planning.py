@@ -8,8 +8,8 @@ from mwspc.common.design import DEFAULT_ARL0, Design
 from mwspc.common.settings import Settings
 from mwspc.common.types import Measured, Sides
 from mwspc.errors import ArgumentError, UnattainableError
+from mwspc.runlength.blocks import progress_bar
 from mwspc.runlength.model_choice import model_at, model_for
-from mwspc.runlength.progress import showing
 from mwspc.runlength.sample import MOST_KEPT, Sample
 from mwspc.search.result import Limits
 from mwspc.search.single_values import promising_sizes, share_within
@@ -93,7 +93,7 @@ def reference_size(
             f"This needs {draws:,} draws. Raise rtol, or ask for a less extreme share."
         )
 
-    with showing(settings.progress):
+    with progress_bar(settings.progress):
         if n == 1 and not (design.smoothing or design.spread):
             plan = _first_that_passes(design, within, share, settings)
         else:

@@ -10,8 +10,8 @@ from mwspc.common.design import TOLERATED, Design
 from mwspc.common.settings import Settings
 from mwspc.common.types import Method, tail_count
 from mwspc.messages import Message, warning
-from mwspc.runlength import progress
 from mwspc.runlength.average import average_run_length, rates, refuse_broken_series
+from mwspc.runlength.blocks import progress_bar
 from mwspc.runlength.curve import Curve, NodeSelector, imprecision
 from mwspc.runlength.model import Model
 from mwspc.runlength.model_choice import model_for
@@ -40,7 +40,7 @@ SECOND_LOOK = 3  # times as precise, where only the safety margin rules out narr
 
 def solve(m: int, n: int, design: Design, settings: Settings, start: float | None = None) -> Limits:
     """Search for the limits, from the depth `start` if a good guess is at hand."""
-    with progress.showing(settings.progress):
+    with progress_bar(settings.progress):
         return _solve(m, n, design, settings, start)
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from mwspc.runlength.draws import pilot_chances
+from mwspc.runlength.blocks import pilot_chances
 from mwspc.runlength.model import Model
 from mwspc.search.criteria import Criterion
 from mwspc.search.root_finding import Goal

@@ -8,16 +8,14 @@ from scipy import stats
 
 import mwspc
 from mwspc.kernels import variants
-from mwspc.runlength import regression
 from mwspc.runlength.block_plan import plan_for
 from mwspc.runlength.blocks import Block
-from mwspc.runlength.controls import AXES, controls_for
+from mwspc.runlength.controls import AXES, controls_for, cross_fitted_means
 from mwspc.runlength.model import Model
 from mwspc.runlength.model_choice import checked_model
 from mwspc.runlength.proposal import proposal_for
 from mwspc.runlength.quantities import ConditionalARL, LogIntegrand, SignalWithin, SquaredDeviation
-from mwspc.runlength.screening import Screen
-from mwspc.runlength.surrogate import Surrogate
+from mwspc.runlength.screening import Screen, Surrogate
 
 WORD = 2**64
 
@@ -131,7 +129,7 @@ def test_a_block_gives_the_sums_of_products(sizes, shift, depths, quantity, func
 
 
 def test_the_regression_matches_least_squares_on_the_other_folds(monkeypatch):
-    monkeypatch.setattr(regression, "RIDGE", 0)
+    monkeypatch.setattr("mwspc.runlength.controls.RIDGE", 0)
     rng = np.random.default_rng(0)
     terms = np.column_stack([np.ones(200), rng.normal(size=(200, 9))])
     values = terms @ rng.normal(size=(10, 2)) + rng.normal(size=(200, 2))
@@ -142,7 +140,7 @@ def test_the_regression_matches_least_squares_on_the_other_folds(monkeypatch):
         corrected += list(values[fold] - terms[fold, 1:] @ slopes[1:])
     table = np.hstack([terms, values])
     sums = np.array([np.tril(table[fold].T @ table[fold]) for fold in folds])
-    means, errors = regression.estimate(sums, [0, 1, *range(9, 1, -1), 10, 11], 2)
+    means, errors = cross_fitted_means(sums, [0, 1, *range(9, 1, -1), 10, 11], 2)
     assert means == pytest.approx(np.mean(corrected, axis=0), rel=1e-10)
     assert errors == pytest.approx(stats.sem(corrected) * math.sqrt(1 + 20 / 200), rel=1e-10)
 

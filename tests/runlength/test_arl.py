@@ -16,7 +16,7 @@ from oracles import agree, null_tail
 from scipy import integrate, special
 
 import mwspc
-from mwspc.runlength import blocks, progress
+from mwspc.runlength import blocks
 
 with (Path(__file__).parents[1] / "data" / "arl0.csv").open() as file:
     REFERENCE = list(csv.DictReader(file))
@@ -180,7 +180,7 @@ def test_a_call_of_many_estimates_has_one_bar_that_runs_to_its_end(call, monkeyp
 
 def test_percentiles_obey_the_work_cap(monkeypatch):
     draws = []
-    monkeypatch.setattr(progress, "advance", draws.append)
+    monkeypatch.setattr(blocks, "report_draws", draws.append)
     perf = mwspc.performance(300, 5, 1304, shift=0.5, rtol=0.002, max_draws=3000)
     draws.clear()
     with pytest.warns(mwspc.MWSPCWarning, match="0.95 quantile.*work cap"):
