@@ -20,9 +20,9 @@ from .kernels.probability import signal_probability as signal_probability
 from .lookup.limits import limits as limits
 from .readers.formats.sheet import Sheet as Sheet
 from .readers.formats.sheet import read_sheet as read_sheet
-from .runlength.estimate import Estimate as Estimate
-from .runlength.estimate import arl as arl
-from .runlength.estimate import false_alarm_rate as false_alarm_rate
+from .runlength.average import Estimate as Estimate
+from .runlength.average import arl as arl
+from .runlength.average import false_alarm_rate as false_alarm_rate
 from .runlength.performance import Performance as Performance
 from .runlength.performance import performance as performance
 from .search.planning import Plan as Plan

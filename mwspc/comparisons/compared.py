@@ -14,9 +14,9 @@ from mwspc.comparisons.scenario import MOST_REFERENCES, PERCENTILE, ComparedChar
 from mwspc.comparisons.xbar_and_r import xbar_and_r
 from mwspc.errors import UnattainableError
 from mwspc.monitoring import precedence, xbar
+from mwspc.runlength.average import estimate_at
 from mwspc.runlength.curve import warn_if_imprecise
 from mwspc.runlength.distributions import is_normal
-from mwspc.runlength.estimate import estimate_at
 from mwspc.runlength.model_choice import model_at, model_for
 from mwspc.runlength.sample import PERCENTILE_RTOL_FACTOR, Sample
 from mwspc.runlength.shift import Shift

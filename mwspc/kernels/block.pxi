@@ -60,7 +60,7 @@ cdef class ExactRoute:
 
 
 cdef class BlockPass:
-    """One thread's working state for a block_plan.BlockPlan. It serves block after block."""
+    """One thread's working state for a montecarlo.BlockPlan. It serves block after block."""
 
     cdef Mixture mixture
     cdef ControlRows controls

@@ -21,9 +21,9 @@ from mwspc.monitoring import ties
 from mwspc.monitoring.panels import ChartLimits, Lines, Statistic
 from mwspc.monitoring.scheme import Scheme
 from mwspc.runlength.blocks import draw_chances, pilot_block
-from mwspc.runlength.conditional import BetaDistribution
 from mwspc.runlength.model import Model
 from mwspc.runlength.model_choice import model_at, model_for
+from mwspc.runlength.performance import BetaDistribution
 from mwspc.runlength.sample import Sample
 from mwspc.search.result import Limits
 

@@ -1,32 +1,51 @@
-"""The estimator: the mean over reference samples, (2.5) and (2.6), with stopping rule (2.10).
+"""The estimator averages over reference samples, as in (2.5) and (2.6), with stopping rule (2.10).
 
-proposal.py draws the reference samples, and the model's kernel gives each its conditional ARL.
-controls.py and regression.py take out most of the noise. discretisation.py and kernel_noise.py
-control a kernel's own error. block_plan.py hands all that to one compiled pass, and blocks.py
-shares out the work. One set of draws serves all depths.
+proposal.py draws the references, favouring the rare ones that rule the mean, and the model's kernel
+gives each its conditional ARL. controls.py takes out most of the noise, and kernel_error.py bounds
+the kernel's own error. A `BlockPlan` hands all that to one compiled pass, and blocks.py shares out
+the work. Rounds of draws go on until the standard error is small enough, and one set of draws
+serves all the depths.
 """
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mwspc.common.settings import Settings
 from mwspc.common.types import Floats
 from mwspc.errors import ArgumentError
-from mwspc.runlength import blocks, discretisation, kernel_noise
-from mwspc.runlength.block_plan import BlockPlan, plan_for
+from mwspc.kernels import variants
+from mwspc.kernels.exact import Exact
+from mwspc.kernels.probability import Kernel
+from mwspc.runlength import blocks
 from mwspc.runlength.blocks import progress_bar
 from mwspc.runlength.controls import (
     DRAWS_PER_CONTROL,
     FOLDS,
     LOCATION_AXIS,
+    UNPENALISED,
+    Controls,
     controls_for,
     cross_fitted_means,
 )
 from mwspc.runlength.curve import Curve, NodeSelector, every_node
-from mwspc.runlength.model import KERNEL_TOLERANCE, Model
+from mwspc.runlength.kernel_error import UNSEEN, grids_for_mean, samples_for_mean, unsimulated_error
+from mwspc.runlength.model import KERNEL_TOLERANCE, GeometricCdf, Model
 from mwspc.runlength.proposal import Proposal, proposal_for
 from mwspc.runlength.quantities import LogIntegrand, Quantity
+
+if TYPE_CHECKING:
+    from mwspc.runlength.shift_table import ShiftTable
+
+LEAST_GROUP = 0.05  # of the draws
+LOCAL_CONTROLS = 32  # the most useful controls, which each local tilt has for itself
+LEADING_CONTROLS = 12  # more useful than the groups, when there are few draws to fit them on
+LONGEST_TILE, CELLS_IN_A_TILE = 512, 2**18  # so that a tile stays in the cache
 
 FIRST_DRAWS = 256
 # With a large reference 1/p is nearly linear in the controls, and fewer draws give an honest error.
@@ -35,6 +54,95 @@ NEARLY_LINEAR_SHARPNESS = 0.25
 OVERSHOOT = 1.15  # times the draws that seem to be needed
 LEAST_GROWTH, MOST_GROWTH = 0.25, 3  # times the draws so far, that one round adds
 NORMAL_DIVERGES = 1e-3  # a share of the mean beyond the proposal, by the normal method
+
+
+@dataclass(frozen=True)
+class BlockPlan:
+    """The terms are 1, the weight, the controls, the groups, the local ones, and the values."""
+
+    proposal: Proposal
+    controls: Controls
+    group_edges: NDArray[np.intp]  # among the proposal's components, from the last
+    local_tilts: NDArray[np.intp]  # the proposal's components that have controls of their own
+    bases: Floats  # q_1 to q_4; then the same times each local tilt's rates
+    shift: "ShiftTable | None"
+    kernel: Kernel
+    form: tuple[float, float, float]  # a value is |1/p - centre|^power, with p over a horizon
+    _idle: dict[int, list[Any]] = field(default_factory=dict)  # passes, by the length of a tile
+
+    @property
+    def exact(self) -> Exact | None:
+        """The kernel, if the compiled pass can run it by itself."""
+        return self.kernel if isinstance(self.kernel, Exact) else None
+
+    @property
+    def local_controls(self) -> int:
+        return min(LOCAL_CONTROLS, len(self.controls.means))
+
+    @cached_property
+    def size(self) -> int:
+        controls = len(self.controls.means) + len(self.local_tilts) * (1 + self.local_controls)
+        groups, columns = len(self.group_edges) - 1, len(self.proposal.log_scales)
+        return UNPENALISED + controls + groups + columns
+
+    @property
+    def by_usefulness(self) -> list[int]:
+        """The terms' rows, in the order in which a growing sample should take them up."""
+        leading = UNPENALISED + LEADING_CONTROLS
+        start = UNPENALISED + len(self.controls.means)
+        end = start + len(self.group_edges) - 1
+        return [*range(leading), *range(start, end), *range(leading, start), *range(end, self.size)]
+
+    def __call__(self, block: blocks.Block) -> Floats:
+        """For each fold, the lower triangle of the terms' sums of products."""
+        longest = min(LONGEST_TILE, CELLS_IN_A_TILE // self.bases.shape[2])
+        rounds = math.ceil(block.count / (FOLDS * max(longest, 1)))
+        tile = blocks.rounded_up(block.count / (FOLDS * rounds), blocks.GROUP)
+        sums = np.zeros((FOLDS, self.size, self.size))
+        # Setting a pass up holds the GIL, so it is kept for the next block.
+        idle = self._idle.setdefault(tile, [])
+        try:
+            state = idle.pop()
+        except IndexError:  # asking first would race with other threads
+            state = variants.compiled.BlockPass(self, tile)
+        variants.compiled.sum_block(state, block.bits, block.count, block.key[-1], sums)
+        idle.append(state)
+        return sums
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_idle": {}}
+
+
+def plan_for(log_integrand: LogIntegrand, proposal: Proposal, controls: Controls) -> BlockPlan:
+    model, quantity, kernel = log_integrand.model, log_integrand.quantity, log_integrand.kernel
+    horizon = 0
+    if isinstance(kernel, GeometricCdf):
+        horizon, kernel = kernel.subgroups, kernel.kernel
+    local_tilts = proposal.typical_tilts(
+        model.local_tilts(min(log_integrand.depths), quantity.power)
+    )
+    return BlockPlan(
+        proposal,
+        controls,
+        _group_edges(proposal.shares.tolist()),
+        np.array(local_tilts, np.intp),
+        controls.basis[1:] * proposal.rates[[0, *local_tilts], None],
+        model.shift.table if model.shift else None,
+        kernel,
+        (quantity.centre, quantity.exponent, horizon),
+    )
+
+
+def _group_edges(shares: list[float]) -> NDArray[np.intp]:
+    """Runs of neighbouring components, so that no control rests on a few draws.
+
+    The run with the flat component is 1 less the others, so it is left out.
+    """
+    edges = [len(shares)]
+    for start in range(len(shares) - 1, 1, -1):
+        if sum(shares[start : edges[-1]]) >= LEAST_GROUP:
+            edges.append(start)
+    return np.array(edges, np.intp)
 
 
 def expectation(
@@ -59,7 +167,7 @@ def expectation(
         _refuse_divergent_normal(model, proposal)
 
         log_integrand, noise_bias = _with_enough_samples(model, noise_free, proposal, settings)
-        grid = discretisation.for_mean(log_integrand, proposal, settings)
+        grid = grids_for_mean(log_integrand, proposal, settings)
         kernel_errors = KERNEL_TOLERANCE + grid.errors + (noise_bias + model.shift_error)
         return _drawn_until_precise(
             grid.log_integrand,
@@ -89,8 +197,8 @@ def _with_enough_samples(
         return noise_free, np.zeros(len(depths))
     rough = float(np.exp(proposal.log_at_even.max()))
     rtol = settings.allowed_error(rough) / rough
-    model, bias = kernel_noise.for_mean(model, depths, quantity, rtol, settings.seed)
-    guessed = kernel_noise.unsimulated(noise_free, model, proposal, settings)
+    model, bias = samples_for_mean(model, depths, quantity, rtol, settings.seed)
+    guessed = unsimulated_error(noise_free, model, proposal, settings)
     return LogIntegrand(model, depths, quantity), bias + guessed
 
 
@@ -119,9 +227,7 @@ def _drawn_until_precise(
         means, errors = cross_fitted_means(sums, plan.by_usefulness, len(depths))
         fixed = means * fixed_errors
         curve = Curve(np.array(depths), means * scales, np.hypot(errors, fixed) * scales, draws)
-        improvable = [
-            i for i in must_converge(curve) if errors[i] > discretisation.UNSEEN * fixed[i]
-        ]
+        improvable = [i for i in must_converge(curve) if errors[i] > UNSEEN * fixed[i]]
         shortfall = curve.shortfall(settings, improvable)
         if shortfall <= 1 or draws >= cap:
             return curve

@@ -1,22 +1,157 @@
-"""How a chart's run length varies from one reference sample to the next."""
+"""Each user has one reference sample, and this module says how much the run length varies with it.
+
+Two distributions describe that. One is of the conditional ARL, from one reference to the next. The
+other is of the run length N itself, over all references. For single values in control both follow
+from a beta distribution, unless the chart is smoothed. Otherwise they come from simulated
+references.
+"""
 
 import math
+from bisect import bisect_left
+from dataclasses import replace
 from functools import cached_property
+
+import numpy as np
 
 from mwspc.common import arguments
 from mwspc.common.settings import DEFAULT_RTOL, Settings
-from mwspc.common.types import Distribution, Measured, MeasuredCount, MethodName, ShiftUnits, Sides
+from mwspc.common.types import (
+    Distribution,
+    Floats,
+    Measured,
+    MeasuredCount,
+    MethodName,
+    ShiftUnits,
+    Sides,
+)
 from mwspc.errors import warn
 from mwspc.kernels.probability import KERNELS
 from mwspc.messages import warning
-from mwspc.runlength.conditional import LONGEST_RUN, distribution_at
+from mwspc.runlength.average import estimate_at
 from mwspc.runlength.curve import warn_if_imprecise
-from mwspc.runlength.estimate import estimate_at
-from mwspc.runlength.model import Model
+from mwspc.runlength.model import SMALLEST_P, Model
 from mwspc.runlength.model_choice import checked_limits, checked_model
 from mwspc.runlength.montecarlo import expectation
-from mwspc.runlength.quantities import SquaredDeviation
-from mwspc.runlength.sample import PERCENTILE_RTOL_FACTOR
+from mwspc.runlength.quantities import SignalWithin, SquaredDeviation
+from mwspc.runlength.sample import FIRST_DRAWS, PERCENTILE_RTOL_FACTOR, Sample
+
+LONGEST_RUN = 2**62
+CHANCE_ERROR = 0.5  # times rtol: the standard error of P(N <= t)
+USUAL_TAIL = 0.05
+
+
+class RunLengthDistribution:
+    """The chart that never signals, and the base of the others."""
+
+    def quantile(self, q: float) -> Measured:
+        """Of the conditional ARL, 1/p."""
+        return Measured(math.inf)
+
+    def signal_within(self, subgroups: int) -> Measured:
+        """P(N <= subgroups)."""
+        return Measured(0.0)
+
+    def run_length_quantile(self, q: float) -> MeasuredCount | Measured:
+        high = 1
+        while self.signal_within(high) < q:
+            high *= 4
+            if high > LONGEST_RUN:
+                return Measured(math.inf)
+        length = bisect_left(range(high), q, high // 4, key=self.signal_within)
+        longer = length + 1 + length // 100
+        here = self.signal_within(length)
+        density = (self.signal_within(longer) - here) / (longer - length)
+        return MeasuredCount(length, here.stderr / density if density > 0 else 0.0)
+
+
+class BetaDistribution(RunLengthDistribution):
+    """p has a beta distribution."""
+
+    def __init__(self, a: int, b: int) -> None:
+        self._a, self._b = a, b
+
+    def quantile(self, q: float) -> Measured:
+        from scipy.special import betainccinv
+
+        return Measured(1 / betainccinv(self._a, self._b, q) if self._b else 1.0)
+
+    def signal_within(self, subgroups: int) -> Measured:
+        if not self._b:
+            return Measured(subgroups > 0)
+        # E (1 - p)^t is the product of (b + j) / (b + j + t) for j below a.
+        steps = np.arange(self._b, self._b + self._a, dtype=float)
+        return Measured(-math.expm1(-np.log1p(subgroups / steps).sum()))
+
+
+class SampledDistribution(RunLengthDistribution):
+    """One sample gives the chances of all run lengths, so that they agree with each other."""
+
+    def __init__(self, model: Model, depth: int, settings: Settings) -> None:
+        self._sample = Sample(model, [depth], settings.relative(settings.rtol))
+        self._quantiles: dict[float, Measured] = {}
+
+    @cached_property
+    def _log_misses(self) -> Floats:
+        pilot = self._sample.whole(FIRST_DRAWS)[:, 0]
+        # The chance varies most at about the typical run length.
+        length = 1 / max(float(np.median(pilot)), SMALLEST_P)
+        deviation = np.exp(length * _log_miss(pilot)).std()
+        count = math.ceil((deviation / (CHANCE_ERROR * self._sample.settings.rtol)) ** 2)
+        return _log_miss(self._sample.whole(count)[:, 0] if count > len(pilot) else pilot)
+
+    def quantile(self, q: float) -> Measured:
+        if q not in self._quantiles:
+            # A quantile beyond the 5th or 95th percentile gets about as many draws as those.
+            rtol_factor = math.sqrt(max(USUAL_TAIL / min(q, 1 - q), 1))
+            curve = self._sample.quantiles(q, rtol_factor=rtol_factor)
+            found = Measured(curve.values[0], curve.errors[0])
+            allowed = self._sample.settings.loosened(PERCENTILE_RTOL_FACTOR * rtol_factor)
+            warn_if_imprecise(f"{q:.9g} quantile", found, found.stderr, allowed)
+            self._quantiles[q] = found
+        return self._quantiles[q]
+
+    def signal_within(self, subgroups: int) -> Measured:
+        if subgroups == 0:
+            return Measured(0.0)
+        chances = -np.expm1(subgroups * self._log_misses)
+        return Measured(chances.mean(), chances.std(ddof=1) / math.sqrt(len(chances)))
+
+
+def _log_miss(p: Floats) -> Floats:
+    with np.errstate(divide="ignore"):  # a certain signal gives minus infinity
+        return np.log1p(-p)
+
+
+class SmoothedDistribution(SampledDistribution):
+    """Runs are not geometric, so the chance of each length is a mean of its own."""
+
+    def __init__(self, model: Model, depth: int, settings: Settings) -> None:
+        super().__init__(model, depth, settings)
+        self._model, self._depth = model, depth
+        self._settings = replace(settings, atol=CHANCE_ERROR * settings.rtol)
+        self._known: dict[int, Measured] = {}
+
+    def signal_within(self, subgroups: int) -> Measured:
+        if subgroups < self._model.shortest_run(self._depth):
+            return Measured(0.0)
+        if subgroups not in self._known:
+            early = SignalWithin(subgroups)
+            chance = expectation(self._model, [self._depth], early, self._settings).at(self._depth)
+            warn_if_imprecise("chance of a signal", chance, chance.stderr, self._settings)
+            # Noise can take an estimate past certainty.
+            self._known[subgroups] = Measured(min(max(chance, 0), 1), chance.stderr)
+        return self._known[subgroups]
+
+
+def distribution_at(model: Model, depth: int, settings: Settings) -> RunLengthDistribution:
+    if depth < 0:
+        return RunLengthDistribution()
+    shapes = model.beta_shapes(depth)
+    if shapes:
+        return BetaDistribution(*shapes)
+    return (SampledDistribution if model.geometric else SmoothedDistribution)(
+        model, depth, settings
+    )
 
 
 class Performance:

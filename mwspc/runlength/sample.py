@@ -9,9 +9,10 @@ import numpy as np
 from mwspc.common.settings import USUAL_WORK, Settings
 from mwspc.common.types import Floats, Measured
 from mwspc.errors import ArgumentError
-from mwspc.runlength import blocks, discretisation, kernel_noise
+from mwspc.runlength import blocks
 from mwspc.runlength.blocks import pilot_chances, progress_bar
 from mwspc.runlength.curve import Curve, NodeSelector, every_node
+from mwspc.runlength.kernel_error import grids_for_percentiles, samples_for_percentiles
 from mwspc.runlength.model import SMALLEST_P, Model
 from mwspc.runlength.montecarlo import more_draws
 from mwspc.runlength.screening import ENDLESS, LEAST_KEPT, Screen, Screened, Surrogate
@@ -183,9 +184,9 @@ def _fine_enough(
         rough = reciprocal(model.noise_free().kernel(depths)(pilot))
         model = model.up_to(2 * float(np.quantile(rough.max(axis=1), highest + PILOT_MARGIN)))
     if model.refined(depths):
-        model, grid_error = discretisation.for_percentiles(model, depths, pilot, allowed)
+        model, grid_error = grids_for_percentiles(model, depths, pilot, allowed)
     if model.samples:
-        model, noise_bias = kernel_noise.for_percentiles(model, depths, pilot, allowed)
+        model, noise_bias = samples_for_percentiles(model, depths, pilot, allowed)
     return model, math.hypot(grid_error, noise_bias)
 
 

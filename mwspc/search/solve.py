@@ -10,7 +10,7 @@ from mwspc.common.design import TOLERATED, Design
 from mwspc.common.settings import Settings
 from mwspc.common.types import Method, tail_count
 from mwspc.messages import Message, warning
-from mwspc.runlength.average import average_run_length, rates, refuse_broken_series
+from mwspc.runlength.average import average_run_length, refuse_broken_series, shortcut_rates
 from mwspc.runlength.blocks import progress_bar
 from mwspc.runlength.curve import Curve, NodeSelector, imprecision
 from mwspc.runlength.model import Model
@@ -212,7 +212,9 @@ def first_guess(
     methods: tuple[Method, ...] = ("false-alarm", "fixed-reference")
     for method in methods:
         shortcut = replace(model, method=method)
-        depth = bisect_left(range(high), 1 / arl0, low, key=lambda d: rates(shortcut, [d])[0])
+        depth = bisect_left(
+            range(high), 1 / arl0, low, key=lambda d: shortcut_rates(shortcut, [d])[0]
+        )
         found.append(depth)
         if trace:
             trace.record(MeanARL(arl0), shortcut, average_run_length(shortcut, [depth], Settings()))
