@@ -5,7 +5,7 @@ cdef double NO_CHANCE = 690  # log odds beyond this stand for exactly 0 or 1
 
 
 cdef class ShiftMap:
-    """Reads a shift_table.ShiftTable."""
+    """Reads a shift.ShiftTable."""
 
     cdef const double[::1] knots
     cdef const double[:, ::1] pieces

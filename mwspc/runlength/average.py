@@ -10,8 +10,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from mwspc.common import arguments
 from mwspc.common.settings import DEFAULT_RTOL, Settings
 from mwspc.common.types import Distribution, Method, MethodName, ShiftUnits, Sides, tail_count
@@ -194,7 +192,7 @@ def shortcut_rates(model: Model, depths: Sequence[int]) -> list[float]:
     """The signal probability that a shortcut takes for typical."""
     m, n = model.m, model.n
     if model.method == "fixed-reference":
-        even = model.spacings(np.full((1, m + 1), 1 / (m + 1)))
+        even = model.even_chances()
         return [min(p, 1.0) for p in Saddlepoint(m, n, model.sides, depths)(even)[0]]
     tail = null.edgeworth_tail if model.method == "false-alarm" else null.exact_tail
     return [min(tail_count(model.sides) * tail(m, n, depth), 1.0) for depth in depths]

@@ -1,15 +1,22 @@
-"""Find a process distribution by name, or check one from scipy.stats."""
+"""Out of control the run length depends on the process's distribution, which the user must name.
+
+It may be given as text such as "gamma(2)", as a frozen distribution of scipy.stats, or as one of
+SciPy's newer random variables. `resolve` checks each, and returns something with a frozen
+distribution's methods. Importing scipy.stats is slow, so a chart in control does without this
+module.
+"""
 
 import math
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
+from mwspc.common.types import Floats
 from mwspc.errors import ArgumentError
 from mwspc.messages import problem
-from mwspc.runlength.random_variable import RandomVariable, is_random_variable
 
 # Everyday names, SciPy's name for each, and the shapes used when none are given.
 NAMES: dict[str, tuple[str, tuple[float, ...]]] = {
@@ -24,6 +31,11 @@ NAMES: dict[str, tuple[str, tuple[float, ...]]] = {
     "lognormal": ("lognorm", (0.5,)),
     "weibull": ("weibull_min", (1.5,)),
 }
+
+# Distances from the median, in interquartile ranges, at which a tail has its final slope.
+FAR = np.array([1e40, 1e80])
+# A density that falls no faster than x^-3 has no variance. The rest is room for rounding.
+STEEPEST_WITHOUT_VARIANCE = -3 - 1e-6
 
 
 def resolve(distribution: Any) -> tuple[Any, str]:
@@ -108,3 +120,66 @@ def _named(text: str) -> tuple[Any, str]:
         wanted = f"{word}({family.shapes})" if family.numargs else word
         raise ArgumentError(f"distribution {text!r} must be written as {wanted}.")
     return family(*shapes), word + (f"({', '.join(f'{x:g}' for x in shapes)})" if shapes else "")
+
+
+def is_random_variable(candidate: object) -> bool:
+    """SciPy does not export their base class, so they are known by their methods."""
+    methods = ("icdf", "iccdf", "ccdf", "sample", "standard_deviation")
+    return not isinstance(candidate, type) and all(hasattr(candidate, name) for name in methods)
+
+
+class RandomVariable:
+    """Gives the likes of `scipy.stats.Normal()` the methods of a frozen distribution."""
+
+    def __init__(self, variable: Any) -> None:
+        self._variable = variable
+
+    def support(self) -> Any:
+        return self._variable.support()
+
+    def median(self) -> Any:
+        return self._variable.median()
+
+    def mean(self) -> Any:
+        return self._variable.mean()
+
+    def std(self) -> float:
+        # Without a formula SciPy integrates, and gives a finite number even if there is none.
+        return float(self._variable.standard_deviation()) if self._has_variance() else math.inf
+
+    def cdf(self, x: Floats) -> Any:
+        return self._variable.cdf(x)
+
+    def sf(self, x: Floats) -> Any:
+        return self._variable.ccdf(x)
+
+    def logcdf(self, x: Floats) -> Any:
+        return self._variable.logcdf(x)
+
+    def logsf(self, x: Floats) -> Any:
+        return self._variable.logccdf(x)
+
+    def ppf(self, q: Floats) -> Any:
+        return _quantile(self._variable.icdf, self._variable.iccdf, q)
+
+    def isf(self, q: Floats) -> Any:
+        return _quantile(self._variable.iccdf, self._variable.icdf, q)
+
+    def rvs(self, size: tuple[int, ...], random_state: np.random.Generator) -> Any:
+        return self._variable.sample(size, rng=random_state)
+
+    def _has_variance(self) -> bool:
+        lower, median, upper = self.ppf(np.array([0.25, 0.5, 0.75]))
+        with np.errstate(all="ignore"):
+            logs = self._variable.logpdf(median + (upper - lower) * np.array([-FAR, FAR]))
+            slopes = np.diff(logs) / np.diff(np.log(FAR))
+        return not (slopes >= STEEPEST_WITHOUT_VARIANCE).any()
+
+
+def _quantile(inverse: Callable[..., Any], opposite: Callable[..., Any], q: Floats) -> Any:
+    try:
+        return inverse(q)
+    except TypeError:
+        # SciPy 1.17 fails so at a tiny q when only the opposite inverse has a formula. A frozen
+        # distribution takes this same road.
+        return opposite(1 - q)

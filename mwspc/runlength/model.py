@@ -20,7 +20,7 @@ from mwspc.errors import UnattainableError
 from mwspc.kernels import variants
 from mwspc.kernels.exact import Exact
 from mwspc.kernels.probability import KERNELS, Kernel
-from mwspc.runlength import tail_index
+from mwspc.runlength.tail_index import best_ramp, least_total, moment_exists, ramp_total
 
 if TYPE_CHECKING:
     from mwspc.runlength.shift import Shift
@@ -89,6 +89,10 @@ class Model:
     def spacings(self, uniform: Floats) -> Floats:
         """The chances a_l of (2.7), from the spacings of the reference on the uniform scale."""
         return uniform if self.shift is None else self.shift.spacings(uniform)
+
+    def even_chances(self) -> Floats:
+        """Those of an evenly spaced reference, as one row."""
+        return self.spacings(np.full((1, self.m + 1), 1 / (self.m + 1)))
 
     def kernel(self, depths: Sequence[int]) -> Kernel:
         """From rows of chances a_l to p = 1 / ARL, with a column for each depth."""
@@ -193,7 +197,7 @@ class Model:
 
     def has_moment(self, power: int, depth: int) -> bool | None:
         """Whether that moment of the conditional ARL is finite. None if it is out of reach."""
-        return tail_index.exists(power, self.alpha(depth))
+        return moment_exists(power, self.alpha(depth))
 
     def least_depth(self) -> int | None:
         """The depth of the widest limits whose ARL is finite."""
@@ -233,8 +237,8 @@ class Model:
     def ramps(self, depth: int, stretch: float = 1) -> list[Floats]:
         """The directions in which reference samples make signals rare; the best, or stretched."""
         split = self._tail_index(depth)[1]
-        lower = tail_index.best_ramp(self.n, depth, split, stretch)
-        upper = tail_index.best_ramp(self.n, depth, self.m - split, stretch)
+        lower = best_ramp(self.n, depth, split, stretch)
+        upper = best_ramp(self.n, depth, self.m - split, stretch)
         parts = [lower.weights(self.m)] if lower else []
         parts += [upper.weights(self.m)[::-1]] if upper else []
         if len(parts) < 2:
@@ -244,10 +248,8 @@ class Model:
 
     def _tail_index(self, depth: int) -> tuple[float, int]:
         if depth not in self._tail_indices:
-            total, shortest = partial(tail_index.ramp_total, self.n, depth), depth // self.n + 1
-            self._tail_indices[depth] = tail_index.least_total(
-                self.m, total, shortest, *self._tail_powers
-            )
+            total, shortest = partial(ramp_total, self.n, depth), depth // self.n + 1
+            self._tail_indices[depth] = least_total(self.m, total, shortest, *self._tail_powers)
         return self._tail_indices[depth]
 
     @cached_property

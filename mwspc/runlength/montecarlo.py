@@ -40,7 +40,7 @@ from mwspc.runlength.proposal import Proposal, proposal_for
 from mwspc.runlength.quantities import LogIntegrand, Quantity
 
 if TYPE_CHECKING:
-    from mwspc.runlength.shift_table import ShiftTable
+    from mwspc.runlength.shift import ShiftTable
 
 LEAST_GROUP = 0.05  # of the draws
 LOCAL_CONTROLS = 32  # the most useful controls, which each local tilt has for itself

@@ -15,10 +15,10 @@ from mwspc.common.settings import PAIR_RTOL_FACTOR
 from mwspc.common.types import Booleans, Floats
 from mwspc.kernels.pair import IndependentPanels, PairKernel, Sampling, SmoothedPairKernel
 from mwspc.kernels.probability import Kernel
-from mwspc.runlength import packing
-from mwspc.runlength.chain import ChainModel
 from mwspc.runlength.model import Model
+from mwspc.runlength.smoothed import ChainModel
 from mwspc.runlength.spread import SpreadModel
+from mwspc.runlength.tail_index import moment_from_bounds
 
 SUBGROUPS, RUNS = 128, 32  # sampled for each reference, at least: without smoothing, and with it
 VALUES_IN_A_UNIT = 25  # of Model.work, by timing
@@ -120,7 +120,7 @@ class PairModel(Model):
             return shapes[0] > power
         if self.location.has_moment(power, depth):
             return True
-        return packing.has_moment(power, self.alpha(depth), self.alpha_at_most(depth))
+        return moment_from_bounds(power, self.alpha(depth), self.alpha_at_most(depth))
 
     def can_signal(self, depth: int) -> Booleans:
         return self.spread.can_signal(self.spread_depth)
@@ -184,7 +184,7 @@ class SmoothedPairModel(PairModel):
 
     def _usual_run(self, depths: Sequence[int]) -> float:
         """Of an even reference, to a power of two: the same on every grid, or nearly always."""
-        even = self.spacings(np.full((1, self.m + 1), 1 / (self.m + 1)))
+        even = self.even_chances()
         rate = float(self.coarse().noise_free().kernel([min(depths)])(even)[0, 0])
         return float(2 ** math.ceil(-math.log2(max(rate, 1e-100))))
 

@@ -1,21 +1,42 @@
-"""The model of the smoothed chart. Its limits are shares of the pairs, on a fine grid."""
+"""A smoothed chart plots a moving average Z, so its run length comes from a Markov chain.
+
+`ChainModel` has what all such charts share, chiefly how to refine the chain's grids.
+`SmoothedModel` is the smoothed location chart. Its limits are shares of the pairs, and a depth
+counts tiny steps of that share. When a limit and the smoothing are round numbers, Z can land
+exactly on the limit. That is no signal, but the chain would count half of it as one, so limits that
+a caller gives are checked for it.
+"""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from mwspc.common import arguments
 from mwspc.common.depth import depth_of_limits, limits_at
 from mwspc.common.types import Floats
+from mwspc.kernels.probability import Kernel
 from mwspc.kernels.smoothed import WIDENING, Smoothed, values_in_z
-from mwspc.runlength import tail_index
-from mwspc.runlength.chain import LEAST_M, ChainModel
-from mwspc.runlength.limit_hits import chance_of_hitting
-from mwspc.runlength.packing import LEAST_RAMP_ALPHA, REACHABLE, WITH_ROOM, Packing, has_moment
+from mwspc.runlength.model import FIXED_WORK, MANY_LOCAL_TILTS, Model
+from mwspc.runlength.tail_index import (
+    LEAST_RAMP_ALPHA,
+    REACHABLE,
+    WITH_ROOM,
+    Packing,
+    least_total,
+    moment_from_bounds,
+)
+
+LEAST_M = 15  # to design for. With fewer values, the mean says little about any one reference
+REFINEMENT = 1.6  # not 2, so that two resolutions share no grid, and no error
+MULTIPLICATIONS_IN_A_UNIT = 500  # of Model.work, by timing
+MOST_WORK = 60_000  # for one draw: about 4 ms
+# The resolutions of a rough search. Single values are cheap, and their few placements need more.
+COARSE, COARSE_FOR_SINGLE_VALUES = 0.8, 1.6
 
 FINEST_STEPS = 10**12  # for limits that a caller gives
 FREQUENT_HIT = 0.01  # a chance. Below it, approaching from outside errs more than it mends
@@ -23,6 +44,54 @@ LEVELS = 100  # a longer ramp is taken in so many steps
 # From outside, the coarsest grid widens the limit by at most this share of the way to the end.
 MOST_WIDENING = 1 / 4
 LEAST_RESOLUTION, MOST_RESOLUTION = 4, 40  # from outside: for accuracy, and for cost
+
+RARE_PATH = 5e-5  # a path of Z with a smaller chance is not followed
+ON_THE_LIMIT = 1e-7
+MOST_TOTALS = 50_000
+MOST_STEPS_FOLLOWED = 200
+
+
+@dataclass(frozen=True)
+class ChainModel(Model, ABC):
+    smoothing: float = 0.2
+    resolution: float = 1.0  # see kernels/smoothed.py
+    refinements: int | None = 0  # so far; None forbids them
+    geometric: ClassVar[bool] = False
+    whole_limits: ClassVar[bool] = False
+    most_local_tilts: ClassVar[int] = MANY_LOCAL_TILTS
+
+    @abstractmethod
+    def chain(self, depths: Sequence[int]) -> Smoothed:
+        """The kernel that solves this chart's Markov chain."""
+
+    def kernel(self, depths: Sequence[int]) -> Kernel:
+        return self.chain(depths)
+
+    def signal_within(self, depths: Sequence[int], subgroups: int) -> Kernel:
+        return partial(self.chain(depths).signal_within, subgroups=subgroups)
+
+    def refined(self, depths: Sequence[int]) -> Self | None:
+        if self.refinements is None:
+            return None
+        resolution, count = self.resolution * REFINEMENT, self.refinements + 1
+        finer = replace(self, resolution=resolution, refinements=count)
+        # The first is always made, since without it the error would be unknown.
+        return finer if count == 1 or finer.work(depths) <= self.m + MOST_WORK else None
+
+    def coarse(self) -> Self:
+        resolution = COARSE_FOR_SINGLE_VALUES if self.n == 1 else COARSE
+        return replace(self, resolution=resolution, refinements=None)
+
+    def work(self, depths: Sequence[int]) -> float:
+        return self.m + FIXED_WORK + self.chain(depths).multiplications / MULTIPLICATIONS_IN_A_UNIT
+
+    def steps_to_shrink(self, share: float) -> int:
+        """The fewest subgroups after which the start's weight is down to this share."""
+        steps = math.log(share) / math.log1p(-self.smoothing)
+        return max(1, math.ceil(steps - 1e-9))  # rounding must not make it too late
+
+    def beta_shapes(self, depth: int) -> None:
+        return None
 
 
 @dataclass(frozen=True)
@@ -55,7 +124,7 @@ class SmoothedModel(ChainModel):
         depth = model.depth_at(*arguments.shares_of_pairs(self.sides, lcl, ucl))
         if depth < 0:
             return model, depth
-        even = self.spacings(np.full((1, self.m + 1), 1 / (self.m + 1)))[0]
+        even = self.even_chances()[0]
         limits = [limit for limit in model.limits_at(depth) if limit is not None]
         hit = chance_of_hitting(even, self.n, self.smoothing, limits, 0.5)
         if hit < FREQUENT_HIT:
@@ -81,7 +150,7 @@ class SmoothedModel(ChainModel):
         return math.sqrt(values_in_z(self.n, self.smoothing) / self.m)
 
     def has_moment(self, power: int, depth: int) -> bool | None:
-        return has_moment(power, self.alpha(depth), self.alpha_at_most(depth))
+        return moment_from_bounds(power, self.alpha(depth), self.alpha_at_most(depth))
 
     def alpha_at_most(self, depth: int) -> float:
         return self._index(depth, surely=False)[0]
@@ -134,7 +203,7 @@ class SmoothedModel(ChainModel):
             return 0.0, self.m // 2
         shortest = math.ceil(self.m * (depth + 1) / self.steps)
         total = partial(self._total, depth, surely)
-        return tail_index.least_total(self.m, total, shortest, *self._tail_powers)
+        return least_total(self.m, total, shortest, *self._tail_powers)
 
     def _total(self, depth: int, surely: bool, room: int) -> float:
         key = depth, surely, room
@@ -145,3 +214,41 @@ class SmoothedModel(ChainModel):
     @cached_property
     def _totals(self) -> dict[tuple[int, bool, int], float]:
         return {}
+
+
+def chance_of_hitting(
+    chances: Floats, n: int, smoothing: float, limits: list[float], start: float
+) -> float:
+    """That Z lands exactly on a limit, for one reference's chances.
+
+    It counts from the second subgroup, since the chain has the first exactly. The limits and the
+    start are shares of the highest total.
+    """
+    totals = _chances_of_totals(chances, n)
+    top = len(totals) - 1
+    likely = np.flatnonzero(totals > RARE_PATH)
+    z, weights, found = np.array([start]), np.ones(1), 0.0
+    for _ in range(MOST_STEPS_FOLLOWED):
+        followed = weights * totals.max() > RARE_PATH
+        if not followed.any():
+            break
+        z = np.add.outer((1 - smoothing) * z[followed], smoothing * likely / top).ravel()
+        weights = np.outer(weights[followed], totals[likely]).ravel()
+        kept = weights > RARE_PATH
+        for limit in limits:
+            kept &= (z - limit) * np.sign(start - limit) > -ON_THE_LIMIT
+        z, weights = z[kept], weights[kept]
+        for limit in limits:
+            needed = (limit - (1 - smoothing) * z) / smoothing * top
+            total = np.clip(np.rint(needed), 0, top).astype(int)
+            lands = np.abs(needed - total) * smoothing / top < ON_THE_LIMIT
+            found += float(weights[lands] @ totals[total[lands]])
+    return found
+
+
+def _chances_of_totals(chances: Floats, n: int) -> Floats:
+    size = (len(chances) - 1) * n + 1
+    if size > MOST_TOTALS:
+        return chances**n  # only subgroups of equal placements can be likely then
+    length = 1 << size.bit_length()
+    return np.fft.irfft(np.fft.rfft(chances, length) ** n, length)[:size]

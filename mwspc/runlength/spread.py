@@ -18,9 +18,6 @@ from mwspc.kernels.exact import Exact
 from mwspc.kernels.probability import Kernel
 from mwspc.kernels.scores import Pooled, Scores, scores_for
 from mwspc.kernels.smoothed import Shape, Smoothed, values_in_z
-from mwspc.runlength import packing
-from mwspc.runlength.chain import LEAST_M, ChainModel
-from mwspc.runlength.limit_hits import chance_of_hitting
 from mwspc.runlength.model import (
     FEW_LOCAL_TILTS,
     FIXED_WORK,
@@ -29,6 +26,14 @@ from mwspc.runlength.model import (
     SMALLEST_P,
     WORK_FOR_A_VALUE,
     Model,
+)
+from mwspc.runlength.smoothed import LEAST_M, ChainModel, chance_of_hitting
+from mwspc.runlength.tail_index import (
+    LEAST_RAMP_ALPHA,
+    REACHABLE,
+    WITH_ROOM,
+    Packing,
+    moment_from_bounds,
 )
 
 PROBED_LEVELS = 16  # at which the influence of a score is measured
@@ -135,7 +140,7 @@ class SpreadModel(Model):
         return self._alpha(depth, surely=self.geometric and self.n == 1)
 
     def has_moment(self, power: int, depth: int) -> bool | None:
-        return packing.has_moment(power, self.alpha(depth), self.alpha_at_most(depth))
+        return moment_from_bounds(power, self.alpha(depth), self.alpha_at_most(depth))
 
     def can_signal(self, depth: int) -> Booleans:
         return np.ones(self.m + 1, bool)
@@ -146,7 +151,7 @@ class SpreadModel(Model):
             return []  # every subgroup signals, so no cell can be spared
         even = self._packing
         needed = self._mean_that_signals(depth) - levels[-1]
-        alpha = max(even.alpha(needed, surely=False), packing.LEAST_RAMP_ALPHA)
+        alpha = max(even.alpha(needed, surely=False), LEAST_RAMP_ALPHA)
         by_level = np.append(even.ramp(alpha / stretch), 0) if self.geometric else None
         if by_level is None or not by_level.any():
             by_level = np.append(even.ramp(alpha), 0) ** (1 / stretch**2)
@@ -156,11 +161,11 @@ class SpreadModel(Model):
         return [ramp, self.influence(depth)] if stretch == 1 else [ramp]
 
     @cached_property
-    def _packing(self) -> packing.Packing:
+    def _packing(self) -> Packing:
         """In control, where the two ends are alike."""
         levels = self.scores.levels
         counts, drops = 2 * self.scores.beyond[levels[1:]], -np.diff(levels)
-        return packing.Packing(counts.astype(float), drops.astype(float), self.n, self._smoothing)
+        return Packing(counts.astype(float), drops.astype(float), self.n, self._smoothing)
 
     def _alpha(self, depth: int, surely: bool) -> float:
         if depth < 0:
@@ -210,7 +215,7 @@ class SmoothedSpreadModel(ChainModel, SpreadModel):
     def at_limits(self, lcl: object, ucl: object) -> tuple[Self, int]:
         scores, model = self.scores, replace(self, steps=FINEST_STEPS)
         limit = arguments.points_for_each_value(ucl, scores.mean)
-        even = scores.pooled(self.spacings(np.full((1, self.m + 1), 1 / (self.m + 1))))[0]
+        even = scores.pooled(self.even_chances())[0]
         start, share = scores.mean / scores.top, limit / scores.top
         hit = chance_of_hitting(even, self.n, self.smoothing, [share], start)
         return replace(model, bias=hit / 2), model.depth_at(None, limit)
@@ -246,7 +251,7 @@ class SmoothedSpreadModel(ChainModel, SpreadModel):
     def least_depth(self) -> int | None:
         if self.m < LEAST_M:
             return None
-        alpha = np.array([packing.WITH_ROOM * packing.REACHABLE])
+        alpha = np.array([WITH_ROOM * REACHABLE])
         reach = self._packing.reach(alpha, surely=True)[0]
         depth = self.depth_at(None, self.scores.levels[-1] + reach) + 1
         return depth if depth <= self.greatest_depth else None

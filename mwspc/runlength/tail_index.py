@@ -1,9 +1,11 @@
-"""How heavy the tail of the conditional ARL is, and which reference samples make it so.
+"""A few references almost never signal, and the tail index alpha says how much they matter.
 
-P(1/p > x) falls like x^-alpha, so the k-th moment exists only if alpha > k. Shrinking spacing t
-by the factor eps^w[t] has probability eps^sum(w), and takes p down to eps if every way to signal
-collects a total w of 1. Alpha is the least such sum(w), and the best w is a ramp:
-w[t] = min(1, (T - t) / (n T - s)) for the first T spacings, where s is the depth.
+P(1/p > x) falls like x^-alpha, so the k-th moment of the conditional ARL exists only if alpha > k.
+Shrinking spacing t by the factor eps^w[t] has probability eps^sum(w), and takes p down to eps if
+every way to signal collects a total w of 1. That is called starving the tail, and alpha is the
+least sum(w) that does it. For the plain chart the best w is a ramp:
+w[t] = min(1, (T - t) / (n T - s)) for the first T spacings, where s is the depth. Other charts have
+no such formula, and a `Packing` bounds their alpha.
 """
 
 import math
@@ -13,6 +15,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from mwspc.common.types import Floats
+
+REACHABLE = 1.15  # with a lower alpha, references too rare to compute hold part of the mean
+LEAST_ALPHA, GREATEST_ALPHA = 1e-3, 1e8  # beyond these it counts as 0, or as that large
+ROUNDS, TRIALS = 3, 24  # which find alpha to 0.2%
+# Times REACHABLE, for the widest limits of a search, so that rounding cannot refuse them.
+WITH_ROOM = 1.01
+LEAST_RAMP_ALPHA = 0.1  # a ramp for a smaller one would be too flat to tilt along
 
 
 @dataclass(frozen=True)
@@ -80,6 +89,56 @@ def least_total(
     return min(map(both, range(low, high + 1)))
 
 
-def exists(moment: int, alpha: float) -> bool:
+def moment_exists(moment: int, alpha: float) -> bool:
     # Alpha is a ratio of small integers here, so the margin only absorbs rounding.
     return alpha > moment + 1e-9
+
+
+@dataclass(frozen=True)
+class Packing:
+    """Bounds on alpha for one tail of a chart, from ways to signal that share no cell.
+
+    Each such way must collect a total w of 1 from cells of its own, so alpha is at least their
+    number. To make alpha of them, the most extreme cells are dealt to the values that weigh most in
+    the statistic, alpha cells to each value. If every way so made does signal, the true alpha is at
+    least that. If not even their average does, it is less. The least extreme cell is not starved,
+    and holds all the other values.
+    """
+
+    counts: Floats  # of the cells at each level or beyond it, from the most extreme level
+    drops: Floats  # from each level to the next, and from the last to the unstarved cell
+    n: int
+    smoothing: float  # 1 for none
+
+    def reach(self, alpha: Floats, surely: bool) -> Floats:
+        """How far the statistic gets beyond the unstarved cell: by every way, or on average."""
+        values = self.counts / alpha[:, None]
+        subgroups, rest = np.divmod(np.floor(values) if surely else values, self.n)
+        left = (1 - self.smoothing) ** subgroups * (1 - self.smoothing * rest / self.n)
+        return np.asarray(((1 - left) * self.drops).sum(axis=1))
+
+    def alpha(self, needed: float, surely: bool) -> float:
+        """A lower bound if `surely`, and else an upper one, for a limit `needed` away."""
+        if needed < 0:
+            return np.inf
+        low, high = LEAST_ALPHA, GREATEST_ALPHA
+        for _ in range(ROUNDS):
+            trials = low * (high / low) ** (np.arange(TRIALS + 1) / TRIALS)
+            signalling = int(np.count_nonzero(self.reach(trials, surely) > needed))
+            if signalling == 0:
+                return 0.0
+            low, high = trials[signalling - 1], trials[min(signalling, TRIALS)]
+        return float(low if surely else high)
+
+    def ramp(self, alpha: float) -> Floats:
+        """The weights w at each level: what a value there adds."""
+        subgroups = np.ceil(self.counts / alpha / self.n) - 1
+        worth = (1 - self.smoothing) ** subgroups * self.drops
+        return np.cumsum(worth[::-1])[::-1]
+
+
+def moment_from_bounds(power: int, least: float, most: float) -> bool | None:
+    """From bounds on alpha. None if they do not settle it, or if it is out of reach."""
+    if least > power * REACHABLE:
+        return True
+    return None if moment_exists(power, most) else False
