@@ -18,9 +18,8 @@ from mwspc.runlength.curve import Curve, NodeSelector
 from mwspc.runlength.model import Model
 from mwspc.runlength.smoothed import SmoothedModel
 from mwspc.search.criteria import MeanARL
-from mwspc.search.root_finding import Goal, rough_window, window_search
+from mwspc.search.root_finding import Goal, pilot_guess, rough_window, window_search
 from mwspc.search.solve import first_guess
-from mwspc.search.start import pilot_guess
 
 # In log ARL0. With smoothing the curve has no steps in it, and each node costs a kernel call.
 NODE_SPACING, SMOOTHED_NODE_SPACING = 0.16, 0.33

@@ -15,8 +15,7 @@ from mwspc.runlength.model_choice import spread_model_for
 from mwspc.runlength.pair import PairModel, pair_of
 from mwspc.runlength.spread import SpreadModel
 from mwspc.search.criteria import Criterion, MeanARL
-from mwspc.search.root_finding import CLEARLY, CLOSE, Goal, SearchResult, newton_search
-from mwspc.search.start import pilot_guess
+from mwspc.search.root_finding import CLEARLY, CLOSE, Goal, SearchResult, newton_search, pilot_guess
 
 MATCHING_DRAWS = 2**14  # a cap, for panels whose own mean barely exists
 # Where two limits of a panel match the other about equally well, all three ARL0s are taken further.

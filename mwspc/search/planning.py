@@ -1,18 +1,28 @@
-"""How much reference data a chart needs."""
+"""A larger reference keeps the conditional ARL0 nearer its target, and this module finds how large.
+
+Each trial size m gets its own limits, and simulated references show how far they miss the target.
+The miss shrinks like 1/sqrt(m), which forecasts the next size to try. Single values on a plain
+chart are different: their limits move in coarse steps, so the share of good references rises and
+falls as m grows. But they have a closed form, which is cheap enough to try at every m.
+"""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from mwspc.common import arguments
-from mwspc.common.design import DEFAULT_ARL0, Design
+from mwspc.common.arguments import LARGEST_M
+from mwspc.common.design import DEFAULT_ARL0, TOLERATED, Design, prefers_wider
 from mwspc.common.settings import Settings
-from mwspc.common.types import Measured, Sides
+from mwspc.common.types import Booleans, Floats, Measured, Sides, tail_count
 from mwspc.errors import ArgumentError, UnattainableError
 from mwspc.runlength.blocks import progress_bar
 from mwspc.runlength.model_choice import model_at, model_for
 from mwspc.runlength.sample import MOST_KEPT, Sample
 from mwspc.search.result import Limits
-from mwspc.search.single_values import promising_sizes, share_within
 from mwspc.search.solve import solve
 
 FIRST_M = 100  # a usual reference
@@ -25,6 +35,9 @@ FINE_LIMITS_SHARE = 0.1  # of rtol times `within`, since each 1% in a fine limit
 # The miss shrinks like 1/sqrt(m). These over rtol^2 are draws that fix a half-normal's quantile:
 # times the odds of a high share, times those against a low one, and in between.
 HIGH_SHARE_DRAWS, LOW_SHARE_DRAWS, LEAST_DRAWS = 1.2, 8, 6
+
+SIZES_AT_ONCE = 4096
+TINY = 1e-300  # in place of a zero that would leave the formula undefined
 
 
 @dataclass(frozen=True)
@@ -187,3 +200,36 @@ def _beta_trial(
 
     miss = brentq(lambda x: close(x) - share, 0, 1e18, maxiter=500)
     return _Trial(Plan(limits.m, 0.0, Measured(close(within)), limits), miss)
+
+
+def share_within(signalling: ArrayLike, others: ArrayLike, arl0: float, within: float) -> Floats:
+    """Of references, whose ARL0 is that near `arl0` when so many of their spacings signal."""
+    from scipy.special import betainc
+
+    shapes = np.asarray(signalling), np.maximum(others, TINY)
+    least_p = min(1, 1 / (arl0 * (1 + within)))
+    most_p = min(1, 1 / (arl0 * max(1 - within, TINY)))
+    return np.asarray(betainc(*shapes, most_p) - betainc(*shapes, least_p))
+
+
+def promising_sizes(arl0: float, sides: Sides, within: float, share: float) -> Iterator[int]:
+    """In rising order, each m whose nearest limits keep that share of references near `arl0`."""
+    for first in range(1, LARGEST_M + 1, SIZES_AT_ONCE):
+        m = np.arange(first, min(first + SIZES_AT_ONCE, LARGEST_M + 1), dtype=float)
+        signalling, attainable = _nearest_limits(m, arl0, tail_count(sides))
+        enough = share_within(signalling, m + 1 - signalling, arl0, within) >= share
+        yield from map(int, m[attainable & enough])
+
+
+def _nearest_limits(m: Floats, arl0: float, tails: int) -> tuple[Floats, Booleans]:
+    """How many spacings signal at each m, and whether `solve` would accept those limits.
+
+    When k of them signal, the ARL0 is m / (k - 1).
+    """
+    wide = tails * np.floor((m / arl0 + 1) / tails)
+    narrow = wide + tails
+    finite = wide > 1
+    wide_arl0, narrow_arl0 = m / np.maximum(wide - 1, 1), m / (narrow - 1)
+    wider_is_nearer = finite & prefers_wider(wide_arl0, narrow_arl0, arl0, "nearest")
+    attainable = finite | (narrow_arl0 >= (1 - TOLERATED) * arl0)
+    return np.where(wider_is_nearer, wide, narrow), attainable

@@ -1,4 +1,10 @@
-"""Find where a falling, noisy curve crosses a target, from windows of depths that share draws."""
+"""The search must find where a falling curve crosses a target, from noisy estimates of it.
+
+Where one set of draws serves several depths cheaply, `window_search` estimates a window of them at
+once, and moves it until it holds the crossing. Where each depth has a cost of its own,
+`newton_search` steps from one to the next. Both ask for precision only at the depths that decide
+the answer. `pilot_guess` gives a start to charts that have no shortcut.
+"""
 
 import math
 from bisect import bisect_left
@@ -9,8 +15,10 @@ import numpy as np
 
 from mwspc.common.design import prefers_wider
 from mwspc.errors import ArgumentError
+from mwspc.runlength.blocks import pilot_chances
 from mwspc.runlength.curve import Curve, NodeSelector
 from mwspc.runlength.model import Model
+from mwspc.search.criteria import Criterion
 
 NODES = 4
 MOST_WINDOWS = 80
@@ -27,6 +35,9 @@ NARROWING = 4  # times, by which it does
 PATIENT_WINDOWS, WINDOW_GROWTH = 3, 1.3  # after so many misses, each window grows by this factor
 NEIGHBOURS = 3  # a shorter step between nodes becomes 1
 ROUGH_NODES, ROUGH_STEP = 3, 0.25  # of a window round a rough guess; the step is in the logarithm
+
+PILOT_NEAR = 0.05  # in the quantity's logarithm; a few references are no more accurate
+MOST_PILOT_TRIALS = 12
 
 
 @dataclass(frozen=True)
@@ -228,3 +239,26 @@ def _window(centre: float, step: float, goal: Goal, nodes: int) -> list[int]:
     first = math.floor(centre - (nodes - 1) * gap / 2 + 0.5)
     first = max(goal.low, min(first, goal.high - (nodes - 1) * gap))
     return list(range(first, min(first + nodes * gap, goal.high + 1), gap))
+
+
+def pilot_guess(model: Model, criterion: Criterion, goal: Goal, seed: int) -> tuple[int, float]:
+    """A depth near the crossing, and how fast the quantity's logarithm falls with depth there.
+
+    For a normal statistic, that logarithm is about half the square of the limit's distance in
+    deviations. So each step rescales the distance, within a bracket that only shrinks.
+    """
+    chances = pilot_chances(model, seed)
+    wanted = math.log(2 * goal.target)
+    centre = min(round(model.centre), goal.high + 1)
+    least, most = 1.0, max(float(centre - goal.low), 1.0)
+    distance = min(math.sqrt(2 * math.log(criterion.rough_arl0)) * model.deviation, most)
+    for _ in range(MOST_PILOT_TRIALS):
+        depth = max(centre - round(distance), goal.low)
+        found = math.log(2 * criterion.guess(model, depth, chances))
+        least, most = (distance, most) if found < wanted else (least, distance)
+        if abs(found - wanted) < PILOT_NEAR or most - least < 1:
+            break
+        distance *= math.sqrt(wanted / found)
+        if not least < distance < most:
+            distance = (least + most) / 2 if distance < least or found > wanted else most
+    return max(centre - round(distance), goal.low), 2 * wanted / distance

@@ -25,10 +25,10 @@ from mwspc.search.root_finding import (
     SearchResult,
     from_sketch,
     newton_search,
+    pilot_guess,
     rough_window,
     window_search,
 )
-from mwspc.search.start import pilot_guess
 from mwspc.search.unattainable import unattainable
 
 NODE_RATIO = 0.05  # the relative change of the criterion from one node of a window to the next

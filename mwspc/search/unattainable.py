@@ -8,13 +8,13 @@ from mwspc.common.settings import Settings
 from mwspc.common.types import Measured
 from mwspc.errors import UnattainableError
 from mwspc.messages import Message, problem
+from mwspc.runlength.blocks import pilot_chances
 from mwspc.runlength.curve import Curve, every_node
 from mwspc.runlength.model import Model, least_m
 from mwspc.runlength.model_choice import model_for
 from mwspc.search.criteria import criterion_for
 from mwspc.search.pair import search_pair
 from mwspc.search.root_finding import CLEARLY, Goal
-from mwspc.search.start import clearly_reached
 from mwspc.wording import counted, rounded
 
 ROUGH_PAIR_RTOL = 0.03
@@ -22,6 +22,7 @@ SMALL_N = 10  # larger subgroups lack limits for other reasons, which smoothing 
 ROUGH_RTOL, ROUGH_DRAWS = 0.01, 8192  # enough to tell whether a size would do
 CLOSENESS, PAIR_CLOSENESS = 0.01, 0.05  # of the size that is named to the least; a pair costs more
 FAR_ABOVE = 10  # times the target: next to divergence, the error is as large as the value
+AT_A_GLANCE = 30  # times the target: a few references that pass it by so much settle the matter
 
 
 def unattainable(model: Model, design: Design, best: Measured | None) -> UnattainableError:
@@ -117,8 +118,10 @@ def _would_do(model: Model, design: Design) -> bool:
         return False
     goal = Goal(criterion.target, "at-least", 2, depth, depth)
     # Fine limits can be so wide that the estimator would labour, where a glance settles it.
-    if not model.whole_limits and clearly_reached(model, criterion, goal):
-        return True
+    if not model.whole_limits:
+        glance = criterion.guess(model, depth, pilot_chances(model, 0))
+        if glance > AT_A_GLANCE * goal.target:
+            return True
     rough = Settings(ROUGH_RTOL, max_draws=None if criterion.rtol_factor > 1 else ROUGH_DRAWS)
     curve = criterion.curve(model, [depth], rough, lambda c: _undecided(c, goal))
     return goal.reached(curve, depth) or bool(curve.values[0] > FAR_ABOVE * goal.target)
