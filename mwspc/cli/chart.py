@@ -21,7 +21,7 @@ from mwspc.cli.options import flags, given, watching
 from mwspc.common import files
 from mwspc.common.options import COMMAND_LINE, OPTIONS, USUAL_KIND
 from mwspc.errors import ArgumentError
-from mwspc.lookup.loading import table_path
+from mwspc.lookup.limits import table_path
 from mwspc.reports import overview, records, sentences, text
 from mwspc.reports.drawing import figures
 from mwspc.results.sets import said_by_charts

@@ -12,9 +12,10 @@ import numpy as np
 from mwspc.cli import options, output
 from mwspc.common import arguments, files
 from mwspc.errors import ArgumentError, TableError
-from mwspc.lookup import loading, storage
+from mwspc.lookup import storage
 from mwspc.lookup import table as layout
-from mwspc.lookup.spec import KINDS, LARGEST_GRID, TableSpec
+from mwspc.lookup.limits import table_path
+from mwspc.lookup.table import KINDS, LARGEST_GRID, TableSpec
 from mwspc.wording import columns, counted, shown
 
 LISTS = ("m", "n", "arl0", "smoothing", "smoothed_n", "spread_n")
@@ -156,7 +157,7 @@ def verify(file: str | None, requests: int, seed: int, n_jobs: int, quiet: bool)
 @options.as_json
 def info(file: str | None, as_json: bool) -> None:
     """Describe a table or a shard. The default FILE is the one in use."""
-    path = loading.table_path(file)
+    path = table_path(file)
     found = storage.read(path)
     facts, arrays = storage.contents(found)
     statuses = np.concatenate([cells["status"].ravel() for cells in found.by_family])

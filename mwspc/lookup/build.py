@@ -12,8 +12,7 @@ from tqdm import tqdm
 from mwspc.errors import ArgumentError, OutputError, TableError
 from mwspc.lookup import cells, cluster, processes, storage
 from mwspc.lookup.checkpoints import Checkpoints
-from mwspc.lookup.spec import Key, TableSpec
-from mwspc.lookup.table import Cells, Table
+from mwspc.lookup.table import Cells, Key, Table, TableSpec
 from mwspc.wording import listed
 
 MOST_LISTED = 20  # shards, in a message

@@ -10,9 +10,9 @@ import numpy as np
 
 from mwspc.common.depth import ucl_at
 from mwspc.common.settings import Settings
-from mwspc.lookup import pair_cells, table
-from mwspc.lookup.spec import Key, TableSpec
-from mwspc.lookup.table import Cells
+from mwspc.lookup import table
+from mwspc.lookup.pair import pair_cells
+from mwspc.lookup.table import Cells, Key, TableSpec
 from mwspc.runlength.average import average_run_length
 from mwspc.runlength.curve import Curve, NodeSelector
 from mwspc.runlength.model import Model
@@ -47,7 +47,7 @@ def compute(spec: TableSpec, key: Key) -> Cells:
         ROOM_FOR_SMOOTHING * spec.rtol, seed=seed, n_jobs=1, max_draws=spec.max_draws
     )
     if family.spread:
-        return pair_cells.compute(model, spec.arl0, settings)
+        return pair_cells(model, spec.arl0, settings)
     top = m * n
     if family.smoothing:
         top = table.STEPS

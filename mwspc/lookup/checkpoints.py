@@ -8,8 +8,7 @@ import numpy as np
 
 from mwspc.common import files
 from mwspc.errors import OutputError
-from mwspc.lookup.spec import Key, TableSpec
-from mwspc.lookup.table import Cells, cell_of
+from mwspc.lookup.table import Cells, Key, TableSpec, cell_of
 from mwspc.version import ESTIMATOR, __version__
 
 SEAL = hashlib.sha256().digest_size  # bytes, at the start of each file

@@ -17,8 +17,7 @@ from typing import Any
 import numpy as np
 
 from mwspc.errors import TableError
-from mwspc.lookup.spec import Key, TableSpec
-from mwspc.lookup.table import Cells, cell_of
+from mwspc.lookup.table import Cells, Key, TableSpec, cell_of
 from mwspc.version import ESTIMATOR, __version__
 from mwspc.wording import shell_word
 
@@ -158,7 +157,7 @@ def _task_for(spec: TableSpec) -> Callable[[Key], bytes | str]:
             )
         try:
             from mwspc.lookup import cells
-            from mwspc.lookup.spec import TableSpec
+            from mwspc.lookup.table import TableSpec
 
             return cells.compute(TableSpec(**values), key).tobytes()
         except Exception as error:

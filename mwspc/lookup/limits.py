@@ -1,6 +1,14 @@
-"""Control limits, from the table where it is good enough and by computation where it is not."""
+"""Control limits come from the table where it is good enough, and by computation where it is not.
+
+The table is good enough if it has the chart, and if its errors of sampling and of interpolation are
+within what the caller's tolerance allows. Otherwise its answer may still give the search a start. A
+table is read once, and kept in memory while its file stays the same.
+"""
 
 import math
+import os
+from functools import cache, lru_cache
+from pathlib import Path
 from typing import NamedTuple
 
 from mwspc.common import arguments
@@ -9,12 +17,12 @@ from mwspc.common.design import Design
 from mwspc.common.files import PathLike
 from mwspc.common.settings import DEFAULT_RTOL, PAIR_RTOL_FACTOR, Settings
 from mwspc.common.types import MethodName, Rule, Sides
-from mwspc.errors import UnattainableError, warn
-from mwspc.lookup import loading
-from mwspc.lookup.brackets import Entry
-from mwspc.lookup.interpolation import TableInterpolator
-from mwspc.lookup.table import STEPS
+from mwspc.errors import ArgumentError, TableError, UnattainableError, warn
+from mwspc.lookup import storage
+from mwspc.lookup.interpolation import Entry, Interpolator, LimitInterpolator
+from mwspc.lookup.table import STEPS, Table
 from mwspc.search.result import Limits, distance_warnings
+from mwspc.wording import shown
 
 # Interpolation may add this many times the tolerance, by its own generous estimate.
 INTERPOLATION_ALLOWED = 1.2
@@ -102,6 +110,76 @@ def limits(
     return found
 
 
+class TableInterpolator:
+    """A whole table, unpacked one (chart, n) at a time as it is used."""
+
+    def __init__(self, table: Table) -> None:
+        self.spec = table.spec
+        self._charts = {
+            (family.kind, family.smoothing, family.spread): (family, cells)
+            for family, cells in zip(table.spec.families, table.by_family, strict=True)
+        }
+        self._unpacked: dict[tuple[object, int], Interpolator] = {}
+
+    def read(self, m: int, n: int, design: Design, target: float) -> Entry | None:
+        """What the table says, however precise that is; None if it says nothing."""
+        spec, kind = self.spec, "two-sided" if design.sides == "two-sided" else "one-sided"
+        chart = kind, design.smoothing, design.spread
+        inside = spec.m[0] <= m <= spec.m[-1] and spec.arl0[0] <= target <= spec.arl0[-1]
+        if not (inside and chart in self._charts):
+            return None
+        if (chart, n) not in self._unpacked:
+            family, cells = self._charts[chart]
+            if n not in family.n:
+                return None
+            unpack: type[Interpolator] = LimitInterpolator
+            if family.spread:
+                from mwspc.lookup.pair import PairInterpolator
+
+                unpack = PairInterpolator
+            own = cells[family.n.index(n)]
+            self._unpacked[chart, n] = unpack(spec, family, n, own)
+        return self._unpacked[chart, n].read(m, target, design.rule)
+
+
+@cache
+def shipped_table() -> str:
+    """A wheel holds tables/ inside the package, and a checkout beside it."""
+    package = Path(__file__).parents[1]
+    places = [folder / "tables" / "limits.h5" for folder in (package, package.parent)]
+    return str(next(filter(Path.exists, places), places[0]))
+
+
+def table_path(given: PathLike | None) -> str:
+    if given is None:
+        return os.environ.get("MWSPC_TABLE") or shipped_table()
+    if not isinstance(given, str | os.PathLike):
+        raise ArgumentError(f"table must be the path of a file, not {shown(given)}.", "table")
+    return os.fspath(given)
+
+
+def load_table(given: PathLike | None) -> TableInterpolator:
+    path = table_path(given)
+    if path is shipped_table():  # it changes only with the package
+        return _loaded(path, ())
+    try:
+        state = os.stat(path)
+    except (OSError, ValueError):
+        return TableInterpolator(storage.read(path))  # which says what is wrong
+    return _loaded(path, (state.st_ino, state.st_size, state.st_mtime_ns, state.st_ctime_ns))
+
+
+@lru_cache(maxsize=4)
+def _loaded(path: str, state: tuple[int, ...]) -> TableInterpolator:
+    table = storage.read(path)
+    if table.shards > 1:
+        raise TableError(
+            f"The table {path} is only shard {table.shard}/{table.shards} of one. Join the shards"
+            " with mwspc table merge."
+        )
+    return TableInterpolator(table)
+
+
 class LimitRequest(NamedTuple):
     """A design, and how to get its limits for any sizes."""
 
@@ -166,4 +244,4 @@ class LimitRequest(NamedTuple):
     def _table(self, n: int) -> TableInterpolator | None:
         design = self.design
         unused = self.compute or design.method != "exact" or (n == 1 and not design.smoothing)
-        return None if unused else loading.load(self.table)
+        return None if unused else load_table(self.table)

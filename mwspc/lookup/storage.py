@@ -11,8 +11,7 @@ import numpy as np
 
 from mwspc.common import files
 from mwspc.errors import ArgumentError, TableError
-from mwspc.lookup.spec import TableSpec
-from mwspc.lookup.table import CELL, PAIR_CELL, Cells, Table
+from mwspc.lookup.table import CELL, PAIR_CELL, Cells, Table, TableSpec
 
 FORMAT = "mwspc-limits"
 FORMAT_VERSION = 2

@@ -1,13 +1,29 @@
-"""A table in memory. docs/table.md describes each field."""
+"""A table holds limits on a grid of charts, subgroup sizes n, reference sizes m and target ARL0s.
 
-from dataclasses import dataclass
+A `TableSpec` is the grid, with the settings that decide the numbers. A `LimitTable` has a cell for
+each point of it, which holds the two neighbouring limits whose ARL0s lie on either side of the
+target. The cells of one chart, n and m are called a curve, and are computed together. docs/table.md
+describes each field.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mwspc.lookup.spec import Family, Key, TableSpec
+from mwspc.common import arguments
+from mwspc.common.settings import DEFAULT_RTOL, LEAST_DRAWS
+from mwspc.errors import ArgumentError
 from mwspc.version import ESTIMATOR, __version__
+
+KINDS = ("two-sided", "one-sided")  # a lower chart mirrors an upper one
+LARGEST_GRID = 2_000_000  # cells
+USUAL_DRAWS = 1_200_000  # a cap for each curve, which only nearly infinite ARL0s reach
+LARGEST_STORED = 2**62  # the file's integers have 64 bits
+Key = tuple[int, int, int]  # indices among the families, that family's n, and m
 
 # A cell holds the two neighbouring limits whose ARL0s lie on either side of its target.
 BELOW, ABOVE = 0, 1
@@ -37,6 +53,120 @@ PAIR_CELL = np.dtype(
 )
 STEPS = 10**6  # a smoothed chart's ucl counts these in a share of 1
 Cells = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Family:
+    """One kind of chart, and the subgroup sizes at which it is tabled."""
+
+    kind: str
+    n: tuple[int, ...]
+    smoothing: float | None = None
+    spread: bool = False
+
+    def __str__(self) -> str:
+        if self.smoothing:
+            return f"charts with smoothing {self.smoothing:g}"
+        return "charts with the spread panel" if self.spread else f"{self.kind} charts"
+
+
+@dataclass(frozen=True)
+class TableSpec:
+    sides: tuple[str, ...]
+    n: tuple[int, ...]
+    m: tuple[int, ...]
+    arl0: tuple[float, ...]
+    rtol: float
+    max_draws: int
+    seed: int
+    # These are all two-sided.
+    smoothing: tuple[float, ...] = ()
+    smoothed_n: tuple[int, ...] = ()
+    spread_n: tuple[int, ...] = ()
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any]) -> "TableSpec":
+        names = [*(field.name for field in fields(cls)), "spread"]
+        if unknown := [name for name in given if name not in names]:
+            raise ArgumentError(
+                f"A grid has no key {unknown[0]!r}. Its keys are {', '.join(names)}."
+            )
+        if missing := [name for name in ("m", "n", "arl0") if name not in given]:
+            raise ArgumentError(f"The grid needs values for {' and '.join(missing)}.")
+        axes = {name: _listed(name, given.get(name, KINDS)) for name in names[:4]}
+        axes |= _further_axes(given, axes["n"])
+        curves = len(axes["sides"]) * len(axes["n"]) + len(axes["spread_n"])
+        curves += len(axes["smoothing"]) * len(axes["smoothed_n"])
+        if (cells := curves * len(axes["m"]) * len(axes["arl0"])) > LARGEST_GRID:
+            raise ArgumentError(f"The grid has {cells:,} cells; the limit is {LARGEST_GRID:,}.")
+        kinds = {arguments.choice("sides", kind, KINDS) for kind in axes["sides"]}
+        if "two-sided" not in kinds and (axes["smoothing"] or axes["spread_n"]):
+            raise ArgumentError("A table holds smoothing and the spread for two-sided charts only.")
+        return cls(
+            tuple(kind for kind in KINDS if kind in kinds),
+            _sizes("n", axes["n"], 2),
+            tuple(sorted({arguments.whole("m", m, 1, arguments.LARGEST_M) for m in axes["m"]})),
+            tuple(sorted({arguments.target_arl0(target) for target in axes["arl0"]})),
+            arguments.number("rtol", given.get("rtol", DEFAULT_RTOL), 0, 1),
+            arguments.whole(
+                "max_draws", given.get("max_draws", USUAL_DRAWS), LEAST_DRAWS, LARGEST_STORED
+            ),
+            arguments.whole("seed", given.get("seed", 0), 0, LARGEST_STORED),
+            tuple(sorted(set(map(_constant, axes["smoothing"])))),
+            _sizes("smoothed_n", axes["smoothed_n"], 1),
+            _sizes("spread_n", axes["spread_n"], 2),
+        )
+
+    @cached_property
+    def families(self) -> list[Family]:
+        return [
+            *(Family(kind, self.n) for kind in self.sides),
+            *(Family("two-sided", self.smoothed_n, each) for each in self.smoothing),
+            *([Family("two-sided", self.spread_n, spread=True)] if self.spread_n else []),
+        ]
+
+    def keys(self, shard: int = 1, shards: int = 1) -> list[Key]:
+        """The curves of one shard, the costly small m first. They are dealt round like cards."""
+        rows = [(i, n) for i, family in enumerate(self.families) for n in range(len(family.n))]
+        return [(*row, m) for m in range(len(self.m)) for row in rows][shard - 1 :: shards]
+
+    def curve_name(self, key: Key) -> str:
+        family = self.families[key[0]]
+        return f"the curve for {family} with n={family.n[key[1]]}, m={self.m[key[2]]}"
+
+
+def _further_axes(given: Mapping[str, Any], sizes: list[Any]) -> dict[str, list[Any]]:
+    """Smoothing and the spread take the sizes in n, unless they are given their own."""
+    if "smoothed_n" in given and "smoothing" not in given:
+        raise ArgumentError("smoothed_n needs values for smoothing too, such as 0.2.")
+    axes: dict[str, list[Any]] = {"smoothing": [], "smoothed_n": [], "spread_n": []}
+    if "smoothing" in given:
+        axes["smoothing"] = _listed("smoothing", given["smoothing"])
+        axes["smoothed_n"] = _listed("smoothed_n", given.get("smoothed_n", sizes))
+        # Without smoothing, single values have a closed form, and are never looked up.
+        axes["n"] = sizes = [n for n in sizes if n != 1]
+    if arguments.switch("spread", given.get("spread", "spread_n" in given)):
+        axes["spread_n"] = _listed("spread_n", given.get("spread_n", sizes))
+    return axes
+
+
+def _sizes(name: str, values: list[Any], least: int) -> tuple[int, ...]:
+    return tuple(sorted({arguments.whole(name, n, least, arguments.LARGEST_N) for n in values}))
+
+
+def _constant(value: object) -> float:
+    if (smoothing := arguments.smoothing_constant(value)) is None:
+        raise ArgumentError("smoothing must be below 1. Every table has the plain chart already.")
+    return smoothing
+
+
+def _listed(name: str, values: object) -> list[Any]:
+    listed = (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )
+    if not listed:
+        raise ArgumentError(f"The grid needs at least one value for {name}.")
+    return listed
 
 
 @dataclass(frozen=True)

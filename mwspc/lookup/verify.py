@@ -13,9 +13,9 @@ from mwspc.common.files import PathLike
 from mwspc.common.settings import PAIR_RTOL_FACTOR, Settings
 from mwspc.common.types import Sides
 from mwspc.errors import UnattainableError
-from mwspc.lookup import loading, processes
-from mwspc.lookup.limits import LimitRequest
-from mwspc.lookup.spec import TableSpec
+from mwspc.lookup import processes
+from mwspc.lookup.limits import LimitRequest, load_table
+from mwspc.lookup.table import TableSpec
 from mwspc.runlength.average import average_run_length
 from mwspc.runlength.model_choice import model_at, model_for
 from mwspc.search.result import Limits
@@ -79,7 +79,7 @@ def verify(
     path: PathLike | None, requests: int, seed: int, n_jobs: int, progress: bool
 ) -> Verification:
     """Ask at the table's own tolerance. Unattainable requests count as computed."""
-    spec = loading.load(path).spec
+    spec = load_table(path).spec
     asked = list(_requests(spec, requests, seed))
     answers = [
         (found, design)

@@ -17,8 +17,9 @@ from hypothesis import strategies as st
 from oracles import agree
 
 import mwspc
-from mwspc.lookup import cells, loading, storage, verify
-from mwspc.lookup.spec import TableSpec
+from mwspc.lookup import cells, storage, verify
+from mwspc.lookup.limits import load_table, shipped_table
+from mwspc.lookup.table import TableSpec
 from mwspc.version import ESTIMATOR
 
 DATA = Path(__file__).parents[1] / "data"
@@ -27,9 +28,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:At m=")
 
 
 def test_the_shipped_table_is_the_one_that_its_grid_file_describes():
-    path = Path(loading.shipped())
+    path = Path(shipped_table())
     grid = tomllib.loads((Path(__file__).parents[2] / "tables" / "grid.toml").read_text())
-    assert loading.load(None).spec == TableSpec.checked(grid)
+    assert load_table(None).spec == TableSpec.checked(grid)
     assert path.stat().st_size < 5_000_000
 
 
@@ -39,7 +40,7 @@ def test_the_shipped_table_is_the_one_that_its_grid_file_describes():
 )
 def test_shipped_cells_have_not_drifted_from_the_code(family, n, m):
     # If they have, raise ESTIMATOR in version.py, and rebuild the table.
-    table = storage.read(loading.shipped())
+    table = storage.read(shipped_table())
     key = family, table.spec.families[family].n.index(n), table.spec.m.index(m)
     fresh, stored = cells.compute(table.spec, key), table.curve(key)
     # The same draws, so only another processor's rounding can differ.
@@ -200,7 +201,7 @@ def test_format_2_is_as_documented():
 @pytest.mark.parametrize("part", ["smoothed", "pair"])
 @pytest.mark.slow
 def test_verification_finds_a_wrong_smoothed_chart_or_pair(part, tmp_path):
-    table = storage.read(loading.shipped())
+    table = storage.read(shipped_table())
     wrong = getattr(table, part)
     wrong["attained"] *= 1.04
     if part == "smoothed":
@@ -277,7 +278,7 @@ def test_a_corrupted_table_is_refused_or_right(stored, flips, tmp_path):
 
 
 def test_lookups_from_many_threads_write_nothing(tmp_path):
-    path = Path(shutil.copy(loading.shipped(), tmp_path))
+    path = Path(shutil.copy(shipped_table(), tmp_path))
     before = path.stat().st_mtime_ns, tmp_path.stat().st_mtime_ns
     sizes = range(100, 500)
     with h5py.File(path, "r"), ThreadPoolExecutor(16) as pool:  # another reader holds a lock

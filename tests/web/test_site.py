@@ -19,7 +19,7 @@ from selenium.webdriver.support.wait import WebDriverWait
 
 import mwspc
 from mwspc.cli import serve
-from mwspc.lookup import loading
+from mwspc.lookup.limits import shipped_table
 
 PROGRAM = Path(sys.executable).with_name("mwspc")
 CUT_TABLES = (
@@ -189,7 +189,7 @@ def test_the_working_directory_and_a_long_tmpdir_do_no_harm(flags, tmp_path):
     for name in ("mwspc/__init__.py", "random.py", "numpy.py"):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text("raise SystemExit('not the installed one')")
-    shutil.copy(loading.shipped(), tmp_path / "own.h5")
+    shutil.copy(shipped_table(), tmp_path / "own.h5")
     temporary = tmp_path / ("t" * 90)
     temporary.mkdir()
     environment = os.environ | {"TMPDIR": str(temporary), "MWSPC_TABLE": "own.h5"}

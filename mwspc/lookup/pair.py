@@ -1,0 +1,258 @@
+"""The pair has cells of its own in the table, and this module computes them and reads between them.
+
+A cell holds the matched limits of both panels, on either side of its target. The spread's scores
+are rounded anew for each m, so neither its limits nor their ARL0s are smooth in m. But an evenly
+spaced reference has the same steps, and its ARL takes one kernel call. So what is interpolated is
+each ARL0's ratio to that. A cell on the grid needs neither the kernels nor the search, so those are
+imported where they are used.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from mwspc.common.depth import depth_of_ucl
+from mwspc.common.design import prefers_wider
+from mwspc.common.numerics import weights
+from mwspc.common.settings import PAIR_RTOL_FACTOR, Settings
+from mwspc.common.types import Floats, Integers, Measured, Sides
+from mwspc.lookup.interpolation import Entry, Interpolator
+from mwspc.lookup.table import (
+    ABOVE,
+    BELOW,
+    CAPPED,
+    COMPLETE,
+    NO_LIMIT,
+    PAIR_CELL,
+    UNATTAINABLE,
+    Cells,
+    Family,
+    TableSpec,
+    blank_cells,
+)
+
+if TYPE_CHECKING:
+    from mwspc.runlength.model import Model
+
+MOST_WORK = 3e7  # for one pair of limits, in the units of Model.work
+
+DEGREE = 3
+FEWEST_LIMITS = 12  # in a row, so that what the fit leaves over shows its error
+MOST_NODES = 33  # of the location's limits, at which the kernel is called
+TOLERANCE = 1e-6
+NEAR, FAIRLY_NEAR = 1.15, 1.5  # ratios of ARL0s
+
+
+def pair_cells(location: "Model", targets: tuple[float, ...], settings: Settings) -> Cells:
+    """For one (n, m). The limits move in matched steps, towards each target in turn."""
+    from mwspc.runlength.average import average_run_length
+    from mwspc.runlength.curve import AS_ALLOWED
+    from mwspc.search.pair import USUAL_RATIO, Match, Panels
+
+    cells = blank_cells(len(targets), PAIR_CELL)
+    cells["status"] = UNATTAINABLE
+    settings = settings.eased(PAIR_RTOL_FACTOR)
+    if (panels := Panels.of(location, settings)) is None:
+        return cells
+
+    capped = replace(settings, most_work=MOST_WORK)
+
+    @cache
+    def arl0(match: Match) -> Measured:
+        curve = average_run_length(panels.model_at(match), [match[0]], capped)
+        return curve.at(match[0])
+
+    ratio = USUAL_RATIO
+    for cell, target in zip(cells, targets, strict=True):
+        match = panels.matched(panels.spread.nearest(ratio * target))
+        ratio = panels.spread.arl0(match[1]) / arl0(match)
+        if abs(arl0(match) / target - 1) > 2 * panels.spread.slope:
+            match = panels.matched(panels.spread.nearest(ratio * target))
+        wider = arl0(match) < target
+        while (beside := panels.beside(match, wider)) and (arl0(beside) < target) == wider:
+            match = beside
+
+        bracket = (match, beside) if wider else (beside, match)
+        for side, each in zip((BELOW, ABOVE), bracket, strict=True):
+            if each is not None:
+                model = panels.model_at(each)
+                cell["ucl"][side] = model.limits_at(each[0])[1]
+                cell["spread_ucl"][side] = model.spread_ucl
+                cell["attained"][side], cell["stderr"][side] = arl0(each), arl0(each).stderr
+                cell["location_arl0"][side] = panels.location.arl0(each[0])
+                cell["spread_arl0"][side] = panels.spread.arl0(each[1])
+        if bracket[ABOVE] is not None:
+            short = (cell["stderr"] > AS_ALLOWED * settings.rtol * cell["attained"]).any()
+            cell["status"] = CAPPED if short else COMPLETE
+    return cells
+
+
+class PairInterpolator(Interpolator):
+    def __init__(self, spec: TableSpec, family: Family, n: int, cells: Cells) -> None:
+        super().__init__(spec, family, n, cells)
+        self._cells, self._spread_ucl = cells, cells["spread_ucl"].tolist()
+        self._rows: dict[int, Row | None] = {}
+
+    def _entry(self, row: int, column: int, side: int) -> Entry:
+        found = super()._entry(row, column, side)
+        return found._replace(spread_ucl=self._spread_ucl[row][column][side])
+
+    def _between(self, rows: list[int], m: int, target: float, rule: str) -> Entry | None:
+        for row in set(rows) - self._rows.keys():
+            self._rows[row] = Row.of(self.sizes[row], self.n, self._cells[row])
+        known = [each for row in rows if (each := self._rows[row])]
+        if len(known) < len(rows):
+            return None
+        cubic, farthest = np.array(weights([1 / each.m for each in known], 1 / m))
+        found = candidates(known, cubic, farthest, m, self.n, target)
+        logs = found.arl0s - math.log(target)
+        crossings = np.flatnonzero((logs[:-1] < 0) & (logs[1:] >= 0))
+        if len(crossings) != 1:
+            return None
+        below = int(crossings[0])
+        arl0s = np.exp(found.arl0s[below : below + 2]).tolist()
+        side = int(prefers_wider(arl0s[1], arl0s[0], target, rule))
+        noise = math.hypot(*(cubic * [each.errors[each.around(target)].max() for each in known]))
+        roughness = max(each.error_near(target) for each in known[:2])
+        chosen = below + side
+        interpolation_error = math.hypot(found.interpolation_errors[chosen], roughness)
+        ucl, spread_ucl = int(found.ucls[chosen]), int(found.spread_ucls[chosen])
+        return Entry(ucl, arl0s[side], noise, interpolation_error, spread_ucl=spread_ucl)
+
+
+def _even_location(m: int, n: int, ucls: Integers) -> Floats:
+    """The location panel's log ARL for an evenly spaced reference."""
+    return _log_arls(np.full(m + 1, 1 / (m + 1)), n, "two-sided", ucls)
+
+
+def _score_chances(m: int) -> Floats:
+    """Of each number of points that a value can score, for an evenly spaced reference."""
+    from mwspc.kernels.scores import scores_for
+
+    return scores_for(m).chances
+
+
+def _log_arls(chances: Floats, n: int, sides: Sides, ucls: Integers) -> Floats:
+    """At each limit on the sum of n values, which are 0, 1, 2 and so on with these chances."""
+    from mwspc.kernels.exact import Exact
+
+    top = len(chances) - 1
+    depths = [depth_of_ucl(n * top, ucl) for ucl in ucls.tolist()]
+    return np.asarray(-np.log(Exact(top, n, sides, depths, TOLERANCE)(chances[None])[0]))
+
+
+def _apart(location: Floats, spread: Floats) -> Floats:
+    """The log ARL0 if the panels' rates added up."""
+    return -np.logaddexp(-location, -spread)
+
+
+@dataclass(frozen=True)
+class Row:
+    """One m of the table. Each polynomial adds a log ratio to its argument, within its domain."""
+
+    m: int
+    location: Polynomial  # from the even reference's log ARL to the panel's own log ARL0
+    spread: Polynomial
+    pair: Polynomial  # from both panels' rates added up, to the pair's log ARL0
+    targets: Floats  # the attained ARL0 of each pair of limits, in order
+    ucls: Integers
+    spread_ucls: Integers
+    errors: Floats  # relative
+    roughness: float  # what the pair's polynomial leaves unexplained
+    imbalances: Floats  # the same of the panels' own, at each pair of limits
+
+    @classmethod
+    def of(cls, m: int, n: int, cells: Cells) -> "Row | None":
+        known = np.flatnonzero(cells["ucl"].ravel() != NO_LIMIT)
+        known = known[np.unique(cells["attained"].ravel()[known], return_index=True)[1]]
+        if len(known) < FEWEST_LIMITS:
+            return None
+        ucls, spread_ucls = (cells[name].ravel()[known] for name in ("ucl", "spread_ucl"))
+        attained, errors, *own = (
+            cells[name].ravel()[known].astype(float)
+            for name in ("attained", "stderr", "location_arl0", "spread_arl0")
+        )
+        even = _even_location(m, n, ucls), _log_arls(_score_chances(m), n, "upper", spread_ucls)
+        fits = [Polynomial.fit(x, np.log(y) - x, DEGREE) for x, y in zip(even, own, strict=True)]
+        fitted = np.array([x + fit(x) for x, fit in zip(even, fits, strict=True)])
+        apart, imbalances = _apart(*fitted), np.abs(np.log(own) - fitted).sum(axis=0)
+        pair = Polynomial.fit(apart, np.log(attained) - apart, DEGREE)
+        left = np.log(attained) - apart - pair(apart)
+        roughness = math.sqrt((left * left).sum() / (len(left) - DEGREE - 1))
+        errors /= attained
+        return cls(
+            m, fits[0], fits[1], pair, attained, ucls, spread_ucls, errors, roughness, imbalances
+        )
+
+    def around(self, target: float, ratio: float = NEAR) -> slice:
+        """Its limits from at least this ratio below the target to as far above."""
+        first, last = np.searchsorted(self.targets, [target / ratio, target * ratio]).tolist()
+        return slice(max(first - 1, 0), last + 1)
+
+    def error_near(self, target: float) -> float:
+        """The spread's ratio has a kink where one value alone stops signalling.
+
+        The pair's polynomial hides that, but the panels would be matched wrongly there.
+        """
+        imbalances = self.imbalances[self.around(target, FAIRLY_NEAR)]
+        return max(self.roughness, math.sqrt((imbalances * imbalances).mean()) / 2)
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Matched limits, from the narrowest. The ARL0s are logarithms, and NaN beyond the rows."""
+
+    ucls: Integers
+    spread_ucls: Integers
+    arl0s: Floats
+    interpolation_errors: Floats  # what the farthest row adds
+
+
+def candidates(
+    rows: Sequence[Row], cubic: Floats, farthest: Floats, m: int, n: int, target: float
+) -> Candidates:
+    """`cubic` weighs the rows, which come nearest first, and `farthest` is the last one's part."""
+
+    def blended(fits: list[Polynomial], x: Floats) -> tuple[Floats, Floats]:
+        ratios = np.array([np.where(_within(fit, x), fit(x), np.nan) for fit in fits])
+        return x + (cubic[:, None] * ratios).sum(axis=0), (farthest[:, None] * ratios).sum(axis=0)
+
+    shares = np.concatenate([row.ucls[row.around(target)] / row.m for row in rows[:2]])
+    points = np.concatenate([row.spread_ucls[row.around(target)] for row in rows[:2]])
+    low, high = math.floor(m * shares.min()), min(math.ceil(m * shares.max()), m * n - 1)
+    nodes = np.unique(np.linspace(low, high, MOST_NODES).round().astype(int))
+    ucls = np.arange(low, high + 1)
+    scores = _score_chances(m)
+    spread_ucls = np.arange(points.min(), min(points.max() + 1, n * (len(scores) - 1)))
+    even_location = np.interp(ucls, nodes, _even_location(m, n, nodes))
+    even_spread = _log_arls(scores, n, "upper", spread_ucls)
+    location, location_error = blended([row.location for row in rows], even_location)
+    spread, spread_error = blended([row.spread for row in rows], even_spread)
+
+    # As in the search, each panel takes the limit that is nearest the other's.
+    gaps = np.nan_to_num(np.abs(location[:, None] - spread), nan=np.inf)
+    first = np.unique(gaps.argmin(axis=0))
+    second = gaps[first].argmin(axis=1)
+    mutual = gaps[:, second].argmin(axis=0) == first
+    # At an end of either range, a nearer limit may lie just outside.
+    mutual &= _inner(location)[first] & _inner(spread)[second]
+    first, second = first[mutual], second[mutual]
+    arl0s, interpolation_errors = blended(
+        [row.pair for row in rows], _apart(location[first], spread[second])
+    )
+    interpolation_errors += (location_error[first] + spread_error[second]) / 2
+    return Candidates(ucls[first], spread_ucls[second], arl0s, np.abs(interpolation_errors))
+
+
+def _within(fit: Polynomial, x: Floats) -> Floats:
+    return np.asarray((fit.domain[0] - TOLERANCE <= x) & (x <= fit.domain[1] + TOLERANCE))
+
+
+def _inner(values: Floats) -> Floats:
+    known = np.pad(np.isfinite(values), 1)
+    return np.asarray(known[:-2] & known[1:-1] & known[2:])
