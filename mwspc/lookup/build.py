@@ -1,21 +1,72 @@
-"""Build a table, or one shard of it, and merge shards."""
+"""A table is built one curve at a time, and a build that was killed can resume.
 
+Each finished curve is saved to a checkpoint file beside the output, and the output itself is
+written only at the end. A large build can be dealt into shards, which run as separate jobs and are
+then merged. Every curve has a seed of its own, so the numbers do not depend on how the work was
+shared out.
+"""
+
+import hashlib
 import os
 import traceback
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
 
 import numpy as np
 from tqdm import tqdm
 
+from mwspc.common import files
 from mwspc.errors import ArgumentError, OutputError, TableError
-from mwspc.lookup import cells, cluster, processes, storage
-from mwspc.lookup.checkpoints import Checkpoints
-from mwspc.lookup.table import Cells, Key, Table, TableSpec
+from mwspc.lookup import cells, storage
+from mwspc.lookup.table import Cells, Key, Table, TableSpec, cell_of
+from mwspc.lookup.workers import in_processes, on_cluster
+from mwspc.version import ESTIMATOR, __version__
 from mwspc.wording import listed
 
+SEAL = hashlib.sha256().digest_size  # bytes, at the start of each file
+STAMP = 12  # hexadecimal digits, in the folder's name
+
 MOST_LISTED = 20  # shards, in a message
+
+
+class Checkpoints:
+    def __init__(self, output: Path, spec: TableSpec) -> None:
+        # Another spec, release or estimator gets another folder, so it is never mixed in.
+        build = f"{spec} {__version__} {ESTIMATOR}"
+        self._stamp = hashlib.sha256(build.encode()).hexdigest()[:STAMP]
+        self._families = spec.families
+        self.folder = output.with_name(f"{output.name}.{self._stamp}.parts")
+        try:
+            self.folder.mkdir(exist_ok=True)
+        except OSError as error:
+            raise OutputError(f"Cannot write beside {output}: {error.strerror}.") from None
+
+    def load(self, key: Key) -> Cells | None:
+        """The saved curve, if it is there and whole."""
+        try:
+            data = self._path(key).read_bytes()
+        except OSError:
+            return None
+        if data[:SEAL] != self._seal(key, data[SEAL:]):
+            return None
+        return np.frombuffer(data[SEAL:], cell_of(self._families[key[0]]))
+
+    def save(self, key: Key, cells: Cells) -> None:
+        files.write_bytes(self._path(key), self._seal(key, cells.tobytes()) + cells.tobytes())
+
+    def remove(self, keys: list[Key]) -> None:
+        with suppress(OSError):  # the table is safe by now, and leftovers do no harm
+            for path in [*map(self._path, keys), *self.folder.glob(".*.tmp")]:
+                path.unlink(missing_ok=True)
+            self.folder.rmdir()
+
+    def _path(self, key: Key) -> Path:
+        return self.folder / "-".join(map(str, key))
+
+    def _seal(self, key: Key, data: bytes) -> bytes:
+        return hashlib.sha256(f"{self._stamp} {key}".encode() + data).digest()
 
 
 @dataclass(frozen=True)
@@ -57,7 +108,7 @@ def build(
         curves = _from_cluster(spec, shuffled, checkpoints, scheduler, wait)
     else:
         calls = [(spec, key, checkpoints) for key in shuffled]
-        curves = processes.results(_compute_and_save, calls, n_jobs, ordered=False)
+        curves = in_processes(_compute_and_save, calls, n_jobs, ordered=False)
     try:
         with tqdm(
             total=len(keys), initial=done, unit=" curves", smoothing=0, disable=not progress
@@ -100,7 +151,7 @@ def _compute_and_save(spec: TableSpec, key: Key, checkpoints: Checkpoints) -> tu
 def _from_cluster(
     spec: TableSpec, keys: list[Key], checkpoints: Checkpoints, scheduler: str, wait: float
 ) -> Iterator[tuple[Key, Cells]]:
-    for key, curve in cluster.curves(spec, keys, scheduler, wait):
+    for key, curve in on_cluster(spec, keys, scheduler, wait):
         checkpoints.save(key, curve)
         yield key, curve
 

@@ -13,9 +13,9 @@ from mwspc.common.files import PathLike
 from mwspc.common.settings import PAIR_RTOL_FACTOR, Settings
 from mwspc.common.types import Sides
 from mwspc.errors import UnattainableError
-from mwspc.lookup import processes
 from mwspc.lookup.limits import LimitRequest, load_table
 from mwspc.lookup.table import TableSpec
+from mwspc.lookup.workers import in_processes
 from mwspc.runlength.average import average_run_length
 from mwspc.runlength.model_choice import model_at, model_for
 from mwspc.search.result import Limits
@@ -86,7 +86,7 @@ def verify(
         for m, n, design in asked
         if (found := LimitRequest(design, Settings(spec.rtol), table=path).look_up(m, n))
     ]
-    checks = processes.results(_check, [(*pair, seed) for pair in answers], n_jobs, ordered=True)
+    checks = in_processes(_check, [(*pair, seed) for pair in answers], n_jobs, ordered=True)
     shown = tqdm(checks, total=len(answers), unit=" requests", smoothing=0, disable=not progress)
     done, counts = list(shown), Counter(design.spread for _, _, design in asked)
     return Verification(

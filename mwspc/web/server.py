@@ -9,7 +9,7 @@ from collections.abc import Callable
 from waitress import create_server
 
 from mwspc.errors import ArgumentError
-from mwspc.lookup.processes import same_imports
+from mwspc.lookup.workers import same_imports
 from mwspc.web import quotas, workers
 from mwspc.web.app import create_app
 

@@ -12,7 +12,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import mwspc
-from mwspc.lookup import cells, checkpoints, storage
+from mwspc.lookup import cells, storage
 
 GRID = "--m 100,120,150,200,250,300 --n 5-6 --arl0 200,370 --rtol 0.0002 --seed 3 --quiet"
 CURVES = 24
@@ -263,7 +263,7 @@ def test_checkpoints_of_another_estimator_are_not_used(run, monkeypatch):
         cells.compute,
     )
     with monkeypatch.context() as older:
-        older.setattr(checkpoints, "ESTIMATOR", 1)
+        older.setattr("mwspc.lookup.build.ESTIMATOR", 1)
         older.setattr(cells, "compute", fail_on_the_second)
         assert "1 of 2 curves are saved" in run(build)[2]
     assert "2 curves computed, 0 reused" in run(build)[1]

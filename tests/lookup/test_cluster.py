@@ -13,7 +13,7 @@ from distributed import Scheduler, Worker
 from distributed.utils import LoopRunner
 
 import mwspc
-from mwspc.lookup import cells, cluster
+from mwspc.lookup import cells, workers
 
 GRID = "--m 100,150,200 --n 5 --arl0 200 --rtol 0.02 --quiet"
 CURVES = 6
@@ -112,7 +112,7 @@ def test_a_curve_that_dask_gave_up_on_goes_to_a_late_worker(rig):
 
 
 def test_a_curve_that_keeps_losing_its_workers_stops_the_build(rig, monkeypatch):
-    monkeypatch.setattr(cluster, "SUBMISSIONS", 1)
+    monkeypatch.setattr(workers, "SUBMISSIONS", 1)
     build = rig.stalled_build()
     rig.lose(rig.workers[0])
     rig.assert_stopped(build, r"Workers kept dying on the curve .*n=5, m=\d+")

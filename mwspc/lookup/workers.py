@@ -1,18 +1,22 @@
-"""Compute curves on a Dask cluster.
+"""The work on a table is shared among processes on this machine, or sent to a Dask cluster.
 
-This uses Dask's own futures, since joblib never hears of a task that Dask has given up on.
+Either way a worker must run the same mwspc as its caller. Local processes are given the caller's
+search path, and each task on a cluster checks its worker's release. The cluster is driven through
+Dask's own futures, since joblib never hears of a task that Dask has given up on.
 """
 
 import logging
+import os
+import sys
 import time
 import traceback
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from importlib import import_module
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -20,6 +24,8 @@ from mwspc.errors import TableError
 from mwspc.lookup.table import Cells, Key, TableSpec, cell_of
 from mwspc.version import ESTIMATOR, __version__
 from mwspc.wording import shell_word
+
+Result = TypeVar("Result")
 
 # Dask gives up on a task after four lost workers, even if their time simply ran out. Trying for
 # ever would let one curve that exhausts memory kill every worker.
@@ -31,13 +37,49 @@ FOR_A_REPLY = 60  # the least that a busy scheduler is allowed
 FOR_CLOSING = 2
 
 
-def curves(
+@contextmanager
+def same_imports() -> Iterator[None]:
+    """Give new processes this one's search path. It sets the environment, so is for commands only.
+
+    Otherwise they look first in the working directory, and may find an unbuilt clone of mwspc or
+    a user's own random.py.
+    """
+    wanted = {"PYTHONSAFEPATH": "1", "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    before = {name: os.environ[name] for name in wanted if name in os.environ}
+    os.environ.update(wanted)
+    try:
+        yield
+    finally:
+        for name in wanted:
+            os.environ.pop(name, None)
+        os.environ.update(before)
+
+
+def in_processes(
+    task: Callable[..., Result], calls: Iterable[tuple[Any, ...]], n_jobs: int, *, ordered: bool
+) -> Iterator[Result]:
+    """The task's result on each tuple of arguments, from a pool of processes."""
+    from joblib import Parallel, delayed
+
+    with same_imports():
+        parallel = Parallel(
+            n_jobs, return_as="generator" if ordered else "generator_unordered", batch_size=1
+        )
+        try:
+            yield from parallel(delayed(task)(*arguments) for arguments in calls)
+        except BrokenExecutor:
+            raise TableError(
+                "A worker process died, perhaps for lack of memory. Try a smaller --n-jobs."
+            ) from None
+
+
+def on_cluster(
     spec: TableSpec, keys: Sequence[Key], scheduler: str, wait: float
 ) -> Iterator[tuple[Key, Cells]]:
     """Each curve as it is finished. A failure is raised after those that were finished by then."""
     client = _connect(scheduler, wait)
     try:
-        yield from _Job(client, spec, keys).results(wait)
+        yield from _ClusterJob(client, spec, keys).results(wait)
     except (OSError, CancelledError):
         raise TableError(f"Lost the Dask scheduler at {scheduler}.") from None
     finally:
@@ -69,7 +111,7 @@ def _close(client: Any) -> None:
         log.disabled = was_disabled
 
 
-class _Job:
+class _ClusterJob:
     def __init__(self, client: Any, spec: TableSpec, keys: Sequence[Key]) -> None:
         self._client, self._spec, self._task = client, spec, _task_for(spec)
         self._futures: dict[Key, Any] = {}
