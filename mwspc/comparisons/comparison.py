@@ -1,28 +1,59 @@
-"""Compare charts under one distribution."""
+"""`compare` runs every chart on one distribution and one list of shifts.
+
+It finds the Mann-Whitney chart's limits first, since their ARL0 is the others' target. A chart that
+cannot take part is left out with a note. The result can be shown as tables, as JSON, or as a
+picture in the manner of the paper's Figures 2 to 4.
+"""
 
 import math
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from mwspc.common import arguments, files
 from mwspc.common.settings import Settings
 from mwspc.common.types import Distribution, Measured, ShiftUnits, Sides
-from mwspc.comparisons import picture
-from mwspc.comparisons.compared import CHARTS, PAIRS
+from mwspc.comparisons.contenders import CHARTS, PAIRS
 from mwspc.comparisons.scenario import HORIZON, ComparedChart, Scenario
 from mwspc.errors import ArgumentError, UnattainableError
 from mwspc.lookup.limits import limits
-from mwspc.reports.drawing import figures
+from mwspc.reports.drawing.figures import (
+    AMBER,
+    BLUE,
+    GREEN,
+    GREY,
+    PURPLE,
+    RED,
+    format_of,
+    rendered,
+    tidy,
+)
 from mwspc.runlength import distributions
 from mwspc.runlength.blocks import progress_bar
 from mwspc.runlength.model_choice import SHIFT_UNITS
 from mwspc.runlength.shift import Shift
 from mwspc.wording import columns, rounded
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 SHIFTS = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
+
+STYLES = {
+    "With spread": (PURPLE, "o", "-"),
+    "X-bar and R": (AMBER, "^", "--"),
+    "Mann-Whitney": (BLUE, "o", "-"),
+    "Smoothed": (BLUE, "D", "--"),
+    "X-bar": (RED, "^", "--"),
+    "X-bar, tuned": (RED, "v", "-"),
+    "Precedence": (GREEN, "s", "-"),
+    "EWMA": (GREY, "x", ":"),
+    "CUSUM": (GREY, "+", "-."),
+}
 
 
 @dataclass(frozen=True)
@@ -91,9 +122,7 @@ class Comparison:
     def save_plot(self, path: files.PathLike) -> None:
         """Write both tables as a picture: PNG, SVG or PDF, by the name's ending."""
         unit = "standard deviations" if self.shift_units == "sd" else "data units"
-        image = picture.as_image(
-            self.charts, self.shifts, self._scale, self._title, unit, figures.format_of(path)
-        )
+        image = _as_image(self.charts, self.shifts, self._scale, self._title, unit, format_of(path))
         files.write_bytes(path, image)
 
     @property
@@ -190,3 +219,39 @@ def _compared(scenario: Scenario, name: str, spread: bool) -> tuple[list[Compare
             " matters the ARL is marked >, and the uncut mean is larger or infinite."
         )
     return charts, notes
+
+
+def _as_image(
+    charts: list[ComparedChart], shifts: list[float], scale: float, title: str, unit: str, kind: str
+) -> bytes:
+    order = np.argsort(shifts)
+    if scale != 1:
+        order = order[order > 0]  # the first row, without the scale, is in the legend
+        title += f", with the spread multiplied by {scale:g}"
+
+    def draw(figure: "Figure") -> None:
+        left, right = figure.subplots(1, 2, sharey=True)
+        for chart in charts:
+            colour, marker, dashes = STYLES[chart.name]
+            above = ">" if chart.lower_bound[0] else ""
+            label = f"{chart.name} (ARL0 {above}{chart.arl[0]:,.0f})"
+            for ax, values in ((left, chart.arl), (right, chart.q95)):
+                if values:
+                    x, y = np.array([shifts, values])[:, order]
+                    ax.plot(x, y, color=colour, marker=marker, ls=dashes, ms=5, lw=1.3, label=label)
+        for ax, heading in (
+            (left, "Average run length"),
+            (right, "95th percentile of the conditional ARL"),
+        ):
+            ax.set(yscale="log", xlabel=f"Shift ({unit})")
+            ax.set_title(heading, fontsize=10)
+            ax.yaxis.set_major_formatter("{x:,g}")
+            if np.ptp(np.log10(ax.get_ylim())) < 2:  # else matplotlib labels no minor ticks
+                ax.yaxis.set_minor_formatter(lambda y, _: f"{y:,g}" if f"{y:e}"[0] in "235" else "")
+            ax.grid(axis="y", alpha=0.3)
+            tidy(ax)
+        left.set_ylabel("Subgroups until a signal")
+        left.legend(frameon=False, fontsize=9)
+        figure.suptitle(title, parse_math=False)
+
+    return rendered(draw, (10, 4.6), kind)

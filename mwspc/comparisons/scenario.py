@@ -1,4 +1,9 @@
-"""What every chart in a comparison is given, and what it gives back."""
+"""Every chart in a comparison is given the same `Scenario`, and gives back a `ComparedChart`.
+
+The rivals that learn from a reference share one method. Many references are simulated, each one's
+signal probability is computed, and the run lengths that follow are averaged. Most rivals need the
+distribution of a subgroup's mean for that, so it is here too.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -8,14 +13,19 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+from numpy.typing import ArrayLike
+from scipy import fft, optimize
 
 from mwspc.common.settings import Settings
 from mwspc.common.types import Floats, Measured
-from mwspc.comparisons.means import StandardMean
 from mwspc.runlength.sample import reciprocal
 from mwspc.runlength.shift import Shift
 from mwspc.search.result import Limits
+
+STEP = 0.002  # in standard deviations
+REACH = 400  # the little mass beyond this is moved onto it
+LOST_TAIL = 1e-14  # nor does the grid go beyond this
+DEVIATIONS = 12  # of the sum, that the circle holds beside two extreme values
 
 # On heavy tails the X-bar chart's ARL has no variance, or no mean. Simulated runs are therefore
 # cut at this many times the target, which keeps each standard error honest.
@@ -27,6 +37,37 @@ VALUES_AT_ONCE = 2**20
 PERCENTILE = 0.95
 NEVER = 1e-11  # a chance of a signal that the distribution of the mean cannot tell from 0
 CUT_MATTERS = 0.01  # of the ARL: then it is marked as a lower bound
+
+
+class StandardMean:
+    """(mean - mu) / (sigma / sqrt(n)), by convolution on a fine grid. Good to about 1e-12."""
+
+    def __init__(self, distribution: Any, n: int) -> None:
+        mu, sigma = float(distribution.mean()), float(distribution.std())
+        ends = np.array([distribution.ppf(LOST_TAIL), distribution.isf(LOST_TAIL)])
+        low, high = np.clip((ends - mu) / sigma, -REACH, REACH)
+        cells = np.arange(math.floor(low / STEP), math.ceil(high / STEP) + 1)
+        chances = np.diff(
+            distribution.cdf(mu + sigma * STEP * (cells[1:] - 0.5)), prepend=0, append=1
+        )
+        bias = float((chances * cells).sum())  # from rounding onto the grid
+
+        half = math.ceil((2 * max(-low, high) + DEVIATIONS * math.sqrt(n)) / STEP)
+        length = fft.next_fast_len(2 * half, real=True)
+        circle = np.zeros(length)
+        circle[cells] = chances
+        sums = np.roll(fft.irfft(fft.rfft(circle) ** n, length), half)
+        self._step = STEP / math.sqrt(n)
+        self._first_edge = (0.5 - half - n * bias) * self._step
+        self._cumulative = np.clip(np.cumsum(sums), 0, 1)
+        self._cumulative[[0, -1]] = 0, 1
+
+    def cdf(self, x: ArrayLike) -> Floats:
+        # The edges are evenly spaced, so none of np.interp's searching is needed.
+        known, last = self._cumulative, len(self._cumulative) - 1
+        places = np.clip((np.asarray(x, float) - self._first_edge) / self._step, 0, last)
+        below = np.minimum(places.astype(np.intp), last - 1)
+        return np.asarray(known[below] + (places - below) * (known[below + 1] - known[below]))
 
 
 class Stream(IntEnum):

@@ -1,6 +1,9 @@
-"""The X-bar and R pair, with limits from the reference's grand mean and its mean range.
+"""The X-bar and R chart, which watches a subgroup's mean and range, is the pair's classical rival.
 
-Like our pair it has no lower limit for the spread, and its panels have equal ARL0s of their own.
+Its limits come from the reference's grand mean and its mean range. Like the pair it has no lower
+limit for the spread, and its panels have equal ARL0s of their own on normal data. Each panel's
+chance of a signal is computed. On other data the mean and the range are not independent, so how
+often both signal is counted in simulated subgroups.
 """
 
 import math
@@ -10,18 +13,57 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import interpolate, optimize, special, stats
 
 from mwspc.common.types import Floats, Measured
-from mwspc.comparisons.ranges import JointTail, Range
 from mwspc.comparisons.scenario import HORIZON, ComparedChart, Scenario, Stream
 from mwspc.errors import UnattainableError
 from mwspc.runlength.shift import Shift
+
+LOGITS = np.linspace(-16, 16, 257)  # tail chances are tabulated at these
+MINIMA = np.linspace(-30, 30, 1201)  # the logits of the least value's rank, for the trapezoid rule
+ENDS = np.linspace(-0.001, -22, 600)  # the ranges tabulated leave tails with these logits
 
 BATCHES = 10  # of simulated subgroups; their differences show the error that the overlap adds
 SUBGROUPS, MOST_VALUES = 100_000, 1_000_000  # in a batch
 FAR = 50  # times the mean range: beyond any limit that is needed
 NEAR_THE_HORIZON = 0.9  # of it: a cut run's mean can never reach it
+
+
+class SubgroupRange:
+    """Of n values from a distribution."""
+
+    def __init__(self, distribution: Any, n: int) -> None:
+        below, above = special.expit(MINIMA), special.expit(-MINIMA)
+        least = np.where(MINIMA < 0, distribution.ppf(below), distribution.isf(above))
+        tails = special.expit(ENDS)
+        self._ranges = np.append(0, distribution.isf(tails) - distribution.ppf(tails))
+        # Given the least value, each of the others lies too far above it with this chance.
+        far = np.minimum(distribution.sf(least + self._ranges[:, None]) / above, 1 - 1e-16)
+        weights = below * above**n
+        chances = (-np.expm1((n - 1) * np.log1p(-far)) * weights).sum(axis=1) / weights.sum()
+        self._logs = np.log(np.maximum(chances, 1e-300))
+
+    def sf(self, ranges: Floats) -> Floats:
+        return np.asarray(np.exp(np.interp(ranges, self._ranges, self._logs)))
+
+
+class JointTail:
+    """The chance that a subgroup lies in two tails at once, from each tail's own chance.
+
+    It is counted in simulated subgroups, given as the chance beyond each one in either tail.
+    """
+
+    def __init__(self, first: Floats, second: Floats) -> None:
+        edges = np.append(-1, special.expit(LOGITS))
+        counts = np.histogram2d(first, second, [edges, edges])[0]
+        table = counts.cumsum(axis=0).cumsum(axis=1) / len(first)
+        self._table = interpolate.RegularGridInterpolator((LOGITS, LOGITS), table)
+
+    def __call__(self, first: Floats, second: Floats) -> Floats:
+        places = np.clip(special.logit(np.column_stack([first, second])), LOGITS[0], LOGITS[-1])
+        least, most = np.maximum(first + second - 1, 0), np.minimum(first, second)
+        return np.asarray(np.clip(self._table(places), least, most))
 
 
 def xbar_and_r(scenario: Scenario) -> Iterator[ComparedChart]:
@@ -32,7 +74,7 @@ def xbar_and_r(scenario: Scenario) -> Iterator[ComparedChart]:
         )
     a2, d4 = _constants(scenario)
     centres, ranges = _references(scenario, process, Stream.RANGES)
-    width = Range(process, n)
+    width = SubgroupRange(process, n)
     batches = _batches(scenario, width)
 
     def chances(among: list[tuple[Floats, Floats]], change: Shift) -> Floats:
@@ -67,7 +109,7 @@ def _references(scenario: Scenario, process: Any, stream: Stream) -> Floats:
     return np.hstack(parts)
 
 
-def _batches(scenario: Scenario, width: Range) -> list[tuple[Floats, Floats]]:
+def _batches(scenario: Scenario, width: SubgroupRange) -> list[tuple[Floats, Floats]]:
     """For simulated subgroups: the chance of a lower mean, and of a wider range."""
     n, process, rng = scenario.limits.n, scenario.distribution, scenario.rng(Stream.SUBGROUPS)
     count = min(SUBGROUPS, MOST_VALUES // n)
@@ -82,7 +124,7 @@ def _constants(scenario: Scenario) -> tuple[float, float]:
     """On normal data, where a subgroup's mean and range are independent."""
     root, target = math.sqrt(scenario.limits.n), scenario.limits.arl0
     centres, ranges = _references(scenario, stats.norm(), Stream.NORMAL_RANGES)
-    width = Range(stats.norm(), scenario.limits.n)
+    width = SubgroupRange(stats.norm(), scenario.limits.n)
 
     def log_arl0(p: Floats) -> float:
         return math.log(scenario.cut_runs(p)[0].mean())

@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import mwspc
 from mwspc.comparisons import ewma_cusum
-from mwspc.comparisons.means import StandardMean
+from mwspc.comparisons.scenario import StandardMean
 from mwspc.monitoring.precedence import majority
 
 

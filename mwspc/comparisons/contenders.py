@@ -1,4 +1,9 @@
-"""Each chart's run lengths against shift. To add a chart, add a function to CHARTS."""
+"""Each chart in a comparison is a function from a `Scenario` to its run lengths after each change.
+
+The charts on ranks use the package's own estimator. The X-bar and precedence charts average their
+signal probabilities over simulated references. The EWMA and CUSUM have no reference, and are told
+the true mean. To add a chart, add a function to CHARTS, and its style to comparison.py.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -154,9 +159,9 @@ def _plotted(scenario: Scenario, change: Shift) -> ewma_cusum.Cdf:
 
 
 # Each with its name, and whether it needs the process to have a standard deviation.
-Entry = tuple[str, Callable[[Scenario], Iterator[ComparedChart]], bool]
-PAIRS: list[Entry] = [("With spread", pair, False), ("X-bar and R", xbar_and_r, True)]
-CHARTS: list[Entry] = [
+Contender = tuple[str, Callable[[Scenario], Iterator[ComparedChart]], bool]
+PAIRS: list[Contender] = [("With spread", pair, False), ("X-bar and R", xbar_and_r, True)]
+CHARTS: list[Contender] = [
     ("Mann-Whitney", mann_whitney, False),
     ("X-bar", shewhart, True),
     ("Precedence", median, False),
