@@ -15,7 +15,13 @@ import numpy as np
 from mwspc.common.design import Design
 from mwspc.common.types import Floats, Measured
 from mwspc.comparisons import ewma_cusum
-from mwspc.comparisons.scenario import MOST_REFERENCES, PERCENTILE, ComparedChart, Scenario, Stream
+from mwspc.comparisons.scenario import (
+    MOST_REFERENCES,
+    PERCENTILE,
+    ComparedChart,
+    RandomStream,
+    Scenario,
+)
 from mwspc.comparisons.xbar_and_r import xbar_and_r
 from mwspc.errors import UnattainableError
 from mwspc.monitoring import precedence, xbar
@@ -76,7 +82,7 @@ def _by_ranks(scenario: Scenario, name: str, limits: Limits, how: str) -> Compar
 def shewhart(scenario: Scenario) -> Iterator[ComparedChart]:
     m, n, target = scenario.limits.m, scenario.limits.n, scenario.limits.arl0
     process, steady = scenario.distribution, scenario.changes[0]
-    samples = scenario.references(process, Stream.XBAR)
+    samples = scenario.references(process, RandomStream.XBAR)
     centres, deviations = np.hstack([_means_and_deviations(rows) for rows in samples])
 
     def chances(k: float, change: Shift) -> Floats:
@@ -104,7 +110,7 @@ def _means_and_deviations(rows: Floats) -> tuple[Floats, Floats]:
 def median(scenario: Scenario) -> Iterator[ComparedChart]:
     m, n, sides = scenario.limits.m, scenario.limits.n, scenario.limits.sides
     rank, arl0 = precedence.choose_rank(m, n, Design(scenario.limits.arl0, sides))
-    process, rng = scenario.distribution, scenario.rng(Stream.PRECEDENCE)
+    process, rng = scenario.distribution, scenario.rng(RandomStream.PRECEDENCE)
     if sides == "two-sided":
         low, high, _ = rng.dirichlet([rank, rank, m + 1 - 2 * rank], MOST_REFERENCES).T
     else:

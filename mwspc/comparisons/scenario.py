@@ -70,7 +70,7 @@ class StandardMean:
         return np.asarray(known[below] + (places - below) * (known[below + 1] - known[below]))
 
 
-class Stream(IntEnum):
+class RandomStream(IntEnum):
     """Each simulation has random numbers of its own."""
 
     XBAR = 1
@@ -124,14 +124,14 @@ class Scenario:
     def moments(self) -> tuple[float, float]:
         return float(self.distribution.mean()), float(self.distribution.std())
 
-    def references(self, process: Any, stream: Stream) -> Iterator[Floats]:
+    def references(self, process: Any, stream: RandomStream) -> Iterator[Floats]:
         """Many reference samples, a block of rows at a time."""
         m, rng = self.limits.m, self.rng(stream)
         rows = max(1, VALUES_AT_ONCE // m)
         draws = min(MOST_REFERENCES, max(FEWEST_REFERENCES, MOST_VALUES // m))
         return (process.rvs((rows, m), random_state=rng) for _ in range(math.ceil(draws / rows)))
 
-    def rng(self, stream: Stream) -> np.random.Generator:
+    def rng(self, stream: RandomStream) -> np.random.Generator:
         return np.random.default_rng([self.settings.seed, stream])
 
     def signal(self, below: Floats, above: Floats) -> Floats:

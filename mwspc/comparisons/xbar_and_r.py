@@ -16,7 +16,7 @@ import numpy as np
 from scipy import interpolate, optimize, special, stats
 
 from mwspc.common.types import Floats, Measured
-from mwspc.comparisons.scenario import HORIZON, ComparedChart, Scenario, Stream
+from mwspc.comparisons.scenario import HORIZON, ComparedChart, RandomStream, Scenario
 from mwspc.errors import UnattainableError
 from mwspc.runlength.shift import Shift
 
@@ -73,7 +73,7 @@ def xbar_and_r(scenario: Scenario) -> Iterator[ComparedChart]:
             "it needs subgroups of 2 or more, and two of them in the reference."
         )
     a2, d4 = _constants(scenario)
-    centres, ranges = _references(scenario, process, Stream.RANGES)
+    centres, ranges = _references(scenario, process, RandomStream.RANGES)
     width = SubgroupRange(process, n)
     batches = _batches(scenario, width)
 
@@ -99,7 +99,7 @@ def xbar_and_r(scenario: Scenario) -> Iterator[ComparedChart]:
     yield replace(found, arl=arl)
 
 
-def _references(scenario: Scenario, process: Any, stream: Stream) -> Floats:
+def _references(scenario: Scenario, process: Any, stream: RandomStream) -> Floats:
     """The grand mean and the mean range of many reference samples."""
     n, whole = scenario.limits.n, scenario.limits.m // scenario.limits.n * scenario.limits.n
     parts = [
@@ -111,7 +111,7 @@ def _references(scenario: Scenario, process: Any, stream: Stream) -> Floats:
 
 def _batches(scenario: Scenario, width: SubgroupRange) -> list[tuple[Floats, Floats]]:
     """For simulated subgroups: the chance of a lower mean, and of a wider range."""
-    n, process, rng = scenario.limits.n, scenario.distribution, scenario.rng(Stream.SUBGROUPS)
+    n, process, rng = scenario.limits.n, scenario.distribution, scenario.rng(RandomStream.SUBGROUPS)
     count = min(SUBGROUPS, MOST_VALUES // n)
     samples = (process.rvs((count, n), random_state=rng) for _ in range(BATCHES))
     steady = scenario.changes[0]
@@ -123,7 +123,7 @@ def _batches(scenario: Scenario, width: SubgroupRange) -> list[tuple[Floats, Flo
 def _constants(scenario: Scenario) -> tuple[float, float]:
     """On normal data, where a subgroup's mean and range are independent."""
     root, target = math.sqrt(scenario.limits.n), scenario.limits.arl0
-    centres, ranges = _references(scenario, stats.norm(), Stream.NORMAL_RANGES)
+    centres, ranges = _references(scenario, stats.norm(), RandomStream.NORMAL_RANGES)
     width = SubgroupRange(stats.norm(), scenario.limits.n)
 
     def log_arl0(p: Floats) -> float:

@@ -78,7 +78,7 @@ class Scores:
 
 
 @dataclass(frozen=True)
-class Pooled:
+class PooledKernel:
     """Takes rows of the placements' chances to a kernel whose cells are 0 to `top` points."""
 
     scores: Scores

@@ -49,7 +49,7 @@ class Grids:
 
 
 @dataclass(frozen=True)
-class Shape:
+class ValueShape:
     """What one value adds to the total in control, counted towards the lower limit."""
 
     mean: float  # where the average starts
@@ -57,11 +57,11 @@ class Shape:
     range: float  # or less, if the tail away from the limit is as light as that range implies
 
     @classmethod
-    def of_placements(cls, m: int) -> "Shape":
+    def of_placements(cls, m: int) -> "ValueShape":
         return cls(m / 2, math.sqrt(m * (m + 2) / 12), m)
 
 
-class Smoothed:
+class SmoothedKernel:
     """Maps rows of spacings to 1 / ARL, with one column for each lower limit.
 
     The limits are shares of the pairs, and an upper limit is 1 less the lower one. `resolution`
@@ -79,9 +79,9 @@ class Smoothed:
         lcls: Sequence[float],
         resolution: float,
         from_outside: bool = False,
-        shape: Shape | None = None,
+        shape: ValueShape | None = None,
     ) -> None:
-        self.sides, shape = sides, shape or Shape.of_placements(m)
+        self.sides, shape = sides, shape or ValueShape.of_placements(m)
         self.grids = _grids(m, n, sides, smoothing, np.array(lcls) * m * n, resolution, shape)
         self._weights = FROM_OUTSIDE if from_outside else ROMBERG
         if from_outside:
@@ -129,7 +129,13 @@ def _widened(grids: Grids) -> Grids:
 
 
 def _grids(
-    m: int, n: int, sides: Sides, smoothing: float, lcls: Floats, resolution: float, shape: Shape
+    m: int,
+    n: int,
+    sides: Sides,
+    smoothing: float,
+    lcls: Floats,
+    resolution: float,
+    shape: ValueShape,
 ) -> Grids:
     deviation, start = shape.deviation, shape.mean * n
     unit = shape.range * n / math.sqrt(values_in_z(n, smoothing))

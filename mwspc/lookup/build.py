@@ -20,7 +20,7 @@ from tqdm import tqdm
 from mwspc.common import files
 from mwspc.errors import ArgumentError, OutputError, TableError
 from mwspc.lookup import cells, storage
-from mwspc.lookup.table import Cells, Key, Table, TableSpec, cell_of
+from mwspc.lookup.table import CellArray, CurveKey, LimitTable, TableSpec, cell_of
 from mwspc.lookup.workers import in_processes, on_cluster
 from mwspc.version import ESTIMATOR, __version__
 from mwspc.wording import listed
@@ -43,7 +43,7 @@ class Checkpoints:
         except OSError as error:
             raise OutputError(f"Cannot write beside {output}: {error.strerror}.") from None
 
-    def load(self, key: Key) -> Cells | None:
+    def load(self, key: CurveKey) -> CellArray | None:
         """The saved curve, if it is there and whole."""
         try:
             data = self._path(key).read_bytes()
@@ -53,24 +53,24 @@ class Checkpoints:
             return None
         return np.frombuffer(data[SEAL:], cell_of(self._families[key[0]]))
 
-    def save(self, key: Key, cells: Cells) -> None:
+    def save(self, key: CurveKey, cells: CellArray) -> None:
         files.write_bytes(self._path(key), self._seal(key, cells.tobytes()) + cells.tobytes())
 
-    def remove(self, keys: list[Key]) -> None:
+    def remove(self, keys: list[CurveKey]) -> None:
         with suppress(OSError):  # the table is safe by now, and leftovers do no harm
             for path in [*map(self._path, keys), *self.folder.glob(".*.tmp")]:
                 path.unlink(missing_ok=True)
             self.folder.rmdir()
 
-    def _path(self, key: Key) -> Path:
+    def _path(self, key: CurveKey) -> Path:
         return self.folder / "-".join(map(str, key))
 
-    def _seal(self, key: Key, data: bytes) -> bytes:
+    def _seal(self, key: CurveKey, data: bytes) -> bytes:
         return hashlib.sha256(f"{self._stamp} {key}".encode() + data).digest()
 
 
 @dataclass(frozen=True)
-class Built:
+class CurveCounts:
     computed: int  # curves
     reused: int
 
@@ -85,17 +85,17 @@ def build(
     scheduler: str | None = None,
     wait: float = 300,
     progress: bool = False,
-) -> Built:
+) -> CurveCounts:
     """Write the table, or its share for one shard. `output` changes only at the very end."""
     if not 1 <= shard <= shards:
         raise ArgumentError(f"shard must be I/N with I from 1 to N, not {shard}/{shards}.")
     if output.is_dir():
         raise OutputError(f"Cannot write {output}: it is a directory.")
     keys = spec.keys(shard, shards)
-    table = Table.blank(spec, shard=shard, shards=shards)
+    table = LimitTable.blank(spec, shard=shard, shards=shards)
     old = _table_at(output)
     if old and old.shard == shard and not _difference(old, table):
-        return Built(0, len(keys))
+        return CurveCounts(0, len(keys))
     _refuse_to_replace(old, table, output)
 
     checkpoints = Checkpoints(output, spec)
@@ -123,10 +123,10 @@ def build(
         ) from None
     _write(table, output)
     checkpoints.remove(keys)
-    return Built(len(waiting), done)
+    return CurveCounts(len(waiting), done)
 
 
-def _resume(table: Table, keys: list[Key], checkpoints: Checkpoints) -> list[Key]:
+def _resume(table: LimitTable, keys: list[CurveKey], checkpoints: Checkpoints) -> list[CurveKey]:
     """Put the saved curves into the table. Returns the keys of the others."""
     waiting = []
     for key in keys:
@@ -137,7 +137,9 @@ def _resume(table: Table, keys: list[Key], checkpoints: Checkpoints) -> list[Key
     return waiting
 
 
-def _compute_and_save(spec: TableSpec, key: Key, checkpoints: Checkpoints) -> tuple[Key, Cells]:
+def _compute_and_save(
+    spec: TableSpec, key: CurveKey, checkpoints: Checkpoints
+) -> tuple[CurveKey, CellArray]:
     """The worker saves, since joblib drops results that are on their way when another dies."""
     try:
         curve = cells.compute(spec, key)
@@ -149,8 +151,8 @@ def _compute_and_save(spec: TableSpec, key: Key, checkpoints: Checkpoints) -> tu
 
 
 def _from_cluster(
-    spec: TableSpec, keys: list[Key], checkpoints: Checkpoints, scheduler: str, wait: float
-) -> Iterator[tuple[Key, Cells]]:
+    spec: TableSpec, keys: list[CurveKey], checkpoints: Checkpoints, scheduler: str, wait: float
+) -> Iterator[tuple[CurveKey, CellArray]]:
     for key, curve in on_cluster(spec, keys, scheduler, wait):
         checkpoints.save(key, curve)
         yield key, curve
@@ -159,7 +161,7 @@ def _from_cluster(
 def merge(paths: Sequence[Path], output: Path) -> None:
     """Join all the shards of one build into a table."""
     first = storage.read(paths[0], "shard")
-    merged = Table.blank(
+    merged = LimitTable.blank(
         first.spec, package_version=first.package_version, estimator=first.estimator
     )
     seen: dict[int, Path] = {}
@@ -180,19 +182,19 @@ def merge(paths: Sequence[Path], output: Path) -> None:
     _write(merged, output)
 
 
-def _write(table: Table, output: Path) -> None:
+def _write(table: LimitTable, output: Path) -> None:
     _refuse_to_replace(_table_at(output), table, output)  # another task may have got there first
     storage.write(table, output)
 
 
-def _table_at(path: Path) -> Table | None:
+def _table_at(path: Path) -> LimitTable | None:
     try:
         return storage.read(path) if os.path.isfile(path) else None
     except TableError:
         return None  # so that a damaged shard can be built again
 
 
-def _refuse_to_replace(old: Table | None, new: Table, output: Path) -> None:
+def _refuse_to_replace(old: LimitTable | None, new: LimitTable, output: Path) -> None:
     """A whole table may replace a whole table, and a shard only itself."""
     if old is None or old.shards == new.shards == 1:
         return
@@ -205,11 +207,11 @@ def _refuse_to_replace(old: Table | None, new: Table, output: Path) -> None:
     raise OutputError(f"{output} holds {clash}. Choose another name, or remove that file.")
 
 
-def _part(table: Table) -> str:
+def _part(table: LimitTable) -> str:
     return "a whole table" if table.shards == 1 else f"shard {table.shard}/{table.shards}"
 
 
-def _difference(one: Table, other: Table) -> str | None:
+def _difference(one: LimitTable, other: LimitTable) -> str | None:
     """What shows that two files come from different builds."""
     for field in fields(TableSpec):
         if getattr(one.spec, field.name) != getattr(other.spec, field.name):

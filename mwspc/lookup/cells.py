@@ -12,7 +12,7 @@ from mwspc.common.depth import ucl_at
 from mwspc.common.settings import Settings
 from mwspc.lookup import table
 from mwspc.lookup.pair import pair_cells
-from mwspc.lookup.table import Cells, Key, TableSpec
+from mwspc.lookup.table import CellArray, CurveKey, TableSpec
 from mwspc.runlength.average import average_run_length
 from mwspc.runlength.curve import Curve, NodeSelector
 from mwspc.runlength.model import Model
@@ -37,7 +37,7 @@ LOW_END = 0.3  # of the margin's logarithm, that is taken off log log ARL0 at th
 BISECTIONS = 30  # of a step in depth, for the crossing
 
 
-def compute(spec: TableSpec, key: Key) -> Cells:
+def compute(spec: TableSpec, key: CurveKey) -> CellArray:
     family, m = spec.families[key[0]], spec.m[key[2]]
     n, two_sided = family.n[key[1]], family.kind == "two-sided"
     model = Model(m, n, "two-sided" if two_sided else "upper")
@@ -128,7 +128,7 @@ def _nodes(span: range, sketch: partial[Curve], spacing: float) -> list[int]:
     return sorted({*nodes, *(depth for gap in short for depth in gap)})
 
 
-def _fill(cell: Cells, curve: Curve, goal: Goal, top: int, rtol: float) -> None:
+def _fill(cell: CellArray, curve: Curve, goal: Goal, top: int, rtol: float) -> None:
     wide, narrow = goal.bracket(curve)
     reached = goal.reached(curve, wide)
     cell["status"] = table.COMPLETE if reached else table.UNATTAINABLE

@@ -16,13 +16,13 @@ import numpy as np
 
 from mwspc.common.design import TOLERATED, prefers_wider
 from mwspc.common.numerics import interpolate, weights
-from mwspc.lookup.table import ABOVE, BELOW, NO_LIMIT, STEPS, Cells, Family, TableSpec
+from mwspc.lookup.table import ABOVE, BELOW, NO_LIMIT, STEPS, CellArray, ChartFamily, TableSpec
 
 CUBIC = 4  # rows
 LEAST_GAP = 0.25  # between two rows in 1/m, as a share of the farther one's distance from m
 
 
-class Entry(NamedTuple):
+class TabledLimit(NamedTuple):
     """An upper limit and its ARL0. The errors are relative."""
 
     ucl: int  # with smoothing, in steps
@@ -34,7 +34,7 @@ class Entry(NamedTuple):
 
 
 class Interpolator(ABC):
-    def __init__(self, spec: TableSpec, family: Family, n: int, cells: Cells) -> None:
+    def __init__(self, spec: TableSpec, family: ChartFamily, n: int, cells: CellArray) -> None:
         self.sizes, self.targets, self.n, self.smoothing = (
             spec.m,
             spec.arl0,
@@ -44,7 +44,7 @@ class Interpolator(ABC):
         self.ucl, self.attained = cells["ucl"].tolist(), cells["attained"].tolist()
         self.errors = (cells["stderr"].astype(float) / cells["attained"]).tolist()
 
-    def read(self, m: int, target: float, rule: str) -> Entry | None:
+    def read(self, m: int, target: float, rule: str) -> TabledLimit | None:
         row, column = bisect_left(self.sizes, m), bisect_left(self.targets, target)
         if self.sizes[row] != m:
             if len(self.sizes) < 3:  # two points would give no idea of the error between them
@@ -58,10 +58,10 @@ class Interpolator(ABC):
         return self._between([row], m, target, rule)
 
     @abstractmethod
-    def _between(self, rows: list[int], m: int, target: float, rule: str) -> Entry | None:
+    def _between(self, rows: list[int], m: int, target: float, rule: str) -> TabledLimit | None:
         """By interpolation from these rows, the farthest last."""
 
-    def _stored(self, row: int, column: int, target: float, rule: str) -> Entry | None:
+    def _stored(self, row: int, column: int, target: float, rule: str) -> TabledLimit | None:
         ucl, attained = self.ucl[row][column], self.attained[row][column]
         if ucl[ABOVE] == NO_LIMIT:
             if not (rule == "nearest" and attained[BELOW] >= (1 - TOLERATED) * target):
@@ -72,13 +72,13 @@ class Interpolator(ABC):
                 ucl[BELOW] == NO_LIMIT
                 or prefers_wider(attained[ABOVE], attained[BELOW], target, rule)
             )
-        return self._entry(row, column, side)._replace(on_grid=self.targets[column] == target)
+        return self._tabled(row, column, side)._replace(on_grid=self.targets[column] == target)
 
-    def _entry(self, row: int, column: int, side: int) -> Entry:
+    def _tabled(self, row: int, column: int, side: int) -> TabledLimit:
         ucl, attained, error = (
             each[row][column][side] for each in (self.ucl, self.attained, self.errors)
         )
-        return Entry(ucl, attained, error)
+        return TabledLimit(ucl, attained, error)
 
     def _rows_around(self, m: int, after: int) -> list[int]:
         """Up to four rows, the farthest last. Two close together would magnify their noise."""
@@ -101,7 +101,7 @@ class Interpolator(ABC):
 class LimitInterpolator(Interpolator):
     """One limit, which varies smoothly between the grid's points."""
 
-    def __init__(self, spec: TableSpec, family: Family, n: int, cells: Cells) -> None:
+    def __init__(self, spec: TableSpec, family: ChartFamily, n: int, cells: CellArray) -> None:
         super().__init__(spec, family, n, cells)
         self.logs = list(map(math.log, self.targets))
         centres, spreads = np.array(list(map(self._null_scale, self.sizes))).T[:, :, None]
@@ -109,7 +109,7 @@ class LimitInterpolator(Interpolator):
         self.noise = np.max(self.errors, axis=2).tolist()
         self.roughness = cells["crossing_error"].tolist()
 
-    def _between(self, rows: list[int], m: int, target: float, rule: str) -> Entry | None:
+    def _between(self, rows: list[int], m: int, target: float, rule: str) -> TabledLimit | None:
         """Interpolate each target's standardised limit in 1/m, then log ARL0 in the limit."""
         cubic, farthest = weights([1 / self.sizes[row] for row in rows], 1 / m)
         centre, spread = self._null_scale(m)
@@ -148,7 +148,7 @@ class LimitInterpolator(Interpolator):
             variance += (weight * max(self.noise[row][a], self.noise[row][b])) ** 2
             roughness += abs(weight) * max(self.roughness[row][a], self.roughness[row][b])
         interpolation_error = math.hypot(interpolation_error, slope * across, roughness)
-        return Entry(ucl, math.exp(log_arl0), math.sqrt(variance), interpolation_error)
+        return TabledLimit(ucl, math.exp(log_arl0), math.sqrt(variance), interpolation_error)
 
     def _null_scale(self, m: int) -> tuple[float, float]:
         """The statistic's mean, less a continuity correction, and its standard deviation."""

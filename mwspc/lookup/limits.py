@@ -19,8 +19,8 @@ from mwspc.common.settings import DEFAULT_RTOL, PAIR_RTOL_FACTOR, Settings
 from mwspc.common.types import MethodName, Rule, Sides
 from mwspc.errors import ArgumentError, TableError, UnattainableError, warn
 from mwspc.lookup import storage
-from mwspc.lookup.interpolation import Entry, Interpolator, LimitInterpolator
-from mwspc.lookup.table import STEPS, Table
+from mwspc.lookup.interpolation import Interpolator, LimitInterpolator, TabledLimit
+from mwspc.lookup.table import STEPS, LimitTable
 from mwspc.search.result import Limits, distance_warnings
 from mwspc.wording import shown
 
@@ -113,7 +113,7 @@ def limits(
 class TableInterpolator:
     """A whole table, unpacked one (chart, n) at a time as it is used."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: LimitTable) -> None:
         self.spec = table.spec
         self._charts = {
             (family.kind, family.smoothing, family.spread): (family, cells)
@@ -121,7 +121,7 @@ class TableInterpolator:
         }
         self._unpacked: dict[tuple[object, int], Interpolator] = {}
 
-    def read(self, m: int, n: int, design: Design, target: float) -> Entry | None:
+    def read(self, m: int, n: int, design: Design, target: float) -> TabledLimit | None:
         """What the table says, however precise that is; None if it says nothing."""
         spec, kind = self.spec, "two-sided" if design.sides == "two-sided" else "one-sided"
         chart = kind, design.smoothing, design.spread
@@ -193,52 +193,52 @@ class LimitRequest(NamedTuple):
         design, table = self.design, self._table(n)
         # The searches for smoothed charts and the pair find their own start.
         gives_start = not (design.smoothing or design.spread)
-        entry = None
+        tabled = None
         if table and (design.plain or gives_start):
-            entry = table.read(m, n, design, design.rough_arl0)
-            if entry and design.plain and self._is_precise(entry, table):
-                return self._as_limits(m, n, entry)
+            tabled = table.read(m, n, design, design.rough_arl0)
+            if tabled and design.plain and self._is_precise(tabled, table):
+                return self._as_limits(m, n, tabled)
         from mwspc.search.solve import solve
 
-        start = depth_of_ucl(m * n, entry.ucl) if entry and gives_start else None
+        start = depth_of_ucl(m * n, tabled.ucl) if tabled and gives_start else None
         return solve(m, n, design, self.settings, start)
 
     def look_up(self, m: int, n: int) -> Limits | None:
         """The limits, if the table gives them as precisely as was asked."""
         if not self.design.plain or not (table := self._table(n)):
             return None
-        entry = table.read(m, n, self.design, self.design.rough_arl0)
-        return self._as_limits(m, n, entry) if entry and self._is_precise(entry, table) else None
+        tabled = table.read(m, n, self.design, self.design.rough_arl0)
+        return self._as_limits(m, n, tabled) if tabled and self._is_precise(tabled, table) else None
 
-    def _is_precise(self, entry: Entry, table: TableInterpolator) -> bool:
+    def _is_precise(self, tabled: TabledLimit, table: TableInterpolator) -> bool:
         rtol_factor = PAIR_RTOL_FACTOR if self.design.spread else 1
-        allowed = self.settings.eased(rtol_factor).allowed_error(entry.arl0) / entry.arl0
+        allowed = self.settings.eased(rtol_factor).allowed_error(tabled.arl0) / tabled.arl0
         return (
             allowed >= AS_TIGHT * rtol_factor * table.spec.rtol
-            and entry.sampling_error <= allowed
-            and entry.interpolation_error <= INTERPOLATION_ALLOWED * allowed
+            and tabled.sampling_error <= allowed
+            and tabled.interpolation_error <= INTERPOLATION_ALLOWED * allowed
         )
 
-    def _as_limits(self, m: int, n: int, entry: Entry) -> Limits:
+    def _as_limits(self, m: int, n: int, tabled: TabledLimit) -> Limits:
         design = self.design
         lcl: float | None
         ucl: float | None
         if design.smoothing:
-            lcl, ucl = (STEPS - entry.ucl) / STEPS, entry.ucl / STEPS
+            lcl, ucl = (STEPS - tabled.ucl) / STEPS, tabled.ucl / STEPS
         else:
-            lcl, ucl = limits_at(m * n, design.sides, depth_of_ucl(m * n, entry.ucl))
+            lcl, ucl = limits_at(m * n, design.sides, depth_of_ucl(m * n, tabled.ucl))
         return Limits(
             m=m,
             n=n,
             sides=design.sides,
             lcl=lcl,
             ucl=ucl,
-            arl0=entry.arl0,
-            stderr=entry.arl0 * math.hypot(entry.sampling_error, entry.interpolation_error),
-            source="table" if entry.on_grid else "interpolated",
-            messages=distance_warnings(m, n, entry.arl0, design),
+            arl0=tabled.arl0,
+            stderr=tabled.arl0 * math.hypot(tabled.sampling_error, tabled.interpolation_error),
+            source="table" if tabled.on_grid else "interpolated",
+            messages=distance_warnings(m, n, tabled.arl0, design),
             smoothing=design.smoothing,
-            spread_ucl=entry.spread_ucl,
+            spread_ucl=tabled.spread_ucl,
         )
 
     def _table(self, n: int) -> TableInterpolator | None:

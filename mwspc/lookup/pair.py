@@ -21,7 +21,7 @@ from mwspc.common.design import prefers_wider
 from mwspc.common.numerics import weights
 from mwspc.common.settings import PAIR_RTOL_FACTOR, Settings
 from mwspc.common.types import Floats, Integers, Measured, Sides
-from mwspc.lookup.interpolation import Entry, Interpolator
+from mwspc.lookup.interpolation import Interpolator, TabledLimit
 from mwspc.lookup.table import (
     ABOVE,
     BELOW,
@@ -30,8 +30,8 @@ from mwspc.lookup.table import (
     NO_LIMIT,
     PAIR_CELL,
     UNATTAINABLE,
-    Cells,
-    Family,
+    CellArray,
+    ChartFamily,
     TableSpec,
     blank_cells,
 )
@@ -48,22 +48,22 @@ TOLERANCE = 1e-6
 NEAR, FAIRLY_NEAR = 1.15, 1.5  # ratios of ARL0s
 
 
-def pair_cells(location: "Model", targets: tuple[float, ...], settings: Settings) -> Cells:
+def pair_cells(location: "Model", targets: tuple[float, ...], settings: Settings) -> CellArray:
     """For one (n, m). The limits move in matched steps, towards each target in turn."""
     from mwspc.runlength.average import average_run_length
     from mwspc.runlength.curve import AS_ALLOWED
-    from mwspc.search.pair import USUAL_RATIO, Match, Panels
+    from mwspc.search.pair import USUAL_RATIO, MatchedDepths, PanelMatcher
 
     cells = blank_cells(len(targets), PAIR_CELL)
     cells["status"] = UNATTAINABLE
     settings = settings.eased(PAIR_RTOL_FACTOR)
-    if (panels := Panels.of(location, settings)) is None:
+    if (panels := PanelMatcher.of(location, settings)) is None:
         return cells
 
     capped = replace(settings, most_work=MOST_WORK)
 
     @cache
-    def arl0(match: Match) -> Measured:
+    def arl0(match: MatchedDepths) -> Measured:
         curve = average_run_length(panels.model_at(match), [match[0]], capped)
         return curve.at(match[0])
 
@@ -93,23 +93,23 @@ def pair_cells(location: "Model", targets: tuple[float, ...], settings: Settings
 
 
 class PairInterpolator(Interpolator):
-    def __init__(self, spec: TableSpec, family: Family, n: int, cells: Cells) -> None:
+    def __init__(self, spec: TableSpec, family: ChartFamily, n: int, cells: CellArray) -> None:
         super().__init__(spec, family, n, cells)
         self._cells, self._spread_ucl = cells, cells["spread_ucl"].tolist()
-        self._rows: dict[int, Row | None] = {}
+        self._rows: dict[int, RowFit | None] = {}
 
-    def _entry(self, row: int, column: int, side: int) -> Entry:
-        found = super()._entry(row, column, side)
+    def _tabled(self, row: int, column: int, side: int) -> TabledLimit:
+        found = super()._tabled(row, column, side)
         return found._replace(spread_ucl=self._spread_ucl[row][column][side])
 
-    def _between(self, rows: list[int], m: int, target: float, rule: str) -> Entry | None:
+    def _between(self, rows: list[int], m: int, target: float, rule: str) -> TabledLimit | None:
         for row in set(rows) - self._rows.keys():
-            self._rows[row] = Row.of(self.sizes[row], self.n, self._cells[row])
+            self._rows[row] = RowFit.of(self.sizes[row], self.n, self._cells[row])
         known = [each for row in rows if (each := self._rows[row])]
         if len(known) < len(rows):
             return None
         cubic, farthest = np.array(weights([1 / each.m for each in known], 1 / m))
-        found = candidates(known, cubic, farthest, m, self.n, target)
+        found = matched_limits(known, cubic, farthest, m, self.n, target)
         logs = found.arl0s - math.log(target)
         crossings = np.flatnonzero((logs[:-1] < 0) & (logs[1:] >= 0))
         if len(crossings) != 1:
@@ -122,7 +122,7 @@ class PairInterpolator(Interpolator):
         chosen = below + side
         interpolation_error = math.hypot(found.interpolation_errors[chosen], roughness)
         ucl, spread_ucl = int(found.ucls[chosen]), int(found.spread_ucls[chosen])
-        return Entry(ucl, arl0s[side], noise, interpolation_error, spread_ucl=spread_ucl)
+        return TabledLimit(ucl, arl0s[side], noise, interpolation_error, spread_ucl=spread_ucl)
 
 
 def _even_location(m: int, n: int, ucls: Integers) -> Floats:
@@ -152,7 +152,7 @@ def _apart(location: Floats, spread: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Row:
+class RowFit:
     """One m of the table. Each polynomial adds a log ratio to its argument, within its domain."""
 
     m: int
@@ -167,7 +167,7 @@ class Row:
     imbalances: Floats  # the same of the panels' own, at each pair of limits
 
     @classmethod
-    def of(cls, m: int, n: int, cells: Cells) -> "Row | None":
+    def of(cls, m: int, n: int, cells: CellArray) -> "RowFit | None":
         known = np.flatnonzero(cells["ucl"].ravel() != NO_LIMIT)
         known = known[np.unique(cells["attained"].ravel()[known], return_index=True)[1]]
         if len(known) < FEWEST_LIMITS:
@@ -204,7 +204,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Candidates:
+class MatchedLimits:
     """Matched limits, from the narrowest. The ARL0s are logarithms, and NaN beyond the rows."""
 
     ucls: Integers
@@ -213,9 +213,9 @@ class Candidates:
     interpolation_errors: Floats  # what the farthest row adds
 
 
-def candidates(
-    rows: Sequence[Row], cubic: Floats, farthest: Floats, m: int, n: int, target: float
-) -> Candidates:
+def matched_limits(
+    rows: Sequence[RowFit], cubic: Floats, farthest: Floats, m: int, n: int, target: float
+) -> MatchedLimits:
     """`cubic` weighs the rows, which come nearest first, and `farthest` is the last one's part."""
 
     def blended(fits: list[Polynomial], x: Floats) -> tuple[Floats, Floats]:
@@ -246,7 +246,7 @@ def candidates(
         [row.pair for row in rows], _apart(location[first], spread[second])
     )
     interpolation_errors += (location_error[first] + spread_error[second]) / 2
-    return Candidates(ucls[first], spread_ucls[second], arl0s, np.abs(interpolation_errors))
+    return MatchedLimits(ucls[first], spread_ucls[second], arl0s, np.abs(interpolation_errors))
 
 
 def _within(fit: Polynomial, x: Floats) -> Floats:

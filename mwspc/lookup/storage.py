@@ -11,7 +11,7 @@ import numpy as np
 
 from mwspc.common import files
 from mwspc.errors import ArgumentError, TableError
-from mwspc.lookup.table import CELL, PAIR_CELL, Cells, Table, TableSpec
+from mwspc.lookup.table import CELL, PAIR_CELL, CellArray, LimitTable, TableSpec
 
 FORMAT = "mwspc-limits"
 FORMAT_VERSION = 2
@@ -58,7 +58,7 @@ MEANINGS = {
 SUPERBLOCK = 48  # bytes, at the start of any such file
 
 
-def contents(table: Table) -> tuple[dict[str, Any], dict[str, Any]]:
+def contents(table: LimitTable) -> tuple[dict[str, Any], dict[str, Any]]:
     """The attributes and datasets that the digest covers."""
     spec = table.spec
     values = (
@@ -83,7 +83,7 @@ def contents(table: Table) -> tuple[dict[str, Any], dict[str, Any]]:
     return facts, arrays
 
 
-def _parts(table: Table) -> dict[str, Cells]:
+def _parts(table: LimitTable) -> dict[str, CellArray]:
     """By the prefix of their datasets' names."""
     further = {"smoothed/": table.smoothed, "pair/": table.pair}
     return {"": table.cells} | {prefix: cells for prefix, cells in further.items() if cells.size}
@@ -96,7 +96,7 @@ def digest(facts: Mapping[str, Any], arrays: Mapping[str, Any]) -> str:
     return running.hexdigest()
 
 
-def write(table: Table, path: files.PathLike) -> None:
+def write(table: LimitTable, path: files.PathLike) -> None:
     facts, arrays = contents(table)
     buffer = io.BytesIO()
     # From version 1.8 on, HDF5 checksums its own structure, so damage cannot mislead the reader.
@@ -123,7 +123,7 @@ def _add_dataset(file: Any, path: str, array: Any) -> None:
         dimension.label = axis.rpartition("/")[2]
 
 
-def read(path: files.PathLike, what: str = "table") -> Table:
+def read(path: files.PathLike, what: str = "table") -> LimitTable:
     """A table or a shard. Reading from memory needs no lock and no write access."""
     data = files.read_bytes(path, what, LARGEST_FILE, TableError)
     subject = f"The {what} {path}"
@@ -142,7 +142,7 @@ def read(path: files.PathLike, what: str = "table") -> Table:
         raise TableError(f"{subject} is damaged: {error}") from None
 
 
-def _parse(file: Any, subject: str) -> Table:
+def _parse(file: Any, subject: str) -> LimitTable:
     def fact(name: str) -> Any:
         value = file.attrs[name]
         return value.decode() if isinstance(value, bytes) else np.asarray(value).tolist()
@@ -173,7 +173,7 @@ def _parse(file: Any, subject: str) -> Table:
     except ArgumentError as error:
         raise TableError(f"{subject} is damaged: {error}") from None
     history = {name: facts[name] for name in ("package_version", "shard", "shards")}
-    table = Table.blank(spec, estimator=facts.get("estimator", FIRST_ESTIMATOR), **history)
+    table = LimitTable.blank(spec, estimator=facts.get("estimator", FIRST_ESTIMATOR), **history)
     for prefix, cells in _parts(table).items():
         for name in cells.dtype.names or ():
             stored = arrays[prefix + name]

@@ -23,7 +23,7 @@ KINDS = ("two-sided", "one-sided")  # a lower chart mirrors an upper one
 LARGEST_GRID = 2_000_000  # cells
 USUAL_DRAWS = 1_200_000  # a cap for each curve, which only nearly infinite ARL0s reach
 LARGEST_STORED = 2**62  # the file's integers have 64 bits
-Key = tuple[int, int, int]  # indices among the families, that family's n, and m
+CurveKey = tuple[int, int, int]  # indices among the families, that family's n, and m
 
 # A cell holds the two neighbouring limits whose ARL0s lie on either side of its target.
 BELOW, ABOVE = 0, 1
@@ -52,11 +52,11 @@ PAIR_CELL = np.dtype(
     ]
 )
 STEPS = 10**6  # a smoothed chart's ucl counts these in a share of 1
-Cells = NDArray[Any]
+CellArray = NDArray[Any]
 
 
 @dataclass(frozen=True)
-class Family:
+class ChartFamily:
     """One kind of chart, and the subgroup sizes at which it is tabled."""
 
     kind: str
@@ -118,19 +118,19 @@ class TableSpec:
         )
 
     @cached_property
-    def families(self) -> list[Family]:
+    def families(self) -> list[ChartFamily]:
         return [
-            *(Family(kind, self.n) for kind in self.sides),
-            *(Family("two-sided", self.smoothed_n, each) for each in self.smoothing),
-            *([Family("two-sided", self.spread_n, spread=True)] if self.spread_n else []),
+            *(ChartFamily(kind, self.n) for kind in self.sides),
+            *(ChartFamily("two-sided", self.smoothed_n, each) for each in self.smoothing),
+            *([ChartFamily("two-sided", self.spread_n, spread=True)] if self.spread_n else []),
         ]
 
-    def keys(self, shard: int = 1, shards: int = 1) -> list[Key]:
+    def keys(self, shard: int = 1, shards: int = 1) -> list[CurveKey]:
         """The curves of one shard, the costly small m first. They are dealt round like cards."""
         rows = [(i, n) for i, family in enumerate(self.families) for n in range(len(family.n))]
         return [(*row, m) for m in range(len(self.m)) for row in rows][shard - 1 :: shards]
 
-    def curve_name(self, key: Key) -> str:
+    def curve_name(self, key: CurveKey) -> str:
         family = self.families[key[0]]
         return f"the curve for {family} with n={family.n[key[1]]}, m={self.m[key[2]]}"
 
@@ -170,20 +170,20 @@ def _listed(name: str, values: object) -> list[Any]:
 
 
 @dataclass(frozen=True)
-class Table:
+class LimitTable:
     """The cells' last three axes are n, m and arl0."""
 
     spec: TableSpec
-    cells: Cells  # of the plain chart, for each of the sides
-    smoothed: Cells  # for each constant
-    pair: Cells
+    cells: CellArray  # of the plain chart, for each of the sides
+    smoothed: CellArray  # for each constant
+    pair: CellArray
     package_version: str = __version__
     shard: int = 1
     shards: int = 1
     estimator: int = ESTIMATOR
 
     @classmethod
-    def blank(cls, spec: TableSpec, **facts: Any) -> "Table":
+    def blank(cls, spec: TableSpec, **facts: Any) -> "LimitTable":
         grid = len(spec.m), len(spec.arl0)
         return cls(
             spec,
@@ -194,20 +194,20 @@ class Table:
         )
 
     @property
-    def by_family(self) -> list[Cells]:
+    def by_family(self) -> list[CellArray]:
         """Views, in the order of the spec's families."""
         return [*self.cells, *self.smoothed, self.pair][: len(self.spec.families)]
 
-    def curve(self, key: Key) -> Cells:
+    def curve(self, key: CurveKey) -> CellArray:
         """A view of its cells."""
         return np.asarray(self.by_family[key[0]][key[1:]])
 
 
-def cell_of(family: Family) -> np.dtype[Any]:
+def cell_of(family: ChartFamily) -> np.dtype[Any]:
     return PAIR_CELL if family.spread else CELL
 
 
-def blank_cells(shape: int | tuple[int, ...], kind: np.dtype[Any] = CELL) -> Cells:
+def blank_cells(shape: int | tuple[int, ...], kind: np.dtype[Any] = CELL) -> CellArray:
     cells = np.empty(shape, kind)
     for name in kind.names or ():
         cells[name] = ELSEWHERE if name == "status" else NO_LIMIT if "ucl" in name else np.nan

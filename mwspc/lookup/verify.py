@@ -1,4 +1,4 @@
-"""Check a table's answers between its grid points against exact computation."""
+"""CheckedRequest a table's answers between its grid points against exact computation."""
 
 import math
 from collections import Counter
@@ -28,7 +28,7 @@ CLOSE_CASE, CLOSE_RTOL = 0.6, 0.0003  # beyond this share of what is allowed, lo
 
 
 @dataclass(frozen=True)
-class Check:
+class CheckedRequest:
     m: int
     n: int
     design: Design
@@ -45,12 +45,12 @@ class Check:
 
 
 @dataclass(frozen=True)
-class Part:
+class RequestGroup:
     """The requests for the pair, or all the others."""
 
     pair: bool
     requests: int
-    checks: list[Check]  # one for each request that needed no computation
+    checks: list[CheckedRequest]  # one for each request that needed no computation
 
     @property
     def share(self) -> float:
@@ -63,10 +63,10 @@ class Part:
 
 @dataclass(frozen=True)
 class Verification:
-    parts: list[Part]
+    parts: list[RequestGroup]
 
     @property
-    def checks(self) -> list[Check]:
+    def checks(self) -> list[CheckedRequest]:
         return [check for part in self.parts for check in part.checks]
 
     @property
@@ -91,7 +91,7 @@ def verify(
     done, counts = list(shown), Counter(design.spread for _, _, design in asked)
     return Verification(
         [
-            Part(pair, count, [check for check in done if check.design.spread == pair])
+            RequestGroup(pair, count, [check for check in done if check.design.spread == pair])
             for pair, count in sorted(counts.items())
         ]
     )
@@ -114,7 +114,7 @@ def _requests(spec: TableSpec, count: int, seed: int) -> Iterator[tuple[int, int
         yield m, n, Design(target, sides, smoothing=family.smoothing, spread=family.spread)
 
 
-def _check(found: Limits, design: Design, seed: int) -> Check:
+def _check(found: Limits, design: Design, seed: int) -> CheckedRequest:
     settings = Settings(seed=seed, n_jobs=1)
     check = _compare(found, design, settings)
     # The computed value has noise of its own, which must not decide a close case either way.
@@ -123,16 +123,16 @@ def _check(found: Limits, design: Design, seed: int) -> Check:
     return check
 
 
-def _compare(found: Limits, design: Design, settings: Settings) -> Check:
+def _compare(found: Limits, design: Design, settings: Settings) -> CheckedRequest:
     assert design.arl0 is not None
     m, n = found.m, found.n
     try:
         best = solve(m, n, design, settings)
     except UnattainableError:
-        return Check(m, n, design, math.inf, math.inf)
+        return CheckedRequest(m, n, design, math.inf, math.inf)
     true = best.arl0
     if (best.lcl, best.ucl, best.spread_ucl) != (found.lcl, found.ucl, found.spread_ucl):
         model, depth = model_at(model_for(m, n, design.sides, design.smoothing), found)
         true = average_run_length(model, [depth], settings.eased(model.rtol_factor)).at(depth)
     excess = abs(math.log(true / design.arl0)) - abs(math.log(best.arl0 / design.arl0))
-    return Check(m, n, design, found.arl0 / true - 1, math.expm1(excess))
+    return CheckedRequest(m, n, design, found.arl0 / true - 1, math.expm1(excess))

@@ -21,7 +21,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from mwspc.errors import TableError
-from mwspc.lookup.table import Cells, Key, TableSpec, cell_of
+from mwspc.lookup.table import CellArray, CurveKey, TableSpec, cell_of
 from mwspc.version import ESTIMATOR, __version__
 from mwspc.wording import shell_word
 
@@ -74,8 +74,8 @@ def in_processes(
 
 
 def on_cluster(
-    spec: TableSpec, keys: Sequence[Key], scheduler: str, wait: float
-) -> Iterator[tuple[Key, Cells]]:
+    spec: TableSpec, keys: Sequence[CurveKey], scheduler: str, wait: float
+) -> Iterator[tuple[CurveKey, CellArray]]:
     """Each curve as it is finished. A failure is raised after those that were finished by then."""
     client = _connect(scheduler, wait)
     try:
@@ -112,14 +112,14 @@ def _close(client: Any) -> None:
 
 
 class _ClusterJob:
-    def __init__(self, client: Any, spec: TableSpec, keys: Sequence[Key]) -> None:
+    def __init__(self, client: Any, spec: TableSpec, keys: Sequence[CurveKey]) -> None:
         self._client, self._spec, self._task = client, spec, _task_for(spec)
-        self._futures: dict[Key, Any] = {}
-        self._submissions: Counter[Key] = Counter()
+        self._futures: dict[CurveKey, Any] = {}
+        self._submissions: Counter[CurveKey] = Counter()
         self._failures: list[str] = []
         self._submit(keys)
 
-    def results(self, wait: float) -> Iterator[tuple[Key, Cells]]:
+    def results(self, wait: float) -> Iterator[tuple[CurveKey, CellArray]]:
         last_staffed = time.monotonic()
         while True:
             for key in [key for key, future in self._futures.items() if future.done()]:
@@ -137,13 +137,13 @@ class _ClusterJob:
                 )
             time.sleep(BETWEEN_LOOKS)
 
-    def _submit(self, keys: Sequence[Key]) -> None:
+    def _submit(self, keys: Sequence[CurveKey]) -> None:
         self._require_scheduler()
         futures = self._client.map(self._task, keys, pure=False)
         self._futures.update(zip(keys, futures, strict=True))
         self._submissions.update(keys)
 
-    def _collect(self, key: Key) -> Cells | None:
+    def _collect(self, key: CurveKey) -> CellArray | None:
         self._require_scheduler()
         try:
             outcome = self._futures[key].result(timeout=FOR_A_RESULT)
@@ -176,7 +176,7 @@ class _ClusterJob:
             raise ConnectionError
 
 
-def _task_for(spec: TableSpec) -> Callable[[Key], bytes | str]:
+def _task_for(spec: TableSpec) -> Callable[[CurveKey], bytes | str]:
     """A function that gives a curve's bytes, or says why it cannot.
 
     It is local and holds plain values, so that it is sent whole and runs where mwspc is absent or
@@ -184,7 +184,7 @@ def _task_for(spec: TableSpec) -> Callable[[Key], bytes | str]:
     """
     values, wanted, estimator = asdict(spec), __version__, ESTIMATOR
 
-    def curve(key: Key) -> bytes | str:
+    def curve(key: CurveKey) -> bytes | str:
         worker = import_module("distributed").get_worker().address
         try:
             found = f"mwspc {import_module('mwspc').__version__}"

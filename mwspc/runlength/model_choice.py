@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 SHIFT_UNITS: tuple[ShiftUnits, ...] = get_args(ShiftUnits)
 
 
-class Limited(Protocol):
+class HasLimits(Protocol):
     @property
     def lcl(self) -> float | None: ...
     @property
@@ -46,7 +46,7 @@ def spread_model_for(location: Model) -> SpreadModel:
     return SpreadModel(m, n, "upper", shift=shift)
 
 
-def model_at(location: Model, limits: Limited) -> tuple[Model, int]:
+def model_at(location: Model, limits: HasLimits) -> tuple[Model, int]:
     """For limits that this package found: their model, and their depth."""
     depth = location.depth_at(limits.lcl, limits.ucl)
     if limits.spread_ucl is None:

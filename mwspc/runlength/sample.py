@@ -15,7 +15,7 @@ from mwspc.runlength.curve import Curve, NodeSelector, every_node
 from mwspc.runlength.kernel_error import grids_for_percentiles, samples_for_percentiles
 from mwspc.runlength.model import SMALLEST_P, Model
 from mwspc.runlength.montecarlo import more_draws
-from mwspc.runlength.screening import ENDLESS, LEAST_KEPT, Screen, Screened, Surrogate
+from mwspc.runlength.screening import ENDLESS, LEAST_KEPT, Screen, ScreenedDraws, Surrogate
 
 STREAM = 2**31  # apart from the estimator's streams, which count up from 0
 MOST_KEPT = 2_000_000  # draws through the kernel, by default, since they are held in memory
@@ -77,7 +77,7 @@ class Sample:
         """
         least, curve = self.least_count(q), Curve.known([], [])
 
-        def more_wanted(drawn: Screened) -> int:
+        def more_wanted(drawn: ScreenedDraws) -> int:
             nonlocal curve
             found = [drawn.quantile(column, q) for column in reciprocal(drawn.p).T]
             # More draws cannot shrink the kernel's error.
@@ -94,7 +94,7 @@ class Sample:
         self._drawn(reciprocal, lambda arl: (-math.log(arl), ENDLESS), q, more_wanted)
         return curve
 
-    def misses(self, target: float, q: float, count: int) -> tuple[Screened, Floats]:
+    def misses(self, target: float, q: float, count: int) -> tuple[ScreenedDraws, Floats]:
         """So many draws, and how far relatively each kept one's conditional ARL is from a target.
 
         They are screened for that quantile of the distance.
@@ -117,8 +117,8 @@ class Sample:
         values: Callable[[Floats], Floats],
         boundaries: Boundaries,
         q: float,
-        more_wanted: Callable[[Screened], int],
-    ) -> Screened:
+        more_wanted: Callable[[ScreenedDraws], int],
+    ) -> ScreenedDraws:
         """Rounds of draws, each screened by a surrogate that the earlier ones have taught."""
         runner, middle = blocks.Runner(self.settings), len(self.depths) // 2
         count = max(FIRST_DRAWS, math.ceil(FIRST_BEYOND / min(q, 1 - q)))
@@ -131,12 +131,12 @@ class Sample:
                 surrogate = self._surrogate(first, drawn, boundaries, quantile)
                 count = min(count, GROWTH * drawn.count)
                 latest = self._round(runner, surrogate, stream, count, kept)
-                drawn = Screened.joined([drawn, latest], FITTED)
+                drawn = ScreenedDraws.joined([drawn, latest], FITTED)
                 stream, kept = stream + 1, len(latest.p) / latest.count
         return drawn
 
     def _surrogate(
-        self, first: Screened, drawn: Screened, boundaries: Boundaries, quantile: Measured
+        self, first: ScreenedDraws, drawn: ScreenedDraws, boundaries: Boundaries, quantile: Measured
     ) -> Surrogate:
         if not 0 < quantile + quantile.stderr < 1 / SMALLEST_P:
             return self._keeping_all
@@ -148,7 +148,7 @@ class Sample:
         log_p = np.log(np.maximum(p, SMALLEST_P))
         return self._keeping_all.fitted(factors, log_p, low, high, uncertainty)
 
-    def _room(self, drawn: Screened, kept: float) -> int:
+    def _room(self, drawn: ScreenedDraws, kept: float) -> int:
         """How many more draws the work cap allows, if such a share of them is kept."""
         if self.settings.max_draws:
             return self.settings.max_draws - drawn.count
@@ -161,13 +161,13 @@ class Sample:
 
     def _round(
         self, runner: blocks.Runner, surrogate: Surrogate, stream: int, count: int, kept: float
-    ) -> Screened:
+    ) -> ScreenedDraws:
         count -= count % blocks.GROUP
         # In a power of two, so that another processor's rounding does not change the blocks.
         work = 2 ** math.ceil(math.log2(self._work_of(max(kept, KEPT_IN_A_BLOCK))))
         batch = blocks.split(self.settings.seed, STREAM + stream, count, work)
         screen = Screen(self._model, self._kernel, len(self.depths), surrogate)
-        return Screened.joined(runner.run(screen, batch, count), FITTED)
+        return ScreenedDraws.joined(runner.run(screen, batch, count), FITTED)
 
     @cached_property
     def _keeping_all(self) -> Surrogate:

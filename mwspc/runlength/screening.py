@@ -95,7 +95,7 @@ def _terms(axes: int) -> NDArray[np.intp]:
 
 
 @dataclass(frozen=True)
-class Screened:
+class ScreenedDraws:
     """`count` draws. Each array has a row for each that was kept."""
 
     count: int
@@ -106,7 +106,7 @@ class Screened:
     factors: Floats  # of the surrogate; perhaps only for the last rows
 
     @classmethod
-    def joined(cls, parts: Iterable["Screened"], with_factors: int) -> "Screened":
+    def joined(cls, parts: Iterable["ScreenedDraws"], with_factors: int) -> "ScreenedDraws":
         """Only the last so many keep their factors."""
         listed = list(parts)
         arrays = zip(*((s.p, s.weights, s.inside) for s in listed), strict=True)
@@ -149,7 +149,7 @@ class Screen:
     columns: int
     surrogate: Surrogate
 
-    def __call__(self, block: blocks.Block) -> Screened:
+    def __call__(self, block: blocks.Block) -> ScreenedDraws:
         axes, cells = self.surrogate.basis.shape
         # Memory that is never touched is free.
         rows, notes = np.empty((block.count, cells)), np.empty((block.count, axes + 4))
@@ -158,6 +158,6 @@ class Screen:
         )
         p = self.kernel(self.model.spacings(rows[:kept])) if kept else np.empty((0, self.columns))
         notes = notes[:kept].copy()
-        return Screened(
+        return ScreenedDraws(
             block.count, inside, np.minimum(p, 1), notes[:, 0], notes[:, 1], notes[:, 2:]
         )

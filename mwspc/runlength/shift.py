@@ -43,7 +43,7 @@ DIVISIBLE = 1000  # roundings across an interval, so that its parts still have d
 SMALL_TAIL = 1e-4  # below it, a tail that is 1 less the other shows that it lacks digits
 OUTWARD = 1 - 0.8 ** np.arange(1, 99)  # shares of the way to the last knot, to look for such tails
 
-Map = Callable[[Any], Any]
+ValueMap = Callable[[Any], Any]
 
 # SciPy's quantiles of these fail far out, with a warning that only a process-wide filter could
 # hide. Their upper tails are exponential, so a shift scales them and they need no probing.
@@ -64,7 +64,7 @@ class ShiftTable:
 
 
 @dataclass(frozen=True)
-class _Side:
+class _TailAccuracy:
     """What is known of the tail below the median, and of that above."""
 
     noise: Floats  # absolute
@@ -79,7 +79,7 @@ class _Side:
         return np.asarray(np.abs(log_odds) / self.reach[(log_odds > 0).astype(int)])
 
 
-def tabulate(distribution: Any, median: float, done: Map, undone: Map) -> ShiftTable:
+def tabulate(distribution: Any, median: float, done: ValueMap, undone: ValueMap) -> ShiftTable:
     """`done` takes values of F to those of G, and `undone` takes them back."""
 
     def log_odds(values: Floats) -> Floats:
@@ -89,12 +89,12 @@ def tabulate(distribution: Any, median: float, done: Map, undone: Map) -> ShiftT
         return np.asarray(np.where(low, 1, -1) * (np.log(tails) - np.log1p(-tails)))
 
     with np.errstate(all="ignore"):
-        knots, sides = _first_knots(distribution, median, done, log_odds)
+        knots, accuracy = _first_knots(distribution, median, done, log_odds)
         ends, budget, kept = np.column_stack([knots[:-1], knots[1:]]), MOST_INTERVALS, []
         while len(ends):
             values = _between(ends, PLACES)
             x, y = log_odds(np.array([values, undone(values)]))
-            pieces, errors, wanting = _fitted(values, x, y, sides)
+            pieces, errors, wanting = _fitted(values, x, y, accuracy)
             budget -= len(ends)
             urgency = np.where(wanting, _chance_within(x) * np.minimum(errors, 1), -1)
             chosen = np.argsort(-urgency, kind="stable")[: max(budget, 0) // (2 * PARTS)]
@@ -107,8 +107,8 @@ def tabulate(distribution: Any, median: float, done: Map, undone: Map) -> ShiftT
 
 
 def _first_knots(
-    distribution: Any, median: float, done: Map, log_odds: Map
-) -> tuple[Floats, _Side]:
+    distribution: Any, median: float, done: ValueMap, log_odds: ValueMap
+) -> tuple[Floats, _TailAccuracy]:
     width = float(np.ptp(distribution.ppf(np.array([0.25, 0.75]))))
     lowest, highest = ends = np.array(distribution.support(), float)
     # G may have a kink at its median, and at the ends of its support.
@@ -129,10 +129,10 @@ def _first_knots(
         tail = distribution.sf if outward > 0 else distribution.cdf
         noise.append(ROUNDING if _is_complement(tail, points[:count]) else 0.0)
     reach = np.where(noise, ROUNDED_REACH, NO_CHANCE)
-    return np.unique(np.concatenate(knots)), _Side(np.array(noise), reach.astype(float))
+    return np.unique(np.concatenate(knots)), _TailAccuracy(np.array(noise), reach.astype(float))
 
 
-def _is_complement(tail: Map, knots: Floats) -> bool:
+def _is_complement(tail: ValueMap, knots: Floats) -> bool:
     """Whether a tail is computed as 1 less the other. Its small values then lack digits."""
     small = np.append(tail(_between(knots[None, [0, -1]], OUTWARD).ravel()), tail(knots))
     steps = small[(small > 0) & (small < SMALL_TAIL)] / (ROUNDING / 8)  # it may have been scaled
@@ -169,7 +169,9 @@ def _chance_within(x: Floats) -> Floats:
     return np.asarray(np.abs(expit(-np.abs(x[:, 0])) - expit(-np.abs(x[:, -1]))))
 
 
-def _fitted(values: Floats, x: Floats, y: Floats, sides: _Side) -> tuple[Floats, Floats, Any]:
+def _fitted(
+    values: Floats, x: Floats, y: Floats, accuracy: _TailAccuracy
+) -> tuple[Floats, Floats, Any]:
     """Each interval's polynomial, its error, and whether it needs cutting up.
 
     The error is infinite where an interval reaches past all that F can tell.
@@ -185,7 +187,7 @@ def _fitted(values: Floats, x: Floats, y: Floats, sides: _Side) -> tuple[Floats,
     errors = np.abs((powers[:, 1::2] * pieces[:, None]).sum(axis=2) - y[:, 1::2]).max(axis=1)
 
     # The map only rises, so a straight line is off by no more than its rise.
-    nothing_left = (sides.share_of_reach(y) > NEARLY).all(axis=1) & (y[:, 0] * y[:, -1] > 0)
+    nothing_left = (accuracy.share_of_reach(y) > NEARLY).all(axis=1) & (y[:, 0] * y[:, -1] > 0)
     straight = ~(even & (errors < rise)) | nothing_left
     pieces[straight] = 0
     pieces[straight, 0], pieces[straight, 1] = y[straight, 0], (y[:, -1] - y[:, 0])[straight]
@@ -193,11 +195,13 @@ def _fitted(values: Floats, x: Floats, y: Floats, sides: _Side) -> tuple[Floats,
 
     size = 1 + np.abs(x).max(axis=1)
     digits = ROUNDING * (np.abs(values).max(axis=1) / np.ptp(values, axis=1) + size / span)
-    noise = rise * (digits + sides.noise_at(x).max(axis=1) / span) + sides.noise_at(y).min(axis=1)
+    noise = rise * (digits + accuracy.noise_at(x).max(axis=1) / span) + accuracy.noise_at(y).min(
+        axis=1
+    )
     allowed = TOLERANCE * (size + np.abs(y).min(axis=1)) + NOISE_ALLOWED * noise
     wanting = (errors > allowed) & (span > NARROWEST)
 
-    shares = sides.share_of_reach(x)
+    shares = accuracy.share_of_reach(x)
     past = ~(shares < 1).all(axis=1) | np.isnan(errors)
     farthest = np.where(shares < 1, shares, -1).max(axis=1)
     divisible = np.ptp(values, axis=1) > DIVISIBLE * ROUNDING * np.abs(values).max(axis=1)

@@ -20,7 +20,7 @@ from mwspc.common import arguments
 from mwspc.common.depth import depth_of_limits, limits_at
 from mwspc.common.types import Floats
 from mwspc.kernels.probability import Kernel
-from mwspc.kernels.smoothed import WIDENING, Smoothed, values_in_z
+from mwspc.kernels.smoothed import WIDENING, SmoothedKernel, values_in_z
 from mwspc.runlength.model import FIXED_WORK, MANY_LOCAL_TILTS, Model
 from mwspc.runlength.tail_index import (
     LEAST_RAMP_ALPHA,
@@ -61,7 +61,7 @@ class ChainModel(Model, ABC):
     most_local_tilts: ClassVar[int] = MANY_LOCAL_TILTS
 
     @abstractmethod
-    def chain(self, depths: Sequence[int]) -> Smoothed:
+    def chain(self, depths: Sequence[int]) -> SmoothedKernel:
         """The kernel that solves this chart's Markov chain."""
 
     def kernel(self, depths: Sequence[int]) -> Kernel:
@@ -133,9 +133,9 @@ class SmoothedModel(ChainModel):
         resolution = min(max(WIDENING * step / MOST_WIDENING, LEAST_RESOLUTION), MOST_RESOLUTION)
         return replace(model, from_outside=True, resolution=resolution), depth
 
-    def chain(self, depths: Sequence[int]) -> Smoothed:
+    def chain(self, depths: Sequence[int]) -> SmoothedKernel:
         lcls = [(depth + 1) / self.steps for depth in depths]
-        return Smoothed(
+        return SmoothedKernel(
             self.m, self.n, self.sides, self.smoothing, lcls, self.resolution, self.from_outside
         )
 

@@ -16,8 +16,8 @@ from mwspc.common.depth import depth_of_limits, ucl_at
 from mwspc.common.types import Booleans, Floats
 from mwspc.kernels.exact import Exact
 from mwspc.kernels.probability import Kernel
-from mwspc.kernels.scores import Pooled, Scores, scores_for
-from mwspc.kernels.smoothed import Shape, Smoothed, values_in_z
+from mwspc.kernels.scores import PooledKernel, Scores, scores_for
+from mwspc.kernels.smoothed import SmoothedKernel, ValueShape, values_in_z
 from mwspc.runlength.model import (
     FEW_LOCAL_TILTS,
     FIXED_WORK,
@@ -89,7 +89,7 @@ class SpreadModel(Model):
     # The run length, given the reference.
 
     def kernel(self, depths: Sequence[int]) -> Kernel:
-        return Pooled(self.scores, self.on_scores(depths))
+        return PooledKernel(self.scores, self.on_scores(depths))
 
     def on_scores(self, depths: Sequence[int]) -> Kernel:
         """The kernel, for rows of the chances of 0 to `top` points."""
@@ -227,23 +227,25 @@ class SmoothedSpreadModel(ChainModel, SpreadModel):
     def _smoothing(self) -> float:
         return self.smoothing
 
-    def chain(self, depths: Sequence[int]) -> Smoothed:
+    def chain(self, depths: Sequence[int]) -> SmoothedKernel:
         scores, variance = self.scores, self.scores.moment(2)
         extent = min(RANGE_IN_RMS * math.sqrt(variance + scores.mean**2), scores.top)
-        shape = Shape(scores.top - scores.mean, math.sqrt(variance), extent)
+        shape = ValueShape(scores.top - scores.mean, math.sqrt(variance), extent)
         lcls = [(depth + 1) / self.steps / scores.top for depth in depths]
-        return Smoothed(
+        return SmoothedKernel(
             scores.top, self.n, "upper", self.smoothing, lcls, self.resolution, shape=shape
         )
 
     def kernel(self, depths: Sequence[int]) -> Kernel:
-        return Pooled(self.scores, self.chain(depths))
+        return PooledKernel(self.scores, self.chain(depths))
 
     def on_scores(self, depths: Sequence[int]) -> Kernel:
         return self.chain(depths)
 
     def signal_within(self, depths: Sequence[int], subgroups: int) -> Kernel:
-        return Pooled(self.scores, partial(self.chain(depths).signal_within, subgroups=subgroups))
+        return PooledKernel(
+            self.scores, partial(self.chain(depths).signal_within, subgroups=subgroups)
+        )
 
     def shortest_run(self, depth: int) -> int:
         return self.steps_to_shrink((depth + 1) / self.centre)

@@ -25,15 +25,15 @@ LEAST_STEP = 0.01  # in log ARL0: between limits that are closer, the choice doe
 USUAL_RATIO = 2.3  # of a panel's own ARL0 to the pair's; only a start
 FAR = 0.1  # a relative miss at which whole limits need no more digits
 
-Record = Callable[[Model, Curve], None]
-Match = tuple[int, int]  # the depths of the location's limits and of the spread's
+Recorder = Callable[[Model, Curve], None]
+MatchedDepths = tuple[int, int]  # the depths of the location's limits and of the spread's
 
 
 def _capped(settings: Settings, rtol: float, draws: int) -> Settings:
     return replace(settings.relative(rtol), max_draws=min(settings.max_draws or draws, draws))
 
 
-class _Panel:
+class _PanelCurve:
     """One panel's own ARL0, worked out at a depth when it is first needed."""
 
     def __init__(self, model: Model, low: int, settings: Settings) -> None:
@@ -57,7 +57,7 @@ class _Panel:
         rtol, whole = self._settings.rtol, self.model.whole_limits
         return int(newton_search(self._curve, goal, start, self.slope, rtol, whole).depths[0])
 
-    def matching(self, other: "_Panel", other_depth: int) -> int:
+    def matching(self, other: "_PanelCurve", other_depth: int) -> int:
         """The depth whose ARL0 is nearest that of the other panel's limit."""
         wanted = other.arl0(other_depth)
         depth = self.nearest(wanted)
@@ -90,12 +90,14 @@ class _Panel:
 
 
 @dataclass(frozen=True)
-class Panels:
-    location: _Panel
-    spread: _Panel
+class PanelMatcher:
+    location: _PanelCurve
+    spread: _PanelCurve
 
     @classmethod
-    def of(cls, location: Model, settings: Settings, roughly: bool = False) -> "Panels | None":
+    def of(
+        cls, location: Model, settings: Settings, roughly: bool = False
+    ) -> "PanelMatcher | None":
         """None if one of them has no limits with a finite ARL0."""
         if location.m < LEAST_M_FOR_SPREAD:
             return None
@@ -105,14 +107,16 @@ class Panels:
         location_low, low = location.least_depth(), spread.least_depth()
         if location_low is None or low is None:
             return None
-        return cls(_Panel(location, location_low, settings), _Panel(spread, low, settings))
+        return cls(
+            _PanelCurve(location, location_low, settings), _PanelCurve(spread, low, settings)
+        )
 
-    def matched(self, spread_depth: int) -> Match:
+    def matched(self, spread_depth: int) -> MatchedDepths:
         """From near this limit of the spread, each panel takes the nearest to the other."""
         depth = self.location.matching(self.spread, spread_depth)
         return depth, self.spread.matching(self.location, depth)
 
-    def beside(self, match: Match, wider: bool) -> Match | None:
+    def beside(self, match: MatchedDepths, wider: bool) -> MatchedDepths | None:
         """The next wider or narrower one, if there is any."""
         last = self.location.low if wider else self.location.model.greatest_depth
         step, end = (-1, self.spread.low) if wider else (1, self.spread.model.greatest_depth)
@@ -124,7 +128,7 @@ class Panels:
                 break
         return None
 
-    def model_at(self, match: Match) -> PairModel:
+    def model_at(self, match: MatchedDepths) -> PairModel:
         assert isinstance(self.spread.model, SpreadModel)
         return pair_of(self.location.model, self.spread.model, match[1])
 
@@ -134,23 +138,23 @@ def search_pair(
     criterion: Criterion,
     rule: str,
     settings: Settings,
-    record: Record | None = None,
+    record: Recorder | None = None,
     roughly: bool = False,
 ) -> SearchResult | None:
     """None if a panel has no limits with a finite ARL0. `roughly` errs towards wide limits."""
-    if (panels := Panels.of(location, settings, roughly)) is None:
+    if (panels := PanelMatcher.of(location, settings, roughly)) is None:
         return None
     second, spread, low = panels.spread, panels.spread.model, panels.spread.low
     goal = Goal(criterion.target, rule, criterion.margin, low, spread.greatest_depth)
     tolerance = criterion.rtol_factor * settings.rtol
-    matches: dict[int, Match] = {}
-    curves: dict[Match, Curve] = {}
+    matches: dict[int, MatchedDepths] = {}
+    curves: dict[MatchedDepths, Curve] = {}
 
-    def model_of(match: Match) -> PairModel:
+    def model_of(match: MatchedDepths) -> PairModel:
         model = panels.model_at(match)
         return model.noise_free() if roughly else model
 
-    def measure(match: Match, must_converge: NodeSelector) -> None:
+    def measure(match: MatchedDepths, must_converge: NodeSelector) -> None:
         curves[match] = criterion.curve(model_of(match), [match[0]], settings, must_converge)
         if record:
             record(model_of(match), curves[match])

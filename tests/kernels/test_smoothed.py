@@ -5,7 +5,7 @@ import pytest
 from oracles import convolved, sample_agrees, smoothed_runs
 
 from mwspc.kernels import smoothed
-from mwspc.kernels.smoothed import Smoothed
+from mwspc.kernels.smoothed import SmoothedKernel
 from mwspc.kernels.statistic import moving_average
 
 
@@ -34,7 +34,7 @@ def test_run_lengths_for_one_reference_match_raw_simulation(m, n, sides, smoothi
         lambda running: rng.choice(m + 1, (len(running), n), p=rows[0]).mean(axis=1) / m,
         30_000, smoothing, *limits(sides, lcl),
     )  # fmt: skip
-    kernel = Smoothed(m, n, sides, smoothing, [lcl], 3)
+    kernel = SmoothedKernel(m, n, sides, smoothing, [lcl], 3)
     assert sample_agrees(lengths, 1 / kernel(rows)[0, 0])
     for subgroups in np.quantile(lengths, [0.1, 0.5, 0.99]).astype(int):
         assert sample_agrees(lengths <= subgroups, kernel.signal_within(rows, subgroups)[0, 0])
@@ -45,7 +45,7 @@ def test_early_signals_match_every_path(sides):
     m, smoothing, lcl, (chances,) = 16, 0.37, 0.2913, spacings(16, 1)
     paths = np.array(list(itertools.product(range(m + 1), repeat=4)))
     z, signalled = np.full(len(paths), 0.5), np.zeros(len(paths), bool)
-    kernel = Smoothed(m, 1, sides, smoothing, [lcl], 24)
+    kernel = SmoothedKernel(m, 1, sides, smoothing, [lcl], 24)
     for step in range(4):
         z = (1 - smoothing) * z + smoothing * paths[:, step] / m
         signalled |= ((z < lcl) & (sides != "upper")) | ((z > 1 - lcl) & (sides != "lower"))
@@ -62,7 +62,7 @@ def test_with_almost_no_memory_it_is_the_plain_chart_however_long_the_run(scale)
     rows[:, -4:] *= scale
     rows /= rows.sum(axis=1, keepdims=True)
     # Midway between two totals, which the 0.1% that is remembered cannot bridge.
-    found = Smoothed(10, 4, "two-sided", 0.999, [5.5 / 40], 2)(rows)[:, 0]
+    found = SmoothedKernel(10, 4, "two-sided", 0.999, [5.5 / 40], 2)(rows)[:, 0]
     assert found == pytest.approx([convolved(row, 4, 6, 34) for row in rows], rel=1e-9, abs=0)
 
 
@@ -70,7 +70,7 @@ def test_a_run_of_rare_values_has_its_closed_form():
     # Only three top values in a row take Z above 0.925, so the ARL is 1/p + 1/p^2 + 1/p^3.
     for p in (0.1, 1e-30):
         rows = np.array([[0, 1 - p, p]])
-        found = Smoothed(2, 1, "upper", 0.5, [0.07], 40)(rows)[0, 0]
+        found = SmoothedKernel(2, 1, "upper", 0.5, [0.07], 40)(rows)[0, 0]
         assert 1 / found == pytest.approx(
             1 / p + 1 / p**2 + 1 / p**3, rel=0.02 if p > 1e-9 else 1e-6
         )
@@ -79,22 +79,22 @@ def test_a_run_of_rare_values_has_its_closed_form():
 @pytest.mark.parametrize(("m", "n", "lcl"), [(1500, 1, 0.25), (200, 7, 0.39), (40, 37, 0.44)])
 def test_the_coarse_lattice_gives_what_the_exact_one_does(m, n, lcl, monkeypatch):
     rows, lcls = spacings(m, 5), [lcl, lcl + 0.01]
-    coarse = Smoothed(m, n, "two-sided", 0.2, lcls, 3)
+    coarse = SmoothedKernel(m, n, "two-sided", 0.2, lcls, 3)
     monkeypatch.setattr(smoothed, "EXACT_TOTALS", m * n)
-    exact = Smoothed(m, n, "two-sided", 0.2, lcls, 3)
+    exact = SmoothedKernel(m, n, "two-sided", 0.2, lcls, 3)
     assert coarse.grids.spacings.all()
     assert not exact.grids.spacings.any()
     assert coarse(rows) == pytest.approx(exact(rows), rel=5e-4)
 
 
 def test_a_row_does_not_depend_on_its_neighbours():
-    rows, kernel = spacings(60, 11), Smoothed(60, 30, "two-sided", 0.1, [0.45], 1)
+    rows, kernel = spacings(60, 11), SmoothedKernel(60, 30, "two-sided", 0.1, [0.45], 1)
     assert kernel(rows) == pytest.approx(np.vstack([kernel(row[None]) for row in rows]), rel=1e-9)
 
 
 def test_certain_and_impossible_signals():
     top, middle = np.eye(21)[[20, 10]]
-    kernel = Smoothed(20, 5, "two-sided", 0.2, [0.235], 2)
+    kernel = SmoothedKernel(20, 5, "two-sided", 0.2, [0.235], 2)
     # Z is 0.6, 0.68, 0.744 and 0.795.
     assert 1 / kernel(top[None])[0, 0] == pytest.approx(4)
     assert kernel(middle[None])[0, 0] < 1e-250
