@@ -1,4 +1,4 @@
-# Draw plain references, and keep mostly those that the surrogate cannot place. See screening.py.
+# Draw plain references, and keep mostly those that the surrogate cannot place. See sample.py.
 
 cdef lanes draw_roughly(
     Streams* streams, lanes* uniforms, lanes* logs, Py_ssize_t cells

@@ -15,7 +15,7 @@ from mwspc.runlength.model_choice import checked_model
 from mwspc.runlength.montecarlo import plan_for
 from mwspc.runlength.proposal import proposal_for
 from mwspc.runlength.quantities import ConditionalARL, LogIntegrand, SignalWithin, SquaredDeviation
-from mwspc.runlength.screening import Screen, Surrogate
+from mwspc.runlength.sample import Screen, Surrogate
 
 WORD = 2**64
 
