@@ -121,9 +121,37 @@ class Comparison:
 
     def save_plot(self, path: files.PathLike) -> None:
         """Write both tables as a picture: PNG, SVG or PDF, by the name's ending."""
+        files.write_bytes(path, rendered(self._draw, (10, 4.6), format_of(path)))
+
+    def _draw(self, figure: "Figure") -> None:
         unit = "standard deviations" if self.shift_units == "sd" else "data units"
-        image = _as_image(self.charts, self.shifts, self._scale, self._title, unit, format_of(path))
-        files.write_bytes(path, image)
+        order, title = np.argsort(self.shifts), self._title
+        if self._scale != 1:
+            order = order[order > 0]  # the first row, without the scale, is in the legend
+            title += f", with the spread multiplied by {self._scale:g}"
+        left, right = figure.subplots(1, 2, sharey=True)
+        for chart in self.charts:
+            colour, marker, dashes = STYLES[chart.name]
+            above = ">" if chart.lower_bound[0] else ""
+            label = f"{chart.name} (ARL0 {above}{chart.arl[0]:,.0f})"
+            for ax, values in ((left, chart.arl), (right, chart.q95)):
+                if values:
+                    x, y = np.array([self.shifts, values])[:, order]
+                    ax.plot(x, y, color=colour, marker=marker, ls=dashes, ms=5, lw=1.3, label=label)
+        for ax, heading in (
+            (left, "Average run length"),
+            (right, "95th percentile of the conditional ARL"),
+        ):
+            ax.set(yscale="log", xlabel=f"Shift ({unit})")
+            ax.set_title(heading, fontsize=10)
+            ax.yaxis.set_major_formatter("{x:,g}")
+            if np.ptp(np.log10(ax.get_ylim())) < 2:  # else matplotlib labels no minor ticks
+                ax.yaxis.set_minor_formatter(lambda y, _: f"{y:,g}" if f"{y:e}"[0] in "235" else "")
+            ax.grid(axis="y", alpha=0.3)
+            tidy(ax)
+        left.set_ylabel("Subgroups until a signal")
+        left.legend(frameon=False, fontsize=9)
+        figure.suptitle(title, parse_math=False)
 
     @property
     def _scale(self) -> float:
@@ -219,39 +247,3 @@ def _compared(scenario: Scenario, name: str, spread: bool) -> tuple[list[Compare
             " matters the ARL is marked >, and the uncut mean is larger or infinite."
         )
     return charts, notes
-
-
-def _as_image(
-    charts: list[ComparedChart], shifts: list[float], scale: float, title: str, unit: str, kind: str
-) -> bytes:
-    order = np.argsort(shifts)
-    if scale != 1:
-        order = order[order > 0]  # the first row, without the scale, is in the legend
-        title += f", with the spread multiplied by {scale:g}"
-
-    def draw(figure: "Figure") -> None:
-        left, right = figure.subplots(1, 2, sharey=True)
-        for chart in charts:
-            colour, marker, dashes = STYLES[chart.name]
-            above = ">" if chart.lower_bound[0] else ""
-            label = f"{chart.name} (ARL0 {above}{chart.arl[0]:,.0f})"
-            for ax, values in ((left, chart.arl), (right, chart.q95)):
-                if values:
-                    x, y = np.array([shifts, values])[:, order]
-                    ax.plot(x, y, color=colour, marker=marker, ls=dashes, ms=5, lw=1.3, label=label)
-        for ax, heading in (
-            (left, "Average run length"),
-            (right, "95th percentile of the conditional ARL"),
-        ):
-            ax.set(yscale="log", xlabel=f"Shift ({unit})")
-            ax.set_title(heading, fontsize=10)
-            ax.yaxis.set_major_formatter("{x:,g}")
-            if np.ptp(np.log10(ax.get_ylim())) < 2:  # else matplotlib labels no minor ticks
-                ax.yaxis.set_minor_formatter(lambda y, _: f"{y:,g}" if f"{y:e}"[0] in "235" else "")
-            ax.grid(axis="y", alpha=0.3)
-            tidy(ax)
-        left.set_ylabel("Subgroups until a signal")
-        left.legend(frameon=False, fontsize=9)
-        figure.suptitle(title, parse_math=False)
-
-    return rendered(draw, (10, 4.6), kind)

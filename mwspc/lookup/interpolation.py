@@ -35,12 +35,7 @@ class TabledLimit(NamedTuple):
 
 class Interpolator(ABC):
     def __init__(self, spec: TableSpec, family: ChartFamily, n: int, cells: CellArray) -> None:
-        self.sizes, self.targets, self.n, self.smoothing = (
-            spec.m,
-            spec.arl0,
-            n,
-            family.smoothing,
-        )
+        self.sizes, self.targets, self.n, self.smoothing = spec.m, spec.arl0, n, family.smoothing
         self.ucl, self.attained = cells["ucl"].tolist(), cells["attained"].tolist()
         self.errors = (cells["stderr"].astype(float) / cells["attained"]).tolist()
 

@@ -21,20 +21,9 @@ from mwspc.common.design import prefers_wider
 from mwspc.common.numerics import weights
 from mwspc.common.settings import PAIR_RTOL_FACTOR, Settings
 from mwspc.common.types import Floats, Integers, Measured, Sides
+from mwspc.lookup import table
 from mwspc.lookup.interpolation import Interpolator, TabledLimit
-from mwspc.lookup.table import (
-    ABOVE,
-    BELOW,
-    CAPPED,
-    COMPLETE,
-    NO_LIMIT,
-    PAIR_CELL,
-    UNATTAINABLE,
-    CellArray,
-    ChartFamily,
-    TableSpec,
-    blank_cells,
-)
+from mwspc.lookup.table import CellArray, ChartFamily, TableSpec
 
 if TYPE_CHECKING:
     from mwspc.runlength.model import Model
@@ -54,8 +43,8 @@ def pair_cells(location: "Model", targets: tuple[float, ...], settings: Settings
     from mwspc.runlength.curve import AS_ALLOWED
     from mwspc.search.pair import USUAL_RATIO, MatchedDepths, PanelMatcher
 
-    cells = blank_cells(len(targets), PAIR_CELL)
-    cells["status"] = UNATTAINABLE
+    cells = table.blank_cells(len(targets), table.PAIR_CELL)
+    cells["status"] = table.UNATTAINABLE
     settings = settings.eased(PAIR_RTOL_FACTOR)
     if (panels := PanelMatcher.of(location, settings)) is None:
         return cells
@@ -78,7 +67,7 @@ def pair_cells(location: "Model", targets: tuple[float, ...], settings: Settings
             match = beside
 
         bracket = (match, beside) if wider else (beside, match)
-        for side, each in zip((BELOW, ABOVE), bracket, strict=True):
+        for side, each in zip((table.BELOW, table.ABOVE), bracket, strict=True):
             if each is not None:
                 model = panels.model_at(each)
                 cell["ucl"][side] = model.limits_at(each[0])[1]
@@ -86,9 +75,9 @@ def pair_cells(location: "Model", targets: tuple[float, ...], settings: Settings
                 cell["attained"][side], cell["stderr"][side] = arl0(each), arl0(each).stderr
                 cell["location_arl0"][side] = panels.location.arl0(each[0])
                 cell["spread_arl0"][side] = panels.spread.arl0(each[1])
-        if bracket[ABOVE] is not None:
+        if bracket[table.ABOVE] is not None:
             short = (cell["stderr"] > AS_ALLOWED * settings.rtol * cell["attained"]).any()
-            cell["status"] = CAPPED if short else COMPLETE
+            cell["status"] = table.CAPPED if short else table.COMPLETE
     return cells
 
 
@@ -109,19 +98,20 @@ class PairInterpolator(Interpolator):
         if len(known) < len(rows):
             return None
         cubic, farthest = np.array(weights([1 / each.m for each in known], 1 / m))
-        found = matched_limits(known, cubic, farthest, m, self.n, target)
-        logs = found.arl0s - math.log(target)
+        found = _matched_limits(known, cubic, farthest, m, self.n, target)
+        ucls, spread_ucls, log_arl0s, errors = found
+        logs = log_arl0s - math.log(target)
         crossings = np.flatnonzero((logs[:-1] < 0) & (logs[1:] >= 0))
         if len(crossings) != 1:
             return None
         below = int(crossings[0])
-        arl0s = np.exp(found.arl0s[below : below + 2]).tolist()
+        arl0s = np.exp(log_arl0s[below : below + 2]).tolist()
         side = int(prefers_wider(arl0s[1], arl0s[0], target, rule))
         noise = math.hypot(*(cubic * [each.errors[each.around(target)].max() for each in known]))
         roughness = max(each.error_near(target) for each in known[:2])
         chosen = below + side
-        interpolation_error = math.hypot(found.interpolation_errors[chosen], roughness)
-        ucl, spread_ucl = int(found.ucls[chosen]), int(found.spread_ucls[chosen])
+        interpolation_error = math.hypot(errors[chosen], roughness)
+        ucl, spread_ucl = int(ucls[chosen]), int(spread_ucls[chosen])
         return TabledLimit(ucl, arl0s[side], noise, interpolation_error, spread_ucl=spread_ucl)
 
 
@@ -168,7 +158,7 @@ class RowFit:
 
     @classmethod
     def of(cls, m: int, n: int, cells: CellArray) -> "RowFit | None":
-        known = np.flatnonzero(cells["ucl"].ravel() != NO_LIMIT)
+        known = np.flatnonzero(cells["ucl"].ravel() != table.NO_LIMIT)
         known = known[np.unique(cells["attained"].ravel()[known], return_index=True)[1]]
         if len(known) < FEWEST_LIMITS:
             return None
@@ -203,20 +193,13 @@ class RowFit:
         return max(self.roughness, math.sqrt((imbalances * imbalances).mean()) / 2)
 
 
-@dataclass(frozen=True)
-class MatchedLimits:
-    """Matched limits, from the narrowest. The ARL0s are logarithms, and NaN beyond the rows."""
-
-    ucls: Integers
-    spread_ucls: Integers
-    arl0s: Floats
-    interpolation_errors: Floats  # what the farthest row adds
-
-
-def matched_limits(
+def _matched_limits(
     rows: Sequence[RowFit], cubic: Floats, farthest: Floats, m: int, n: int, target: float
-) -> MatchedLimits:
-    """`cubic` weighs the rows, which come nearest first, and `farthest` is the last one's part."""
+) -> tuple[Integers, Integers, Floats, Floats]:
+    """From the narrowest: both panels' limits, the log ARL0s (NaN beyond the rows), their errors.
+
+    `cubic` weighs the rows, which come nearest first, and `farthest` is the last one's part.
+    """
 
     def blended(fits: list[Polynomial], x: Floats) -> tuple[Floats, Floats]:
         ratios = np.array([np.where(_within(fit, x), fit(x), np.nan) for fit in fits])
@@ -246,7 +229,7 @@ def matched_limits(
         [row.pair for row in rows], _apart(location[first], spread[second])
     )
     interpolation_errors += (location_error[first] + spread_error[second]) / 2
-    return MatchedLimits(ucls[first], spread_ucls[second], arl0s, np.abs(interpolation_errors))
+    return ucls[first], spread_ucls[second], arl0s, np.abs(interpolation_errors)
 
 
 def _within(fit: Polynomial, x: Floats) -> Floats:

@@ -21,22 +21,11 @@ SIGNATURE = b"\x89HDF\r\n\x1a\n"
 AXES = {"sides": "S9", "n": "<i8", "m": "<i8", "arl0": "<f8"}
 # Format 2 adds the estimator, and a group for each further kind of chart that the table has.
 GROUP_AXES = {"smoothed": {"smoothing": "<f8", "n": "<i8"}, "pair": {"n": "<i8"}}
-IN_THE_SPEC = {
-    "smoothed/smoothing": "smoothing",
-    "smoothed/n": "smoothed_n",
-    "pair/n": "spread_n",
-}
-FACTS = (
-    "format",
-    "format_version",
-    "method",
-    "package_version",
-    "rtol",
-    "max_draws",
-    "seed",
-    "shard",
-    "shards",
-)
+IN_THE_SPEC = {"smoothed/smoothing": "smoothing", "smoothed/n": "smoothed_n", "pair/n": "spread_n"}
+# The attributes of a file.
+KIND = ("format", "format_version", "method")
+SETTINGS = ("rtol", "max_draws", "seed")
+HISTORY = ("package_version", "shard", "shards")
 MEANINGS = {
     "sides": "One-sided limits are those of an upper chart; a lower chart has lcl = m*n - ucl.",
     "n": "The size of a subgroup.",
@@ -61,23 +50,16 @@ SUPERBLOCK = 48  # bytes, at the start of any such file
 def contents(table: LimitTable) -> tuple[dict[str, Any], dict[str, Any]]:
     """The attributes and datasets that the digest covers."""
     spec = table.spec
-    values = (
-        FORMAT,
-        1 if table.estimator == FIRST_ESTIMATOR else FORMAT_VERSION,
-        "exact",
-        table.package_version,
-        spec.rtol,
-        spec.max_draws,
-        spec.seed,
-        table.shard,
-        table.shards,
-    )
+    version = 1 if table.estimator == FIRST_ESTIMATOR else FORMAT_VERSION
+    facts: dict[str, Any] = {"format": FORMAT, "format_version": version, "method": "exact"}
+    facts["package_version"] = table.package_version
+    facts |= {name: getattr(spec, name) for name in SETTINGS}
+    facts |= {"shard": table.shard, "shards": table.shards}
     arrays = {name: np.array(getattr(spec, name), kind) for name, kind in AXES.items()}
     for prefix, cells in _parts(table).items():
         for name, kind in GROUP_AXES.get(prefix[:-1], {}).items():
             arrays[prefix + name] = np.array(getattr(spec, IN_THE_SPEC[prefix + name]), kind)
         arrays |= {prefix + name: cells[name] for name in cells.dtype.names or ()}
-    facts = dict(zip(FACTS, values, strict=True))
     if table.estimator != FIRST_ESTIMATOR:
         facts["estimator"] = table.estimator
     return facts, arrays
@@ -154,7 +136,7 @@ def _parse(file: Any, subject: str) -> LimitTable:
             f"{subject} is newer than this mwspc: it has format {fact('format_version')}, and"
             f" this release reads up to {FORMAT_VERSION}. Upgrade mwspc."
         )
-    facts = {name: fact(name) for name in FACTS}
+    facts = {name: fact(name) for name in (*KIND, *SETTINGS, *HISTORY)}
     names = [*AXES, *(CELL.names or ())]
     if facts["format_version"] > 1:
         facts["estimator"] = fact("estimator")
@@ -172,7 +154,7 @@ def _parse(file: Any, subject: str) -> LimitTable:
         spec = _spec_of(facts, arrays)
     except ArgumentError as error:
         raise TableError(f"{subject} is damaged: {error}") from None
-    history = {name: facts[name] for name in ("package_version", "shard", "shards")}
+    history = {name: facts[name] for name in HISTORY}
     table = LimitTable.blank(spec, estimator=facts.get("estimator", FIRST_ESTIMATOR), **history)
     for prefix, cells in _parts(table).items():
         for name in cells.dtype.names or ():
@@ -188,4 +170,4 @@ def _spec_of(facts: Mapping[str, Any], arrays: Mapping[str, Any]) -> TableSpec:
     grid["sides"] = [kind.decode() for kind in grid["sides"]]
     grid["n"] = grid["n"] or [1]  # a table of smoothed single values has no plain chart
     grid |= {key: arrays[path].tolist() for path, key in IN_THE_SPEC.items() if path in arrays}
-    return TableSpec.checked(grid | {name: facts[name] for name in ("rtol", "max_draws", "seed")})
+    return TableSpec.checked(grid | {name: facts[name] for name in SETTINGS})

@@ -133,13 +133,8 @@ def estimate_at(model: Model, depth: int, settings: Settings) -> Estimate:
     mean, error = float(curve.values[0]), float(curve.errors[0])
     refuse_broken_series(model, mean)
     if mean == math.inf and not (model.shift and model.method in SHORTCUTS):
-        warn(
-            warning(
-                "too-large",
-                "The ARL is finite but above 1e240, too large to compute.",
-                "It is given as infinity.",
-            )
-        )
+        said = "The ARL is finite but above 1e240, too large to compute."
+        warn(warning("too-large", said, "It is given as infinity."))
     warn_if_imprecise("ARL", mean, error, settings)
     # Noise can take an estimate below the shortest possible run.
     return Estimate(max(mean, 1.0), error, curve.draws, model.method)

@@ -19,7 +19,7 @@ from mwspc.common.types import Floats
 from mwspc.runlength.blocks import expect_draws, pilot_block, pilot_chances, report_draws
 from mwspc.runlength.model import SMALLEST_P, Model
 from mwspc.runlength.proposal import LARGEST_LOG, Proposal
-from mwspc.runlength.quantities import LogIntegrand, Quantity
+from mwspc.runlength.quantities import LogIntegrand
 
 GRID_SHARE_OF_MEAN = 0.1  # of the error allowed in a mean, that the grids may take
 CORRECTION_NOISE = 2  # times that share, in the correction of the coarse grids
@@ -160,26 +160,26 @@ def _finer_models(
 
 
 def samples_for_mean(
-    model: Model, depths: Sequence[int], quantity: Quantity, rtol: float, seed: int
-) -> tuple[Model, float]:
-    """A model that samples enough for the mean of a quantity, and the relative bias left."""
-    if not model.samples or (model.unbiased and quantity.power < 2):
-        return model, 0.0
-    chances = pilot_chances(model, seed)
-    if quantity.power < 2:
-        return _enough_samples(
-            model, depths, chances, lambda noise: noise, BIAS_SHARE_OF_MEAN * rtol
-        )
-    between = _variance_between(model, depths, chances)
-    return _enough_samples(
-        model, depths, chances, lambda noise: noise / between, BIAS_SHARE_OF_MEAN * rtol
-    )
+    model: Model, noise_free: LogIntegrand, proposal: Proposal, settings: Settings
+) -> tuple[LogIntegrand, Floats]:
+    """An integrand whose kernel samples enough, and the relative bias left at each depth."""
+    depths, quantity, bias = noise_free.depths, noise_free.quantity, 0.0
+    if not model.samples:
+        return noise_free, np.zeros(len(depths))
+    if quantity.power >= 2 or not model.unbiased:
+        rough = float(np.exp(proposal.log_at_even.max()))
+        allowed = BIAS_SHARE_OF_MEAN * (settings.allowed_error(rough) / rough)
+        chances = pilot_chances(model, settings.seed)
+        scale = _variance_between(model, depths, chances) if quantity.power >= 2 else 1
+        model, bias = _enough_samples(model, depths, chances, lambda noise: noise / scale, allowed)
+    guessed = _unsimulated_error(noise_free, model, proposal, settings)
+    return LogIntegrand(model, depths, quantity), bias + guessed
 
 
 def samples_for_percentiles(
     model: Model, depths: Sequence[int], chances: Floats, rtol: float
 ) -> tuple[Model, float]:
-    """Likewise for percentiles of the conditional ARL."""
+    """A model that samples enough for percentiles of the conditional ARL, and the bias left."""
     between = _variance_between(model, depths, chances)
 
     def widening(noise: float) -> float:
@@ -188,11 +188,11 @@ def samples_for_percentiles(
     return _enough_samples(model, depths, chances, widening, BIAS_SHARE_OF_PERCENTILE * rtol)
 
 
-def unsimulated_error(
+def _unsimulated_error(
     noise_free: LogIntegrand, model: Model, proposal: Proposal, settings: Settings
 ) -> Floats:
     """The relative uncertainty in each mean from references whose runs are too long to simulate."""
-    if model.geometric or not model.samples:
+    if model.geometric:
         return np.zeros(len(noise_free.depths))
     parts, errors = [], []
     for index in range(GUESS_BLOCKS):

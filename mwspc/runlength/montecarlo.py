@@ -23,7 +23,6 @@ from mwspc.kernels import variants
 from mwspc.kernels.exact import Exact
 from mwspc.kernels.probability import Kernel
 from mwspc.runlength import blocks
-from mwspc.runlength.blocks import progress_bar
 from mwspc.runlength.controls import (
     DRAWS_PER_CONTROL,
     FOLDS,
@@ -34,7 +33,7 @@ from mwspc.runlength.controls import (
     cross_fitted_means,
 )
 from mwspc.runlength.curve import Curve, NodeSelector, every_node
-from mwspc.runlength.kernel_error import UNSEEN, grids_for_mean, samples_for_mean, unsimulated_error
+from mwspc.runlength.kernel_error import UNSEEN, grids_for_mean, samples_for_mean
 from mwspc.runlength.model import KERNEL_TOLERANCE, GeometricCdf, Model
 from mwspc.runlength.proposal import Proposal, proposal_for
 from mwspc.runlength.quantities import LogIntegrand, Quantity
@@ -157,7 +156,7 @@ def expectation(
     Draws go on until the depths that `must_converge` picks meet the tolerance, or to the work cap.
     Means too large for floating point come back as infinity.
     """
-    with progress_bar(settings.progress):
+    with blocks.progress_bar(settings.progress):
         noise_free = LogIntegrand(model.noise_free(), depths, quantity)
         controls = controls_for(model, depths[len(depths) // 2])
         location_axis = controls.basis[LOCATION_AXIS]
@@ -166,7 +165,7 @@ def expectation(
             return Curve.known(depths, [np.inf] * len(depths))
         _refuse_divergent_normal(model, proposal)
 
-        log_integrand, noise_bias = _with_enough_samples(model, noise_free, proposal, settings)
+        log_integrand, noise_bias = samples_for_mean(model, noise_free, proposal, settings)
         grid = grids_for_mean(log_integrand, proposal, settings)
         kernel_errors = KERNEL_TOLERANCE + grid.errors + (noise_bias + model.shift_error)
         return _drawn_until_precise(
@@ -186,20 +185,6 @@ def _refuse_divergent_normal(model: Model, proposal: Proposal) -> None:
             " references that its mean is infinite. Use method='exact'.",
             "method",
         )
-
-
-def _with_enough_samples(
-    model: Model, noise_free: LogIntegrand, proposal: Proposal, settings: Settings
-) -> tuple[LogIntegrand, Floats]:
-    """The integrand to use if the model's kernel samples, and the relative bias at each depth."""
-    depths, quantity = noise_free.depths, noise_free.quantity
-    if not model.samples:
-        return noise_free, np.zeros(len(depths))
-    rough = float(np.exp(proposal.log_at_even.max()))
-    rtol = settings.allowed_error(rough) / rough
-    model, bias = samples_for_mean(model, depths, quantity, rtol, settings.seed)
-    guessed = unsimulated_error(noise_free, model, proposal, settings)
-    return LogIntegrand(model, depths, quantity), bias + guessed
 
 
 def _drawn_until_precise(

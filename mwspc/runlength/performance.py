@@ -185,13 +185,8 @@ class Performance:
         curve = expectation(model, [depth], SquaredDeviation(self.mean), settings)
         about_estimate, error = float(curve.values[0]), float(curve.errors[0])
         if about_estimate == math.inf:
-            warn(
-                warning(
-                    "too-large",
-                    "The deviation is finite but too large to compute.",
-                    "It is given as infinity.",
-                )
-            )
+            said = "The deviation is finite but too large to compute."
+            warn(warning("too-large", said, "It is given as infinity."))
             return Measured(math.inf)
         warn_if_imprecise("variance", about_estimate, error, settings)
         # The centre is itself an estimate, which adds up to a few times its variance.

@@ -23,7 +23,6 @@ from mwspc.kernels import variants
 from mwspc.kernels.probability import Kernel
 from mwspc.kernels.variants import inner, solved
 from mwspc.runlength import blocks
-from mwspc.runlength.blocks import pilot_chances, progress_bar
 from mwspc.runlength.controls import basis_of
 from mwspc.runlength.curve import Curve, NodeSelector, every_node
 from mwspc.runlength.kernel_error import grids_for_percentiles, samples_for_percentiles
@@ -206,7 +205,7 @@ class Sample:
 
     def whole(self, count: int) -> Floats:
         """Signal probabilities of about so many draws, with none screened out. A column a depth."""
-        with progress_bar(self.settings.progress):
+        with blocks.progress_bar(self.settings.progress):
             runner = blocks.Runner(self.settings)
             return self._round(runner, self._keeping_all, 0, min(count, self.cap), 1).p
 
@@ -275,7 +274,7 @@ class Sample:
         runner, middle = blocks.Runner(self.settings), len(self.depths) // 2
         count = max(FIRST_DRAWS, math.ceil(FIRST_BEYOND / min(q, 1 - q)))
         count = min(count, self.cap)
-        with progress_bar(self.settings.progress):
+        with blocks.progress_bar(self.settings.progress):
             drawn = first = self._round(runner, self._keeping_all, 0, count, 1)
             stream, kept = 1, 1.0
             while (count := min(more_wanted(drawn), self._room(drawn, kept))) >= blocks.GROUP:
@@ -330,7 +329,10 @@ def _fine_enough(
     model: Model, depths: Sequence[int], settings: Settings, highest: float
 ) -> tuple[Model, float]:
     """A model whose kernel serves for percentiles, and the relative error that it leaves."""
-    pilot, allowed = pilot_chances(model, settings.seed), PERCENTILE_RTOL_FACTOR * settings.rtol
+    pilot, allowed = (
+        blocks.pilot_chances(model, settings.seed),
+        PERCENTILE_RTOL_FACTOR * settings.rtol,
+    )
     grid_error = noise_bias = 0.0
     if model.samples and highest + PILOT_MARGIN < 1:
         rough = reciprocal(model.noise_free().kernel(depths)(pilot))

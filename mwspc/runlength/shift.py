@@ -195,9 +195,8 @@ def _fitted(
 
     size = 1 + np.abs(x).max(axis=1)
     digits = ROUNDING * (np.abs(values).max(axis=1) / np.ptp(values, axis=1) + size / span)
-    noise = rise * (digits + accuracy.noise_at(x).max(axis=1) / span) + accuracy.noise_at(y).min(
-        axis=1
-    )
+    noise = rise * (digits + accuracy.noise_at(x).max(axis=1) / span)
+    noise += accuracy.noise_at(y).min(axis=1)
     allowed = TOLERANCE * (size + np.abs(y).min(axis=1)) + NOISE_ALLOWED * noise
     wanting = (errors > allowed) & (span > NARROWEST)
 

@@ -21,15 +21,9 @@ from mwspc.common.depth import depth_of_limits, limits_at
 from mwspc.common.types import Floats
 from mwspc.kernels.probability import Kernel
 from mwspc.kernels.smoothed import WIDENING, SmoothedKernel, values_in_z
+from mwspc.runlength import tail_index
 from mwspc.runlength.model import FIXED_WORK, MANY_LOCAL_TILTS, Model
-from mwspc.runlength.tail_index import (
-    LEAST_RAMP_ALPHA,
-    REACHABLE,
-    WITH_ROOM,
-    Packing,
-    least_total,
-    moment_from_bounds,
-)
+from mwspc.runlength.tail_index import Packing
 
 LEAST_M = 15  # to design for. With fewer values, the mean says little about any one reference
 REFINEMENT = 1.6  # not 2, so that two resolutions share no grid, and no error
@@ -150,7 +144,7 @@ class SmoothedModel(ChainModel):
         return math.sqrt(values_in_z(self.n, self.smoothing) / self.m)
 
     def has_moment(self, power: int, depth: int) -> bool | None:
-        return moment_from_bounds(power, self.alpha(depth), self.alpha_at_most(depth))
+        return tail_index.moment_from_bounds(power, self.alpha(depth), self.alpha_at_most(depth))
 
     def alpha_at_most(self, depth: int) -> float:
         return self._index(depth, surely=False)[0]
@@ -164,7 +158,7 @@ class SmoothedModel(ChainModel):
             return None
         half = self.m // 2
         rooms = (half, self.m - half) if self.sides == "two-sided" else (self.m,)
-        alpha = np.array([WITH_ROOM * REACHABLE / len(rooms)])
+        alpha = np.array([tail_index.WITH_ROOM * tail_index.REACHABLE / len(rooms)])
         lcl = max(room / self.m - self._packing(room).reach(alpha, True)[0] for room in rooms)
         depth = math.ceil(lcl * self.steps)
         return depth if depth <= self.greatest_depth else None
@@ -183,7 +177,7 @@ class SmoothedModel(ChainModel):
 
     def _ramp(self, depth: int, room: int, stretch: float) -> Floats:
         packing = self._packing(room)
-        shape = packing.ramp(max(self._total(depth, False, room), LEAST_RAMP_ALPHA))
+        shape = packing.ramp(max(self._total(depth, False, room), tail_index.LEAST_RAMP_ALPHA))
         shape = np.interp(np.arange(self.m + 1), [*(packing.counts - 1), room], [*shape, 0])
         return np.asarray((shape / shape[0]) ** (1 / stretch**2))
 
@@ -203,7 +197,7 @@ class SmoothedModel(ChainModel):
             return 0.0, self.m // 2
         shortest = math.ceil(self.m * (depth + 1) / self.steps)
         total = partial(self._total, depth, surely)
-        return least_total(self.m, total, shortest, *self._tail_powers)
+        return tail_index.least_total(self.m, total, shortest, *self._tail_powers)
 
     def _total(self, depth: int, surely: bool, room: int) -> float:
         key = depth, surely, room

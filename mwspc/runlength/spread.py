@@ -18,6 +18,7 @@ from mwspc.kernels.exact import Exact
 from mwspc.kernels.probability import Kernel
 from mwspc.kernels.scores import PooledKernel, Scores, scores_for
 from mwspc.kernels.smoothed import SmoothedKernel, ValueShape, values_in_z
+from mwspc.runlength import tail_index
 from mwspc.runlength.model import (
     FEW_LOCAL_TILTS,
     FIXED_WORK,
@@ -28,13 +29,7 @@ from mwspc.runlength.model import (
     Model,
 )
 from mwspc.runlength.smoothed import LEAST_M, ChainModel, chance_of_hitting
-from mwspc.runlength.tail_index import (
-    LEAST_RAMP_ALPHA,
-    REACHABLE,
-    WITH_ROOM,
-    Packing,
-    moment_from_bounds,
-)
+from mwspc.runlength.tail_index import Packing
 
 PROBED_LEVELS = 16  # at which the influence of a score is measured
 NUDGE = 1e-4  # a chance, for a whole subgroup: small enough that log p responds linearly
@@ -140,7 +135,7 @@ class SpreadModel(Model):
         return self._alpha(depth, surely=self.geometric and self.n == 1)
 
     def has_moment(self, power: int, depth: int) -> bool | None:
-        return moment_from_bounds(power, self.alpha(depth), self.alpha_at_most(depth))
+        return tail_index.moment_from_bounds(power, self.alpha(depth), self.alpha_at_most(depth))
 
     def can_signal(self, depth: int) -> Booleans:
         return np.ones(self.m + 1, bool)
@@ -151,7 +146,7 @@ class SpreadModel(Model):
             return []  # every subgroup signals, so no cell can be spared
         even = self._packing
         needed = self._mean_that_signals(depth) - levels[-1]
-        alpha = max(even.alpha(needed, surely=False), LEAST_RAMP_ALPHA)
+        alpha = max(even.alpha(needed, surely=False), tail_index.LEAST_RAMP_ALPHA)
         by_level = np.append(even.ramp(alpha / stretch), 0) if self.geometric else None
         if by_level is None or not by_level.any():
             by_level = np.append(even.ramp(alpha), 0) ** (1 / stretch**2)
@@ -253,7 +248,7 @@ class SmoothedSpreadModel(ChainModel, SpreadModel):
     def least_depth(self) -> int | None:
         if self.m < LEAST_M:
             return None
-        alpha = np.array([WITH_ROOM * REACHABLE])
+        alpha = np.array([tail_index.WITH_ROOM * tail_index.REACHABLE])
         reach = self._packing.reach(alpha, surely=True)[0]
         depth = self.depth_at(None, self.scores.levels[-1] + reach) + 1
         return depth if depth <= self.greatest_depth else None

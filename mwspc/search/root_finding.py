@@ -39,6 +39,8 @@ ROUGH_NODES, ROUGH_STEP = 3, 0.25  # of a window round a rough guess; the step i
 PILOT_NEAR = 0.05  # in the quantity's logarithm; a few references are no more accurate
 MOST_PILOT_TRIALS = 12
 
+Estimator = Callable[[Sequence[int], NodeSelector], Curve]  # of the quantity, at some depths
+
 
 @dataclass(frozen=True)
 class Goal:
@@ -112,12 +114,7 @@ class SearchResult:
 
 
 def window_search(
-    evaluate: Callable[[Sequence[int], NodeSelector], Curve],
-    goal: Goal,
-    centre: float,
-    step: float,
-    rtol: float,
-    nodes: int = NODES,
+    evaluate: Estimator, goal: Goal, centre: float, step: float, rtol: float, nodes: int = NODES
 ) -> Curve:
     """A curve that holds the crossing. The first window has nodes `step` apart around `centre`."""
     before, after = goal.low - 1.0, goal.high + 1.0
@@ -158,9 +155,7 @@ def window_search(
     )
 
 
-def rough_window(
-    evaluate: Callable[[Sequence[int], NodeSelector], Curve], goal: Goal, start: int, slope: float
-) -> Curve:
+def rough_window(evaluate: Estimator, goal: Goal, start: int, slope: float) -> Curve:
     """A wide window that holds the crossing, for curves whose every node is costly."""
     return window_search(evaluate, goal, start, ROUGH_STEP / slope, math.inf, ROUGH_NODES)
 
@@ -173,12 +168,7 @@ def from_sketch(sketch: Curve, goal: Goal, rtol: float) -> tuple[int, float]:
 
 
 def newton_search(
-    evaluate: Callable[[Sequence[int], NodeSelector], Curve],
-    goal: Goal,
-    depth: int,
-    slope: float,
-    rtol: float,
-    whole: bool = False,
+    evaluate: Estimator, goal: Goal, depth: int, slope: float, rtol: float, whole: bool = False
 ) -> Curve:
     """One depth that is close to the target, by Newton's steps from a rough depth and slope.
 

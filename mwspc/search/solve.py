@@ -16,19 +16,11 @@ from mwspc.runlength.curve import Curve, NodeSelector, imprecision
 from mwspc.runlength.model import Model
 from mwspc.runlength.model_choice import model_for
 from mwspc.runlength.pair import PairModel
+from mwspc.search import root_finding
 from mwspc.search.criteria import Criterion, MeanARL, criterion_for
 from mwspc.search.pair import search_pair
 from mwspc.search.result import Limits, Step, distance_warnings
-from mwspc.search.root_finding import (
-    CLEARLY,
-    Goal,
-    SearchResult,
-    from_sketch,
-    newton_search,
-    pilot_guess,
-    rough_window,
-    window_search,
-)
+from mwspc.search.root_finding import CLEARLY, Goal, SearchResult, window_search
 from mwspc.search.unattainable import unattainable
 
 NODE_RATIO = 0.05  # the relative change of the criterion from one node of a window to the next
@@ -40,26 +32,23 @@ SECOND_LOOK = 3  # times as precise, where only the safety margin rules out narr
 
 def solve(m: int, n: int, design: Design, settings: Settings, start: float | None = None) -> Limits:
     """Search for the limits, from the depth `start` if a good guess is at hand."""
-    with progress_bar(settings.progress):
-        return _solve(m, n, design, settings, start)
-
-
-def _solve(m: int, n: int, design: Design, settings: Settings, start: float | None) -> Limits:
     location = model_for(m, n, design.sides, design.smoothing, design.method)
     criterion, trace = criterion_for(design), _Trace()
     rule = design.rule if design.plain else "at-least"
-    if design.spread:
-        settings = settings.eased(PairModel.rtol_factor)
-        found = search_pair(location, criterion, rule, settings, partial(trace.record, criterion))
-    else:
-        found = _search_alone(location, criterion, rule, settings, start, trace)
-    if found is None:
-        raise unattainable(location, design, None)
+    with progress_bar(settings.progress):
+        if design.spread:
+            settings = settings.eased(PairModel.rtol_factor)
+            record = partial(trace.record, criterion)
+            found = search_pair(location, criterion, rule, settings, record)
+        else:
+            found = _search_alone(location, criterion, rule, settings, start, trace)
+        if found is None:
+            raise unattainable(location, design, None)
 
-    _refuse_if_short(found, criterion, rule, location, design)
-    if found.depth not in found.curve.depths:
-        trace.add(found.model.method, found.model, criterion, found.curve, [found.depth])
-    return _as_limits(found, design, criterion, settings, trace)
+        _refuse_if_short(found, criterion, rule, location, design)
+        if found.depth not in found.curve.depths:
+            trace.add(found.model.method, found.model, criterion, found.curve, [found.depth])
+        return _as_limits(found, design, criterion, settings, trace)
 
 
 def _refuse_if_short(
@@ -178,10 +167,12 @@ def _search(
 
     if not model.whole_limits:
         # Each depth costs a kernel call of its own here. So search roughly, then work on one.
-        start, slope = pilot_guess(model.coarse(), criterion, goal, settings.seed)
-        rough = rough_window(sketch, replace(goal, margin=0), start, slope)
+        start, slope = root_finding.pilot_guess(model.coarse(), criterion, goal, settings.seed)
+        rough = root_finding.rough_window(sketch, replace(goal, margin=0), start, slope)
         rtol = criterion.rtol_factor * settings.rtol
-        return newton_search(evaluate, goal, *from_sketch(rough, goal, rtol), rtol)
+        return root_finding.newton_search(
+            evaluate, goal, *root_finding.from_sketch(rough, goal, rtol), rtol
+        )
 
     if model.beta_shapes(0):  # the closed form, turned round
         start = min((model.m / criterion.rough_arl0 + 1) / tail_count(model.sides) - 1, goal.high)
