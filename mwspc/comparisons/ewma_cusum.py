@@ -1,6 +1,8 @@
-"""Run lengths of EWMA and CUSUM charts with known parameters, by Brook and Evans's Markov chain.
+"""The classical EWMA and CUSUM charts get their run lengths from Brook and Evans's Markov chain.
 
-`cdf` is that of the plotted value, in the standard deviations that the chart assumes.
+The range of the chart's statistic is cut into states, and the ARL is the mean number of steps to
+leave them, which solves one linear system. The charts' parameters are taken as known. Throughout,
+`cdf` is that of the subgroup's mean, in the standard deviations that the chart assumes.
 """
 
 import math

@@ -104,6 +104,12 @@ class ComparedChart:
 
 @dataclass(frozen=True)
 class Scenario:
+    """What the charts in a comparison have in common: the sizes, the process and its changes.
+
+    Its methods are the steps that the simulated charts share, so that each of them need only say
+    how likely a reference is to signal.
+    """
+
     limits: Limits  # the Mann-Whitney chart's, whose ARL0 the others are held to
     distribution: Any
     changes: list[Shift]  # the first changes nothing

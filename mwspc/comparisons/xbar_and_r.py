@@ -31,7 +31,7 @@ NEAR_THE_HORIZON = 0.9  # of it: a cut run's mean can never reach it
 
 
 class SubgroupRange:
-    """Of n values from a distribution."""
+    """The distribution of the range of n values, by integration over the least of them."""
 
     def __init__(self, distribution: Any, n: int) -> None:
         below, above = special.expit(MINIMA), special.expit(-MINIMA)

@@ -1,6 +1,8 @@
-"""The pair's run length for given reference samples.
+"""These kernels give the run length of the pair, which signals when either of its panels does.
 
-Each panel alone is computed. Only how far their signals coincide is sampled.
+Each panel's own chance or ARL can be computed, but the panels judge the same values, so their
+signals are not independent. Only that overlap is sampled: by single subgroups without smoothing,
+and by whole runs with it. It is usually a small part of the answer, so it adds little noise.
 """
 
 import math

@@ -1,6 +1,8 @@
-"""Klotz's scores on placements, in whole points. Their total in a subgroup measures its spread.
+"""The spread panel gives each value points, which are high near either end of the reference.
 
-A value with placement l scores round(20 z^2), where z is the normal quantile of (l + 1/2)/(m + 1).
+These are Klotz's scores, rounded: a value with placement l scores round(20 z^2), where z is the
+normal quantile of (l + 1/2)/(m + 1). A subgroup that spreads out has more values near the ends, and
+so a higher total. Whole points let the exact kernel find the distribution of that total.
 """
 
 import math
@@ -20,6 +22,8 @@ QUANTILES = 200  # worked out exactly; a call for each of a million placements w
 
 @dataclass(frozen=True, eq=False)
 class Scores:
+    """The points of each placement at one m. They are stored by where each score begins."""
+
     m: int
     beyond: Integers  # for 0 to `top` points: how many placements at one end score more
 

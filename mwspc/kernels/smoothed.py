@@ -1,7 +1,9 @@
-"""The smoothed chart's run length for given reference samples.
+"""This kernel gives the smoothed chart's run length for given reference samples.
 
-Z moves between cells as a Markov chain (chain.pxi). Cells of width h make an error of order h^2,
-so the chain is solved on three grids and extrapolated to h = 0, by Romberg's rule.
+The chart plots a moving average Z, so one subgroup's signal depends on those before it. The range
+of Z is therefore cut into cells, between which Z moves as a Markov chain (chain.pxi), and the ARL
+is the mean time to leave them. Cells of width h make an error of order h^2, so the chain is solved
+on three grids and extrapolated to h = 0, by Romberg's rule.
 """
 
 import math

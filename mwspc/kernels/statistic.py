@@ -1,4 +1,9 @@
-"""The Mann-Whitney statistic (2.1), and what is made from it."""
+"""The Mann-Whitney statistic (2.1) counts the pairs in which a new value exceeds a reference one.
+
+It is found value by value: a value's placement is the number of reference values below it, and a
+subgroup's statistic is the sum of its placements. The other loops over real measurements are here
+too: scores of placements, ordered differences and the moving average.
+"""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,8 @@
-"""Choose the compiled variant: the widest that runs here, or the one in MWSPC_KERNELS."""
+"""The Cython kernels are compiled once for each width of vector, and this module picks one.
+
+`compiled` is the widest variant that the processor can run, unless MWSPC_KERNELS names another. It
+also does the estimator's linear algebra, since NumPy's bits can depend on the number of threads.
+"""
 
 import os
 from functools import cache

@@ -1,9 +1,8 @@
 """A table is built one curve at a time, and a build that was killed can resume.
 
-Each finished curve is saved to a checkpoint file beside the output, and the output itself is
-written only at the end. A large build can be dealt into shards, which run as separate jobs and are
-then merged. Every curve has a seed of its own, so the numbers do not depend on how the work was
-shared out.
+Each finished curve is saved beside the output, which is itself written only at the end. A large
+build can be dealt into shards, which run as separate jobs and are then merged. A curve's draws
+depend only on the table's seed and on its own chart and sizes, so sharing changes no number.
 """
 
 import hashlib

@@ -1,4 +1,9 @@
-"""Compute a table's cells for one (chart, n, m). One curve of ARL0s serves all the targets."""
+"""The cells of one chart, n and m are computed together, from one curve of ARL0s against depth.
+
+A rough sketch finds the range of depths that holds all the targets. The ARL0 is then estimated
+precisely at nodes across that range, and each target's two limits are read off the curve. That is
+far cheaper than a search for each target. The pair's cells are in pair.py.
+"""
 
 import math
 from collections.abc import Sequence

@@ -23,7 +23,7 @@ LEAST_GAP = 0.25  # between two rows in 1/m, as a share of the farther one's dis
 
 
 class TabledLimit(NamedTuple):
-    """An upper limit and its ARL0. The errors are relative."""
+    """An upper limit and its ARL0, as a table gives them. The errors are relative."""
 
     ucl: int  # with smoothing, in steps
     arl0: float
@@ -34,6 +34,12 @@ class TabledLimit(NamedTuple):
 
 
 class Interpolator(ABC):
+    """Answers requests from the cells of one chart and n, which have a row for each m.
+
+    If m has a row, and a cell there has limits on either side of the target, one of them is the
+    answer. Otherwise a subclass interpolates, from the rows that this class picks.
+    """
+
     def __init__(self, spec: TableSpec, family: ChartFamily, n: int, cells: CellArray) -> None:
         self.sizes, self.targets, self.n, self.smoothing = spec.m, spec.arl0, n, family.smoothing
         self.ucl, self.attained = cells["ucl"].tolist(), cells["attained"].tolist()

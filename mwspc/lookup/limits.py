@@ -181,7 +181,11 @@ def _loaded(path: str, state: tuple[int, ...]) -> TableInterpolator:
 
 
 class LimitRequest(NamedTuple):
-    """A design, and how to get its limits for any sizes."""
+    """A design, and how to get its limits for any sizes.
+
+    A chart keeps one, since each size of subgroup needs limits of its own. `find` gives them from
+    the table or by a search, and `look_up` only from the table.
+    """
 
     design: Design
     settings: Settings

@@ -3,8 +3,7 @@
 A cell holds the matched limits of both panels, on either side of its target. The spread's scores
 are rounded anew for each m, so neither its limits nor their ARL0s are smooth in m. But an evenly
 spaced reference has the same steps, and its ARL takes one kernel call. So what is interpolated is
-each ARL0's ratio to that. A cell on the grid needs neither the kernels nor the search, so those are
-imported where they are used.
+each ARL0's ratio to that. The kernels are imported late, since a cell on the grid needs none.
 """
 
 import math
@@ -82,6 +81,8 @@ def pair_cells(location: "Model", targets: tuple[float, ...], settings: Settings
 
 
 class PairInterpolator(Interpolator):
+    """Reads both limits of the pair. Each row is fitted when a request first needs it."""
+
     def __init__(self, spec: TableSpec, family: ChartFamily, n: int, cells: CellArray) -> None:
         super().__init__(spec, family, n, cells)
         self._cells, self._spread_ucl = cells, cells["spread_ucl"].tolist()

@@ -1,4 +1,9 @@
-"""The HDF5 format of tables and shards."""
+"""Tables and their shards are stored as HDF5 files, which other programs can read too.
+
+Each field of the cells is a dataset, with labelled axes and a sentence on its meaning. A digest
+covers the numbers and the settings that made them. So reading can tell the user whether a file is
+foreign, truncated, damaged or too new. Files of every earlier format must still open.
+"""
 
 import hashlib
 import io

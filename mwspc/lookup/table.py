@@ -1,9 +1,8 @@
 """A table holds limits on a grid of charts, subgroup sizes n, reference sizes m and target ARL0s.
 
-A `TableSpec` is the grid, with the settings that decide the numbers. A `LimitTable` has a cell for
-each point of it, which holds the two neighbouring limits whose ARL0s lie on either side of the
-target. The cells of one chart, n and m are called a curve, and are computed together. docs/table.md
-describes each field.
+Each point of the grid has a cell, which holds the two neighbouring limits whose ARL0s lie on either
+side of the target. The cells of one chart, n and m are called a curve, and are computed together.
+See docs/table.md.
 """
 
 from collections.abc import Iterable, Mapping
@@ -72,6 +71,8 @@ class ChartFamily:
 
 @dataclass(frozen=True)
 class TableSpec:
+    """Everything that a user chooses of a table: its grid, tolerance, work cap and seed."""
+
     sides: tuple[str, ...]
     n: tuple[int, ...]
     m: tuple[int, ...]
@@ -171,7 +172,11 @@ def _listed(name: str, values: object) -> list[Any]:
 
 @dataclass(frozen=True)
 class LimitTable:
-    """The cells' last three axes are n, m and arl0."""
+    """A whole table in memory, or one shard of it.
+
+    It has an array of cells for each kind of chart, whose last three axes are n, m and arl0. A
+    shard has the same shape as the whole, and marks the cells that are in other shards.
+    """
 
     spec: TableSpec
     cells: CellArray  # of the plain chart, for each of the sides

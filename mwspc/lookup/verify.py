@@ -1,4 +1,8 @@
-"""CheckedRequest a table's answers between its grid points against exact computation."""
+"""A table is verified by asking it for limits between its grid points, and computing them afresh.
+
+The requests are random. Each answer's ARL0 must be near the true one, and its limits nearly as
+close to the target as the best. The table must also answer a set share of the requests.
+"""
 
 import math
 from collections import Counter

@@ -2,8 +2,7 @@
 
 Given the reference, a plain chart signals with a fixed chance p, so its ARL is 1/p. The ARL that
 users ask for is the mean of that over all references, which montecarlo.py estimates. Single values
-in control have a closed form. The shortcuts take the reciprocal of one typical p instead, which is
-quick but only approximate.
+in control have a closed form. The paper's quick shortcuts take 1 over a typical p.
 """
 
 import math

@@ -55,6 +55,8 @@ _bar: ContextVar[Any] = ContextVar("bar", default=None)
 
 @dataclass(frozen=True)
 class Block:
+    """A number of draws, whose random numbers are fixed by the seed and the key."""
+
     seed: int
     key: tuple[int, ...]
     count: int

@@ -1,4 +1,9 @@
-"""Estimates of one quantity at several depths, its nodes, and which of them must be precise."""
+"""A curve holds estimates of one quantity, such as the ARL, at several depths.
+
+Those depths are its nodes. The estimator can serve them all from the same draws, which keeps the
+curve smooth enough to interpolate. A search needs precision only near its answer, so it gives the
+estimator a `NodeSelector`, which says what nodes must meet the tolerance.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -17,6 +22,8 @@ AS_ALLOWED = 1.001  # times the error allowed, which forgives rounding
 
 @dataclass(frozen=True)
 class Curve:
+    """Estimates at rising depths, each with its standard error."""
+
     depths: Integers
     values: Floats
     errors: Floats  # standard errors

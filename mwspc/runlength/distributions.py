@@ -1,9 +1,8 @@
 """Out of control the run length depends on the process's distribution, which the user must name.
 
 It may be given as text such as "gamma(2)", as a frozen distribution of scipy.stats, or as one of
-SciPy's newer random variables. `resolve` checks each, and returns something with a frozen
-distribution's methods. Importing scipy.stats is slow, so a chart in control does without this
-module.
+SciPy's newer random variables. `resolve` checks each, and gives it a frozen one's methods.
+Importing scipy.stats is slow, so the default process avoids this module.
 """
 
 import math

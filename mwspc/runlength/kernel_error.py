@@ -4,7 +4,7 @@ More draws would not shrink that error, so it is measured first, on a few pilot 
 chart's kernel works on grids, which are refined until two agree or the next would cost too much.
 The pair's kernel samples. Its noise shows in the standard error, but it also raises the mean of 1/p
 by its relative variance and widens the percentiles, so it gets enough samples to keep that small.
-What error is left is returned, to be added to the standard error.
+The rest is added to the standard error.
 """
 
 import math

@@ -1,7 +1,8 @@
-"""A chart's sizes, the process that it watches, and how its conditional ARL is computed.
+"""A model is a chart of given sizes together with the process that it watches.
 
-The estimator and the search know a chart only through this class. It is the plain Mann-Whitney
-chart; another chart overrides what differs.
+The estimator and the search know a chart only as a `Model`, so a new chart needs no change to them.
+This module has the plain Mann-Whitney chart. smoothed.py, spread.py and pair.py override what
+differs for theirs, and model_choice.py picks among them.
 """
 
 import math
@@ -39,6 +40,14 @@ FIXED_WORK, WORK_FOR_A_VALUE = 80, 4
 
 @dataclass(frozen=True)
 class Model:
+    """The plain Mann-Whitney chart and its process, and the base class of every other chart.
+
+    A model answers three kinds of question. It turns limits into a depth and back. It gives a
+    kernel, which finds the conditional ARL of any reference. And it says how that ARL varies with
+    the reference: which directions matter, and how heavy the tail is. The estimator builds its
+    proposal and its controls from those last answers. Without a `shift` the process is in control.
+    """
+
     m: int
     n: int
     sides: Sides

@@ -1,4 +1,8 @@
-"""Turn the arguments that describe a chart and its process into a model."""
+"""The arguments that describe a chart and its process decide which model it gets.
+
+Smoothing chooses the location's model, and a limit for the spread joins that to a spread model as a
+pair. Functions named `checked_...` take what a user gave, and refuse what makes no sense.
+"""
 
 from typing import TYPE_CHECKING, Protocol, get_args
 

@@ -3,8 +3,7 @@
 proposal.py draws the references, favouring the rare ones that rule the mean, and the model's kernel
 gives each its conditional ARL. controls.py takes out most of the noise, and kernel_error.py bounds
 the kernel's own error. A `BlockPlan` hands all that to one compiled pass, and blocks.py shares out
-the work. Rounds of draws go on until the standard error is small enough, and one set of draws
-serves all the depths.
+the work. Rounds of draws, which serve all depths, go on until the error is small.
 """
 
 import math
@@ -57,7 +56,12 @@ NORMAL_DIVERGES = 1e-3  # a share of the mean beyond the proposal, by the normal
 
 @dataclass(frozen=True)
 class BlockPlan:
-    """The terms are 1, the weight, the controls, the groups, the local ones, and the values."""
+    """All that kernels/block.pxi needs to take a block from random numbers to sums of products.
+
+    The regression needs only those sums, so no draw is kept. The terms that are multiplied are 1,
+    the weight, the controls, the groups of the proposal's components, the local controls, and last
+    the values at each depth.
+    """
 
     proposal: Proposal
     controls: Controls

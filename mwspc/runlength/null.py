@@ -1,4 +1,9 @@
-"""The false-alarm rate: the tail of the statistic's null distribution, over all references."""
+"""The false-alarm rate is a tail of the Mann-Whitney statistic's null distribution.
+
+In control, every ordering of the m reference values and the n new ones is equally likely. So the
+chance that one subgroup signals, averaged over all references, needs no simulation. It is given
+here exactly, and by the series that the paper's "false-alarm" method uses.
+"""
 
 import math
 

@@ -1,6 +1,7 @@
-"""The model of the pair, which signals when its location panel or its spread panel does.
+"""The pair is a chart that signals when its location panel or its spread panel does.
 
-A depth is the location's. The spread's limit is a part of the model.
+Its model holds one for each panel, and leaves their overlap to kernels/pair.py. A depth here is the
+location's, and the spread's limit is a fixed part of the model.
 """
 
 import math
@@ -30,6 +31,8 @@ WORK_FOR_A_SUBGROUP = 4  # in values: of judging a sampled subgroup, beside draw
 
 @dataclass(frozen=True, kw_only=True)
 class PairModel(Model):
+    """The pair without smoothing. For each reference it samples subgroups, to find the overlap."""
+
     location: Model
     spread: SpreadModel
     spread_depth: int
@@ -140,6 +143,8 @@ class PairModel(Model):
 
 @dataclass(frozen=True, kw_only=True)
 class SmoothedPairModel(PairModel):
+    """The pair with smoothing. For each reference it simulates whole runs, to find the overlap."""
+
     location: ChainModel
     samples: int = RUNS
     longest: float = math.inf  # no question is asked about ARLs above this

@@ -1,9 +1,8 @@
 """Each user has one reference sample, and this module says how much the run length varies with it.
 
-Two distributions describe that. One is of the conditional ARL, from one reference to the next. The
-other is of the run length N itself, over all references. For single values in control both follow
-from a beta distribution, unless the chart is smoothed. Otherwise they come from simulated
-references.
+Two distributions describe that: the conditional ARL's from one reference to the next, and that of
+the run length N over all references. For unsmoothed single values in control both follow from a
+beta distribution. Otherwise they come from simulated references.
 """
 
 import math
@@ -41,7 +40,11 @@ USUAL_TAIL = 0.05
 
 
 class RunLengthDistribution:
-    """The chart that never signals, and the base of the others."""
+    """The conditional ARL's quantiles and the chances of each run length, at given limits.
+
+    This base class stands for a chart that can never signal. `distribution_at` picks the subclass
+    for any other.
+    """
 
     def quantile(self, q: float) -> Measured:
         """Of the conditional ARL, 1/p."""

@@ -50,6 +50,12 @@ class HeavyDirichlet:
 
 @dataclass(frozen=True)
 class Proposal:
+    """A mixture of distributions from which the estimator draws its references.
+
+    Each draw is weighted by the flat density over the mixture's. So a weighted mean estimates the
+    mean over ordinary references, however often the rare ones are drawn.
+    """
+
     rates: Floats  # a row for each component: the flat one, the defensive ones, and the tilts
     scales: Floats  # 1 / rates
     log_products: Floats

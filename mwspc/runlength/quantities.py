@@ -1,4 +1,9 @@
-"""The functions of the reference sample whose means describe the run length N."""
+"""Several figures of the run length N are means, over references, of a function of one chance p.
+
+The ARL is the mean of 1/p, the variance of the conditional ARL is that of (1/p - ARL)^2, and the
+chance of an early signal is the mean of that chance given the reference. Each such function is a
+`Quantity`, so one estimator serves for them all.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -120,7 +120,7 @@ def _terms(axes: int) -> NDArray[np.intp]:
 
 @dataclass(frozen=True)
 class ScreenedDraws:
-    """`count` draws. Each array has a row for each that was kept."""
+    """What is left of `count` draws after screening. Each array has a row for each kept one."""
 
     count: int
     predicted_inside: int  # of all the draws

@@ -65,7 +65,7 @@ class ShiftTable:
 
 @dataclass(frozen=True)
 class _TailAccuracy:
-    """What is known of the tail below the median, and of that above."""
+    """How well the distribution computes its tail below the median, and its tail above."""
 
     noise: Floats  # absolute
     reach: Floats  # in log odds
@@ -226,6 +226,8 @@ def _assembled(x: Floats, y: Floats, pieces: Floats, errors: Floats) -> ShiftTab
 
 @dataclass(frozen=True)
 class Shift:
+    """A change of the process, which stretches its values about the median and then moves them."""
+
     distribution: Any  # from distributions.resolve
     delta: float  # in the distribution's own units
     scale: float = 1.0  # multiplies distances from the median, before the shift

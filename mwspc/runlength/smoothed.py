@@ -1,10 +1,8 @@
 """A smoothed chart plots a moving average Z, so its run length comes from a Markov chain.
 
-`ChainModel` has what all such charts share, chiefly how to refine the chain's grids.
-`SmoothedModel` is the smoothed location chart. Its limits are shares of the pairs, and a depth
-counts tiny steps of that share. When a limit and the smoothing are round numbers, Z can land
-exactly on the limit. That is no signal, but the chain would count half of it as one, so limits that
-a caller gives are checked for it.
+The location's limits are shares of the pairs, and a depth counts tiny steps of that share. When a
+limit and the smoothing are round numbers, Z can land exactly on the limit. That is no signal, but
+the chain would count half of it as one, so limits that a caller gives are checked for it.
 """
 
 import math
@@ -47,6 +45,12 @@ MOST_STEPS_FOLLOWED = 200
 
 @dataclass(frozen=True)
 class ChainModel(Model, ABC):
+    """A model whose kernel solves a Markov chain on grids, as every smoothed chart's does.
+
+    Finer grids are more accurate and cost more. `refined` gives the next finer model, so that
+    kernel_error.py can choose one that is just fine enough.
+    """
+
     smoothing: float = 0.2
     resolution: float = 1.0  # see kernels/smoothed.py
     refinements: int | None = 0  # so far; None forbids them
@@ -90,6 +94,8 @@ class ChainModel(Model, ABC):
 
 @dataclass(frozen=True)
 class SmoothedModel(ChainModel):
+    """The location chart with smoothing. It signals when the average share Z passes a limit."""
+
     steps: int = 10**6  # a depth counts these in a share of 1
     from_outside: bool = False  # see kernels/smoothed.py
 

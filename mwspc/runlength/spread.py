@@ -1,6 +1,8 @@
-"""The models of the spread chart alone, without smoothing and with it.
+"""These are the models of the spread panel alone, without smoothing and with it.
 
-It has only an upper limit, in points. A depth counts down from the highest total, as in depth.py.
+The panel adds up the points of a subgroup's values (kernels/scores.py), and has only an upper
+limit. Pooling the cells that score alike makes that a sum of n values from 0 to the top score, so
+the location's kernels serve here too. A depth counts down from the highest total.
 """
 
 import math
@@ -42,6 +44,8 @@ POOLING_WORK = 1 / 4  # for each spacing, in the units of Model.work; by timing
 
 @dataclass(frozen=True)
 class SpreadModel(Model):
+    """The spread panel without smoothing. It signals when a subgroup's points pass the limit."""
+
     # The residuals are skewed even on a light tail, which would flatter the standard error.
     least_local_tilts: ClassVar[int] = FEW_LOCAL_TILTS
     most_local_tilts: ClassVar[int] = MANY_LOCAL_TILTS
@@ -185,7 +189,7 @@ class SpreadModel(Model):
 
 @dataclass(frozen=True)
 class SmoothedSpreadModel(ChainModel, SpreadModel):
-    """Its limit is in points for each value, on a fine grid."""
+    """The spread panel with smoothing. Its limit is in points for each value, on a fine grid."""
 
     steps: int = 10**4  # a depth counts these in a point
 

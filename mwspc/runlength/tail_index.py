@@ -1,4 +1,4 @@
-"""A few references almost never signal, and the tail index alpha says how much they matter.
+"""A few references make signals very rare, and the tail index alpha says how much they matter.
 
 P(1/p > x) falls like x^-alpha, so the k-th moment of the conditional ARL exists only if alpha > k.
 Shrinking spacing t by the factor eps^w[t] has probability eps^sum(w), and takes p down to eps if

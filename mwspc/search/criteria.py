@@ -1,4 +1,9 @@
-"""The design criteria. Each is a quantity that falls as the limits narrow, and a target for it."""
+"""A criterion says what is asked of the limits, in the one form that the search understands.
+
+That form is a quantity that falls as the limits narrow, and a target for it. The quantity is the
+ARL0, a percentile of the conditional ARL0, or the reciprocal of the chance of an early false alarm.
+To add a criterion, write a `Criterion` and return it from `criterion_for`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,6 +24,11 @@ from mwspc.runlength.sample import PERCENTILE_RTOL_FACTOR, Sample
 
 
 class Criterion(Protocol):
+    """A quantity that falls as the limits narrow, and the target that it must meet.
+
+    The search calls `guess` to find a start, and `curve` for the estimates that decide.
+    """
+
     quantity: ClassVar[str]
     margin: ClassVar[float]  # standard errors by which the target must be passed
     rtol_factor: ClassVar[float]  # the standard error, as a multiple of the tolerance

@@ -1,4 +1,9 @@
-"""Search for the pair's two limits, among those that give its panels equal ARL0s of their own."""
+"""The pair has two limits to choose, and one target to meet with them.
+
+The second condition is that the panels share the false alarms equally: each limit is matched with
+the other panel's limit whose own ARL0 is nearest. That leaves one number free. The search moves the
+spread's limit, and the location's follows, until the pair meets the target.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -91,6 +96,8 @@ class _PanelCurve:
 
 @dataclass(frozen=True)
 class PanelMatcher:
+    """Pairs each limit of one panel with the other panel's limit of about the same ARL0."""
+
     location: _PanelCurve
     spread: _PanelCurve
 

@@ -1,4 +1,9 @@
-"""Control limits, and how they were found."""
+"""A search and a lookup both give back `Limits`, which also say how they were found.
+
+The limits are usually whole numbers, so their ARL0 seldom equals the target. The result therefore
+holds the ARL0 that they attain, with a warning if that is far off. This module imports nothing of
+the search, so that a lookup stays quick.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any

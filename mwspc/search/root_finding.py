@@ -44,7 +44,11 @@ Estimator = Callable[[Sequence[int], NodeSelector], Curve]  # of the quantity, a
 
 @dataclass(frozen=True)
 class Goal:
-    """A target for the curve, on the depths from `low` to `high`."""
+    """A target for a falling curve, on the depths from `low` to `high`.
+
+    A depth reaches the target if its estimate does, less `margin` standard errors. The crossing
+    usually lies between two whole depths, and `rule` chooses one of them.
+    """
 
     target: float
     rule: str

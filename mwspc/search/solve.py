@@ -1,4 +1,9 @@
-"""Compute the limits that meet a design."""
+"""`solve` computes the limits that meet a design, without the table.
+
+It chooses the model and the criterion, and then a way to search. Whole limits start from a given
+depth or the paper's shortcuts, and go on by windows. Smoothed limits start from a rough sketch, and
+go on by Newton's steps. The pair has its own search, in pair.py.
+"""
 
 import math
 from bisect import bisect_left

@@ -1,4 +1,9 @@
-"""Explain a design that no limit meets, in plain words, and find what would."""
+"""A small reference may have no limits that meet a design, and the user needs to know what would.
+
+The error that is made here says in plain words what the best limits give. It then names a reference
+size that would do, which it finds by rough estimates at larger sizes. For small subgroups it also
+tries smoothing, which often needs no more data.
+"""
 
 from dataclasses import replace
 
