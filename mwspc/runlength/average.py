@@ -17,11 +17,10 @@ from mwspc.kernels.probability import Saddlepoint
 from mwspc.messages import warning
 from mwspc.runlength import null
 from mwspc.runlength.curve import Curve, NodeSelector, every_node, warn_if_imprecise
-from mwspc.runlength.model import Model
+from mwspc.runlength.model import ConditionalARL, Model
 from mwspc.runlength.model_choice import checked_limits, checked_model
 from mwspc.runlength.montecarlo import expectation
 from mwspc.runlength.null import exact_tail
-from mwspc.runlength.quantities import ConditionalARL
 
 # These approximate the ARL by one reciprocal, and need no sampling.
 SHORTCUTS = ("fixed-reference", "false-alarm", "exact-false-alarm")

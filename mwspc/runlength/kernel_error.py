@@ -17,9 +17,8 @@ import numpy as np
 from mwspc.common.settings import DEFAULT_RTOL, Settings
 from mwspc.common.types import Floats
 from mwspc.runlength.blocks import expect_draws, pilot_block, pilot_chances, report_draws
-from mwspc.runlength.model import SMALLEST_P, Model
+from mwspc.runlength.model import SMALLEST_P, LogIntegrand, Model
 from mwspc.runlength.proposal import LARGEST_LOG, Proposal
-from mwspc.runlength.quantities import LogIntegrand
 
 GRID_SHARE_OF_MEAN = 0.1  # of the error allowed in a mean, that the grids may take
 CORRECTION_NOISE = 2  # times that share, in the correction of the coarse grids

@@ -1,15 +1,16 @@
 """A model is a chart of given sizes together with the process that it watches.
 
-The estimator and the search know a chart only as a `Model`, so a new chart needs no change to them.
-This module has the plain Mann-Whitney chart. smoothed.py, spread.py and pair.py override what
-differs for theirs, and model_choice.py picks among them.
+The estimator and the search know a chart only as a `Model`. This module has the plain Mann-Whitney
+chart; smoothed.py, spread.py and pair.py override what differs for theirs. A model's kernels give
+each reference a chance p, and a `Quantity` is a function of p to be averaged over references. The
+mean of 1/p is the ARL, and other quantities give its spread and the chance of an early signal.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Protocol, Self
 
 import numpy as np
 
@@ -296,3 +297,64 @@ class GeometricCdf:
         p = np.clip(self.kernel(rows), SMALLEST_P, 1)
         with np.errstate(divide="ignore"):  # p = 1 gives minus infinity, and then exactly 1
             return np.asarray(-np.expm1(self.subgroups * np.log1p(-p)))
+
+
+class Quantity(Protocol):
+    """A function of a chance p that the model's kernels give, to be averaged."""
+
+    @property
+    def power(self) -> int:
+        """The function grows like the conditional ARL to this power."""
+
+    @property
+    def centre(self) -> float: ...
+
+    @property
+    def exponent(self) -> int:
+        """The function is |1/p - centre|^exponent."""
+
+    def kernel(self, model: Model, depths: Sequence[int]) -> Kernel:
+        """What gives p."""
+
+
+@dataclass(frozen=True)
+class ConditionalARL:
+    """E[N | reference] = 1/p."""
+
+    centre: float = 0.0
+    power = exponent = 1
+
+    def kernel(self, model: Model, depths: Sequence[int]) -> Kernel:
+        return model.kernel(depths)
+
+
+@dataclass(frozen=True)
+class SquaredDeviation(ConditionalARL):
+    """(1/p - centre)^2."""
+
+    power = exponent = 2
+
+
+@dataclass(frozen=True)
+class SignalWithin:
+    """P(N <= subgroups | reference)."""
+
+    subgroups: int
+    power, centre, exponent = 0, 0.0, -1
+
+    def kernel(self, model: Model, depths: Sequence[int]) -> Kernel:
+        return model.signal_within(depths, self.subgroups)
+
+
+class LogIntegrand:
+    """A quantity's logarithm for references on the uniform scale: a row each, a column a depth."""
+
+    def __init__(self, model: Model, depths: Sequence[int], quantity: Quantity) -> None:
+        self.model, self.depths, self.quantity = model, depths, quantity
+        self.kernel = quantity.kernel(model, depths)
+
+    def __call__(self, uniform: Floats) -> Floats:
+        p = self.kernel(self.model.spacings(uniform))
+        centre = self.quantity.centre
+        distances = np.abs(1 / np.clip(p, SMALLEST_P, 1) - centre) + 1e-16 * centre
+        return np.asarray(self.quantity.exponent * np.log(distances))

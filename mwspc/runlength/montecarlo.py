@@ -33,9 +33,8 @@ from mwspc.runlength.controls import (
 )
 from mwspc.runlength.curve import Curve, NodeSelector, every_node
 from mwspc.runlength.kernel_error import UNSEEN, grids_for_mean, samples_for_mean
-from mwspc.runlength.model import KERNEL_TOLERANCE, GeometricCdf, Model
+from mwspc.runlength.model import KERNEL_TOLERANCE, GeometricCdf, LogIntegrand, Model, Quantity
 from mwspc.runlength.proposal import Proposal, proposal_for
-from mwspc.runlength.quantities import LogIntegrand, Quantity
 
 if TYPE_CHECKING:
     from mwspc.runlength.shift import ShiftTable

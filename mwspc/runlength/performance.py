@@ -28,10 +28,9 @@ from mwspc.kernels.probability import KERNELS
 from mwspc.messages import warning
 from mwspc.runlength.average import estimate_at
 from mwspc.runlength.curve import warn_if_imprecise
-from mwspc.runlength.model import SMALLEST_P, Model
+from mwspc.runlength.model import SMALLEST_P, Model, SignalWithin, SquaredDeviation
 from mwspc.runlength.model_choice import checked_limits, checked_model
 from mwspc.runlength.montecarlo import expectation
-from mwspc.runlength.quantities import SignalWithin, SquaredDeviation
 from mwspc.runlength.sample import FIRST_DRAWS, PERCENTILE_RTOL_FACTOR, Sample
 
 LONGEST_RUN = 2**62

@@ -16,10 +16,9 @@ from mwspc.common.settings import Settings
 from mwspc.common.types import Floats, Measured
 from mwspc.runlength.average import average_run_length
 from mwspc.runlength.curve import Curve, NodeSelector
-from mwspc.runlength.model import Model
+from mwspc.runlength.model import Model, SignalWithin
 from mwspc.runlength.montecarlo import expectation
 from mwspc.runlength.performance import distribution_at
-from mwspc.runlength.quantities import SignalWithin
 from mwspc.runlength.sample import PERCENTILE_RTOL_FACTOR, Sample
 
 

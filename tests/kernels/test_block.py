@@ -10,11 +10,16 @@ import mwspc
 from mwspc.kernels import variants
 from mwspc.runlength.blocks import Block
 from mwspc.runlength.controls import AXES, controls_for, cross_fitted_means
-from mwspc.runlength.model import Model
+from mwspc.runlength.model import (
+    ConditionalARL,
+    LogIntegrand,
+    Model,
+    SignalWithin,
+    SquaredDeviation,
+)
 from mwspc.runlength.model_choice import checked_model
 from mwspc.runlength.montecarlo import plan_for
 from mwspc.runlength.proposal import proposal_for
-from mwspc.runlength.quantities import ConditionalARL, LogIntegrand, SignalWithin, SquaredDeviation
 from mwspc.runlength.sample import Screen, Surrogate
 
 WORD = 2**64
