@@ -13,7 +13,6 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.polynomial import Polynomial
 
 from mwspc.common.depth import depth_of_ucl
 from mwspc.common.design import prefers_wider
@@ -25,6 +24,8 @@ from mwspc.lookup.interpolation import Interpolator, TabledLimit
 from mwspc.lookup.table import CellArray, ChartFamily, TableSpec
 
 if TYPE_CHECKING:
+    from numpy.polynomial import Polynomial
+
     from mwspc.runlength.model import Model
 
 MOST_WORK = 3e7  # for one pair of limits, in the units of Model.work
@@ -147,9 +148,9 @@ class RowFit:
     """One m of the table. Each polynomial adds a log ratio to its argument, within its domain."""
 
     m: int
-    location: Polynomial  # from the even reference's log ARL to the panel's own log ARL0
-    spread: Polynomial
-    pair: Polynomial  # from both panels' rates added up, to the pair's log ARL0
+    location: "Polynomial"  # from the even reference's log ARL to the panel's own log ARL0
+    spread: "Polynomial"
+    pair: "Polynomial"  # from both panels' rates added up, to the pair's log ARL0
     targets: Floats  # the attained ARL0 of each pair of limits, in order
     ucls: Integers
     spread_ucls: Integers
@@ -159,6 +160,8 @@ class RowFit:
 
     @classmethod
     def of(cls, m: int, n: int, cells: CellArray) -> "RowFit | None":
+        from numpy.polynomial import Polynomial
+
         known = np.flatnonzero(cells["ucl"].ravel() != table.NO_LIMIT)
         known = known[np.unique(cells["attained"].ravel()[known], return_index=True)[1]]
         if len(known) < FEWEST_LIMITS:
@@ -202,7 +205,7 @@ def _matched_limits(
     `cubic` weighs the rows, which come nearest first, and `farthest` is the last one's part.
     """
 
-    def blended(fits: list[Polynomial], x: Floats) -> tuple[Floats, Floats]:
+    def blended(fits: list["Polynomial"], x: Floats) -> tuple[Floats, Floats]:
         ratios = np.array([np.where(_within(fit, x), fit(x), np.nan) for fit in fits])
         return x + (cubic[:, None] * ratios).sum(axis=0), (farthest[:, None] * ratios).sum(axis=0)
 
@@ -233,7 +236,7 @@ def _matched_limits(
     return ucls[first], spread_ucls[second], arl0s, np.abs(interpolation_errors)
 
 
-def _within(fit: Polynomial, x: Floats) -> Floats:
+def _within(fit: "Polynomial", x: Floats) -> Floats:
     return np.asarray((fit.domain[0] - TOLERANCE <= x) & (x <= fit.domain[1] + TOLERANCE))
 
 

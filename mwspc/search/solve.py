@@ -175,9 +175,8 @@ def _search(
         start, slope = root_finding.pilot_guess(model.coarse(), criterion, goal, settings.seed)
         rough = root_finding.rough_window(sketch, replace(goal, margin=0), start, slope)
         rtol = criterion.rtol_factor * settings.rtol
-        return root_finding.newton_search(
-            evaluate, goal, *root_finding.from_sketch(rough, goal, rtol), rtol
-        )
+        depth, slope = root_finding.from_sketch(rough, goal, rtol)
+        return root_finding.newton_search(evaluate, goal, depth, slope, rtol)
 
     if model.beta_shapes(0):  # the closed form, turned round
         start = min((model.m / criterion.rough_arl0 + 1) / tail_count(model.sides) - 1, goal.high)
