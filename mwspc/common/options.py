@@ -57,7 +57,7 @@ _TABLE = [
     Option(
         "reference_subgroups", "reference", int,
         "...or the first K subgroups, or all of them to chart the reference itself...",
-        "How many", "K",
+        "How many subgroups", "K",
     ),
     Option(
         "phase", "reference", str, "...or the rows marked TRUE, I or 1 here...", "Phase column",

@@ -1,4 +1,8 @@
-"""The routes."""
+"""The routes: one page to design a chart, and one to chart data.
+
+The server keeps nothing between requests. An upload travels back inside the page, and the page
+carries a digest of how it was read, so that the next request can tell what the visitor changed.
+"""
 
 import base64
 import hashlib
@@ -11,15 +15,14 @@ from werkzeug.datastructures import MultiDict
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
 import mwspc
-from mwspc.common.options import OPTIONS
+from mwspc.common.options import OPTIONS, PAGE, names_in
 from mwspc.web import jobs, quotas, workers
-from mwspc.web.forms import CRITERIA, TOO_LARGE, TOO_MANY_FIELDS, Form
+from mwspc.web.forms import TOO_LARGE, TOO_MANY_FIELDS, Form
 from mwspc.web.jobs import Upload
 from mwspc.wording import rounded
 
 Page = tuple[str, int] | Response
 POLICY = "default-src 'none'; style-src 'self' 'unsafe-inline'; img-src data:; form-action 'self'"
-DESIGN_FIELDS = {"sides", "smoothing", "spread", *(n for names in CRITERIA.values() for n in names)}
 COLUMN_FIELDS = ("value", "subgroup", "phase", "by", "stage", "where", "size", "period")
 FILES = {"reference": "Choose the reference's file.", "baseline": "Choose the baseline's file."}
 
@@ -37,7 +40,7 @@ def create_app() -> Flask:
         MAX_FORM_MEMORY_SIZE=quotas.REQUEST_BYTES,
         MAX_FORM_PARTS=quotas.FORM_FIELDS,
     )
-    app.jinja_env.globals.update(quotas=quotas, version=mwspc.__version__)
+    app.jinja_env.globals.update(options=OPTIONS, quotas=quotas, version=mwspc.__version__)
     app.jinja_env.filters.update(
         rounded=rounded, base64=lambda data: base64.b64encode(data).decode()
     )
@@ -55,7 +58,7 @@ def design() -> Page:
         try:
             result = None if form.errors else workers.run(jobs.design, wanted)
         except mwspc.MWSPCError as error:
-            form.blame(error, {"m", "n", *DESIGN_FIELDS}, "m")
+            form.blame(error, {"m", "n", *filter(PAGE.has, names_in("design"))}, "m")
     return _page("design.html", form, result=result)
 
 
@@ -82,7 +85,7 @@ def chart() -> Page:
         if _wants_a_chart(form, preview):
             report = _report(form, data, files, download)
     except mwspc.MWSPCError as error:
-        form.blame(error, {name for name, option in OPTIONS.items() if option.label}, "data")
+        form.blame(error, set(filter(PAGE.has, OPTIONS)), "data")
     if report is not None and download in jobs.DOWNLOADS:
         name, kind = jobs.DOWNLOADS[download]
         return Response(

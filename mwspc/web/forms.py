@@ -1,14 +1,20 @@
-"""From what was typed to the public interface's arguments, and from its errors back to fields."""
+"""From what was typed to the public interface's arguments, and from its errors back to fields.
+
+The table of options says what each field holds, so a new option needs only its place in a template.
+A `Form` keeps what was typed exactly as it was, and collects an error for each field that has one,
+so that the page can show both again.
+"""
 
 import base64
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 from werkzeug.datastructures import FileStorage, MultiDict
 
 from mwspc import MWSPCError
-from mwspc.common.options import PAGE
+from mwspc.common.options import OPTIONS, PAGE, USUAL_KIND, names_in
 from mwspc.web import quotas
 from mwspc.web.jobs import Upload
 
@@ -18,7 +24,7 @@ CRITERIA = {
     "coverage": ["arl0", "coverage"],
     "run_length": ["run_length", "probability"],
 }
-USUAL_KIND = "mann-whitney"
+REPEATED = ("value", "subgroup", "by")  # a field for each column; other lists are typed with ";"
 SHARES = ("coverage", "probability", "smoothing")  # which may be typed as percentages
 DEFAULTS = {
     "arl0": "370",
@@ -56,58 +62,65 @@ class Form:
             return int(value) if value.is_integer() else value
         return None
 
+    def options(self, names: Iterable[str]) -> dict[str, Any]:
+        """Those that the page has, and that were filled in."""
+        found = {name: self._option(name) for name in names if OPTIONS[name].label}
+        return {name: value for name, value in found.items() if value not in (None, "", [])}
+
+    def _option(self, name: str) -> object:
+        option = OPTIONS[name]
+        if option.type is bool:
+            return True if self.text(name) else None
+        if option.type is not str:
+            return self.number(name, required=False)
+        if name in REPEATED:
+            return list(filter(None, self.typed.getlist(name)))
+        if option.many:
+            return [part for part in self.text(name).split(";") if part.strip()]
+        return self.text(name).strip()
+
     def design(self) -> dict[str, Any]:
         if self.text("criterion") not in CRITERIA:
             self.errors["criterion"] = "Choose one of these."
         numbers = {name: self.number(name) for name in CRITERIA.get(self.text("criterion"), [])}
-        smoothing = _given({"smoothing": self.number("smoothing", required=False)})
-        spread = {"spread": True} if self.text("spread") else {}
-        return numbers | smoothing | spread | {"sides": self.text("sides")}
+        of_a_criterion = set().union(*CRITERIA.values())
+        return numbers | self.options(n for n in names_in("design") if n not in of_a_criterion)
 
     def reading(self) -> dict[str, Any]:
-        texts = {
-            name: self.text(name).strip() or None
-            for name in ("sheet", "encoding", "delimiter", "decimal")
-        }
-        return _given(texts | {"header_row": self.number("header_row", required=False)})
+        return self.options(names_in("file"))
 
     def grouping(self) -> dict[str, Any]:
         """All that decides which subgroups there are."""
-        names = ("period", "date_order", "hidden_rows", "stage")
-        request: dict[str, Any] = {name: self.text(name) or None for name in names}
-        request["each" if self.text("each") else "value"] = self.typed.getlist("value")
-        if request.get("each") == []:
-            self.errors["value"] = "Tick the columns that are each to have a chart."
-        for name in ("subgroup", "by"):
-            request[name] = list(filter(None, self.typed.getlist(name)))
-        request["size"] = self.number("size", required=False)
-        request["transpose"], request["where"] = bool(self.text("transpose")), self._list("where")
-        return _given(request) | self.reading()
+        request = self.options(names_in("layout", "division", "file"))
+        if request.pop("each", None):  # a box that makes a chart of each ticked column
+            request["each"] = request.pop("value", [])
+            if not request["each"]:
+                self.errors["value"] = "Tick the columns that are each to have a chart."
+        return request
 
     def charting(self) -> dict[str, Any]:
-        request: dict[str, Any] = {name: self._list(name) for name in ("lsl", "usl", "target")}
-        request["title"], source = self.text("title").strip() or None, self.text("source")
+        request, source = self.options(names_in("report")), self.text("source")
         if source == "baseline":  # which fixes the design
-            return _given(request) | self.grouping()
+            return request | self.grouping()
         if source == "phase":
-            request["phase"] = self.text("phase")
-            if mark := self.text("reference_phase").strip():
-                request["reference_phase"] = "" if mark in ('""', "''") else mark
+            request |= self.options(["phase", "reference_phase"])
+            if request.get("reference_phase") in ('""', "''"):
+                request["reference_phase"] = ""
         elif source == "reference":
-            request["reference_sheet"] = self.text("reference_sheet").strip() or None
+            request |= self.options(["reference_sheet"])
         else:
             count = "all" if source == "all" else self.number("reference_subgroups")
             request["reference_subgroups"] = count
-        request["exclude"], request["medians"] = self._list("exclude"), bool(self.text("medians"))
-        if self.text("kind") not in ("", USUAL_KIND):
-            request |= {"kind": self.text("kind"), "sides": self.text("sides")}
-            return _given(request | {"arl0": self.number("arl0")}) | self.grouping()
-        return (
-            _given(request | {"ties": self.text("ties") or None}) | self.design() | self.grouping()
-        )
-
-    def _list(self, name: str) -> list[str]:
-        return [part for part in self.text(name).split(";") if part.strip()]
+        request |= self.options(["exclude", *names_in("chart")])
+        if request.get("kind", USUAL_KIND) == USUAL_KIND:
+            request.pop("kind", None)
+            return request | self.design() | self.grouping()
+        # The other kinds take less, though the page still sends the fields that it hides.
+        request |= self.options(["sides"]) | {"arl0": self.number("arl0")}
+        taken = {
+            name: each for name, each in request.items() if request["kind"] in OPTIONS[name].kinds
+        }
+        return {"kind": request["kind"]} | taken | self.grouping()
 
     def upload(self, name: str, file: FileStorage | None) -> Upload | None:
         """A file just chosen, or else the one that the page carried back. Neither is stored."""
@@ -143,7 +156,3 @@ TOO_MANY_FIELDS = (
     f"The form has more than {quotas.FORM_FIELDS:,} fields. Tick fewer columns, or use the command"
     " line."
 )
-
-
-def _given(request: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in request.items() if value is not None}

@@ -1,4 +1,8 @@
-"""The work behind each page. All its numbers come through the public interface."""
+"""The work behind each page, which runs in a worker process.
+
+All its numbers come through the public interface, so the page can show nothing that a program would
+not get. Only the wording differs: messages name the page's fields.
+"""
 
 import base64
 import io

@@ -1,4 +1,8 @@
-"""Run each request's work in a process of its own, which can be stopped when time is up."""
+"""Run each request's work in a process of its own, which can be stopped when time is up.
+
+A thread cannot be stopped, and a search for limits can take minutes. A process can, and if it
+crashes or runs out of memory, the server and its other visitors are unharmed.
+"""
 
 import multiprocessing
 import os
