@@ -5,7 +5,7 @@ could not be made comes before any good news, since nothing is known of it.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -39,6 +39,7 @@ COUNTED = {
     Reason.OUT_OF_SPECIFICATION: ("is out of specification", "are out of specification"),
     Reason.UNSOUND_REFERENCE: ("has a reference to check", "have references to check"),
 }
+NOT_ALL_JUDGED = "is not all judged", "are not all judged"
 
 
 def worst_series(results: AnySet) -> list[list[AnyMember]]:
@@ -64,34 +65,30 @@ def verdict(results: AnySet) -> str:
 def verdict_of(members: Sequence[AnyMember], noun: str, absent: bool = False) -> str:
     made = outcomes_of(members)
     having = Counter(reason for member in members for reason in member.reasons)
-    unknown = ["Some charts of the baseline are absent from the data."] * absent
+    unknown = []
     if failed := [member.name for member in members if member.result is None]:
-        names = listed(failed, MOST_NAMED)
-        unknown.insert(
-            0, f"{len(failed):,} of {counted(len(members), noun)} could not be made: {names}."
-        )
-    if having[Reason.SIGNAL]:
-        where = ": " if having[Reason.SIGNAL] == 1 else ", most of all in "
-        among = counted(sum(map(bool, made)), noun)
-        said = [
-            f"SIGNAL in {having[Reason.SIGNAL]:,} of {among}{where}{min(members, key=rank).name}."
+        share = f"{len(failed):,} of {counted(len(members), noun)}"
+        unknown.append(f"{share} could not be made: {listed(failed, MOST_NAMED)}.")
+    unknown += ["Some charts of the baseline are absent from the data."] * absent
+    unknown += _counts((having[r], *COUNTED[r]) for r in COUNTED if r.status == "unknown")
+    others = _counts((having[r], *COUNTED[r]) for r in COUNTED if r.status == "attention")
+    others += _counts(
+        [
+            (sum(not each.judged[each.sizes > 0].all() for each in made), *NOT_ALL_JUDGED),
+            (sum(warning_count(each) > 0 for each in made), "has a warning", "have warnings"),
         ]
-        said += unknown
-    else:
-        said = ["UNKNOWN."] * bool(unknown) + unknown + [_without_a_signal(made, noun)]
-    counts = [(having[reason], *words) for reason, words in COUNTED.items()]
-    counts.append(
-        (
-            sum(not each.judged[each.sizes > 0].all() for each in made),
-            "is not all judged",
-            "are not all judged",
-        )
     )
-    counts.append((sum(warning_count(each) > 0 for each in made), "has a warning", "have warnings"))
-    said += [
-        f"{count:,} {one if count == 1 else several}." for count, one, several in counts if count
-    ]
-    return printable(" ".join(said))
+    if count := having[Reason.SIGNAL]:
+        where = (": " if count == 1 else ", most of all in ") + min(members, key=rank).name
+        lead = [f"SIGNAL in {count:,} of {counted(sum(map(bool, made)), noun)}{where}.", *unknown]
+    else:
+        lead = [*["UNKNOWN."] * bool(unknown), *unknown, _without_a_signal(made, noun)]
+        lead += ["But"] * bool(others)
+    return printable(" ".join(lead + others))
+
+
+def _counts(counts: Iterable[tuple[int, str, str]]) -> list[str]:
+    return [f"{count:,} {one if count == 1 else many}." for count, one, many in counts if count]
 
 
 def warning_count(result: Outcome) -> int:

@@ -65,11 +65,11 @@ def set_summary(results: AnySet, with_commands: bool = False) -> str:
     parts.append(
         _wrapped(" ".join(filter(None, [overview.verdict(results), overview.expected(results)])))
     )
+    parts += _some(overview.failures(results), "")
     parts.append(_table(overview.table(results), len(results.columns) + 1, MOST_CHARTS))
     if results.stage_shifts:
         shifts = _table(overview.stage_table(results), len(results.columns) + 1, MOST_CHARTS)
         parts.append(f"From each stage's reference to the next:\n{shifts}")
-    parts += _some(overview.failures(results), "")
     parts += _some(said_by_charts(results, sentences.notices), "")
     doubts = said_by_charts(results, lambda each: of_level(each.messages, "doubt"))
     warnings = said_by_charts(results, lambda each: of_level(each.messages, "warning"))
