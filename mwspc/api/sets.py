@@ -23,8 +23,7 @@ from mwspc.errors import ArgumentError, DataError, MWSPCError, warn
 from mwspc.messages import Message, note, of_level, problem, warning
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.monitoring.scheme import Memo
-from mwspc.readers.cells.naming import folded
-from mwspc.readers.cells.units import bare_name
+from mwspc.readers.cells.naming import bare_name, folded
 from mwspc.readers.containers.series import as_text
 from mwspc.readers.division import ChartData, DividedReference, Division, Spellings, in_words
 from mwspc.readers.grouping.subgrouping import Grouped

@@ -13,8 +13,8 @@ from mwspc.common import arguments
 from mwspc.data.measure import Measure, Specification
 from mwspc.errors import ArgumentError, DataError
 from mwspc.messages import Named, problem
-from mwspc.readers.cells import durations, values
-from mwspc.readers.cells.units import bare_name, same_unit
+from mwspc.readers.cells import numbers
+from mwspc.readers.cells.naming import bare_name, same_unit
 from mwspc.readers.containers.series import as_text
 
 Given = dict[str | None, object]  # by the name of a group or a column; None stands for all others
@@ -83,11 +83,11 @@ def _number(option: str, line: object, measure: Measure) -> float:
 def _from_text(option: str, text: str, measure: Measure) -> float:
     if (
         measure.is_duration
-        and (length := durations.seconds(text, measure.form == "h:mm")) is not None
+        and (length := numbers.seconds_in(text, measure.form == "h:mm")) is not None
     ):
         return length
     try:
-        parsed = values.parse([text.strip()], None, None, "", lambda _: option)
+        parsed = numbers.parse_column([text.strip()], None, None, "", lambda _: option)
     except DataError:
         parsed = None
     if parsed is not None and not math.isnan(number := float(parsed.values[0])):

@@ -1,4 +1,9 @@
-"""A label for each row, held as numbers so that a million rows are quick to group."""
+"""A label for each row, held as numbers so that a million rows are quick to group.
+
+A column of labels has few distinct texts. `Labels` keeps each of them once, with an integer code
+for every row, as a categorical column does. Slow work, such as reading a date, is then done once
+for each label, and work on the rows is left to NumPy.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,6 +15,11 @@ from operator import lt, ne
 import numpy as np
 
 from mwspc.common.types import Booleans, Integers
+
+DITTOS = frozenset(
+    {'"', "''", "\u3003", "\u201d", "\u201c", "\u201e", '-"-', ",,"}
+    | {"do.", "ditto", "Ditto", "DITTO"}
+)
 
 
 @dataclass(frozen=True)

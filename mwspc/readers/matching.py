@@ -13,7 +13,7 @@ from mwspc.common.types import Times
 from mwspc.data.subgroups import Subgroups
 from mwspc.messages import Message, doubt
 from mwspc.readers.cells import dates
-from mwspc.readers.cells.units import same_unit
+from mwspc.readers.cells.naming import same_unit
 from mwspc.readers.grouping.numbering import counts_up, numbers_in
 from mwspc.readers.grouping.profile import SAMPLE
 from mwspc.wording import shown

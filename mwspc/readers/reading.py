@@ -18,7 +18,7 @@ from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError, MWSPCError
 from mwspc.messages import Message, Named, problem
 from mwspc.readers.cells import naming, numbers
-from mwspc.readers.cells.units import bare_name
+from mwspc.readers.cells.naming import bare_name
 from mwspc.readers.containers import arrays, frames, groups
 from mwspc.readers.formats import sheet as sheets
 from mwspc.readers.grouping import inference, subgrouping, transposition

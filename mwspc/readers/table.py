@@ -12,8 +12,7 @@ from mwspc.common.types import Floats, Integers
 from mwspc.data.measure import Form
 from mwspc.errors import DataError
 from mwspc.readers.cells import dates
-from mwspc.readers.cells.naming import folded
-from mwspc.readers.cells.units import split_unit
+from mwspc.readers.cells.naming import folded, split_unit
 from mwspc.readers.labels import Labels
 from mwspc.wording import as_flags, shown
 

@@ -15,7 +15,7 @@ from scipy import stats
 
 import mwspc
 from mwspc.monitoring import noise
-from mwspc.readers.cells import durations
+from mwspc.readers.cells import numbers
 from mwspc.results import baseline
 
 SHIFT = np.median(np.subtract.outer(VALUES[22], VALUES[:20]))  # 6.8
@@ -69,7 +69,7 @@ def test_forms_in_wide_rows_and_with_no_header():
 )
 def test_durations_as_python_and_pandas_write_them(length):
     for text in (str(length), str(pd.Timedelta(length))):
-        assert durations.seconds(text) == length.total_seconds()
+        assert numbers.seconds_in(text) == length.total_seconds()
 
 
 @pytest.mark.parametrize(

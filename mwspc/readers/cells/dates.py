@@ -1,4 +1,10 @@
-"""Dates as people write them, read a column at a time."""
+"""Dates as people write them, read a column at a time.
+
+03/04/26 alone has three meanings, but a column usually holds some date that rules out all but one.
+So `readings` tries each order of day, month and year on all the texts, and returns those that fit
+the most. If several remain, the caller decides whether the difference matters. Texts of one pattern
+are read together, as an array of digits, so a million dates need no Python for each.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -32,7 +38,11 @@ _shape = lru_cache(maxsize=4096)(shape_of)
 
 @dataclass
 class Dates:
-    """One reading of some texts."""
+    """One reading of some texts, with their day, month and year in a given order.
+
+    Each array has an entry for every text. The day and the time of day are kept as written, for
+    labels and periods. `instants` also allows for time zones, and is what rows are sorted by.
+    """
 
     order: str
     days: Times  # as written; NaT for a text that is not a date

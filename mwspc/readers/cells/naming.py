@@ -1,4 +1,9 @@
-"""What a column's name says about it."""
+"""What a column's name says about it, and the unit that may stand in it.
+
+Numbers alone cannot show whether a column holds lots or lengths, but a heading such as "Lot No" or
+"Mass (g)" often does. A name is cut into words, and each `names_...` function looks those up in a
+short vocabulary. The answers are only evidence, which grouping/ weighs against what the cells hold.
+"""
 
 import re
 import unicodedata
@@ -48,6 +53,14 @@ SUMMARY = re.compile(
     r"|st(an)?d?(ard)?dev(iation)?|std|sd|sigma|count|summe|gesamt(ergebnis)?"
     r"|mittelwert|moyenne|promedio"
 )
+
+_SYMBOL = (
+    "[pnuµμmcdhkMG]?(?:m|g|l|L|s|N|Nm|Pa|bar|V|A|W|Wh|Hz|J|F|S|Ω|[Oo]hms?|mol)"
+    "|°? ?[CFK]|°|deg ?[CF]?"
+    "|%|ppm|ppb|in|inch(?:es)?|mils?|ft|lbs?|lbf|oz|t|psi|rpm|dB|NTU|HRC|HV|pcs|min|sec|h|hrs?|d"
+    "|mins|secs|weeks|days?|hours|minutes|seconds|grams?|microns?|percent|h?h:mm(?::ss)?|m?m:ss"
+)
+_UNIT = re.compile(rf"(?:{_SYMBOL})[23²³]?(?:[/·*](?:{_SYMBOL})[23²³]?)*")
 
 
 def folded(name: str) -> str:
@@ -158,3 +171,29 @@ def numbered_family(names: list[str]) -> list[str]:
         families["letters"] = letters
     found = [family for family in families.values() if len(family) > 1]
     return found[0] if len(found) == 1 else []
+
+
+def unit_of(cell: str) -> str | None:
+    """The unit, if the cell holds nothing else: anything in brackets, or a usual symbol."""
+    if bracketed := re.fullmatch(r"\[(.{0,15})\]|\((.{0,15})\)", cell):
+        return (bracketed[1] or bracketed[2] or "").strip()
+    return cell if _UNIT.fullmatch(cell) else None
+
+
+def same_unit(one: str, other: str) -> bool:
+    """Whatever their spelling, as with mL and ml, or degC and °C."""
+    plain = [re.sub("deg|°", "", folded(unit)).replace("\u03bc", "u") for unit in (one, other)]
+    return plain[0] == plain[1]
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """From "Mass (g)" or "Mass [g]", the name and the unit. "Mass (net)" has no unit."""
+    match = re.fullmatch(r"(.+?)\s*(?:\[(.{1,15})\]|\((.{1,15})\))", name)
+    if match and _UNIT.fullmatch(unit := (match[2] or match[3]).strip()):
+        return match[1], unit
+    return name, ""
+
+
+def bare_name(name: str) -> str:
+    """A column's name without its unit, case and spacing."""
+    return folded(split_unit(name)[0])

@@ -1,17 +1,28 @@
-"""Numbers as people write them."""
+"""Measurements as people write them: plain numbers, percentages, durations, or with a unit.
+
+One cell seldom shows what it means, since 1,234 is a thousand in one country and about one in
+another. So `parse_column` lets a whole column decide its form and its decimal mark, and then holds
+every cell to them. A cell that does not fit is an error, and never quietly a missing value. The
+tests of a single cell, such as `is_number`, serve to find headers and to tell columns apart.
+"""
 
 import math
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from itertools import pairwise
+from dataclasses import dataclass
+from itertools import filterfalse, islice, pairwise
 
 import numpy as np
 
 from mwspc.common.types import Floats
+from mwspc.data.measure import Form
 from mwspc.errors import DataError
-from mwspc.readers.cells.marks import UNCALCULATED, Native
+from mwspc.readers.cells.naming import unit_of
+from mwspc.readers.labels import Labels
 from mwspc.wording import shown
+
+UNCALCULATED = "=uncalculated formula"  # stands for a formula that has no result
 
 LARGEST = 8e307  # half the largest float, so that no difference of two values can overflow
 MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
@@ -21,6 +32,143 @@ _SPACERS = " '\u2019\u00a0\u202f\u2009"
 LONGEST = 400  # characters: more than any float needs, and few enough to match quickly
 REGULAR = 0.7  # of the steps, that must be equal where numbers count; the rest are gaps or restarts
 FEWEST_IN_TWO_RUNS = 4  # cells, for a single step of 1 to look like counting
+
+LOOKED_AT = 200  # cells that decide a column's form
+_ONLY_DIGITS = re.compile(r"[-+0-9., ]*")
+_WITH_SUFFIX = re.compile(r"(.{0,60}[0-9])\s*([^\d\s.,].{0,9})")
+
+Place = Callable[[int], str]  # says where a cell is, for messages
+
+_SECONDS_IN = {
+    **dict.fromkeys(("d", "day", "days"), 86_400.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    "ms": 0.001,
+}
+# Days come first as "2 days, " from Python, as "2 days " from pandas, and as "2." from .NET.
+_WITH_COLONS = re.compile(
+    r"(?P<minus>[-\u2212])?(?:(?P<days>[0-9]{1,6})(?: ?d(?:ays?)?,? \+?|\.(?=.*:.*:)))?"
+    r"(?P<first>[0-9]{1,9}):(?P<second>[0-5][0-9])(?::(?P<third>[0-5][0-9]))?"
+    r"(?:[.,](?P<fraction>[0-9]{1,9}))?"
+)
+_PART = r"([0-9]{1,9}(?:[.,][0-9]{1,9})?) ?([a-z]{1,7})[ ,]*"
+_IN_WORDS = re.compile(rf"[-\u2212]?(?:{_PART}){{1,5}}")
+
+
+class StoredNumber(str):
+    """Stored as a number, so that its decimal mark is in no doubt."""
+
+    __slots__ = ()
+
+
+class StoredShare(StoredNumber):
+    """Stored as 0.537, and shown as 53.7%."""
+
+    __slots__ = ()
+
+
+@dataclass(frozen=True)
+class ParsedColumn:
+    values: Floats
+    form: Form = "number"
+    unit: str = ""
+    decimal_mark: str = "."
+
+
+def parse_column(
+    cells: Sequence[str], decimal: str | None, delimiter: str | None, unit: str, place: Place
+) -> ParsedColumn:
+    """`unit` is the one that the header gives. All the cells must have one form."""
+
+    def mostly(test: Callable[[str], object]) -> bool:
+        return 2 * sum(bool(test(cell)) for cell in start) > len(start)
+
+    def plain(texts: Sequence[str], form: Form, unit: str = "") -> ParsedColumn:
+        mark = MARKS[decimal] if decimal else decimal_mark(texts, delimiter, place)
+        return ParsedColumn(parse(texts, mark, place), form, unit, mark)
+
+    start = list(cells[:LOOKED_AT])
+    if (
+        all(map(str.strip, start))
+        and _ONLY_DIGITS.fullmatch("".join(start))
+        and StoredShare not in map(type, start)
+    ):
+        return plain(cells, "number", unit)  # which spares the slow tests below
+    start = list(islice(filterfalse(is_missing, cells), LOOKED_AT))
+    shares = any(isinstance(cell, StoredShare) for cell in start)
+    if shares and mostly(lambda cell: isinstance(cell, StoredShare) or cell.endswith("%")):
+        return plain(list(map(_as_share, cells)), "fraction")
+    if mostly(is_duration):
+        return _durations(cells, unit, place)
+    if not mostly(lambda cell: split_suffix(cell)[1]):
+        return plain(cells, "number", unit)
+
+    distinct = Labels.of(cells)
+    suffixes = Labels.of([split_suffix(cell)[1] for cell in distinct.names])
+    written = [suffix for suffix in suffixes.names if suffix]
+    if len(written) > 1 and all(seconds_in(f"1 {suffix}") for suffix in written):
+        return _durations(cells, unit, place)
+    suffix = max(written, key=[split_suffix(cell)[1] for cell in start].count)
+    bare = _without_suffix(distinct, suffix, place)
+    return plain(bare, "percent") if suffix == "%" else plain(bare, "number", suffix)
+
+
+def is_value(cell: str) -> bool:
+    return is_number(split_suffix(cell)[0]) or is_duration(cell)
+
+
+def split_suffix(cell: str) -> tuple[str, str]:
+    """From "53.7%" or "53.7 g", the number and the unit. Any other cell has no unit."""
+    match = _WITH_SUFFIX.fullmatch(cell.strip().replace("\uff05", "%"))
+    if match and unit_of(match[2]) == match[2] and is_number(match[1]):
+        return match[1], match[2]
+    return cell, ""
+
+
+def _as_share(cell: str) -> str:
+    """A percentage typed as text, among those that a workbook holds as numbers."""
+    if not isinstance(cell, StoredNumber) and re.fullmatch(r"-?[0-9]+(\.[0-9]+)? ?%", cell):
+        return StoredNumber(f"{cell.rstrip(' %')}e-2")
+    return cell
+
+
+def _without_suffix(cells: Labels, suffix: str, place: Place) -> list[str]:
+    bare = []
+    for cell, row in zip(cells.names, cells.first_rows.tolist(), strict=True):
+        number, own = split_suffix(cell)
+        if isinstance(cell, StoredShare) and suffix == "%":
+            number = StoredNumber(f"{100 * float(cell):.15g}")
+        elif own != suffix and is_number(number) and cell.strip() != "0":
+            raise DataError(
+                f"{place(row)} holds {shown(cell)}, but the other values are in {suffix}. Write"
+                " them all in one unit."
+            )
+        bare.append(number)
+    return list(map(bare.__getitem__, cells.codes.tolist()))
+
+
+def _durations(cells: Sequence[str], unit: str, place: Place) -> ParsedColumn:
+    distinct, hours_first = Labels.of(cells), unit.startswith("h")
+    seconds = []
+    for cell, row in zip(distinct.names, distinct.first_rows.tolist(), strict=True):
+        length = 0.0 if cell.strip() == "0" else seconds_in(cell, hours_first)
+        if length is None and not is_missing(cell):
+            raise DataError(
+                f"{place(row)} holds {shown(cell)}, which is not a duration such as 0:08:57, as"
+                " the other values are. Correct it, or leave the cell empty if it is missing."
+            )
+        seconds.append(math.nan if length is None else length)
+    short = [code for code, cell in enumerate(distinct.names) if cell.count(":") == 1]
+    long = [cell for cell in distinct.names if cell.count(":") == 2]
+    # A workbook's 9:37 is stored as 09:37:00, so one that is typed as text could be either.
+    if short and not unit and len(long) > 1 and all(cell.endswith(":00") for cell in long):
+        raise DataError(
+            f"{place(int(distinct.first_rows[short[0]]))} holds {shown(distinct.names[short[0]])},"
+            " which could be hours or minutes. Write it with its seconds, as the others are."
+        )
+    form: Form = "h:mm:ss" if long or not short else "h:mm" if hours_first else "m:ss"
+    return ParsedColumn(np.array(seconds)[distinct.codes], form)
 
 
 def _pattern(mark: str, grouped: str) -> re.Pattern[str]:
@@ -75,14 +223,14 @@ def counts_up(cells: Sequence[str]) -> bool:
     return counts_down or (restarts and regular >= REGULAR * len(steps) and regular > 1)
 
 
-def decimal_mark(cells: Sequence[str], delimiter: str | None, place: Callable[[int], str]) -> str:
+def decimal_mark(cells: Sequence[str], delimiter: str | None, place: Place) -> str:
     """The mark that the cells themselves show, or that the kind of file leaves in no doubt."""
     text = "".join(cells)
     if "," not in text and ("." not in text or delimiter in (",", None)):
         return "."
     doubtful = []
     for index, cell in enumerate(cells):
-        if ("," in cell or "." in cell) and not isinstance(cell, Native):
+        if ("," in cell or "." in cell) and not isinstance(cell, StoredNumber):
             fits = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(_tidy(cell))]
             if len(fits) == 1:
                 return fits[0]
@@ -102,8 +250,8 @@ def decimal_mark(cells: Sequence[str], delimiter: str | None, place: Callable[[i
     )
 
 
-def parse(cells: Sequence[str], mark: str, place: Callable[[int], str]) -> Floats:
-    """Floats, with NaN for missing values. `place` says where a cell is, for messages."""
+def parse(cells: Sequence[str], mark: str, place: Place) -> Floats:
+    """Floats, with NaN for missing values."""
     values = _parse_quickly(cells, mark)
     if values is None:
         values = np.array([_parse_one(cell, mark, i, place) for i, cell in enumerate(cells)])
@@ -126,8 +274,8 @@ def _parse_quickly(cells: Sequence[str], mark: str) -> Floats | None:
         return None
 
 
-def _parse_one(cell: str, mark: str, index: int, place: Callable[[int], str]) -> float:
-    if isinstance(cell, Native):
+def _parse_one(cell: str, mark: str, index: int, place: Place) -> float:
+    if isinstance(cell, StoredNumber):
         return float(cell)
     if cell == UNCALCULATED:
         raise DataError(f"{place(index)} holds an uncalculated formula. {RECALCULATE}")
@@ -148,3 +296,40 @@ def _parse_one(cell: str, mark: str, index: int, place: Callable[[int], str]) ->
         " empty if the value is missing."
         + (" If that row is the header, give --header-row." if index == 0 else "")
     )
+
+
+def seconds_in(cell: str, hours_first: bool = False) -> float | None:
+    """None if the cell is no duration. 8:57 is minutes and seconds, unless `hours_first`."""
+    cell = cell.strip().lower()
+    if match := _WITH_COLONS.fullmatch(cell):
+        return _with_colons(match, hours_first)
+    if re.fullmatch(r"-?p([0-9]+d)?(t[0-9.,hms]+)?", cell):  # ISO 8601, as in PT8M57S
+        cell = cell.replace("p", "").replace("t", "")
+    if not _IN_WORDS.fullmatch(cell):
+        return None
+    total = 0.0
+    for number, word in re.findall(_PART, cell):
+        if word not in _SECONDS_IN:
+            return None
+        total += float(number.replace(",", ".")) * _SECONDS_IN[word]
+    return round(total if cell[0].isdigit() else -total, 9)
+
+
+def _with_colons(match: re.Match[str], hours_first: bool) -> float:
+    last_part = 60 * int(match["first"]) + int(match["second"])
+    fraction = float(f"0.{match['fraction'] or 0}")
+    if match["third"]:
+        clock = 60 * last_part + int(match["third"]) + fraction
+    else:
+        clock = (last_part + fraction) * (60 if hours_first or match["days"] else 1)
+    days = 86_400 * int(match["days"] or 0)
+    if not match["minus"]:
+        return round(days + clock, 9)
+    # In "-1 day, 23:59:00" the sign belongs to the days alone.
+    return round(clock - days if "d" in match[0] else -days - clock, 9)
+
+
+def is_duration(cell: str) -> bool:
+    """Of a kind that could be nothing else. "5 m" may be a length, and "3d" a label."""
+    lone_unit = re.fullmatch(_PART, cell.strip().lower())
+    return not lone_unit and seconds_in(cell) is not None

@@ -9,7 +9,7 @@ import numpy as np
 from mwspc.common.types import Times
 from mwspc.errors import DataError
 from mwspc.readers.cells import naming
-from mwspc.readers.cells.units import split_unit
+from mwspc.readers.cells.naming import split_unit
 from mwspc.readers.containers import arrays
 from mwspc.readers.containers.series import SeriesCells
 from mwspc.readers.table import Column, Origin, Table, TextCells

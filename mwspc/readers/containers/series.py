@@ -9,7 +9,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from mwspc.common.types import Integers
-from mwspc.readers.cells.marks import Native
+from mwspc.readers.cells.numbers import StoredNumber
 from mwspc.readers.containers import arrays
 from mwspc.readers.labels import Labels
 from mwspc.readers.table import Cells, Numbers
@@ -115,5 +115,5 @@ def as_text(item: Any) -> str:
     if isinstance(item, np.timedelta64):
         return str(datetime.timedelta(seconds=item / np.timedelta64(1, "s")))
     if isinstance(item, int | float | np.number) and not isinstance(item, bool):
-        return Native(item)
+        return StoredNumber(item)
     return str(item).removesuffix(" 00:00:00")

@@ -13,8 +13,8 @@ from operator import call, itemgetter
 
 import numpy as np
 
-from mwspc.readers.cells import dates, naming, numbers, values
-from mwspc.readers.cells.units import unit_of
+from mwspc.readers.cells import dates, naming, numbers
+from mwspc.readers.cells.naming import unit_of
 from mwspc.readers.formats import aligned_names
 from mwspc.readers.formats.grid import Grid, is_rule
 from mwspc.readers.formats.spans import Span, overlap, phrases, slices, words
@@ -80,7 +80,7 @@ def _add_words(grid: Grid, lines: list[str], even: bool, name: str) -> None:
 
 
 def _is_data(word: str) -> bool:
-    return values.is_value(word) or dates.looks_like_date(word)
+    return numbers.is_value(word) or dates.looks_like_date(word)
 
 
 def _first_row_of_data(lines: list[str]) -> int:
@@ -186,7 +186,7 @@ def _under_headings(spans: list[Span], headings: list[str], body: list[str]) -> 
 def _short_rows(body: list[str], start: int, names: list[str], name: str) -> list[str]:
     """In rows that do not line up, nothing shows which cell a short one lacks."""
     full = next((row for row in map(str.split, body) if len(row) == len(names)), [])
-    numeric = [j for j, cell in enumerate(full) if values.is_value(cell)]
+    numeric = [j for j, cell in enumerate(full) if numbers.is_value(cell)]
     family = naming.numbered_family(names)
     for number, row in enumerate(map(str.split, body), start + 1):
         if numeric and 0 < len(row) <= numeric[-1] and names[len(row) - 1] not in family:

@@ -4,9 +4,8 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from mwspc.readers.cells import dates, numbers, values
-from mwspc.readers.cells.naming import folded, names_identifier
-from mwspc.readers.cells.units import unit_of
+from mwspc.readers.cells import dates, numbers
+from mwspc.readers.cells.naming import folded, names_identifier, unit_of
 from mwspc.readers.formats.grid import Grid
 
 DEEPEST = 100  # rows of titles
@@ -60,7 +59,7 @@ class _Top:
         self.dated = [j for j, cells in columns if _mostly(dates.looks_like_date, cells[:GLANCE])]
         # Percentages and durations may head columns of plain numbers, so they count only alone.
         self.plain = bool(self.numeric)
-        self.measured = [j for j, cells in columns if _mostly(values.is_value, cells[:GLANCE])]
+        self.measured = [j for j, cells in columns if _mostly(numbers.is_value, cells[:GLANCE])]
         self.numeric = self.numeric or self.measured
         self.decimals = any(re.search(r"\d[.,]\d", cell) for row in body for cell in row)
 
@@ -131,7 +130,7 @@ class _Top:
             return False
         row = self.rows[index + 1]
         texts = [cell for cell in row if cell]
-        if any(self._is_value(c) or values.is_value(c) or _like_fault([c]) for c in texts):
+        if any(self._is_value(c) or numbers.is_value(c) or _like_fault([c]) for c in texts):
             return False
         labels = [row[j] for j in self.filled if j not in self.measured + self.dated]
         unlabelled = all(not label or names_identifier(label) for label in labels)
@@ -163,7 +162,7 @@ class _Top:
     def _is_value(self, cell: str) -> bool:
         if numbers.could_be_data(cell) or dates.looks_like_date(cell):
             return True
-        return not self.plain and values.is_value(cell)
+        return not self.plain and numbers.is_value(cell)
 
     def _is_heading(self, row: list[str]) -> bool:
         if _numbers_the_columns(row, self.decimals):

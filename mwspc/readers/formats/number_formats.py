@@ -8,7 +8,7 @@ from functools import partial
 from openpyxl.styles.numbers import is_date_format, is_timedelta_format
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 
-from mwspc.readers.cells.marks import Native, Share
+from mwspc.readers.cells.numbers import StoredNumber, StoredShare
 
 LONGEST_DURATION = 1000  # days; a later serial that shows only its time is a date
 
@@ -26,11 +26,11 @@ def writer(code: str, from_1904: bool) -> Writer:
 
 
 def as_number(value: float) -> str:
-    return Native(repr(value).removesuffix(".0"))
+    return StoredNumber(repr(value).removesuffix(".0"))
 
 
 def as_share(value: float) -> str:
-    return Share(as_number(value))
+    return StoredShare(as_number(value))
 
 
 def as_time(value: datetime.date | datetime.time | datetime.timedelta) -> str:

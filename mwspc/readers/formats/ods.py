@@ -16,8 +16,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-from mwspc.readers.cells import durations
-from mwspc.readers.cells.marks import UNCALCULATED
+from mwspc.readers.cells import numbers
+from mwspc.readers.cells.numbers import UNCALCULATED
 from mwspc.readers.formats import number_formats
 from mwspc.readers.formats.grid import MOST_COLUMNS, Marks, refuse_too_large
 
@@ -64,7 +64,7 @@ class _Survey:
         elif kind == "percentage" and value:
             self.texts[row, column] = number_formats.as_share(float(value))
         elif kind == "time":
-            seconds = durations.seconds(cell.get(f"{OFFICE}time-value", ""))
+            seconds = numbers.seconds_in(cell.get(f"{OFFICE}time-value", ""))
             if seconds is not None:
                 self.texts[row, column] = _AS_CLOCK(seconds / 86_400)
         if cell.get(f"{TABLE}formula"):

@@ -8,7 +8,7 @@ import numpy as np
 from mwspc.common import arguments
 from mwspc.errors import DataError
 from mwspc.readers.cells import naming
-from mwspc.readers.cells.units import split_unit, unit_of
+from mwspc.readers.cells.naming import split_unit, unit_of
 from mwspc.readers.formats import header, tidying
 from mwspc.readers.formats.grid import Grid
 from mwspc.readers.formats.header import Header

@@ -2,7 +2,7 @@
 
 import re
 
-from mwspc.readers.cells import dates, naming, numbers, values
+from mwspc.readers.cells import dates, naming, numbers
 from mwspc.readers.formats.grid import Grid
 from mwspc.wording import counted, shown
 
@@ -19,7 +19,7 @@ def join_signs(grid: Grid, names: list[str]) -> None:
             continue
         if not _are_signs(signs[:LOOKED_AT]) or not _are_signs(signs):
             continue
-        if any(map(values.is_value, digits[:LOOKED_AT])) and "-" in map(str.strip, signs):
+        if any(map(numbers.is_value, digits[:LOOKED_AT])) and "-" in map(str.strip, signs):
             pairs = zip(signs, digits, strict=True)
             grid.columns[j + 1] = [
                 sign.strip() + cell.strip() if cell else "" for sign, cell in pairs

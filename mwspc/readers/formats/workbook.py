@@ -7,7 +7,7 @@ from itertools import chain, islice
 from typing import Protocol
 
 from mwspc.errors import DataError, MWSPCError
-from mwspc.readers.cells import values
+from mwspc.readers.cells import numbers
 from mwspc.readers.cells.naming import folded
 from mwspc.readers.formats.grid import Grid, Marks
 from mwspc.wording import shown
@@ -87,7 +87,7 @@ def _choose(book: Book, name: str, wanted: str | None) -> str:
 
     def has_numbers(title: str) -> bool:
         cells = chain.from_iterable(islice(book.rows(title, Marks()), LOOKED_AT))
-        return sum(map(values.is_value, cells)) > 1
+        return sum(map(numbers.is_value, cells)) > 1
 
     filled = list(filter(has_numbers, visible)) if len(book.sheets) > 1 else visible
     if len(filled) > 1:

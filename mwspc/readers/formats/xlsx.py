@@ -17,7 +17,7 @@ from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_ISO8601, to_e
 from openpyxl.utils.escape import unescape
 
 from mwspc.readers.cells import dates
-from mwspc.readers.cells.marks import UNCALCULATED
+from mwspc.readers.cells.numbers import UNCALCULATED
 from mwspc.readers.formats import number_formats
 from mwspc.readers.formats.grid import MOST_COLUMNS, Marks
 

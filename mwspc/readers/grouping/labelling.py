@@ -9,9 +9,9 @@ import numpy as np
 
 from mwspc.common.types import Booleans
 from mwspc.errors import DataError
-from mwspc.readers.cells import marks, numbers
+from mwspc.readers.cells import numbers
 from mwspc.readers.grouping.layout import Roles
-from mwspc.readers.labels import Labels
+from mwspc.readers.labels import DITTOS, Labels
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
 from mwspc.wording import shown
@@ -103,7 +103,7 @@ def _as_above(
     cells = table.columns[column].cells
     joining = roles is None or roles.joins_rows
     labels = cells.labels() if joining else Labels.one_each(cells.texts())
-    dittos = marks.DITTOS.intersection(labels.names)
+    dittos = DITTOS.intersection(labels.names)
     if not dittos and all(labels.names):
         return labels
     if table.part_of is not None:  # the row that has the label may not be among those chosen

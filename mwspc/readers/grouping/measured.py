@@ -6,8 +6,8 @@ import numpy as np
 
 from mwspc.data.measure import Measure
 from mwspc.errors import DataError
-from mwspc.readers.cells import naming, numbers, values
-from mwspc.readers.cells.units import split_unit, unit_of
+from mwspc.readers.cells import naming, numbers
+from mwspc.readers.cells.naming import split_unit, unit_of
 from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Column, Numbers, Table
@@ -39,7 +39,7 @@ def measurements(
         def place(index: int) -> str:
             return table.place(columns[index % width], index // width)
 
-        parsed = values.parse(texts, decimal, table.origin.delimiter, unit, place)
+        parsed = numbers.parse_column(texts, decimal, table.origin.delimiter, unit, place)
         if parsed.decimal_mark == ",":
             remarks.note(f"Read the numbers of {table.name} with decimal commas.")
         if parsed.form == "m:ss" and not unit:

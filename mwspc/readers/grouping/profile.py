@@ -8,8 +8,9 @@ from itertools import filterfalse, groupby, islice, pairwise
 
 import numpy as np
 
-from mwspc.readers.cells import dates, durations, marks, naming, numbers, values
+from mwspc.readers.cells import dates, naming, numbers
 from mwspc.readers.grouping.layout import Roles
+from mwspc.readers.labels import DITTOS
 from mwspc.readers.table import Column, Table
 
 SAMPLE = 3000  # rows looked at
@@ -54,7 +55,7 @@ class Profile:
         """Mostly numbers, perhaps with a unit."""
         if self.column.cells.nested:
             return True
-        start = [values.split_suffix(cell)[0] for cell in self.cells[:PARSED]]
+        start = [numbers.split_suffix(cell)[0] for cell in self.cells[:PARSED]]
         # Those with a currency or an unknown unit are refused, but must not be passed over.
         bare = [re.sub(r"(?<=\d) ?[^\W\d]{1,3}$|^[$€£<>]", "", cell) for cell in start]
         mostly = 2 * sum(map(numbers.is_number, bare)) >= len(start) > 0
@@ -64,9 +65,9 @@ class Profile:
     def timed(self) -> bool:
         """Mostly durations, and not the times of day at which the rows were taken."""
         start = self.cells[:PARSED]
-        if self.column.role or not 2 * sum(map(durations.is_duration, start)) >= len(start) > 0:
+        if self.column.role or not 2 * sum(map(numbers.is_duration, start)) >= len(start) > 0:
             return False
-        lengths = np.array([durations.seconds(cell) or 0 for cell in start])
+        lengths = np.array([numbers.seconds_in(cell) or 0 for cell in start])
         steps = np.sign(np.diff(lengths))
         one_way = (
             max(np.mean(steps >= 0), np.mean(steps <= 0)) if len(start) >= FEWEST_CLOCKS else 0
@@ -185,7 +186,7 @@ class Profile:
         """With the cell above in place of a ditto."""
         cells = self.column.cells.texts(np.arange(min(len(self.table), count)))
         for row in range(1, len(cells)):
-            if cells[row] in marks.DITTOS:
+            if cells[row] in DITTOS:
                 cells[row] = cells[row - 1]
         return cells
 

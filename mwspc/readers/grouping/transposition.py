@@ -7,8 +7,8 @@ import numpy as np
 from mwspc.common.arguments import LARGEST_N
 from mwspc.errors import DataError
 from mwspc.readers.cells import dates, naming, numbers
-from mwspc.readers.cells.units import split_unit
-from mwspc.readers.cells.values import is_value
+from mwspc.readers.cells.naming import split_unit
+from mwspc.readers.cells.numbers import is_value
 from mwspc.readers.grouping.layout import Roles
 from mwspc.readers.grouping.profile import TELLING, Profile
 from mwspc.readers.remarks import Remarks
