@@ -183,7 +183,7 @@ def info(file: str | None, as_json: bool) -> None:
 
 
 def _toml(path: str) -> dict[str, Any]:
-    from mwspc.readers.formats.decoding import decode
+    from mwspc.readers.formats.sheet import decode
 
     try:
         return tomllib.loads(

@@ -1,7 +1,9 @@
 """Text whose columns are set apart by spaces, as instruments and terminals print it.
 
-Cells may hold spaces too, and a missing value leaves only more spaces. So where the columns line
-up, a word goes to the column that it stands in.
+Cells may hold spaces too, and a missing value leaves only more spaces, so counting words is not
+enough. A column is therefore a *span* of positions between two gaps that run down through every
+row, and a word goes to the column that it stands in. The heading is cut into names in the same way.
+Only where the rows do not line up are words given to columns by their count.
 """
 
 import re
@@ -15,15 +17,15 @@ import numpy as np
 
 from mwspc.readers.cells import dates, naming, numbers
 from mwspc.readers.cells.naming import unit_of
-from mwspc.readers.formats import aligned_names
 from mwspc.readers.formats.grid import Grid, is_rule
-from mwspc.readers.formats.spans import Span, overlap, phrases, slices, words
 
 SAMPLE = 400  # lines that show what a row looks like
 BLOCK = 5000  # lines worked on at a time
 _AS_LAYOUT = bytes(
     ord("9" if c.isdecimal() else c if c in " \n" else "x") for c in map(chr, range(256))
 )
+
+Span = tuple[int, int]
 
 
 def split(text: str, name: str) -> Grid:
@@ -40,7 +42,7 @@ def split(text: str, name: str) -> Grid:
 
     top = [[line.strip()] if line.strip() else [] for line in lines[:start]]
     for index in headings:
-        top[index] = aligned_names.names(lines[index], columns, width, "".join(body[:1]).split())
+        top[index] = _column_names(lines[index], columns, width, "".join(body[:1]).split())
     grid = Grid(lined_up=bool(columns) and all(len(top[index]) <= width for index in headings))
     grid.add_rows(top, name)
     if columns and lengths != {width}:
@@ -62,7 +64,7 @@ def _layouts(lines: list[str]) -> Iterator[bytes]:
 def _cut(lines: list[str], columns: list[Span]) -> Iterator[Sequence[str]]:
     @cache
     def cutter(layout: bytes) -> Callable[[str], Sequence[str]]:
-        cuts = slices(words(layout.decode()), columns)
+        cuts = _slices(_words(layout.decode()), columns)
         return itemgetter(*cuts) if len(cuts) > 1 else lambda line: [line[cut] for cut in cuts]
 
     return map(call, map(cutter, _layouts(lines)), lines)
@@ -112,7 +114,7 @@ def _numbers_the_columns(line: str) -> bool:
 
 def _is_in_parts(line: str) -> bool:
     """With wide gaps, as a header has. So has "Part:  1234", which is a title."""
-    return len(phrases(line)) > 1 and ":" not in line
+    return len(_phrases(line)) > 1 and ":" not in line
 
 
 def _headings(above: list[str]) -> list[int]:
@@ -160,25 +162,25 @@ def _under_headings(spans: list[Span], headings: list[str], body: list[str]) -> 
         cells = [cell for line in body if (cell := line[slice(*span)].strip())]
         return bool(cells) and all(map(numbers.is_number, cells))
 
-    in_parts = any(len(phrases(line)) > 1 for line in headings)
-    names_by_line = [(phrases if in_parts else words)(line) for line in headings]
+    in_parts = any(len(_phrases(line)) > 1 for line in headings)
+    names_by_line = [(_phrases if in_parts else _words)(line) for line in headings]
     names = [name for line in names_by_line for name in line]
-    all_words = [word for line in headings for word in words(line)]
+    all_words = [word for line in headings for word in _words(line)]
     joined = spans[:1]
     for span in spans[1:]:
         pair = joined[-1], span
-        own = [{word for word in all_words if overlap(word, each) > 0} for each in pair]
+        own = [{word for word in all_words if _overlap(word, each) > 0} for each in pair]
         named_apart = all(own) and not own[0] & own[1] and any(map(numeric, pair))
-        one_name = len({name for name in names for each in pair if overlap(name, each) > 0}) < 2
+        one_name = len({name for name in names for each in pair if _overlap(name, each) > 0}) < 2
         spare = len(spans) > max(map(len, names_by_line)) and span[0] - joined[-1][1] == 1
         if spare and one_name and not named_apart and not all(map(numeric, pair)):
             joined[-1] = joined[-1][0], span[1]
         else:
             joined.append(span)
     # Only when every column has its name above it is a name above nothing an empty column.
-    if in_parts and all(any(overlap(name, span) > 0 for name in names) for span in joined):
+    if in_parts and all(any(_overlap(name, span) > 0 for name in names) for span in joined):
         for name in names:
-            if all(overlap(name, span) <= 0 for span in joined):
+            if all(_overlap(name, span) <= 0 for span in joined):
                 joined.append(name)
     return sorted(joined)
 
@@ -197,3 +199,118 @@ def _short_rows(body: list[str], start: int, names: list[str], name: str) -> lis
                 " its values may stand under the wrong names. Write NA for a missing value."
             ]
     return []
+
+
+def _column_names(line: str, columns: list[Span], width: int, first_row: list[str]) -> list[str]:
+    """By position if the rows line up in `columns`, or else by count.
+
+    A heading that fits neither way gets too many or too few names, and is refused later.
+    """
+    if len(line.split()) > width:
+        line = re.sub(r"^(\s*)#(?=\s)", r"\1 ", line)
+    # With single spaces from the left margin, a word may stand above a column by luck.
+    spaced = len(_phrases(line)) > 1 or line.startswith(" ")
+    positioned = bool(columns) and (spaced or max(_flush(_words(line), columns)) == len(columns))
+    if positioned and (found := _by_position(line, columns)):
+        return found
+
+    glued = _glued(line)
+    ways = [_phrases(line), glued]
+    if not _has_ending_above_decimals(line, first_row):
+        ways.append(_words(line))
+    for parts in ways:
+        if len(parts) == width:
+            return [line[slice(*part)] for part in parts]
+    if positioned and len(glued) < width:
+        return _placed(line, glued, columns)
+    return [line[slice(*part)] for part in glued]
+
+
+def _by_position(line: str, columns: list[Span]) -> list[str]:
+    """Empty if the places of the words do not settle it."""
+    each_word = _words(line)
+    for parts in (_phrases(line), _glued(line), each_word):
+        homes = _homes(parts, columns)
+        if all(len(home) == 1 for home in homes) and len(set(homes)) == len(parts):
+            return _placed(line, parts, columns)
+    if len(_phrases(line)) == len(columns):  # wide gaps mark the names, wherever they stand
+        return []
+    homes, (left, right) = _homes(each_word, columns), _flush(each_word, columns)
+    each_named = {(column,) for column in columns} == set(homes) - {()}
+    mostly_flush = 2 < len(columns) < min(len(each_word), 2 * max(left, right))
+    if each_named or mostly_flush:
+        return _placed(line, _leaning(each_word, homes, right == len(columns)), columns)
+    return []
+
+
+def _homes(parts: list[Span], columns: list[Span]) -> list[tuple[Span, ...]]:
+    """The columns that each part stands above."""
+    return [tuple(column for column in columns if _overlap(part, column) > 0) for part in parts]
+
+
+def _flush(parts: list[Span], columns: list[Span]) -> tuple[int, int]:
+    """How many columns start where a part starts, and how many end where one ends."""
+    starts, ends = ({part[side] for part in parts} for side in (0, 1))
+    return sum(start in starts for start, _ in columns), sum(end in ends for _, end in columns)
+
+
+def _leaning(parts: list[Span], homes: list[tuple[Span, ...]], rightwards: bool) -> list[Span]:
+    """A word above no column joins its neighbour, on the side that the names are set towards."""
+    joined: list[Span] = []
+    for index, part in enumerate(parts):
+        loose = not (homes[index - 1] if rightwards else homes[index])
+        if index and loose and part[0] - joined[-1][1] == 1:
+            joined[-1] = joined[-1][0], part[1]
+        else:
+            joined.append(part)
+    return joined
+
+
+def _glued(line: str) -> list[Span]:
+    """The words of a heading, with "Lot No" and "Mass (g)" kept whole."""
+    parts: list[Span] = []
+    for start, end in _words(line):
+        after_name = bool(parts) and start - parts[-1][1] == 1 and line[parts[-1][0]] not in "(["
+        if after_name and _is_ending(line[start:end]):
+            parts[-1] = parts[-1][0], end
+        else:
+            parts.append((start, end))
+    return parts
+
+
+def _is_ending(word: str) -> bool:
+    return word.casefold().rstrip(".") in {"no", "nr", "id", "number", "#"} or word[0] in "(["
+
+
+def _has_ending_above_decimals(line: str, first_row: list[str]) -> bool:
+    """Then it is no column of its own, unless it is ID, which is also a diameter."""
+    pairs = zip(line.split(), first_row, strict=False)
+    beneath = [cell for word, cell in pairs if _is_ending(word) and word != "ID"]
+    return any(re.fullmatch(r"\d+[.,]\d+", cell) for cell in beneath)
+
+
+def _words(line: str) -> list[Span]:
+    return [match.span() for match in re.finditer(r"\S+", line)]
+
+
+def _phrases(line: str) -> list[Span]:
+    """Words with single spaces between them."""
+    return [match.span() for match in re.finditer(r"\S+(?: \S+)*", line)]
+
+
+def _overlap(one: Span, other: Span) -> int:
+    """Negative for the distance between them."""
+    return min(one[1], other[1]) - max(one[0], other[0])
+
+
+def _slices(parts: list[Span], columns: list[Span]) -> list[slice]:
+    """A cell for each column. A part goes to the one that it overlaps most, or lies nearest to."""
+    cells: list[list[Span]] = [[] for _ in columns]
+    for part in parts:
+        overlaps = [_overlap(part, column) for column in columns]
+        cells[overlaps.index(max(overlaps))].append(part)
+    return [slice(cell[0][0], cell[-1][1]) if cell else slice(0) for cell in cells] if parts else []
+
+
+def _placed(line: str, parts: list[Span], columns: list[Span]) -> list[str]:
+    return [line[cut] for cut in _slices(parts, columns)]

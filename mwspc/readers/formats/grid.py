@@ -1,4 +1,9 @@
-"""A file's cells as text, before anything is known of what they mean."""
+"""A file's cells as text, before anything is known of what they mean.
+
+Every format is read into a `Grid`, so that the search for the header is written only once. Titles,
+units and footers are still rows like any other here. Ruled lines are the exception, and can be
+dropped by their look alone.
+"""
 
 import re
 from array import array
@@ -23,7 +28,7 @@ RULE_START = 200  # characters of a cell that show whether it is a ruled line
 
 
 @dataclass
-class Marks:
+class SheetMetadata:
     """What a workbook records beside its values. Rows count from 1, and columns from 0."""
 
     hidden_rows: set[int] = field(default_factory=set)
@@ -37,6 +42,12 @@ class Marks:
 
 @dataclass
 class Grid:
+    """Cells, held by column and filled a block of rows at a time.
+
+    Empty rows are not stored, but every row keeps its number in the file. So a message can point to
+    a row, and a jump in the numbers shows where there was a gap.
+    """
+
     columns: list[list[str]] = field(default_factory=list)  # without the empty rows
     rows: "array[int]" = field(default_factory=lambda: array("q"))  # their numbers, from 1
     seen: int = 0  # rows so far, the empty ones included
@@ -45,7 +56,7 @@ class Grid:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     ruled_rows: list[int] = field(default_factory=list)
-    marks: Marks = field(default_factory=Marks)
+    metadata: SheetMetadata = field(default_factory=SheetMetadata)
 
     def row(self, index: int) -> list[str]:
         return [column[index].strip() for column in self.columns]

@@ -18,8 +18,8 @@ from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from mwspc.readers.cells import numbers
 from mwspc.readers.cells.numbers import UNCALCULATED
-from mwspc.readers.formats import number_formats
-from mwspc.readers.formats.grid import MOST_COLUMNS, Marks, refuse_too_large
+from mwspc.readers.formats import workbook
+from mwspc.readers.formats.grid import MOST_COLUMNS, SheetMetadata, refuse_too_large
 
 TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
@@ -30,7 +30,7 @@ CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 class _Survey:
     """What one sheet holds that calamine does not report."""
 
-    marks: Marks = field(default_factory=Marks)
+    metadata: SheetMetadata = field(default_factory=SheetMetadata)
     texts: dict[tuple[int, int], str] = field(default_factory=dict)  # by row and column
     rows: int = 0
     columns: int = 0
@@ -39,7 +39,7 @@ class _Survey:
     def add_column(self, element: Element) -> None:
         end = self.columns + _repeats(element, "columns")
         if _is_hidden(element):
-            self.marks.hidden_columns.update(range(self.columns, min(end, MOST_COLUMNS)))
+            self.metadata.hidden_columns.update(range(self.columns, min(end, MOST_COLUMNS)))
         self.columns = end
 
     def add_row(self, element: Element, name: str) -> None:
@@ -53,16 +53,16 @@ class _Survey:
                 for row, column in product(rows, range(start, end)):
                     self._add_cell(cell, row, column)
         if filled and _is_hidden(element):
-            self.marks.hidden_rows.update(rows)
+            self.metadata.hidden_rows.update(rows)
 
     def _add_cell(self, cell: Element, row: int, column: int) -> None:
         kind, value = cell.get(f"{OFFICE}value-type"), cell.get(f"{OFFICE}value")
         if (height := int(cell.get(f"{TABLE}number-rows-spanned", 1))) > 1:
-            self.marks.merges.append((column, row, row + height - 1))
+            self.metadata.merges.append((column, row, row + height - 1))
         if cell.get(f"{CALC}value-type") == "error":
             self.texts[row, column] = cell.findtext("{*}p") or "#VALUE!"
         elif kind == "percentage" and value:
-            self.texts[row, column] = number_formats.as_share(float(value))
+            self.texts[row, column] = workbook.as_share(float(value))
         elif kind == "time":
             seconds = numbers.seconds_in(cell.get(f"{OFFICE}time-value", ""))
             if seconds is not None:
@@ -71,10 +71,10 @@ class _Survey:
             if kind is None and not len(cell):
                 self.texts[row, column] = UNCALCULATED
             elif value:
-                self.marks.formulas[column][row] = not float(value)
+                self.metadata.formulas[column][row] = not float(value)
 
 
-_AS_CLOCK = number_formats.writer("h:mm:ss", from_1904=False)
+_AS_CLOCK = workbook.writer("h:mm:ss", from_1904=False)
 
 
 class Ods:
@@ -86,9 +86,9 @@ class Ods:
             for sheet in self._book.sheets_metadata
         }
 
-    def rows(self, title: str, marks: Marks) -> Iterator[list[str]]:
+    def rows(self, title: str, metadata: SheetMetadata) -> Iterator[list[str]]:
         survey = self._surveys[title]
-        vars(marks).update(vars(survey.marks))
+        vars(metadata).update(vars(survey.metadata))
         found = self._book.get_sheet_by_name(title).to_python(skip_empty_area=False)
         rows = [list(map(_text, row)) for row in found]
         for (row, column), text in survey.texts.items():
@@ -99,7 +99,7 @@ class Ods:
 
 
 def _surveys(archive: zipfile.ZipFile, name: str) -> dict[str, _Survey]:
-    surveys, survey, epoch = {}, _Survey(), Marks().epoch
+    surveys, survey, epoch = {}, _Survey(), SheetMetadata().epoch
     with archive.open("content.xml") as file:
         for _, element in ElementTree.iterparse(file):
             if element.tag == f"{TABLE}null-date":
@@ -110,7 +110,7 @@ def _surveys(archive: zipfile.ZipFile, name: str) -> dict[str, _Survey]:
                 survey.add_row(element, name)
                 element.clear()
             elif element.tag == f"{TABLE}table":
-                survey.marks.epoch = epoch
+                survey.metadata.epoch = epoch
                 surveys[element.attrib[f"{TABLE}name"]], survey = survey, _Survey()
     return surveys
 
@@ -119,9 +119,9 @@ def _text(value: object) -> str:
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int | float):
-        return number_formats.as_number(value)
+        return workbook.as_number(value)
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
-        return number_formats.as_time(value)
+        return workbook.as_time(value)
     return str(value)
 
 

@@ -1,22 +1,63 @@
-"""A user's file as named columns of text."""
+"""A user's file as named columns of text.
 
+A file's first bytes say what it is, since its name often does not. A workbook is opened by the
+reader of its format, and anything else is decoded as text and split into cells. Either way the
+result is a grid, which then becomes a table. The libraries for workbooks and for guessing a code
+page are slow to import, so each waits for a file that needs it.
+"""
+
+import codecs
+import io
 import os
+import re
+import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mwspc.common import arguments, files
 from mwspc.common.types import DecimalMark
-from mwspc.errors import ArgumentError, DataError
+from mwspc.errors import ArgumentError, DataError, MWSPCError
 from mwspc.readers.cells import numbers
-from mwspc.readers.formats import decoding, delimited, tabulation, workbook
+from mwspc.readers.formats import delimited, tabulation
+from mwspc.readers.formats.grid import Grid
 from mwspc.readers.table import Table
 from mwspc.wording import shown
 
+if TYPE_CHECKING:
+    from mwspc.readers.formats.workbook import Book
+
 LARGEST_FILE = 200_000_000
 UNPACKED = 5  # times the largest file, to which a workbook may unpack
+
+ZIP, COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+# UTF-32's marks begin like UTF-16's, so they come first.
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# The code pages that spreadsheets export in.
+LEGACY = [
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "big5",
+    "cp850",
+    "mac_roman",
+]
+GLANCE, SAMPLE = 2000, 50_000  # bytes that show UTF-16, and that show a code page
 
 
 @dataclass(frozen=True)
@@ -76,12 +117,12 @@ def read_sheet(
     if decimal is not None:
         mark = numbers.MARKS[arguments.choice("decimal", decimal, list(numbers.MARKS))]
     data, name = contents(source, most)
-    if workbook.is_workbook(data):
-        grid = workbook.read(data, name, sheet, UNPACKED * most)
+    if data.startswith((ZIP, COMPOUND)):
+        grid = _read_workbook(data, name, sheet, UNPACKED * most)
     elif sheet is not None:
         raise ArgumentError(f"{name} is not a workbook, so it has no sheets.", "sheet")
     else:
-        text, notes = decoding.decode(data, name, encoding)
+        text, notes = decode(data, name, encoding)
         grid = delimited.split(text, name, delimiter, mark)
         grid.notes += notes
     if not any(any(map(str.strip, column)) for column in grid.columns):
@@ -112,3 +153,97 @@ def contents(source: files.File, most: int = LARGEST_FILE) -> tuple[bytes, str]:
     if len(data) > most:
         raise DataError(f"{name} is too large: the limit is {most / 10**6:,g} MB.")
     return data, name
+
+
+def _read_workbook(data: bytes, name: str, sheet: str | None, most_unpacked: int) -> Grid:
+    from mwspc.readers.formats.workbook import chosen_sheet  # which brings in openpyxl
+
+    try:
+        book = _open_workbook(data, name, most_unpacked)
+        title, grid = chosen_sheet(book, name, sheet), Grid()
+        grid.add_rows(book.rows(title, grid.metadata), name)
+    except (MWSPCError, MemoryError):
+        raise
+    except Exception as error:  # the layers below fail in many ways, none of them documented
+        raise DataError(
+            f"{name} is damaged, is protected by a password, or is not an xlsx, xls or ods"
+            f" workbook ({error}). Save it as xlsx or CSV."
+        ) from None
+    grid.drop_rules()
+    if len(book.sheets) > 1:
+        hidden = "" if book.sheets[title] else "hidden "
+        grid.notes.append(f"Read the {hidden}sheet {shown(title)} of {name}.")
+    return grid
+
+
+def _open_workbook(data: bytes, name: str, most_unpacked: int) -> "Book":
+    # Each format's libraries are imported only for a file of that format.
+    if data.startswith(COMPOUND):
+        from mwspc.readers.formats.xls import Xls
+
+        return Xls(data)
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if sum(entry.file_size for entry in archive.infolist()) > most_unpacked:
+        raise DataError(
+            f"{name} is too large: a workbook may unpack to {most_unpacked // 10**6:,} MB."
+            " Save the sheet as CSV."
+        )
+    if "content.xml" in archive.namelist():
+        from mwspc.readers.formats.ods import Ods
+
+        return Ods(data, archive, name)
+    from mwspc.readers.formats.xlsx import Xlsx
+
+    return Xlsx(archive)
+
+
+def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]:
+    """The text, and a note if its encoding had to be guessed."""
+    chosen, notes = encoding or _evident_encoding(data), []
+    if chosen is None:
+        chosen = _likeliest_encoding(data)
+        notes = [
+            f"{name} is not UTF-8, and was read as {chosen}. If its words look wrong,"
+            " give --encoding."
+        ]
+    try:
+        text = data.decode(chosen)
+    except (LookupError, TypeError):
+        raise ArgumentError(
+            f"encoding {shown(encoding)} is unknown. Try utf-8, utf-16 or cp1252.", "encoding"
+        ) from None
+    except ValueError as error:
+        raise DataError(
+            f"{name} is not valid {chosen}: {error}. Give --encoding.", "encoding"
+        ) from None
+    if "\0" in text:
+        raise DataError(f"{name} is not a text file. Save the data as CSV or xlsx.")
+    return text.lstrip("\ufeff").removesuffix("\x1a"), notes
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    for mark, encoding in BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    start = data[:GLANCE]
+    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes.count(0) > len(start) / 4:
+            return encoding
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def _likeliest_encoding(data: bytes) -> str:
+    """Detectors do poorly on a few accents among digits, which are nearly always Western."""
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    words = b" ".join(
+        dict.fromkeys(re.findall(rb"[\x40-\xff]*[\x80-\xff][\x40-\xff]*", data[:SAMPLE]))
+    )
+    best = from_bytes(words, cp_isolation=LEGACY).best()
+    return best.encoding if best else "latin-1"

@@ -1,73 +1,42 @@
-"""From a workbook to a grid: tell its format, and choose a sheet."""
+"""What the formats of workbooks share: the choice of a sheet, and the meaning of a number.
 
-import io
-import zipfile
-from collections.abc import Iterator
+Each format has a `Book`, which gives a sheet's rows as text. A workbook stores dates, durations and
+percentages as plain numbers, and only the cell's number format tells which. `writer` turns such a
+number into the text that a CSV file would hold, so that later steps treat all files alike.
+"""
+
+import datetime
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import chain, islice
 from typing import Protocol
 
-from mwspc.errors import DataError, MWSPCError
+from openpyxl.styles.numbers import is_date_format, is_timedelta_format
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
+
+from mwspc.errors import DataError
 from mwspc.readers.cells import numbers
 from mwspc.readers.cells.naming import folded
-from mwspc.readers.formats.grid import Grid, Marks
+from mwspc.readers.cells.numbers import StoredNumber, StoredShare
+from mwspc.readers.formats.grid import SheetMetadata
 from mwspc.wording import shown
 
-ZIP, COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 LOOKED_AT = 200  # rows of each sheet, to see whether it has numbers
+
+LONGEST_DURATION = 1000  # days; a later serial that shows only its time is a date
+
+Writer = Callable[[float], str]
 
 
 class Book(Protocol):
     sheets: dict[str, bool]  # by title, whether each is visible
 
-    def rows(self, title: str, marks: Marks) -> Iterator[list[str]]:
-        """Every row from the first, as text. `marks` is complete once they have all been read."""
+    def rows(self, title: str, metadata: SheetMetadata) -> Iterator[list[str]]:
+        """Every row from the first, as text. `metadata` is complete after the last."""
 
 
-def is_workbook(data: bytes) -> bool:
-    return data.startswith((ZIP, COMPOUND))
-
-
-def read(data: bytes, name: str, sheet: str | None, most_unpacked: int) -> Grid:
-    try:
-        book = _open(data, name, most_unpacked)
-        title, grid = _choose(book, name, sheet), Grid()
-        grid.add_rows(book.rows(title, grid.marks), name)
-    except (MWSPCError, MemoryError):
-        raise
-    except Exception as error:  # the layers below fail in many ways, none of them documented
-        raise DataError(
-            f"{name} is damaged, is protected by a password, or is not an xlsx, xls or ods"
-            f" workbook ({error}). Save it as xlsx or CSV."
-        ) from None
-    grid.drop_rules()
-    if len(book.sheets) > 1:
-        hidden = "" if book.sheets[title] else "hidden "
-        grid.notes.append(f"Read the {hidden}sheet {shown(title)} of {name}.")
-    return grid
-
-
-def _open(data: bytes, name: str, most_unpacked: int) -> Book:
-    # Each format's libraries are imported only for a file of that format.
-    if data.startswith(COMPOUND):
-        from mwspc.readers.formats.xls import Xls
-
-        return Xls(data)
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    if sum(entry.file_size for entry in archive.infolist()) > most_unpacked:
-        raise DataError(
-            f"{name} is too large: a workbook may unpack to {most_unpacked // 10**6:,} MB."
-            " Save the sheet as CSV."
-        )
-    if "content.xml" in archive.namelist():
-        from mwspc.readers.formats.ods import Ods
-
-        return Ods(data, archive, name)
-    from mwspc.readers.formats.xlsx import Xlsx
-
-    return Xlsx(archive)
-
-
-def _choose(book: Book, name: str, wanted: str | None) -> str:
+def chosen_sheet(book: Book, name: str, wanted: str | None) -> str:
     """A number counts the tabs that the user sees. A hidden sheet goes by its name."""
     visible = [title for title, seen in book.sheets.items() if seen]
     listed = ", ".join(
@@ -86,7 +55,7 @@ def _choose(book: Book, name: str, wanted: str | None) -> str:
         return matches[0]
 
     def has_numbers(title: str) -> bool:
-        cells = chain.from_iterable(islice(book.rows(title, Marks()), LOOKED_AT))
+        cells = chain.from_iterable(islice(book.rows(title, SheetMetadata()), LOOKED_AT))
         return sum(map(numbers.is_value, cells)) > 1
 
     filled = list(filter(has_numbers, visible)) if len(book.sheets) > 1 else visible
@@ -103,3 +72,33 @@ def _choose(book: Book, name: str, wanted: str | None) -> str:
             {"sheet": next(filter(has_numbers, book.sheets))},
         )
     return (filled or visible or list(book.sheets))[0]
+
+
+def writer(code: str, from_1904: bool) -> Writer:
+    """What turns a number of this format into a cell's text."""
+    symbols = re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", code.split(";")[0]).lower()
+    if not is_date_format(code):
+        return as_share if "%" in symbols else as_number
+    clock = bool(re.search("[hs]", symbols)) and not re.search("[dy]", symbols)
+    epoch = MAC_EPOCH if from_1904 else WINDOWS_EPOCH
+    return partial(_as_time, epoch=epoch, elapsed=is_timedelta_format(code), clock=clock)
+
+
+def as_number(value: float) -> str:
+    return StoredNumber(repr(value).removesuffix(".0"))
+
+
+def as_share(value: float) -> str:
+    return StoredShare(as_number(value))
+
+
+def as_time(value: datetime.date | datetime.time | datetime.timedelta) -> str:
+    return str(value).removesuffix(" 00:00:00")
+
+
+def _as_time(value: float, epoch: datetime.datetime, elapsed: bool, clock: bool) -> str:
+    elapsed = elapsed or (clock and (value < 0 or 1 <= round(value, 8) < LONGEST_DURATION))
+    try:
+        return as_time(from_excel(value, epoch, timedelta=elapsed))
+    except (OverflowError, ValueError):
+        return "#VALUE!"

@@ -1,4 +1,8 @@
-"""The sheets of an xls workbook, through xlrd."""
+"""The sheets of an xls workbook, through xlrd.
+
+xlrd gives each cell's value and format, and says which rows are hidden or merged. It does not say
+which cells are formulas, so one that was never calculated cannot be noticed in this format.
+"""
 
 import io
 from collections.abc import Iterator
@@ -7,8 +11,8 @@ from typing import Any
 import xlrd
 
 from mwspc.readers.cells import dates
-from mwspc.readers.formats import number_formats
-from mwspc.readers.formats.grid import Marks
+from mwspc.readers.formats import workbook
+from mwspc.readers.formats.grid import SheetMetadata
 
 
 class Xls:
@@ -19,17 +23,17 @@ class Xls:
         )
         self.sheets = {sheet.name: sheet.visibility == 0 for sheet in self._book.sheets()}
         formats = [self._book.format_map.get(style.format_key) for style in self._book.xf_list]
-        self._writers: list[number_formats.Writer] = [
-            number_formats.writer(getattr(each, "format_str", None) or "", self._book.datemode == 1)
+        self._writers: list[workbook.Writer] = [
+            workbook.writer(getattr(each, "format_str", None) or "", self._book.datemode == 1)
             for each in formats
         ]
 
-    def rows(self, title: str, marks: Marks) -> Iterator[list[str]]:
+    def rows(self, title: str, metadata: SheetMetadata) -> Iterator[list[str]]:
         sheet = self._book.sheet_by_name(title)
-        marks.epoch = dates.EPOCH_1904 if self._book.datemode == 1 else dates.EPOCH
-        marks.hidden_rows = {row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden}
-        marks.hidden_columns = {j for j, info in sheet.colinfo_map.items() if info.hidden}
-        marks.merges = [(left, top + 1, bottom) for top, bottom, left, _ in sheet.merged_cells]
+        metadata.epoch = dates.EPOCH_1904 if self._book.datemode == 1 else dates.EPOCH
+        metadata.hidden_rows = {row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden}
+        metadata.hidden_columns = {j for j, info in sheet.colinfo_map.items() if info.hidden}
+        metadata.merges = [(left, top + 1, bottom) for top, bottom, left, _ in sheet.merged_cells]
         for row in sheet.get_rows():
             yield list(map(self._text, row))
 

@@ -18,8 +18,8 @@ from openpyxl.utils.escape import unescape
 
 from mwspc.readers.cells import dates
 from mwspc.readers.cells.numbers import UNCALCULATED
-from mwspc.readers.formats import number_formats
-from mwspc.readers.formats.grid import MOST_COLUMNS, Marks
+from mwspc.readers.formats import workbook
+from mwspc.readers.formats.grid import MOST_COLUMNS, SheetMetadata
 
 # The built-in formats that East Asian editions use for dates and times.
 _FORMATS = dict.fromkeys([*range(27, 37), *range(50, 59)], "yyyy-mm-dd") | BUILTIN_FORMATS
@@ -47,9 +47,9 @@ class Xlsx:
         self._strings = list(self._shared_strings(parts.get("sharedStrings")))
         self._writers = dict(self._styles(parts.get("styles")))
 
-    def rows(self, title: str, marks: Marks) -> Iterator[list[str]]:
-        marks.awaits_calculation = self._awaits_calculation
-        marks.epoch = dates.EPOCH_1904 if self._from_1904 else dates.EPOCH
+    def rows(self, title: str, metadata: SheetMetadata) -> Iterator[list[str]]:
+        metadata.awaits_calculation = self._awaits_calculation
+        metadata.epoch = dates.EPOCH_1904 if self._from_1904 else dates.EPOCH
         last = 0
         for element in self._elements(self._paths[title], ("}row", "}col", "}mergeCell")):
             if element.tag.endswith("}row"):
@@ -57,19 +57,19 @@ class Xlsx:
                 if number <= last:
                     raise ValueError(f"row {number} is out of order")
                 if _is_set(element, "hidden") or not float(element.get("ht", 1)):
-                    marks.hidden_rows.add(number)
+                    metadata.hidden_rows.add(number)
                 yield from repeat([], number - last - 1)
-                yield self._row(element, number, marks)
+                yield self._row(element, number, metadata)
                 last = number
             elif element.tag.endswith("}mergeCell"):
                 left, top, _, bottom = range_boundaries(element.attrib["ref"])
                 if left and top and bottom > top:
-                    marks.merges.append((left - 1, top, bottom))
+                    metadata.merges.append((left - 1, top, bottom))
             elif _is_set(element, "hidden") or not float(element.get("width", 1)):
                 first, end = int(element.attrib["min"]) - 1, int(element.attrib["max"])
-                marks.hidden_columns.update(range(max(first, 0), min(end, MOST_COLUMNS)))
+                metadata.hidden_columns.update(range(max(first, 0), min(end, MOST_COLUMNS)))
 
-    def _row(self, row: Element, number: int, marks: Marks) -> list[str]:
+    def _row(self, row: Element, number: int, metadata: SheetMetadata) -> list[str]:
         space = row.tag.removesuffix("row")
         texts: list[str] = []
         column = -1
@@ -82,7 +82,9 @@ class Xlsx:
                 # With no result it reads as empty, and must not pass for a missing value.
                 text = text or ("" if cell.get("t") == "str" else UNCALCULATED)
                 if stored:
-                    marks.formulas[column][number] = cell.get("t", "n") == "n" and not float(stored)
+                    metadata.formulas[column][number] = cell.get("t", "n") == "n" and not float(
+                        stored
+                    )
             if text:
                 texts += [""] * (column + 1 - len(texts))
                 texts[column] = text
@@ -98,25 +100,25 @@ class Xlsx:
             return self._strings[int(stored)]
         if kind == "b":
             return "TRUE" if stored in ("1", "true") else "FALSE"
-        write = self._writers.get(cell.get("s", "0"), number_formats.as_number)
+        write = self._writers.get(cell.get("s", "0"), workbook.as_number)
         if kind != "d":
             return write(int(stored) if stored.isdecimal() else float(stored))
         time = from_ISO8601(stored)
-        if write is number_formats.as_number:
-            return number_formats.as_time(time)
+        if write is workbook.as_number:
+            return workbook.as_time(time)
         return write(to_excel(time, MAC_EPOCH if self._from_1904 else WINDOWS_EPOCH))
 
     def _shared_strings(self, path: str | None) -> Iterator[str]:
         if path:
             yield from map(_string, self._elements(path, ("}si",)))
 
-    def _styles(self, path: str | None) -> Iterator[tuple[str, number_formats.Writer]]:
+    def _styles(self, path: str | None) -> Iterator[tuple[str, workbook.Writer]]:
         styles = self._part(path) if path else Element("none")
         own = styles.iterfind("{*}numFmts/{*}numFmt")
         codes = _FORMATS | {int(e.attrib["numFmtId"]): e.get("formatCode", "") for e in own}
         for index, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf")):
             code = codes.get(int(style.get("numFmtId", 0)), "General")
-            yield str(index), number_formats.writer(code, self._from_1904)
+            yield str(index), workbook.writer(code, self._from_1904)
 
     def _links(self, path: str) -> dict[str, tuple[str, str]]:
         """By their ids, the kind and the path of the parts that this one refers to."""
