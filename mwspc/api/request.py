@@ -18,7 +18,7 @@ from mwspc.data.measure import LINES
 from mwspc.errors import ArgumentError
 from mwspc.messages import Named, problem
 from mwspc.monitoring.mann_whitney import MannWhitney
-from mwspc.readers.containers.series import as_text
+from mwspc.readers.containers.frames import as_text
 from mwspc.readers.grouping.layout import Layout
 from mwspc.readers.reading import REFERENCE, FileOptions, Source
 from mwspc.results import baseline

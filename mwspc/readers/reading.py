@@ -19,7 +19,7 @@ from mwspc.errors import ArgumentError, DataError, MWSPCError
 from mwspc.messages import Message, Named, problem
 from mwspc.readers.cells import naming, numbers
 from mwspc.readers.cells.naming import bare_name
-from mwspc.readers.containers import arrays, frames, groups
+from mwspc.readers.containers import arrays, frames
 from mwspc.readers.formats import sheet as sheets
 from mwspc.readers.grouping import inference, subgrouping, transposition
 from mwspc.readers.grouping.layout import Layout, Roles
@@ -74,7 +74,7 @@ class Source:
 
     @property
     def is_flat(self) -> bool:
-        return not groups.is_grouped(self.data) and arrays.is_flat(self.data)
+        return not frames.is_grouped(self.data) and arrays.is_flat(self.data)
 
     def needs_columns(self, option: str) -> ArgumentError:
         said = problem(
@@ -101,8 +101,8 @@ class Source:
                     "{name} is for files, and {what} is not one.", name=Named(name), what=self.what
                 )
                 raise ArgumentError(said, name)
-        if groups.is_grouped(data):
-            return groups.of_groups(data, self.what)
+        if frames.is_grouped(data):
+            return frames.of_groups(data, self.what)
         if frames.is_series(data):
             return frames.of_series(data, self.what)
         if frames.is_frame(data):
@@ -238,7 +238,7 @@ def _by_named_columns(source: Source, table: Table, layout: Layout, remarks: Rem
 def _all_the_rest(data: Any, table: Table, roles: Roles) -> list[int]:
     """The other columns, if they are plainly measurements of one thing."""
     rest = [j for j in roles.unused(len(table.columns)) if not table.columns[j].role]
-    if groups.is_grouped(data) and len(rest) > 1:
+    if frames.is_grouped(data) and len(rest) > 1:
         return inference.inferred_roles(table, Layout()).values
     names = [table.names[j] for j in rest]
     alone = len(names) == 1 and (not frames.is_frame(data) or not naming.names_identifier(names[0]))

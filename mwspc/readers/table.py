@@ -1,4 +1,10 @@
-"""The table of columns that every file, frame, series and dict becomes."""
+"""The table of columns that every file, frame, series and dict becomes.
+
+This is where the two halves of reading meet. formats/ and containers/ know where the data came from
+and make a `Table`; grouping/ takes one and works out what it means. The cells are not yet
+interpreted, since the same text can be a label, a date or a measurement, depending on the role that
+its column is given.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -20,7 +26,7 @@ MOST_LISTED = 30  # columns named in a message
 
 
 @dataclass(frozen=True)
-class Numbers:
+class Measurements:
     """Measurements, row after row, with NaN for the missing ones."""
 
     values: Floats
@@ -29,7 +35,11 @@ class Numbers:
 
 
 class Cells(ABC):
-    """What one column holds."""
+    """What one column holds, however it is stored.
+
+    A file's cells are text, and a frame's may be numbers or times. Both can be asked for as text,
+    as labels or as measurements, and each kind answers in its quickest way.
+    """
 
     @property
     def nested(self) -> bool:
@@ -44,7 +54,7 @@ class Cells(ABC):
     def take(self, rows: Integers) -> "Cells": ...
 
     @abstractmethod
-    def contents(self, where: str) -> Numbers | list[str]:
+    def contents(self, where: str) -> Measurements | list[str]:
         """For measuring: numbers if they are stored as such, or else the text to find them in."""
 
     def labels(self) -> Labels:
@@ -113,6 +123,12 @@ class Origin:
 
 @dataclass(frozen=True)
 class Table:
+    """Named columns of equal length, which remember where each row came from.
+
+    Rows keep their numbers in the source when some are chosen or the table is transposed. So a
+    message can always point to a cell as the user sees it.
+    """
+
     origin: Origin
     columns: list[Column]
     rows: Integers  # their numbers in a file, from 1; their positions in a frame, from 0

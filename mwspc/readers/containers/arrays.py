@@ -1,4 +1,9 @@
-"""The quick path: arrays and lists, which have no columns to interpret."""
+"""The quick path: arrays and lists, which have no columns to interpret.
+
+Their shape says everything. A flat sequence holds single values, or runs of a given size, and a
+sequence of sequences holds a subgroup in each row. `floats` is the one place where Python's many
+kinds of number, duration and missing value become floats, and the columns of a frame use it too.
+"""
 
 import datetime
 import math
@@ -16,7 +21,7 @@ from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError
 from mwspc.messages import Message, note
 from mwspc.readers.cells.numbers import LARGEST
-from mwspc.readers.table import Numbers
+from mwspc.readers.table import Measurements
 from mwspc.wording import shown
 
 MOST_SHOWN = 5  # values, in a note
@@ -69,11 +74,11 @@ def is_missing(item: Any) -> bool:
     return item is None or item is np.ma.masked or type(item).__name__ in ("NAType", "NaTType")
 
 
-def rows(data: Any, what: str) -> Numbers:
+def rows(data: Any, what: str) -> Measurements:
     """A subgroup in each row."""
     if isinstance(data, np.ndarray) and data.ndim == 2:
         values, form = floats(data.A1 if isinstance(data, np.matrix) else data.reshape(-1), what)
-        return Numbers(values, np.full(len(data), data.shape[1]), form)
+        return Measurements(values, np.full(len(data), data.shape[1]), form)
     if not is_sequence(data) or not all(map(is_flat, data := _items(data))):
         raise DataError(
             f"{what.capitalize()} must be a list of numbers, a list of such lists, a 1-D or 2-D"
@@ -83,7 +88,7 @@ def rows(data: Any, what: str) -> Numbers:
     forms = {form for values, form in parts if not np.isnan(values).all()}
     if len(forms) > 1:
         raise DataError(f"{what.capitalize()} has durations in some subgroups and not in others.")
-    return Numbers(
+    return Measurements(
         np.concatenate([[], *(values for values, _ in parts)]),
         np.array([len(values) for values, _ in parts], np.int64),
         forms.pop() if forms else "number",

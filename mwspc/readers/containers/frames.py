@@ -1,19 +1,36 @@
-"""From a data frame, a series or a dict to a table. pandas, polars and Arrow stay optional."""
+"""From a data frame, a series, a dict or a groupby to a table.
 
+Each column stays in its own library, wrapped as `SeriesCells`, so numbers are never turned into
+text and back. A pandas index and the keys of a groupby become further columns, marked by their
+`role`. Objects are known by their attributes or through narwhals, so that pandas, polars and Arrow
+all stay optional.
+"""
+
+import datetime
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from importlib import import_module
+from numbers import Real
 from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from mwspc.common.types import Times
+from mwspc.common.types import Integers, Times
 from mwspc.errors import DataError
-from mwspc.readers.cells import naming
+from mwspc.readers.cells import dates, naming
 from mwspc.readers.cells.naming import split_unit
+from mwspc.readers.cells.numbers import StoredNumber
 from mwspc.readers.containers import arrays
-from mwspc.readers.containers.series import SeriesCells
-from mwspc.readers.table import Column, Origin, Table, TextCells
-from mwspc.wording import shown
+from mwspc.readers.labels import Labels
+from mwspc.readers.table import Cells, Column, Measurements, Origin, Table, TextCells
+from mwspc.wording import counted, shown
+
+LOOKED_AT = 20  # cells that show whether a column holds lists
+
+POSITION = "mwspc position"  # a column that is added for a moment
 
 
 def is_frame(data: Any) -> bool:
@@ -156,3 +173,216 @@ def _index_columns(index: Any) -> list[Column]:
         name = stand_in if title is None else str(title)
         columns.append(Column(name, cells, headed=title is not None, role="index"))
     return columns
+
+
+@dataclass(frozen=True)
+class SeriesCells(Cells):
+    """One column of a data frame, left in its own library until its cells are needed.
+
+    Inference looks at a few cells of every column, and only the chosen columns are fetched whole.
+    """
+
+    series: Any  # a narwhals Series, or a NumPy array
+
+    @classmethod
+    def of(cls, data: Any) -> "SeriesCells":
+        """From any sequence."""
+        if isinstance(data, np.ndarray):
+            return cls(data)
+        if nw.dependencies.is_pandas_index(data):
+            data = data.to_series()
+        if isinstance(
+            series := nw.from_native(data, allow_series=True, pass_through=True), nw.Series
+        ):
+            return cls(series)
+        items = data.to_pylist() if hasattr(data, "to_pylist") else data
+        return cls(np.fromiter(items, object, len(data)))
+
+    @cached_property
+    def nested(self) -> bool:
+        return any(map(arrays.is_sequence, _items(self.series[:LOOKED_AT])))
+
+    def texts(self, rows: Integers | None = None) -> list[str]:
+        if rows is None:
+            return _texts(_items(self.series))
+        if len(rows) and (np.diff(rows) == 1).all():
+            return _texts(_items(self.series[int(rows[0]) : int(rows[-1]) + 1]))  # much quicker
+        return _texts(_items(self.series[rows]))
+
+    def take(self, rows: Integers) -> "SeriesCells":
+        return SeriesCells(self.series[rows])
+
+    def contents(self, where: str) -> Measurements | list[str]:
+        stored = self._array()
+        if self.nested:
+            if stored is not None and stored.ndim == 2:
+                return arrays.rows(stored, where)
+            items = _items(self.series)
+            return arrays.rows([[] if arrays.is_missing(row) else row for row in items], where)
+        if stored is None or stored.dtype.kind == "M":
+            stored = _items(self.series)
+            if any(issubclass(kind, str | datetime.time) for kind in set(map(type, stored))):
+                return list(map(as_text, stored))
+        values, form = arrays.floats(stored, where)
+        return Measurements(values, np.broadcast_to(np.int64(1), len(values)), form)
+
+    def labels(self) -> Labels:
+        stored = self._array()
+        if stored is None or stored.ndim > 1 or np.ma.is_masked(stored):
+            return self._object_labels()
+        # Only the distinct values are turned into text.
+        _, first, codes = np.unique(stored, return_index=True, return_inverse=True)
+        order = np.argsort(first, kind="stable")
+        return Labels(np.argsort(order, kind="stable")[codes], self.texts(first[order]))
+
+    def _object_labels(self) -> Labels:
+        series = self.series
+        all_text = isinstance(series, nw.Series) and series.dtype == nw.String
+        if not all_text or len(series) < 2 or series.null_count():
+            return Labels.of(self.texts())
+        # A text that stands in a run of rows is fetched from its library only once.
+        begins = np.append(True, (series[1:] != series[:-1]).to_numpy())
+        heads = Labels.of(self.texts(np.flatnonzero(begins)))
+        return Labels(heads.codes[np.cumsum(begins) - 1], heads.names)
+
+    def first_repeat(self) -> str | None:
+        repeats = np.flatnonzero(~self.series.is_first_distinct().to_numpy())
+        return self.texts(repeats[:1])[0] if len(repeats) else None
+
+    def _array(self) -> Any:
+        """The cells as a NumPy array of numbers or times, or None if they are anything else."""
+        series = self.series
+        if not isinstance(series, np.ndarray):
+            plain = series.dtype.is_float() or series.dtype.is_integer()
+            if not (plain or series.dtype.is_temporal() or series.dtype == nw.Array):
+                return None
+            series = (series.cast(nw.Float64) if series.dtype == nw.Int128 else series).to_numpy()
+        return series if series.dtype.kind in "fiumM" else None
+
+
+def _items(series: Any) -> list[Any]:
+    return list(series) if isinstance(series, np.ndarray) else list(series.to_list())
+
+
+def _texts(items: list[Any]) -> list[str]:
+    kinds = set(map(type, items))
+    return list(map(str.strip if kinds == {str} else str if kinds == {int} else as_text, items))
+
+
+def as_text(item: Any) -> str:
+    """A cell as a file would write it."""
+    if isinstance(item, str):
+        return item.strip()
+    if arrays.is_missing(item):
+        return ""
+    if isinstance(item, np.timedelta64):
+        return str(datetime.timedelta(seconds=item / np.timedelta64(1, "s")))
+    if isinstance(item, int | float | np.number) and not isinstance(item, bool):
+        return StoredNumber(item)
+    return str(item).removesuffix(" 00:00:00")
+
+
+@dataclass(frozen=True)
+class _Group:
+    key: tuple[Any, ...]
+    positions: Integers  # of its rows
+
+    @property
+    def label(self) -> str:
+        return "" if any(map(arrays.is_missing, self.key)) else " ".join(map(as_text, self.key))
+
+
+def is_grouped(data: Any) -> bool:
+    kind = type(data).__name__.lower()
+    return _library(data) in ("pandas", "polars") and kind.endswith(("groupby", "resampler"))
+
+
+def of_groups(grouped: Any, name: str) -> Table:
+    """The groups' rows one after another, with a column of their keys."""
+    data, groups = _data_and_groups(grouped, name)
+    groups = [group for group in groups if len(group.positions)]
+    if not groups:
+        raise DataError(f"{name.capitalize()} has no groups.")
+    # pandas sorts its keys. That suits numbers, but would put "L10" before "L2".
+    numeric = all(isinstance(part, Real) for group in groups for part in group.key)
+    by_key = numeric and getattr(grouped, "sort", False) is True
+    groups.sort(key=lambda group: group.key if by_key else group.positions[0])
+
+    positions = np.concatenate([group.positions for group in groups])
+    whole = data.iloc[positions] if hasattr(data, "iloc") else data[positions]
+    table = (of_frame if is_frame(whole) else of_series)(whole, name)
+    labels: list[str] = []
+    for group in groups:
+        labels += [group.label] * len(group.positions)
+    columns = [*table.columns, Column("keys", TextCells(labels), role="key")]
+
+    doubts = _doubts_about_keys(groups, positions, name)
+    if (lost := len(getattr(grouped, "obj", whole)) - len(whole)) > 0:
+        doubts = [
+            f"groupby left out {counted(lost, 'row')} of {name} for having no key. Give them one,"
+            " or drop them first."
+        ]
+    return replace(table, columns=columns, origin=replace(table.origin, doubts=doubts))
+
+
+def _data_and_groups(grouped: Any, name: str) -> tuple[Any, list[_Group]]:
+    """By position where the library tells it, since visiting each group takes far longer."""
+    kind, library = type(grouped).__name__, import_module(_library(grouped))
+    if kind == "LazyGroupBy":
+        raise DataError(f"{name.capitalize()} groups a lazy frame. Call its collect() first.")
+    if library.__name__ == "pandas" and re.search("(?i)(Resampler|ing|Window)GroupBy", kind):
+        raise DataError(
+            f"{name.capitalize()} is grouped twice. Choose one series, and resample only that."
+        )
+    if kind == "GroupBy" and not getattr(grouped, "predicates", None):  # of polars
+        numbered = grouped.df.with_row_index(POSITION)
+        rows = numbered.group_by(*grouped.by, **grouped.named_by).agg(POSITION).iter_rows()
+        return grouped.df, [_Group(row[:-1], np.array(row[-1], np.int64)) for row in rows]
+    if kind in ("SeriesGroupBy", "DataFrameGroupBy") and not _by_period(grouped, library):
+        chosen = grouped.head(0)  # it has only the columns that were asked for
+        data = grouped.obj[chosen.columns] if chosen.ndim == 2 else grouped.obj
+        return data, [_Group(_key_parts(key), rows) for key, rows in grouped.indices.items()]
+
+    parts, groups, start = [], [], 0
+    for key, part in grouped:
+        parts.append(part)
+        groups.append(_Group(_key_parts(key), np.arange(start, start + len(part))))
+        start += len(part)
+    return library.concat(parts) if parts else None, groups
+
+
+def _by_period(grouped: Any, pandas: Any) -> bool:
+    """Then pandas may have sorted the rows, and its positions are not those of the data."""
+    keys = grouped.keys if isinstance(grouped.keys, list) else [grouped.keys]
+    return any(isinstance(key, pandas.Grouper) for key in keys)
+
+
+def _doubts_about_keys(groups: list[_Group], positions: Integers, name: str) -> list[str]:
+    """Grouping hides the order of the rows, and with it what a file would show."""
+    plain = all(isinstance(part, str | Real) for part in groups[0].key)
+    if not plain or dates.looks_like_date(groups[0].label):
+        return []
+    owners = np.repeat(np.arange(len(groups)), [len(group.positions) for group in groups])
+    returns = np.flatnonzero((np.diff(positions) > 1) & (np.diff(owners) == 0))
+    # Rows that are scattered one by one were shuffled or stacked, and are meant to be joined.
+    if len(returns) and 2 * (len(groups) + len(returns)) <= len(positions):
+        return [
+            f"The key {shown(groups[owners[returns[0]]].label)} of {name} comes back after other"
+            " keys, and its rows were joined. If they are different subgroups, group by the date"
+            " too. If they belong together, sort the rows."
+        ]
+    directions = np.sign(np.diff([group.positions[0] for group in groups]))
+    if not len(returns) and len(set(directions.tolist())) > 1:
+        return [
+            f"groupby sorted the keys of {name}, whose rows stand in another order. If the rows are"
+            " in time order, give it sort=False. If the keys are, sort the rows."
+        ]
+    return []
+
+
+def _key_parts(key: Any) -> tuple[Any, ...]:
+    return key if isinstance(key, tuple) else (key,)
+
+
+def _library(data: Any) -> str:
+    return type(data).__module__.partition(".")[0]

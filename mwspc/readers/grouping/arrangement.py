@@ -10,7 +10,7 @@ from mwspc.errors import DataError
 from mwspc.readers.grouping.timeline import Timeline
 from mwspc.readers.labels import Labels
 from mwspc.readers.remarks import Remarks
-from mwspc.readers.table import Numbers, Table
+from mwspc.readers.table import Measurements, Table
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Arrangement:
     def first_rows(self) -> Integers:
         return self.rows[np.minimum(self.starts, len(self.rows) - 1)]
 
-    def cells(self, numbers: Numbers) -> tuple[Floats, Integers]:
+    def cells(self, numbers: Measurements) -> tuple[Floats, Integers]:
         """The values in this order, and how many each subgroup has."""
         width = int(numbers.counts[0])
         if (numbers.counts == width).all():

@@ -10,7 +10,7 @@ from mwspc.readers.cells import naming, numbers
 from mwspc.readers.cells.naming import split_unit, unit_of
 from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.remarks import Remarks
-from mwspc.readers.table import Column, Numbers, Table
+from mwspc.readers.table import Column, Measurements, Table
 from mwspc.wording import counted, shown
 
 SHORTEST_NAME = 4  # letters; "x1" and "obs1" do not say what was measured
@@ -19,18 +19,18 @@ FEWEST_ZEROS = 3  # from formulas, to doubt a workbook that does not ask to be c
 
 def measurements(
     table: Table, columns: list[int], decimal: str | None, remarks: Remarks
-) -> tuple[Numbers, Measure]:
+) -> tuple[Measurements, Measure]:
     """Row after row. All the columns share one form and one decimal mark."""
     unit = _common_unit(table, columns)
     parts = [table.columns[j].cells.contents(f"column {shown(table.names[j])}") for j in columns]
-    stored = [part for part in parts if isinstance(part, Numbers)]
+    stored = [part for part in parts if isinstance(part, Measurements)]
     if len(stored) == len(parts):
         found = _side_by_side(table, stored)
     else:
         width = len(columns)
         texts = [""] * (len(table) * width) if width > 1 else []
         for position, (j, part) in enumerate(zip(columns, parts, strict=True)):
-            cells = table.columns[j].cells.texts() if isinstance(part, Numbers) else part
+            cells = table.columns[j].cells.texts() if isinstance(part, Measurements) else part
             if width == 1:
                 texts = cells
             else:
@@ -45,7 +45,7 @@ def measurements(
         if parsed.form == "m:ss" and not unit:
             remarks.note("Read times such as 8:57 as minutes and seconds.")
         counts = np.broadcast_to(np.int64(width), len(table))
-        found, unit = Numbers(parsed.values, counts, parsed.form), parsed.unit
+        found, unit = Measurements(parsed.values, counts, parsed.form), parsed.unit
 
     name = _common_name([table.columns[j] for j in columns])
     if found.form == "number" and unit == "%":
@@ -86,7 +86,7 @@ def _unit_in_a_column(table: Table) -> str:
     return ""
 
 
-def _side_by_side(table: Table, parts: list[Numbers]) -> Numbers:
+def _side_by_side(table: Table, parts: list[Measurements]) -> Measurements:
     if len(parts) == 1:
         return parts[0]
     forms = {part.form for part in parts if not np.isnan(part.values).all()} or {"number"}
@@ -97,7 +97,9 @@ def _side_by_side(table: Table, parts: list[Numbers]) -> Numbers:
             "value",
         )
     cells = np.column_stack([part.values for part in parts])
-    return Numbers(cells.ravel(), np.broadcast_to(np.int64(len(parts)), len(table)), forms.pop())
+    return Measurements(
+        cells.ravel(), np.broadcast_to(np.int64(len(parts)), len(table)), forms.pop()
+    )
 
 
 def check_formulas(table: Table, columns: list[int], remarks: Remarks) -> None:

@@ -10,7 +10,7 @@ from mwspc.readers.grouping.layout import Roles
 from mwspc.readers.grouping.profile import SAMPLE, Profile, unused_columns
 from mwspc.readers.labels import Labels
 from mwspc.readers.remarks import Remarks
-from mwspc.readers.table import Numbers, Table
+from mwspc.readers.table import Measurements, Table
 from mwspc.wording import shown
 
 PLAIN = 0.85  # share of pairs that one series wins; normal ones are then 1.5 deviations apart
@@ -23,7 +23,7 @@ FEW_VALUES = 6  # in a column of numbers, or of stretches, that is not named as 
 def doubt_mixed_series(
     table: Table,
     roles: Roles,
-    found: Numbers,
+    found: Measurements,
     parts: tuple[Integers, Integers],
     measure: Measure,
     remarks: Remarks,

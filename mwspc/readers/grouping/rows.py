@@ -23,7 +23,7 @@ from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.grouping.timeline import Timeline
 from mwspc.readers.labels import Labels
 from mwspc.readers.remarks import Remarks
-from mwspc.readers.table import Numbers, Table
+from mwspc.readers.table import Measurements, Table
 from mwspc.wording import counted
 
 
@@ -98,7 +98,7 @@ class Rows:
             )
         return None
 
-    def subgroups(self, part: Arrangement, numbers: Numbers, measure: Measure) -> Subgroups:
+    def subgroups(self, part: Arrangement, numbers: Measurements, measure: Measure) -> Subgroups:
         table, roles, layout = self.table, self.roles, self.layout
         groups = Subgroups.of(*part.cells(numbers), part.names)
         groups = replace(groups, missing=groups.missing + part.empty_lines, measure=measure)

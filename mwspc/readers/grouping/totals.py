@@ -11,7 +11,7 @@ from mwspc.readers.grouping.arrangement import Arrangement, line_positions
 from mwspc.readers.grouping.layout import Roles
 from mwspc.readers.grouping.profile import MOSTLY, SAMPLE
 from mwspc.readers.remarks import Remarks
-from mwspc.readers.table import Numbers, Table
+from mwspc.readers.table import Measurements, Table
 from mwspc.wording import shown
 
 OPENING, CLOSING = 3, 8  # rows at each end in which summaries stand
@@ -56,7 +56,7 @@ def _is_summary(text: str) -> bool:
 
 
 def check_unnamed(
-    table: Table, roles: Roles, numbers: Numbers, arranged: Arrangement, remarks: Remarks
+    table: Table, roles: Roles, numbers: Measurements, arranged: Arrangement, remarks: Remarks
 ) -> None:
     """Rows without a label of their own, which only their values or their place give away."""
     last = len(table) - 1
@@ -136,7 +136,7 @@ def _closes_each_subgroup(values: Floats, arranged: Arrangement) -> str | None:
     return next((what for what, match in matches.items() if match[varying].mean() > MOSTLY), None)
 
 
-def check_last_column(table: Table, roles: Roles, numbers: Numbers, remarks: Remarks) -> None:
+def check_last_column(table: Table, roles: Roles, numbers: Measurements, remarks: Remarks) -> None:
     """In rows that are subgroups, a column of their means or totals."""
     if len(roles.values) < FEWEST_VALUES or len(table) < FEWEST:
         return
