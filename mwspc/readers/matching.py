@@ -14,8 +14,8 @@ from mwspc.data.subgroups import Subgroups
 from mwspc.messages import Message, doubt
 from mwspc.readers.cells import dates
 from mwspc.readers.cells.naming import same_unit
-from mwspc.readers.grouping.numbering import counts_up, numbers_in
 from mwspc.readers.grouping.profile import SAMPLE
+from mwspc.readers.grouping.time_order import counts_up, numbers_in
 from mwspc.wording import shown
 
 MOST_DECIMALS = 12  # that a percentage keeps when it is converted

@@ -7,7 +7,7 @@ import numpy as np
 
 from mwspc.common.types import Floats, Integers
 from mwspc.errors import DataError
-from mwspc.readers.grouping.timeline import Timeline
+from mwspc.readers.grouping.time_order import Timeline
 from mwspc.readers.labels import Labels
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Measurements, Table

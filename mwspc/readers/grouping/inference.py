@@ -6,7 +6,7 @@ import numpy as np
 
 from mwspc.errors import ArgumentError, DataError
 from mwspc.readers.cells import naming, numbers
-from mwspc.readers.grouping import phases, side_dates
+from mwspc.readers.grouping import phases
 from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.grouping.profile import TELLING, Profile, unused_columns
 from mwspc.readers.remarks import Remarks
@@ -203,7 +203,7 @@ def _undecided(table: Table, found: list[Profile]) -> DataError:
     found = found if nested else sorted(found, key=lambda p: naming.names_series(p.name))
     handles = [table.handle(p.index) for p in found]
     if all(naming.names_date_part(p.name) for p in found):
-        nested, handles = True, list(map(table.handle, side_dates.date_parts(table)))
+        nested, handles = True, list(map(table.handle, date_parts(table)))
     return DataError(
         f"The subgroups of {table.name} could be marked by {candidates}. Its columns are"
         f" {table.listed()}. Choose one or more with {table.option('subgroup')}, or give"
@@ -237,3 +237,63 @@ def _grouping(profiles: list[Profile], named: list[Profile]) -> list[Profile]:
         in_runs = list(dict.fromkeys([p for p in days if _repeated_dates(p)] + in_runs))
     alone = [p for p in labels if p.constant and p.full and 1 < len(p.cells) <= 2 * TELLING]
     return in_runs or sorted(alone, key=lambda p: not p.dated)[:1]
+
+
+def date_parts(table: Table) -> list[int]:
+    """Columns such as year, month and day, the longest part first."""
+    parts = [j for j, name in enumerate(table.names) if naming.names_date_part(name)]
+    return sorted(parts, key=lambda j: naming.fineness(table.names[j]))
+
+
+def doubt_runs_across_lots(table: Table, roles: Roles, size: int, remarks: Remarks) -> None:
+    """For runs of a size, beside an unused column of lots that have that size."""
+    for profile in unused_columns(table, roles):
+        if not naming.names_subgroup(profile.name) or not profile.full:
+            continue
+        first = profile.cells
+        if all(cell == first[row - row % size] for row, cell in enumerate(first)):
+            continue
+        if np.median(profile.column.cells.labels().counts()) == size:
+            name = table.handle(profile.index)
+            remarks.doubt(
+                f"The runs of {size} rows cut across the labels in column {shown(name)} of"
+                f" {table.name}, which have {size} rows each. To group by them, give"
+                f" {table.options(subgroup=name)} in place of {table.option('size')}."
+            )
+            return
+
+
+def doubt_single_values(table: Table, roles: Roles, remarks: Remarks) -> None:
+    """For single values that nobody asked for: is there a column that would group them?"""
+    for profile in unused_columns(table, roles):
+        size = len(profile.cells) // max(len(profile.runs), 1)
+        first = profile.cells[: size * TELLING]
+        even = size > 1 and len(profile.runs) > TELLING and profile.runs[:TELLING] == first[::size]
+        if even and first[size - 1 :: size] == first[::size] and not profile.column.role:
+            remarks.doubt(
+                f"{table.subject} was read as single values, but its column"
+                f" {shown(profile.column.name)} stays the same for {size} rows at a time. If those"
+                f" are subgroups, give {table.options(size=size)}. If not, give"
+                f" {table.options(size=1)}.",
+                size=size,
+            )
+            return
+
+
+def doubt_repeated_index(table: Table, roles: Roles, remarks: Remarks) -> None:
+    """For one column of a frame, when neither its subgroups nor their size were given."""
+    index = [j for j, column in enumerate(table.columns) if column.role == "index"]
+    if len(index) != 1 or roles.labels not in ([], index):
+        return
+    repeated = table.columns[index[0]].cells.first_repeat()
+    if repeated is None:
+        return
+    name = table.handle(index[0])
+    taken = "rows with the same label were taken for a subgroup"
+    remarks.doubt(
+        f"The index of {table.name} repeats labels such as {shown(repeated)}, and"
+        f" {taken if roles.joins_rows else 'each value was taken for a subgroup of one'}. Give"
+        f" {table.options(subgroup=name)} to group by the index, or {table.options(size=1)} for"
+        " single values.",
+        subgroup=name,
+    )

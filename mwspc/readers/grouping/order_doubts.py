@@ -1,15 +1,39 @@
-"""Signs that the subgroups are not the ones that were meant."""
+"""Signs that the subgroups, as they finally stand, are not in time order.
+
+time_order.py sorts what it safely can. The checks here move nothing, and look at what is left:
+labels that come back after others, dates beside the labels that run backwards, and numbered labels
+that count down or were sorted as text. Each matters because the reference is taken to be the oldest
+data, and in the wrong order a rise shows as a fall.
+"""
+
+import re
+from itertools import pairwise
 
 import numpy as np
 
-from mwspc.common.types import Integers
+from mwspc.common.types import Integers, Times
 from mwspc.readers.cells import naming
-from mwspc.readers.grouping.layout import Roles
-from mwspc.readers.grouping.profile import TELLING, unused_columns
+from mwspc.readers.grouping import time_order
+from mwspc.readers.grouping.inference import date_parts
+from mwspc.readers.grouping.layout import Layout, Roles
+from mwspc.readers.grouping.profile import SAMPLE, TELLING, Profile, unused_columns
+from mwspc.readers.grouping.time_order import (
+    counts_down,
+    counts_up,
+    dates_at,
+    evenly_spread,
+    first_step_back,
+    in_their_own_order,
+    numbers_in,
+    other_date_columns,
+    share_down,
+)
 from mwspc.readers.labels import Labels
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
 from mwspc.wording import shown
+
+SCRAMBLED = 1 / 3  # share of steps that go down; a random order has a half
 
 
 def doubt_returning_labels(
@@ -49,55 +73,112 @@ def _other_grouping(table: Table, roles: Roles, own: Labels, rows: Integers) -> 
     return {"size": usual} if even else {}
 
 
-def doubt_runs_across_lots(table: Table, roles: Roles, size: int, remarks: Remarks) -> None:
-    """For runs of a size, beside an unused column of lots that have that size."""
-    for profile in unused_columns(table, roles):
-        if not naming.names_subgroup(profile.name) or not profile.full:
-            continue
-        first = profile.cells
-        if all(cell == first[row - row % size] for row, cell in enumerate(first)):
-            continue
-        if np.median(profile.column.cells.labels().counts()) == size:
-            name = table.handle(profile.index)
-            remarks.doubt(
-                f"The runs of {size} rows cut across the labels in column {shown(name)} of"
-                f" {table.name}, which have {size} rows each. To group by them, give"
-                f" {table.options(subgroup=name)} in place of {table.option('size')}."
-            )
-            return
+def times_beside(
+    table: Table,
+    roles: Roles,
+    layout: Layout,
+    names: list[str] | None,
+    first_rows: Integers,
+    remarks: Remarks,
+) -> Times | None:
+    """When some of the subgroups began. It is a doubt if that runs backwards."""
+    places = evenly_spread(len(first_rows))
+    rows = first_rows[places]
+    numbered = names is not None and in_their_own_order(names)
+    backwards, found = [], None
+    for profile in other_date_columns(table, roles):
+        options = dates_at(profile, layout, rows)
+        steps = [first_step_back(each) for each in options]
+        if None not in steps:
+            if not numbered or naming.names_time_taken(profile.name):
+                backwards.append((not profile.dated, profile.index, int(rows[steps[0] or 0])))
+        elif profile.dated and options[0].has_year:
+            if len(options) == 1:
+                found = np.full(len(first_rows), "NaT", "datetime64[ms]")
+                found[places] = options[0].times
+            if options[0].span > 0 and not naming.names_date_part(profile.name):
+                return found  # one column in order will do; the others may be of other events
+    if backwards:
+        _doubt_backwards(table, roles, *min(backwards)[1:], remarks)
+        return None
+    return None if _doubt_date_parts(table, roles, rows, remarks) else found
 
 
-def doubt_single_values(table: Table, roles: Roles, remarks: Remarks) -> None:
-    """For single values that nobody asked for: is there a column that would group them?"""
-    for profile in unused_columns(table, roles):
-        size = len(profile.cells) // max(len(profile.runs), 1)
-        first = profile.cells[: size * TELLING]
-        even = size > 1 and len(profile.runs) > TELLING and profile.runs[:TELLING] == first[::size]
-        if even and first[size - 1 :: size] == first[::size] and not profile.column.role:
-            remarks.doubt(
-                f"{table.subject} was read as single values, but its column"
-                f" {shown(profile.column.name)} stays the same for {size} rows at a time. If those"
-                f" are subgroups, give {table.options(size=size)}. If not, give"
-                f" {table.options(size=1)}.",
-                size=size,
-            )
-            return
-
-
-def doubt_repeated_index(table: Table, roles: Roles, remarks: Remarks) -> None:
-    """For one column of a frame, when neither its subgroups nor their size were given."""
-    index = [j for j, column in enumerate(table.columns) if column.role == "index"]
-    if len(index) != 1 or roles.labels not in ([], index):
-        return
-    repeated = table.columns[index[0]].cells.first_repeat()
-    if repeated is None:
-        return
-    name = table.handle(index[0])
-    taken = "rows with the same label were taken for a subgroup"
+def _doubt_backwards(table: Table, roles: Roles, column: int, row: int, remarks: Remarks) -> None:
+    remedy: dict[str, object] = {}
+    advice = "Put the rows in time order."
+    if Profile(table, column).dated and not roles.labels:
+        remedy = {"subgroup": [table.handle(column)]} | (
+            {} if roles.wide else {"size": roles.size or 1}
+        )
+        advice = f"To put them in the order of that column, give {table.options(**remedy)}."
     remarks.doubt(
-        f"The index of {table.name} repeats labels such as {shown(repeated)}, and"
-        f" {taken if roles.joins_rows else 'each value was taken for a subgroup of one'}. Give"
-        f" {table.options(subgroup=name)} to group by the index, or {table.options(size=1)} for"
-        " single values.",
-        subgroup=name,
+        f"Column {shown(table.names[column])} of {table.name} runs backwards at {table.row(row)},"
+        f" so the subgroups are not in time order. {advice}",
+        **remedy,
+    )
+
+
+def _doubt_date_parts(table: Table, roles: Roles, rows: Integers, remarks: Remarks) -> bool:
+    parts = [j for j in date_parts(table) if j not in roles.values]
+    cells = [table.columns[j].cells.texts(rows) for j in parts]
+    if len(parts) < 2 or not all(cell.isdecimal() for column in cells for cell in column):
+        return False
+    keys = [time_order.numbers_in(" ".join(row)) for row in zip(*cells, strict=True)]
+    back = sum(one > other for one, other in pairwise(keys))
+    # Without a year, the months start again once a year.
+    if back <= (0 if naming.fineness(table.names[parts[0]]) == 0 else len(keys) / 12):
+        return False
+    remedy: dict[str, object] = {"subgroup": list(map(table.handle, parts))}
+    names = ", ".join(shown(table.names[j]) for j in parts)
+    remarks.doubt(
+        f"The dates in columns {names} of {table.name} run backwards, so the subgroups are not in"
+        f" time order. Give {table.options(**remedy)}, or put the rows in time order.",
+        **remedy,
+    )
+    return True
+
+
+def doubt_disorder(
+    table: Table, roles: Roles, names: list[str] | None, first_rows: Integers, remarks: Remarks
+) -> None:
+    """For a reference that is the first so many subgroups, given their names and first rows."""
+    if len(roles.labels) == 1 and names:
+        numbered = [(roles.labels[0], names)]
+    else:
+        rows = first_rows[:: 1 + len(first_rows) // SAMPLE]
+        profiles = unused_columns(table, roles)
+        identifiers = [p for p in profiles if naming.names_identifier(p.name) and not roles.labels]
+        numbered = [(p.index, p.column.cells.texts(rows)) for p in identifiers]
+    if any(numbers_in(labels[0]) and counts_up(labels) for _, labels in numbered):
+        return
+    for j, labels in numbered:
+        column = table.columns[j]
+        if (column.headed or column.role != "index") and (how := _disorder(labels)):
+            remarks.doubt(
+                f"The labels in column {shown(column.name)} of {table.name} {how}, so the reference"
+                " may not be the oldest data. Put the rows in time order, or mark the reference"
+                f" with {table.option('phase')}."
+            )
+            return
+
+
+def _disorder(labels: list[str]) -> str | None:
+    if counts_down(labels):
+        return f"count down from {shown(labels[0])} to {shown(labels[-1])}"
+    first = labels[:SAMPLE]
+    keys = list(map(numbers_in, first))
+    stems = {re.sub("[0-9]+", "", label) for label in first}
+    if len(first) < TELLING or len(stems) > 1 or any(len(key) != 1 for key in keys):
+        return None
+    # Whole lines may have been sorted, and then the delimiter counts too.
+    if first in (sorted(first), sorted(first, key=lambda label: f"{label};")):
+        one, other = next((pair for pair in pairwise(first) if not counts_up(pair)), ("", ""))
+        return f"are sorted as text, with {shown(one)} before {shown(other)}" if one else None
+    # Arbitrary codes may stand in any order, but numbers without gaps were given out in turn.
+    without_gaps = len(set(keys)) == len(keys) == np.ptp(keys) + 1
+    return (
+        "are not in the order of their numbers"
+        if without_gaps and share_down(first) > SCRAMBLED
+        else None
     )

@@ -8,19 +8,10 @@ from mwspc.common.types import Booleans, Integers
 from mwspc.data.measure import Measure
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError
-from mwspc.readers.grouping import (
-    arrangement,
-    labelling,
-    numbering,
-    order_doubts,
-    periods,
-    phases,
-    side_dates,
-    timeline,
-)
+from mwspc.readers.grouping import arrangement, labelling, order_doubts, phases, time_order
 from mwspc.readers.grouping.arrangement import Arrangement
 from mwspc.readers.grouping.layout import Layout, Roles
-from mwspc.readers.grouping.timeline import Timeline
+from mwspc.readers.grouping.time_order import Timeline
 from mwspc.readers.labels import Labels
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Measurements, Table
@@ -36,12 +27,12 @@ class Rows:
             if len(columns) > 1:
                 raise ArgumentError("period needs one column of dates as subgroup.", "subgroup")
             j = roles.labels[0]
-            columns[j], days = periods.of_dates(
+            columns[j], days = time_order.periods_of(
                 table, j, columns[j], roles.period, layout.date_order
             )
             self.timeline = Timeline(days.astype(float), days, has_year=True)
         elif not roles.keep_order:
-            self.timeline = timeline.of_labels(table, columns, layout.date_order, remarks)
+            self.timeline = time_order.timeline_of(table, columns, layout.date_order, remarks)
         self.labels: Labels | None = labelling.together(list(columns.values())) if columns else None
 
     def in_reference(self, column: int) -> Booleans:
@@ -57,7 +48,7 @@ class Rows:
             roles.sorts_by_any_date and roles.size is None and not self.timeline.has_year
         )
         if labels is not None and by_side_dates and len(rows):
-            in_order = side_dates.in_time_order(table, roles, self.layout, rows, labels)
+            in_order = time_order.in_time_order(table, roles, self.layout, rows, labels)
             if in_order is not None:
                 rows = in_order
                 self.remarks.note(f"The subgroups of {table.name} were put in time order.")
@@ -106,11 +97,13 @@ class Rows:
             return groups
         if self.timeline.times is not None:
             times = self.timeline.times[part.first_rows]
-            return replace(groups, times=times, slots=periods.slots(times, roles.period))
+            return replace(groups, times=times, slots=time_order.slots(times, roles.period))
         if self.timeline.has_year:
             return groups
-        beside = side_dates.times(table, roles, layout, part, self.remarks)
+        beside = order_doubts.times_beside(
+            table, roles, layout, part.names, part.first_rows, self.remarks
+        )
         by_count = layout.reference_subgroups is not None and not self.remarks.doubts
         if by_count and beside is None and self.timeline.instants is None:
-            numbering.doubt_disorder(table, roles, part.names, part.first_rows, self.remarks)
+            order_doubts.doubt_disorder(table, roles, part.names, part.first_rows, self.remarks)
         return replace(groups, times=beside)

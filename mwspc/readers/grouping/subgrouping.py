@@ -11,10 +11,9 @@ from mwspc.readers.grouping import (
     inference,
     measured,
     mixed_series,
-    numbering,
-    order_doubts,
     phases,
     selection,
+    time_order,
     totals,
     transposition,
 )
@@ -63,9 +62,9 @@ def inferred(table: Table, layout: Layout, remarks: Remarks) -> Roles:
         transposition.doubt_direction(table, roles, remarks)
         inference.doubt_passed_over(table, roles, remarks)
     if not (layout.size or roles.labels or roles.wide or layout.is_reference):
-        order_doubts.doubt_single_values(table, roles, remarks)
+        inference.doubt_single_values(table, roles, remarks)
     if (size := layout.size or 1) > 1 and not (roles.labels or layout.is_reference):
-        order_doubts.doubt_runs_across_lots(table, roles, size, remarks)
+        inference.doubt_runs_across_lots(table, roles, size, remarks)
     return roles
 
 
@@ -89,7 +88,7 @@ def by_roles(table: Table, roles: Roles, layout: Layout, remarks: Remarks) -> Gr
     about_order = Remarks(remarks.notes, remarks.notes) if layout.is_reference else remarks
     rows = Rows(table, roles, layout, about_order)
     if not (layout.subgroup or layout.size or layout.period or roles.wide):
-        order_doubts.doubt_repeated_index(table, roles, about_order)
+        inference.doubt_repeated_index(table, roles, about_order)
 
     if roles.phase is None:
         parts = [rows.arranged(np.arange(len(table)))]
@@ -136,7 +135,7 @@ def _lies_after(
         return False
     if (by_time := reference.lies_after(new)) is not None:
         return by_time
-    direction = -1 if labels is not None and numbering.counts_down(labels.names) else 1
+    direction = -1 if labels is not None and time_order.counts_down(labels.names) else 1
     return bool((direction * parts[0].rows).min() > np.median(direction * parts[1].rows))
 
 

@@ -1,0 +1,464 @@
+"""When each row was measured, and so the order in which the subgroups are charted.
+
+A chart is about change over time, but files come newest first, sorted as text, or shuffled. The
+best evidence is dates among the labels, which give a `Timeline`; next comes a column of dates
+beside the labels; and last, the numbers in the labels. Rows are moved only where every sensible
+reading of the dates gives the same order. Otherwise they stay as they stand, with a doubt. Dates
+also make the periods, when subgroups are days, weeks or months.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from mwspc.common.types import Floats, Integers, Times
+from mwspc.errors import DataError
+from mwspc.readers.cells import dates, naming
+from mwspc.readers.cells.dates import DAY, Dates
+from mwspc.readers.grouping.layout import Layout, Roles
+from mwspc.readers.grouping.profile import MOSTLY, SAMPLE, TELLING, Profile, unused_columns
+from mwspc.readers.labels import Labels
+from mwspc.readers.remarks import Remarks
+from mwspc.readers.table import Table
+from mwspc.wording import shown
+
+YEAR = 366 * DAY
+MOST_SLIPS = 2  # dates, apart from all the others, that may be mistyped
+APART = 2  # times the widest gap among the others
+WRAP = 6 * 3600  # seconds; a clock that goes back by this much has passed noon or midnight
+UNSORTED = "so the subgroups are in the order of the rows, which may not be that of time"
+FEWEST_STEPS = 4  # of a clock, to show which way it runs
+FEWEST_DATES = 5 * MOST_SLIPS  # for a few of them to stand apart from the rest
+
+SHORTEST_MONTH = np.timedelta64(28, "D")
+
+FEWEST_LABELS = 5  # labels that show a direction
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The time of each row, as far as its labels show it.
+
+    Order needs less than dates do: 01/02 and 01/03 stand in the same order whichever part is the
+    month. So `instants` may be known where `times` are not. An empty timeline leaves rows as they
+    are.
+    """
+
+    instants: Floats | None = None  # to sort by; None if the order is not settled
+    times: Times | None = None  # None unless the dates are beyond doubt
+    has_year: bool = False  # so that equal labels are one time, wherever they stand
+    numbered: Sequence[Labels] = ()  # labels whose numbers order the rows of one instant
+
+    def explains_returns(self, rows: Integers, labels: Labels) -> bool:
+        """Whether a label that comes back is still one subgroup, as a date among shuffled rows is.
+
+        It may not be if it returns in runs: without a year, or within dates that are in order.
+        """
+        if self.instants is None or (self.has_year and not self.numbered):
+            return self.has_year
+        steps = np.diff(self.instants[rows])
+        in_runs = 2 * np.count_nonzero(np.diff(labels.codes[rows])) < len(rows)
+        return not (in_runs and (not self.has_year or (steps >= 0).all() or (steps <= 0).all()))
+
+    def leaves_ties(self, rows: Integers) -> bool:
+        """Whether sorting these rows leaves some of one instant in an order that means nothing."""
+        if self.instants is None or not self.numbered:
+            return False
+        steps = np.diff(self.instants[rows])
+        if (steps >= 0).all() or (steps <= 0).all():
+            return False
+        keys = np.column_stack([self.instants[rows], *self._ranks(rows)])
+        return len(np.unique(keys, axis=0)) < len(rows)
+
+    def order(self, rows: Integers) -> Integers | None:
+        """The permutation that puts these rows in time order; None if they are in it."""
+        if self.instants is None:
+            return None
+        instants = self.instants[rows]
+        steps = np.diff(instants)
+        if (steps >= 0).all():
+            return None
+        # Rows of one instant keep their order, or reverse it with a file that is newest first.
+        ties: Integers = np.arange(len(rows)) * (-1 if (steps <= 0).all() else 1)
+        return np.lexsort((ties, *reversed(self._ranks(rows)), instants))
+
+    def _ranks(self, rows: Integers) -> list[Integers]:
+        return [ranks_by_numbers(each.names)[each.codes[rows]] for each in self.numbered]
+
+
+def ranks_by_numbers(names: list[str]) -> Integers:
+    keys = list(map(numbers_in, names))
+    ranks = {key: rank for rank, key in enumerate(sorted(set(keys)))}
+    return np.array([ranks[key] for key in keys])
+
+
+def timeline_of(
+    table: Table, columns: dict[int, Labels], order: str | None, remarks: Remarks
+) -> Timeline:
+    """From the columns that label the subgroups: their dates, and perhaps a time or a month."""
+    found = {j: _as_dates(table, j, labels, order, remarks) for j, labels in columns.items()}
+    found = {j: options for j, options in found.items() if options}
+    if not found:
+        return Timeline()
+    column = max(found, key=lambda j: (found[j][0].has_year, found[j][0].has_month))
+    options, labels = found.pop(column), columns[column]
+    # Months or times that only count within another label say nothing of the whole order.
+    if len(columns) > 1 and not options[0].has_year:
+        return Timeline()
+    instants = _settled(table, column, labels, options, remarks)
+    if instants is None:
+        return Timeline(has_year=options[0].has_year)
+
+    sure = len(options) == 1 and options[0].has_year
+    times = options[0].times[labels.codes] if sure else None
+    keys, numbered = [instants[labels.codes]], [labels] if options[0].numbered else []
+    # The other columns may give the month of a year, or the time of a day.
+    for j in sorted(columns.keys() - {column}, key=lambda j: naming.fineness(table.names[j])):
+        other, finer = columns[j], found.get(j, [None])[0]
+        if finer is not None and not finer.has_year and finer.read.all():
+            keys.append(finer.instants[other.codes])
+            if times is not None and not finer.has_month:
+                times = dates.later(times, finer.seconds[other.codes])
+        elif naming.names_time(table.names[j]) and all(map(str.isdecimal, other.names)):
+            keys.append(ranks_by_numbers(other.names)[other.codes].astype(float))
+        else:
+            numbered.append(other)
+    return Timeline(_as_one_scale(keys), times, options[0].has_year, numbered)
+
+
+def _as_one_scale(keys: list[Floats]) -> Floats:
+    """Numbers that sort as the keys do, the first key first."""
+    scale = keys[0]
+    for key in keys[1:]:
+        coarse, fine = (np.unique(each, return_inverse=True)[1] for each in (scale, key))
+        scale = coarse * (fine.max() + 1.0) + fine
+    return scale
+
+
+def _as_dates(
+    table: Table, column: int, labels: Labels, order: str | None, remarks: Remarks
+) -> list[Dates]:
+    """Empty if the column does not hold dates."""
+    profile = Profile(table, column)
+    if profile.first_dates is not None or (order and naming.names_time(profile.name)):
+        options = dates.readings(labels.names, order, profile.known_as_dates, table.origin.epoch)
+        first = options[0]
+        # "Set 1" and "Set 2" are not days of an Italian September.
+        months = len(np.unique(first.days.astype("datetime64[M]"))) if not first.has_year else 2
+        plausible = months > 1 or not first.has_month or naming.names_time(profile.name)
+        if first.read.any() and plausible:
+            return options
+    example = labels.names[0]
+    in_parts = any(map(str.isdigit, example)) and not example.isdecimal()
+    if naming.names_date(profile.name) and in_parts and not counts_up(labels.names):
+        remarks.doubt(
+            f"{table.place(column, 0)} holds {shown(example)}, which cannot be read as a date,"
+            f" {UNSORTED}. Write the dates as 2026-03-04."
+        )
+    return []
+
+
+def _settled(
+    table: Table, column: int, labels: Labels, options: list[Dates], remarks: Remarks
+) -> Floats | None:
+    """An instant for each label; or None, with a doubt unless the rows look in order."""
+    first, name = options[0], f"column {shown(table.names[column])} of {table.name}"
+
+    if not first.has_month:
+        as_text = labels.names == sorted(labels.names) and not _rising(first.instants[first.read])
+        if _clock_runs_backwards(first) or (as_text and len(labels.names) > TELLING):
+            remarks.doubt(
+                f"The times in {name} run backwards, and have no dates to sort by. Put the rows in"
+                f" time order, or name a column of dates too with {table.option('subgroup')}."
+            )
+        return None
+    scales = [each.instants if each.has_year else _unrolled(each.instants) for each in options]
+    if not first.read.all():
+        if not all(scale is not None and _rising(scale[first.read]) for scale in scales):
+            found = table.holds(column, labels, int(first.read.argmin()))
+            remarks.doubt(
+                f"{found}, which is not a date as the others are, {UNSORTED}. Correct it, or check"
+                f" {table.option('date_order')}."
+            )
+        return None
+    known = [scale for scale in scales if scale is not None]
+    if not known:
+        remarks.doubt(
+            f"The dates in {name} have no year and are not in order, {UNSORTED}. Add the year, or"
+            " put the rows in time order."
+        )
+        return None
+    # Rows that are in order year first, where that is the compact reading, bear it out.
+    if options[-1].order == "ymd" and options[-1].has_year and _rising(known[-1]):
+        return known[-1]
+    if len(known) < len(scales) or not _same_order(known):
+        found, advice = _two_readings(table, column, labels, first, options[1])
+        remarks.doubt(f"{found}, {UNSORTED}. {advice}")
+        return None
+    if _rising(known[0]) or _may_be_sorted(table, column, labels, first, known[0], remarks):
+        return known[0]
+    return None
+
+
+def _two_readings(
+    table: Table, column: int, labels: Labels, one: Dates, other: Dates
+) -> tuple[str, str]:
+    """What is unclear, and the advice that would settle it."""
+    found = table.holds(column, labels, int((one.days != other.days).argmax()))
+    orders = " or ".join(table.options(date_order=each.order) for each in (one, other))
+    return f"{found}, and no date shows the order of its parts", f"Give {orders}."
+
+
+def _may_be_sorted(
+    table: Table, column: int, labels: Labels, read: Dates, instants: Floats, remarks: Remarks
+) -> bool:
+    """Rows that are out of order by their dates may be in order in truth."""
+    name = table.names[column]
+    if read.has_year and (code := _swapped_by_a_spreadsheet(labels.names, read)) is not None:
+        remarks.doubt(
+            f"{table.holds(column, labels, code)}, but other dates are written another way. A"
+            f" spreadsheet may have swapped its day and month, {UNSORTED}. Write all the dates one"
+            " way."
+        )
+        return False
+    if read.could_be_codes and not naming.names_time(name) and not _like_a_calendar(instants):
+        remarks.doubt(
+            f"{table.holds(column, labels, 0)}, which could be a date or a code, {UNSORTED}. If"
+            " these are dates, head their column 'date'. If not, head it 'lot'."
+        )
+        return False
+    if read.has_year and _wraps_within_days(read) and labels.names != sorted(labels.names):
+        remarks.note(
+            f"The times in {shown(name)} go back within a day, as those of a night shift or a"
+            " twelve-hour clock do. The subgroups are in the order of the rows."
+        )
+        return False
+    if (code := _far_from_the_rest(instants)) is not None:
+        remarks.doubt(
+            f"{table.holds(column, labels, code)}, far from the dates around it, so its subgroup"
+            " was moved to one end. Check that date, or sort the rows."
+        )
+    return True
+
+
+def _wraps_within_days(read: Dates) -> bool:
+    """The days go forward, and a day's clock goes back only once: far, and to before its start."""
+    if not _rising(read.days.astype(float)):
+        return False
+    steps = np.diff(read.instants)
+    days = read.days[np.flatnonzero(steps < 0)]
+    first, last = np.searchsorted(read.days, days), np.searchsorted(read.days, days, "right") - 1
+    once = len(np.unique(days)) == len(days)
+    ends_earlier = (read.instants[last] < read.instants[first]).all()
+    return bool(once and ends_earlier and (steps[steps < 0] <= -WRAP).all())
+
+
+def _like_a_calendar(instants: Floats) -> bool:
+    """Newest first, or at nearly even steps once they are sorted."""
+    steps = np.diff(np.unique(instants))
+    return _rising(-instants) or bool(steps.mean() <= APART * np.median(steps))
+
+
+def _clock_runs_backwards(clock: Dates) -> bool:
+    """Times of day go back once a day in any file, so only nearly every step counts."""
+    steps = np.diff(clock.instants[clock.read]) % DAY
+    steps = steps[steps > 0]
+    return len(steps) >= FEWEST_STEPS and bool(np.mean(steps > DAY / 2) >= MOSTLY)
+
+
+def _unrolled(instants: Floats) -> Floats | None:
+    """Dates without a year: as they stand if they go forward, or sorted if they span few months."""
+    read = ~np.isnan(instants)
+    steps = np.diff(instants[read]) % YEAR
+    found = instants.copy()
+    if (steps <= YEAR / 2).all():
+        found[read] = np.cumsum([0, *steps])
+        return found
+    ordered = np.unique(instants[read])
+    gaps = np.diff(ordered, prepend=ordered[-1] - YEAR)
+    return (found - ordered[gaps.argmax()]) % YEAR if gaps.max() > YEAR / 2 else None
+
+
+def _rising(instants: Floats) -> bool:
+    return bool((np.diff(instants) >= 0).all())
+
+
+def _same_order(scales: Sequence[Floats]) -> bool:
+    order = np.argsort(scales[0], kind="stable")
+    return all(_rising(scale[order]) for scale in scales[1:])
+
+
+def _swapped_by_a_spreadsheet(names: list[str], read: Dates) -> int | None:
+    """It converts only the dates that it can read its own way, so their days never pass 12."""
+    converted = np.array([name[4:5] == "-" and name[:4].isdecimal() for name in names])
+    if converted.all() or not converted.any():
+        return None
+    days = (read.days - read.days.astype("datetime64[M]")).astype(int) + 1
+    return int(converted.argmax()) if (days[converted] <= 12).all() else None
+
+
+def _far_from_the_rest(instants: Floats) -> int | None:
+    """A row that is entered late fills a gap. A mistyped date lies outside the others."""
+    ordered = np.unique(instants)
+    if len(ordered) < FEWEST_DATES:
+        return None
+    gaps = np.diff(ordered)
+    widest = int(gaps.argmax())
+    few_before = widest < MOST_SLIPS
+    if not (few_before or widest >= len(gaps) - MOST_SLIPS):
+        return None
+    lone = (instants <= ordered[widest]) == few_before
+    apart = gaps[widest] > APART * np.delete(gaps, widest).max()
+    return int(lone.argmax()) if apart and _rising(instants[~lone]) else None
+
+
+def in_time_order(
+    table: Table, roles: Roles, layout: Layout, rows: Integers, labels: Labels
+) -> Integers | None:
+    """The rows of lots, sorted by a column such as "date". None if they need not or cannot be."""
+    columns = [p for p in other_date_columns(table, roles) if p.dated]
+    if len(columns) != 1 or not naming.names_time_taken(columns[0].name):
+        return None
+    if first_step_back(dates_at(columns[0], layout, rows[evenly_spread(len(rows))])[0]) is None:
+        return None
+    own = labels.take(rows)
+    together = (np.diff(own.codes) >= 0).all()
+    if together and in_their_own_order(own.names):
+        return None  # the labels and the dates disagree, which is a doubt
+    troubles, column = Remarks(), {columns[0].index: columns[0].column.cells.labels()}
+    by_date = timeline_of(table, column, layout.date_order, troubles)
+    if by_date.instants is None or troubles.doubts:
+        return None
+
+    instants = by_date.instants[rows]
+    begins = np.full(len(own.names), np.inf)
+    np.minimum.at(begins, own.codes, instants)
+    if together and (np.diff(begins) >= 0).all():
+        return None
+    # Lots that begin together go by their numbers, and then by the direction of the file.
+    appearance = own.codes * (-1 if (np.diff(begins) <= 0).all() else 1)
+    keys = [appearance, ranks_by_numbers(own.names)[own.codes], begins[own.codes]]
+    # Where labels come back, sorting row by row shows whether they do in time too.
+    return rows[np.lexsort(keys if together else [*keys, instants])]
+
+
+def other_date_columns(table: Table, roles: Roles) -> list[Profile]:
+    """The unused columns that may hold the dates or times of the measurements."""
+    profiles = unused_columns(table, roles)
+    return [
+        p
+        for p in profiles
+        if p.first_dates is not None and not naming.names_other_date(p.name)
+        if p.dated or (naming.names_time(p.name) and not p.numeric)
+    ]
+
+
+def dates_at(profile: Profile, layout: Layout, rows: Integers) -> list[dates.Dates]:
+    texts, epoch = profile.column.cells.texts(rows), profile.table.origin.epoch
+    return dates.readings(texts, layout.date_order, profile.known_as_dates, epoch)
+
+
+def first_step_back(reading: dates.Dates) -> int | None:
+    places = np.flatnonzero(reading.read)
+    steps = np.diff(reading.instants[places])
+    if not reading.has_month:
+        back = (steps < 0) & _clock_runs_backwards(reading)
+    else:
+        # Without a year, January after December is a step forward.
+        back = (steps < 0) & (reading.has_year | (steps > -YEAR / 2))
+    return int(places[back.argmax() + 1]) if back.any() else None
+
+
+def evenly_spread(count: int) -> Integers:
+    return np.unique(np.linspace(0, count - 1, min(count, SAMPLE)).round().astype(np.int64))
+
+
+def in_their_own_order(labels: list[str]) -> bool:
+    return len(labels) > 1 and bool(numbers_in(labels[0])) and counts_up(labels)
+
+
+def periods_of(
+    table: Table, column: int, labels: Labels, period: str, order: str | None
+) -> tuple[Labels, Times]:
+    """Each row's period: its label, such as 2026-03-04, 2026-W10 or 2026-03, and its first day."""
+    days = _days(table, column, labels, order)
+    if period == "month":
+        days = days.astype("datetime64[M]").astype("datetime64[D]")
+    elif period == "week":
+        days = dates.monday_of(days)
+    distinct, codes = np.unique(days, return_inverse=True)
+    if period == "week":
+        weeks = [day.isocalendar() for day in distinct.tolist()]
+        names = [f"{year:04}-W{week:02}" for year, week, _ in weeks]
+    else:
+        names = np.datetime_as_string(distinct, "M" if period == "month" else "D").tolist()
+    rows = np.arange(len(labels.codes))
+    return Labels(codes[labels.codes], names).take(rows), days[labels.codes]
+
+
+def _days(table: Table, column: int, labels: Labels, order: str | None) -> Times:
+    first, *others = dates.readings(labels.names, order, True, table.origin.epoch)
+    if not first.read.all():
+        raise DataError(
+            f"{table.holds(column, labels, int(first.read.argmin()))}, which is not a date.",
+            "subgroup",
+        )
+    if not first.has_year:
+        raise DataError(
+            f"{table.holds(column, labels, 0)}, which is not a date with a year.", "subgroup"
+        )
+    if others:
+        found, advice = _two_readings(table, column, labels, first, others[0])
+        raise DataError(f"{found}. {advice}", "date_order")
+    return first.days
+
+
+def slots(times: Times, period: str | None) -> Integers | None:
+    """Each subgroup's place on an even scale of time; None if they do not keep to one."""
+    if period == "month":
+        return times.astype("datetime64[M]").astype(np.int64)
+    if period:
+        return times.astype("datetime64[D]").astype(np.int64) // (7 if period == "week" else 1)
+    if len(times) < 2:
+        return None
+    found = _in_steps(times.astype(np.int64))
+    if found is None and np.diff(times).min() >= SHORTEST_MONTH:
+        return _in_steps(times.astype("datetime64[M]").astype(np.int64))
+    return found
+
+
+def _in_steps(ticks: Integers) -> Integers | None:
+    """In units of the usual step, if every step is a whole number of those."""
+    steps = np.diff(ticks)
+    usual = steps.min()
+    if usual <= 0 or 2 * np.count_nonzero(steps == usual) < len(steps) or (steps % usual).any():
+        return None
+    found: Integers = (ticks - ticks[0]) // usual
+    return found
+
+
+def numbers_in(label: str) -> tuple[int, ...]:
+    if label.isascii() and label.isdecimal():
+        return (int(label[:18]),)
+    return tuple(int(digits[:18]) for digits in re.findall("[0-9]+", label))
+
+
+def counts_up(labels: Sequence[str]) -> bool:
+    return all(one <= other for one, other in pairwise(map(numbers_in, _thinned(labels))))
+
+
+def counts_down(labels: Sequence[str]) -> bool:
+    return len(labels) >= FEWEST_LABELS and share_down(_thinned(labels)) > MOSTLY
+
+
+def share_down(labels: Sequence[str]) -> float:
+    """Of the steps that change the numbers, if there are enough of those."""
+    down = [one > other for one, other in pairwise(map(numbers_in, labels)) if one != other]
+    return float(np.mean(down)) if len(down) >= FEWEST_LABELS - 1 else 0.0
+
+
+def _thinned(labels: Sequence[str]) -> Sequence[str]:
+    return labels[:: 1 + len(labels) // SAMPLE]
