@@ -24,7 +24,7 @@ from mwspc.messages import Message, Named, Setting, note, problem
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.monitoring.scheme import Memo, Scheme
 from mwspc.readers import matching
-from mwspc.readers.grouping.subgrouping import Grouped
+from mwspc.readers.grouping.subgrouping import Dataset
 from mwspc.readers.reading import Source, read
 from mwspc.results.outcome import Context
 from mwspc.search.unattainable import SMALL_N
@@ -69,7 +69,7 @@ def prepare_alone(request: Request, said: list[Message]) -> Prepared:
 
 def prepare(
     request: Request,
-    data: Grouped,
+    data: Dataset,
     apart: MannWhitney | Source | None,
     excluded_in: Callable[[Subgroups], Booleans],
     memo: Memo,

@@ -26,7 +26,7 @@ from mwspc.monitoring.scheme import Memo
 from mwspc.readers.cells.naming import bare_name, folded
 from mwspc.readers.containers.frames import as_text
 from mwspc.readers.division import ChartData, DividedReference, Division, Spellings, in_words
-from mwspc.readers.grouping.subgrouping import Grouped
+from mwspc.readers.grouping.subgrouping import Dataset
 from mwspc.readers.reading import Source
 from mwspc.readers.table import Table
 from mwspc.reports import html, overview, records, text
@@ -319,7 +319,7 @@ def _key(member: Member[ChartResult]) -> Key:
 
 def _names_of(chart: ChartData) -> list[str]:
     """All that a line may be given for."""
-    columns = chart.read.value_names if isinstance(chart.read, Grouped) else ()
+    columns = chart.read.value_names if isinstance(chart.read, Dataset) else ()
     return list(dict.fromkeys([*chart.key, name_of(chart.key), *columns]))
 
 

@@ -16,7 +16,7 @@ from mwspc.api.preparation import prepare_alone
 from mwspc.api.request import EVERY_SUBGROUP, Request
 from mwspc.errors import ArgumentError, DataError, MWSPCError, UnattainableError
 from mwspc.messages import Message, of_level, once_each, problem
-from mwspc.readers.grouping import phases, transposition
+from mwspc.readers.grouping import labelling, transposition
 from mwspc.readers.reading import read
 from mwspc.readers.table import Table
 
@@ -127,7 +127,7 @@ def _references(request: Request, table: Table | None) -> Iterator[Options]:
     if table is not None and len(groups) > 2:
         for j, column in enumerate(table.columns):
             start = column.cells.texts(np.arange(1))
-            if phases.looks_like_phase(start) and phases.splits_in_two(column.cells.labels()):
+            if labelling.looks_like_phase(start) and labelling.splits_in_two(column.cells.labels()):
                 yield {"phase": table.handle(j)}
     if len(groups):
         yield {"reference_subgroups": math.ceil(USUAL_REFERENCE * len(groups))}

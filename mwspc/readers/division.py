@@ -15,9 +15,9 @@ from mwspc.common.arguments import MOST_CHARTS
 from mwspc.data.keys import Key, KeyColumns
 from mwspc.errors import ArgumentError, DataError
 from mwspc.messages import Message, problem, warning
-from mwspc.readers.grouping import inference, labelling, parts, subgrouping
+from mwspc.readers.grouping import inference, labelling, selection, subgrouping
 from mwspc.readers.grouping.layout import Layout, Roles
-from mwspc.readers.grouping.subgrouping import Grouped
+from mwspc.readers.grouping.subgrouping import Dataset
 from mwspc.readers.reading import Source, noted_table
 from mwspc.readers.remarks import Remarks, gathered_in
 from mwspc.readers.table import Table
@@ -34,7 +34,7 @@ class ChartData:
     key: Key
     marks: dict[str, str]  # the cells that chose its rows, by the column's name
     table: Table
-    read: Grouped | DataError
+    read: Dataset | DataError
     said: list[Message] = field(default_factory=list)
 
 
@@ -63,8 +63,8 @@ class Division:
             self._check_distinct(layout)
             most = MOST_CHARTS // max(len(self._each), 1)
             if self._stage is not None:  # only to refuse quickly
-                parts.by_values(table, [*self._by, self._stage], most, Remarks())
-            self._groups = parts.by_values(table, self._by, most, remarks)
+                selection.by_values(table, [*self._by, self._stage], most, Remarks())
+            self._groups = selection.by_values(table, self._by, most, remarks)
         by = tuple(map(table.handle, self._by))
         stage = None if self._stage is None else table.handle(self._stage)
         name = next(name for name in ("value", "each", "measurement") if name not in (*by, stage))
@@ -110,15 +110,15 @@ class Division:
         tables = list(self.largest())
         for table in tables[:-1]:
             with suppress(DataError):
-                return subgrouping.inferred(table, self._layout, remarks)
-        return subgrouping.inferred(tables[-1], self._layout, remarks)
+                return subgrouping.checked_roles(table, self._layout, remarks)
+        return subgrouping.checked_roles(tables[-1], self._layout, remarks)
 
     def _read(self, key: Key, marks: dict[str, str], table: Table, roles: Roles) -> ChartData:
         said: list[Message] = []
-        read: Grouped | DataError
+        read: Dataset | DataError
         with gathered_in(said) as remarks:
             try:
-                read = subgrouping.described(table, roles, self._layout, remarks)
+                read = subgrouping.by_roles_with_note(table, roles, self._layout, remarks)
             except DataError as error:
                 read = error
         return ChartData(key, marks, table, read, said)
@@ -129,7 +129,7 @@ class Division:
         assert self._stage is not None
         column = self.table.handle(self._stage)
         try:
-            found = parts.stages(table, self._stage, roles, self._layout, remarks)
+            found = selection.stages(table, self._stage, roles, self._layout, remarks)
         except DataError as error:
             return [ChartData((*key, ""), marks, table, error)]
         stages = [
@@ -142,7 +142,7 @@ class Division:
             stages.reverse()
         if len(known) == len(stages):
             stages.sort(key=lambda chart: _start(chart) or np.datetime64(0, "s"))
-        names = parts.stage_names([chart.marks[column] for chart in stages])
+        names = selection.stage_names([chart.marks[column] for chart in stages])
         for chart, name in zip(stages, names, strict=True):
             chart.key = (*key, name)
         _number_on(stages)
@@ -160,7 +160,7 @@ def _number_on(stages: list[ChartData]) -> None:
     """Subgroups without labels are numbered through all the stages."""
     before = 0
     for chart in stages:
-        if isinstance(read := chart.read, Grouped):
+        if isinstance(read := chart.read, Dataset):
             old = read.reference and replace(read.reference, first_number=before + 1)
             before += len(old or ())
             chart.read = replace(
@@ -192,7 +192,7 @@ class DividedReference:
         if table and self._names:
             indices = [table.index(name, "reference") for name in self._names]
             with gathered_in(said) as remarks:
-                found = parts.by_values(table, indices, MOST_REFERENCES, remarks)
+                found = selection.by_values(table, indices, MOST_REFERENCES, remarks)
             self._rows = {part.marks: part.rows for part in found}
             self._spellings = Spellings(self._rows)
 

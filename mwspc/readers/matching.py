@@ -14,7 +14,7 @@ from mwspc.data.subgroups import Subgroups
 from mwspc.messages import Message, doubt
 from mwspc.readers.cells import dates
 from mwspc.readers.cells.naming import same_unit
-from mwspc.readers.grouping.profile import SAMPLE
+from mwspc.readers.grouping.layout import SAMPLE
 from mwspc.readers.grouping.time_order import counts_up, numbers_in
 from mwspc.wording import shown
 

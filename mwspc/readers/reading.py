@@ -22,9 +22,8 @@ from mwspc.readers.cells.naming import bare_name
 from mwspc.readers.containers import arrays, frames
 from mwspc.readers.formats import sheet as sheets
 from mwspc.readers.grouping import inference, subgrouping, transposition
-from mwspc.readers.grouping.layout import Layout, Roles
-from mwspc.readers.grouping.profile import SAMPLE, TELLING
-from mwspc.readers.grouping.subgrouping import Grouped
+from mwspc.readers.grouping.layout import SAMPLE, TELLING, Layout, Roles
+from mwspc.readers.grouping.subgrouping import Dataset
 from mwspc.readers.remarks import Remarks, gathered_in
 from mwspc.readers.table import Table
 from mwspc.wording import shown
@@ -129,8 +128,8 @@ class Source:
 
 
 def read(
-    source: Source, layout: Layout, said: list[Message], like: Grouped | None = None
-) -> Grouped:
+    source: Source, layout: Layout, said: list[Message], like: Dataset | None = None
+) -> Dataset:
     """What there is to tell goes into `said`, even if reading then fails.
 
     A reference that has data of its own is read `like` the new data.
@@ -140,10 +139,10 @@ def read(
             return _reference_like(like, source, layout, remarks)
         table = noted_table(source, layout, remarks)
         if table is None:
-            return Grouped(_from_array(source, layout, remarks))
+            return Dataset(_from_array(source, layout, remarks))
         if source.infers:
             return subgrouping.by_inference(table, layout, remarks)
-        return Grouped(_by_named_columns(source, table, layout, remarks))
+        return Dataset(_by_named_columns(source, table, layout, remarks))
 
 
 def named_layout(source: Source, value: Any, subgroup: Any, size: int | None) -> Layout:
@@ -251,14 +250,14 @@ def _all_the_rest(data: Any, table: Table, roles: Roles) -> list[int]:
     )
 
 
-def _reference_like(new: Grouped, source: Source, layout: Layout, remarks: Remarks) -> Grouped:
+def _reference_like(new: Dataset, source: Source, layout: Layout, remarks: Remarks) -> Dataset:
     """The reference's own data may have another form, and need no subgroups at all."""
     layout = replace(layout, is_reference=True)
     try:
         table = noted_table(source, replace(layout, subgroup=()), remarks)
         if table is None:
             size = layout.size if source.is_flat else None
-            return Grouped(arrays.as_subgroups(source.data, source.what, size))
+            return Dataset(arrays.as_subgroups(source.data, source.what, size))
         layout = _layout_like(table, layout, new.value_names, remarks)
         found = _ungrouped_if_need_be(table, layout, remarks)
     except DataError as error:
@@ -301,7 +300,7 @@ def _layout_like(table: Table, layout: Layout, names: tuple[str, ...], remarks: 
     return replace(layout, value=[])
 
 
-def _ungrouped_if_need_be(table: Table, layout: Layout, remarks: Remarks) -> Grouped:
+def _ungrouped_if_need_be(table: Table, layout: Layout, remarks: Remarks) -> Dataset:
     try:
         return subgrouping.by_inference(table, layout, remarks)
     except MWSPCError as error:

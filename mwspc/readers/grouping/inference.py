@@ -1,4 +1,11 @@
-"""Work out which columns hold the measurements and the subgroups, where one reading is sensible."""
+"""Work out which columns hold the measurements and which label the subgroups.
+
+What the user named is taken as it is. Of the other columns, the measurement is the one that is
+numeric and neither counts the rows nor is named as an identifier; a family such as x1 to x5 makes
+each row a subgroup. The label is a column whose values stand in runs, or that is named as a lot is.
+If several columns would do, the error suggests the likeliest. If one is chosen though another
+reading is likely, a doubt says so.
+"""
 
 from dataclasses import replace
 
@@ -6,9 +13,8 @@ import numpy as np
 
 from mwspc.errors import ArgumentError, DataError
 from mwspc.readers.cells import naming, numbers
-from mwspc.readers.grouping import phases
-from mwspc.readers.grouping.layout import Layout, Roles
-from mwspc.readers.grouping.profile import TELLING, Profile, unused_columns
+from mwspc.readers.grouping import labelling
+from mwspc.readers.grouping.layout import TELLING, Layout, Profile, Roles, unused_columns
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
 from mwspc.wording import shown
@@ -90,7 +96,7 @@ def doubt_passed_over(table: Table, roles: Roles, remarks: Remarks) -> None:
 
 def _value_columns(table: Table, everything: list[Profile], free: list[Profile]) -> list[int]:
     """One column for the long form, or several for the wide."""
-    candidates = [p for p in free if p.maybe_measured]
+    candidates = [p for p in free if p.could_be_measurement]
     # Durations count only where no plain numbers vary, since they may be times of day.
     if all(map(_incidental, candidates)):
         timed = [p for p in free if p.timed]
@@ -108,7 +114,7 @@ def _value_columns(table: Table, everything: list[Profile], free: list[Profile])
     long = any(naming.names_subgroup(p.name) and p.in_runs for p in everything if p not in members)
     if family and not others and not long and _alike(family):
         return [p.index for p in family]
-    if len(candidates) == 1 and (candidates[0].measured or candidates[0].timed):
+    if len(candidates) == 1 and (candidates[0].is_measurement or candidates[0].timed):
         return [candidates[0].index]
     if table.before_transposing is not None and not family and others[1:] and _alike(others):
         return [p.index for p in others]
@@ -139,7 +145,7 @@ def _incidental(profile: Profile) -> bool:
     cells = profile.cells
     period = max(len(set(cells)), 3)
     counts_rows = cells == [str(row % period + 1) for row in range(len(cells))]
-    return len(cells) > 2 and (profile.constant or counts_rows or phases.looks_like_phase(cells))
+    return len(cells) > 2 and (profile.constant or counts_rows or labelling.looks_like_phase(cells))
 
 
 def _family(table: Table, free: list[Profile], candidates: list[Profile]) -> list[Profile]:
@@ -215,7 +221,7 @@ def _undecided(table: Table, found: list[Profile]) -> DataError:
 
 def _only_a_number(profile: Profile) -> bool:
     short_labels = len(profile.cells) <= 2 * TELLING and profile.whole and profile.in_runs
-    return profile.measured and not short_labels
+    return profile.is_measurement and not short_labels
 
 
 def _repeated_dates(profile: Profile) -> bool:
@@ -224,7 +230,7 @@ def _repeated_dates(profile: Profile) -> bool:
 
 def _grouping(profiles: list[Profile], named: list[Profile]) -> list[Profile]:
     """The columns that would group single values."""
-    labels = [p for p in profiles if not phases.looks_like_phase(p.cells)]
+    labels = [p for p in profiles if not labelling.looks_like_phase(p.cells)]
     # Merged cells leave a label on each subgroup's first row only.
     in_runs = [p for p in labels if (p.in_runs if p.full else p.numbers_rows)]
     if repeating := [p for p in named if not p.unique]:

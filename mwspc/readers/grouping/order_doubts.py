@@ -15,8 +15,7 @@ from mwspc.common.types import Integers, Times
 from mwspc.readers.cells import naming
 from mwspc.readers.grouping import time_order
 from mwspc.readers.grouping.inference import date_parts
-from mwspc.readers.grouping.layout import Layout, Roles
-from mwspc.readers.grouping.profile import SAMPLE, TELLING, Profile, unused_columns
+from mwspc.readers.grouping.layout import SAMPLE, TELLING, Layout, Profile, Roles, unused_columns
 from mwspc.readers.grouping.time_order import (
     counts_down,
     counts_up,

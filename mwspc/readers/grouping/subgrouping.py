@@ -1,4 +1,10 @@
-"""The one step from a table to subgroups, whatever the table came from."""
+"""The one road from a table to subgroups, whatever the table came from.
+
+`by_inference` takes all of it: choose the rows, give the columns their roles, read the
+measurements, and group the rows in time order. The steps can also be taken one by one. Several
+charts from one table share their roles, so that all are read alike, and a caller that knows the
+roles starts at `by_roles`.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -9,17 +15,14 @@ from mwspc.data.measure import Measure
 from mwspc.data.subgroups import Subgroups
 from mwspc.readers.grouping import (
     inference,
-    measured,
-    mixed_series,
-    phases,
+    labelling,
+    measurements,
     selection,
     time_order,
-    totals,
     transposition,
 )
-from mwspc.readers.grouping.arrangement import Arrangement
 from mwspc.readers.grouping.layout import Layout, Roles
-from mwspc.readers.grouping.rows import Rows
+from mwspc.readers.grouping.partition import Grouper, Partition
 from mwspc.readers.labels import Labels
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
@@ -29,35 +32,40 @@ MOST_NAMED = 8  # columns, in the note that says what was read
 
 
 @dataclass(frozen=True)
-class Grouped:
+class Dataset:
+    """The subgroups that were read for one chart.
+
+    They are all in `groups`, unless a phase column marked some rows as the reference.
+    """
+
     groups: Subgroups
     reference: Subgroups | None = None  # the rows that a phase column set apart
     value_names: tuple[str, ...] = ()
 
 
-def by_inference(table: Table, layout: Layout, remarks: Remarks) -> Grouped:
+def by_inference(table: Table, layout: Layout, remarks: Remarks) -> Dataset:
     """With the columns that the layout does not name inferred, and a note of what was read."""
     table = chosen_rows(table, layout, remarks)
     if not len(table):
         roles = inference.named_roles(table, layout)
         remarks.note(f"{table.subject} has no data.")
         return _nothing(roles)
-    return described(table, inferred(table, layout, remarks), layout, remarks)
+    return by_roles_with_note(table, checked_roles(table, layout, remarks), layout, remarks)
 
 
 def chosen_rows(table: Table, layout: Layout, remarks: Remarks) -> Table:
     if layout.transpose:
         # Hidden rows and formulas are marked by their place in the sheet as it was.
         table = selection.selected(table, replace(layout, where=()), remarks)
-        measured.check_formulas(table, list(range(len(table.columns))), remarks)
+        measurements.check_formulas(table, list(range(len(table.columns))), remarks)
         table = transposition.transposed(table)
     return selection.selected(table, layout, remarks) if len(table) else table
 
 
-def inferred(table: Table, layout: Layout, remarks: Remarks) -> Roles:
+def checked_roles(table: Table, layout: Layout, remarks: Remarks) -> Roles:
     """The columns' roles, and any doubts about them."""
     roles = replace(inference.inferred_roles(table, layout), sorts_by_any_date=True)
-    measured.doubt_hidden_columns(table, roles, layout, remarks)
+    measurements.doubt_hidden_columns(table, roles, layout, remarks)
     if not (layout.value or layout.is_reference):
         transposition.doubt_direction(table, roles, remarks)
         inference.doubt_passed_over(table, roles, remarks)
@@ -68,57 +76,57 @@ def inferred(table: Table, layout: Layout, remarks: Remarks) -> Roles:
     return roles
 
 
-def described(table: Table, roles: Roles, layout: Layout, remarks: Remarks) -> Grouped:
+def by_roles_with_note(table: Table, roles: Roles, layout: Layout, remarks: Remarks) -> Dataset:
     position = len(remarks.notes)
     found = by_roles(table, roles, layout, remarks)
     remarks.notes.insert(position, _description(table, roles, found.groups.measure))
     return found
 
 
-def by_roles(table: Table, roles: Roles, layout: Layout, remarks: Remarks) -> Grouped:
+def by_roles(table: Table, roles: Roles, layout: Layout, remarks: Remarks) -> Dataset:
     if not len(table):
         return _nothing(roles)
-    totals.check_named(table, roles, remarks)
-    measured.check_formulas(table, roles.values + roles.labels, remarks)
+    measurements.check_named_totals(table, roles, remarks)
+    measurements.check_formulas(table, roles.values + roles.labels, remarks)
     if roles.phase is not None and not table.columns[roles.phase].has_results:
-        measured.check_formulas(table, [roles.phase], remarks)
-    numbers, measure = measured.measurements(table, roles.values, layout.decimal, remarks)
+        measurements.check_formulas(table, [roles.phase], remarks)
+    data, measure = measurements.read(table, roles.values, layout.decimal, remarks)
 
     # How a reference is grouped changes no verdict, so doubts about that are only notes.
     about_order = Remarks(remarks.notes, remarks.notes) if layout.is_reference else remarks
-    rows = Rows(table, roles, layout, about_order)
+    grouper = Grouper(table, roles, layout, about_order)
     if not (layout.subgroup or layout.size or layout.period or roles.wide):
         inference.doubt_repeated_index(table, roles, about_order)
 
     if roles.phase is None:
-        parts = [rows.arranged(np.arange(len(table)))]
+        parts = [grouper.partition(np.arange(len(table)))]
     else:
-        early = rows.in_reference(roles.phase)
-        parts = [rows.arranged(np.flatnonzero(among)) for among in (early, ~early)]
-    groups = [rows.subgroups(part, numbers, measure) for part in parts]
+        early = grouper.in_reference(roles.phase)
+        parts = [grouper.partition(np.flatnonzero(among)) for among in (early, ~early)]
+    groups = [grouper.subgroups(part, data, measure) for part in parts]
 
     if len(parts[-1].rows) and not roles.keep_order:
-        totals.check_unnamed(table, roles, numbers, parts[-1], remarks)
-    totals.check_last_column(table, roles, numbers, remarks)
+        measurements.check_unnamed_totals(table, roles, data, parts[-1], remarks)
+    measurements.check_last_column(table, roles, data, remarks)
     split = _reference_and_new(parts, layout)
-    mixed_series.doubt_mixed_series(table, roles, numbers, split, measure, remarks)
+    measurements.doubt_mixed_series(table, roles, data, split, measure, remarks)
 
     names = tuple(table.names[j] for j in roles.values if table.columns[j].headed)
     if roles.phase is None:
-        return Grouped(groups[0], None, names)
+        return Dataset(groups[0], None, names)
     reference, new = groups
-    if _lies_after(reference, new, parts, rows.labels):
+    if _lies_after(reference, new, parts, grouper.labels):
         chosen = layout.reference_phase is not None
-        phases.remark_on_late_reference(table, roles.phase, early, chosen, remarks)
-    return Grouped(replace(new, first_number=len(reference) + 1), reference, names)
+        labelling.remark_on_late_reference(table, roles.phase, early, chosen, remarks)
+    return Dataset(replace(new, first_number=len(reference) + 1), reference, names)
 
 
-def _nothing(roles: Roles) -> Grouped:
+def _nothing(roles: Roles) -> Dataset:
     nothing = Subgroups.in_runs(np.empty(0), 1)
-    return Grouped(nothing, None if roles.phase is None else nothing)
+    return Dataset(nothing, None if roles.phase is None else nothing)
 
 
-def _reference_and_new(parts: list[Arrangement], layout: Layout) -> tuple[Integers, Integers]:
+def _reference_and_new(parts: list[Partition], layout: Layout) -> tuple[Integers, Integers]:
     """The rows of each."""
     if len(parts) == 2:
         return parts[0].rows, parts[1].rows
@@ -128,7 +136,7 @@ def _reference_and_new(parts: list[Arrangement], layout: Layout) -> tuple[Intege
 
 
 def _lies_after(
-    reference: Subgroups, new: Subgroups, parts: list[Arrangement], labels: Labels | None
+    reference: Subgroups, new: Subgroups, parts: list[Partition], labels: Labels | None
 ) -> bool:
     """By their times; without those, by their rows, which run backwards if the labels do."""
     if not (len(reference) and len(new)):

@@ -18,8 +18,15 @@ from mwspc.common.types import Floats, Integers, Times
 from mwspc.errors import DataError
 from mwspc.readers.cells import dates, naming
 from mwspc.readers.cells.dates import DAY, Dates
-from mwspc.readers.grouping.layout import Layout, Roles
-from mwspc.readers.grouping.profile import MOSTLY, SAMPLE, TELLING, Profile, unused_columns
+from mwspc.readers.grouping.layout import (
+    MOSTLY,
+    SAMPLE,
+    TELLING,
+    Layout,
+    Profile,
+    Roles,
+    unused_columns,
+)
 from mwspc.readers.labels import Labels
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table

@@ -1,4 +1,10 @@
-"""Tables that hold a subgroup in each column."""
+"""Tables that hold a subgroup in each column.
+
+Forms that are filled in by hand often have a column for each day. `transposed` turns such a table
+round, with its header as the labels, and every later step then reads it as usual. That is done only
+when the user asks. The other functions notice the shape, so that a doubt or an error can suggest
+it.
+"""
 
 from dataclasses import replace
 
@@ -9,8 +15,7 @@ from mwspc.errors import DataError
 from mwspc.readers.cells import dates, naming, numbers
 from mwspc.readers.cells.naming import split_unit
 from mwspc.readers.cells.numbers import is_value
-from mwspc.readers.grouping.layout import Roles
-from mwspc.readers.grouping.profile import TELLING, Profile
+from mwspc.readers.grouping.layout import TELLING, Profile, Roles
 from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Column, Table, TextCells
 from mwspc.wording import shown

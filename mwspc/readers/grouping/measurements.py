@@ -1,0 +1,392 @@
+"""A table's measurements, and the things among them that are not measurements of one process.
+
+`read` gives the values of the chosen columns, with their name and unit. The checks then look for
+what would pass for data and spoil the chart: formulas that were never calculated, rows or columns
+of totals, and several series in one table. A total gives itself away by its label or by its
+arithmetic. A second series shows as an unused column whose values plainly separate the
+measurements.
+"""
+
+import re
+
+import numpy as np
+
+from mwspc.common.types import Floats, Integers
+from mwspc.data.measure import Measure
+from mwspc.errors import DataError
+from mwspc.kernels.statistic import placements
+from mwspc.readers.cells import naming, numbers
+from mwspc.readers.cells.naming import names_summary, split_unit, unit_of
+from mwspc.readers.grouping.layout import MOSTLY, SAMPLE, Layout, Profile, Roles, unused_columns
+from mwspc.readers.grouping.partition import Partition, line_positions
+from mwspc.readers.labels import Labels
+from mwspc.readers.remarks import Remarks
+from mwspc.readers.table import Column, Measurements, Table
+from mwspc.wording import counted, shown
+
+SHORTEST_NAME = 4  # letters; "x1" and "obs1" do not say what was measured
+FEWEST_ZEROS = 3  # from formulas, to doubt a workbook that does not ask to be calculated
+
+OPENING, CLOSING = 3, 8  # rows at each end in which summaries stand
+FEWEST_ABOVE = 10  # rows above, for a match with their sum or mean to be no accident
+SUM_TOLERANCE = 1e-3  # of the sum, which may be rounded
+MEAN_TOLERANCE = 0.05  # of the values' spread
+_LIKE_SUMMARY = re.compile(r"(?i).+ (total|average)|total .+|(over)?all|[ul][sct]l|target|nominal")
+DELETE_IT = "Delete that row if it is a total or a mean."
+FEWEST_SUBGROUPS = 4  # to show what size they usually have
+FEWEST_VALUES = 3  # two, and their total
+
+PLAIN = 0.85  # share of pairs that one series wins; normal ones are then 1.5 deviations apart
+SURE = 4.5  # standard errors, which chance passes once in 150,000
+RETURNS = 3  # stretches of rows in which a value must stand, to be a series and not a period
+FEWEST_ROWS = 4  # for each value of the column, on average
+FEW_VALUES = 6  # in a column of numbers, or of stretches, that is not named as a series
+
+
+def read(
+    table: Table, columns: list[int], decimal: str | None, remarks: Remarks
+) -> tuple[Measurements, Measure]:
+    """Row after row. All the columns share one form and one decimal mark."""
+    unit = _common_unit(table, columns)
+    parts = [table.columns[j].cells.contents(f"column {shown(table.names[j])}") for j in columns]
+    stored = [part for part in parts if isinstance(part, Measurements)]
+    if len(stored) == len(parts):
+        found = _side_by_side(table, stored)
+    else:
+        width = len(columns)
+        texts = [""] * (len(table) * width) if width > 1 else []
+        for position, (j, part) in enumerate(zip(columns, parts, strict=True)):
+            cells = table.columns[j].cells.texts() if isinstance(part, Measurements) else part
+            if width == 1:
+                texts = cells
+            else:
+                texts[position::width] = cells
+
+        def place(index: int) -> str:
+            return table.place(columns[index % width], index // width)
+
+        parsed = numbers.parse_column(texts, decimal, table.origin.delimiter, unit, place)
+        if parsed.decimal_mark == ",":
+            remarks.note(f"Read the numbers of {table.name} with decimal commas.")
+        if parsed.form == "m:ss" and not unit:
+            remarks.note("Read times such as 8:57 as minutes and seconds.")
+        counts = np.broadcast_to(np.int64(width), len(table))
+        found, unit = Measurements(parsed.values, counts, parsed.form), parsed.unit
+
+    name = _common_name([table.columns[j] for j in columns])
+    if found.form == "number" and unit == "%":
+        return found, Measure(name, form="percent")
+    return found, Measure(name, unit if found.form == "number" else "", found.form)
+
+
+def _common_name(columns: list[Column]) -> str:
+    """Of one column; or of several, such as "width 1" and "width 2", if they share a word."""
+    names = [split_unit(column.name)[0] if column.headed else "" for column in columns]
+    if len(names) == 1:
+        return names[0]
+    stems = {re.sub(r"[\W_]*\d+$", "", name) for name in names}
+    stem = stems.pop()
+    return "" if stems or len(stem) < SHORTEST_NAME or naming.names_identifier(stem) else stem
+
+
+def _common_unit(table: Table, columns: list[int]) -> str:
+    units = {table.columns[j].unit: table.names[j] for j in columns if table.columns[j].unit}
+    if len(units) > 1:
+        (one, first), (other, second) = list(units.items())[:2]
+        raise DataError(
+            f"Column {shown(first)} of {table.name} is in {one}, and {shown(second)} is in {other},"
+            " so they cannot be values of one subgroup.",
+            "value",
+        )
+    return next(iter(units), "") or _unit_in_a_column(table)
+
+
+def _unit_in_a_column(table: Table) -> str:
+    """As laboratory systems give it, in every row."""
+    for column in table.columns:
+        if naming.folded(column.name) in ("unit", "units", "uom"):
+            names = column.cells.labels().names
+            # One capital letter is more likely the name of a ward or a machine.
+            if len(names) == 1 and not (len(names[0]) == 1 and names[0].isupper()):
+                return unit_of(names[0]) or ""
+    return ""
+
+
+def _side_by_side(table: Table, parts: list[Measurements]) -> Measurements:
+    if len(parts) == 1:
+        return parts[0]
+    forms = {part.form for part in parts if not np.isnan(part.values).all()} or {"number"}
+    if len(forms) > 1 or any(len(part.values) != len(table) for part in parts):
+        raise DataError(
+            f"The columns of measurements in {table.name} must all hold single numbers, or all"
+            " hold durations.",
+            "value",
+        )
+    cells = np.column_stack([part.values for part in parts])
+    return Measurements(
+        cells.ravel(), np.broadcast_to(np.int64(len(parts)), len(table)), forms.pop()
+    )
+
+
+def check_formulas(table: Table, columns: list[int], remarks: Remarks) -> None:
+    """Programs that write workbooks store 0 for the formulas that they cannot calculate."""
+    suspects = {
+        j: np.flatnonzero(np.isin(table.rows, list(table.columns[j].zero_formulas)))
+        for j in columns
+        if table.columns[j].zero_formulas
+    }
+    count = sum(map(len, suspects.values()))
+    if count < (1 if table.origin.awaits_calculation else FEWEST_ZEROS):
+        return
+    row, column = min((int(rows[0]), j) for j, rows in suspects.items() if len(rows))
+    cell = f"{table.place(column, row)} (cell {table.columns[column].letter}{table.rows[row]})"
+    others = f", as do {count - 1:,} more" if count > 1 else ""
+    if table.origin.awaits_calculation:
+        raise DataError(
+            f"{cell} holds an uncalculated formula that is stored as 0{others}."
+            f" {numbers.RECALCULATE}"
+        )
+    remarks.doubt(
+        f"{cell} begins a run of {counted(count, 'formula')} that all give 0, as formulas do that"
+        f" were never calculated. {numbers.RECALCULATE} If 0 is right, paste them as values."
+    )
+
+
+def doubt_hidden_columns(table: Table, roles: Roles, layout: Layout, remarks: Remarks) -> None:
+    """A column that the user cannot see is charted without question only if it was named."""
+    named = {naming.folded(name) for name in layout.value}
+    hidden = [
+        shown(column.name)
+        for column in (table.columns[j] for j in roles.values)
+        if column.hidden and naming.folded(column.name) not in named
+    ]
+    if hidden:
+        remarks.doubt(
+            f"{table.subject} hides column {', '.join(hidden)}, which is charted too. Name the"
+            f" columns that you mean with {table.option('value')}."
+        )
+
+
+def check_named_totals(table: Table, roles: Roles, remarks: Remarks) -> None:
+    """Rows with a word such as "Total": refused at the end, and doubted among the others."""
+    count = len(table)
+    ends = np.unique(np.clip([*range(OPENING), *range(count - CLOSING, count)], 0, count - 1))
+    for j, column in enumerate(table.columns):
+        if j in roles.values or j in roles.selecting or column.cells.nested:
+            continue
+        pairs = zip(ends.tolist(), column.cells.texts(ends), strict=True)
+        if not (found := [(row, text) for row, text in pairs if _is_summary(text)]):
+            continue
+        texts = column.cells.texts()
+        for row, text in found:
+            if row >= max(1, count - CLOSING) and texts.count(text) == 1 and names_summary(text):
+                raise DataError(
+                    f"{table.place(j, row)} holds {shown(text)}, so that row looks like a summary"
+                    " and not a measurement. Delete it, or rename it."
+                )
+        summaries = [i for i, each in enumerate(texts[:SAMPLE]) if _is_summary(each)]
+        # In a column of words, such as remarks, these words are nothing special.
+        if sum(each[-1:].isdigit() for each in texts[:SAMPLE]) > len(summaries):
+            row = min(summaries, default=found[0][0])
+            remarks.doubt(
+                f"{table.place(j, row)} holds {shown(texts[row])}, so rows that are summaries or"
+                " limits seem to be charted as measurements. Delete them."
+            )
+
+
+def _is_summary(text: str) -> bool:
+    return names_summary(text) or bool(_LIKE_SUMMARY.fullmatch(text))
+
+
+def check_unnamed_totals(
+    table: Table, roles: Roles, data: Measurements, partition: Partition, remarks: Remarks
+) -> None:
+    """Rows without a label of their own, which only their values or their place give away."""
+    last = len(table) - 1
+    if last < FEWEST_ABOVE or table.columns[roles.values[0]].cells.nested:
+        return
+    if any(table.columns[j].cells.texts(np.array([last]))[0] for j in roles.labels):
+        return
+    cells = data.values.reshape(len(table), -1)
+    counts = partition.counts[partition.counts > 0]
+    # Rows beyond the size that every other subgroup has.
+    extra = 0
+    if len(counts) >= FEWEST_SUBGROUPS and np.ptp(counts[:-1]) == 0 and not partition.was_sorted:
+        extra = int(counts[-1] % counts[0] if not roles.labels else max(counts[-1] - counts[0], 0))
+
+    for row in range(max(FEWEST_ABOVE, last + 1 - CLOSING), last + 1):
+        could_be_mean = row > last - extra or cells.shape[1] > 2
+        if what := _sums_up(cells[row], cells[:row], could_be_mean):
+            place = table.place(roles.values[0], row)
+            remarks.doubt(f"{place} holds the {what} of the rows above it. {DELETE_IT}")
+            return
+    if not roles.labels:
+        return
+    gaps = np.flatnonzero(np.diff(line_positions(table)) > 1) + 1
+    apart = len(gaps) == 1 and gaps[0] > partition.rows[partition.starts[-1]] and not table.part_of
+    if extra or apart:
+        row = int(gaps[0]) if apart else last + 1 - extra
+        remarks.doubt(
+            f"{table.place(roles.values[0], row)} has no label, and was joined to the subgroup"
+            f" above it, which {'it stands apart from' if apart else 'is longer than the others'}."
+            f" {DELETE_IT} If not, give it its label."
+        )
+    elif what := _closes_each_subgroup(cells[partition.rows, 0], partition):
+        row = int(partition.rows[partition.counts[0] - 1])
+        remarks.doubt(
+            f"{table.place(roles.values[0], row)} holds the {what} of its subgroup, as does the"
+            " last row of nearly every other. Delete those rows."
+        )
+
+
+def _sums_up(row: Floats, above: Floats, could_be_mean: bool) -> str | None:
+    if np.isnan(row).any():
+        return None
+    # Nearly every row can be passed over by its size alone, before anything is added up.
+    recent = np.nan_to_num(above[-SAMPLE:])
+    beyond = (np.abs(row) > np.abs(recent).max(axis=0)).all()
+    if not (beyond or could_be_mean):
+        return None
+    with np.errstate(all="ignore"):
+        total = np.nansum(above, axis=0)
+        mean = total / np.count_nonzero(~np.isnan(above), axis=0)
+        # Rows that drift pass through the mean, so they are judged by their own spread.
+        spread = recent.std(axis=1).mean() if len(row) > 1 else recent.std()
+        if (np.abs(row - total) < SUM_TOLERANCE * np.abs(total)).all():
+            return "total"
+        if could_be_mean and (np.abs(row - mean) < MEAN_TOLERANCE * spread).all():
+            return "mean"
+    return None
+
+
+def _closes_each_subgroup(values: Floats, partition: Partition) -> str | None:
+    counts = partition.counts
+    if len(counts) < FEWEST_ABOVE or counts.min() < FEWEST_VALUES or np.isnan(values).any():
+        return None
+    starts = partition.starts
+    with np.errstate(all="ignore"):
+        closing = values[starts + counts - 1]
+        others = np.add.reduceat(values, starts) - closing
+        ranges = np.maximum.reduceat(values, starts) - np.minimum.reduceat(values, starts)
+        matches = {
+            "total": np.abs(closing - others) < SUM_TOLERANCE * np.abs(others),
+            "mean": np.abs(closing - others / (counts - 1)) < MEAN_TOLERANCE * ranges,
+        }
+    # Equal values, such as counts of 0, are their own mean and show nothing.
+    varying = ranges > 0
+    if varying.sum() < FEWEST_ABOVE:
+        return None
+    return next((what for what, match in matches.items() if match[varying].mean() > MOSTLY), None)
+
+
+def check_last_column(table: Table, roles: Roles, data: Measurements, remarks: Remarks) -> None:
+    """In rows that are subgroups, a column of their means or totals."""
+    if len(roles.values) < FEWEST_VALUES or len(table) < FEWEST_ABOVE:
+        return
+    cells = data.values.reshape(len(table), -1)[:SAMPLE]
+    cells = cells[~np.isnan(cells).any(axis=1)]
+    rows = Partition(np.arange(cells.size), np.full(len(cells), cells.shape[1]))
+    if what := _closes_each_subgroup(cells.ravel(), rows):
+        remarks.doubt(
+            f"Column {shown(table.names[roles.values[-1]])} of {table.name} holds the {what} of"
+            " each row, and is charted as one more value. Name the others with"
+            f" {table.option('value')}."
+        )
+
+
+def doubt_mixed_series(
+    table: Table,
+    roles: Roles,
+    found: Measurements,
+    parts: tuple[Integers, Integers],
+    measure: Measure,
+    remarks: Remarks,
+) -> None:
+    """`parts` are the rows of the reference and those of the new data, each in charted order."""
+    if not roles.unused(len(table.columns)) or table.columns[roles.values[0]].cells.nested:
+        return
+    reference, new = map(_sample, parts)
+    rows = np.concatenate([reference, new])
+    cells = found.values.reshape(len(table), -1)[rows]
+    measured = ~np.isnan(cells).all(axis=1)
+    early = (np.arange(len(rows)) < len(reference))[measured]
+    rows, cells = rows[measured], cells[measured]
+    values = np.nanmedian(cells, axis=1) if roles.wide and len(cells) else cells[:, 0]
+
+    for profile in unused_columns(table, roles):
+        if profile.column.cells.nested or profile.first_dates is not None:
+            continue
+        labels = profile.column.cells.take(rows).labels()
+        if not _could_name_series(profile, labels):
+            continue
+        # A value that only comes with a real shift, such as a new operator, is no second series.
+        stretches_count = len(labels.names) <= FEW_VALUES and not _names_a_period(profile)
+        code = _separated(labels.codes[early], values[early], 1 if stretches_count else RETURNS)
+        if code is None:
+            code = _separated(labels.codes[~early], values[~early], RETURNS)
+        if code is None and naming.names_series(profile.name):
+            code = _separated(labels.codes, values, 1)
+        if code is not None:
+            _doubt_series(table, profile, labels, code, values, measure, remarks)
+            return
+
+
+def _sample(rows: Integers) -> Integers:
+    """At random, since every tenth row could miss a series that alternates."""
+    if len(rows) <= SAMPLE:
+        return rows
+    return rows[np.sort(np.random.default_rng(0).choice(len(rows), SAMPLE, replace=False))]
+
+
+def _could_name_series(profile: Profile, labels: Labels) -> bool:
+    count = len(labels.names)
+    if not 1 < count <= len(labels.codes) / FEWEST_ROWS:
+        return False
+    if naming.names_series(profile.name):
+        return True
+    written = [name for name in labels.names if name]
+    verdicts = naming.names_verdict(profile.name) or all(map(naming.names_verdict, written))
+    if verdicts or naming.names_summary(profile.name):
+        return False
+    numeric = all(map(numbers.is_number, written))
+    return not numeric or count <= FEW_VALUES or naming.names_identifier(profile.name)
+
+
+def _names_a_period(profile: Profile) -> bool:
+    return naming.names_time(profile.name) or naming.names_stage(profile.name)
+
+
+def _separated(codes: Integers, values: Floats, fewest_stretches: int) -> int | None:
+    """The label whose values lie plainly above or below all the others, by their ranks."""
+    total = len(values)
+    if total < 2 * FEWEST_ROWS:
+        return None
+    counts = np.bincount(codes)
+    pairs = np.maximum(counts * (total - counts), 1)
+    wins = np.bincount(codes, placements(values, values)) - counts**2 / 2
+    lead = np.abs(wins / pairs - 0.5) * (counts * (total - counts) > 0)
+    stretches = np.bincount(codes[np.diff(codes, prepend=-1) != 0], minlength=len(counts))
+    sure = lead >= SURE * np.sqrt((total + 1) / (12 * pairs))
+    plain = sure & (lead >= PLAIN - 0.5) & (stretches >= fewest_stretches)
+    return int(plain.argmax()) if plain.any() else None
+
+
+def _doubt_series(
+    table: Table,
+    profile: Profile,
+    labels: Labels,
+    code: int,
+    values: Floats,
+    measure: Measure,
+    remarks: Remarks,
+) -> None:
+    own = labels.codes == code
+    medians = [measure.text(float(np.median(values[among])), 4) for among in (own, ~own)]
+    where = {table.handle(profile.index): labels.names[code]}
+    remarks.doubt(
+        f"{table.subject} seems to hold several series, which were charted as one: the median is"
+        f" {medians[0]} where {shown(profile.column.name)} is {shown(labels.names[code])}, and"
+        f" {medians[1]} elsewhere. Chart one at a time, as with {table.options(where=where)}, or"
+        f" each by itself with {table.options(by=table.handle(profile.index))}.",
+        where=where,
+    )

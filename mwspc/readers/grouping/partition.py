@@ -1,0 +1,211 @@
+"""Which rows make each subgroup, and in what order the subgroups stand.
+
+A `Grouper` reads a table's labels and times once. It then makes a `Partition` of any of the rows,
+such as those of one phase, either by joining equal labels or by cutting runs of one size. A
+partition holds only the indices of rows, and the measurements are put in its order at the very end.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mwspc.common.types import Booleans, Floats, Integers
+from mwspc.data.measure import Measure
+from mwspc.data.subgroups import Subgroups
+from mwspc.errors import ArgumentError, DataError
+from mwspc.readers.grouping import labelling, order_doubts, time_order
+from mwspc.readers.grouping.layout import Layout, Roles
+from mwspc.readers.grouping.time_order import Timeline
+from mwspc.readers.labels import Labels
+from mwspc.readers.remarks import Remarks
+from mwspc.readers.table import Measurements, Table
+from mwspc.wording import counted
+
+
+@dataclass(frozen=True)
+class Partition:
+    """Some of a table's rows, divided into subgroups that stand in charted order.
+
+    The first `counts[0]` entries of `rows` are the first subgroup, the next `counts[1]` the second,
+    and so on.
+    """
+
+    rows: Integers  # of the table, one subgroup after another
+    counts: Integers  # of rows, for each subgroup
+    names: list[str] | None = None
+    was_sorted: bool = False
+    empty_lines: Integers | int = 0  # in each subgroup, that count as missing values
+
+    @cached_property
+    def starts(self) -> Integers:
+        """Where each subgroup begins in `rows`."""
+        return np.cumsum(self.counts) - self.counts
+
+    @property
+    def first_rows(self) -> Integers:
+        return self.rows[np.minimum(self.starts, len(self.rows) - 1)]
+
+    def cells(self, data: Measurements) -> tuple[Floats, Integers]:
+        """The values in this order, and how many each subgroup has."""
+        width = int(data.counts[0])
+        if (data.counts == width).all():
+            by_row = data.values.reshape(len(data.counts), width)
+            if len(self.rows) < len(by_row) or (np.diff(self.rows) < 0).any():
+                by_row = by_row.take(self.rows, axis=0)
+            return by_row.ravel(), self.counts * width
+        lengths = data.counts[self.rows]
+        ends = np.cumsum(lengths)
+        moves = np.cumsum(data.counts)[self.rows] - ends
+        chosen = np.arange(lengths.sum()) + np.repeat(moves, lengths)
+        return data.values[chosen], np.diff(ends[np.cumsum(self.counts) - 1], prepend=0)
+
+
+class Grouper:
+    """A table's rows with their labels and times, ready to be made into subgroups.
+
+    The reference and the new data are grouped separately, but by one reading of the labels, so that
+    a date means the same in both.
+    """
+
+    def __init__(self, table: Table, roles: Roles, layout: Layout, remarks: Remarks) -> None:
+        self.table, self.roles, self.layout, self.remarks = table, roles, layout, remarks
+        columns = {j: labelling.column_labels(table, j, roles, remarks) for j in roles.labels}
+        self.timeline = Timeline()
+        if roles.period:
+            if len(columns) > 1:
+                raise ArgumentError("period needs one column of dates as subgroup.", "subgroup")
+            j = roles.labels[0]
+            columns[j], days = time_order.periods_of(
+                table, j, columns[j], roles.period, layout.date_order
+            )
+            self.timeline = Timeline(days.astype(float), days, has_year=True)
+        elif not roles.keep_order:
+            self.timeline = time_order.timeline_of(table, columns, layout.date_order, remarks)
+        self.labels: Labels | None = labelling.together(list(columns.values())) if columns else None
+
+    def in_reference(self, column: int) -> Booleans:
+        mark, instants = self.layout.reference_phase, self.timeline.instants
+        early = labelling.in_reference(self.table, column, mark, instants, self.remarks)
+        if self.labels is not None and self.roles.joins_rows and not self.roles.period:
+            labelling.refuse_straddling(self.table, column, self.labels, early)
+        return early
+
+    def partition(self, rows: Integers) -> Partition:
+        table, roles, labels = self.table, self.roles, self.labels
+        by_side_dates = (
+            roles.sorts_by_any_date and roles.size is None and not self.timeline.has_year
+        )
+        if labels is not None and by_side_dates and len(rows):
+            in_order = time_order.in_time_order(table, roles, self.layout, rows, labels)
+            if in_order is not None:
+                rows = in_order
+                self.remarks.note(f"The subgroups of {table.name} were put in time order.")
+        if labels is not None and roles.joins_rows:
+            found = self._joined(rows, labels)
+        else:
+            found = self._around_empty_lines() or _in_runs(
+                rows, roles.size or 1, labels, self.timeline
+            )
+        if found.was_sorted:
+            what = "periods" if roles.period else "dates"
+            self.remarks.note(f"The {what} of {table.name} were put in time order.")
+        return found
+
+    def _joined(self, rows: Integers, labels: Labels) -> Partition:
+        if not self.timeline.explains_returns(rows, labels):
+            order_doubts.doubt_returning_labels(self.table, self.roles, labels, rows, self.remarks)
+        found = _by_label(rows, labels, self.timeline)
+        if found.was_sorted and self.timeline.leaves_ties(np.sort(found.first_rows)):
+            self.remarks.doubt(
+                f"The rows of {self.table.name} are in no order, and nothing shows that of the"
+                " subgroups within a date. Number them, or put the rows in time order."
+            )
+        return found
+
+    def _around_empty_lines(self) -> Partition | None:
+        table, size = self.table, self.roles.size or 1
+        if not table.origin.is_file or table.part_of or table.before_transposing is not None:
+            return None
+        if size > 1:
+            may_fill = self.roles.phase is None and self.labels is None
+            return _with_empty_lines(table, size, may_fill, self.remarks)
+        if self.labels is not None:
+            return None
+        if skipped := int(line_positions(table)[-1]) + 1 - len(table):
+            self.remarks.note(
+                f"Skipped {counted(skipped, 'empty row')}; subgroups are numbered without them."
+            )
+        return None
+
+    def subgroups(self, part: Partition, data: Measurements, measure: Measure) -> Subgroups:
+        table, roles, layout = self.table, self.roles, self.layout
+        groups = Subgroups.of(*part.cells(data), part.names)
+        groups = replace(groups, missing=groups.missing + part.empty_lines, measure=measure)
+        if not len(groups) or roles.keep_order:
+            return groups
+        if self.timeline.times is not None:
+            times = self.timeline.times[part.first_rows]
+            return replace(groups, times=times, slots=time_order.slots(times, roles.period))
+        if self.timeline.has_year:
+            return groups
+        beside = order_doubts.times_beside(
+            table, roles, layout, part.names, part.first_rows, self.remarks
+        )
+        by_count = layout.reference_subgroups is not None and not self.remarks.doubts
+        if by_count and beside is None and self.timeline.instants is None:
+            order_doubts.doubt_disorder(table, roles, part.names, part.first_rows, self.remarks)
+        return replace(groups, times=beside)
+
+
+def _by_label(rows: Integers, labels: Labels, timeline: Timeline) -> Partition:
+    """Rows with the same label are joined."""
+    own = labels.take(rows)
+    codes, counts, names = own.codes, own.counts(), own.names
+    order = timeline.order(rows[own.first_rows])
+    if order is not None:
+        codes, counts = np.argsort(order)[codes], counts[order]
+        names = list(map(names.__getitem__, order.tolist()))
+    return Partition(rows[np.argsort(codes, kind="stable")], counts, names, order is not None)
+
+
+def _in_runs(rows: Integers, size: int, labels: Labels | None, timeline: Timeline) -> Partition:
+    """Every `size` rows make a subgroup, under the label of the first. The last may be short."""
+    order = timeline.order(rows)
+    rows = rows if order is None else rows[order]
+    counts = np.diff(np.arange(0, len(rows), size), append=len(rows))
+    names = None if labels is None else labels.texts(rows[::size])
+    return Partition(rows, counts, names, order is not None)
+
+
+def line_positions(table: Table) -> Integers:
+    """Each row's distance from the first, with empty lines counted and ruled ones not."""
+    positions = table.rows - np.searchsorted(table.origin.ruled_rows, table.rows)
+    found: Integers = positions - positions[0]
+    return found
+
+
+def _with_empty_lines(
+    table: Table, size: int, may_fill: bool, remarks: Remarks
+) -> Partition | None:
+    """In runs of a fixed size, it matters whether an empty line is a missing value or a spacer.
+
+    None if they are spacers.
+    """
+    positions = line_positions(table)
+    after_gaps = np.flatnonzero(np.diff(positions) > 1) + 1
+    if not len(after_gaps):
+        return None
+    as_spacers, as_missing = len(table) % size == 0, (positions[-1] + 1) % size == 0
+    if may_fill and as_missing and not as_spacers:
+        remarks.note("Empty lines count as missing values, since that makes whole subgroups.")
+        counts = np.bincount(positions // size)
+        return Partition(np.arange(len(table)), counts, empty_lines=size - counts)
+    between = (after_gaps % size == 0).all() and (np.diff(positions)[after_gaps - 1] <= size).all()
+    if between or (as_spacers and not as_missing):
+        remarks.note("Empty lines were skipped, since that makes whole subgroups.")
+        return None
+    raise DataError(
+        f"Row {table.rows[after_gaps[0]] - 1} of {table.name} is empty, and could be a missing"
+        " value or a spacer. Write NA for a missing value, or delete the line."
+    )
