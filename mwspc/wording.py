@@ -8,7 +8,7 @@ import math
 import re
 import shlex
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -72,18 +72,6 @@ def shell_word(text: str) -> str:
         return text
     # Backslashes count double before a quotation mark, the closing one included.
     return '"' + re.sub(r'(\\+)(?="|$)', r"\1\1", text).replace('"', '""') + '"'
-
-
-def as_flags(options: Mapping[str, object]) -> str:
-    """Keyword arguments as they are typed on the command line."""
-    words = []
-    for name, given in options.items():
-        flag = f"--{name.replace('_', '-')}"
-        if isinstance(given, Mapping):
-            given = [f"{column}={value}" for column, value in given.items()]
-        for value in given if isinstance(given, list | tuple) else [given]:
-            words += [flag] if value is True else [flag, shell_word(str(value))]
-    return " ".join(words)
 
 
 def columns(rows: list[list[str]], left: int = 1) -> list[str]:

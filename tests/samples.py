@@ -57,5 +57,17 @@ def doubt_of(result):
     return result.doubts[0]
 
 
+def first_doubt(result):
+    """The same, as a message."""
+    text = doubt_of(result)
+    return next(message for message in result.messages if message.text == text)
+
+
+def remedy_of(result, code):
+    """That of the first doubt, which must have this code."""
+    assert first_doubt(result).code == code
+    return first_doubt(result).remedy
+
+
 def suggested(errors):
     return shlex.split(errors.split("For example: mwspc ")[1])

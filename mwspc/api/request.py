@@ -19,8 +19,9 @@ from mwspc.errors import ArgumentError
 from mwspc.messages import Named, problem
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.readers.containers.frames import as_text
+from mwspc.readers.formats.sheet import FileOptions
 from mwspc.readers.grouping.layout import Layout
-from mwspc.readers.reading import REFERENCE, FileOptions, Source
+from mwspc.readers.reading import REFERENCE, Source
 from mwspc.results import baseline
 from mwspc.wording import printable, shown
 

@@ -1,5 +1,7 @@
-"""Users' data in; subgroups out.
+"""Users' data in; subgroups out. Start at reading.py.
 
-A file (formats/) or a frame (containers/) becomes a Table, and grouping/ makes subgroups of it.
-reading.py joins those steps.
+A file (formats/) or a frame (containers/) becomes a `Table` of columns, and grouping/ makes
+subgroups of it, with cells/ to say what a piece of text means. division.py divides one table among
+several charts, and matching.py checks that a reference and new data belong together. Whatever had
+to be assumed is told in a note, and whatever may have been misread in a doubt.
 """

@@ -19,7 +19,6 @@ from mwspc.readers.grouping import inference, labelling, selection, subgrouping
 from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.grouping.subgrouping import Dataset
 from mwspc.readers.reading import Source, noted_table
-from mwspc.readers.remarks import Remarks, gathered_in
 from mwspc.readers.table import Table
 from mwspc.wording import shown
 
@@ -51,20 +50,19 @@ class Division:
         stage: str | None,
     ) -> None:
         self._said = said
-        with gathered_in(said) as remarks:
-            if (whole := noted_table(source, layout, remarks)) is None:
-                raise source.needs_columns("by" if by else "each" if each else "stage")
-            self.table = table = subgrouping.chosen_rows(whole, layout, remarks)
-            if not len(table):
-                raise DataError(f"{table.subject} has no data.")
-            self._by = list(dict.fromkeys(table.index(name, "by") for name in by))
-            self._each = list(dict.fromkeys(table.index(name, "each") for name in each))
-            self._stage = None if stage is None else table.index(stage, "stage")
-            self._check_distinct(layout)
-            most = MOST_CHARTS // max(len(self._each), 1)
-            if self._stage is not None:  # only to refuse quickly
-                selection.by_values(table, [*self._by, self._stage], most, Remarks())
-            self._groups = selection.by_values(table, self._by, most, remarks)
+        if (whole := noted_table(source, layout, said)) is None:
+            raise source.needs_columns("by" if by else "each" if each else "stage")
+        self.table = table = subgrouping.chosen_rows(whole, layout, said)
+        if not len(table):
+            raise DataError(f"{table.subject} has no data.")
+        self._by = list(dict.fromkeys(table.index(name, "by") for name in by))
+        self._each = list(dict.fromkeys(table.index(name, "each") for name in each))
+        self._stage = None if stage is None else table.index(stage, "stage")
+        self._check_distinct(layout)
+        most = MOST_CHARTS // max(len(self._each), 1)
+        if self._stage is not None:  # only to refuse quickly
+            selection.by_values(table, [*self._by, self._stage], most, [])
+        self._groups = selection.by_values(table, self._by, most, said)
         by = tuple(map(table.handle, self._by))
         stage = None if self._stage is None else table.handle(self._stage)
         name = next(name for name in ("value", "each", "measurement") if name not in (*by, stage))
@@ -80,18 +78,17 @@ class Division:
         """For each group, each of its measurements and each stage, in that order."""
         found = []
         measurements: list[int | None] = [*self._each] or [None]
-        with gathered_in(self._said) as remarks:
-            roles = self._roles(remarks)
-            for group in self._groups:
-                table = self.table.take(group.rows) if self._by else self.table
-                marks = dict(zip(self.columns.by, group.marks, strict=True))
-                for column in measurements:
-                    own = roles if column is None else inference.with_values(table, roles, [column])
-                    key = group.marks + (() if column is None else (table.handle(column),))
-                    if self._stage is None:
-                        found.append(self._read(key, marks, table, own))
-                    else:
-                        found += self._stages(key, marks, table, own, remarks)
+        roles = self._roles()
+        for group in self._groups:
+            table = self.table.take(group.rows) if self._by else self.table
+            marks = dict(zip(self.columns.by, group.marks, strict=True))
+            for column in measurements:
+                own = roles if column is None else inference.with_values(table, roles, [column])
+                key = group.marks + (() if column is None else (table.handle(column),))
+                if self._stage is None:
+                    found.append(self._read(key, marks, table, own))
+                else:
+                    found += self._stages(key, marks, table, own)
         return found
 
     def _check_distinct(self, layout: Layout) -> None:
@@ -105,31 +102,30 @@ class Division:
             )
             raise ArgumentError(said, option)
 
-    def _roles(self, remarks: Remarks) -> Roles:
+    def _roles(self) -> Roles:
         """Inferred once, as they would be for one group alone, so that all are read alike."""
         tables = list(self.largest())
         for table in tables[:-1]:
             with suppress(DataError):
-                return subgrouping.checked_roles(table, self._layout, remarks)
-        return subgrouping.checked_roles(tables[-1], self._layout, remarks)
+                return subgrouping.checked_roles(table, self._layout, self._said)
+        return subgrouping.checked_roles(tables[-1], self._layout, self._said)
 
     def _read(self, key: Key, marks: dict[str, str], table: Table, roles: Roles) -> ChartData:
         said: list[Message] = []
         read: Dataset | DataError
-        with gathered_in(said) as remarks:
-            try:
-                read = subgrouping.by_roles_with_note(table, roles, self._layout, remarks)
-            except DataError as error:
-                read = error
+        try:
+            read = subgrouping.by_roles_with_note(table, roles, self._layout, said)
+        except DataError as error:
+            read = error
         return ChartData(key, marks, table, read, said)
 
     def _stages(
-        self, key: Key, marks: dict[str, str], table: Table, roles: Roles, remarks: Remarks
+        self, key: Key, marks: dict[str, str], table: Table, roles: Roles
     ) -> list[ChartData]:
         assert self._stage is not None
         column = self.table.handle(self._stage)
         try:
-            found = selection.stages(table, self._stage, roles, self._layout, remarks)
+            found = selection.stages(table, self._stage, roles, self._layout, self._said)
         except DataError as error:
             return [ChartData((*key, ""), marks, table, error)]
         stages = [
@@ -191,8 +187,7 @@ class DividedReference:
         ]
         if table and self._names:
             indices = [table.index(name, "reference") for name in self._names]
-            with gathered_in(said) as remarks:
-                found = selection.by_values(table, indices, MOST_REFERENCES, remarks)
+            found = selection.by_values(table, indices, MOST_REFERENCES, said)
             self._rows = {part.marks: part.rows for part in found}
             self._spellings = Spellings(self._rows)
 

@@ -38,7 +38,7 @@ def overlap(earlier: Subgroups, new: Subgroups) -> list[Message]:
         "overlaps-earlier",
         "The new data, from {start}, do not all come after those of the earlier result, so some may"
         " be counted twice.",
-        "With {option.after}, give only the new ones.",
+        "With {option.after}, use only the new ones.",
         start=_start(_with_times(new)),
     )
     return [said]

@@ -7,7 +7,6 @@ keep the order of rows that are subgroups, since their callers pair the verdicts
 """
 
 import inspect
-import io
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -16,28 +15,18 @@ from typing import Any
 from mwspc.common import arguments
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError, MWSPCError
-from mwspc.messages import Message, Named, problem
+from mwspc.messages import Message, Named, doubt, note, problem
 from mwspc.readers.cells import naming, numbers
 from mwspc.readers.cells.naming import bare_name
 from mwspc.readers.containers import arrays, frames
 from mwspc.readers.formats import sheet as sheets
+from mwspc.readers.formats.sheet import FileOptions
 from mwspc.readers.grouping import inference, subgrouping, transposition
 from mwspc.readers.grouping.layout import SAMPLE, TELLING, Layout, Roles
 from mwspc.readers.grouping.subgrouping import Dataset
-from mwspc.readers.remarks import Remarks, gathered_in
 from mwspc.readers.table import Table
-from mwspc.wording import shown
 
 REFERENCE = "the reference"
-
-
-@dataclass(frozen=True)
-class FileOptions:
-    sheet: str | None = None
-    header_row: int | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
 
 
 @dataclass(frozen=True)
@@ -118,13 +107,11 @@ class Source:
     def _from_file(self, layout: Layout) -> Table:
         if not self._file:
             self._file.append(sheets.contents(self.data))
-        contents, name = self._file[0]
-        file = io.BytesIO(contents)
-        file.name = name
         named = [*layout.value, *layout.subgroup, *filter(None, [layout.phase])]
         named += [] if layout.is_reference else layout.aside
         expect = [] if layout.transpose else named
-        return sheets.table_of(sheets.read_sheet(file, expect=expect, **vars(self.options)))
+        option = "reference_sheet" if layout.is_reference else "sheet"
+        return sheets.read_table(*self._file[0], self.options, expect, option)
 
 
 def read(
@@ -134,15 +121,14 @@ def read(
 
     A reference that has data of its own is read `like` the new data.
     """
-    with gathered_in(said) as remarks:
-        if like is not None:
-            return _reference_like(like, source, layout, remarks)
-        table = noted_table(source, layout, remarks)
-        if table is None:
-            return Dataset(_from_array(source, layout, remarks))
-        if source.infers:
-            return subgrouping.by_inference(table, layout, remarks)
-        return Dataset(_by_named_columns(source, table, layout, remarks))
+    if like is not None:
+        return _reference_like(like, source, layout, said)
+    table = noted_table(source, layout, said)
+    if table is None:
+        return Dataset(_from_array(source, layout, said))
+    if source.infers:
+        return subgrouping.by_inference(table, layout, said)
+    return Dataset(_by_named_columns(source, table, layout, said))
 
 
 def named_layout(source: Source, value: Any, subgroup: Any, size: int | None) -> Layout:
@@ -157,13 +143,10 @@ def named_layout(source: Source, value: Any, subgroup: Any, size: int | None) ->
     return layout
 
 
-def noted_table(source: Source, layout: Layout, remarks: Remarks) -> Table | None:
+def noted_table(source: Source, layout: Layout, said: list[Message]) -> Table | None:
     """The table, with what making it had to tell."""
     table = source.table(layout)
-    for note in table.origin.notes if table is not None else ():
-        remarks.note(note)
-    for doubt in table.origin.doubts if table is not None else ():
-        remarks.doubt(doubt)
+    said += table.origin.messages if table is not None else ()
     return table
 
 
@@ -190,41 +173,48 @@ def _holds_columns(data: Mapping[Any, Any], layout: Layout) -> bool:
     return worded or (named and not labels and len(data) < min(lengths, default=0))
 
 
-def _from_array(source: Source, layout: Layout, remarks: Remarks) -> Subgroups:
+def _from_array(source: Source, layout: Layout, said: list[Message]) -> Subgroups:
     for name in ("value", "subgroup", "period", "phase", "where", "transpose"):
         if getattr(layout, name):
             raise source.needs_columns(name)
     if isinstance(source.data, Mapping):
         if layout.size is not None or frames.names_columns(source.data):
-            said = problem(
+            unnamed = problem(
                 "A dict holds a subgroup under each label.",
                 "If {what} is in columns, name them with {option.value} and {option.subgroup}.",
                 what=source.what,
             )
-            raise DataError(said)
+            raise DataError(unnamed)
         found = arrays.as_subgroups(list(source.data.values()), source.what, None)
         return replace(found, names=list(map(str, source.data)))
     found = arrays.as_subgroups(source.data, source.what, layout.size)
     if layout.size is not None or not source.infers:
         return found
     if source.is_flat:
-        remarks.said.append(arrays.read_as_single_values(found))
+        said.append(arrays.read_as_single_values(found))
     elif len(found) > TELLING and found.sizes.min() > 1:
         first = [f"{value:g}" for value in found.values[found.starts[:SAMPLE]].tolist()]
         if numbers.counts_up(first) and first == sorted(first, key=float):
-            remarks.doubt(
-                f"The first value in each row of {source.what} counts up, as a label does, but was"
-                " charted. Leave that column out, or give a data frame."
+            said.append(
+                doubt(
+                    "first-value-counts",
+                    "The first value in each row of {source} counts up, as a label does, but was"
+                    " charted.",
+                    "Leave that column out, or use a data frame.",
+                    source=source.what,
+                )
             )
     return found
 
 
-def _by_named_columns(source: Source, table: Table, layout: Layout, remarks: Remarks) -> Subgroups:
+def _by_named_columns(
+    source: Source, table: Table, layout: Layout, said: list[Message]
+) -> Subgroups:
     data, roles = source.data, inference.named_roles(table, layout)
     roles = inference.with_values(table, roles, roles.values or _all_the_rest(data, table, roles))
     by_row = not roles.joins_rows and (layout.size or 1) == 1
     roles = replace(roles, keep_order=by_row or source.keeps_order)
-    found = subgrouping.by_roles(table, roles, layout, remarks).groups
+    found = subgrouping.by_roles(table, roles, layout, said).groups
     # A flat series is numbered, as a list is. The rows of anything else go by its index.
     indexed = by_row and layout.size is None and not roles.labels
     if indexed and (times := frames.index_times(data)) is not None and len(times) == len(found):
@@ -244,42 +234,50 @@ def _all_the_rest(data: Any, table: Table, roles: Roles) -> list[int]:
     if alone or naming.numbered_family(names) == names != []:
         return rest
     raise DataError(
-        f"Say which columns of {table.name} hold the measurements: value='name' with"
-        f" subgroup='name', or value=[names] for a subgroup in each row. Its columns are"
-        f" {table.listed()}."
+        problem(
+            "Say which columns of {source} hold the measurements: one as {option.value:=} with"
+            " {option.subgroup:=}, or a list of them for a subgroup in each row.",
+            "Its columns are {columns}.",
+            source=table.name,
+            columns=table.listed(),
+        )
     )
 
 
-def _reference_like(new: Dataset, source: Source, layout: Layout, remarks: Remarks) -> Dataset:
+def _reference_like(new: Dataset, source: Source, layout: Layout, said: list[Message]) -> Dataset:
     """The reference's own data may have another form, and need no subgroups at all."""
     layout = replace(layout, is_reference=True)
     try:
-        table = noted_table(source, replace(layout, subgroup=()), remarks)
+        table = noted_table(source, replace(layout, subgroup=()), said)
         if table is None:
             size = layout.size if source.is_flat else None
             return Dataset(arrays.as_subgroups(source.data, source.what, size))
-        layout = _layout_like(table, layout, new.value_names, remarks)
-        found = _ungrouped_if_need_be(table, layout, remarks)
+        layout = _layout_like(table, layout, new.value_names, said)
+        found = _ungrouped_if_need_be(table, layout, said)
     except DataError as error:
-        if error.option != "sheet":
+        if error.option != "reference_sheet":
             error.suggestion = {}  # it would apply to the new data too
-            raise
-        hint = {f"reference_{key}": name for key, name in error.suggestion.items()}
-        message = str(error).replace("--sheet", "--reference-sheet")
-        raise DataError(message, "reference_sheet", hint) from None
+        raise
 
     if len(found.value_names) == len(new.value_names) == 1:
         (one,), (other,) = found.value_names, new.value_names
         if bare_name(one) != bare_name(other):
-            remarks.doubt(
-                f"The reference's column is {shown(one)}, and the new data's is {shown(other)}."
-                f" If they measure the same thing, give them one name. If not, choose with"
-                f" {table.option('value')}."
+            said.append(
+                doubt(
+                    "unlike-columns",
+                    "The reference's column is {reference!r}, and the new data's is {new!r}.",
+                    "If they measure the same thing, give them one name.",
+                    "If not, choose with {option.value:=}.",
+                    reference=one,
+                    new=other,
+                )
             )
     return found
 
 
-def _layout_like(table: Table, layout: Layout, names: tuple[str, ...], remarks: Remarks) -> Layout:
+def _layout_like(
+    table: Table, layout: Layout, names: tuple[str, ...], said: list[Message]
+) -> Layout:
     """The reference's columns go by the names of the new data's, wherever they stand."""
     if layout.transpose:
         return replace(layout, where=(), value=())
@@ -288,7 +286,14 @@ def _layout_like(table: Table, layout: Layout, names: tuple[str, ...], remarks: 
     if not all(map(table.matches, layout.subgroup)):
         layout = replace(layout, subgroup=(), period=None)
     for name in dict.fromkeys(name for name, _ in layout.where if not table.matches(name)):
-        remarks.note(f"{table.subject} has no column {shown(name)} to choose rows by.")
+        said.append(
+            note(
+                "reference-not-filtered",
+                "{source} has no column {column!r} to choose rows by.",
+                source=table.subject,
+                column=name,
+            )
+        )
     layout = replace(layout, where=[each for each in layout.where if table.matches(each[0])])
     if not layout.value:
         # One name is safe to carry over. Of several, the reference may have more.
@@ -300,11 +305,11 @@ def _layout_like(table: Table, layout: Layout, names: tuple[str, ...], remarks: 
     return replace(layout, value=[])
 
 
-def _ungrouped_if_need_be(table: Table, layout: Layout, remarks: Remarks) -> Dataset:
+def _ungrouped_if_need_be(table: Table, layout: Layout, said: list[Message]) -> Dataset:
     try:
-        return subgrouping.by_inference(table, layout, remarks)
+        return subgrouping.by_inference(table, layout, said)
     except MWSPCError as error:
         if error.option not in ("subgroup", "size") or (layout.subgroup and error.option != "size"):
             raise
         size = None if error.option == "size" else 1
-        return subgrouping.by_inference(table, replace(layout, size=size, period=None), remarks)
+        return subgrouping.by_inference(table, replace(layout, size=size, period=None), said)

@@ -10,17 +10,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from mwspc.common.types import Floats, Integers
 from mwspc.data.measure import Form
 from mwspc.errors import DataError
+from mwspc.messages import Message
 from mwspc.readers.cells import dates
 from mwspc.readers.cells.naming import folded, split_unit
 from mwspc.readers.labels import Labels
-from mwspc.wording import as_flags, shown
+from mwspc.wording import shown
 
 MOST_LISTED = 30  # columns named in a message
 
@@ -117,8 +118,7 @@ class Origin:
     awaits_calculation: bool = False  # a workbook that asks to be calculated when it is opened
     hidden_rows: frozenset[int] = frozenset()
     ruled_rows: Sequence[int] = ()
-    notes: Sequence[str] = ()
-    doubts: Sequence[str] = ()
+    messages: Sequence[Message] = ()  # the notes and doubts from making the table
 
 
 @dataclass(frozen=True)
@@ -209,6 +209,9 @@ class Table:
         more = ", ..." if len(self.columns) > MOST_LISTED else ""
         return ", ".join(map(shown, self.names[:MOST_LISTED])) + more
 
+    def quoted(self, columns: Sequence[int], between: str = " and ") -> str:
+        return between.join(shown(self.names[j]) for j in columns)
+
     def handle(self, column: int) -> str:
         """What to call a column in an option."""
         name = self.columns[column].name
@@ -225,19 +228,15 @@ class Table:
         along, across = self.row(row), "column" if self.before_transposing is None else "row"
         return f"{along[0].upper()}{along[1:]}, {across} {shown(self.names[column])} of {self.name}"
 
+    def cell(self, column: int, row: int) -> dict[str, Any]:
+        """The facts of a message about one cell."""
+        return {"place": self.place(column, row), "column": self.names[column]}
+
+    def first_cell(self, column: int, labels: Labels, code: int) -> dict[str, Any]:
+        """Likewise, for where one of a column's labels first stands."""
+        return self.cell(column, int(labels.first_rows[code])) | {"label": labels.names[code]}
+
     def holds(self, column: int, labels: Labels, code: int) -> str:
-        """Where one of a column's labels first stands, at the start of a sentence."""
+        """The same in words, at the start of a sentence."""
         place = self.place(column, int(labels.first_rows[code]))
         return f"{place} holds {shown(labels.names[code])}"
-
-    def option(self, name: str) -> str:
-        """An option's name, as the person who gave this table would write it."""
-        return f"--{name.replace('_', '-')}" if self.origin.is_file else f"{name}="
-
-    def options(self, **given: object) -> str:
-        """Likewise, with values."""
-        if self.origin.is_file:
-            return as_flags(given)
-        keywords = ", ".join(f"{name}={value!r}" for name, value in given.items())
-        in_monitor = given.keys() <= {"value", "subgroup", "size"}
-        return keywords if in_monitor else f"mwspc.chart(..., {keywords})"

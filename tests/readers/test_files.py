@@ -1,5 +1,6 @@
 import datetime
 import io
+import re
 import shlex
 import zipfile
 
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import mwspc
+from mwspc.common.options import COMMAND_LINE
 
 pytestmark = pytest.mark.filterwarnings("ignore::mwspc.MWSPCWarning")
 
@@ -265,8 +267,9 @@ REFUSED = {
 @pytest.mark.parametrize("name", REFUSED)
 def test_what_is_wrong_or_ambiguous_is_refused(name):
     data, options, message = REFUSED[name]
-    with pytest.raises(mwspc.DataError, match=message):
+    with pytest.raises(mwspc.DataError) as caught:
         chart(data, **options)
+    assert re.search(message, caught.value.message.worded(COMMAND_LINE))
 
 
 def test_the_named_flags_settle_what_was_ambiguous():

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from samples import DAYS, VALUES, assert_clean, chart, doubt_of, joined, long, wide
+from samples import DAYS, VALUES, assert_clean, chart, doubt_of, joined, long, remedy_of, wide
 
 import mwspc
 from mwspc.common.options import COMMAND_LINE
@@ -275,7 +275,8 @@ def test_columns_are_put_in_time_order_and_may_have_a_phase():
 
 
 def test_columns_that_would_pass_for_rows_are_a_doubt():
-    assert "--transpose" in doubt_of(chart(IN_COLUMNS["named lots"], reference_subgroups=4))
+    result = chart(IN_COLUMNS["named lots"], reference_subgroups=4)
+    assert remedy_of(result, "looks-transposed") == {"transpose": True}
     many = np.random.default_rng(0).normal(size=(6, 20)).round(2)
     text = f"lot,{joined(range(1, 21))}\n" + "".join(
         f"{i},{joined(x)}\n" for i, x in enumerate(many)

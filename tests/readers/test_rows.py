@@ -4,9 +4,22 @@ import io
 
 import numpy as np
 import pytest
-from samples import DAYS, VALUES, assert_clean, chart, doubt_of, joined, long, shuffled, wide
+from samples import (
+    DAYS,
+    VALUES,
+    assert_clean,
+    chart,
+    doubt_of,
+    first_doubt,
+    joined,
+    long,
+    remedy_of,
+    shuffled,
+    wide,
+)
 
 import mwspc
+from mwspc.common.options import COMMAND_LINE
 
 
 def phased(early, late, order=None):
@@ -32,7 +45,7 @@ def test_any_mark_may_be_that_of_the_reference(early, late, mark):
 
 @pytest.mark.parametrize(("early", "late"), [("A", "B"), ("", "new tool"), ("before", "after")])
 def test_unknown_marks_are_refused_with_the_earlier_one_offered(early, late):
-    with pytest.raises(mwspc.DataError, match="--reference-phase") as caught:
+    with pytest.raises(mwspc.DataError, match="reference_phase=") as caught:
         chart(phased(early, late, reversed), phase="stage")
     assert caught.value.suggestion == {"reference_phase": early}
 
@@ -55,7 +68,9 @@ def test_a_phase_that_is_written_once_reaches_down():
 def test_a_reference_after_the_new_data():
     numbered = long("lot,mass,stage", lambda i, x: f"{i},{x},{'no' if i < 20 else 'yes'}")
     for text in (numbered, phased("no", "yes"), phased("no", "yes", reversed)):
-        assert "--reference-phase no" in doubt_of(chart(text, phase="stage"))
+        assert remedy_of(chart(text, phase="stage"), "reference-phase-late") == {
+            "reference_phase": "no"
+        }
         chosen = chart(text, phase="stage", reference_phase="yes")
         assert (chosen.doubts, any("lies after" in w for w in chosen.warnings)) == ([], True)
     assert_clean(chart(phased("yes", "no", reversed), phase="stage"))
@@ -118,7 +133,9 @@ MONTH_NAMES = [f"{DAYS[0].replace(month=i % 12 + 1):%B}" for i in range(24)]
 )
 def test_labels_that_come_back(header, row, options, remedy, flags):
     text = long(f"{header},mass", lambda i, x: f"{row(i)},{x}")
-    assert flags in doubt_of(chart(text, **{"reference_subgroups": 10} | options))
+    found = first_doubt(chart(text, **{"reference_subgroups": 10} | options))
+    assert (found.code, found.remedy) == ("label-returns", remedy)
+    assert flags in found.worded(COMMAND_LINE)
     assert_clean(chart(text, **remedy))
 
 
@@ -132,7 +149,8 @@ def test_a_doubt_comes_before_the_error_that_it_caused():
 @pytest.mark.parametrize("label", [lambda i: f"{i % 6 * 4:02}:00", lambda i: f"{DAYS[i]:%a}"])
 def test_labels_that_come_back_many_times(label):
     text = long("when,mass", lambda i, x: f"{label(i)},{x}")
-    assert "--size 5" in doubt_of(chart(text, reference_subgroups=100, arl0=100))
+    result = chart(text, reference_subgroups=100, arl0=100)
+    assert remedy_of(result, "possible-subgroups") == {"size": 5}
     assert chart(text, reference_subgroups=100, arl0=100, size=1).doubts == []
 
 
@@ -169,7 +187,7 @@ def with_others(name, marks, offsets, stacked=False):
 def test_several_series_are_a_doubt(name, marks, offsets, stacked):
     text = with_others(name, marks, offsets, stacked)
     options = {"value": "mass", "subgroup": "date"}
-    assert f"--where {name}=" in doubt_of(chart(text, **options))
+    assert list(remedy_of(chart(text, **options), "mixed-series")["where"]) == [name]
     assert_clean(chart(text, **options, where={name: marks[0]}))
     assert_clean(chart(text, where=f"{name.upper()}={marks[0]}"))
     assert chart(text, **options, where={name: marks}).doubts == []
@@ -177,10 +195,11 @@ def test_several_series_are_a_doubt(name, marks, offsets, stacked):
 
 def test_several_series_in_wide_rows_and_in_runs():
     text = wide("site,A,B,C,D,E", lambda i, x: f"n,{joined(x)}\ns,{joined(np.add(x, 20))}")
-    assert "--where site=n" in doubt_of(chart(text, reference_subgroups=40))
+    north = {"where": {"site": "n"}}
+    assert remedy_of(chart(text, reference_subgroups=40), "mixed-series") == north
     assert_clean(chart(text, where="site=n"))
     text = long("site,mass", lambda i, x: f"n,{x}\ns,{x + 20}")
-    assert "--where site=n" in doubt_of(chart(text, size=5, reference_subgroups=40))
+    assert remedy_of(chart(text, size=5, reference_subgroups=40), "mixed-series") == north
     assert_clean(chart(text, size=5, where="site=n"))
 
 
@@ -260,7 +279,9 @@ def test_numbered_lots_that_are_newest_first_show_which_phase_is_late():
         return long("lot,mass,p", lambda i, x: f"{i},{x},{early if i < 20 else late}", reversed)
 
     assert chart(text("I", "II"), phase="p").doubts == []
-    assert "--reference-phase 0" in doubt_of(chart(text(0, 1), phase="p"))
+    assert remedy_of(chart(text(0, 1), phase="p"), "reference-phase-late") == {
+        "reference_phase": "0"
+    }
 
 
 @pytest.mark.parametrize("label", ["NULL", "n/a", "#REF!"])
@@ -308,7 +329,9 @@ def test_numbers_that_start_again_within_a_date_are_a_doubt():
 def test_runs_that_cut_across_lots_are_a_doubt():
     for order in (shuffled, lambda lines: lines[1:]):
         text = long("lot,mass", lambda i, x: f"{i},{x}", order)
-        assert "--subgroup lot in place of --size" in doubt_of(chart(text, size=5))
+        found = first_doubt(chart(text, size=5))
+        assert found.code == "runs-cross-labels"
+        assert "--subgroup lot in place of --size" in found.worded(COMMAND_LINE)
     assert_clean(chart(long("lot,mass", lambda i, x: f"{i // 7},{x}"), size=5))
 
 

@@ -7,9 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
-from samples import DAYS, assert_clean, chart, doubt_of, joined, long, shuffled, wide
+from samples import DAYS, assert_clean, chart, doubt_of, first_doubt, joined, long, shuffled, wide
 
 import mwspc
+from mwspc.common.options import COMMAND_LINE
 from mwspc.readers.cells import dates
 
 HOURS = [datetime.datetime(2026, 2, 16, 9) + datetime.timedelta(hours=i) for i in range(24)]
@@ -178,7 +179,8 @@ def test_a_time_in_several_columns(header, row):
 @pytest.mark.parametrize("spelling", ["%y%m%d", "%y-%m-%d"])
 def test_a_short_year_first_is_believed_only_in_rows_that_are_in_order(spelling):
     assert_clean(chart(written(DAYS, spelling, "date", list)))
-    assert "--date-order ymd" in doubt_of(chart(written(DAYS, spelling, "date")))
+    found = first_doubt(chart(written(DAYS, spelling, "date")))
+    assert (found.code, found.facts["other"]) == ("date-order-unclear", {"date_order": "ymd"})
     assert_clean(chart(written(DAYS, spelling, "date"), date_order="ymd"))
 
 
@@ -246,7 +248,7 @@ def mistyped(day):
     ],
 )
 def test_an_order_that_cannot_be_settled_is_a_doubt(text, options, words):
-    assert words in doubt_of(chart(text, **options))
+    assert words in first_doubt(chart(text, **options)).worded(COMMAND_LINE)
 
 
 def test_the_flags_in_those_doubts_settle_them():

@@ -18,6 +18,7 @@ import numpy as np
 from mwspc.common.types import Floats
 from mwspc.data.measure import Form
 from mwspc.errors import DataError
+from mwspc.messages import Setting, problem
 from mwspc.readers.cells.naming import unit_of
 from mwspc.readers.labels import Labels
 from mwspc.wording import shown
@@ -243,11 +244,16 @@ def decimal_mark(cells: Sequence[str], delimiter: str | None, place: Place) -> s
     alike = all(mark in cell or not is_number(cell) for cell in cells)
     if alike and (mark == "." or delimiter == ";"):
         return mark
-    raise DataError(
-        f"{place(doubtful[0])} holds {shown(example)}, and nothing shows whether that has a decimal"
-        f" mark or a thousands separator. Give --decimal comma or --decimal point.",
-        "decimal",
+    unclear = problem(
+        "{place} holds {cell!r}, and nothing shows whether that has a decimal mark or a thousands"
+        " separator.",
+        "Use {comma} or {point}.",
+        place=place(doubtful[0]),
+        cell=example,
+        comma=Setting(decimal="comma"),
+        point=Setting(decimal="point"),
     )
+    raise DataError(unclear, "decimal")
 
 
 def parse(cells: Sequence[str], mark: str, place: Place) -> Floats:
@@ -292,9 +298,13 @@ def _parse_one(cell: str, mark: str, index: int, place: Place) -> float:
             "decimal",
         )
     raise DataError(
-        f"{place(index)} holds {shown(cell)}, which is not a number. Correct it, or leave the cell"
-        " empty if the value is missing."
-        + (" If that row is the header, give --header-row." if index == 0 else "")
+        problem(
+            "{place} holds {cell!r}, which is not a number.",
+            "Correct it, or leave the cell empty if the value is missing.",
+            "If that row is the header, use {option.header_row:=}." if index == 0 else "",
+            place=place(index),
+            cell=cell,
+        )
     )
 
 

@@ -19,7 +19,7 @@ from mwspc.common.types import Floats
 from mwspc.data.measure import Form, Measure
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError
-from mwspc.messages import Message, note
+from mwspc.messages import Message, note, problem
 from mwspc.readers.cells.numbers import LARGEST
 from mwspc.readers.table import Measurements
 from mwspc.wording import shown
@@ -33,7 +33,12 @@ def as_subgroups(data: Any, what: str, size: int | None) -> Subgroups:
         values, form = floats(data, what)
         return replace(Subgroups.in_runs(values, size or 1), measure=Measure(form=form))
     if size is not None:
-        raise ArgumentError(f"size cuts up a flat sequence, but {what} is in subgroups already.")
+        raise ArgumentError(
+            problem(
+                "{option.size} cuts up a flat sequence, but {source} is in subgroups already.",
+                source=what,
+            )
+        )
     found = rows(data, what)
     return replace(Subgroups.of(found.values, found.counts), measure=Measure(form=found.form))
 
@@ -46,7 +51,8 @@ def read_as_single_values(groups: Subgroups) -> Message:
     return note(
         "flat-list",
         "A flat list is read as single values, each a subgroup of one.",
-        "For one subgroup, use double brackets: [[{first}]]. For several, use {option.size:=}.",
+        "For one subgroup, use double brackets: [[{first}]].",
+        "For several, use {option.size:=}.",
         first=first,
     )
 

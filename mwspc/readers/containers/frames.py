@@ -8,7 +8,7 @@ all stay optional.
 
 import datetime
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import import_module
@@ -20,13 +20,14 @@ import numpy as np
 
 from mwspc.common.types import Integers, Times
 from mwspc.errors import DataError
+from mwspc.messages import Message, doubt
 from mwspc.readers.cells import dates, naming
 from mwspc.readers.cells.naming import split_unit
 from mwspc.readers.cells.numbers import StoredNumber
 from mwspc.readers.containers import arrays
 from mwspc.readers.labels import Labels
 from mwspc.readers.table import Cells, Column, Measurements, Origin, Table, TextCells
-from mwspc.wording import counted, shown
+from mwspc.wording import shown
 
 LOOKED_AT = 20  # cells that show whether a column holds lists
 
@@ -316,13 +317,18 @@ def of_groups(grouped: Any, name: str) -> Table:
         labels += [group.label] * len(group.positions)
     columns = [*table.columns, Column("keys", TextCells(labels), role="key")]
 
-    doubts = _doubts_about_keys(groups, positions, name)
+    doubts = list(_doubt_keys(groups, positions, name))
     if (lost := len(getattr(grouped, "obj", whole)) - len(whole)) > 0:
         doubts = [
-            f"groupby left out {counted(lost, 'row')} of {name} for having no key. Give them one,"
-            " or drop them first."
+            doubt(
+                "rows-without-key",
+                "groupby left out {count:#row} of {source} for having no key.",
+                "Give them one, or drop them first.",
+                count=lost,
+                source=name,
+            )
         ]
-    return replace(table, columns=columns, origin=replace(table.origin, doubts=doubts))
+    return replace(table, columns=columns, origin=replace(table.origin, messages=doubts))
 
 
 def _data_and_groups(grouped: Any, name: str) -> tuple[Any, list[_Group]]:
@@ -357,27 +363,32 @@ def _by_period(grouped: Any, pandas: Any) -> bool:
     return any(isinstance(key, pandas.Grouper) for key in keys)
 
 
-def _doubts_about_keys(groups: list[_Group], positions: Integers, name: str) -> list[str]:
+def _doubt_keys(groups: list[_Group], positions: Integers, name: str) -> Iterator[Message]:
     """Grouping hides the order of the rows, and with it what a file would show."""
     plain = all(isinstance(part, str | Real) for part in groups[0].key)
     if not plain or dates.looks_like_date(groups[0].label):
-        return []
+        return
     owners = np.repeat(np.arange(len(groups)), [len(group.positions) for group in groups])
     returns = np.flatnonzero((np.diff(positions) > 1) & (np.diff(owners) == 0))
     # Rows that are scattered one by one were shuffled or stacked, and are meant to be joined.
     if len(returns) and 2 * (len(groups) + len(returns)) <= len(positions):
-        return [
-            f"The key {shown(groups[owners[returns[0]]].label)} of {name} comes back after other"
-            " keys, and its rows were joined. If they are different subgroups, group by the date"
-            " too. If they belong together, sort the rows."
-        ]
+        yield doubt(
+            "key-returns",
+            "The key {label!r} of {source} comes back after other keys, and its rows were joined.",
+            "If they are different subgroups, group by the date too.",
+            "If they belong together, sort the rows.",
+            label=groups[owners[returns[0]]].label,
+            source=name,
+        )
     directions = np.sign(np.diff([group.positions[0] for group in groups]))
     if not len(returns) and len(set(directions.tolist())) > 1:
-        return [
-            f"groupby sorted the keys of {name}, whose rows stand in another order. If the rows are"
-            " in time order, give it sort=False. If the keys are, sort the rows."
-        ]
-    return []
+        yield doubt(
+            "keys-sorted",
+            "groupby sorted the keys of {source}, whose rows stand in another order.",
+            "If the rows are in time order, give it sort=False.",
+            "If the keys are, sort the rows.",
+            source=name,
+        )
 
 
 def _key_parts(key: Any) -> tuple[Any, ...]:

@@ -15,6 +15,7 @@ from operator import call, itemgetter
 
 import numpy as np
 
+from mwspc.messages import Message, doubt
 from mwspc.readers.cells import dates, naming, numbers
 from mwspc.readers.cells.naming import unit_of
 from mwspc.readers.formats.grid import Grid, is_rule
@@ -50,7 +51,7 @@ def split(text: str, name: str) -> Grid:
     else:
         _add_words(grid, body, len(lengths) == 1, name)
     if not columns and len(lengths) > 1 and headings:
-        grid.doubts += _short_rows(body, start, top[headings[0]], name)
+        grid.messages += _short_rows(body, start, top[headings[0]], name)
     return grid
 
 
@@ -185,7 +186,7 @@ def _under_headings(spans: list[Span], headings: list[str], body: list[str]) -> 
     return sorted(joined)
 
 
-def _short_rows(body: list[str], start: int, names: list[str], name: str) -> list[str]:
+def _short_rows(body: list[str], start: int, names: list[str], name: str) -> Iterator[Message]:
     """In rows that do not line up, nothing shows which cell a short one lacks."""
     full = next((row for row in map(str.split, body) if len(row) == len(names)), [])
     numeric = [j for j, cell in enumerate(full) if numbers.is_value(cell)]
@@ -194,11 +195,15 @@ def _short_rows(body: list[str], start: int, names: list[str], name: str) -> lis
         if numeric and 0 < len(row) <= numeric[-1] and names[len(row) - 1] not in family:
             if is_rule("".join(row)) or not any(map(_is_data, row)):
                 continue
-            return [
-                f"Row {number} of {name} has too few cells, and its columns do not line up, so"
-                " its values may stand under the wrong names. Write NA for a missing value."
-            ]
-    return []
+            yield doubt(
+                "short-row",
+                "Row {row} of {source} has too few cells, and its columns do not line up, so its"
+                " values may stand under the wrong names.",
+                "Write NA for a missing value.",
+                row=number,
+                source=name,
+            )
+            return
 
 
 def _column_names(line: str, columns: list[Span], width: int, first_row: list[str]) -> list[str]:

@@ -15,10 +15,10 @@ from contextlib import suppress
 from itertools import islice
 
 from mwspc.errors import ArgumentError, DataError
+from mwspc.messages import Setting, problem
 from mwspc.readers.cells import naming, numbers
 from mwspc.readers.formats import aligned
 from mwspc.readers.formats.grid import Grid, has_rule, is_rule
-from mwspc.wording import shown
 
 NAMED = {"tab": "\t", "\\t": "\t", "semicolon": ";", "comma": ",", "space": " ", "none": "\0"}
 CANDIDATES = "\t;|\u2502,"  # a comma is last, since it may be a decimal mark
@@ -44,11 +44,12 @@ def split(text: str, name: str, delimiter: str | None, decimal: str | None) -> G
         delimiter = _find_delimiter(text, name, decimal)
     delimiter = NAMED.get(delimiter, delimiter)
     if not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n':
-        raise ArgumentError(
-            "delimiter must be one character, or tab, space, comma, semicolon or none, not"
-            f" {shown(delimiter)}.",
-            "delimiter",
+        unknown = problem(
+            "{option.delimiter} must be one character, or tab, space, comma, semicolon or none, not"
+            " {given!r}.",
+            given=delimiter,
         )
+        raise ArgumentError(unknown, "delimiter")
     grid = _split_at(delimiter, text, name)
     grid.delimiter = delimiter
     if has_rule(text):
@@ -186,11 +187,15 @@ def _one_number_a_line(lines: list[str], name: str, decimal: str | None) -> bool
         leading = [re.split("[, ]", line)[0] for line in body]
         if numbers.counts_up(leading) or numbers.counts_up([line.split(mark)[-1] for line in body]):
             return False
-        raise DataError(
-            f"In {name}, {shown(body[0])} could be one number or two columns. Give --delimiter none"
-            f" for one, or --delimiter {'comma' if mark == ',' else 'space'} for two.",
-            "delimiter",
+        unclear = problem(
+            "In {source}, {line!r} could be one number or two columns.",
+            "Use {one} for one, or {two} for two.",
+            source=name,
+            line=body[0],
+            one=Setting(delimiter="none"),
+            two=Setting(delimiter="comma" if mark == "," else "space"),
         )
+        raise DataError(unclear, "delimiter")
     return True
 
 

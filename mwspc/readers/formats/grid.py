@@ -17,6 +17,7 @@ import numpy as np
 
 from mwspc.common.arguments import LARGEST_N
 from mwspc.errors import DataError
+from mwspc.messages import Message
 from mwspc.readers.cells import dates
 
 MOST_COLUMNS = LARGEST_N + 100
@@ -53,8 +54,7 @@ class Grid:
     seen: int = 0  # rows so far, the empty ones included
     delimiter: str | None = None
     lined_up: bool = False  # whether cells went to their columns by position
-    notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    messages: list[Message] = field(default_factory=list)
     ruled_rows: list[int] = field(default_factory=list)
     metadata: SheetMetadata = field(default_factory=SheetMetadata)
 

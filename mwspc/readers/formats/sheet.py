@@ -21,6 +21,7 @@ import numpy as np
 from mwspc.common import arguments, files
 from mwspc.common.types import DecimalMark
 from mwspc.errors import ArgumentError, DataError, MWSPCError
+from mwspc.messages import Message, note, of_level, problem
 from mwspc.readers.cells import numbers
 from mwspc.readers.formats import delimited, tabulation
 from mwspc.readers.formats.grid import Grid
@@ -58,6 +59,17 @@ LEGACY = [
     "mac_roman",
 ]
 GLANCE, SAMPLE = 2000, 50_000  # bytes that show UTF-16, and that show a code page
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """What a file leaves open. Whatever is not said is worked out from its contents."""
+
+    sheet: str | None = None
+    header_row: int | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
 
 
 @dataclass(frozen=True)
@@ -113,22 +125,40 @@ def read_sheet(
     (['lot', 'width'], [['1', '7,5'], ['1', '7,25']])
     """
     most = arguments.whole("max_bytes", max_bytes, 1, LARGEST_FILE)
-    mark = None
-    if decimal is not None:
-        mark = numbers.MARKS[arguments.choice("decimal", decimal, list(numbers.MARKS))]
-    data, name = contents(source, most)
+    options = FileOptions(sheet, header_row, encoding, delimiter, decimal)
+    _decimal_mark(decimal)  # refused before the file is read
+    table = read_table(*contents(source, most), options, expect, most=most)
+    notes = [each.text for each in of_level(table.origin.messages, "note")]
+    return Sheet(table.name, table.names, notes, table)
+
+
+def read_table(
+    data: bytes,
+    name: str,
+    options: FileOptions,
+    expect: Sequence[str],
+    sheet_option: str = "sheet",
+    most: int = LARGEST_FILE,
+) -> Table:
+    """`sheet_option` is the option that chooses this file's sheet. A reference has its own."""
+    mark = _decimal_mark(options.decimal)
     if data.startswith((ZIP, COMPOUND)):
-        grid = _read_workbook(data, name, sheet, UNPACKED * most)
-    elif sheet is not None:
+        grid = _read_workbook(data, name, options.sheet, sheet_option, UNPACKED * most)
+    elif options.sheet is not None:
         raise ArgumentError(f"{name} is not a workbook, so it has no sheets.", "sheet")
     else:
-        text, notes = decode(data, name, encoding)
-        grid = delimited.split(text, name, delimiter, mark)
-        grid.notes += notes
+        text, notes = decode(data, name, options.encoding)
+        grid = delimited.split(text, name, options.delimiter, mark)
+        grid.messages += notes
     if not any(any(map(str.strip, column)) for column in grid.columns):
         raise DataError(f"{name} is empty.")
-    table = tabulation.as_table(grid, name, header_row, expect)
-    return Sheet(name, table.names, list(table.origin.notes), table)
+    return tabulation.as_table(grid, name, options.header_row, expect)
+
+
+def _decimal_mark(given: str | None) -> str | None:
+    if given is None:
+        return None
+    return numbers.MARKS[arguments.choice("decimal", given, list(numbers.MARKS))]
 
 
 def table_of(sheet: Sheet) -> Table:
@@ -155,12 +185,14 @@ def contents(source: files.File, most: int = LARGEST_FILE) -> tuple[bytes, str]:
     return data, name
 
 
-def _read_workbook(data: bytes, name: str, sheet: str | None, most_unpacked: int) -> Grid:
+def _read_workbook(
+    data: bytes, name: str, sheet: str | None, option: str, most_unpacked: int
+) -> Grid:
     from mwspc.readers.formats.workbook import chosen_sheet  # which brings in openpyxl
 
     try:
         book = _open_workbook(data, name, most_unpacked)
-        title, grid = chosen_sheet(book, name, sheet), Grid()
+        title, grid = chosen_sheet(book, name, sheet, option), Grid()
         grid.add_rows(book.rows(title, grid.metadata), name)
     except (MWSPCError, MemoryError):
         raise
@@ -171,8 +203,16 @@ def _read_workbook(data: bytes, name: str, sheet: str | None, most_unpacked: int
         ) from None
     grid.drop_rules()
     if len(book.sheets) > 1:
-        hidden = "" if book.sheets[title] else "hidden "
-        grid.notes.append(f"Read the {hidden}sheet {shown(title)} of {name}.")
+        grid.messages.append(
+            note(
+                "sheet-read",
+                "Read the sheet {sheet!r} of {source}."
+                if book.sheets[title]
+                else "Read the hidden sheet {sheet!r} of {source}.",
+                sheet=title,
+                source=name,
+            )
+        )
     return grid
 
 
@@ -197,25 +237,38 @@ def _open_workbook(data: bytes, name: str, most_unpacked: int) -> "Book":
     return Xlsx(archive)
 
 
-def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]:
+def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, list[Message]]:
     """The text, and a note if its encoding had to be guessed."""
     chosen, notes = encoding or _evident_encoding(data), []
     if chosen is None:
         chosen = _likeliest_encoding(data)
         notes = [
-            f"{name} is not UTF-8, and was read as {chosen}. If its words look wrong,"
-            " give --encoding."
+            note(
+                "encoding-guessed",
+                "{source} is not UTF-8, and was read as {encoding}.",
+                "If its words look wrong, use {option.encoding:=}.",
+                source=name,
+                encoding=chosen,
+            )
         ]
     try:
         text = data.decode(chosen)
     except (LookupError, TypeError):
-        raise ArgumentError(
-            f"encoding {shown(encoding)} is unknown. Try utf-8, utf-16 or cp1252.", "encoding"
-        ) from None
+        unknown = problem(
+            "{option.encoding} {given!r} is unknown.",
+            "Try utf-8, utf-16 or cp1252.",
+            given=encoding,
+        )
+        raise ArgumentError(unknown, "encoding") from None
     except ValueError as error:
-        raise DataError(
-            f"{name} is not valid {chosen}: {error}. Give --encoding.", "encoding"
-        ) from None
+        invalid = problem(
+            "{source} is not valid {encoding}: {reason}.",
+            "Use {option.encoding:=}.",
+            source=name,
+            encoding=chosen,
+            reason=str(error),
+        )
+        raise DataError(invalid, "encoding") from None
     if "\0" in text:
         raise DataError(f"{name} is not a text file. Save the data as CSV or xlsx.")
     return text.lstrip("\ufeff").removesuffix("\x1a"), notes

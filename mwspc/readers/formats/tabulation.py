@@ -15,6 +15,7 @@ import numpy as np
 
 from mwspc.common import arguments
 from mwspc.errors import DataError
+from mwspc.messages import Setting, note, problem
 from mwspc.readers.cells import dates, numbers
 from mwspc.readers.cells.naming import (
     folded,
@@ -26,7 +27,6 @@ from mwspc.readers.cells.naming import (
 )
 from mwspc.readers.formats.grid import Grid
 from mwspc.readers.table import Column, Origin, Table, TextCells
-from mwspc.wording import counted, shown
 
 LONG_RUN = 3  # formulas in a row that give 0, when no other does
 UNDER_A_ZERO, FEWEST_DECIMALS = 30, 10  # cells that are looked at, and that make the 0 stand out
@@ -91,10 +91,26 @@ def _drop_heading(grid: Grid, name: str, found: _Header) -> None:
     """Leave only the data, with a note of any titles and of a second header row."""
     if titles := min(found.names, default=found.start):
         first = " ".join(filter(None, grid.row(0)))
-        grid.notes.append(f"Skipped {counted(titles, 'title row')} of {name}, from {shown(first)}.")
+        grid.messages.append(
+            note(
+                "title-rows",
+                "Skipped {count:#title row} of {source}, from {first!r}.",
+                count=titles,
+                source=name,
+                first=first,
+            )
+        )
     if len(found.names) > 1:
         upper, lower = (grid.rows[index] for index in found.names)
-        grid.notes.append(f"Rows {upper} and {lower} of {name} together are its header.")
+        grid.messages.append(
+            note(
+                "two-row-header",
+                "Rows {upper} and {lower} of {source} together are its header.",
+                upper=upper,
+                lower=lower,
+                source=name,
+            )
+        )
     del grid.rows[: found.start]
     for cells in grid.columns:
         del cells[: found.start]
@@ -108,8 +124,7 @@ def _origin(grid: Grid, name: str) -> Origin:
         awaits_calculation=grid.metadata.awaits_calculation,
         hidden_rows=frozenset(grid.metadata.hidden_rows),
         ruled_rows=grid.ruled_rows,
-        notes=grid.notes,
-        doubts=grid.doubts,
+        messages=grid.messages,
     )
 
 
@@ -188,11 +203,15 @@ def _refuse_lone_zero(grid: Grid, name: str) -> None:
     first, *rest = grid.columns[-1][:UNDER_A_ZERO]
     decimals = len(rest) >= FEWEST_DECIMALS and all("." in cell for cell in rest)
     if first == "0" and decimals and not grid.columns[2:]:
-        raise DataError(
-            f"The 0 in row {grid.rows[0]} of {name} could be a heading or a value. Give"
-            f" --header-row {grid.rows[0]} for a heading, or --header-row 0 for a value.",
-            "header_row",
+        unclear = problem(
+            "The 0 in row {row} of {source} could be a heading or a value.",
+            "Use {heading} for a heading, or {value} for a value.",
+            row=grid.rows[0],
+            source=name,
+            heading=Setting(header_row=grid.rows[0]),
+            value=Setting(header_row=0),
         )
+        raise DataError(unclear, "header_row")
 
 
 def _refuse_misfits(grid: Grid, name: str, names: list[str], used: list[int]) -> None:
@@ -201,12 +220,14 @@ def _refuse_misfits(grid: Grid, name: str, names: list[str], used: list[int]) ->
     for j in used:
         if j > last:  # an unquoted comma in a number shifts the rest of its row
             row = next(i for i, cell in enumerate(grid.columns[j]) if cell.strip())
-            raise DataError(
-                f"Row {grid.rows[row]} of {name} has more cells than its header has names. If a"
-                " value contains the delimiter, put it in quotation marks; or give --delimiter or"
-                " --header-row.",
-                "delimiter",
+            too_long = problem(
+                "Row {row} of {source} has more cells than its header has names.",
+                "If a value contains the delimiter, put it in quotation marks; or use"
+                " {option.delimiter:=} or {option.header_row:=}.",
+                row=grid.rows[row],
+                source=name,
             )
+            raise DataError(too_long, "delimiter")
     by_count = grid.delimiter == " " and not grid.lined_up and len(grid.rows) > 0
     if by_count and not any(grid.columns[last]) and names[last] not in numbered_family(names):
         raise DataError(
@@ -434,8 +455,14 @@ def _drop_footer(grid: Grid, name: str) -> None:
         count += 1
     if count:
         first = next(filter(None, grid.row(-count)))
-        grid.notes.append(
-            f"Skipped {counted(count, 'closing row')} of {name}, from {shown(first)}."
+        grid.messages.append(
+            note(
+                "closing-rows",
+                "Skipped {count:#closing row} of {source}, from {first!r}.",
+                count=count,
+                source=name,
+                first=first,
+            )
         )
         del grid.rows[-count:]
         for cells in grid.columns:

@@ -16,6 +16,7 @@ from openpyxl.styles.numbers import is_date_format, is_timedelta_format
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 
 from mwspc.errors import DataError
+from mwspc.messages import Named, problem
 from mwspc.readers.cells import numbers
 from mwspc.readers.cells.naming import folded
 from mwspc.readers.cells.numbers import StoredNumber, StoredShare
@@ -36,8 +37,11 @@ class Book(Protocol):
         """Every row from the first, as text. `metadata` is complete after the last."""
 
 
-def chosen_sheet(book: Book, name: str, wanted: str | None) -> str:
-    """A number counts the tabs that the user sees. A hidden sheet goes by its name."""
+def chosen_sheet(book: Book, name: str, wanted: str | None, option: str) -> str:
+    """A number counts the tabs that the user sees. A hidden sheet goes by its name.
+
+    `option` is the one that chooses this workbook's sheet.
+    """
     visible = [title for title, seen in book.sheets.items() if seen]
     listed = ", ".join(
         shown(title) + (" (hidden)" if not seen else "") for title, seen in book.sheets.items()
@@ -50,7 +54,7 @@ def chosen_sheet(book: Book, name: str, wanted: str | None) -> str:
             matches = [visible[int(wanted) - 1]]
         if len(matches) != 1:
             raise DataError(
-                f"{name} has no sheet {shown(wanted)}. Its sheets are {listed}.", "sheet"
+                f"{name} has no sheet {shown(wanted)}. Its sheets are {listed}.", option
             )
         return matches[0]
 
@@ -59,19 +63,20 @@ def chosen_sheet(book: Book, name: str, wanted: str | None) -> str:
         return sum(map(numbers.is_value, cells)) > 1
 
     filled = list(filter(has_numbers, visible)) if len(book.sheets) > 1 else visible
-    if len(filled) > 1:
-        raise DataError(
-            f"{name} has numbers on several sheets. Choose one of {listed} with --sheet.",
-            "sheet",
-            {"sheet": filled[0]},
+    if len(filled) == 1:
+        return filled[0]
+    if (first := next(iter(filled or filter(has_numbers, book.sheets)), None)) is not None:
+        unclear = problem(
+            "{source} has numbers on several sheets."
+            if filled
+            else "{source} has numbers only on hidden sheets.",
+            "Choose one of {sheets} with {choice:=}.",
+            source=name,
+            sheets=listed,
+            choice=Named(option),
         )
-    if not filled and any(map(has_numbers, book.sheets)):
-        raise DataError(
-            f"{name} has numbers only on hidden sheets. Choose one of {listed} with --sheet.",
-            "sheet",
-            {"sheet": next(filter(has_numbers, book.sheets))},
-        )
-    return (filled or visible or list(book.sheets))[0]
+        raise DataError(unclear, option, {option: first})
+    return (visible or list(book.sheets))[0]
 
 
 def writer(code: str, from_1904: bool) -> Writer:

@@ -7,17 +7,17 @@ If several columns would do, the error suggests the likeliest. If one is chosen 
 reading is likely, a doubt says so.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from mwspc.errors import ArgumentError, DataError
+from mwspc.messages import Message, Setting, doubt, problem
 from mwspc.readers.cells import naming, numbers
 from mwspc.readers.grouping import labelling
 from mwspc.readers.grouping.layout import TELLING, Layout, Profile, Roles, unused_columns
-from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
-from mwspc.wording import shown
 
 FAR_FROM_THE_REST = 4  # standard deviations, at which a first column is no measurement like them
 
@@ -29,13 +29,18 @@ def named_roles(table: Table, layout: Layout) -> Roles:
     phase = None if layout.phase is None else table.index(layout.phase, "phase")
     named = [*values, *labels, *([] if phase is None else [phase])]
     if len(set(named)) < len(named):
-        raise ArgumentError("value, subgroup and phase must all be different columns.", "value")
+        shared = problem(
+            "{option.value}, {option.subgroup} and {option.phase} must all be different columns."
+        )
+        raise ArgumentError(shared, "value")
     if keys := [j for j, column in enumerate(table.columns) if column.role == "key"]:
         if labels or layout.size is not None:
-            raise ArgumentError(
-                f"{table.subject} is in subgroups already, so give neither subgroup nor size.",
-                "subgroup" if labels else "size",
+            grouped = problem(
+                "{source} is in subgroups already, so use neither {option.subgroup} nor"
+                " {option.size}.",
+                source=table.subject,
             )
+            raise ArgumentError(grouped, "subgroup" if labels else "size")
         labels = keys
     selecting = [table.index(name, "where") for name, _ in layout.where]
     selecting += [column for name in layout.aside for column in table.matches(name)]
@@ -46,9 +51,11 @@ def named_roles(table: Table, layout: Layout) -> Roles:
 def with_values(table: Table, roles: Roles, values: list[int]) -> Roles:
     wide = len(values) > 1 or any(table.columns[j].cells.nested for j in values)
     if wide and roles.size is not None:
-        raise ArgumentError(
-            f"size needs one column of values, but {table.name} has a subgroup in each row.", "size"
+        needless = problem(
+            "{option.size} needs one column of values, but {source} has a subgroup in each row.",
+            source=table.name,
         )
+        raise ArgumentError(needless, "size")
     return replace(roles, values=values, wide=wide)
 
 
@@ -78,18 +85,24 @@ def inferred_roles(table: Table, layout: Layout) -> Roles:
     return replace(roles, labels=[p.index for p in index])
 
 
-def doubt_passed_over(table: Table, roles: Roles, remarks: Remarks) -> None:
+def doubt_passed_over(table: Table, roles: Roles) -> Iterator[Message]:
     """For a measurement that was inferred, though another column looks like one too."""
     if roles.wide:
         return
     for profile in unused_columns(table, roles):
         if profile.varies_like_a_measurement:
             own, other = table.handle(roles.values[0]), table.handle(profile.index)
-            remarks.doubt(
-                f"Column {shown(own)} of {table.name} was taken for the measurement, but"
-                f" {shown(other)} could be one too. Give {table.options(value=own)} or"
-                f" {table.options(value=other)}.",
-                value=[other],
+            yield doubt(
+                "other-measurement",
+                "Column {column!r} of {source} was taken for the measurement, but {other!r} could"
+                " be one too.",
+                "Use {keep} or {change}.",
+                remedy={"value": [other]},
+                column=own,
+                source=table.name,
+                other=other,
+                keep=Setting(value=own),
+                change=Setting(value=other),
             )
             return
 
@@ -127,12 +140,17 @@ def _value_columns(table: Table, everything: list[Profile], free: list[Profile])
         guess = [p for p in free if p in members or (p in others and _alike([*family, p]))]
     elif len(likely) > 2 and len(table) > TELLING and not long and _alike(likely):
         guess = likely
-    found = "several columns that could" if candidates[1:] else "no column that must"
+    unclear = problem(
+        "{source} has several columns that could hold the measurements."
+        if candidates[1:]
+        else "{source} has no column that must hold the measurements.",
+        "Its columns are {columns}.",
+        "Name one with {option.value:=}, or several if each row is a subgroup.",
+        source=table.subject,
+        columns=table.listed(),
+    )
     raise DataError(
-        f"{table.subject} has {found} hold the measurements. Its columns are {table.listed()}."
-        f" Name one with {table.option('value')}, or several if each row is a subgroup.",
-        "value",
-        {"value": [table.handle(p.index) for p in guess]} if guess else None,
+        unclear, "value", {"value": [table.handle(p.index) for p in guess]} if guess else None
     )
 
 
@@ -187,11 +205,13 @@ def _subgroup_column(table: Table, free: list[Profile], roles: Roles) -> int | N
         found = [p for p in profiles if p.dated]
         found = found or [p for p in profiles if "date" in p.name.lower()]
         if not found:
-            raise DataError(
-                f"{table.option('period')} needs a column of dates: name it with"
-                f" {table.option('subgroup')}. The columns of {table.name} are {table.listed()}.",
-                "subgroup",
+            undated = problem(
+                "{option.period:=} needs a column of dates: name it with {option.subgroup:=}.",
+                "The columns of {source} are {columns}.",
+                source=table.name,
+                columns=table.listed(),
             )
+            raise DataError(undated, "subgroup")
     elif roles.wide:
         found = [p for p in named if p.full][:1] or [p for p in profiles if p.unique][:1]
     else:
@@ -203,20 +223,22 @@ def _subgroup_column(table: Table, free: list[Profile], roles: Roles) -> int | N
 
 
 def _undecided(table: Table, found: list[Profile]) -> DataError:
-    candidates = " or ".join(shown(p.column.name) for p in found)
+    candidates = table.quoted([p.index for p in found], " or ")
     # A number that starts again, with several rows each time, counts subgroups within the other.
     nested = len(found) == 2 and len(found[0].runs) < len(found[1].runs) <= len(found[1].cells) / 2
     found = found if nested else sorted(found, key=lambda p: naming.names_series(p.name))
     handles = [table.handle(p.index) for p in found]
     if all(naming.names_date_part(p.name) for p in found):
         nested, handles = True, list(map(table.handle, date_parts(table)))
-    return DataError(
-        f"The subgroups of {table.name} could be marked by {candidates}. Its columns are"
-        f" {table.listed()}. Choose one or more with {table.option('subgroup')}, or give"
-        f" {table.option('size')}.",
-        "subgroup",
-        {"subgroup": handles if nested else handles[0]},
+    unclear = problem(
+        "The subgroups of {source} could be marked by {candidates}.",
+        "Its columns are {columns}.",
+        "Choose one or more with {option.subgroup:=}, or use {option.size:=}.",
+        source=table.name,
+        candidates=candidates,
+        columns=table.listed(),
     )
+    return DataError(unclear, "subgroup", {"subgroup": handles if nested else handles[0]})
 
 
 def _only_a_number(profile: Profile) -> bool:
@@ -251,7 +273,7 @@ def date_parts(table: Table) -> list[int]:
     return sorted(parts, key=lambda j: naming.fineness(table.names[j]))
 
 
-def doubt_runs_across_lots(table: Table, roles: Roles, size: int, remarks: Remarks) -> None:
+def doubt_runs_across_lots(table: Table, roles: Roles, size: int) -> Iterator[Message]:
     """For runs of a size, beside an unused column of lots that have that size."""
     for profile in unused_columns(table, roles):
         if not naming.names_subgroup(profile.name) or not profile.full:
@@ -261,32 +283,42 @@ def doubt_runs_across_lots(table: Table, roles: Roles, size: int, remarks: Remar
             continue
         if np.median(profile.column.cells.labels().counts()) == size:
             name = table.handle(profile.index)
-            remarks.doubt(
-                f"The runs of {size} rows cut across the labels in column {shown(name)} of"
-                f" {table.name}, which have {size} rows each. To group by them, give"
-                f" {table.options(subgroup=name)} in place of {table.option('size')}."
+            yield doubt(
+                "runs-cross-labels",
+                "The runs of {size} rows cut across the labels in column {column!r} of {source},"
+                " which have {size} rows each.",
+                "To group by them, use {by_labels} in place of {option.size:=}.",
+                size=size,
+                column=name,
+                source=table.name,
+                by_labels=Setting(subgroup=name),
             )
             return
 
 
-def doubt_single_values(table: Table, roles: Roles, remarks: Remarks) -> None:
+def doubt_single_values(table: Table, roles: Roles) -> Iterator[Message]:
     """For single values that nobody asked for: is there a column that would group them?"""
     for profile in unused_columns(table, roles):
         size = len(profile.cells) // max(len(profile.runs), 1)
         first = profile.cells[: size * TELLING]
         even = size > 1 and len(profile.runs) > TELLING and profile.runs[:TELLING] == first[::size]
         if even and first[size - 1 :: size] == first[::size] and not profile.column.role:
-            remarks.doubt(
-                f"{table.subject} was read as single values, but its column"
-                f" {shown(profile.column.name)} stays the same for {size} rows at a time. If those"
-                f" are subgroups, give {table.options(size=size)}. If not, give"
-                f" {table.options(size=1)}.",
+            yield doubt(
+                "possible-subgroups",
+                "{source} was read as single values, but its column {column!r} stays the same for"
+                " {size} rows at a time.",
+                "If those are subgroups, use {remedy}.",
+                "If not, use {singly}.",
+                remedy={"size": size},
+                source=table.subject,
+                column=profile.column.name,
                 size=size,
+                singly=Setting(size=1),
             )
             return
 
 
-def doubt_repeated_index(table: Table, roles: Roles, remarks: Remarks) -> None:
+def doubt_repeated_index(table: Table, roles: Roles) -> Iterator[Message]:
     """For one column of a frame, when neither its subgroups nor their size were given."""
     index = [j for j, column in enumerate(table.columns) if column.role == "index"]
     if len(index) != 1 or roles.labels not in ([], index):
@@ -294,12 +326,17 @@ def doubt_repeated_index(table: Table, roles: Roles, remarks: Remarks) -> None:
     repeated = table.columns[index[0]].cells.first_repeat()
     if repeated is None:
         return
-    name = table.handle(index[0])
-    taken = "rows with the same label were taken for a subgroup"
-    remarks.doubt(
-        f"The index of {table.name} repeats labels such as {shown(repeated)}, and"
-        f" {taken if roles.joins_rows else 'each value was taken for a subgroup of one'}. Give"
-        f" {table.options(subgroup=name)} to group by the index, or {table.options(size=1)} for"
-        " single values.",
-        subgroup=name,
+    yield doubt(
+        "index-repeats",
+        "The index of {source} repeats labels such as {label!r}, and "
+        + (
+            "rows with the same label were taken for a subgroup."
+            if roles.joins_rows
+            else "each value was taken for a subgroup of one."
+        ),
+        "Use {remedy} to group by the index, or {singly} for single values.",
+        remedy={"subgroup": table.handle(index[0])},
+        source=table.name,
+        label=repeated,
+        singly=Setting(size=1),
     )

@@ -16,11 +16,11 @@ import numpy as np
 
 from mwspc.common.types import Booleans, Floats
 from mwspc.errors import DataError
+from mwspc.messages import Message, Setting, doubt, note, problem, warning
 from mwspc.readers.cells import numbers
 from mwspc.readers.cells.naming import folded
 from mwspc.readers.grouping.layout import Roles
 from mwspc.readers.labels import DITTOS, Labels
-from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
 from mwspc.wording import shown
 
@@ -41,9 +41,9 @@ EARLY = {"training", "train", "before", "pre", "old", "ref", "base", "calibratio
 MOST_PHASES = 5  # in a column for which one of them is suggested
 
 
-def column_labels(table: Table, column: int, roles: Roles, remarks: Remarks) -> Labels:
+def column_labels(table: Table, column: int, roles: Roles, said: list[Message]) -> Labels:
     """A label for every row."""
-    labels = _as_above(table, column, remarks, fewest=1 if table.origin.is_file else 2, roles=roles)
+    labels = _as_above(table, column, said, fewest=1 if table.origin.is_file else 2, roles=roles)
     if not all(labels.names):
         row = int(labels.where([not name for name in labels.names]).argmax())
         raise DataError(
@@ -54,9 +54,13 @@ def column_labels(table: Table, column: int, roles: Roles, remarks: Remarks) -> 
     others = [name for name in labels.names[:GLANCE] if name not in lost]
     if lost and any(map(str.isdigit, "".join(others))):
         code = min(map(labels.names.index, lost))
-        remarks.doubt(
-            f"{table.holds(column, labels, code)} in place of a label, and was charted under it."
-            " Correct it, or delete the row."
+        said.append(
+            doubt(
+                "not-a-label",
+                "{place} holds {label!r} in place of a label, and was charted under it.",
+                "Correct it, or delete the row.",
+                **table.first_cell(column, labels, code),
+            )
         )
     if roles.joins_rows and not all(map(str.isascii, labels.names)):
         return with_spellings_joined(labels)
@@ -74,18 +78,18 @@ def together(columns: Sequence[Labels]) -> Labels:
     return reduce(Labels.paired, columns)
 
 
-def column_marks(table: Table, column: int, remarks: Remarks) -> Labels:
+def column_marks(table: Table, column: int, said: list[Message]) -> Labels:
     """For choosing rows, where a blank may be a mark of its own."""
-    return _as_above(table, column, remarks, fewest=2)
+    return _as_above(table, column, said, fewest=2)
 
 
 def rows_marked(
-    table: Table, column: int, wanted: Sequence[str], option: str, remarks: Remarks
+    table: Table, column: int, wanted: Sequence[str], option: str, said: list[Message]
 ) -> Booleans:
     """The rows that hold any of these values, in any case. 1 matches 1.0, and "" a blank."""
     asks_for_blank = not all(map(str.strip, wanted))
     cells = table.columns[column].cells
-    labels = cells.labels() if asks_for_blank else column_marks(table, column, remarks)
+    labels = cells.labels() if asks_for_blank else column_marks(table, column, said)
     chosen = np.zeros(len(labels.names), bool)
     for value in map(str.strip, wanted):
         alike = [plain_mark(name) == plain_mark(value) for name in labels.names]
@@ -99,8 +103,15 @@ def rows_marked(
         # A condition takes 1.1 or 1.10, where a column has both. A phase takes every spelling.
         if option == "where" and sum(alike) > 1 and value in labels.names:
             others = [name for name in compress(labels.names, alike) if name not in wanted]
-            for name in others:
-                remarks.note(f"Left out the rows with {shown(name)}, which is not {shown(value)}.")
+            said += [
+                note(
+                    "spelling-left-out",
+                    "Left out the rows with {label!r}, which is not {wanted!r}.",
+                    label=name,
+                    wanted=value,
+                )
+                for name in others
+            ]
             alike = [name == value for name in labels.names]
         chosen |= alike
     return labels.where(chosen.tolist())
@@ -114,7 +125,7 @@ def plain_mark(text: str) -> str:
 
 
 def _as_above(
-    table: Table, column: int, remarks: Remarks, fewest: int, roles: Roles | None = None
+    table: Table, column: int, said: list[Message], fewest: int, roles: Roles | None = None
 ) -> Labels:
     """Dittos repeat the label above. So do blanks, where each label is written only once."""
     cells = table.columns[column].cells
@@ -125,7 +136,7 @@ def _as_above(
         return labels
     if table.part_of is not None:  # the row that has the label may not be among those chosen
         whole, rows = table.part_of
-        return _as_above(whole, column, remarks, fewest).take(rows)
+        return _as_above(whole, column, said, fewest).take(rows)
 
     labels = cells.labels()
     repeats = labels.where([name in dittos for name in labels.names])
@@ -134,10 +145,14 @@ def _as_above(
         repeats |= blanks
     if not repeats.any():
         return labels
-    remarks.note(
-        f"In column {shown(table.names[column])}, rows"
-        f" {'with a ditto or ' if dittos else ''}without"
-        " a label take the one above them."
+    said.append(
+        note(
+            "labels-filled-down",
+            "In column {column!r}, rows with a ditto or without a label take the one above them."
+            if dittos
+            else "In column {column!r}, rows without a label take the one above them.",
+            column=table.names[column],
+        )
     )
     above = np.maximum.accumulate(np.where(repeats, 0, np.arange(len(repeats))))
     return labels.take(above)
@@ -168,12 +183,12 @@ def splits_in_two(labels: Labels) -> bool:
 
 
 def in_reference(
-    table: Table, column: int, mark: str | None, instants: Floats | None, remarks: Remarks
+    table: Table, column: int, mark: str | None, instants: Floats | None, said: list[Message]
 ) -> Booleans:
     """`mark` is that of the reference, if the user said. `instants` are the rows' times, if any."""
     if mark is not None:
-        return rows_marked(table, column, [mark], "reference_phase", remarks)
-    labels = column_marks(table, column, remarks)
+        return rows_marked(table, column, [mark], "reference_phase", said)
+    labels = column_marks(table, column, said)
     words = list(map(_phase_word, labels.names))
     unknown = [code for code, word in enumerate(words) if word not in REFERENCE | NEW]
     if not unknown and not {"0", "2"} <= set(words):
@@ -181,16 +196,18 @@ def in_reference(
 
     early = [name for name, word in zip(labels.names, words, strict=True) if word in EARLY]
     likely = early[0] if early else labels[0 if instants is None else int(instants.argmin())]
-    trouble = f"Column {shown(table.names[column])} of {table.name} has both 0 and 2."
-    if unknown:
-        trouble = f"{table.holds(column, labels, unknown[0])}."
-    raise DataError(
-        f"{trouble} A phase is TRUE, I or 1 for the reference, and FALSE, II or 2 for new data."
-        f" For other marks, say which is the reference, as in"
-        f" {table.options(reference_phase=likely)}.",
-        "phase",
-        {"reference_phase": likely} if len(words) <= MOST_PHASES else None,
+    remedy: dict[str, object] = {"reference_phase": likely}
+    unclear = problem(
+        "{place} holds {label!r}."
+        if unknown
+        else "Column {column!r} of {source} has both 0 and 2.",
+        "A phase is TRUE, I or 1 for the reference, and FALSE, II or 2 for new data.",
+        "For other marks, say which is the reference, as in {remedy}.",
+        remedy=remedy,
+        source=table.name,
+        **table.first_cell(column, labels, min(unknown, default=0)),
     )
+    raise DataError(unclear, "phase", remedy if len(words) <= MOST_PHASES else None)
 
 
 def refuse_straddling(table: Table, column: int, labels: Labels, early: Booleans) -> None:
@@ -202,22 +219,22 @@ def refuse_straddling(table: Table, column: int, labels: Labels, early: Booleans
         )
 
 
-def remark_on_late_reference(
-    table: Table, column: int, early: Booleans, chosen: bool, remarks: Remarks
-) -> None:
-    """`chosen` says that the user named the reference's mark."""
-    marks = column_marks(table, column, remarks)
-    own, other = marks[int(early.argmax())], marks[int(early.argmin())]
-    found = (
-        f"The reference, the rows where {shown(table.names[column])} is {shown(own)}, lies after"
-        " the new data, so a rise would show as a fall."
+def late_reference(column: str, phases: Labels, early: Booleans, chosen: bool) -> Message:
+    """If the user has `chosen` the reference's mark, it was not misread, and so is no doubt."""
+    own, other = phases[int(early.argmax())], phases[int(early.argmin())]
+    gist = (
+        "The reference, the rows where {column!r} is {label!r}, lies after the new data, so a rise"
+        " would show as a fall."
     )
     if chosen:
-        remarks.warnings.append(found)
-        return
-    remarks.doubt(
-        f"{found} If the earlier rows are the reference, give"
-        f" {table.options(reference_phase=other)}. If not, give"
-        f" {table.options(reference_phase=own)}.",
-        reference_phase=other,
+        return warning("reference-phase-late", gist, column=column, label=own)
+    return doubt(
+        "reference-phase-late",
+        gist,
+        "If the earlier rows are the reference, use {remedy}.",
+        "If not, use {keep}.",
+        remedy={"reference_phase": other},
+        column=column,
+        label=own,
+        keep=Setting(reference_phase=own),
     )

@@ -18,6 +18,7 @@ import numpy as np
 from mwspc.common import arguments
 from mwspc.common.types import HiddenRows, Period
 from mwspc.errors import ArgumentError
+from mwspc.messages import problem
 from mwspc.readers.cells import dates, naming, numbers
 from mwspc.readers.labels import DITTOS
 from mwspc.readers.table import Column, Table
@@ -61,12 +62,15 @@ class Layout:
 
     def __post_init__(self) -> None:
         if self.size is not None and self.period is not None:
-            raise ArgumentError("Give either size or period, not both.", "size")
+            raise ArgumentError(
+                problem("Use either {option.size} or {option.period}, not both."), "size"
+            )
         if self.reference_subgroups is not None:
             arguments.whole("reference_subgroups", self.reference_subgroups, 1)
         if self.reference_phase is not None and self.phase is None:
             raise ArgumentError(
-                "reference_phase needs phase, the column that holds it.", "reference_phase"
+                problem("{option.reference_phase} needs {option.phase}, the column that holds it."),
+                "reference_phase",
             )
         for name, options in (
             ("period", PERIODS),

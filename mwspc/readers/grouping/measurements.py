@@ -8,6 +8,7 @@ measurements.
 """
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -15,14 +16,14 @@ from mwspc.common.types import Floats, Integers
 from mwspc.data.measure import Measure
 from mwspc.errors import DataError
 from mwspc.kernels.statistic import placements
+from mwspc.messages import Message, Setting, doubt, note
 from mwspc.readers.cells import naming, numbers
 from mwspc.readers.cells.naming import names_summary, split_unit, unit_of
 from mwspc.readers.grouping.layout import MOSTLY, SAMPLE, Layout, Profile, Roles, unused_columns
 from mwspc.readers.grouping.partition import Partition, line_positions
 from mwspc.readers.labels import Labels
-from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Column, Measurements, Table
-from mwspc.wording import counted, shown
+from mwspc.wording import shown
 
 SHORTEST_NAME = 4  # letters; "x1" and "obs1" do not say what was measured
 FEWEST_ZEROS = 3  # from formulas, to doubt a workbook that does not ask to be calculated
@@ -44,9 +45,10 @@ FEW_VALUES = 6  # in a column of numbers, or of stretches, that is not named as 
 
 
 def read(
-    table: Table, columns: list[int], decimal: str | None, remarks: Remarks
-) -> tuple[Measurements, Measure]:
-    """Row after row. All the columns share one form and one decimal mark."""
+    table: Table, columns: list[int], decimal: str | None
+) -> tuple[Measurements, Measure, list[Message]]:
+    """Row after row, with notes. All the columns share one form and one decimal mark."""
+    notes = []
     unit = _common_unit(table, columns)
     parts = [table.columns[j].cells.contents(f"column {shown(table.names[j])}") for j in columns]
     stored = [part for part in parts if isinstance(part, Measurements)]
@@ -67,16 +69,24 @@ def read(
 
         parsed = numbers.parse_column(texts, decimal, table.origin.delimiter, unit, place)
         if parsed.decimal_mark == ",":
-            remarks.note(f"Read the numbers of {table.name} with decimal commas.")
+            notes.append(
+                note(
+                    "decimal-commas",
+                    "Read the numbers of {source} with decimal commas.",
+                    source=table.name,
+                )
+            )
         if parsed.form == "m:ss" and not unit:
-            remarks.note("Read times such as 8:57 as minutes and seconds.")
+            notes.append(
+                note("minutes-and-seconds", "Read times such as 8:57 as minutes and seconds.")
+            )
         counts = np.broadcast_to(np.int64(width), len(table))
         found, unit = Measurements(parsed.values, counts, parsed.form), parsed.unit
 
     name = _common_name([table.columns[j] for j in columns])
     if found.form == "number" and unit == "%":
-        return found, Measure(name, form="percent")
-    return found, Measure(name, unit if found.form == "number" else "", found.form)
+        return found, Measure(name, form="percent"), notes
+    return found, Measure(name, unit if found.form == "number" else "", found.form), notes
 
 
 def _common_name(columns: list[Column]) -> str:
@@ -128,7 +138,7 @@ def _side_by_side(table: Table, parts: list[Measurements]) -> Measurements:
     )
 
 
-def check_formulas(table: Table, columns: list[int], remarks: Remarks) -> None:
+def check_formulas(table: Table, columns: list[int]) -> Iterator[Message]:
     """Programs that write workbooks store 0 for the formulas that they cannot calculate."""
     suspects = {
         j: np.flatnonzero(np.isin(table.rows, list(table.columns[j].zero_formulas)))
@@ -139,35 +149,44 @@ def check_formulas(table: Table, columns: list[int], remarks: Remarks) -> None:
     if count < (1 if table.origin.awaits_calculation else FEWEST_ZEROS):
         return
     row, column = min((int(rows[0]), j) for j, rows in suspects.items() if len(rows))
-    cell = f"{table.place(column, row)} (cell {table.columns[column].letter}{table.rows[row]})"
-    others = f", as do {count - 1:,} more" if count > 1 else ""
+    address = f"{table.columns[column].letter}{table.rows[row]}"
     if table.origin.awaits_calculation:
+        others = f", as do {count - 1:,} more" if count > 1 else ""
         raise DataError(
-            f"{cell} holds an uncalculated formula that is stored as 0{others}."
-            f" {numbers.RECALCULATE}"
+            f"{table.place(column, row)} (cell {address}) holds an uncalculated formula that is"
+            f" stored as 0{others}. {numbers.RECALCULATE}"
         )
-    remarks.doubt(
-        f"{cell} begins a run of {counted(count, 'formula')} that all give 0, as formulas do that"
-        f" were never calculated. {numbers.RECALCULATE} If 0 is right, paste them as values."
+    yield doubt(
+        "zero-formulas",
+        "{place} (cell {address}) begins a run of {count:#formula} that all give 0, as formulas do"
+        " that were never calculated.",
+        numbers.RECALCULATE,
+        "If 0 is right, paste them as values.",
+        address=address,
+        count=count,
+        **table.cell(column, row),
     )
 
 
-def doubt_hidden_columns(table: Table, roles: Roles, layout: Layout, remarks: Remarks) -> None:
+def doubt_hidden_columns(table: Table, roles: Roles, layout: Layout) -> Iterator[Message]:
     """A column that the user cannot see is charted without question only if it was named."""
     named = {naming.folded(name) for name in layout.value}
     hidden = [
-        shown(column.name)
-        for column in (table.columns[j] for j in roles.values)
-        if column.hidden and naming.folded(column.name) not in named
+        j
+        for j in roles.values
+        if table.columns[j].hidden and naming.folded(table.names[j]) not in named
     ]
     if hidden:
-        remarks.doubt(
-            f"{table.subject} hides column {', '.join(hidden)}, which is charted too. Name the"
-            f" columns that you mean with {table.option('value')}."
+        yield doubt(
+            "hidden-column",
+            "{source} hides column {columns}, which is charted too.",
+            "Name the columns that you mean with {option.value:=}.",
+            source=table.subject,
+            columns=table.quoted(hidden, ", "),
         )
 
 
-def check_named_totals(table: Table, roles: Roles, remarks: Remarks) -> None:
+def check_named_totals(table: Table, roles: Roles) -> Iterator[Message]:
     """Rows with a word such as "Total": refused at the end, and doubted among the others."""
     count = len(table)
     ends = np.unique(np.clip([*range(OPENING), *range(count - CLOSING, count)], 0, count - 1))
@@ -188,9 +207,13 @@ def check_named_totals(table: Table, roles: Roles, remarks: Remarks) -> None:
         # In a column of words, such as remarks, these words are nothing special.
         if sum(each[-1:].isdigit() for each in texts[:SAMPLE]) > len(summaries):
             row = min(summaries, default=found[0][0])
-            remarks.doubt(
-                f"{table.place(j, row)} holds {shown(texts[row])}, so rows that are summaries or"
-                " limits seem to be charted as measurements. Delete them."
+            yield doubt(
+                "summary-rows",
+                "{place} holds {label!r}, so rows that are summaries or limits seem to be charted"
+                " as measurements.",
+                "Delete them.",
+                label=texts[row],
+                **table.cell(j, row),
             )
 
 
@@ -199,8 +222,8 @@ def _is_summary(text: str) -> bool:
 
 
 def check_unnamed_totals(
-    table: Table, roles: Roles, data: Measurements, partition: Partition, remarks: Remarks
-) -> None:
+    table: Table, roles: Roles, data: Measurements, partition: Partition
+) -> Iterator[Message]:
     """Rows without a label of their own, which only their values or their place give away."""
     last = len(table) - 1
     if last < FEWEST_ABOVE or table.columns[roles.values[0]].cells.nested:
@@ -217,8 +240,13 @@ def check_unnamed_totals(
     for row in range(max(FEWEST_ABOVE, last + 1 - CLOSING), last + 1):
         could_be_mean = row > last - extra or cells.shape[1] > 2
         if what := _sums_up(cells[row], cells[:row], could_be_mean):
-            place = table.place(roles.values[0], row)
-            remarks.doubt(f"{place} holds the {what} of the rows above it. {DELETE_IT}")
+            yield doubt(
+                "total-row",
+                "{place} holds the {summary} of the rows above it.",
+                DELETE_IT,
+                summary=what,
+                **table.cell(roles.values[0], row),
+            )
             return
     if not roles.labels:
         return
@@ -226,16 +254,23 @@ def check_unnamed_totals(
     apart = len(gaps) == 1 and gaps[0] > partition.rows[partition.starts[-1]] and not table.part_of
     if extra or apart:
         row = int(gaps[0]) if apart else last + 1 - extra
-        remarks.doubt(
-            f"{table.place(roles.values[0], row)} has no label, and was joined to the subgroup"
-            f" above it, which {'it stands apart from' if apart else 'is longer than the others'}."
-            f" {DELETE_IT} If not, give it its label."
+        yield doubt(
+            "unlabelled-row",
+            "{place} has no label, and was joined to the subgroup above it, which "
+            + ("it stands apart from." if apart else "is longer than the others."),
+            DELETE_IT,
+            "If not, give it its label.",
+            **table.cell(roles.values[0], row),
         )
     elif what := _closes_each_subgroup(cells[partition.rows, 0], partition):
         row = int(partition.rows[partition.counts[0] - 1])
-        remarks.doubt(
-            f"{table.place(roles.values[0], row)} holds the {what} of its subgroup, as does the"
-            " last row of nearly every other. Delete those rows."
+        yield doubt(
+            "subtotal-rows",
+            "{place} holds the {summary} of its subgroup, as does the last row of nearly every"
+            " other.",
+            "Delete those rows.",
+            summary=what,
+            **table.cell(roles.values[0], row),
         )
 
 
@@ -279,7 +314,7 @@ def _closes_each_subgroup(values: Floats, partition: Partition) -> str | None:
     return next((what for what, match in matches.items() if match[varying].mean() > MOSTLY), None)
 
 
-def check_last_column(table: Table, roles: Roles, data: Measurements, remarks: Remarks) -> None:
+def check_last_column(table: Table, roles: Roles, data: Measurements) -> Iterator[Message]:
     """In rows that are subgroups, a column of their means or totals."""
     if len(roles.values) < FEWEST_VALUES or len(table) < FEWEST_ABOVE:
         return
@@ -287,10 +322,14 @@ def check_last_column(table: Table, roles: Roles, data: Measurements, remarks: R
     cells = cells[~np.isnan(cells).any(axis=1)]
     rows = Partition(np.arange(cells.size), np.full(len(cells), cells.shape[1]))
     if what := _closes_each_subgroup(cells.ravel(), rows):
-        remarks.doubt(
-            f"Column {shown(table.names[roles.values[-1]])} of {table.name} holds the {what} of"
-            " each row, and is charted as one more value. Name the others with"
-            f" {table.option('value')}."
+        yield doubt(
+            "total-column",
+            "Column {column!r} of {source} holds the {summary} of each row, and is charted as one"
+            " more value.",
+            "Name the others with {option.value:=}.",
+            column=table.names[roles.values[-1]],
+            source=table.name,
+            summary=what,
         )
 
 
@@ -300,8 +339,7 @@ def doubt_mixed_series(
     found: Measurements,
     parts: tuple[Integers, Integers],
     measure: Measure,
-    remarks: Remarks,
-) -> None:
+) -> Iterator[Message]:
     """`parts` are the rows of the reference and those of the new data, each in charted order."""
     if not roles.unused(len(table.columns)) or table.columns[roles.values[0]].cells.nested:
         return
@@ -327,7 +365,7 @@ def doubt_mixed_series(
         if code is None and naming.names_series(profile.name):
             code = _separated(labels.codes, values, 1)
         if code is not None:
-            _doubt_series(table, profile, labels, code, values, measure, remarks)
+            yield _doubt_series(table, profile, labels, code, values, measure)
             return
 
 
@@ -372,21 +410,21 @@ def _separated(codes: Integers, values: Floats, fewest_stretches: int) -> int | 
 
 
 def _doubt_series(
-    table: Table,
-    profile: Profile,
-    labels: Labels,
-    code: int,
-    values: Floats,
-    measure: Measure,
-    remarks: Remarks,
-) -> None:
+    table: Table, profile: Profile, labels: Labels, code: int, values: Floats, measure: Measure
+) -> Message:
     own = labels.codes == code
     medians = [measure.text(float(np.median(values[among])), 4) for among in (own, ~own)]
-    where = {table.handle(profile.index): labels.names[code]}
-    remarks.doubt(
-        f"{table.subject} seems to hold several series, which were charted as one: the median is"
-        f" {medians[0]} where {shown(profile.column.name)} is {shown(labels.names[code])}, and"
-        f" {medians[1]} elsewhere. Chart one at a time, as with {table.options(where=where)}, or"
-        f" each by itself with {table.options(by=table.handle(profile.index))}.",
-        where=where,
+    name, label = table.handle(profile.index), labels.names[code]
+    return doubt(
+        "mixed-series",
+        "{source} seems to hold several series, which were charted as one: the median is {median}"
+        " where {column!r} is {label!r}, and {other_median} elsewhere.",
+        "Chart one at a time, as with {remedy}, or each by itself with {each}.",
+        remedy={"where": {name: label}},
+        source=table.subject,
+        column=profile.column.name,
+        label=label,
+        median=medians[0],
+        other_median=medians[1],
+        each=Setting(by=name),
     )

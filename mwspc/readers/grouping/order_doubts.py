@@ -7,11 +7,14 @@ data, and in the wrong order a rise shows as a fall.
 """
 
 import re
+from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from mwspc.common.types import Integers, Times
+from mwspc.messages import Message, doubt
 from mwspc.readers.cells import naming
 from mwspc.readers.grouping import time_order
 from mwspc.readers.grouping.inference import date_parts
@@ -28,30 +31,33 @@ from mwspc.readers.grouping.time_order import (
     share_down,
 )
 from mwspc.readers.labels import Labels
-from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
-from mwspc.wording import shown
 
 SCRAMBLED = 1 / 3  # share of steps that go down; a random order has a half
 
 
 def doubt_returning_labels(
-    table: Table, roles: Roles, labels: Labels, rows: Integers, remarks: Remarks
-) -> None:
+    table: Table, roles: Roles, labels: Labels, rows: Integers
+) -> Iterator[Message]:
     """Such as sample numbers that start again each day."""
     own = labels.take(rows)
     back = np.flatnonzero(np.diff(own.codes) < 0)
     if not len(back):
         return
     row = int(rows[back[0] + 1])
-    names = " and ".join(shown(table.names[j]) for j in roles.labels)
     remedy = _other_grouping(table, roles, own, rows)
-    advice = f"give {table.options(**remedy)}" if remedy else "give each a label of its own"
-    remarks.doubt(
-        f"The label {shown(labels[row])} in column {names} of {table.name} comes back at"
-        f" {table.row(row)}, after other labels, and rows with the same label were joined. If they"
-        f" are different subgroups, {advice}. If they belong together, sort the rows.",
-        **remedy,
+    yield doubt(
+        "label-returns",
+        "The label {label!r} in column {columns} of {source} comes back at {row}, after other"
+        " labels, and rows with the same label were joined.",
+        "If they are different subgroups, "
+        + ("use {remedy}." if remedy else "give each a label of its own."),
+        "If they belong together, sort the rows.",
+        remedy=remedy,
+        label=labels[row],
+        columns=table.quoted(roles.labels),
+        source=table.name,
+        row=table.row(row),
     )
 
 
@@ -73,14 +79,9 @@ def _other_grouping(table: Table, roles: Roles, own: Labels, rows: Integers) -> 
 
 
 def times_beside(
-    table: Table,
-    roles: Roles,
-    layout: Layout,
-    names: list[str] | None,
-    first_rows: Integers,
-    remarks: Remarks,
-) -> Times | None:
-    """When some of the subgroups began. It is a doubt if that runs backwards."""
+    table: Table, roles: Roles, layout: Layout, names: list[str] | None, first_rows: Integers
+) -> tuple[Times | None, list[Message]]:
+    """When some of the subgroups began; or a doubt, if that runs backwards."""
     places = evenly_spread(len(first_rows))
     rows = first_rows[places]
     numbered = names is not None and in_their_own_order(names)
@@ -96,51 +97,57 @@ def times_beside(
                 found = np.full(len(first_rows), "NaT", "datetime64[ms]")
                 found[places] = options[0].times
             if options[0].span > 0 and not naming.names_date_part(profile.name):
-                return found  # one column in order will do; the others may be of other events
+                return found, []  # one column in order will do; the others may be of other events
     if backwards:
-        _doubt_backwards(table, roles, *min(backwards)[1:], remarks)
-        return None
-    return None if _doubt_date_parts(table, roles, rows, remarks) else found
+        return None, [_doubt_backwards(table, roles, *min(backwards)[1:])]
+    doubts = list(_doubt_date_parts(table, roles, rows))
+    return None if doubts else found, doubts
 
 
-def _doubt_backwards(table: Table, roles: Roles, column: int, row: int, remarks: Remarks) -> None:
+def _doubt_backwards(table: Table, roles: Roles, column: int, row: int) -> Message:
     remedy: dict[str, object] = {}
-    advice = "Put the rows in time order."
     if Profile(table, column).dated and not roles.labels:
         remedy = {"subgroup": [table.handle(column)]} | (
             {} if roles.wide else {"size": roles.size or 1}
         )
-        advice = f"To put them in the order of that column, give {table.options(**remedy)}."
-    remarks.doubt(
-        f"Column {shown(table.names[column])} of {table.name} runs backwards at {table.row(row)},"
-        f" so the subgroups are not in time order. {advice}",
-        **remedy,
+    return doubt(
+        "dates-run-backwards",
+        "Column {column!r} of {source} runs backwards at {row}, so the subgroups are not in time"
+        " order.",
+        "To put them in the order of that column, use {remedy}."
+        if remedy
+        else "Put the rows in time order.",
+        remedy=remedy,
+        column=table.names[column],
+        source=table.name,
+        row=table.row(row),
     )
 
 
-def _doubt_date_parts(table: Table, roles: Roles, rows: Integers, remarks: Remarks) -> bool:
+def _doubt_date_parts(table: Table, roles: Roles, rows: Integers) -> Iterator[Message]:
     parts = [j for j in date_parts(table) if j not in roles.values]
     cells = [table.columns[j].cells.texts(rows) for j in parts]
     if len(parts) < 2 or not all(cell.isdecimal() for column in cells for cell in column):
-        return False
+        return
     keys = [time_order.numbers_in(" ".join(row)) for row in zip(*cells, strict=True)]
     back = sum(one > other for one, other in pairwise(keys))
     # Without a year, the months start again once a year.
     if back <= (0 if naming.fineness(table.names[parts[0]]) == 0 else len(keys) / 12):
-        return False
-    remedy: dict[str, object] = {"subgroup": list(map(table.handle, parts))}
-    names = ", ".join(shown(table.names[j]) for j in parts)
-    remarks.doubt(
-        f"The dates in columns {names} of {table.name} run backwards, so the subgroups are not in"
-        f" time order. Give {table.options(**remedy)}, or put the rows in time order.",
-        **remedy,
+        return
+    yield doubt(
+        "date-parts-run-backwards",
+        "The dates in columns {columns} of {source} run backwards, so the subgroups are not in time"
+        " order.",
+        "Use {remedy}, or put the rows in time order.",
+        remedy={"subgroup": list(map(table.handle, parts))},
+        columns=table.quoted(parts, ", "),
+        source=table.name,
     )
-    return True
 
 
 def doubt_disorder(
-    table: Table, roles: Roles, names: list[str] | None, first_rows: Integers, remarks: Remarks
-) -> None:
+    table: Table, roles: Roles, names: list[str] | None, first_rows: Integers
+) -> Iterator[Message]:
     """For a reference that is the first so many subgroups, given their names and first rows."""
     if len(roles.labels) == 1 and names:
         numbered = [(roles.labels[0], names)]
@@ -153,18 +160,32 @@ def doubt_disorder(
         return
     for j, labels in numbered:
         column = table.columns[j]
-        if (column.headed or column.role != "index") and (how := _disorder(labels)):
-            remarks.doubt(
-                f"The labels in column {shown(column.name)} of {table.name} {how}, so the reference"
-                " may not be the oldest data. Put the rows in time order, or mark the reference"
-                f" with {table.option('phase')}."
-            )
+        labelling = column.headed or column.role != "index"
+        if labelling and (found := _disorder(labels, column.name, table.name)):
+            yield found
             return
 
 
-def _disorder(labels: list[str]) -> str | None:
+def _disorder(labels: list[str], column: str, source: str) -> Message | None:
+    def because(code: str, how: str, **facts: Any) -> Message:
+        return doubt(
+            code,
+            "The labels in column {column!r} of {source} "
+            + how
+            + ", so the reference may not be the oldest data.",
+            "Put the rows in time order, or mark the reference with {option.phase:=}.",
+            column=column,
+            source=source,
+            **facts,
+        )
+
     if counts_down(labels):
-        return f"count down from {shown(labels[0])} to {shown(labels[-1])}"
+        return because(
+            "labels-count-down",
+            "count down from {first!r} to {last!r}",
+            first=labels[0],
+            last=labels[-1],
+        )
     first = labels[:SAMPLE]
     keys = list(map(numbers_in, first))
     stems = {re.sub("[0-9]+", "", label) for label in first}
@@ -173,11 +194,10 @@ def _disorder(labels: list[str]) -> str | None:
     # Whole lines may have been sorted, and then the delimiter counts too.
     if first in (sorted(first), sorted(first, key=lambda label: f"{label};")):
         one, other = next((pair for pair in pairwise(first) if not counts_up(pair)), ("", ""))
-        return f"are sorted as text, with {shown(one)} before {shown(other)}" if one else None
+        as_text = "are sorted as text, with {one!r} before {other!r}"
+        return because("labels-sorted-as-text", as_text, one=one, other=other) if one else None
     # Arbitrary codes may stand in any order, but numbers without gaps were given out in turn.
     without_gaps = len(set(keys)) == len(keys) == np.ptp(keys) + 1
-    return (
-        "are not in the order of their numbers"
-        if without_gaps and share_down(first) > SCRAMBLED
-        else None
-    )
+    if without_gaps and share_down(first) > SCRAMBLED:
+        return because("labels-scrambled", "are not in the order of their numbers")
+    return None

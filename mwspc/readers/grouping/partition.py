@@ -14,13 +14,12 @@ from mwspc.common.types import Booleans, Floats, Integers
 from mwspc.data.measure import Measure
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError
+from mwspc.messages import Message, doubt, note, of_level, problem
 from mwspc.readers.grouping import labelling, order_doubts, time_order
 from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.grouping.time_order import Timeline
 from mwspc.readers.labels import Labels
-from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Measurements, Table
-from mwspc.wording import counted
 
 
 @dataclass(frozen=True)
@@ -68,25 +67,29 @@ class Grouper:
     a date means the same in both.
     """
 
-    def __init__(self, table: Table, roles: Roles, layout: Layout, remarks: Remarks) -> None:
-        self.table, self.roles, self.layout, self.remarks = table, roles, layout, remarks
-        columns = {j: labelling.column_labels(table, j, roles, remarks) for j in roles.labels}
+    def __init__(self, table: Table, roles: Roles, layout: Layout, said: list[Message]) -> None:
+        self.table, self.roles, self.layout, self.said = table, roles, layout, said
+        columns = {j: labelling.column_labels(table, j, roles, said) for j in roles.labels}
         self.timeline = Timeline()
         if roles.period:
             if len(columns) > 1:
-                raise ArgumentError("period needs one column of dates as subgroup.", "subgroup")
+                raise ArgumentError(
+                    problem("{option.period} needs one column of dates as {option.subgroup}."),
+                    "subgroup",
+                )
             j = roles.labels[0]
             columns[j], days = time_order.periods_of(
                 table, j, columns[j], roles.period, layout.date_order
             )
             self.timeline = Timeline(days.astype(float), days, has_year=True)
         elif not roles.keep_order:
-            self.timeline = time_order.timeline_of(table, columns, layout.date_order, remarks)
+            self.timeline = time_order.timeline_of(table, columns, layout.date_order)
+            said += self.timeline.messages
         self.labels: Labels | None = labelling.together(list(columns.values())) if columns else None
 
     def in_reference(self, column: int) -> Booleans:
         mark, instants = self.layout.reference_phase, self.timeline.instants
-        early = labelling.in_reference(self.table, column, mark, instants, self.remarks)
+        early = labelling.in_reference(self.table, column, mark, instants, self.said)
         if self.labels is not None and self.roles.joins_rows and not self.roles.period:
             labelling.refuse_straddling(self.table, column, self.labels, early)
         return early
@@ -100,7 +103,7 @@ class Grouper:
             in_order = time_order.in_time_order(table, roles, self.layout, rows, labels)
             if in_order is not None:
                 rows = in_order
-                self.remarks.note(f"The subgroups of {table.name} were put in time order.")
+                self._note_sorting("subgroups")
         if labels is not None and roles.joins_rows:
             found = self._joined(rows, labels)
         else:
@@ -108,18 +111,32 @@ class Grouper:
                 rows, roles.size or 1, labels, self.timeline
             )
         if found.was_sorted:
-            what = "periods" if roles.period else "dates"
-            self.remarks.note(f"The {what} of {table.name} were put in time order.")
+            self._note_sorting("periods" if roles.period else "dates")
         return found
+
+    def _note_sorting(self, what: str) -> None:
+        self.said.append(
+            note(
+                "put-in-time-order",
+                "The {what} of {source} were put in time order.",
+                what=what,
+                source=self.table.name,
+            )
+        )
 
     def _joined(self, rows: Integers, labels: Labels) -> Partition:
         if not self.timeline.explains_returns(rows, labels):
-            order_doubts.doubt_returning_labels(self.table, self.roles, labels, rows, self.remarks)
+            self.said += order_doubts.doubt_returning_labels(self.table, self.roles, labels, rows)
         found = _by_label(rows, labels, self.timeline)
         if found.was_sorted and self.timeline.leaves_ties(np.sort(found.first_rows)):
-            self.remarks.doubt(
-                f"The rows of {self.table.name} are in no order, and nothing shows that of the"
-                " subgroups within a date. Number them, or put the rows in time order."
+            self.said.append(
+                doubt(
+                    "no-order-within-date",
+                    "The rows of {source} are in no order, and nothing shows that of the subgroups"
+                    " within a date.",
+                    "Number them, or put the rows in time order.",
+                    source=self.table.name,
+                )
             )
         return found
 
@@ -128,15 +145,51 @@ class Grouper:
         if not table.origin.is_file or table.part_of or table.before_transposing is not None:
             return None
         if size > 1:
-            may_fill = self.roles.phase is None and self.labels is None
-            return _with_empty_lines(table, size, may_fill, self.remarks)
+            return self._runs_with_empty_lines(size)
         if self.labels is not None:
             return None
         if skipped := int(line_positions(table)[-1]) + 1 - len(table):
-            self.remarks.note(
-                f"Skipped {counted(skipped, 'empty row')}; subgroups are numbered without them."
+            self.said.append(
+                note(
+                    "empty-rows-skipped",
+                    "Skipped {count:#empty row}; subgroups are numbered without them.",
+                    count=skipped,
+                )
             )
         return None
+
+    def _runs_with_empty_lines(self, size: int) -> Partition | None:
+        """In runs of a fixed size, it matters whether an empty line is a missing value or a spacer.
+
+        None if they are spacers.
+        """
+        table, positions = self.table, line_positions(self.table)
+        after_gaps = np.flatnonzero(np.diff(positions) > 1) + 1
+        if not len(after_gaps):
+            return None
+        as_spacers, as_missing = len(table) % size == 0, (positions[-1] + 1) % size == 0
+        if self.roles.phase is None and self.labels is None and as_missing and not as_spacers:
+            self.said.append(
+                note(
+                    "empty-rows-missing",
+                    "Empty lines count as missing values, since that makes whole subgroups.",
+                )
+            )
+            counts = np.bincount(positions // size)
+            return Partition(np.arange(len(table)), counts, empty_lines=size - counts)
+        short = (np.diff(positions)[after_gaps - 1] <= size).all()
+        if (short and (after_gaps % size == 0).all()) or (as_spacers and not as_missing):
+            self.said.append(
+                note(
+                    "empty-rows-spacers",
+                    "Empty lines were skipped, since that makes whole subgroups.",
+                )
+            )
+            return None
+        raise DataError(
+            f"Row {table.rows[after_gaps[0]] - 1} of {table.name} is empty, and could be a missing"
+            " value or a spacer. Write NA for a missing value, or delete the line."
+        )
 
     def subgroups(self, part: Partition, data: Measurements, measure: Measure) -> Subgroups:
         table, roles, layout = self.table, self.roles, self.layout
@@ -149,12 +202,14 @@ class Grouper:
             return replace(groups, times=times, slots=time_order.slots(times, roles.period))
         if self.timeline.has_year:
             return groups
-        beside = order_doubts.times_beside(
-            table, roles, layout, part.names, part.first_rows, self.remarks
+        beside, doubts = order_doubts.times_beside(
+            table, roles, layout, part.names, part.first_rows
         )
-        by_count = layout.reference_subgroups is not None and not self.remarks.doubts
+        self.said += doubts
+        # An earlier doubt is the likelier cause of labels that are out of order.
+        by_count = layout.reference_subgroups is not None and not of_level(self.said, "doubt")
         if by_count and beside is None and self.timeline.instants is None:
-            order_doubts.doubt_disorder(table, roles, part.names, part.first_rows, self.remarks)
+            self.said += order_doubts.doubt_disorder(table, roles, part.names, part.first_rows)
         return replace(groups, times=beside)
 
 
@@ -183,29 +238,3 @@ def line_positions(table: Table) -> Integers:
     positions = table.rows - np.searchsorted(table.origin.ruled_rows, table.rows)
     found: Integers = positions - positions[0]
     return found
-
-
-def _with_empty_lines(
-    table: Table, size: int, may_fill: bool, remarks: Remarks
-) -> Partition | None:
-    """In runs of a fixed size, it matters whether an empty line is a missing value or a spacer.
-
-    None if they are spacers.
-    """
-    positions = line_positions(table)
-    after_gaps = np.flatnonzero(np.diff(positions) > 1) + 1
-    if not len(after_gaps):
-        return None
-    as_spacers, as_missing = len(table) % size == 0, (positions[-1] + 1) % size == 0
-    if may_fill and as_missing and not as_spacers:
-        remarks.note("Empty lines count as missing values, since that makes whole subgroups.")
-        counts = np.bincount(positions // size)
-        return Partition(np.arange(len(table)), counts, empty_lines=size - counts)
-    between = (after_gaps % size == 0).all() and (np.diff(positions)[after_gaps - 1] <= size).all()
-    if between or (as_spacers and not as_missing):
-        remarks.note("Empty lines were skipped, since that makes whole subgroups.")
-        return None
-    raise DataError(
-        f"Row {table.rows[after_gaps[0]] - 1} of {table.name} is empty, and could be a missing"
-        " value or a spacer. Write NA for a missing value, or delete the line."
-    )

@@ -14,25 +14,25 @@ import numpy as np
 
 from mwspc.common.types import Booleans, Integers
 from mwspc.errors import DataError
+from mwspc.messages import Message, Setting, doubt, note, problem, warning
 from mwspc.readers.grouping import labelling
 from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.grouping.partition import Grouper
 from mwspc.readers.labels import Labels
-from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
-from mwspc.wording import counted, shown
+from mwspc.wording import shown
 
 MOST_RETURNS = 3  # of one value of a stage column; more, and it marks series that run side by side
 
 
-def selected(table: Table, layout: Layout, remarks: Remarks) -> Table:
+def selected(table: Table, layout: Layout, said: list[Message]) -> Table:
     """Values wanted in one column are alternatives. Those in different columns must all hold."""
     wanted: dict[int, list[str]] = {}
     for name, value in layout.where:
         wanted.setdefault(table.index(name, "where"), []).append(value)
     kept = np.ones(len(table), bool)
     for column, values in wanted.items():
-        kept &= labelling.rows_marked(table, column, values, "where", remarks)
+        kept &= labelling.rows_marked(table, column, values, "where", said)
     if wanted:
         conditions = " and ".join(
             f"{shown(table.names[column])} is {' or '.join(map(shown, values))}"
@@ -40,33 +40,54 @@ def selected(table: Table, layout: Layout, remarks: Remarks) -> Table:
         )
         if not kept.any():
             raise DataError(f"{table.subject} has no row where {conditions}.", "where")
-        remarks.note(
-            f"Used the {kept.sum():,} of {counted(len(table), 'row')} of {table.name} where"
-            f" {conditions}."
+        said.append(
+            note(
+                "rows-chosen",
+                "Used the {count:,} of {total:#row} of {source} where {conditions}.",
+                count=int(kept.sum()),
+                total=len(table),
+                source=table.name,
+                conditions=conditions,
+            )
         )
 
     hidden = np.isin(table.rows, list(table.origin.hidden_rows)) & kept
     if hidden.any() and layout.hidden_rows == "skip":
-        remarks.note(f"Skipped {counted(int(hidden.sum()), 'hidden row')} of {table.name}.")
+        said.append(
+            note(
+                "hidden-rows-skipped",
+                "Skipped {count:#hidden row} of {source}.",
+                count=int(hidden.sum()),
+                source=table.name,
+            )
+        )
         kept &= ~hidden
     # To ask by value for rows that are all hidden is to know of them.
     elif hidden.any() and layout.hidden_rows is None and not (wanted and hidden[kept].all()):
-        _doubt_hidden(table, hidden, kept, remarks)
+        said.append(_doubt_hidden(table, hidden, kept))
     return table if kept.all() else table.take(np.flatnonzero(kept))
 
 
-def _doubt_hidden(table: Table, hidden: Booleans, kept: Booleans, remarks: Remarks) -> None:
-    skip = table.options(hidden_rows="skip")
-    if where := _filter_behind(table, hidden, kept & ~hidden):
-        skip = f"{table.options(where=where)}, or {skip}"
-    count = int(hidden.sum())
-    hidden_what = "hidden or filtered row" if table.before_transposing is None else "hidden column"
-    remarks.doubt(
-        f"{table.subject} has {counted(count, hidden_what)}, from"
-        f" {table.row(int(hidden.argmax()))}, and {'it is' if count == 1 else 'they are'} charted"
-        f" too. To chart only what the sheet shows, give {skip}. To chart every row, give"
-        f" {table.options(hidden_rows='use')}.",
-        hidden_rows="skip",
+def _doubt_hidden(table: Table, hidden: Booleans, kept: Booleans) -> Message:
+    where, count = _filter_behind(table, hidden, kept & ~hidden), int(hidden.sum())
+    return doubt(
+        "hidden-rows",
+        (
+            "{source} has {count:#hidden or filtered row}"
+            if table.before_transposing is None
+            else "{source} has {count:#hidden column}"
+        )
+        + ", from {first}, and "
+        + ("it is charted too." if count == 1 else "they are charted too."),
+        "To chart only what the sheet shows, use "
+        + ("{by_value}, or {remedy}." if where else "{remedy}."),
+        "To chart every row, use {every_row}.",
+        remedy={"hidden_rows": "skip"},
+        source=table.subject,
+        count=count,
+        first=table.row(int(hidden.argmax())),
+        by_value=Setting(where=where) if where else None,
+        every_row=Setting(hidden_rows="use"),
     )
 
 
@@ -86,46 +107,57 @@ class Part:
     rows: Integers
 
 
-def by_values(table: Table, columns: Sequence[int], most: int, remarks: Remarks) -> list[Part]:
+def by_values(table: Table, columns: Sequence[int], most: int, said: list[Message]) -> list[Part]:
     """In order of first appearance. There may be `most` of them."""
     everything = np.arange(len(table))
-    marks = [_marks(table, column, remarks) for column in columns]
+    marks = [_marks(table, column, said) for column in columns]
     codes = np.zeros(len(table), np.int64)
     for each in marks:
         codes = np.unique(codes * len(each.names) + each.codes, return_inverse=True)[1]
     if (count := int(codes.max()) + 1) > most:
         raise too_many(table, columns, count, most)
     for column, each in zip(columns, marks, strict=True):
-        _warn_of_spellings(table, column, each, remarks)
+        said += _warn_of_spellings(table, column, each)
     groups = Labels(codes, [""] * count).take(everything).rows_of_each()
     return [Part(tuple(each[rows[0]] for each in marks), rows) for rows in groups]
 
 
 def too_many(table: Table, columns: Sequence[int], count: int, most: int) -> DataError:
-    names = " and ".join(shown(table.names[column]) for column in columns)
-    return DataError(
-        f"Dividing {table.name} by {names} gives {count:,} parts, but at most {most:,} can be"
-        f" charted at once. Check the column, or choose some rows with {table.option('where')}.",
-        "by",
+    many = problem(
+        "Dividing {source} by {columns} gives {count:,} parts, but at most {most:,} can be charted"
+        " at once.",
+        "Check the column, or choose some rows with {option.where:=}.",
+        source=table.name,
+        columns=table.quoted(columns),
+        count=count,
+        most=most,
     )
+    return DataError(many, "by")
 
 
-def stages(table: Table, column: int, roles: Roles, layout: Layout, remarks: Remarks) -> list[Part]:
+def stages(
+    table: Table, column: int, roles: Roles, layout: Layout, said: list[Message]
+) -> list[Part]:
     """A new one begins wherever the column's value changes, even to one that it had before."""
-    marks, rows = _marks(table, column, remarks, any_case=True), np.arange(len(table))
+    marks, rows = _marks(table, column, said, any_case=True), np.arange(len(table))
     if (np.diff(marks.codes) < 0).any():
-        order = Grouper(table, roles, layout, Remarks()).timeline.order(rows)
+        order = Grouper(table, roles, layout, []).timeline.order(rows)
         rows = rows if order is None else order
     starts = np.flatnonzero(np.diff(marks.codes[rows], prepend=-1))
     runs = np.bincount(marks.codes[rows[starts]])
     if runs.max() > 1 + MOST_RETURNS:
         name = table.handle(column)
-        raise DataError(
-            f"Column {shown(name)} of {table.name} does not mark stages: it comes back to"
-            f" {shown(marks.names[int(runs.argmax())])} {runs.max() - 1:,} times. Put the rows in"
-            f" time order, or give {table.options(by=name)} for series that run side by side.",
-            "stage",
+        returning = problem(
+            "Column {column!r} of {source} does not mark stages: it comes back to {label!r}"
+            " {count:,} times.",
+            "Put the rows in time order, or use {remedy} for series that run side by side.",
+            remedy={"by": name},
+            column=name,
+            source=table.name,
+            label=marks.names[int(runs.argmax())],
+            count=int(runs.max()) - 1,
         )
+        raise DataError(returning, "stage")
     return [Part((marks[run[0]],), np.sort(run)) for run in np.split(rows, starts[1:])]
 
 
@@ -137,16 +169,22 @@ def stage_names(marks: Sequence[str]) -> Iterator[str]:
         yield mark if seen[mark] == 1 else f"{mark} ({seen[mark]})"
 
 
-def _marks(table: Table, column: int, remarks: Remarks, any_case: bool = False) -> Labels:
-    return labelling.with_spellings_joined(labelling.column_marks(table, column, remarks), any_case)
+def _marks(table: Table, column: int, said: list[Message], any_case: bool = False) -> Labels:
+    return labelling.with_spellings_joined(labelling.column_marks(table, column, said), any_case)
 
 
-def _warn_of_spellings(table: Table, column: int, marks: Labels, remarks: Remarks) -> None:
+def _warn_of_spellings(table: Table, column: int, marks: Labels) -> Iterator[Message]:
     first: dict[str, str] = {}
     for name in marks.names:
         if (other := first.setdefault(name.casefold(), name)) != name:
-            remarks.warnings.append(
-                f"Column {shown(table.names[column])} of {table.name} has both {shown(other)} and"
-                f" {shown(name)}, which are charted apart. If they are one, spell them alike."
+            yield warning(
+                "two-spellings",
+                "Column {column!r} of {source} has both {one!r} and {other!r}, which are charted"
+                " apart.",
+                "If they are one, spell them alike.",
+                column=table.names[column],
+                source=table.name,
+                one=other,
+                other=name,
             )
             return

@@ -4,8 +4,13 @@
 measurements, and group the rows in time order. The steps can also be taken one by one. Several
 charts from one table share their roles, so that all are read alike, and a caller that knows the
 roles starts at `by_roles`.
+
+Checks yield their messages, and these steps add them to the caller's list, `said`. The caller
+therefore still has the doubts if an error follows, and they are often its cause.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +18,7 @@ import numpy as np
 from mwspc.common.types import Integers
 from mwspc.data.measure import Measure
 from mwspc.data.subgroups import Subgroups
+from mwspc.messages import Message, note
 from mwspc.readers.grouping import (
     inference,
     labelling,
@@ -24,9 +30,7 @@ from mwspc.readers.grouping import (
 from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.grouping.partition import Grouper, Partition
 from mwspc.readers.labels import Labels
-from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
-from mwspc.wording import shown
 
 MOST_NAMED = 8  # columns, in the note that says what was read
 
@@ -43,73 +47,73 @@ class Dataset:
     value_names: tuple[str, ...] = ()
 
 
-def by_inference(table: Table, layout: Layout, remarks: Remarks) -> Dataset:
+def by_inference(table: Table, layout: Layout, said: list[Message]) -> Dataset:
     """With the columns that the layout does not name inferred, and a note of what was read."""
-    table = chosen_rows(table, layout, remarks)
+    table = chosen_rows(table, layout, said)
     if not len(table):
         roles = inference.named_roles(table, layout)
-        remarks.note(f"{table.subject} has no data.")
+        said.append(note("no-data", "{source} has no data.", source=table.subject))
         return _nothing(roles)
-    return by_roles_with_note(table, checked_roles(table, layout, remarks), layout, remarks)
+    return by_roles_with_note(table, checked_roles(table, layout, said), layout, said)
 
 
-def chosen_rows(table: Table, layout: Layout, remarks: Remarks) -> Table:
+def chosen_rows(table: Table, layout: Layout, said: list[Message]) -> Table:
     if layout.transpose:
         # Hidden rows and formulas are marked by their place in the sheet as it was.
-        table = selection.selected(table, replace(layout, where=()), remarks)
-        measurements.check_formulas(table, list(range(len(table.columns))), remarks)
+        table = selection.selected(table, replace(layout, where=()), said)
+        said += measurements.check_formulas(table, list(range(len(table.columns))))
         table = transposition.transposed(table)
-    return selection.selected(table, layout, remarks) if len(table) else table
+    return selection.selected(table, layout, said) if len(table) else table
 
 
-def checked_roles(table: Table, layout: Layout, remarks: Remarks) -> Roles:
+def checked_roles(table: Table, layout: Layout, said: list[Message]) -> Roles:
     """The columns' roles, and any doubts about them."""
     roles = replace(inference.inferred_roles(table, layout), sorts_by_any_date=True)
-    measurements.doubt_hidden_columns(table, roles, layout, remarks)
+    said += measurements.doubt_hidden_columns(table, roles, layout)
     if not (layout.value or layout.is_reference):
-        transposition.doubt_direction(table, roles, remarks)
-        inference.doubt_passed_over(table, roles, remarks)
+        said += transposition.doubt_direction(table, roles)
+        said += inference.doubt_passed_over(table, roles)
     if not (layout.size or roles.labels or roles.wide or layout.is_reference):
-        inference.doubt_single_values(table, roles, remarks)
+        said += inference.doubt_single_values(table, roles)
     if (size := layout.size or 1) > 1 and not (roles.labels or layout.is_reference):
-        inference.doubt_runs_across_lots(table, roles, size, remarks)
+        said += inference.doubt_runs_across_lots(table, roles, size)
     return roles
 
 
-def by_roles_with_note(table: Table, roles: Roles, layout: Layout, remarks: Remarks) -> Dataset:
-    position = len(remarks.notes)
-    found = by_roles(table, roles, layout, remarks)
-    remarks.notes.insert(position, _description(table, roles, found.groups.measure))
+def by_roles_with_note(table: Table, roles: Roles, layout: Layout, said: list[Message]) -> Dataset:
+    position = len(said)
+    found = by_roles(table, roles, layout, said)
+    said.insert(position, _description(table, roles, found.groups.measure))
     return found
 
 
-def by_roles(table: Table, roles: Roles, layout: Layout, remarks: Remarks) -> Dataset:
+def by_roles(table: Table, roles: Roles, layout: Layout, said: list[Message]) -> Dataset:
     if not len(table):
         return _nothing(roles)
-    measurements.check_named_totals(table, roles, remarks)
-    measurements.check_formulas(table, roles.values + roles.labels, remarks)
+    said += measurements.check_named_totals(table, roles)
+    said += measurements.check_formulas(table, roles.values + roles.labels)
     if roles.phase is not None and not table.columns[roles.phase].has_results:
-        measurements.check_formulas(table, [roles.phase], remarks)
-    data, measure = measurements.read(table, roles.values, layout.decimal, remarks)
+        said += measurements.check_formulas(table, [roles.phase])
+    data, measure, notes = measurements.read(table, roles.values, layout.decimal)
+    said += notes
 
     # How a reference is grouped changes no verdict, so doubts about that are only notes.
-    about_order = Remarks(remarks.notes, remarks.notes) if layout.is_reference else remarks
-    grouper = Grouper(table, roles, layout, about_order)
-    if not (layout.subgroup or layout.size or layout.period or roles.wide):
-        inference.doubt_repeated_index(table, roles, about_order)
-
-    if roles.phase is None:
-        parts = [grouper.partition(np.arange(len(table)))]
-    else:
-        early = grouper.in_reference(roles.phase)
-        parts = [grouper.partition(np.flatnonzero(among)) for among in (early, ~early)]
-    groups = [grouper.subgroups(part, data, measure) for part in parts]
+    with _as_notes(said) if layout.is_reference else nullcontext():
+        grouper = Grouper(table, roles, layout, said)
+        if not (layout.subgroup or layout.size or layout.period or roles.wide):
+            said += inference.doubt_repeated_index(table, roles)
+        if roles.phase is None:
+            parts = [grouper.partition(np.arange(len(table)))]
+        else:
+            early = grouper.in_reference(roles.phase)
+            parts = [grouper.partition(np.flatnonzero(among)) for among in (early, ~early)]
+        groups = [grouper.subgroups(part, data, measure) for part in parts]
 
     if len(parts[-1].rows) and not roles.keep_order:
-        measurements.check_unnamed_totals(table, roles, data, parts[-1], remarks)
-    measurements.check_last_column(table, roles, data, remarks)
+        said += measurements.check_unnamed_totals(table, roles, data, parts[-1])
+    said += measurements.check_last_column(table, roles, data)
     split = _reference_and_new(parts, layout)
-    measurements.doubt_mixed_series(table, roles, data, split, measure, remarks)
+    said += measurements.doubt_mixed_series(table, roles, data, split, measure)
 
     names = tuple(table.names[j] for j in roles.values if table.columns[j].headed)
     if roles.phase is None:
@@ -117,8 +121,19 @@ def by_roles(table: Table, roles: Roles, layout: Layout, remarks: Remarks) -> Da
     reference, new = groups
     if _lies_after(reference, new, parts, grouper.labels):
         chosen = layout.reference_phase is not None
-        labelling.remark_on_late_reference(table, roles.phase, early, chosen, remarks)
+        phases = labelling.column_marks(table, roles.phase, said)
+        said.append(labelling.late_reference(table.names[roles.phase], phases, early, chosen))
     return Dataset(replace(new, first_number=len(reference) + 1), reference, names)
+
+
+@contextmanager
+def _as_notes(said: list[Message]) -> Iterator[None]:
+    """Whatever is said within becomes a note, even if an error follows it."""
+    start = len(said)
+    try:
+        yield
+    finally:
+        said[start:] = [replace(each, level="note") for each in said[start:]]
 
 
 def _nothing(roles: Roles) -> Dataset:
@@ -147,28 +162,37 @@ def _lies_after(
     return bool((direction * parts[0].rows).min() > np.median(direction * parts[1].rows))
 
 
-def _description(table: Table, roles: Roles, measure: Measure) -> str:
-    names = [shown(table.names[j]) for j in roles.values]
-    kind = "column" if table.before_transposing is None else "row"
-    across = "row" if table.before_transposing is None else "column"
-    if len(names) == 1:
-        what = f"{kind} {names[0]}"
-    elif len(names) <= MOST_NAMED:
-        what = f"{kind}s {', '.join(names)}"
+def _description(table: Table, roles: Roles, measure: Measure) -> Message:
+    """The sentence is put together from the clauses that apply."""
+    count = len(roles.values)
+    if count <= MOST_NAMED:
+        what = "{kind} {names}" if count == 1 else "{kind}s {names}"
+        names = table.quoted(roles.values, ", ")
     else:
-        what = f"{len(names):,} {kind}s, {names[0]} to {names[-1]}"
+        what = "{count:,} {kind}s, {names}"
+        names = table.quoted([roles.values[0], roles.values[-1]], " to ")
 
-    by = " and ".join(shown(table.names[j]) for j in roles.labels)
     if roles.period:
-        how = f"in subgroups by the {roles.period} of {by}"
+        how = "in subgroups by the {period} of {labels}"
     elif roles.joins_rows:
-        how = f"in subgroups by {kind} {by}"
+        how = "in subgroups by {kind} {labels}"
     elif roles.wide:
-        how = f"with a subgroup in each {across}"
+        how = "with a subgroup in each " + ("row" if table.before_transposing is None else "column")
     else:
-        how = f"in subgroups of {roles.size}" if (roles.size or 1) > 1 else "as single values"
-    if by and not roles.joins_rows:
-        how += f", labelled by {by}"
-    unit = f" (in {measure.shown_in})" if measure.shown_in else ""
+        how = "in subgroups of {size}" if (roles.size or 1) > 1 else "as single values"
+    if roles.labels and not roles.joins_rows:
+        how += ", labelled by {labels}"
+    unit = " (in {unit})" if measure.shown_in else ""
     headless = " (no header)" if table.origin.is_file and not table.headed else ""
-    return f"Read {what}{unit} of {table.name}{headless}, {how}."
+    return note(
+        "columns-read",
+        "Read " + what + unit + " of {source}" + headless + ", " + how + ".",
+        source=table.name,
+        kind="column" if table.before_transposing is None else "row",
+        names=names,
+        count=count,
+        unit=measure.shown_in,
+        labels=table.quoted(roles.labels),
+        period=roles.period,
+        size=roles.size,
+    )

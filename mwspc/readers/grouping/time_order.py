@@ -8,14 +8,16 @@ also make the periods, when subgroups are days, weeks or months.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from mwspc.common.types import Floats, Integers, Times
 from mwspc.errors import DataError
+from mwspc.messages import Message, Setting, doubt, note, problem
 from mwspc.readers.cells import dates, naming
 from mwspc.readers.cells.dates import DAY, Dates
 from mwspc.readers.grouping.layout import (
@@ -28,15 +30,13 @@ from mwspc.readers.grouping.layout import (
     unused_columns,
 )
 from mwspc.readers.labels import Labels
-from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Table
-from mwspc.wording import shown
 
 YEAR = 366 * DAY
 MOST_SLIPS = 2  # dates, apart from all the others, that may be mistyped
 APART = 2  # times the widest gap among the others
 WRAP = 6 * 3600  # seconds; a clock that goes back by this much has passed noon or midnight
-UNSORTED = "so the subgroups are in the order of the rows, which may not be that of time"
+UNSORTED = ", so the subgroups are in the order of the rows, which may not be that of time."
 FEWEST_STEPS = 4  # of a clock, to show which way it runs
 FEWEST_DATES = 5 * MOST_SLIPS  # for a few of them to stand apart from the rest
 
@@ -58,6 +58,7 @@ class Timeline:
     times: Times | None = None  # None unless the dates are beyond doubt
     has_year: bool = False  # so that equal labels are one time, wherever they stand
     numbered: Sequence[Labels] = ()  # labels whose numbers order the rows of one instant
+    messages: Sequence[Message] = ()  # why the order is not settled, or may be wrong
 
     def explains_returns(self, rows: Integers, labels: Labels) -> bool:
         """Whether a label that comes back is still one subgroup, as a date among shuffled rows is.
@@ -102,22 +103,26 @@ def ranks_by_numbers(names: list[str]) -> Integers:
     return np.array([ranks[key] for key in keys])
 
 
-def timeline_of(
-    table: Table, columns: dict[int, Labels], order: str | None, remarks: Remarks
-) -> Timeline:
+def timeline_of(table: Table, columns: dict[int, Labels], order: str | None) -> Timeline:
     """From the columns that label the subgroups: their dates, and perhaps a time or a month."""
-    found = {j: _as_dates(table, j, labels, order, remarks) for j, labels in columns.items()}
-    found = {j: options for j, options in found.items() if options}
+    found: dict[int, list[Dates]] = {}
+    said: list[Message] = []
+    for j, labels in columns.items():
+        if options := _as_dates(table, j, labels, order):
+            found[j] = options
+        else:
+            said.extend(_doubt_unread(table, j, labels))
     if not found:
-        return Timeline()
+        return Timeline(messages=said)
     column = max(found, key=lambda j: (found[j][0].has_year, found[j][0].has_month))
     options, labels = found.pop(column), columns[column]
     # Months or times that only count within another label say nothing of the whole order.
     if len(columns) > 1 and not options[0].has_year:
-        return Timeline()
-    instants = _settled(table, column, labels, options, remarks)
+        return Timeline(messages=said)
+    instants, why = _settled(table, column, labels, options)
+    said += filter(None, [why])
     if instants is None:
-        return Timeline(has_year=options[0].has_year)
+        return Timeline(has_year=options[0].has_year, messages=said)
 
     sure = len(options) == 1 and options[0].has_year
     times = options[0].times[labels.codes] if sure else None
@@ -133,7 +138,7 @@ def timeline_of(
             keys.append(ranks_by_numbers(other.names)[other.codes].astype(float))
         else:
             numbered.append(other)
-    return Timeline(_as_one_scale(keys), times, options[0].has_year, numbered)
+    return Timeline(_as_one_scale(keys), times, options[0].has_year, numbered, said)
 
 
 def _as_one_scale(keys: list[Floats]) -> Floats:
@@ -145,9 +150,7 @@ def _as_one_scale(keys: list[Floats]) -> Floats:
     return scale
 
 
-def _as_dates(
-    table: Table, column: int, labels: Labels, order: str | None, remarks: Remarks
-) -> list[Dates]:
+def _as_dates(table: Table, column: int, labels: Labels, order: str | None) -> list[Dates]:
     """Empty if the column does not hold dates."""
     profile = Profile(table, column)
     if profile.first_dates is not None or (order and naming.names_time(profile.name)):
@@ -158,97 +161,123 @@ def _as_dates(
         plausible = months > 1 or not first.has_month or naming.names_time(profile.name)
         if first.read.any() and plausible:
             return options
-    example = labels.names[0]
-    in_parts = any(map(str.isdigit, example)) and not example.isdecimal()
-    if naming.names_date(profile.name) and in_parts and not counts_up(labels.names):
-        remarks.doubt(
-            f"{table.place(column, 0)} holds {shown(example)}, which cannot be read as a date,"
-            f" {UNSORTED}. Write the dates as 2026-03-04."
-        )
     return []
 
 
-def _settled(
-    table: Table, column: int, labels: Labels, options: list[Dates], remarks: Remarks
-) -> Floats | None:
-    """An instant for each label; or None, with a doubt unless the rows look in order."""
-    first, name = options[0], f"column {shown(table.names[column])} of {table.name}"
+def _doubt_unread(table: Table, column: int, labels: Labels) -> Iterator[Message]:
+    """For labels that are not dates, in a column that is named as if they were."""
+    example = labels.names[0]
+    in_parts = any(map(str.isdigit, example)) and not example.isdecimal()
+    if naming.names_date(Profile(table, column).name) and in_parts and not counts_up(labels.names):
+        yield doubt(
+            "dates-unreadable",
+            "{place} holds {label!r}, which cannot be read as a date" + UNSORTED,
+            "Write the dates as 2026-03-04.",
+            label=example,
+            **table.cell(column, 0),
+        )
 
+
+def _settled(
+    table: Table, column: int, labels: Labels, options: list[Dates]
+) -> tuple[Floats | None, Message | None]:
+    """An instant for each label; or None, with a reason unless the rows look in order."""
+    first = options[0]
     if not first.has_month:
         as_text = labels.names == sorted(labels.names) and not _rising(first.instants[first.read])
-        if _clock_runs_backwards(first) or (as_text and len(labels.names) > TELLING):
-            remarks.doubt(
-                f"The times in {name} run backwards, and have no dates to sort by. Put the rows in"
-                f" time order, or name a column of dates too with {table.option('subgroup')}."
-            )
-        return None
+        if not (_clock_runs_backwards(first) or (as_text and len(labels.names) > TELLING)):
+            return None, None
+        return None, doubt(
+            "times-run-backwards",
+            "The times in column {column!r} of {source} run backwards, and have no dates to sort"
+            " by.",
+            "Put the rows in time order, or name a column of dates too with {option.subgroup:=}.",
+            column=table.names[column],
+            source=table.name,
+        )
     scales = [each.instants if each.has_year else _unrolled(each.instants) for each in options]
     if not first.read.all():
-        if not all(scale is not None and _rising(scale[first.read]) for scale in scales):
-            found = table.holds(column, labels, int(first.read.argmin()))
-            remarks.doubt(
-                f"{found}, which is not a date as the others are, {UNSORTED}. Correct it, or check"
-                f" {table.option('date_order')}."
-            )
-        return None
+        if all(scale is not None and _rising(scale[first.read]) for scale in scales):
+            return None, None
+        return None, doubt(
+            "not-a-date",
+            "{place} holds {label!r}, which is not a date as the others are" + UNSORTED,
+            "Correct it, or check {option.date_order:=}.",
+            **table.first_cell(column, labels, int(first.read.argmin())),
+        )
     known = [scale for scale in scales if scale is not None]
     if not known:
-        remarks.doubt(
-            f"The dates in {name} have no year and are not in order, {UNSORTED}. Add the year, or"
-            " put the rows in time order."
+        return None, doubt(
+            "dates-without-year",
+            "The dates in column {column!r} of {source} have no year and are not in order"
+            + UNSORTED,
+            "Add the year, or put the rows in time order.",
+            column=table.names[column],
+            source=table.name,
         )
-        return None
     # Rows that are in order year first, where that is the compact reading, bear it out.
     if options[-1].order == "ymd" and options[-1].has_year and _rising(known[-1]):
-        return known[-1]
+        return known[-1], None
     if len(known) < len(scales) or not _same_order(known):
-        found, advice = _two_readings(table, column, labels, first, options[1])
-        remarks.doubt(f"{found}, {UNSORTED}. {advice}")
-        return None
-    if _rising(known[0]) or _may_be_sorted(table, column, labels, first, known[0], remarks):
-        return known[0]
-    return None
+        return None, doubt(
+            "date-order-unclear",
+            "{place} holds {label!r}, and no date shows the order of its parts" + UNSORTED,
+            "Use {one} or {other}.",
+            **_two_readings(table, column, labels, first, options[1]),
+        )
+    if _rising(known[0]):
+        return known[0], None
+    if reason := _against_sorting(table, column, labels, first, known[0]):
+        return None, reason
+    if (code := _far_from_the_rest(known[0])) is None:
+        return known[0], None
+    return known[0], doubt(
+        "outlying-date",
+        "{place} holds {label!r}, far from the dates around it, so its subgroup was moved to one"
+        " end.",
+        "Check that date, or sort the rows.",
+        **table.first_cell(column, labels, code),
+    )
 
 
 def _two_readings(
     table: Table, column: int, labels: Labels, one: Dates, other: Dates
-) -> tuple[str, str]:
-    """What is unclear, and the advice that would settle it."""
-    found = table.holds(column, labels, int((one.days != other.days).argmax()))
-    orders = " or ".join(table.options(date_order=each.order) for each in (one, other))
-    return f"{found}, and no date shows the order of its parts", f"Give {orders}."
+) -> dict[str, Any]:
+    """The facts: the first date that they differ on, and the option that chooses each."""
+    cell = table.first_cell(column, labels, int((one.days != other.days).argmax()))
+    return cell | {"one": Setting(date_order=one.order), "other": Setting(date_order=other.order)}
 
 
-def _may_be_sorted(
-    table: Table, column: int, labels: Labels, read: Dates, instants: Floats, remarks: Remarks
-) -> bool:
+def _against_sorting(
+    table: Table, column: int, labels: Labels, read: Dates, instants: Floats
+) -> Message | None:
     """Rows that are out of order by their dates may be in order in truth."""
     name = table.names[column]
     if read.has_year and (code := _swapped_by_a_spreadsheet(labels.names, read)) is not None:
-        remarks.doubt(
-            f"{table.holds(column, labels, code)}, but other dates are written another way. A"
-            f" spreadsheet may have swapped its day and month, {UNSORTED}. Write all the dates one"
-            " way."
+        return doubt(
+            "day-month-swapped",
+            "{place} holds {label!r}, but other dates are written another way.",
+            "A spreadsheet may have swapped its day and month" + UNSORTED,
+            "Write all the dates one way.",
+            **table.first_cell(column, labels, code),
         )
-        return False
     if read.could_be_codes and not naming.names_time(name) and not _like_a_calendar(instants):
-        remarks.doubt(
-            f"{table.holds(column, labels, 0)}, which could be a date or a code, {UNSORTED}. If"
-            " these are dates, head their column 'date'. If not, head it 'lot'."
+        return doubt(
+            "date-or-code",
+            "{place} holds {label!r}, which could be a date or a code" + UNSORTED,
+            "If these are dates, head their column 'date'.",
+            "If not, head it 'lot'.",
+            **table.first_cell(column, labels, 0),
         )
-        return False
     if read.has_year and _wraps_within_days(read) and labels.names != sorted(labels.names):
-        remarks.note(
-            f"The times in {shown(name)} go back within a day, as those of a night shift or a"
-            " twelve-hour clock do. The subgroups are in the order of the rows."
+        return note(
+            "clock-wraps",
+            "The times in {column!r} go back within a day, as those of a night shift or a"
+            " twelve-hour clock do.",
+            "The subgroups are in the order of the rows.",
+            column=name,
         )
-        return False
-    if (code := _far_from_the_rest(instants)) is not None:
-        remarks.doubt(
-            f"{table.holds(column, labels, code)}, far from the dates around it, so its subgroup"
-            " was moved to one end. Check that date, or sort the rows."
-        )
-    return True
+    return None
 
 
 def _wraps_within_days(read: Dates) -> bool:
@@ -335,9 +364,9 @@ def in_time_order(
     together = (np.diff(own.codes) >= 0).all()
     if together and in_their_own_order(own.names):
         return None  # the labels and the dates disagree, which is a doubt
-    troubles, column = Remarks(), {columns[0].index: columns[0].column.cells.labels()}
-    by_date = timeline_of(table, column, layout.date_order, troubles)
-    if by_date.instants is None or troubles.doubts:
+    column = {columns[0].index: columns[0].column.cells.labels()}
+    by_date = timeline_of(table, column, layout.date_order)
+    if by_date.instants is None or by_date.messages:
         return None
 
     instants = by_date.instants[rows]
@@ -418,8 +447,12 @@ def _days(table: Table, column: int, labels: Labels, order: str | None) -> Times
             f"{table.holds(column, labels, 0)}, which is not a date with a year.", "subgroup"
         )
     if others:
-        found, advice = _two_readings(table, column, labels, first, others[0])
-        raise DataError(f"{found}. {advice}", "date_order")
+        unclear = problem(
+            "{place} holds {label!r}, and no date shows the order of its parts.",
+            "Use {one} or {other}.",
+            **_two_readings(table, column, labels, first, others[0]),
+        )
+        raise DataError(unclear, "date_order")
     return first.days
 
 

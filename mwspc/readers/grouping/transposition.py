@@ -6,19 +6,19 @@ when the user asks. The other functions notice the shape, so that a doubt or an 
 it.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from mwspc.common.arguments import LARGEST_N
 from mwspc.errors import DataError
+from mwspc.messages import Message, doubt
 from mwspc.readers.cells import dates, naming, numbers
 from mwspc.readers.cells.naming import split_unit
 from mwspc.readers.cells.numbers import is_value
 from mwspc.readers.grouping.layout import TELLING, Profile, Roles
-from mwspc.readers.remarks import Remarks
 from mwspc.readers.table import Column, Table, TextCells
-from mwspc.wording import shown
 
 FEWEST = 4  # columns of values, for them to be taken for subgroups
 GLANCE = 5  # rows that show whether a column holds values
@@ -98,25 +98,30 @@ def looks_transposed(table: Table) -> bool:
     return many or headed_by_labels(table.names[1:])
 
 
-def doubt_direction(table: Table, roles: Roles, remarks: Remarks) -> None:
+def doubt_direction(table: Table, roles: Roles) -> Iterator[Message]:
     """For columns that were inferred to be the values of a subgroup in each row."""
     if table.before_transposing is not None or len(roles.values) < FEWEST:
         return
     names = [table.names[j] for j in roles.values]
     labels = [Profile(table, j) for j in roles.labels]
     if headed_by_labels(names):
-        sign = f"its columns have names such as {shown(names[0])}"
+        sign = "its columns have names such as {column!r}."
     elif len(names) > max(len(table), TELLING) and len(table) > 1:
         if any(p.dated or _names_rows(p.name) for p in labels) or names[0][:1] in "xX":
             return
-        sign = f"it has {len(names):,} columns of values and only {len(table):,} rows"
+        sign = "it has {columns:,} columns of values and only {rows:,} rows."
     else:
         return
-    remarks.doubt(
-        f"Each row of {table.name} was taken for a subgroup, but {sign}. If each column is a"
-        f" subgroup, give {table.options(transpose=True)}. If not, name the columns with"
-        f" {table.option('value')}.",
-        transpose=True,
+    yield doubt(
+        "looks-transposed",
+        "Each row of {source} was taken for a subgroup, but " + sign,
+        "If each column is a subgroup, use {remedy}.",
+        "If not, name the columns with {option.value:=}.",
+        remedy={"transpose": True},
+        source=table.name,
+        column=names[0],
+        columns=len(names),
+        rows=len(table),
     )
 
 
