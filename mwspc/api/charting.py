@@ -28,9 +28,9 @@ from mwspc.common.types import (
     Ties,
 )
 from mwspc.errors import MWSPCError, warn
-from mwspc.messages import Front, Message, of_level, warning
+from mwspc.messages import PYTHON, Front, Message, Options, of_level, warning
 from mwspc.readers.formats.sheet import Sheet
-from mwspc.results import outcome, sets
+from mwspc.results import sets
 
 MOST_WARNINGS = 12  # that a set raises
 
@@ -225,8 +225,7 @@ def chart(
     ['35', '36', '37', '38', '40']
     """
     options = dict(locals())  # the arguments, so nothing may stand above this line
-    request = Request(options, options.pop("design"))
-    result = chart_set(request) if request.asks_for_several else _one_chart(request)
+    result = charted(options.pop("design") | options, PYTHON)
     for message in first_warnings(result):
         warn(message)
     return result
@@ -246,15 +245,11 @@ def first_warnings(result: ChartResult | ChartSet) -> list[Message]:
     return [*found[:MOST_WARNINGS], rest]
 
 
-def worded_for(front: Front, result: ChartResult | ChartSet) -> ChartResult | ChartSet:
-    """The same result for the command line or the page."""
-    if isinstance(result, ChartSet):
-        return sets.worded_for(front, result)
-    return outcome.worded_for(front, result)
-
-
-def _one_chart(request: Request) -> ChartResult:
-    said: list[Message] = []
+def charted(options: Options, front: Front) -> ChartResult | ChartSet:
+    """`chart` for any front end, in its words. It warns of nothing that the result says."""
+    request, said = Request(options, front), list[Message]()
+    if request.asks_for_several:
+        return chart_set(request)
     try:
         made = prepare_alone(request, said)
         specification.check_names(request.lines, made.value_names)

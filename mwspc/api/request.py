@@ -13,10 +13,10 @@ from typing import Any
 
 from mwspc.api import specification
 from mwspc.common import arguments
-from mwspc.common.options import OPTIONS, USUAL_KIND, Caller, names_in
+from mwspc.common.options import OPTIONS, USUAL_KIND, Caller, is_given, names_in
 from mwspc.data.measure import LINES
 from mwspc.errors import ArgumentError
-from mwspc.messages import Named, problem
+from mwspc.messages import Front, Named, problem
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.readers.containers.frames import as_text
 from mwspc.readers.formats.sheet import FileOptions
@@ -29,20 +29,24 @@ WAYS = ("reference", "reference_subgroups", "phase", "baseline")  # to say where
 EVERY_SUBGROUP = 10**12  # stands for reference_subgroups="all"
 FILES = ("data", "reference", "baseline", "table")
 MACHINE = ("table", "n_jobs", "progress")  # options that change no limit in a baseline
+_UNLESS_GIVEN: dict[str, Any] = {"data": None, "kind": USUAL_KIND}
+_UNLESS_GIVEN |= dict.fromkeys(names_in("reference", "layout", "division", "report", "file"))
 
 
 class Request:
     def __init__(
-        self, options: Mapping[str, Any], design: Mapping[str, Any], first: "Request | None" = None
+        self, given: Mapping[str, Any], front: Front, first: "Request | None" = None
     ) -> None:
-        """`design` is for the chart's class, and `options` has the rest. `first` has been read."""
+        """`first` is the request that this one follows, whose data have been read."""
         # An iterator could be read only once, and a suggestion needs a second reading.
-        self.options = options = {
-            name: list(given) if name not in FILES and isinstance(given, Iterator) else given
-            for name, given in options.items()
+        options: dict[str, Any] = _UNLESS_GIVEN | {
+            name: list(each) if name not in FILES and isinstance(each, Iterator) else each
+            for name, each in given.items()
         }
         options |= {name: _texts(options[name]) for name in _LISTS}
-        self.design, self._first = dict(design), first
+        # What is left is for the chart's class, which has its own defaults.
+        self.design = {name: each for name, each in given.items() if name not in _UNLESS_GIVEN}
+        self.options, self._front, self._first = options, front, first
         self.kind, self.exclude = options["kind"], options["exclude"]
         self.by, self.each = options["by"], options["each"]
         self.stage, self.title = (_one_text(name, options[name]) for name in ("stage", "title"))
@@ -61,9 +65,7 @@ class Request:
             self.reference = replace(reference, options=own)
 
     def with_options(self, added: Mapping[str, object]) -> "Request":
-        own = {name: given for name, given in added.items() if name in self.options}
-        design = {name: given for name, given in added.items() if name not in own}
-        request = Request(self.options | own, self.design | design, self)
+        request = Request({**self.options, **added}, self._front, self)
         aside = dict.fromkeys([*self.layout.aside, *request.layout.aside])
         request.layout = replace(request.layout, aside=list(aside))
         return request
@@ -95,12 +97,11 @@ class Request:
 
     @cached_property
     def caller(self) -> Caller:
-        has_baseline = self.options["baseline"] is not None
-        return Caller(options=self._as_typed(), has_baseline=has_baseline)
+        return Caller(self._front, self._as_typed(), self.options["baseline"] is not None)
 
     def _as_typed(self) -> dict[str, object] | None:
         """The options that were given, if the command line could give them too."""
-        given = self.options | self.design | {"progress": None}
+        given = self.options | {"progress": None}
         given |= {"kind": None if self.kind == USUAL_KIND else self.kind}
         given |= {"where": [f"{column}={value}" for column, value in self.layout.where]}
         for name, lines in self.lines.items():
@@ -110,11 +111,7 @@ class Request:
             value = given.get(name)
             if name in FILES and value is not None and (value := _as_path(value)) is None:
                 return None
-            if (
-                value is not None
-                and value is not False
-                and not (isinstance(value, list) and not value)
-            ):
+            if is_given(value):
                 typed[name] = value
         return typed
 

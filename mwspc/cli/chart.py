@@ -1,7 +1,7 @@
 """The chart command.
 
-It passes its flags to `mwspc.chart`, has the result worded for the command line, and writes the
-outputs that were asked for. Its exit status follows from the result's status.
+Its flags are the options of `mwspc.chart`. It has the result worded for the command line, and
+writes the outputs that were asked for. Its exit status follows from the result's status.
 """
 
 import os
@@ -14,12 +14,12 @@ from typing import Any
 import click
 
 import mwspc
-from mwspc.api.charting import first_warnings, worded_for
+from mwspc.api.charting import charted, first_warnings
 from mwspc.api.charts import ONLY_MANN_WHITNEY
 from mwspc.cli import options, output
 from mwspc.cli.options import flags, given, watching
 from mwspc.common import files
-from mwspc.common.options import COMMAND_LINE, OPTIONS, USUAL_KIND
+from mwspc.common.options import COMMAND_LINE, USUAL_KIND, names_in
 from mwspc.errors import ArgumentError
 from mwspc.lookup.limits import table_path
 from mwspc.reports import overview, records, sentences, text
@@ -34,6 +34,7 @@ UNLESS_CLEAR: dict[Status, int] = {"signal": 1, "unknown": 3, "attention": 3, "c
 
 @click.command()
 @click.argument("data")
+@flags(*names_in("reference", "layout", "division", "report", "chart", "design"))
 @options.plot
 @click.option("--html", metavar="FILE", help="Write a self-contained report.")
 @click.option("--csv", metavar="FILE", help="Write a row for each subgroup.")
@@ -45,7 +46,7 @@ UNLESS_CLEAR: dict[Status, int] = {"signal": 1, "unknown": 3, "attention": 3, "c
     is_flag=True,
     help="Likewise, and with 3 if the state is unknown or needs attention.",
 )
-@flags(*(name for name, option in OPTIONS.items() if option.part != "process"))
+@flags(*names_in("file", "effort"))
 def chart(as_json: bool, fail_on_signal: bool, fail_unless_clear: bool, **request: Any) -> int:
     """Chart DATA: a CSV, TSV, text, xlsx, xls or ods file, or - for standard input.
 
@@ -60,9 +61,8 @@ def chart(as_json: bool, fail_on_signal: bool, fail_unless_clear: bool, **reques
         raise ArgumentError("Cannot read standard input: it is closed.")
     request |= {name: sys.stdin.buffer for name in ("data", "reference") if request[name] == "-"}
 
-    with warnings.catch_warnings(action="ignore", category=mwspc.MWSPCWarning):
-        progress = watching() if request["kind"] == USUAL_KIND else {}
-        result = worded_for(COMMAND_LINE, mwspc.chart(**given(request), **progress))
+    progress = watching() if request["kind"] == USUAL_KIND else {}
+    result = charted(given(request) | progress, COMMAND_LINE)
     if not output.is_seen_beside_stderr(filtered=as_json):
         _say_warnings(result, as_json)
 
@@ -112,18 +112,12 @@ def _baseline_of(result: Result) -> str:
 
 def _check_outputs(paths: dict[str, str], request: dict[str, Any]) -> None:
     named = {f"--{name.replace('_', '-')}": path for name, path in paths.items()}
-    inputs = [
-        request["data"],
-        request["reference"],
-        request["baseline"],
-        table_path(request["table"]),
-    ]
+    inputs = [request[name] for name in ("data", "reference", "baseline") if request[name]]
+    inputs = ["/dev/stdin" if each == "-" else each for each in inputs]
+    inputs.append(table_path(request["table"]))
     for flag, path in named.items():
-        for source in filter(None, inputs):
-            if files.same_file(path, "/dev/stdin" if source == "-" else source) and os.path.isfile(
-                path
-            ):
-                raise ArgumentError(f"{flag} {path} would overwrite an input. Choose another name.")
+        if os.path.isfile(path) and any(files.same_file(path, each) for each in inputs):
+            raise ArgumentError(f"{flag} {path} would overwrite an input. Choose another name.")
     for one, other in combinations(named, 2):
         if files.same_file(named[one], named[other]):
             raise ArgumentError(

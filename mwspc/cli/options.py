@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import click
 
 from mwspc.cli.output import is_terminal
-from mwspc.common.options import OPTIONS, Option
+from mwspc.common.options import OPTIONS, Option, is_given
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -49,11 +49,7 @@ def _count_or_all(context: click.Context, option: click.Parameter, text: str | N
 
 
 def given(options: dict[str, Any]) -> dict[str, Any]:
-    return {
-        name: value
-        for name, value in options.items()
-        if value is not None and value is not False and value != ()
-    }
+    return {name: value for name, value in options.items() if is_given(value)}
 
 
 def watching() -> dict[str, Any]:

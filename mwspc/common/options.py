@@ -233,6 +233,12 @@ def stored_in(version: int, part: Part) -> list[str]:
     return [name for name, first in since.items() if first is not None and first <= version]
 
 
+def is_given(value: object) -> bool:
+    """A switch that is off and a list that is empty are as good as left out. 0 is not."""
+    is_empty = isinstance(value, list | tuple) and not value
+    return not (value is None or value is False or is_empty)
+
+
 def each_value(given: object) -> list[object]:
     """An option's value, as the values that are typed one by one."""
     if isinstance(given, Mapping):

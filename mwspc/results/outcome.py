@@ -5,11 +5,10 @@ worked out when first asked for, so a caller who wants only the signals pays for
 `messages` hold all that it has to say, and its `status` is the one verdict.
 """
 
-import copy
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -23,7 +22,7 @@ from mwspc.diagnostics import causes, phase_one
 from mwspc.diagnostics.concerns import concerns_about
 from mwspc.diagnostics.phase_one import ReferenceChart
 from mwspc.diagnostics.shifts import Change, hodges_lehmann, lasting_change
-from mwspc.messages import Front, Message, in_order, of_level, warning
+from mwspc.messages import Message, in_order, of_level, warning
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.monitoring.panels import Cause, ChartLimits, Panel
 from mwspc.monitoring.scheme import Record, Scheme, State
@@ -339,9 +338,6 @@ class Outcome:
         return in_order([*found, *_not_judged(record, self._refusals)])
 
 
-Worded = TypeVar("Worded", bound=Outcome)
-
-
 def reasons_for(outcome: Outcome) -> list[Reason]:
     """All that hold, the worst first."""
     codes = {each.code for each in outcome.messages}
@@ -365,16 +361,6 @@ def reasons_for(outcome: Outcome) -> list[Reason]:
 def latest_not_judged(judged: Booleans) -> int:
     """How many subgroups at the end are empty or could not be judged."""
     return len(judged) if not judged.any() else int(judged[::-1].argmax())
-
-
-def worded_for(front: Front, outcome: Worded) -> Worded:
-    """The same outcome for another front end. Nothing is worked out again."""
-    context = replace(outcome._context, caller=replace(outcome._context.caller, front=front))
-    other = copy.copy(outcome)
-    state: dict[str, Any] = vars(other)
-    state.pop("messages", None)
-    state["_context"] = context
-    return other
 
 
 def _about_limits(limits: Mapping[int, ChartLimits], usual: int | None) -> list[Message]:

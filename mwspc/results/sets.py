@@ -7,18 +7,17 @@ its worst member, and a member that could not be made counts as unknown.
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby, pairwise
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 from mwspc.common.options import Caller
 from mwspc.data.keys import KeyColumns, name_of
 from mwspc.data.subgroups import Subgroups
 from mwspc.diagnostics.shifts import shift_between
 from mwspc.errors import MWSPCError
-from mwspc.messages import Front, Message, in_order, of_level, warning
-from mwspc.results import outcome
+from mwspc.messages import Message, in_order, of_level, warning
 from mwspc.results.outcome import Outcome, reasons_for
 from mwspc.results.status import Reason, Status, worst
 from mwspc.wording import listed
@@ -145,7 +144,6 @@ class SetOutcome(Generic[Result_co]):
 
 AnyMember = Member[Outcome]
 AnySet = SetOutcome[Outcome]
-Worded = TypeVar("Worded", bound=SetOutcome[Any])
 
 
 def outcomes_of(members: Iterable[Member[Result_co]]) -> list[Result_co]:
@@ -189,14 +187,3 @@ def said_by_charts(
 def every_warning(results: AnySet) -> list[Message]:
     own = said_by_charts(results, lambda each: of_level(each.messages, "doubt", "warning"))
     return [*of_level(results.messages, "warning"), *own]
-
-
-def worded_for(front: Front, results: Worded) -> Worded:
-    """The same outcomes for another front end."""
-    members = [
-        each
-        if each.result is None
-        else replace(each, result=outcome.worded_for(front, each.result))
-        for each in results.entries
-    ]
-    return replace(results, entries=members, _caller=replace(results._caller, front=front))

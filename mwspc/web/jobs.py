@@ -1,7 +1,7 @@
 """The work behind each page, which runs in a worker process.
 
-All its numbers come through the public interface, so the page can show nothing that a program would
-not get. Only the wording differs: messages name the page's fields.
+All its numbers come as those of the public functions do, so the page shows nothing that a program
+would not get. Only the wording differs: messages name the page's fields.
 """
 
 import base64
@@ -11,9 +11,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 import mwspc
-from mwspc.api.charting import worded_for
+from mwspc.api.charting import charted
 from mwspc.common.options import PAGE, names_in
+from mwspc.messages import of_level
+from mwspc.readers.formats.sheet import FileOptions, contents, read_table
+from mwspc.readers.table import Table
 from mwspc.reports.drawing.figures import BLUE, RED, rendered
 from mwspc.web import quotas
 
@@ -105,24 +110,25 @@ def _draw_detection(
 
 
 def preview(data: Upload, request: dict[str, Any]) -> dict[str, Any]:
-    sheet = _sheet(data, request)
+    table = _table(data, request)
+    rows = np.arange(min(PREVIEW_ROWS, len(table)))
     return {
-        "names": sheet.names,
-        "rows": sheet.head(PREVIEW_ROWS),
-        "count": len(sheet),
-        "notes": sheet.notes,
-        "suggestion": _suggestion(sheet, {}),
+        "names": table.names,
+        "rows": list(zip(*(column.cells.texts(rows) for column in table.columns), strict=True)),
+        "count": len(table),
+        "notes": [each.worded(PAGE) for each in of_level(table.origin.messages, "note")],
+        "suggestion": _suggestion(table, {}),
     }
 
 
 def suggested_count(data: Upload, request: dict[str, Any]) -> object:
     """How many subgroups to take as the reference, when they are grouped like this."""
-    return _suggestion(_sheet(data, request), _without_reading(request)).get("reference_subgroups")
+    return _suggestion(_table(data, request), _without_reading(request)).get("reference_subgroups")
 
 
-def _suggestion(sheet: mwspc.Sheet, grouping: dict[str, Any]) -> dict[str, object]:
+def _suggestion(table: Table, grouping: dict[str, Any]) -> dict[str, object]:
     try:
-        mwspc.chart(sheet, **grouping)
+        charted({"data": table, **grouping}, PAGE)
     except mwspc.MWSPCError as error:  # with no reference it must fail, and says what would work
         return error.suggestion
     return {}
@@ -145,12 +151,12 @@ def chart(
     if "reference" in files:
         options = {name: each for name, each in request.items() if name in ("encoding", "decimal")}
         sheet = {"sheet": rest.pop("reference_sheet", None)}
-        rest["reference"] = _sheet(files["reference"], {**options, **sheet}, "reference")
+        rest["reference"] = _table(files["reference"], options | sheet, "reference")
     if "baseline" in files:
         rest["baseline"] = _opened(files["baseline"])
     elif "kind" not in rest:
         rest["max_draws"] = quotas.DRAWS
-    result = worded_for(PAGE, mwspc.chart(_sheet(data, request), **rest))
+    result = charted({"data": _table(data, request), **rest}, PAGE)
 
     if download in ("png", "svg"):
         return result.to_image("png" if download == "png" else "svg")
@@ -169,20 +175,20 @@ def _opened(upload: Upload) -> io.BytesIO:
     return file
 
 
-def _sheet(upload: Upload, request: dict[str, Any], field: str = "data") -> mwspc.Sheet:
+def _table(upload: Upload, request: dict[str, Any], field: str = "data") -> Table:
+    options = FileOptions(**{name: request[name] for name in READING if name in request})
+    sheet_option = "reference_sheet" if field == "reference" else "sheet"
+    data, name = contents(_opened(upload))
     try:
-        options = {name: request[name] for name in READING if name in request}
-        sheet = mwspc.read_sheet(_opened(upload), max_bytes=quotas.UPLOAD_BYTES, **options)
+        table = read_table(data, name, options, (), sheet_option, quotas.UPLOAD_BYTES)
     except mwspc.MWSPCError as error:
-        if field == "reference" and error.option == "sheet":
-            message = str(error).replace("--sheet", "--reference-sheet")
-            raise mwspc.DataError(message, "reference_sheet") from None
-        error.option = error.option if error.option and field == "data" else field
+        if not error.option or (field == "reference" and error.option != sheet_option):
+            error.option = field
         raise
-    if len(sheet) * len(sheet.names) > quotas.CELLS:
+    if len(table) * len(table.names) > quotas.CELLS:
         raise mwspc.DataError(
             f"{upload.name} has more than the {quotas.CELLS:,} cells allowed here. The command line"
             " takes larger files.",
             field,
         )
-    return sheet
+    return table

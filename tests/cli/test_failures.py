@@ -77,7 +77,7 @@ def test_an_unexpected_exception_is_no_signal(run, monkeypatch, error, status):
     def fail(*arguments, **options):
         raise error
 
-    monkeypatch.setattr(mwspc, "chart", fail)
+    monkeypatch.setattr("mwspc.cli.chart.charted", fail)
     found, shown, errors = run(CALM)
     assert (found, shown, "Traceback" in errors) == (status, "", False)
 
