@@ -2,6 +2,7 @@
 
 import ast
 import pickle
+import re
 from pathlib import Path
 
 import pytest
@@ -10,7 +11,7 @@ import mwspc
 from mwspc.common.options import COMMAND_LINE, PAGE
 from mwspc.messages import PYTHON, Setting, problem, warning
 
-MAKERS = {"doubt", "warning", "note", "problem"}
+MAKERS = {"doubt", "warning", "note"}
 
 
 @pytest.mark.parametrize(
@@ -52,17 +53,37 @@ def test_an_error_keeps_its_parts_between_processes():
     assert "--smoothing 0.2" in error.message.worded(COMMAND_LINE)
 
 
-def test_no_template_is_an_f_string():
+@pytest.fixture(scope="module")
+def nodes():
+    paths = Path(mwspc.__file__).parent.rglob("*.py")
+    return [node for path in paths for node in ast.walk(ast.parse(path.read_text("utf-8")))]
+
+
+def calls_of(names, nodes):
+    calls = [node for node in nodes if isinstance(node, ast.Call)]
+    return [call for call in calls if getattr(call.func, "id", None) in names]
+
+
+def test_no_template_is_an_f_string(nodes):
     """A brace in a user's text would then be read as one of ours."""
-    calls = [
-        (path.name, node)
-        for path in Path(mwspc.__file__).parent.rglob("*.py")
-        for node in ast.walk(ast.parse(path.read_text("utf-8")))
-        if isinstance(node, ast.Call) and getattr(node.func, "id", None) in MAKERS
-    ]
+    calls = calls_of({*MAKERS, "problem"}, nodes)
     assert calls
     assert [
-        (name, call.lineno)
-        for name, call in calls
+        ast.unparse(call)
+        for call in calls
         if any(isinstance(part, ast.JoinedStr) for each in call.args for part in ast.walk(each))
     ] == []
+
+
+def test_the_manual_lists_every_code_and_no_other(nodes):
+    docs = Path(__file__).parents[1] / "docs"
+    listed = set()
+    for name in ("status.md", "reading.md"):
+        tables = re.findall(r"^(?:\|.*\n)+", (docs / name).read_text("utf-8"), re.M)
+        for heading, *rows in ([row.split("|") for row in t.splitlines()] for t in tables):
+            if " codes " in heading:
+                column = heading.index(" codes ")
+                listed |= {code for row in rows for code in re.findall("`(.+?)`", row[column])}
+    firsts = [call.args[0] for call in calls_of(MAKERS, nodes)]
+    assert {each.value for each in firsts if isinstance(each, ast.Constant)} - listed == set()
+    assert listed - {node.value for node in nodes if isinstance(node, ast.Constant)} == set()

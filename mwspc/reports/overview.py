@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from mwspc.messages import Message, note, of_level
+from mwspc.messages import Message, of_level, problem
 from mwspc.reports import sentences
 from mwspc.reports.tables import Grid, interval, without_empty_columns
 from mwspc.results.outcome import Outcome
@@ -176,9 +176,7 @@ def shared_warnings(results: AnySet) -> list[Message]:
 
 def design(results: AnySet) -> list[str]:
     made = outcomes_of(results.entries)
-    designs = said_by_charts(
-        results, lambda each: [note("design", "{text}", text=sentences.design(each))]
-    )
+    designs = said_by_charts(results, lambda each: [problem("{text}", text=sentences.design(each))])
     said = [each.text for each in designs]
     if rates := [each.arl0 for result in made for each in result.limits.values()]:
         span = " to ".join(dict.fromkeys(map(rounded, (min(rates), max(rates)))))
