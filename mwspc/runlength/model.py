@@ -9,8 +9,8 @@ mean of 1/p is the ARL, and other quantities give its spread and the chance of a
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, ClassVar, Protocol, Self
+from functools import partial, wraps
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self, TypeVar, cast
 
 import numpy as np
 
@@ -37,6 +37,24 @@ LEAST_EXTREMITY = 0.1  # without some tilt, the directions would not be independ
 CENTRAL_STEEPNESS = 3  # over m sqrt(n): about one over the statistic's deviation
 # The work for one draw is counted in spacings. These are by timing.
 FIXED_WORK, WORK_FOR_A_VALUE = 80, 4
+
+AnyMethod = TypeVar("AnyMethod", bound=Callable[..., Any])
+
+
+def remembered(method: AnyMethod) -> AnyMethod:
+    """Like `functools.cache`, but the results are kept in the object, and go when it does."""
+
+    @wraps(method)
+    def recalled(self: object, *given: object, **named: object) -> object:
+        known, key = (
+            vars(self).setdefault("_remembered", {}),
+            (method.__name__, *given, *named.items()),
+        )
+        if key not in known:
+            known[key] = method(self, *given, **named)
+        return known[key]
+
+    return cast(AnyMethod, recalled)
 
 
 @dataclass(frozen=True)
@@ -256,15 +274,10 @@ class Model:
         # After a shift one tail does nearly all the signalling, until it has been starved.
         return [np.add(*parts)] + (parts if self.shift else [])
 
+    @remembered
     def _tail_index(self, depth: int) -> tuple[float, int]:
-        if depth not in self._tail_indices:
-            total, shortest = partial(ramp_total, self.n, depth), depth // self.n + 1
-            self._tail_indices[depth] = least_total(self.m, total, shortest, *self._tail_powers)
-        return self._tail_indices[depth]
-
-    @cached_property
-    def _tail_indices(self) -> dict[int, tuple[float, int]]:
-        return {}
+        total, shortest = partial(ramp_total, self.n, depth), depth // self.n + 1
+        return least_total(self.m, total, shortest, *self._tail_powers)
 
     @property
     def _tail_powers(self) -> tuple[float | None, float | None]:

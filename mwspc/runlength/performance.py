@@ -28,7 +28,7 @@ from mwspc.kernels.probability import KERNELS
 from mwspc.messages import warning
 from mwspc.runlength.average import estimate_at
 from mwspc.runlength.curve import warn_if_imprecise
-from mwspc.runlength.model import SMALLEST_P, Model, SignalWithin, SquaredDeviation
+from mwspc.runlength.model import SMALLEST_P, Model, SignalWithin, SquaredDeviation, remembered
 from mwspc.runlength.model_choice import checked_limits, checked_model
 from mwspc.runlength.montecarlo import expectation
 from mwspc.runlength.sample import FIRST_DRAWS, PERCENTILE_RTOL_FACTOR, Sample
@@ -89,8 +89,8 @@ class SampledDistribution(RunLengthDistribution):
     """One sample gives the chances of all run lengths, so that they agree with each other."""
 
     def __init__(self, model: Model, depth: int, settings: Settings) -> None:
+        self._model, self._depth, self._settings = model, depth, settings
         self._sample = Sample(model, [depth], settings.relative(settings.rtol))
-        self._quantiles: dict[float, Measured] = {}
 
     @cached_property
     def _log_misses(self) -> Floats:
@@ -98,19 +98,17 @@ class SampledDistribution(RunLengthDistribution):
         # The chance varies most at about the typical run length.
         length = 1 / max(float(np.median(pilot)), SMALLEST_P)
         deviation = np.exp(length * _log_miss(pilot)).std()
-        count = math.ceil((deviation / (CHANCE_ERROR * self._sample.settings.rtol)) ** 2)
+        count = math.ceil((deviation / (CHANCE_ERROR * self._settings.rtol)) ** 2)
         return _log_miss(self._sample.whole(count)[:, 0] if count > len(pilot) else pilot)
 
+    @remembered
     def quantile(self, q: float) -> Measured:
-        if q not in self._quantiles:
-            # A quantile beyond the 5th or 95th percentile gets about as many draws as those.
-            rtol_factor = math.sqrt(max(USUAL_TAIL / min(q, 1 - q), 1))
-            curve = self._sample.quantiles(q, rtol_factor=rtol_factor)
-            found = Measured(curve.values[0], curve.errors[0])
-            allowed = self._sample.settings.loosened(PERCENTILE_RTOL_FACTOR * rtol_factor)
-            warn_if_imprecise(f"{q:.9g} quantile", found, found.stderr, allowed)
-            self._quantiles[q] = found
-        return self._quantiles[q]
+        # A quantile beyond the 5th or 95th percentile gets about as many draws as those.
+        rtol_factor = math.sqrt(max(USUAL_TAIL / min(q, 1 - q), 1))
+        found = self._sample.quantiles(q, rtol_factor=rtol_factor).at(self._depth)
+        allowed = self._sample.settings.loosened(PERCENTILE_RTOL_FACTOR * rtol_factor)
+        warn_if_imprecise(f"{q:.9g} quantile", found, found.stderr, allowed)
+        return found
 
     def signal_within(self, subgroups: int) -> Measured:
         if subgroups == 0:
@@ -127,33 +125,25 @@ def _log_miss(p: Floats) -> Floats:
 class SmoothedDistribution(SampledDistribution):
     """Runs are not geometric, so the chance of each length is a mean of its own."""
 
-    def __init__(self, model: Model, depth: int, settings: Settings) -> None:
-        super().__init__(model, depth, settings)
-        self._model, self._depth = model, depth
-        self._settings = replace(settings, atol=CHANCE_ERROR * settings.rtol)
-        self._known: dict[int, Measured] = {}
-
+    @remembered
     def signal_within(self, subgroups: int) -> Measured:
-        if subgroups < self._model.shortest_run(self._depth):
+        model, depth = self._model, self._depth
+        if subgroups < model.shortest_run(depth):
             return Measured(0.0)
-        if subgroups not in self._known:
-            early = SignalWithin(subgroups)
-            chance = expectation(self._model, [self._depth], early, self._settings).at(self._depth)
-            warn_if_imprecise("chance of a signal", chance, chance.stderr, self._settings)
-            # Noise can take an estimate past certainty.
-            self._known[subgroups] = Measured(min(max(chance, 0), 1), chance.stderr)
-        return self._known[subgroups]
+        settings = replace(self._settings, atol=CHANCE_ERROR * self._settings.rtol)
+        chance = expectation(model, [depth], SignalWithin(subgroups), settings).at(depth)
+        warn_if_imprecise("chance of a signal", chance, chance.stderr, settings)
+        # Noise can take an estimate past certainty.
+        return Measured(min(max(chance, 0), 1), chance.stderr)
 
 
 def distribution_at(model: Model, depth: int, settings: Settings) -> RunLengthDistribution:
     if depth < 0:
         return RunLengthDistribution()
-    shapes = model.beta_shapes(depth)
-    if shapes:
+    if shapes := model.beta_shapes(depth):
         return BetaDistribution(*shapes)
-    return (SampledDistribution if model.geometric else SmoothedDistribution)(
-        model, depth, settings
-    )
+    kind = SampledDistribution if model.geometric else SmoothedDistribution
+    return kind(model, depth, settings)
 
 
 class Performance:

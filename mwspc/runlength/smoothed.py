@@ -9,7 +9,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import ClassVar, Self
 
 import numpy as np
@@ -20,7 +20,7 @@ from mwspc.common.types import Floats
 from mwspc.kernels.probability import Kernel
 from mwspc.kernels.smoothed import WIDENING, SmoothedKernel, values_in_z
 from mwspc.runlength import tail_index
-from mwspc.runlength.model import FIXED_WORK, MANY_LOCAL_TILTS, Model
+from mwspc.runlength.model import FIXED_WORK, MANY_LOCAL_TILTS, Model, remembered
 from mwspc.runlength.tail_index import Packing
 
 LEAST_M = 15  # to design for. With fewer values, the mean says little about any one reference
@@ -205,15 +205,9 @@ class SmoothedModel(ChainModel):
         total = partial(self._total, depth, surely)
         return tail_index.least_total(self.m, total, shortest, *self._tail_powers)
 
+    @remembered
     def _total(self, depth: int, surely: bool, room: int) -> float:
-        key = depth, surely, room
-        if key not in self._totals:
-            self._totals[key] = self._packing(room).alpha(self._needed(depth, room), surely)
-        return self._totals[key]
-
-    @cached_property
-    def _totals(self) -> dict[tuple[int, bool, int], float]:
-        return {}
+        return self._packing(room).alpha(self._needed(depth, room), surely)
 
 
 def chance_of_hitting(

@@ -29,6 +29,7 @@ from mwspc.runlength.model import (
     SMALLEST_P,
     WORK_FOR_A_VALUE,
     Model,
+    remembered,
 )
 from mwspc.runlength.smoothed import LEAST_M, ChainModel, chance_of_hitting
 from mwspc.runlength.tail_index import Packing
@@ -105,13 +106,9 @@ class SpreadModel(Model):
 
     # How the conditional ARL varies with the reference.
 
+    @remembered
     def influence(self, depth: int) -> Floats:
         """How much each spacing raises log p at an even reference in control, from 0 to 1."""
-        if depth not in self._influences:
-            self._influences[depth] = self._measured_influence(depth)
-        return self._influences[depth]
-
-    def _measured_influence(self, depth: int) -> Floats:
         scores = self.scores
         ranks = np.geomspace(1, len(scores.levels), PROBED_LEVELS).round().astype(int)
         probed = scores.levels[np.unique(ranks) - 1][::-1]
@@ -122,10 +119,6 @@ class SpreadModel(Model):
             logs = probed.astype(float)
         rising = (logs - logs[0]) / (logs[-1] - logs[0])
         return np.asarray(np.interp(scores.of_placements, probed, rising))
-
-    @cached_property
-    def _influences(self) -> dict[int, Floats]:
-        return {}
 
     def directions(self, depth: int) -> list[Floats]:
         influence, score = self.influence(depth), self.scores.of_placements / self.scores.top
@@ -166,22 +159,17 @@ class SpreadModel(Model):
         counts, drops = 2 * self.scores.beyond[levels[1:]], -np.diff(levels)
         return Packing(counts.astype(float), drops.astype(float), self.n, self._smoothing)
 
+    @remembered
     def _alpha(self, depth: int, surely: bool) -> float:
         if depth < 0:
             return 0.0
-        if (depth, surely) not in self._alphas:
-            powers = self.shift.tail_powers if self.shift else (1.0, 1.0)
-            # A thinner tail is cheaper to starve, and a fatter one dearer.
-            ends = sum(1 / power if power else math.inf for power in powers)
-            needed = self._mean_that_signals(depth) - self.scores.levels[-1]
-            sure = needed < 0 or ends == math.inf
-            found = math.inf if sure else ends / 2 * self._packing.alpha(needed, surely)
-            self._alphas[depth, surely] = found
-        return self._alphas[depth, surely]
-
-    @cached_property
-    def _alphas(self) -> dict[tuple[int, bool], float]:
-        return {}
+        powers = self.shift.tail_powers if self.shift else (1.0, 1.0)
+        # A thinner tail is cheaper to starve, and a fatter one dearer.
+        ends = sum(1 / power if power else math.inf for power in powers)
+        needed = self._mean_that_signals(depth) - self.scores.levels[-1]
+        if needed < 0 or ends == math.inf:
+            return math.inf
+        return ends / 2 * self._packing.alpha(needed, surely)
 
     def _size_with_moment(self, power: int, depth: int) -> int | None:
         return None  # the scores change with m, and the limit would have to

@@ -15,7 +15,7 @@ from mwspc.common.arguments import LEAST_M_FOR_SPREAD
 from mwspc.common.settings import Settings
 from mwspc.runlength.average import average_run_length
 from mwspc.runlength.curve import Curve, NodeSelector, every_node
-from mwspc.runlength.model import Model
+from mwspc.runlength.model import Model, remembered
 from mwspc.runlength.model_choice import spread_model_for
 from mwspc.runlength.pair import PairModel, pair_of
 from mwspc.runlength.spread import SpreadModel
@@ -46,7 +46,6 @@ class _PanelCurve:
         self._settings = _capped(settings, settings.rtol, MATCHING_DRAWS)
         self._precise_settings = _capped(settings, settings.rtol / TIE_PRECISION, TIE_DRAWS)
         self._known: dict[int, Curve] = {}
-        self._precise: dict[int, float] = {}
         self.slope = 0.0  # of the ARL0's logarithm, roughly
 
     def arl0(self, depth: int) -> float:
@@ -81,11 +80,9 @@ class _PanelCurve:
         """The relative standard error of `arl0`."""
         return float(self._curve([depth], every_node).errors[0]) / self.arl0(depth)
 
+    @remembered
     def precise_arl0(self, depth: int) -> float:
-        if depth not in self._precise:
-            curve = average_run_length(self.model, [depth], self._precise_settings)
-            self._precise[depth] = curve.at(depth)
-        return self._precise[depth]
+        return average_run_length(self.model, [depth], self._precise_settings).at(depth)
 
     def _curve(self, depths: Sequence[int], must_converge: NodeSelector) -> Curve:
         (depth,) = depths
