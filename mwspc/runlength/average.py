@@ -15,12 +15,11 @@ from mwspc.common.types import Distribution, Method, MethodName, ShiftUnits, Sid
 from mwspc.errors import ArgumentError, warn
 from mwspc.kernels.probability import Saddlepoint
 from mwspc.messages import warning
-from mwspc.runlength import null
 from mwspc.runlength.curve import Curve, NodeSelector, every_node, warn_if_imprecise
 from mwspc.runlength.model import ConditionalARL, Model
 from mwspc.runlength.model_choice import checked_limits, checked_model
 from mwspc.runlength.montecarlo import expectation
-from mwspc.runlength.null import exact_tail
+from mwspc.runlength.null import edgeworth_tail, exact_tail
 
 # These approximate the ARL by one reciprocal, and need no sampling.
 SHORTCUTS = ("fixed-reference", "false-alarm", "exact-false-alarm")
@@ -187,5 +186,5 @@ def shortcut_rates(model: Model, depths: Sequence[int]) -> list[float]:
     if model.method == "fixed-reference":
         even = model.even_chances()
         return [min(p, 1.0) for p in Saddlepoint(m, n, model.sides, depths)(even)[0]]
-    tail = null.edgeworth_tail if model.method == "false-alarm" else null.exact_tail
+    tail = edgeworth_tail if model.method == "false-alarm" else exact_tail
     return [min(tail_count(model.sides) * tail(m, n, depth), 1.0) for depth in depths]

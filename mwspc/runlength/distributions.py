@@ -132,31 +132,13 @@ class RandomVariable:
 
     def __init__(self, variable: Any) -> None:
         self._variable = variable
-
-    def support(self) -> Any:
-        return self._variable.support()
-
-    def median(self) -> Any:
-        return self._variable.median()
-
-    def mean(self) -> Any:
-        return self._variable.mean()
+        self.support, self.median, self.mean = variable.support, variable.median, variable.mean
+        self.cdf, self.logcdf = variable.cdf, variable.logcdf
+        self.sf, self.logsf = variable.ccdf, variable.logccdf
 
     def std(self) -> float:
         # Without a formula SciPy integrates, and gives a finite number even if there is none.
         return float(self._variable.standard_deviation()) if self._has_variance() else math.inf
-
-    def cdf(self, x: Floats) -> Any:
-        return self._variable.cdf(x)
-
-    def sf(self, x: Floats) -> Any:
-        return self._variable.ccdf(x)
-
-    def logcdf(self, x: Floats) -> Any:
-        return self._variable.logcdf(x)
-
-    def logsf(self, x: Floats) -> Any:
-        return self._variable.logccdf(x)
 
     def ppf(self, q: Floats) -> Any:
         return _quantile(self._variable.icdf, self._variable.iccdf, q)

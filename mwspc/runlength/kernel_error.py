@@ -58,7 +58,14 @@ def grids_for_mean(
     def agree(values: Floats, finer: Floats) -> bool:
         return bool(all(_change(values, finer) <= allowed(finer)))
 
-    weighted = partial(_weighted_pilot, log_integrand, proposal, settings.seed)
+    def weighted(model: Model, index: int = 0) -> Floats:
+        """The weighted and scaled values of one pilot block, on this model's grids."""
+        block = pilot_block(settings.seed, model.m, index)
+        expect_draws(block.count)
+        values = _weighted(LogIntegrand(model, depths, quantity), proposal, *proposal.draw(block))
+        report_draws(block.count)
+        return values
+
     trials = _finer_models(model, depths, weighted, agree)
     finest, best = trials[-1]
     remaining = _change(trials[-2][1], best)
@@ -76,18 +83,6 @@ def grids_for_mean(
     )
     errors = np.hypot(noise, remaining + model.bias)
     return ChosenGrids(LogIntegrand(chosen, depths, quantity), factors, errors)
-
-
-def _weighted_pilot(
-    log_integrand: LogIntegrand, proposal: Proposal, seed: int, model: Model, index: int = 0
-) -> Floats:
-    """The weighted and scaled values of one pilot block, on this model's grids."""
-    block = pilot_block(seed, model.m, index)
-    expect_draws(block.count)
-    on_these_grids = LogIntegrand(model, log_integrand.depths, log_integrand.quantity)
-    values = _weighted(on_these_grids, proposal, *proposal.draw(block))
-    report_draws(block.count)
-    return values
 
 
 def _weighted(

@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial, wraps
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self, TypeVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 
@@ -146,7 +146,7 @@ class Model:
 
     def noise_free(self) -> Self:
         """The same model without sampling noise, and perhaps only roughly right."""
-        return self
+        return self.resampled(0)
 
     def resampled(self, samples: int, stream: int = 0) -> Self:
         """With so many samples for each reference. Another stream gives independent ones."""
@@ -312,24 +312,6 @@ class GeometricCdf:
             return np.asarray(-np.expm1(self.subgroups * np.log1p(-p)))
 
 
-class Quantity(Protocol):
-    """A function of a chance p that the model's kernels give, to be averaged."""
-
-    @property
-    def power(self) -> int:
-        """The function grows like the conditional ARL to this power."""
-
-    @property
-    def centre(self) -> float: ...
-
-    @property
-    def exponent(self) -> int:
-        """The function is |1/p - centre|^exponent."""
-
-    def kernel(self, model: Model, depths: Sequence[int]) -> Kernel:
-        """What gives p."""
-
-
 @dataclass(frozen=True)
 class ConditionalARL:
     """E[N | reference] = 1/p."""
@@ -357,6 +339,11 @@ class SignalWithin:
 
     def kernel(self, model: Model, depths: Sequence[int]) -> Kernel:
         return model.signal_within(depths, self.subgroups)
+
+
+# A function to be averaged: |1/p - centre|^exponent, where its `kernel` gives the chance p. It
+# grows like the conditional ARL to its `power`.
+Quantity = ConditionalARL | SignalWithin
 
 
 class LogIntegrand:

@@ -91,29 +91,22 @@ def checked_model(
     sides, constant = arguments.sides_named(sides), arguments.smoothing_constant(smoothing)
     method = arguments.method_named(method)
     arguments.check_method_suits(method, constant, spread=False)
-    moved = _checked_shift(method, shift, scale, distribution, shift_units)
-    return model_for(m, n, sides, constant, method, moved)
-
-
-def _checked_shift(
-    method: Method, shift: object, scale: object, distribution: object, shift_units: object
-) -> "Shift | None":
     delta, ratio = arguments.number("shift", shift), arguments.scale_ratio(scale)
     units = arguments.choice("shift_units", shift_units, SHIFT_UNITS)
     steady = delta == 0 and ratio == 1
     if steady and isinstance(distribution, str) and distribution == "normal":
-        return None  # and SciPy stays unloaded
+        return model_for(m, n, sides, constant, method)  # and SciPy stays unloaded
 
     from mwspc.runlength import distributions
     from mwspc.runlength.shift import Shift
 
     frozen, name = distributions.resolve(distribution)
     if steady:
-        return None
+        return model_for(m, n, sides, constant, method)
     if method.endswith("false-alarm"):
         raise ArgumentError(
             f"method {method!r} holds only in control. For a shift or a scale, use method='exact'."
         )
     if units == "sd" and delta:
         delta *= distributions.standard_deviation(frozen, name)
-    return Shift(frozen, delta, ratio)
+    return model_for(m, n, sides, constant, method, Shift(frozen, delta, ratio))

@@ -166,7 +166,12 @@ def expectation(
         proposal = proposal_for(model, depths, noise_free, quantity.power, location_axis)
         if proposal is None:
             return Curve.known(depths, [np.inf] * len(depths))
-        _refuse_divergent_normal(model, proposal)
+        if model.method == "normal" and proposal.truncated_share.max() > NORMAL_DIVERGES:
+            raise ArgumentError(
+                f"At m={model.m}, n={model.n} the normal approximation makes signals so rare for"
+                " some references that its mean is infinite. Use method='exact'.",
+                "method",
+            )
 
         log_integrand, noise_bias = samples_for_mean(model, noise_free, proposal, settings)
         grid = grids_for_mean(log_integrand, proposal, settings)
@@ -178,15 +183,6 @@ def expectation(
             np.hypot(kernel_errors, proposal.truncated_share),
             settings,
             must_converge,
-        )
-
-
-def _refuse_divergent_normal(model: Model, proposal: Proposal) -> None:
-    if model.method == "normal" and proposal.truncated_share.max() > NORMAL_DIVERGES:
-        raise ArgumentError(
-            f"At m={model.m}, n={model.n} the normal approximation makes signals so rare for some"
-            " references that its mean is infinite. Use method='exact'.",
-            "method",
         )
 
 

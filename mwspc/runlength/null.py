@@ -24,11 +24,8 @@ def edgeworth_tail(m: int, n: int, depth: int) -> float:
     """P(M <= depth) by the series of Fix and Hodges, which can go negative far out."""
 
     def cumulant(order: int, bernoulli: float) -> float:
-        return (
-            bernoulli
-            / order
-            * (_power_sum(m + n, order) - _power_sum(m, order) - _power_sum(n, order))
-        )
+        sums = _power_sum(m + n, order) - _power_sum(m, order) - _power_sum(n, order)
+        return bernoulli / order * sums
 
     variance = cumulant(2, 1 / 6)
     fourth, sixth = cumulant(4, -1 / 30) / variance**2, cumulant(6, 1 / 42) / variance**3

@@ -72,9 +72,6 @@ class PairModel(Model):
     def _sampling(self) -> Sampling:
         return Sampling(self.n, self.spread.scores, self.samples, self.stream)
 
-    def noise_free(self) -> Self:
-        return replace(self, samples=0)
-
     def resampled(self, samples: int, stream: int = 0) -> Self:
         return replace(self, samples=samples, stream=stream)
 

@@ -175,10 +175,8 @@ def _defensive_components(
     Without them, a few stray draws out there would hold most of the controls' error, and the
     standard error would usually miss them.
     """
-    components = []
-    if model.sides == "two-sided":
-        for tilt in LOCATION_TILTS:
-            components.append((tilt * location_axis / (model.m + 1), LOCATION_SHARE))
+    tilts = LOCATION_TILTS if model.sides == "two-sided" else ()
+    components = [(tilt * location_axis / (model.m + 1), LOCATION_SHARE) for tilt in tilts]
     if ramps:
         components.append((BACKWARD_TILT * ramps[0], BACKWARD_SHARE))
     return components

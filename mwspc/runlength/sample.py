@@ -329,10 +329,8 @@ def _fine_enough(
     model: Model, depths: Sequence[int], settings: Settings, highest: float
 ) -> tuple[Model, float]:
     """A model whose kernel serves for percentiles, and the relative error that it leaves."""
-    pilot, allowed = (
-        blocks.pilot_chances(model, settings.seed),
-        PERCENTILE_RTOL_FACTOR * settings.rtol,
-    )
+    pilot = blocks.pilot_chances(model, settings.seed)
+    allowed = PERCENTILE_RTOL_FACTOR * settings.rtol
     grid_error = noise_bias = 0.0
     if model.samples and highest + PILOT_MARGIN < 1:
         rough = reciprocal(model.noise_free().kernel(depths)(pilot))

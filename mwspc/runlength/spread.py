@@ -47,6 +47,7 @@ POOLING_WORK = 1 / 4  # for each spacing, in the units of Model.work; by timing
 class SpreadModel(Model):
     """The spread panel without smoothing. It signals when a subgroup's points pass the limit."""
 
+    smoothing = 1.0  # that is, none
     # The residuals are skewed even on a light tail, which would flatter the standard error.
     least_local_tilts: ClassVar[int] = FEW_LOCAL_TILTS
     most_local_tilts: ClassVar[int] = MANY_LOCAL_TILTS
@@ -81,10 +82,6 @@ class SpreadModel(Model):
     def _mean_that_signals(self, depth: int) -> float:
         """The least, in points for each value; less a little, as a packing must pass it."""
         return (self.limits_at(depth)[1] + 1 - 1e-6) / self.n
-
-    @property
-    def _smoothing(self) -> float:
-        return 1.0
 
     # The run length, given the reference.
 
@@ -139,10 +136,9 @@ class SpreadModel(Model):
 
     def ramps(self, depth: int, stretch: float = 1) -> list[Floats]:
         levels, placed = self.scores.levels, self.scores.of_placements
-        if self._mean_that_signals(depth) < levels[-1]:
+        even, needed = self._packing, self._mean_that_signals(depth) - levels[-1]
+        if needed < 0:
             return []  # every subgroup signals, so no cell can be spared
-        even = self._packing
-        needed = self._mean_that_signals(depth) - levels[-1]
         alpha = max(even.alpha(needed, surely=False), tail_index.LEAST_RAMP_ALPHA)
         by_level = np.append(even.ramp(alpha / stretch), 0) if self.geometric else None
         if by_level is None or not by_level.any():
@@ -157,7 +153,7 @@ class SpreadModel(Model):
         """In control, where the two ends are alike."""
         levels = self.scores.levels
         counts, drops = 2 * self.scores.beyond[levels[1:]], -np.diff(levels)
-        return Packing(counts.astype(float), drops.astype(float), self.n, self._smoothing)
+        return Packing(counts.astype(float), drops.astype(float), self.n, self.smoothing)
 
     @remembered
     def _alpha(self, depth: int, surely: bool) -> float:
@@ -209,10 +205,6 @@ class SmoothedSpreadModel(ChainModel, SpreadModel):
 
     def _mean_that_signals(self, depth: int) -> float:
         return self.limits_at(depth)[1]
-
-    @property
-    def _smoothing(self) -> float:
-        return self.smoothing
 
     def chain(self, depths: Sequence[int]) -> SmoothedKernel:
         scores, variance = self.scores, self.scores.moment(2)
