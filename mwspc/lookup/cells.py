@@ -22,8 +22,8 @@ from mwspc.runlength.average import average_run_length
 from mwspc.runlength.curve import Curve, NodeSelector
 from mwspc.runlength.model import Model
 from mwspc.runlength.smoothed import SmoothedModel
-from mwspc.search.criteria import MeanARL
-from mwspc.search.root_finding import Goal, pilot_guess, rough_window, window_search
+from mwspc.search.criteria import Criterion
+from mwspc.search.root_finding import Goal, rough_window, window_search
 from mwspc.search.solve import first_guess
 
 # In log ARL0. With smoothing the curve has no steps in it, and each node costs a kernel call.
@@ -79,11 +79,10 @@ def _covering_curve(model: Model, goals: list[Goal], settings: Settings) -> Curv
 
     def rough_depth(goal: Goal) -> int:
         if model.whole_limits:
-            start = first_guess(model, goal.target, goal.low, goal.high)
+            start = first_guess(model, goal.target, goal)
             step = SKETCH_STEP / model.steepness(start)
             return goal.choice(window_search(sketch, goal, start, step, 1))
-        start, slope = pilot_guess(model.coarse(), MeanARL(goal.target), goal, settings.seed)
-        return goal.choice(rough_window(sketch, goal, start, slope))
+        return goal.choice(rough_window(sketch, model, Criterion(goal.target), goal, settings.seed))
 
     def deciding(curve: Curve) -> list[int]:
         if any(goal.side(curve) for goal in (goals[0], goals[-1])):

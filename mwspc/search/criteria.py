@@ -2,12 +2,12 @@
 
 That form is a quantity that falls as the limits narrow, and a target for it. The quantity is the
 ARL0, a percentile of the conditional ARL0, or the reciprocal of the chance of an early false alarm.
-To add a criterion, write a `Criterion` and return it from `criterion_for`.
+To add a criterion, subclass `Criterion`, and return it from `criterion_for`.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import ClassVar
 
 import numpy as np
 
@@ -22,62 +22,40 @@ from mwspc.runlength.performance import distribution_at
 from mwspc.runlength.sample import PERCENTILE_RTOL_FACTOR, Sample
 
 
-class Criterion(Protocol):
-    """A quantity that falls as the limits narrow, and the target that it must meet.
+@dataclass(frozen=True)
+class Criterion:
+    """The ARL0 and the target that it must meet, and the base class of every other criterion.
 
     The search calls `guess` to find a start, and `curve` for the estimates that decide.
     """
 
-    quantity: ClassVar[str]
-    margin: ClassVar[float]  # standard errors by which the target must be passed
-    rtol_factor: ClassVar[float]  # the standard error, as a multiple of the tolerance
-
-    @property
-    def target(self) -> float: ...
+    target: float
+    quantity: ClassVar[str] = "arl0"
+    margin: ClassVar[float] = 0  # standard errors by which the target must be passed
+    rtol_factor: ClassVar[float] = 1  # the standard error, as a multiple of the tolerance
 
     @property
     def rough_arl0(self) -> float:
         """An ARL0 that would about meet the target, to start the search from."""
-
-    def curve(
-        self, model: Model, depths: Sequence[int], settings: Settings, must_converge: NodeSelector
-    ) -> Curve:
-        """The quantity at some depths."""
-
-    def guess(self, model: Model, depth: int, chances: Floats) -> float:
-        """The quantity very roughly, from a few references' rows of chances."""
-
-    def shown(self, value: Measured) -> Measured:
-        """The quantity as users know it."""
-
-
-@dataclass(frozen=True)
-class MeanARL:
-    """The ARL0."""
-
-    target: float
-    quantity: ClassVar[str] = "arl0"
-    margin: ClassVar[float] = 0
-    rtol_factor: ClassVar[float] = 1
-
-    @property
-    def rough_arl0(self) -> float:
         return self.target
 
     def curve(
         self, model: Model, depths: Sequence[int], settings: Settings, must_converge: NodeSelector
     ) -> Curve:
+        """The quantity at some depths."""
         return average_run_length(model, depths, settings, must_converge)
 
     def guess(self, model: Model, depth: int, chances: Floats) -> float:
+        """The quantity very roughly, from a few references' rows of chances."""
         return float(_conditional_arls(model, depth, chances).mean())
 
     def shown(self, value: Measured) -> Measured:
+        """The quantity as users know it."""
         return value
 
 
 @dataclass(frozen=True)
-class Percentile(MeanARL):
+class Percentile(Criterion):
     """The conditional ARL0 that a given share of reference samples reach."""
 
     coverage: float
@@ -100,19 +78,17 @@ class Percentile(MeanARL):
 
 
 @dataclass(frozen=True)
-class EarlyAlarm:
+class EarlyAlarm(Criterion):
     """The reciprocal of the chance of a false alarm within so many subgroups."""
 
     subgroups: int
-    probability: float
-    rough_arl0: float
+    geometric_arl0: float  # of a geometric run that just meets the target
     quantity: ClassVar[str] = "probability"
     margin: ClassVar[float] = 2
-    rtol_factor: ClassVar[float] = 1
 
     @property
-    def target(self) -> float:
-        return 1 / self.probability
+    def rough_arl0(self) -> float:
+        return self.geometric_arl0
 
     def curve(
         self, model: Model, depths: Sequence[int], settings: Settings, must_converge: NodeSelector
@@ -141,8 +117,8 @@ def _conditional_arls(model: Model, depth: int, chances: Floats) -> Floats:
 
 def criterion_for(design: Design) -> Criterion:
     if design.run_length is not None and design.probability is not None:
-        return EarlyAlarm(design.run_length, design.probability, design.rough_arl0)
+        return EarlyAlarm(1 / design.probability, design.run_length, design.rough_arl0)
     assert design.arl0 is not None
     if design.coverage is not None:
         return Percentile(design.arl0, design.coverage)
-    return MeanARL(design.arl0)
+    return Criterion(design.arl0)

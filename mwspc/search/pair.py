@@ -19,7 +19,7 @@ from mwspc.runlength.model import Model, remembered
 from mwspc.runlength.model_choice import spread_model_for
 from mwspc.runlength.pair import PairModel, pair_of
 from mwspc.runlength.spread import SpreadModel
-from mwspc.search.criteria import Criterion, MeanARL
+from mwspc.search.criteria import Criterion
 from mwspc.search.root_finding import CLEARLY, CLOSE, Goal, SearchResult, newton_search, pilot_guess
 
 MATCHING_DRAWS = 2**14  # a cap, for panels whose own mean barely exists
@@ -30,7 +30,6 @@ LEAST_STEP = 0.01  # in log ARL0: between limits that are closer, the choice doe
 USUAL_RATIO = 2.3  # of a panel's own ARL0 to the pair's; only a start
 FAR = 0.1  # a relative miss at which whole limits need no more digits
 
-Recorder = Callable[[Model, Curve], None]
 MatchedDepths = tuple[int, int]  # the depths of the location's limits and of the spread's
 
 
@@ -56,8 +55,7 @@ class _PanelCurve:
         if self._known:
             start = min(self._known, key=lambda depth: abs(math.log(self.arl0(depth) / arl0)))
         else:
-            rough = self.model.coarse()
-            start, self.slope = pilot_guess(rough, MeanARL(arl0), goal, self._settings.seed)
+            start, self.slope = pilot_guess(self.model, Criterion(arl0), goal, self._settings.seed)
         rtol, whole = self._settings.rtol, self.model.whole_limits
         return int(newton_search(self._curve, goal, start, self.slope, rtol, whole).depths[0])
 
@@ -142,7 +140,7 @@ def search_pair(
     criterion: Criterion,
     rule: str,
     settings: Settings,
-    record: Recorder | None = None,
+    record: Callable[[Model, Curve], None] | None = None,
     roughly: bool = False,
 ) -> SearchResult | None:
     """None if a panel has no limits with a finite ARL0. `roughly` errs towards wide limits."""

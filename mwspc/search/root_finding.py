@@ -76,11 +76,8 @@ class Goal:
 
     def choice(self, curve: Curve) -> int:
         wide, narrow = self.bracket(curve)
-        return (
-            wide
-            if prefers_wider(curve.at(wide), curve.at(narrow), self.target, self.rule)
-            else narrow
-        )
+        wider = prefers_wider(curve.at(wide), curve.at(narrow), self.target, self.rule)
+        return wide if wider else narrow
 
     def deciding_nodes(self, curve: Curve) -> list[int]:
         """The nodes that decide the answer. None do once the window has clearly missed."""
@@ -159,16 +156,12 @@ def window_search(
     )
 
 
-def rough_window(evaluate: Estimator, goal: Goal, start: int, slope: float) -> Curve:
+def rough_window(
+    sketch: Estimator, model: Model, criterion: Criterion, goal: Goal, seed: int
+) -> Curve:
     """A wide window that holds the crossing, for curves whose every node is costly."""
-    return window_search(evaluate, goal, start, ROUGH_STEP / slope, math.inf, ROUGH_NODES)
-
-
-def from_sketch(sketch: Curve, goal: Goal, rtol: float) -> tuple[int, float]:
-    """A depth and a slope for `newton_search`, from a curve that holds the crossing roughly."""
-    slope = math.log(sketch.values[0] / sketch.values[-1]) / np.ptp(sketch.depths)
-    aim = (goal.rule != "nearest") + goal.margin
-    return goal.bracket(sketch)[0] - round(aim * rtol / slope), slope
+    start, slope = pilot_guess(model, criterion, goal, seed)
+    return window_search(sketch, goal, start, ROUGH_STEP / slope, math.inf, ROUGH_NODES)
 
 
 def newton_search(
@@ -241,7 +234,7 @@ def pilot_guess(model: Model, criterion: Criterion, goal: Goal, seed: int) -> tu
     For a normal statistic, that logarithm is about half the square of the limit's distance in
     deviations. So each step rescales the distance, within a bracket that only shrinks.
     """
-    chances = pilot_chances(model, seed)
+    model, chances = model.coarse(), pilot_chances(model, seed)
     wanted = math.log(2 * goal.target)
     centre = min(round(model.centre), goal.high + 1)
     least, most = 1.0, max(float(centre - goal.low), 1.0)

@@ -21,11 +21,17 @@ from mwspc.runlength.curve import Curve, NodeSelector, imprecision
 from mwspc.runlength.model import Model
 from mwspc.runlength.model_choice import model_for
 from mwspc.runlength.pair import PairModel
-from mwspc.search import root_finding
-from mwspc.search.criteria import Criterion, MeanARL, criterion_for
+from mwspc.search.criteria import Criterion, criterion_for
 from mwspc.search.pair import search_pair
 from mwspc.search.result import Limits, Step, distance_warnings
-from mwspc.search.root_finding import CLEARLY, Goal, SearchResult, window_search
+from mwspc.search.root_finding import (
+    CLEARLY,
+    Goal,
+    SearchResult,
+    newton_search,
+    rough_window,
+    window_search,
+)
 from mwspc.search.unattainable import unattainable
 
 NODE_RATIO = 0.05  # the relative change of the criterion from one node of a window to the next
@@ -38,37 +44,33 @@ SECOND_LOOK = 3  # times as precise, where only the safety margin rules out narr
 def solve(m: int, n: int, design: Design, settings: Settings, start: float | None = None) -> Limits:
     """Search for the limits, from the depth `start` if a good guess is at hand."""
     location = model_for(m, n, design.sides, design.smoothing, design.method)
-    criterion, trace = criterion_for(design), _Trace()
+    criterion = criterion_for(design)
+    trace: list[Step] = []
     rule = design.rule if design.plain else "at-least"
     with progress_bar(settings.progress):
         if design.spread:
             settings = settings.eased(PairModel.rtol_factor)
-            record = partial(trace.record, criterion)
+            record = partial(_record, trace, criterion)
             found = search_pair(location, criterion, rule, settings, record)
         else:
             found = _search_alone(location, criterion, rule, settings, start, trace)
         if found is None:
             raise unattainable(location, design, None)
 
-        _refuse_if_short(found, criterion, rule, location, design)
-        if found.depth not in found.curve.depths:
-            trace.add(found.model.method, found.model, criterion, found.curve, [found.depth])
+        # Even the widest limits may fall short of the target.
+        model, depth, curve = found.model, found.depth, found.curve
+        close_enough = rule == "nearest" and curve.at(depth) >= (1 - TOLERATED) * criterion.target
+        goal = Goal(criterion.target, rule, criterion.margin, depth, depth)
+        if found.widest and not (close_enough or goal.reached(curve, depth)):
+            raise unattainable(location, design, criterion.shown(curve.at(depth)))
+
+        if depth not in curve.depths:
+            _record(trace, criterion, model, curve, depths=[depth])
         return _as_limits(found, design, criterion, settings, trace)
 
 
-def _refuse_if_short(
-    found: SearchResult, criterion: Criterion, rule: str, location: Model, design: Design
-) -> None:
-    """If even the widest limits fall short of the target."""
-    value = found.curve.at(found.depth)
-    close_enough = rule == "nearest" and value >= (1 - TOLERATED) * criterion.target
-    goal = Goal(criterion.target, rule, criterion.margin, found.depth, found.depth)
-    if found.widest and not (close_enough or goal.reached(found.curve, found.depth)):
-        raise unattainable(location, design, criterion.shown(value))
-
-
 def _as_limits(
-    found: SearchResult, design: Design, criterion: Criterion, settings: Settings, trace: "_Trace"
+    found: SearchResult, design: Design, criterion: Criterion, settings: Settings, trace: list[Step]
 ) -> Limits:
     """With their ARL0, which another criterion has not computed yet, and their warnings."""
     model, depth = found.model, found.depth
@@ -78,7 +80,7 @@ def _as_limits(
         allowed = settings.relative(criterion.rtol_factor * settings.rtol)
         notes.append(imprecision(criterion.quantity, achieved, achieved.stderr, allowed))
         curve = average_run_length(model, [depth], settings)
-        trace.record(MeanARL(0), model, curve)
+        _record(trace, Criterion(0), model, curve)
         arl0 = curve.at(depth)
     notes.append(imprecision("ARL0", arl0, arl0.stderr, settings))
     notes.append(_luck_warning(model, depth, arl0))
@@ -94,7 +96,7 @@ def _as_limits(
         source="closed-form" if model.beta_shapes(depth) else "computed",
         method=design.method,
         achieved=achieved,
-        trace=tuple(trace.steps),
+        trace=tuple(trace),
         messages=(*filter(None, notes), *distance_warnings(model.m, model.n, arl0, design)),
         smoothing=design.smoothing,
         spread_ucl=model.spread_ucl,
@@ -115,21 +117,20 @@ def _luck_warning(model: Model, depth: int, arl0: float) -> Message | None:
     )
 
 
-class _Trace:
-    def __init__(self) -> None:
-        self.steps: list[Step] = []
-
-    def record(self, criterion: Criterion, model: Model, curve: Curve) -> None:
-        self.add(model.method, model, criterion, curve, curve.depths.tolist())
-
-    def add(
-        self, method: str, model: Model, criterion: Criterion, curve: Curve, depths: Sequence[int]
-    ) -> None:
-        for depth in map(int, depths):
-            value = criterion.shown(curve.at(depth))
-            lcl, ucl = model.limits_at(depth)
-            figures = criterion.quantity, float(value), value.stderr, curve.draws
-            self.steps.append(Step(method, lcl, ucl, *figures, model.spread_ucl))
+def _record(
+    trace: list[Step],
+    criterion: Criterion,
+    model: Model,
+    curve: Curve,
+    method: str | None = None,
+    depths: Sequence[int] = (),
+) -> None:
+    """Add a step for each of these depths; by default the curve's own, by the model's method."""
+    for depth in depths or curve.depths.tolist():
+        value = criterion.shown(curve.at(depth))
+        lcl, ucl = model.limits_at(depth)
+        figures = criterion.quantity, float(value), value.stderr, curve.draws
+        trace.append(Step(method or model.method, lcl, ucl, *figures, model.spread_ucl))
 
 
 def _search_alone(
@@ -138,79 +139,64 @@ def _search_alone(
     rule: str,
     settings: Settings,
     start: float | None,
-    trace: _Trace,
+    trace: list[Step],
 ) -> SearchResult | None:
-    low = model.least_depth()
-    if low is None:
+    if (low := model.least_depth()) is None:
         return None
     goal = Goal(criterion.target, rule, criterion.margin, low, model.greatest_depth)
-    curve = _search(model, criterion, goal, settings, start, trace)
+    rtol = criterion.rtol_factor * settings.rtol
+
+    def evaluate(depths: Sequence[int], must_converge: NodeSelector) -> Curve:
+        curve = criterion.curve(model, depths, settings, must_converge)
+        _record(trace, criterion, model, curve)
+        return curve
+
+    def sketch(depths: Sequence[int], must_converge: NodeSelector) -> Curve:
+        loose = settings.loosened(SKETCH_RTOL_FACTOR)
+        curve = criterion.curve(model.coarse(), depths, loose, must_converge)
+        _record(trace, criterion, model, curve, "sketch")
+        return curve
+
+    if model.whole_limits:
+        arl0 = criterion.rough_arl0
+        if model.beta_shapes(0):  # the closed form, turned round
+            start = min((model.m / arl0 + 1) / tail_count(model.sides) - 1, goal.high)
+        elif start is None:
+            start = first_guess(model, arl0, goal, trace)
+        ratio = max(NODE_RATIO, NODES_APART * settings.rtol) * min(1, math.log(arl0) / 2)
+        curve = window_search(evaluate, goal, start, ratio / model.steepness(start), rtol)
+
+        # If only the safety margin rules out the next narrower limits, more draws may admit them.
+        wide, narrow = goal.bracket(curve)
+        near = curve.at(narrow)
+        if wide < narrow and near >= goal.target and curve.at(wide) - near > CLEARLY * near.stderr:
+            settings = settings.relative(settings.rtol / SECOND_LOOK)
+            rtol = criterion.rtol_factor * settings.rtol
+            curve = window_search(evaluate, goal, narrow - 0.5, 1, rtol)
+    else:
+        # Each depth costs a kernel call of its own here. So search roughly, then work on one.
+        rough = rough_window(sketch, model, criterion, replace(goal, margin=0), settings.seed)
+        slope = math.log(rough.values[0] / rough.values[-1]) / (rough.depths[-1] - rough.depths[0])
+        aim = (rule != "nearest") + goal.margin
+        depth = goal.bracket(rough)[0] - round(aim * rtol / slope)
+        curve = newton_search(evaluate, goal, depth, slope, rtol)
+
     refuse_broken_series(model, curve.at(goal.bracket(curve)[0]))
     depth = goal.choice(curve)
     return SearchResult(model, depth, curve, depth == low)
 
 
-def _search(
-    model: Model,
-    criterion: Criterion,
-    goal: Goal,
-    settings: Settings,
-    start: float | None,
-    trace: _Trace,
-) -> Curve:
-    def evaluate(depths: Sequence[int], must_converge: NodeSelector) -> Curve:
-        curve = criterion.curve(model, depths, settings, must_converge)
-        trace.record(criterion, model, curve)
-        return curve
-
-    def sketch(depths: Sequence[int], must_converge: NodeSelector) -> Curve:
-        curve = criterion.curve(
-            model.coarse(), depths, settings.loosened(SKETCH_RTOL_FACTOR), must_converge
-        )
-        trace.add("sketch", model, criterion, curve, depths)
-        return curve
-
-    if not model.whole_limits:
-        # Each depth costs a kernel call of its own here. So search roughly, then work on one.
-        start, slope = root_finding.pilot_guess(model.coarse(), criterion, goal, settings.seed)
-        rough = root_finding.rough_window(sketch, replace(goal, margin=0), start, slope)
-        rtol = criterion.rtol_factor * settings.rtol
-        depth, slope = root_finding.from_sketch(rough, goal, rtol)
-        return root_finding.newton_search(evaluate, goal, depth, slope, rtol)
-
-    if model.beta_shapes(0):  # the closed form, turned round
-        start = min((model.m / criterion.rough_arl0 + 1) / tail_count(model.sides) - 1, goal.high)
-    elif start is None:
-        start = first_guess(model, criterion.rough_arl0, goal.low, goal.high, trace)
-    ratio = max(NODE_RATIO, NODES_APART * settings.rtol) * min(
-        1, math.log(criterion.rough_arl0) / 2
-    )
-    step = ratio / model.steepness(start)
-    curve = window_search(evaluate, goal, start, step, criterion.rtol_factor * settings.rtol)
-
-    # If only the safety margin rules out the next narrower limits, more draws may admit them.
-    wide, narrow = goal.bracket(curve)
-    near = curve.at(narrow)
-    if wide < narrow and near >= goal.target and curve.at(wide) - near > CLEARLY * near.stderr:
-        settings = settings.relative(settings.rtol / SECOND_LOOK)
-        curve = window_search(
-            evaluate, goal, narrow - 0.5, 1, criterion.rtol_factor * settings.rtol
-        )
-    return curve
-
-
-def first_guess(
-    model: Model, arl0: float, low: int, high: int, trace: _Trace | None = None
-) -> float:
+def first_guess(model: Model, arl0: float, goal: Goal, trace: list[Step] | None = None) -> float:
     """A depth from the paper's two shortcuts. The one errs low about as far as the other high."""
     found = []
     methods: tuple[Method, ...] = ("false-alarm", "fixed-reference")
     for method in methods:
         shortcut = replace(model, method=method)
         depth = bisect_left(
-            range(high), 1 / arl0, low, key=lambda d: shortcut_rates(shortcut, [d])[0]
+            range(goal.high), 1 / arl0, goal.low, key=lambda d: shortcut_rates(shortcut, [d])[0]
         )
         found.append(depth)
-        if trace:
-            trace.record(MeanARL(arl0), shortcut, average_run_length(shortcut, [depth], Settings()))
+        if trace is not None:
+            curve = average_run_length(shortcut, [depth], Settings())
+            _record(trace, Criterion(arl0), shortcut, curve)
     return sum(found) / 2 - 0.5

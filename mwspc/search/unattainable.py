@@ -14,7 +14,7 @@ from mwspc.common.types import Measured
 from mwspc.errors import UnattainableError
 from mwspc.messages import Message, problem
 from mwspc.runlength.blocks import pilot_chances
-from mwspc.runlength.curve import Curve, every_node
+from mwspc.runlength.curve import Curve
 from mwspc.runlength.model import Model, least_m
 from mwspc.runlength.model_choice import model_for
 from mwspc.search.criteria import criterion_for
@@ -49,8 +49,9 @@ def unattainable(model: Model, design: Design, best: Measured | None) -> Unattai
             )
         )
     needed = _size_that_would_do(model, design)
+    subgroups = "single values" if model.n == 1 else f"subgroups of {model.n:,}"
     sentences = [
-        f"A reference of {counted(model.m, 'value')} is too small to chart {_subgroups(model.n)}"
+        f"A reference of {counted(model.m, 'value')} is too small to chart {subgroups}"
         f"{_options(design)} and have {design.in_plain_words()}.",
         _best_on_offer(design, best),
         f"A reference of {needed:,} values would do."
@@ -71,10 +72,6 @@ def unattainable(model: Model, design: Design, best: Measured | None) -> Unattai
     ]
     could_smooth = design.smoothing is None and model.n <= SMALL_N
     return error.amid(after=_with_smoothing(model, design, needed) if could_smooth else [])
-
-
-def _subgroups(n: int) -> str:
-    return "single values" if n == 1 else f"subgroups of {n:,}"
 
 
 def _options(design: Design) -> str:
@@ -128,10 +125,9 @@ def _would_do(model: Model, design: Design) -> bool:
         if glance > AT_A_GLANCE * goal.target:
             return True
     rough = Settings(ROUGH_RTOL, max_draws=None if criterion.rtol_factor > 1 else ROUGH_DRAWS)
-    curve = criterion.curve(model, [depth], rough, lambda c: _undecided(c, goal))
+
+    def undecided(curve: Curve) -> list[int]:
+        return [0] if abs(curve.values[0] - goal.target) < CLEARLY * curve.errors[0] else []
+
+    curve = criterion.curve(model, [depth], rough, undecided)
     return goal.reached(curve, depth) or bool(curve.values[0] > FAR_ABOVE * goal.target)
-
-
-def _undecided(curve: Curve, goal: Goal) -> list[int]:
-    close = abs(curve.values[0] - goal.target) < CLEARLY * curve.errors[0]
-    return every_node(curve) if close else []
