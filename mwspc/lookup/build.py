@@ -36,7 +36,8 @@ class Checkpoints:
         build = f"{spec} {__version__} {ESTIMATOR}"
         self._stamp = hashlib.sha256(build.encode()).hexdigest()[:STAMP]
         self._families = spec.families
-        self.folder = output.with_name(f"{output.name}.{self._stamp}.parts")
+        # Absolute, since joblib may reuse workers that were started in another folder.
+        self.folder = output.absolute().with_name(f"{output.name}.{self._stamp}.parts")
         try:
             self.folder.mkdir(exist_ok=True)
         except OSError as error:

@@ -216,6 +216,14 @@ def test_smoothed_charts_and_the_pair_are_built_in_shards_and_on_a_cluster(run):
         assert mwspc.limits(150, n, 200, table="merged.h5", rtol=0.01, **design).source == "table"
 
 
+def test_workers_that_were_started_in_another_folder_save_beside_the_output(run, monkeypatch):
+    for folder in (Path("one").absolute(), Path("other").absolute()):
+        folder.mkdir()
+        monkeypatch.chdir(folder)
+        status, _, errors = run("table build --m 100 --n 5 --arl0 200 --n-jobs 2 --quiet -o t.h5")
+        assert status == 0, errors
+
+
 def test_a_table_of_single_values_alone(run):
     run("table build --m 100 --n 1 --arl0 200 --smoothing 0.3 --rtol 0.01 --quiet -o t.h5")
     assert mwspc.limits(100, 1, 200, smoothing=0.3, table="t.h5", rtol=0.01).source == "table"
