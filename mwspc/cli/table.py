@@ -59,11 +59,7 @@ def table() -> None:
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @click.option(
-    "--wait",
-    type=float,
-    default=300,
-    show_default=True,
-    help="Seconds to wait for a worker.",
+    "--wait", type=float, default=300, show_default=True, help="Seconds to wait for a worker."
 )
 @cores
 @quiet
@@ -86,13 +82,11 @@ def build(
         raise ArgumentError(f"--output {target} would overwrite the grid. Choose another name.")
     flags |= {name: _numbers(name, flags[name]) for name in LISTS}
     spec = TableSpec.checked((_toml(grid) if grid else {}) | options.given(flags))
-    done = build(
+    computed, reused = build(
         spec, target, shard=int(part[1]), shards=int(part[2]), n_jobs=arguments.jobs(n_jobs) or 1,
         scheduler=scheduler, wait=arguments.number("wait", wait, 0), progress=not quiet,
     )  # fmt: skip
-    output.show(
-        f"{target} is complete: {counted(done.computed, 'curve')} computed, {done.reused:,} reused."
-    )
+    output.show(f"{target} is complete: {counted(computed, 'curve')} computed, {reused:,} reused.")
 
 
 @table.command()
@@ -185,12 +179,9 @@ def info(file: str | None, as_json: bool) -> None:
 def _toml(path: str) -> dict[str, Any]:
     from mwspc.readers.formats.sheet import decode
 
+    text = decode(files.read_bytes(path, "grid", LARGEST_GRID_FILE, ArgumentError), path, None)[0]
     try:
-        return tomllib.loads(
-            decode(files.read_bytes(path, "grid", LARGEST_GRID_FILE, ArgumentError), path, None)[0]
-            .replace("\r\n", "\n")
-            .replace("\r", "\n")
-        )
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except tomllib.TOMLDecodeError as error:
         raise ArgumentError(f"The grid {path} is not valid TOML: {error}.") from None
 

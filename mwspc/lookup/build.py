@@ -8,9 +8,9 @@ depend only on the table's seed and on its own chart and sizes, so sharing chang
 import hashlib
 import os
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +19,7 @@ from tqdm import tqdm
 from mwspc.common import files
 from mwspc.errors import ArgumentError, OutputError, TableError
 from mwspc.lookup import cells, storage
-from mwspc.lookup.table import CellArray, CurveKey, LimitTable, TableSpec, cell_of
+from mwspc.lookup.table import CellArray, CurveKey, LimitTable, TableSpec
 from mwspc.lookup.workers import in_processes, on_cluster
 from mwspc.version import ESTIMATOR, __version__
 from mwspc.wording import listed
@@ -35,7 +35,7 @@ class Checkpoints:
         # Another spec, release or estimator gets another folder, so it is never mixed in.
         build = f"{spec} {__version__} {ESTIMATOR}"
         self._stamp = hashlib.sha256(build.encode()).hexdigest()[:STAMP]
-        self._families = spec.families
+        self._spec = spec
         # Absolute, since joblib may reuse workers that were started in another folder.
         self.folder = output.absolute().with_name(f"{output.name}.{self._stamp}.parts")
         try:
@@ -51,7 +51,7 @@ class Checkpoints:
             return None
         if data[:SEAL] != self._seal(key, data[SEAL:]):
             return None
-        return np.frombuffer(data[SEAL:], cell_of(self._families[key[0]]))
+        return self._spec.curve_from(key, data[SEAL:])
 
     def save(self, key: CurveKey, cells: CellArray) -> None:
         files.write_bytes(self._path(key), self._seal(key, cells.tobytes()) + cells.tobytes())
@@ -69,12 +69,6 @@ class Checkpoints:
         return hashlib.sha256(f"{self._stamp} {key}".encode() + data).digest()
 
 
-@dataclass(frozen=True)
-class CurveCounts:
-    computed: int  # curves
-    reused: int
-
-
 def build(
     spec: TableSpec,
     output: Path,
@@ -85,8 +79,11 @@ def build(
     scheduler: str | None = None,
     wait: float = 300,
     progress: bool = False,
-) -> CurveCounts:
-    """Write the table, or its share for one shard. `output` changes only at the very end."""
+) -> tuple[int, int]:
+    """Write the table, or its share for one shard. `output` changes only at the very end.
+
+    Returns how many curves were computed, and how many reused.
+    """
     if not 1 <= shard <= shards:
         raise ArgumentError(f"shard must be I/N with I from 1 to N, not {shard}/{shards}.")
     if output.is_dir():
@@ -95,17 +92,21 @@ def build(
     table = LimitTable.blank(spec, shard=shard, shards=shards)
     old = _table_at(output)
     if old and old.shard == shard and not _difference(old, table):
-        return CurveCounts(0, len(keys))
+        return 0, len(keys)
     _refuse_to_replace(old, table, output)
 
     checkpoints = Checkpoints(output, spec)
-    waiting = _resume(table, keys, checkpoints)
-    # A fixed shuffle mixes cheap and costly curves, so that the time remaining means something.
-    order = np.random.default_rng(0).permutation(len(waiting))
+    waiting = []
+    for key in keys:
+        if (saved := checkpoints.load(key)) is None:
+            waiting.append(key)
+        else:
+            table.curve(key)[:] = saved
     done = len(keys) - len(waiting)
-    shuffled = [waiting[i] for i in order]
+    # A fixed shuffle mixes cheap and costly curves, so that the time remaining means something.
+    shuffled = [waiting[i] for i in np.random.default_rng(0).permutation(len(waiting))]
     if scheduler and shuffled:
-        curves = _from_cluster(spec, shuffled, checkpoints, scheduler, wait)
+        curves = on_cluster(spec, shuffled, scheduler, wait)
     else:
         calls = [(spec, key, checkpoints) for key in shuffled]
         curves = in_processes(_compute_and_save, calls, n_jobs, ordered=False)
@@ -114,6 +115,8 @@ def build(
             total=len(keys), initial=done, unit=" curves", smoothing=0, disable=not progress
         ) as bar:
             for key, curve in curves:
+                if scheduler:  # its workers may have no disk in common with this process
+                    checkpoints.save(key, curve)
                 table.curve(key)[:] = curve
                 bar.update()
     except TableError as error:
@@ -123,18 +126,7 @@ def build(
         ) from None
     _write(table, output)
     checkpoints.remove(keys)
-    return CurveCounts(len(waiting), done)
-
-
-def _resume(table: LimitTable, keys: list[CurveKey], checkpoints: Checkpoints) -> list[CurveKey]:
-    """Put the saved curves into the table. Returns the keys of the others."""
-    waiting = []
-    for key in keys:
-        if (saved := checkpoints.load(key)) is None:
-            waiting.append(key)
-        else:
-            table.curve(key)[:] = saved
-    return waiting
+    return len(waiting), done
 
 
 def _compute_and_save(
@@ -148,14 +140,6 @@ def _compute_and_save(
         raise TableError(f"Cannot compute {spec.curve_name(key)}: {reason}.") from error
     checkpoints.save(key, curve)
     return key, curve
-
-
-def _from_cluster(
-    spec: TableSpec, keys: list[CurveKey], checkpoints: Checkpoints, scheduler: str, wait: float
-) -> Iterator[tuple[CurveKey, CellArray]]:
-    for key, curve in on_cluster(spec, keys, scheduler, wait):
-        checkpoints.save(key, curve)
-        yield key, curve
 
 
 def merge(paths: Sequence[Path], output: Path) -> None:

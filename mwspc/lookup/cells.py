@@ -8,7 +8,6 @@ far cheaper than a search for each target. The pair's cells are in pair.py.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -23,7 +22,7 @@ from mwspc.runlength.curve import Curve, NodeSelector
 from mwspc.runlength.model import Model
 from mwspc.runlength.smoothed import SmoothedModel
 from mwspc.search.criteria import Criterion
-from mwspc.search.root_finding import Goal, rough_window, window_search
+from mwspc.search.root_finding import Estimator, Goal, rough_window, window_search
 from mwspc.search.solve import first_guess
 
 # In log ARL0. With smoothing the curve has no steps in it, and each node costs a kernel call.
@@ -98,7 +97,7 @@ def _covering_curve(model: Model, goals: list[Goal], settings: Settings) -> Curv
         extra = int(margin)
         span = range(max(goals[0].low, wide - extra + 1), min(goals[0].high, narrow + extra) + 1)
         spacing = NODE_SPACING if model.whole_limits else SMOOTHED_NODE_SPACING
-        nodes = _nodes(span, partial(sketch, must_converge=lambda curve: []), spacing)
+        nodes = _nodes(span, sketch, spacing)
         if model.whole_limits:
             curve = average_run_length(model, nodes, settings, deciding)
         else:
@@ -116,13 +115,13 @@ def _node_by_node(model: Model, nodes: list[int], settings: Settings) -> Curve:
     return Curve(np.array(nodes), values, errors, max(curve.draws for curve in curves))
 
 
-def _nodes(span: range, sketch: partial[Curve], spacing: float) -> list[int]:
+def _nodes(span: range, sketch: Estimator, spacing: float) -> list[int]:
     """Depths that are about evenly spaced in log ARL0."""
     if len(span) <= EVERY_DEPTH:
         return list(span)
     # The curve bends most at its wide end, so the sketch is densest there.
     places = np.linspace(0, 1, SKETCH_NODES)
-    pilot = sketch(sorted({span[round((len(span) - 1) * x * x)] for x in places}))
+    pilot = sketch(sorted({span[round((len(span) - 1) * x * x)] for x in places}), lambda curve: [])
     heights = np.maximum.accumulate(-np.log(pilot.values))
     count = max(LEAST_NODES, math.ceil((heights[-1] - heights[0]) / spacing))
     depths = np.interp(np.linspace(heights[0], heights[-1], count), heights, pilot.depths)

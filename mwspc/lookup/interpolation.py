@@ -76,10 +76,8 @@ class Interpolator(ABC):
         return self._tabled(row, column, side)._replace(on_grid=self.targets[column] == target)
 
     def _tabled(self, row: int, column: int, side: int) -> TabledLimit:
-        ucl, attained, error = (
-            each[row][column][side] for each in (self.ucl, self.attained, self.errors)
-        )
-        return TabledLimit(ucl, attained, error)
+        ucl, attained = self.ucl[row][column][side], self.attained[row][column][side]
+        return TabledLimit(ucl, attained, self.errors[row][column][side])
 
     def _rows_around(self, m: int, after: int) -> list[int]:
         """Up to four rows, the farthest last. Two close together would magnify their noise."""

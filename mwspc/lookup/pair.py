@@ -117,25 +117,18 @@ class PairInterpolator(Interpolator):
         return TabledLimit(ucl, arl0s[side], noise, interpolation_error, spread_ucl=spread_ucl)
 
 
-def _even_location(m: int, n: int, ucls: Integers) -> Floats:
-    """The location panel's log ARL for an evenly spaced reference."""
-    return _log_arls(np.full(m + 1, 1 / (m + 1)), n, "two-sided", ucls)
-
-
-def _score_chances(m: int) -> Floats:
-    """Of each number of points that a value can score, for an evenly spaced reference."""
+def _even_log_arls(m: int, n: int, ucls: Integers, spread_ucls: Integers) -> tuple[Floats, Floats]:
+    """Each panel's log ARL at each of its limits, for an evenly spaced reference."""
+    from mwspc.kernels.exact import Exact
     from mwspc.kernels.scores import scores_for
 
-    return scores_for(m).chances
+    def log_arls(chances: Floats, sides: Sides, limits: Integers) -> Floats:
+        top = len(chances) - 1
+        depths = [depth_of_ucl(n * top, ucl) for ucl in limits.tolist()]
+        return np.asarray(-np.log(Exact(top, n, sides, depths, TOLERANCE)(chances[None])[0]))
 
-
-def _log_arls(chances: Floats, n: int, sides: Sides, ucls: Integers) -> Floats:
-    """At each limit on the sum of n values, which are 0, 1, 2 and so on with these chances."""
-    from mwspc.kernels.exact import Exact
-
-    top = len(chances) - 1
-    depths = [depth_of_ucl(n * top, ucl) for ucl in ucls.tolist()]
-    return np.asarray(-np.log(Exact(top, n, sides, depths, TOLERANCE)(chances[None])[0]))
+    location = log_arls(np.full(m + 1, 1 / (m + 1)), "two-sided", ucls)
+    return location, log_arls(scores_for(m).chances, "upper", spread_ucls)
 
 
 def _apart(location: Floats, spread: Floats) -> Floats:
@@ -171,7 +164,7 @@ class RowFit:
             cells[name].ravel()[known].astype(float)
             for name in ("attained", "stderr", "location_arl0", "spread_arl0")
         )
-        even = _even_location(m, n, ucls), _log_arls(_score_chances(m), n, "upper", spread_ucls)
+        even = _even_log_arls(m, n, ucls, spread_ucls)
         fits = [Polynomial.fit(x, np.log(y) - x, DEGREE) for x, y in zip(even, own, strict=True)]
         fitted = np.array([x + fit(x) for x, fit in zip(even, fits, strict=True)])
         apart, imbalances = _apart(*fitted), np.abs(np.log(own) - fitted).sum(axis=0)
@@ -204,6 +197,7 @@ def _matched_limits(
 
     `cubic` weighs the rows, which come nearest first, and `farthest` is the last one's part.
     """
+    from mwspc.kernels.scores import scores_for
 
     def blended(fits: list["Polynomial"], x: Floats) -> tuple[Floats, Floats]:
         ratios = np.array([np.where(_within(fit, x), fit(x), np.nan) for fit in fits])
@@ -214,10 +208,9 @@ def _matched_limits(
     low, high = math.floor(m * shares.min()), min(math.ceil(m * shares.max()), m * n - 1)
     nodes = np.unique(np.linspace(low, high, MOST_NODES).round().astype(int))
     ucls = np.arange(low, high + 1)
-    scores = _score_chances(m)
-    spread_ucls = np.arange(points.min(), min(points.max() + 1, n * (len(scores) - 1)))
-    even_location = np.interp(ucls, nodes, _even_location(m, n, nodes))
-    even_spread = _log_arls(scores, n, "upper", spread_ucls)
+    spread_ucls = np.arange(points.min(), min(points.max() + 1, n * scores_for(m).top))
+    at_nodes, even_spread = _even_log_arls(m, n, nodes, spread_ucls)
+    even_location = np.interp(ucls, nodes, at_nodes)
     location, location_error = blended([row.location for row in rows], even_location)
     spread, spread_error = blended([row.spread for row in rows], even_spread)
 

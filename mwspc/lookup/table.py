@@ -131,6 +131,9 @@ class TableSpec:
         rows = [(i, n) for i, family in enumerate(self.families) for n in range(len(family.n))]
         return [(*row, m) for m in range(len(self.m)) for row in rows][shard - 1 :: shards]
 
+    def curve_from(self, key: CurveKey, data: bytes) -> CellArray:
+        return np.frombuffer(data, PAIR_CELL if self.families[key[0]].spread else CELL)
+
     def curve_name(self, key: CurveKey) -> str:
         family = self.families[key[0]]
         return f"the curve for {family} with n={family.n[key[1]]}, m={self.m[key[2]]}"
@@ -162,10 +165,9 @@ def _constant(value: object) -> float:
 
 
 def _listed(name: str, values: object) -> list[Any]:
-    listed = (
-        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    )
-    if not listed:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [values]
+    if not (listed := list(values)):
         raise ArgumentError(f"The grid needs at least one value for {name}.")
     return listed
 
@@ -206,10 +208,6 @@ class LimitTable:
     def curve(self, key: CurveKey) -> CellArray:
         """A view of its cells."""
         return np.asarray(self.by_family[key[0]][key[1:]])
-
-
-def cell_of(family: ChartFamily) -> np.dtype[Any]:
-    return PAIR_CELL if family.spread else CELL
 
 
 def blank_cells(shape: int | tuple[int, ...], kind: np.dtype[Any] = CELL) -> CellArray:

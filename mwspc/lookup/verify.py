@@ -93,12 +93,11 @@ def verify(
     checks = in_processes(_check, [(*pair, seed) for pair in answers], n_jobs, ordered=True)
     shown = tqdm(checks, total=len(answers), unit=" requests", smoothing=0, disable=not progress)
     done, counts = list(shown), Counter(design.spread for _, _, design in asked)
-    return Verification(
-        [
-            RequestGroup(pair, count, [check for check in done if check.design.spread == pair])
-            for pair, count in sorted(counts.items())
-        ]
-    )
+    groups = [
+        RequestGroup(pair, count, [check for check in done if check.design.spread == pair])
+        for pair, count in sorted(counts.items())
+    ]
+    return Verification(groups)
 
 
 def _requests(spec: TableSpec, count: int, seed: int) -> Iterator[tuple[int, int, Design]]:

@@ -18,10 +18,8 @@ from dataclasses import asdict
 from importlib import import_module
 from typing import Any, TypeVar
 
-import numpy as np
-
 from mwspc.errors import TableError
-from mwspc.lookup.table import CellArray, CurveKey, TableSpec, cell_of
+from mwspc.lookup.table import CellArray, CurveKey, TableSpec
 from mwspc.version import ESTIMATOR, __version__
 from mwspc.wording import shell_word
 
@@ -165,7 +163,7 @@ class _ClusterJob:
         if isinstance(outcome, str):
             self._failures.append(outcome)
             return None
-        return np.frombuffer(outcome, cell_of(self._spec.families[key[0]]))
+        return self._spec.curve_from(key, outcome)
 
     def _has_workers(self, timeout: float) -> bool:
         self._require_scheduler()
