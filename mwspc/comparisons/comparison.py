@@ -21,17 +21,7 @@ from mwspc.comparisons.contenders import CHARTS, PAIRS
 from mwspc.comparisons.scenario import HORIZON, ComparedChart, Scenario
 from mwspc.errors import ArgumentError, UnattainableError
 from mwspc.lookup.limits import limits
-from mwspc.reports.drawing.figures import (
-    AMBER,
-    BLUE,
-    GREEN,
-    GREY,
-    PURPLE,
-    RED,
-    format_of,
-    rendered,
-    tidy,
-)
+from mwspc.reports.drawing import figures
 from mwspc.runlength import distributions
 from mwspc.runlength.blocks import progress_bar
 from mwspc.runlength.model_choice import SHIFT_UNITS
@@ -42,17 +32,18 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SHIFTS = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
+HEADINGS = ("Average run length", "95th percentile of the conditional ARL")
 
 STYLES = {
-    "With spread": (PURPLE, "o", "-"),
-    "X-bar and R": (AMBER, "^", "--"),
-    "Mann-Whitney": (BLUE, "o", "-"),
-    "Smoothed": (BLUE, "D", "--"),
-    "X-bar": (RED, "^", "--"),
-    "X-bar, tuned": (RED, "v", "-"),
-    "Precedence": (GREEN, "s", "-"),
-    "EWMA": (GREY, "x", ":"),
-    "CUSUM": (GREY, "+", "-."),
+    "With spread": (figures.PURPLE, "o", "-"),
+    "X-bar and R": (figures.AMBER, "^", "--"),
+    "Mann-Whitney": (figures.BLUE, "o", "-"),
+    "Smoothed": (figures.BLUE, "D", "--"),
+    "X-bar": (figures.RED, "^", "--"),
+    "X-bar, tuned": (figures.RED, "v", "-"),
+    "Precedence": (figures.GREEN, "s", "-"),
+    "EWMA": (figures.GREY, "x", ":"),
+    "CUSUM": (figures.GREY, "+", "-."),
 }
 
 
@@ -89,10 +80,7 @@ class Comparison:
             for c in self.charts
         }
         q95 = {c.name: list(map(rounded, c.q95)) for c in self.charts if c.q95}
-        for heading, table in (
-            ("Average run length", arl),
-            ("95th percentile of the conditional ARL", q95),
-        ):
+        for heading, table in zip(HEADINGS, (arl, q95), strict=True):
             rows = zip(*leading.values(), *table.values(), strict=True)
             lines += ["", heading, *columns([[*leading, *table], *map(list, rows)], left=0)]
         said = [f"{chart.name}: {chart.calibration}" for chart in self.charts] + self.notes
@@ -121,7 +109,7 @@ class Comparison:
 
     def save_plot(self, path: files.PathLike) -> None:
         """Write both tables as a picture: PNG, SVG or PDF, by the name's ending."""
-        files.write_bytes(path, rendered(self._draw, (10, 4.6), format_of(path)))
+        files.write_bytes(path, figures.rendered(self._draw, (10, 4.6), figures.format_of(path)))
 
     def _draw(self, figure: "Figure") -> None:
         unit = "standard deviations" if self.shift_units == "sd" else "data units"
@@ -138,17 +126,14 @@ class Comparison:
                 if values:
                     x, y = np.array([self.shifts, values])[:, order]
                     ax.plot(x, y, color=colour, marker=marker, ls=dashes, ms=5, lw=1.3, label=label)
-        for ax, heading in (
-            (left, "Average run length"),
-            (right, "95th percentile of the conditional ARL"),
-        ):
+        for ax, heading in zip((left, right), HEADINGS, strict=True):
             ax.set(yscale="log", xlabel=f"Shift ({unit})")
             ax.set_title(heading, fontsize=10)
             ax.yaxis.set_major_formatter("{x:,g}")
             if np.ptp(np.log10(ax.get_ylim())) < 2:  # else matplotlib labels no minor ticks
                 ax.yaxis.set_minor_formatter(lambda y, _: f"{y:,g}" if f"{y:e}"[0] in "235" else "")
             ax.grid(axis="y", alpha=0.3)
-            tidy(ax)
+            figures.tidy(ax)
         left.set_ylabel("Subgroups until a signal")
         left.legend(frameon=False, fontsize=9)
         figure.suptitle(title, parse_math=False)

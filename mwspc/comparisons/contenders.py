@@ -61,15 +61,14 @@ def pair(scenario: Scenario) -> Iterator[ComparedChart]:
 
 
 def _by_ranks(scenario: Scenario, name: str, limits: Limits, how: str) -> ComparedChart:
-    arl, q95 = [], []
+    arl, q95 = [Measured(limits.arl0, limits.stderr)], []
     for change in [None, *scenario.changes[1:]]:
         location = model_for(limits.m, limits.n, limits.sides, limits.smoothing, shift=change)
         model, depth = model_at(location, limits)
         settings = scenario.settings.eased(model.rtol_factor)
-        found = estimate_at(model, depth, settings) if change else None
-        arl.append(
-            Measured(found.mean, found.stderr) if found else Measured(limits.arl0, limits.stderr)
-        )
+        if change:
+            found = estimate_at(model, depth, settings)
+            arl.append(Measured(found.mean, found.stderr))
         q95.append(Sample(model, [depth], settings).quantiles(PERCENTILE).at(depth))
         allowed = settings.loosened(PERCENTILE_RTOL_FACTOR)
         warn_if_imprecise("95th percentile", q95[-1], q95[-1].stderr, allowed)
@@ -144,11 +143,15 @@ def cusum(scenario: Scenario) -> Iterator[ComparedChart]:
 def _with_memory(
     scenario: Scenario, name: str, run_length: ewma_cusum.RunLength, constants: str
 ) -> ComparedChart:
-    limits, ratio = scenario.limits, scenario.sd_ratio
-    limit = ewma_cusum.calibrated(run_length, limits.arl0, limits.sides)
-    arl = [
-        run_length(_plotted(scenario, change), limit, limits.sides) for change in scenario.changes
-    ]
+    limits, sides, ratio = scenario.limits, scenario.limits.sides, scenario.sd_ratio
+    limit = ewma_cusum.calibrated(run_length, limits.arl0, sides)
+    mu, sigma = scenario.moments
+    assumed = sigma / ratio / math.sqrt(limits.n)
+
+    def after(change: Shift) -> float:
+        return run_length(lambda x: scenario.mean_below(change, mu + assumed * x), limit, sides)
+
+    arl = list(map(after, scenario.changes))
     told = "the true deviation" if ratio == 1 else f"1/{ratio:g} of the true deviation"
     said = (
         f"{constants} = {limit:.4f}, for the Mann-Whitney chart's ARL0 on normal data. It is told"
@@ -156,12 +159,6 @@ def _with_memory(
     )
     shown = [Measured(min(value, ewma_cusum.LONGEST)) for value in arl]
     return ComparedChart(name, said, shown, None, [value >= ewma_cusum.LONGEST for value in arl])
-
-
-def _plotted(scenario: Scenario, change: Shift) -> ewma_cusum.Cdf:
-    mu, sigma = scenario.moments
-    assumed = sigma / scenario.sd_ratio / math.sqrt(scenario.limits.n)
-    return lambda x: scenario.mean_below(change, mu + assumed * x)
 
 
 # Each with its name, and whether it needs the process to have a standard deviation.

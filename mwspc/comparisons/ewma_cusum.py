@@ -38,11 +38,11 @@ def ewma(cdf: Cdf, width: float, sides: Sides, smoothing: float = SMOOTHING) -> 
     )
 
 
-def cusum(cdf: Cdf, height: float, sides: Sides, allowance: float = ALLOWANCE) -> float:
+def cusum(cdf: Cdf, height: float, sides: Sides) -> float:
     """Two one-sided sums signal at the sum of their rates."""
     halves: list[Sides] = ["upper", "lower"] if sides == "two-sided" else [sides]
     rate = sum(
-        1 / _reflected(_facing(cdf, half), height, lambda to, at: to - at + allowance)
+        1 / _reflected(_facing(cdf, half), height, lambda to, at: to - at + ALLOWANCE)
         for half in halves
     )
     return 1 / rate if rate else math.inf
