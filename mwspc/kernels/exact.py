@@ -192,7 +192,7 @@ def contour(
     if times > 1:
         points = times * max(points, cells)
 
-    size = _power_of_two(cells)
+    size = max(SHORTEST_FFT, 1 << (cells - 1).bit_length())  # a power of two
     kept = None if cautious else _survey_cutoff(cells, n, size, digits)
     if kept is not None:
         count = AT_ONCE * math.ceil(kept * points / (2 * size * AT_ONCE))
@@ -280,7 +280,3 @@ def _bit_reversal(size: int) -> Integers:
     while len(order) < size:
         order = np.concatenate([2 * order, 2 * order + 1])
     return order
-
-
-def _power_of_two(at_least: int) -> int:
-    return max(SHORTEST_FFT, 1 << (at_least - 1).bit_length())

@@ -58,10 +58,6 @@ class ValueShape:
     deviation: float
     range: float  # or less, if the tail away from the limit is as light as that range implies
 
-    @classmethod
-    def of_placements(cls, m: int) -> "ValueShape":
-        return cls(m / 2, math.sqrt(m * (m + 2) / 12), m)
-
 
 class SmoothedKernel:
     """Maps rows of spacings to 1 / ARL, with one column for each lower limit.
@@ -83,11 +79,14 @@ class SmoothedKernel:
         from_outside: bool = False,
         shape: ValueShape | None = None,
     ) -> None:
-        self.sides, shape = sides, shape or ValueShape.of_placements(m)
-        self.grids = _grids(m, n, sides, smoothing, np.array(lcls) * m * n, resolution, shape)
-        self._weights = FROM_OUTSIDE if from_outside else ROMBERG
+        shape = shape or ValueShape(m / 2, math.sqrt(m * (m + 2) / 12), m)
+        grids = _grids(m, n, sides, smoothing, np.array(lcls) * m * n, resolution, shape)
         if from_outside:
-            self.grids = _widened(self.grids)
+            wider = grids.lcls - WIDENING * grids.widths
+            cells = grids.cells + WIDENING * (1 + grids.two_sided)
+            grids = replace(grids, lcls=wider, cells=cells, band=grids.band + 2 * WIDENING)
+        self.sides, self.grids = sides, grids
+        self._weights = FROM_OUTSIDE if from_outside else ROMBERG
 
     def __call__(self, rows: Floats) -> Floats:
         return np.minimum(np.exp(-self._extrapolated(np.log(self._on_each_grid(rows, 0)))), 1)
@@ -122,12 +121,6 @@ class SmoothedKernel:
 def values_in_z(n: int, smoothing: float) -> float:
     """The size of a plain subgroup whose statistic varies as little as Z does."""
     return n * (2 - smoothing) / smoothing
-
-
-def _widened(grids: Grids) -> Grids:
-    cells = grids.cells + WIDENING * (1 + grids.two_sided)
-    band = grids.band + 2 * WIDENING
-    return replace(grids, lcls=grids.lcls - WIDENING * grids.widths, cells=cells, band=band)
 
 
 def _grids(
