@@ -8,10 +8,9 @@ on three grids and extrapolated to h = 0, by Romberg's rule.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mwspc.common.types import Floats, Sides
 from mwspc.kernels import variants
@@ -34,29 +33,58 @@ SET_UP_COST = 20  # multiplications for each entry of the band, beside its elimi
 
 
 @dataclass(frozen=True)
-class Grids:
-    """What chain.pxi needs. Lengths are in pairs won, from 0 to m n."""
-
-    n: int
-    smoothing: float
-    start: float
-    two_sided: bool
-    lcls: Floats  # a row for each limit, a column for each grid
-    widths: Floats  # of the cells, likewise
-    cells: NDArray[np.intp]  # likewise
-    band: int  # the most cells that one step can reach
-    spacings: Floats  # of one value's lattice on each grid; 0 for the exact one
-    headroom: float
-    settled: int  # steps
-
-
-@dataclass(frozen=True)
 class ValueShape:
     """What one value adds to the total in control, counted towards the lower limit."""
 
     mean: float  # where the average starts
     deviation: float
     range: float  # or less, if the tail away from the limit is as light as that range implies
+
+
+class Grids:
+    """What chain.pxi needs. Lengths are in pairs won, from 0 to m n.
+
+    `lcls`, `cells` and the cells' `widths` have a row for each limit, and a column for each grid.
+    """
+
+    def __init__(
+        self,
+        m: int,
+        n: int,
+        sides: Sides,
+        smoothing: float,
+        lcls: Floats,
+        resolution: float,
+        shape: ValueShape,
+    ) -> None:
+        self.n, self.smoothing, self.two_sided = n, smoothing, sides == "two-sided"
+        self.start, self.lcls = shape.mean * n, np.tile(lcls[:, None], len(GRIDS))
+        self.settled = 2 + math.ceil(MEMORIES_TO_SETTLE / -math.log1p(-smoothing))  # steps
+        unit = shape.range * n / math.sqrt(values_in_z(n, smoothing))
+        self.headroom = HEADROOM * unit
+
+        reach, step = self.start - lcls, smoothing * shape.deviation * math.sqrt(n)
+        if self.two_sided:
+            # Every limit gets as many cells, so that their errors match.
+            steps = min(max(reach.max() / step, 1), MOST_STEPS)
+            cells = np.tile(2 * math.ceil(resolution * steps) * GRIDS, (len(lcls), 1))
+            widths = 2 * reach[:, None] / cells
+        else:
+            span = np.minimum(m * n - lcls, np.maximum(FARTHEST * unit, reach + self.headroom))
+            width = max(step, reach.max() / MOST_STEPS) / resolution
+            widths = np.tile(min(width, span.min() / 2) / GRIDS, (len(lcls), 1))
+            cells = np.ceil(span[:, None] / widths)
+        self.cells, self.widths = cells.astype(np.intp), widths
+        # The most cells that one step can reach.
+        self.band = int(min(cells.max(), smoothing * m * n * 2 / widths.min() + 4))
+
+        # Of one value's lattice on each grid; 0 for the exact one.
+        self.spacings = shape.deviation / (2 * resolution * GRIDS)
+        coarse_points = math.sqrt(n) * m / self.spacings[-1]
+        # With little memory, nothing blurs the steps between whole totals.
+        unblurred = (1 - smoothing) * shape.deviation * math.sqrt(n) < 1
+        if m * n <= max(EXACT_TOTALS, coarse_points) or (unblurred and m * n <= MOST_EXACT_TOTALS):
+            self.spacings[:] = 0
 
 
 class SmoothedKernel:
@@ -80,11 +108,11 @@ class SmoothedKernel:
         shape: ValueShape | None = None,
     ) -> None:
         shape = shape or ValueShape(m / 2, math.sqrt(m * (m + 2) / 12), m)
-        grids = _grids(m, n, sides, smoothing, np.array(lcls) * m * n, resolution, shape)
+        grids = Grids(m, n, sides, smoothing, np.array(lcls) * m * n, resolution, shape)
         if from_outside:
-            wider = grids.lcls - WIDENING * grids.widths
-            cells = grids.cells + WIDENING * (1 + grids.two_sided)
-            grids = replace(grids, lcls=wider, cells=cells, band=grids.band + 2 * WIDENING)
+            grids.lcls -= WIDENING * grids.widths
+            grids.cells += WIDENING * (1 + grids.two_sided)
+            grids.band += 2 * WIDENING
         self.sides, self.grids = sides, grids
         self._weights = FROM_OUTSIDE if from_outside else ROMBERG
 
@@ -121,48 +149,3 @@ class SmoothedKernel:
 def values_in_z(n: int, smoothing: float) -> float:
     """The size of a plain subgroup whose statistic varies as little as Z does."""
     return n * (2 - smoothing) / smoothing
-
-
-def _grids(
-    m: int,
-    n: int,
-    sides: Sides,
-    smoothing: float,
-    lcls: Floats,
-    resolution: float,
-    shape: ValueShape,
-) -> Grids:
-    deviation, start = shape.deviation, shape.mean * n
-    unit = shape.range * n / math.sqrt(values_in_z(n, smoothing))
-    reach = start - lcls
-    step = smoothing * deviation * math.sqrt(n)
-    if sides == "two-sided":
-        # Every limit gets as many cells, so that their errors match.
-        steps = min(max(reach.max() / step, 1), MOST_STEPS)
-        cells = np.tile(2 * math.ceil(resolution * steps) * GRIDS, (len(lcls), 1))
-        widths = 2 * reach[:, None] / cells
-    else:
-        span = np.minimum(m * n - lcls, np.maximum(FARTHEST * unit, reach + HEADROOM * unit))
-        width = max(step, reach.max() / MOST_STEPS) / resolution
-        widths = np.tile(min(width, span.min() / 2) / GRIDS, (len(lcls), 1))
-        cells = np.ceil(span[:, None] / widths)
-    band = min(cells.max(), smoothing * m * n * 2 / widths.min() + 4)
-
-    spacings = deviation / (2 * resolution * GRIDS)
-    coarse_points = math.sqrt(n) * m / spacings[-1]
-    # With little memory, nothing blurs the steps between whole totals.
-    unblurred = (1 - smoothing) * deviation * math.sqrt(n) < 1 and m * n <= MOST_EXACT_TOTALS
-    exact = unblurred or m * n <= max(EXACT_TOTALS, coarse_points)
-    return Grids(
-        n=n,
-        smoothing=smoothing,
-        start=start,
-        two_sided=sides == "two-sided",
-        lcls=np.tile(lcls[:, None], len(GRIDS)),
-        widths=widths,
-        cells=cells.astype(np.intp),
-        band=int(band),
-        spacings=np.zeros_like(spacings) if exact else spacings,
-        headroom=HEADROOM * unit,
-        settled=2 + math.ceil(MEMORIES_TO_SETTLE / -math.log1p(-smoothing)),
-    )

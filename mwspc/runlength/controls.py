@@ -10,7 +10,6 @@ and its mean is exactly
 """
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
@@ -69,24 +68,19 @@ BANDWIDTHS = 1.5  # or so many, if that is more: neighbouring waves then just ov
 DEPENDENT = 1e-7  # relative: what is left of a shape that earlier ones span
 
 
-@dataclass(frozen=True)
 class Controls:
-    basis: Floats  # q_0 .. q_4
-    wave_axes: Integers
-    wave_frequencies: Floats  # f / (m+1)
-    terms: Integers  # for each control: i, j, and the row of its wave's real or imaginary part
-    means: Floats
+    """For each control, `terms` has i, j, and the row of its wave's real or imaginary part."""
 
-
-def controls_for(model: Model, depth: int) -> Controls:
-    basis = basis_of(model.directions(depth))
-    two_sided = model.sides == "two-sided"
-    waves = TWO_SIDED + _short_waves(model) if two_sided else ONE_SIDED
-    axes, frequencies, terms = _layout(waves, symmetric=two_sided and model.shift is None)
-    frequencies = frequencies / (model.m + 1)
-    means = np.empty(len(terms))
-    variants.compiled.control_means(basis, axes, frequencies, terms, means)
-    return Controls(basis, axes, frequencies, terms, means)
+    def __init__(self, model: Model, depth: int) -> None:
+        self.basis = basis_of(model.directions(depth))  # q_0 .. q_4
+        two_sided = model.sides == "two-sided"
+        waves = TWO_SIDED + _short_waves(model) if two_sided else ONE_SIDED
+        axes, frequencies, self.terms = _layout(waves, symmetric=two_sided and model.shift is None)
+        self.wave_axes, self.wave_frequencies = axes, frequencies / (model.m + 1)
+        self.means = np.empty(len(self.terms))
+        variants.compiled.control_means(
+            self.basis, axes, self.wave_frequencies, self.terms, self.means
+        )
 
 
 @lru_cache(maxsize=16)

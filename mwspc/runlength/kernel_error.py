@@ -9,7 +9,6 @@ The rest is added to the standard error.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -36,20 +35,17 @@ REACH = 2  # deviations from the median, where percentiles are commonly asked fo
 GUESS_BLOCKS = 4
 
 
-@dataclass(frozen=True)
-class ChosenGrids:
-    log_integrand: LogIntegrand  # to be used on every draw
-    factors: Floats  # take each column's mean to that on the finest grids
-    errors: Floats  # relative, after that
-
-
 def grids_for_mean(
     log_integrand: LogIntegrand, proposal: Proposal, settings: Settings
-) -> ChosenGrids:
-    """Coarse grids serve most draws. A few draws on the finest measure how far off they are."""
+) -> tuple[LogIntegrand, Floats, Floats]:
+    """Coarse grids serve most draws. A few draws on the finest measure how far off they are.
+
+    Returns the integrand for every draw, the factors that take each column's mean to that on the
+    finest grids, and the relative errors after that.
+    """
     model, depths, quantity = log_integrand.model, log_integrand.depths, log_integrand.quantity
     if model.refined(depths) is None:
-        return ChosenGrids(log_integrand, np.ones(len(depths)), np.zeros(len(depths)))
+        return log_integrand, np.ones(len(depths)), np.zeros(len(depths))
 
     def allowed(values: Floats) -> Floats:
         means = values.mean(axis=0) * np.exp(proposal.log_scales) + SMALLEST_P
@@ -82,7 +78,7 @@ def grids_for_mean(
         np.vstack([best, *(weighted(finest, index) for index in indices)]),
     )
     errors = np.hypot(noise, remaining + model.bias)
-    return ChosenGrids(LogIntegrand(chosen, depths, quantity), factors, errors)
+    return LogIntegrand(chosen, depths, quantity), factors, errors
 
 
 def _weighted(

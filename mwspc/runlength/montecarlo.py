@@ -8,9 +8,7 @@ the work. Rounds of draws, which serve all depths, go on until the error is smal
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +18,6 @@ from mwspc.common.types import Floats
 from mwspc.errors import ArgumentError
 from mwspc.kernels import variants
 from mwspc.kernels.exact import Exact
-from mwspc.kernels.probability import Kernel
 from mwspc.runlength import blocks
 from mwspc.runlength.controls import (
     DRAWS_PER_CONTROL,
@@ -28,16 +25,12 @@ from mwspc.runlength.controls import (
     LOCATION_AXIS,
     UNPENALISED,
     Controls,
-    controls_for,
     cross_fitted_means,
 )
 from mwspc.runlength.curve import Curve, NodeSelector, every_node
 from mwspc.runlength.kernel_error import UNSEEN, grids_for_mean, samples_for_mean
 from mwspc.runlength.model import KERNEL_TOLERANCE, GeometricCdf, LogIntegrand, Model, Quantity
 from mwspc.runlength.proposal import Proposal, proposal_for
-
-if TYPE_CHECKING:
-    from mwspc.runlength.shift import ShiftTable
 
 LEAST_GROUP = 0.05  # of the draws
 LOCAL_CONTROLS = 32  # the most useful controls, which each local tilt has for itself
@@ -53,7 +46,6 @@ LEAST_GROWTH, MOST_GROWTH = 0.25, 3  # times the draws so far, that one round ad
 NORMAL_DIVERGES = 1e-3  # a share of the mean beyond the proposal, by the normal method
 
 
-@dataclass(frozen=True)
 class BlockPlan:
     """All that kernels/block.pxi needs to take a block from random numbers to sums of products.
 
@@ -62,30 +54,28 @@ class BlockPlan:
     the values at each depth.
     """
 
-    proposal: Proposal
-    controls: Controls
-    group_edges: NDArray[np.intp]  # among the proposal's components, from the last
-    local_tilts: NDArray[np.intp]  # the proposal's components that have controls of their own
-    bases: Floats  # q_1 to q_4; then the same times each local tilt's rates
-    shift: "ShiftTable | None"
-    kernel: Kernel
-    form: tuple[float, float, float]  # a value is |1/p - centre|^power, with p over a horizon
-    _idle: dict[int, list[Any]] = field(default_factory=dict)  # passes, by the length of a tile
+    def __init__(self, log_integrand: LogIntegrand, proposal: Proposal, controls: Controls) -> None:
+        model, quantity, kernel = log_integrand.model, log_integrand.quantity, log_integrand.kernel
+        horizon = 0
+        if isinstance(kernel, GeometricCdf):
+            horizon, kernel = kernel.subgroups, kernel.kernel
+        self.proposal, self.controls, self.kernel = proposal, controls, kernel
+        self.exact = kernel if isinstance(kernel, Exact) else None  # the pass runs it by itself
+        self.shift = model.shift.table if model.shift else None
+        # A value is |1/p - centre|^exponent, with p over a horizon.
+        self.form = quantity.centre, quantity.exponent, horizon
+        self.group_edges = _group_edges(proposal.shares.tolist())  # among the components
 
-    @property
-    def exact(self) -> Exact | None:
-        """The kernel, if the compiled pass can run it by itself."""
-        return self.kernel if isinstance(self.kernel, Exact) else None
+        # Some of the proposal's components have controls of their own.
+        tilts = proposal.typical_tilts(model.local_tilts(min(log_integrand.depths), quantity.power))
+        self.local_tilts = np.array(tilts, np.intp)
+        self.local_controls = min(LOCAL_CONTROLS, len(controls.means))
+        # q_1 to q_4; then the same times each local tilt's rates.
+        self.bases = controls.basis[1:] * proposal.rates[[0, *tilts], None]
 
-    @property
-    def local_controls(self) -> int:
-        return min(LOCAL_CONTROLS, len(self.controls.means))
-
-    @cached_property
-    def size(self) -> int:
-        controls = len(self.controls.means) + len(self.local_tilts) * (1 + self.local_controls)
-        groups, columns = len(self.group_edges) - 1, len(self.proposal.log_scales)
-        return UNPENALISED + controls + groups + columns
+        groups, local = len(self.group_edges) - 1, len(tilts) * (1 + self.local_controls)
+        self.size = UNPENALISED + len(controls.means) + groups + local + len(proposal.log_scales)
+        self._idle: dict[int, list[Any]] = {}  # passes, by the length of a tile
 
     @property
     def by_usefulness(self) -> list[int]:
@@ -115,28 +105,8 @@ class BlockPlan:
         return vars(self) | {"_idle": {}}
 
 
-def plan_for(log_integrand: LogIntegrand, proposal: Proposal, controls: Controls) -> BlockPlan:
-    model, quantity, kernel = log_integrand.model, log_integrand.quantity, log_integrand.kernel
-    horizon = 0
-    if isinstance(kernel, GeometricCdf):
-        horizon, kernel = kernel.subgroups, kernel.kernel
-    local_tilts = proposal.typical_tilts(
-        model.local_tilts(min(log_integrand.depths), quantity.power)
-    )
-    return BlockPlan(
-        proposal,
-        controls,
-        _group_edges(proposal.shares.tolist()),
-        np.array(local_tilts, np.intp),
-        controls.basis[1:] * proposal.rates[[0, *local_tilts], None],
-        model.shift.table if model.shift else None,
-        kernel,
-        (quantity.centre, quantity.exponent, horizon),
-    )
-
-
 def _group_edges(shares: list[float]) -> NDArray[np.intp]:
-    """Runs of neighbouring components, so that no control rests on a few draws.
+    """Runs of neighbouring components, from the last, so that no control rests on a few draws.
 
     The run with the flat component is 1 less the others, so it is left out.
     """
@@ -161,7 +131,7 @@ def expectation(
     """
     with blocks.progress_bar(settings.progress):
         noise_free = LogIntegrand(model.noise_free(), depths, quantity)
-        controls = controls_for(model, depths[len(depths) // 2])
+        controls = Controls(model, depths[len(depths) // 2])
         location_axis = controls.basis[LOCATION_AXIS]
         proposal = proposal_for(model, depths, noise_free, quantity.power, location_axis)
         if proposal is None:
@@ -174,12 +144,12 @@ def expectation(
             )
 
         log_integrand, noise_bias = samples_for_mean(model, noise_free, proposal, settings)
-        grid = grids_for_mean(log_integrand, proposal, settings)
-        kernel_errors = KERNEL_TOLERANCE + grid.errors + (noise_bias + model.shift_error)
+        log_integrand, factors, grid_errors = grids_for_mean(log_integrand, proposal, settings)
+        kernel_errors = KERNEL_TOLERANCE + grid_errors + (noise_bias + model.shift_error)
         return _drawn_until_precise(
-            grid.log_integrand,
-            plan_for(grid.log_integrand, proposal, controls),
-            np.exp(proposal.log_scales) * grid.factors,
+            log_integrand,
+            BlockPlan(log_integrand, proposal, controls),
+            np.exp(proposal.log_scales) * factors,
             np.hypot(kernel_errors, proposal.truncated_share),
             settings,
             must_converge,

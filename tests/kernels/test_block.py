@@ -9,7 +9,7 @@ from scipy import stats
 import mwspc
 from mwspc.kernels import variants
 from mwspc.runlength.blocks import Block
-from mwspc.runlength.controls import AXES, controls_for, cross_fitted_means
+from mwspc.runlength.controls import AXES, Controls, cross_fitted_means
 from mwspc.runlength.model import (
     ConditionalARL,
     LogIntegrand,
@@ -18,7 +18,7 @@ from mwspc.runlength.model import (
     SquaredDeviation,
 )
 from mwspc.runlength.model_choice import checked_model
-from mwspc.runlength.montecarlo import plan_for
+from mwspc.runlength.montecarlo import BlockPlan
 from mwspc.runlength.proposal import proposal_for
 from mwspc.runlength.sample import Screen, Surrogate
 
@@ -51,9 +51,9 @@ def test_plain_draws_follow_the_published_generators():
 
 def planned(model, depths, quantity):
     values = LogIntegrand(model, depths, quantity)
-    controls = controls_for(model, depths[0])
+    controls = Controls(model, depths[0])
     proposal = proposal_for(model, depths, values, quantity.power, controls.basis[2])
-    return plan_for(values, proposal, controls)
+    return BlockPlan(values, proposal, controls)
 
 
 def log_densities(proposal, spacings):
@@ -93,7 +93,7 @@ def control_rows(controls, spacings, weights):
 def test_the_controls_have_their_stated_means():
     spacings = np.random.default_rng(0).dirichlet(np.ones(13), 100_000)
     for sides in ("two-sided", "lower"):
-        rows = control_rows(controls_for(Model(12, 9, sides), 20), spacings, 1)
+        rows = control_rows(Controls(Model(12, 9, sides), 20), spacings, 1)
         assert np.abs(rows.mean(axis=1) / stats.sem(rows, axis=1)).max() < 4.5
 
 
