@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ LARGEST_GRID_FILE = 10**7  # bytes
 output_file = click.option(
     "--output", "-o", "target", type=Path, required=True, metavar="FILE", help="The file to write."
 )
+numbers = partial(click.option, multiple=True, metavar="LIST")
 cores = click.option("--n-jobs", type=int, default=-1, help="Local cores to use.  [default: all]")
 quiet = click.option("--quiet", is_flag=True, help="Show no progress.")
 
@@ -36,21 +38,18 @@ def table() -> None:
 @table.command()
 @output_file
 @click.option("--grid", metavar="FILE", help="A TOML file with the keys below. Flags override it.")
-@click.option("--m", multiple=True, metavar="LIST", help="Reference sizes, as in 50,75,100.")
-@click.option("--n", multiple=True, metavar="LIST", help="Subgroup sizes, as in 2-10,15.")
-@click.option("--arl0", multiple=True, metavar="LIST", help="Targets, as in 200,370,500.")
+@numbers("--m", help="Reference sizes, as in 50,75,100.")
+@numbers("--n", help="Subgroup sizes, as in 2-10,15.")
+@numbers("--arl0", help="Targets, as in 200,370,500.")
 @click.option("--sides", multiple=True, type=click.Choice(KINDS), help="[default: both]")
-@click.option(
-    "--smoothing",
-    multiple=True,
-    metavar="LIST",
-    help="Add the two-sided smoothed chart with these constants, as in 0.1,0.2.",
+@numbers(
+    "--smoothing", help="Add the two-sided smoothed chart with these constants, as in 0.1,0.2."
 )
-@click.option("--smoothed-n", multiple=True, metavar="LIST", help="Its sizes.  [default: --n]")
+@numbers("--smoothed-n", help="Its sizes.  [default: --n]")
 @click.option(
     "--spread", is_flag=True, default=None, help="Add the two-sided pair, without smoothing."
 )
-@click.option("--spread-n", multiple=True, metavar="LIST", help="Its sizes.  [default: --n]")
+@numbers("--spread-n", help="Its sizes.  [default: --n]")
 @click.option("--rtol", type=float, help="Standard error over the ARL0.  [default: 0.001]")
 @click.option("--max-draws", type=int, help="The work cap for each (chart, n, m).")
 @options.flags("seed")
