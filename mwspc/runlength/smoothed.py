@@ -62,9 +62,6 @@ class ChainModel(Model, ABC):
     def chain(self, depths: Sequence[int]) -> SmoothedKernel:
         """The kernel that solves this chart's Markov chain."""
 
-    def kernel(self, depths: Sequence[int]) -> Kernel:
-        return self.chain(depths)
-
     def signal_within(self, depths: Sequence[int], subgroups: int) -> Kernel:
         return partial(self.chain(depths).signal_within, subgroups=subgroups)
 
@@ -138,6 +135,9 @@ class SmoothedModel(ChainModel):
         return SmoothedKernel(
             self.m, self.n, self.sides, self.smoothing, lcls, self.resolution, self.from_outside
         )
+
+    def kernel(self, depths: Sequence[int]) -> Kernel:
+        return self.chain(depths)
 
     def shortest_run(self, depth: int) -> int:
         return self.steps_to_shrink(2 * (depth + 1) / self.steps)

@@ -8,7 +8,7 @@ the location's kernels serve here too. A depth counts down from the highest tota
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
@@ -215,16 +215,11 @@ class SmoothedSpreadModel(ChainModel, SpreadModel):
             scores.top, self.n, "upper", self.smoothing, lcls, self.resolution, shape=shape
         )
 
-    def kernel(self, depths: Sequence[int]) -> Kernel:
-        return PooledKernel(self.scores, self.chain(depths))
-
     def on_scores(self, depths: Sequence[int]) -> Kernel:
         return self.chain(depths)
 
     def signal_within(self, depths: Sequence[int], subgroups: int) -> Kernel:
-        return PooledKernel(
-            self.scores, partial(self.chain(depths).signal_within, subgroups=subgroups)
-        )
+        return PooledKernel(self.scores, super().signal_within(depths, subgroups))
 
     def shortest_run(self, depth: int) -> int:
         return self.steps_to_shrink((depth + 1) / self.centre)

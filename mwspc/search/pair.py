@@ -13,6 +13,7 @@ import numpy as np
 
 from mwspc.common.arguments import LEAST_M_FOR_SPREAD
 from mwspc.common.settings import Settings
+from mwspc.common.types import Measured
 from mwspc.runlength.average import average_run_length
 from mwspc.runlength.curve import Curve, NodeSelector, every_node
 from mwspc.runlength.model import Model, remembered
@@ -47,8 +48,8 @@ class _PanelCurve:
         self._known: dict[int, Curve] = {}
         self.slope = 0.0  # of the ARL0's logarithm, roughly
 
-    def arl0(self, depth: int) -> float:
-        return float(self._curve([depth], every_node).values[0])
+    def arl0(self, depth: int) -> Measured:
+        return self._curve([depth]).at(depth)
 
     def nearest(self, arl0: float) -> int:
         goal = Goal(arl0, "nearest", 0, self.low, self.model.greatest_depth)
@@ -67,22 +68,19 @@ class _PanelCurve:
         matters = self.model.whole_limits and self.slope > LEAST_STEP
         if not (matters and self.low <= beside <= self.model.greatest_depth):
             return depth
-        margin = math.log(wanted) - math.log(self.arl0(depth) * self.arl0(beside)) / 2
-        noise = math.hypot(other.noise(other_depth), self.noise(depth) / 2, self.noise(beside) / 2)
+        near, far = self.arl0(depth), self.arl0(beside)
+        margin = math.log(wanted) - math.log(near * far) / 2
+        noise = math.hypot(wanted.stderr / wanted, near.stderr / near / 2, far.stderr / far / 2)
         if not abs(margin) < NEAR_TIE * noise:
             return depth
         wanted = other.precise_arl0(other_depth)
         return min(depth, beside, key=lambda each: abs(math.log(self.precise_arl0(each) / wanted)))
 
-    def noise(self, depth: int) -> float:
-        """The relative standard error of `arl0`."""
-        return float(self._curve([depth], every_node).errors[0]) / self.arl0(depth)
-
     @remembered
-    def precise_arl0(self, depth: int) -> float:
+    def precise_arl0(self, depth: int) -> Measured:
         return average_run_length(self.model, [depth], self._precise_settings).at(depth)
 
-    def _curve(self, depths: Sequence[int], must_converge: NodeSelector) -> Curve:
+    def _curve(self, depths: Sequence[int], must_converge: NodeSelector = every_node) -> Curve:
         (depth,) = depths
         if depth not in self._known:
             self._known[depth] = average_run_length(self.model, depths, self._settings)
