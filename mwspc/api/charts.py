@@ -24,7 +24,7 @@ from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.monitoring.panels import ChartLimits
 from mwspc.monitoring.scheme import Record, Scheme, State
 from mwspc.readers import matching
-from mwspc.readers.containers.arrays import read_as_single_values
+from mwspc.readers.arrays import read_as_single_values
 from mwspc.readers.reading import REFERENCE, Source, named_layout, read
 from mwspc.reports import html, records, sentences, text
 from mwspc.reports.drawing import figures, picture

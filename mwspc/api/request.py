@@ -18,8 +18,8 @@ from mwspc.data.measure import LINES
 from mwspc.errors import ArgumentError
 from mwspc.messages import Front, Named, problem
 from mwspc.monitoring.mann_whitney import MannWhitney
-from mwspc.readers.containers.frames import as_text
 from mwspc.readers.formats.sheet import FileOptions
+from mwspc.readers.frames import as_text
 from mwspc.readers.grouping.layout import Layout
 from mwspc.readers.reading import REFERENCE, Source
 from mwspc.results import baseline

@@ -24,8 +24,8 @@ from mwspc.messages import Message, note, of_level, problem, warning
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.monitoring.scheme import Memo
 from mwspc.readers.cells.naming import bare_name, folded
-from mwspc.readers.containers.frames import as_text
 from mwspc.readers.division import ChartData, DividedReference, Division, Spellings, in_words
+from mwspc.readers.frames import as_text
 from mwspc.readers.grouping.subgrouping import Dataset
 from mwspc.readers.reading import Source
 from mwspc.readers.table import Table

@@ -15,7 +15,7 @@ from mwspc.errors import ArgumentError, DataError
 from mwspc.messages import Named, problem
 from mwspc.readers.cells import numbers
 from mwspc.readers.cells.naming import bare_name, same_unit
-from mwspc.readers.containers.frames import as_text
+from mwspc.readers.frames import as_text
 
 Given = dict[str | None, object]  # by the name of a group or a column; None stands for all others
 

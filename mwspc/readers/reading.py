@@ -16,9 +16,9 @@ from mwspc.common import arguments
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError, MWSPCError
 from mwspc.messages import Message, Named, doubt, note, problem
+from mwspc.readers import arrays, frames
 from mwspc.readers.cells import naming, numbers
 from mwspc.readers.cells.naming import bare_name
-from mwspc.readers.containers import arrays, frames
 from mwspc.readers.formats import sheet as sheets
 from mwspc.readers.formats.sheet import FileOptions
 from mwspc.readers.grouping import inference, subgrouping, transposition

@@ -1,6 +1,6 @@
 """The table of columns that every file, frame, series and dict becomes.
 
-This is where the two halves of reading meet. formats/ and containers/ know where the data came from
+This is where the two halves of reading meet. formats/ and frames.py know where the data came from
 and make a `Table`; grouping/ takes one and works out what it means. The cells are not yet
 interpreted, since the same text can be a label, a date or a measurement, depending on the role that
 its column is given.

@@ -21,10 +21,10 @@ import numpy as np
 from mwspc.common.types import Integers, Times
 from mwspc.errors import DataError
 from mwspc.messages import Message, doubt
+from mwspc.readers import arrays
 from mwspc.readers.cells import dates, naming
 from mwspc.readers.cells.naming import split_unit
 from mwspc.readers.cells.numbers import StoredNumber
-from mwspc.readers.containers import arrays
 from mwspc.readers.labels import Labels
 from mwspc.readers.table import Cells, Column, Measurements, Origin, Table, TextCells
 from mwspc.wording import shown
