@@ -45,7 +45,12 @@ class Source:
     def table(self, layout: Layout) -> Table | None:
         """None for an array or a list, which has no columns."""
         if self.options.sheet not in self._tables:
-            self._tables[self.options.sheet] = self._as_table(layout)
+            try:
+                self._tables[self.options.sheet] = self._as_table(layout)
+            except MWSPCError as error:
+                if self.what == REFERENCE and error.option == "sheet":
+                    raise _renamed(error, "reference_sheet") from None
+                raise
         return self.table_read
 
     @property
@@ -109,9 +114,15 @@ class Source:
             self._file.append(sheets.contents(self.data))
         named = [*layout.value, *layout.subgroup, *filter(None, [layout.phase])]
         named += [] if layout.is_reference else layout.aside
-        expect = [] if layout.transpose else named
-        option = "reference_sheet" if layout.is_reference else "sheet"
-        return sheets.read_table(*self._file[0], self.options, expect, option)
+        return sheets.read_table(*self._file[0], self.options, [] if layout.transpose else named)
+
+
+def _renamed(error: MWSPCError, option: str) -> MWSPCError:
+    """The same error, with this option wherever it blames, names or suggests its own."""
+    old, facts = error.option, error.message.facts
+    named = {name: Named(option) for name, fact in facts.items() if fact == Named(str(old))}
+    suggestion = {option if name == old else name: each for name, each in error.suggestion.items()}
+    return type(error)(replace(error.message, facts={**facts, **named}), option, suggestion)
 
 
 def read(

@@ -58,6 +58,17 @@ def test_a_references_workbook_asks_for_its_own_option_and_keeps_its_sheets_name
     assert "'--sheet', 'B' with --reference-sheet." in caught.value.message.worded(COMMAND_LINE)
 
 
+@pytest.mark.parametrize("option", ["sheet", "reference_sheet"])
+def test_an_error_about_a_sheet_blames_the_option_that_was_given(option):
+    text = long("sample,mass", lambda i, x: f"{i},{x}").encode()
+    with pytest.raises(mwspc.ArgumentError, match="is not a workbook") as in_text:
+        chart(text, reference=io.BytesIO(text), **{option: "A"})
+    with pytest.raises(mwspc.ArgumentError, match=f"^{option} is for files") as in_array:
+        chart(VALUES[20:], reference=VALUES[:20], **{option: "A"})
+    assert in_text.value.option == in_array.value.option == option
+    assert in_array.value.message.worded(COMMAND_LINE).startswith(OPTIONS[option].flag)
+
+
 def test_a_doubt_about_how_a_reference_is_grouped_is_only_a_note():
     text = long("sample,mass", lambda i, x: f"{i % 12},{x}")
     as_data = chart(text, reference_subgroups=10)

@@ -133,17 +133,11 @@ def read_sheet(
 
 
 def read_table(
-    data: bytes,
-    name: str,
-    options: FileOptions,
-    expect: Sequence[str],
-    sheet_option: str = "sheet",
-    most: int = LARGEST_FILE,
+    data: bytes, name: str, options: FileOptions, expect: Sequence[str], most: int = LARGEST_FILE
 ) -> Table:
-    """`sheet_option` is the option that chooses this file's sheet. A reference has its own."""
     mark = _decimal_mark(options.decimal)
     if data.startswith((ZIP, COMPOUND)):
-        grid = _read_workbook(data, name, options.sheet, sheet_option, UNPACKED * most)
+        grid = _read_workbook(data, name, options.sheet, UNPACKED * most)
     elif options.sheet is not None:
         raise ArgumentError(f"{name} is not a workbook, so it has no sheets.", "sheet")
     else:
@@ -185,14 +179,12 @@ def contents(source: files.File, most: int = LARGEST_FILE) -> tuple[bytes, str]:
     return data, name
 
 
-def _read_workbook(
-    data: bytes, name: str, sheet: str | None, option: str, most_unpacked: int
-) -> Grid:
+def _read_workbook(data: bytes, name: str, sheet: str | None, most_unpacked: int) -> Grid:
     from mwspc.readers.formats.workbook import chosen_sheet  # which brings in openpyxl
 
     try:
         book = _open_workbook(data, name, most_unpacked)
-        title, grid = chosen_sheet(book, name, sheet, option), Grid()
+        title, grid = chosen_sheet(book, name, sheet), Grid()
         grid.add_rows(book.rows(title, grid.metadata), name)
     except (MWSPCError, MemoryError):
         raise

@@ -37,11 +37,8 @@ class Book(Protocol):
         """Every row from the first, as text. `metadata` is complete after the last."""
 
 
-def chosen_sheet(book: Book, name: str, wanted: str | None, option: str) -> str:
-    """A number counts the tabs that the user sees. A hidden sheet goes by its name.
-
-    `option` is the one that chooses this workbook's sheet.
-    """
+def chosen_sheet(book: Book, name: str, wanted: str | None) -> str:
+    """A number counts the tabs that the user sees. A hidden sheet goes by its name."""
     visible = [title for title, seen in book.sheets.items() if seen]
     listed = ", ".join(
         shown(title) + (" (hidden)" if not seen else "") for title, seen in book.sheets.items()
@@ -53,9 +50,8 @@ def chosen_sheet(book: Book, name: str, wanted: str | None, option: str) -> str:
         if not matches and wanted.isdecimal() and 1 <= int(wanted) <= len(visible):
             matches = [visible[int(wanted) - 1]]
         if len(matches) != 1:
-            raise DataError(
-                f"{name} has no sheet {shown(wanted)}. Its sheets are {listed}.", option
-            )
+            missing = f"{name} has no sheet {shown(wanted)}. Its sheets are {listed}."
+            raise DataError(missing, "sheet")
         return matches[0]
 
     def has_numbers(title: str) -> bool:
@@ -73,9 +69,9 @@ def chosen_sheet(book: Book, name: str, wanted: str | None, option: str) -> str:
             "Choose one of {sheets} with {choice:=}.",
             source=name,
             sheets=listed,
-            choice=Named(option),
+            choice=Named("sheet"),  # a fact, since a reference has an option of its own
         )
-        raise DataError(unclear, option, {option: first})
+        raise DataError(unclear, "sheet", {"sheet": first})
     return (visible or list(book.sheets))[0]
 
 
