@@ -44,12 +44,12 @@ def split(text: str, name: str) -> Grid:
     top = [[line.strip()] if line.strip() else [] for line in lines[:start]]
     for index in headings:
         top[index] = _column_names(lines[index], columns, width, "".join(body[:1]).split())
-    grid = Grid(lined_up=bool(columns) and all(len(top[index]) <= width for index in headings))
-    grid.add_rows(top, name)
+    grid = Grid(name, lined_up=bool(columns) and all(len(top[i]) <= width for i in headings))
+    grid.add_rows(top)
     if columns and lengths != {width}:
-        grid.add_rows(_cut(body, columns), name)
+        grid.add_rows(_cut(body, columns))
     else:
-        _add_words(grid, body, len(lengths) == 1, name)
+        _add_words(grid, body, len(lengths) == 1)
     if not columns and len(lengths) > 1 and headings:
         grid.messages += _short_rows(body, start, top[headings[0]], name)
     return grid
@@ -71,15 +71,15 @@ def _cut(lines: list[str], columns: list[Span]) -> Iterator[Sequence[str]]:
     return map(call, map(cutter, _layouts(lines)), lines)
 
 
-def _add_words(grid: Grid, lines: list[str], even: bool, name: str) -> None:
+def _add_words(grid: Grid, lines: list[str], even: bool) -> None:
     """`even` says that all the lines with words have equally many."""
     for start in range(0, len(lines), BLOCK):
         block, width = lines[start : start + BLOCK], len(grid.columns)
         cells = " ".join(block).split() if even and len(block[0].split()) == width else []
         if cells and len(cells) == width * len(block):
-            grid.add_columns([cells[j::width] for j in range(width)], len(block), name)
+            grid.add_columns([cells[j::width] for j in range(width)], len(block))
         else:
-            grid.add_rows(map(str.split, block), name)
+            grid.add_rows(map(str.split, block))
 
 
 def _is_data(word: str) -> bool:

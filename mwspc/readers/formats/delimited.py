@@ -61,17 +61,17 @@ def _split_at(delimiter: str, text: str, name: str) -> Grid:
     # A quotation mark with spaces on both sides is a ditto.
     if delimiter == " " and not re.search(r'"(?<!\S")\S', text):
         return aligned.split(text, name)
-    grid = Grid()
+    grid = Grid(name)
     if '"' in text:
         text = _with_row_names_headed(text, delimiter)
-        _add_lines(grid, _escape_dittos(text, delimiter), delimiter, name)
-        _refuse_swallowed_rows(grid, text, name, delimiter)
+        _add_lines(grid, _escape_dittos(text, delimiter), delimiter)
+        _refuse_swallowed_rows(grid, text, delimiter)
         return grid
     text, start = text.replace("\r\n", "\n") if "\r" in text else text, 0
     while start < len(text):
         end = text.find("\n", start + BLOCK) + 1 or len(text)
-        if not _add_plain_lines(grid, text[start:end], delimiter, name):
-            _add_lines(grid, text[start:end], delimiter, name)
+        if not _add_plain_lines(grid, text[start:end], delimiter):
+            _add_lines(grid, text[start:end], delimiter)
         start = end
     return grid
 
@@ -84,7 +84,7 @@ def _with_row_names_headed(text: str, delimiter: str) -> str:
     return f'""{delimiter}{text}' if first == header + 1 else text
 
 
-def _add_plain_lines(grid: Grid, text: str, delimiter: str, name: str) -> bool:
+def _add_plain_lines(grid: Grid, text: str, delimiter: str) -> bool:
     """The quick way, for lines that all have the grid's width and a first cell."""
     width, count = len(grid.columns), text.count("\n")
     if not width or "\r" in text or not text.endswith("\n"):
@@ -99,21 +99,21 @@ def _add_plain_lines(grid: Grid, text: str, delimiter: str, name: str) -> bool:
         parts = [list(map(str.strip, part)) for part in parts]
     if not all(parts[0]):
         return False
-    grid.add_columns(parts, count, name)
+    grid.add_columns(parts, count)
     return True
 
 
-def _add_lines(grid: Grid, text: str, delimiter: str, name: str) -> None:
+def _add_lines(grid: Grid, text: str, delimiter: str) -> None:
     row = grid.seen + 1
     try:
-        grid.add_rows(_records(text, delimiter), name)
+        grid.add_rows(_records(text, delimiter))
     except csv.Error as error:
         with suppress(csv.Error):
             for _ in _records(text, delimiter):
                 row += 1
         raise DataError(
-            f"Row {row} of {name} cannot be split into cells: {error}. Look for a stray quotation"
-            " mark."
+            f"Row {row} of {grid.name} cannot be split into cells: {error}. Look for a stray"
+            " quotation mark."
         ) from None
 
 
@@ -155,14 +155,10 @@ def _find_delimiter(text: str, name: str, decimal: str | None) -> str:
 
 def _spaced_decimal_commas(lines: list[str]) -> bool:
     last = lines[-1].split()
-    return (
-        sum("," in cell for cell in last) > 0
-        and len(last) > 1
-        and all(
-            not cell.endswith(",") and (numbers.is_number(cell) or "," not in cell) for cell in last
-        )
-        and ("," not in lines[0] or lines[0][0].isdigit())
-    )
+    with_commas = [cell for cell in last if "," in cell]
+    decimals = all(numbers.is_number(cell) and not cell.endswith(",") for cell in with_commas)
+    headed_by_commas = "," in lines[0] and not lines[0][0].isdigit()
+    return bool(with_commas) and len(last) > 1 and decimals and not headed_by_commas
 
 
 def _one_number_a_line(lines: list[str], name: str, decimal: str | None) -> bool:
@@ -174,7 +170,7 @@ def _one_number_a_line(lines: list[str], name: str, decimal: str | None) -> bool
     for mark in ", ":
         if not any(mark in line for line in body):
             continue
-        if decimal == mark or (header and mark not in header):
+        if numbers.MARKS.get(decimal or "") == mark or (header and mark not in header):
             return True
         if not all(mark in line for line in body):
             return mark not in header or mark == " "
@@ -228,7 +224,7 @@ def _escape_dittos(text: str, delimiter: str) -> str:
     return "".join(lines)
 
 
-def _refuse_swallowed_rows(grid: Grid, text: str, name: str, delimiter: str) -> None:
+def _refuse_swallowed_rows(grid: Grid, text: str, delimiter: str) -> None:
     """Two stray quotation marks make one cell of all the rows between them."""
     if grid.seen == text.count("\n") + (not text.endswith("\n")):
         return  # a row for every line
@@ -245,7 +241,7 @@ def _refuse_swallowed_rows(grid: Grid, text: str, name: str, delimiter: str) -> 
             numeric = any(numbers.is_number(part) for line in lines for part in line)
             if fits and numeric:
                 raise DataError(
-                    f"Row {grid.rows[index]} of {name} opens a quotation mark that closes only"
+                    f"Row {grid.rows[index]} of {grid.name} opens a quotation mark that closes only"
                     f" {len(lines):,} lines later, so those rows would be lost. Remove the stray"
                     " quotation marks."
                 )

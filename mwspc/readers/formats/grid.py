@@ -12,12 +12,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import compress, islice
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
 from mwspc.common.arguments import LARGEST_N
 from mwspc.errors import DataError
-from mwspc.messages import Message
+from mwspc.messages import Message, note
 from mwspc.readers.cells import dates
 
 MOST_COLUMNS = LARGEST_N + 100
@@ -49,6 +50,7 @@ class Grid:
     a row, and a jump in the numbers shows where there was a gap.
     """
 
+    name: str  # the file's, for messages
     columns: list[list[str]] = field(default_factory=list)  # without the empty rows
     rows: "array[int]" = field(default_factory=lambda: array("q"))  # their numbers, from 1
     seen: int = 0  # rows so far, the empty ones included
@@ -61,20 +63,28 @@ class Grid:
     def row(self, index: int) -> list[str]:
         return [column[index].strip() for column in self.columns]
 
-    def add_rows(self, records: Iterable[Sequence[str]], name: str) -> None:
+    def note(self, code: str, sentence: str, **facts: Any) -> None:
+        self.messages.append(note(code, sentence, source=self.name, **facts))
+
+    def drop(self, rows: slice) -> None:
+        del self.rows[rows]
+        for cells in self.columns:
+            del cells[rows]
+
+    def add_rows(self, records: Iterable[Sequence[str]]) -> None:
         """A chunk at a time. A regular chunk needs no Python for each row."""
         remaining = iter(records)
         while chunk := list(islice(remaining, ROWS_AT_ONCE)):
             width, count = len(self.columns), len(chunk)
             regular = width and set(map(len, chunk)) == {width}
             if regular and all(map(str.strip, map(itemgetter(0), chunk))):
-                self.add_columns([map(itemgetter(j), chunk) for j in range(width)], count, name)
+                self.add_columns([map(itemgetter(j), chunk) for j in range(width)], count)
                 continue
             # A lone pair of quotes is an empty cell, where a bare empty line is nothing.
             kept = [bool("".join(row).strip()) or row == [""] for row in chunk]
             chunk = list(compress(chunk, kept))
             width = max([width, *map(len, chunk)])
-            refuse_too_large(width, self.seen + count, name)
+            refuse_too_large(width, self.seen + count, self.name)
             self.columns += [[""] * len(self.rows) for _ in range(width - len(self.columns))]
             chunk = [[*row, *[""] * (width - len(row))] for row in chunk]
             for index, column in enumerate(self.columns):
@@ -82,9 +92,9 @@ class Grid:
             self.rows.extend(compress(range(self.seen + 1, self.seen + 1 + count), kept))
             self.seen += count
 
-    def add_columns(self, parts: Sequence[Iterable[str]], count: int, name: str) -> None:
+    def add_columns(self, parts: Sequence[Iterable[str]], count: int) -> None:
         """More rows, none of them empty, with a part for each column."""
-        refuse_too_large(len(parts), self.seen + count, name)
+        refuse_too_large(len(parts), self.seen + count, self.name)
         for column, part in zip(self.columns, parts, strict=True):
             column.extend(part)
         self.rows.frombytes((self.seen + 1 + np.arange(count, dtype=np.int64)).tobytes())

@@ -126,7 +126,8 @@ def read_sheet(
     """
     most = arguments.whole("max_bytes", max_bytes, 1, LARGEST_FILE)
     options = FileOptions(sheet, header_row, encoding, delimiter, decimal)
-    _decimal_mark(decimal)  # refused before the file is read
+    if decimal is not None:  # refused before the file is read
+        arguments.choice("decimal", decimal, list(numbers.MARKS))
     table = read_table(*contents(source, most), options, expect, most=most)
     notes = [each.text for each in of_level(table.origin.messages, "note")]
     return Sheet(table.name, table.names, notes, table)
@@ -135,24 +136,17 @@ def read_sheet(
 def read_table(
     data: bytes, name: str, options: FileOptions, expect: Sequence[str], most: int = LARGEST_FILE
 ) -> Table:
-    mark = _decimal_mark(options.decimal)
     if data.startswith((ZIP, COMPOUND)):
         grid = _read_workbook(data, name, options.sheet, UNPACKED * most)
     elif options.sheet is not None:
         raise ArgumentError(f"{name} is not a workbook, so it has no sheets.", "sheet")
     else:
         text, notes = decode(data, name, options.encoding)
-        grid = delimited.split(text, name, options.delimiter, mark)
+        grid = delimited.split(text, name, options.delimiter, options.decimal)
         grid.messages += notes
     if not any(any(map(str.strip, column)) for column in grid.columns):
         raise DataError(f"{name} is empty.")
-    return tabulation.as_table(grid, name, options.header_row, expect)
-
-
-def _decimal_mark(given: str | None) -> str | None:
-    if given is None:
-        return None
-    return numbers.MARKS[arguments.choice("decimal", given, list(numbers.MARKS))]
+    return tabulation.as_table(grid, options.header_row, expect)
 
 
 def table_of(sheet: Sheet) -> Table:
@@ -169,11 +163,8 @@ def contents(source: files.File, most: int = LARGEST_FILE) -> tuple[bytes, str]:
             f"The data must be a path or a file opened as 'rb', not {shown(source)}."
         )
     name = getattr(source, "name", None)
-    name = (
-        Path(name).name.replace("<stdin>", "standard input")
-        if isinstance(name, str)
-        else "the data"
-    )
+    name = Path(name).name if isinstance(name, str) else "the data"
+    name = name.replace("<stdin>", "standard input")
     if len(data) > most:
         raise DataError(f"{name} is too large: the limit is {most / 10**6:,g} MB.")
     return data, name
@@ -184,8 +175,8 @@ def _read_workbook(data: bytes, name: str, sheet: str | None, most_unpacked: int
 
     try:
         book = _open_workbook(data, name, most_unpacked)
-        title, grid = chosen_sheet(book, name, sheet), Grid()
-        grid.add_rows(book.rows(title, grid.metadata), name)
+        title, grid = chosen_sheet(book, name, sheet), Grid(name)
+        grid.add_rows(book.rows(title, grid.metadata))
     except (MWSPCError, MemoryError):
         raise
     except Exception as error:  # the layers below fail in many ways, none of them documented
@@ -195,16 +186,8 @@ def _read_workbook(data: bytes, name: str, sheet: str | None, most_unpacked: int
         ) from None
     grid.drop_rules()
     if len(book.sheets) > 1:
-        grid.messages.append(
-            note(
-                "sheet-read",
-                "Read the sheet {sheet!r} of {source}."
-                if book.sheets[title]
-                else "Read the hidden sheet {sheet!r} of {source}.",
-                sheet=title,
-                source=name,
-            )
-        )
+        kind = "sheet" if book.sheets[title] else "hidden sheet"
+        grid.note("sheet-read", "Read the " + kind + " {sheet!r} of {source}.", sheet=title)
     return grid
 
 
@@ -234,22 +217,14 @@ def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, list[Mess
     chosen, notes = encoding or _evident_encoding(data), []
     if chosen is None:
         chosen = _likeliest_encoding(data)
-        notes = [
-            note(
-                "encoding-guessed",
-                "{source} is not UTF-8, and was read as {encoding}.",
-                "If its words look wrong, use {option.encoding:=}.",
-                source=name,
-                encoding=chosen,
-            )
-        ]
+        guessed = "{source} is not UTF-8, and was read as {encoding}."
+        advice = "If its words look wrong, use {option.encoding:=}."
+        notes = [note("encoding-guessed", guessed, advice, source=name, encoding=chosen)]
     try:
         text = data.decode(chosen)
     except (LookupError, TypeError):
         unknown = problem(
-            "{option.encoding} {given!r} is unknown.",
-            "Try utf-8, utf-16 or cp1252.",
-            given=encoding,
+            "{option.encoding} {given!r} is unknown.", "Try utf-8, utf-16 or cp1252.", given=chosen
         )
         raise ArgumentError(unknown, "encoding") from None
     except ValueError as error:

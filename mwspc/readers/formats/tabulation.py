@@ -15,16 +15,9 @@ import numpy as np
 
 from mwspc.common import arguments
 from mwspc.errors import DataError
-from mwspc.messages import Setting, note, problem
-from mwspc.readers.cells import dates, numbers
-from mwspc.readers.cells.naming import (
-    folded,
-    names_identifier,
-    names_summary,
-    numbered_family,
-    split_unit,
-    unit_of,
-)
+from mwspc.messages import Setting, problem
+from mwspc.readers.cells import dates, naming, numbers
+from mwspc.readers.cells.naming import folded, split_unit, unit_of
 from mwspc.readers.formats.grid import Grid
 from mwspc.readers.table import Column, Origin, Table, TextCells
 
@@ -54,21 +47,21 @@ class _Header:
     index_names: int | None = None  # a row of its own, under pandas's header of two rows
 
 
-def as_table(grid: Grid, name: str, header_row: int | None, expect: Sequence[str]) -> Table:
+def as_table(grid: Grid, header_row: int | None, expect: Sequence[str]) -> Table:
     """The grid is used up."""
-    found = _header(grid, name, header_row, expect)
+    found = _header(grid, header_row, expect)
     names, aliases = _names(grid, found)
     if found.index_names is not None:
         names[0] = grid.row(found.index_names)[0]
     units = [""] * len(names) if found.units is None else grid.row(found.units)
     heading_rows = _heading_rows(grid, found)
-    _drop_heading(grid, name, found)
-    _drop_footer(grid, name)
+    _drop_heading(grid, found)
+    _drop_footer(grid)
     _join_signs(grid, names)
 
     used = [j for j, cells in enumerate(grid.columns) if names[j] or any(map(str.strip, cells))]
     if found.names and grid.delimiter is not None:
-        _refuse_misfits(grid, name, names, used)
+        _refuse_misfits(grid, names, used)
     columns = [
         Column(
             names[j] or str(position),
@@ -84,41 +77,8 @@ def as_table(grid: Grid, name: str, header_row: int | None, expect: Sequence[str
         for position, j in enumerate(used, 1)
     ]
     heading_rows = {number: [row[j] for j in used] for number, row in heading_rows.items()}
-    return Table(_origin(grid, name), columns, np.array(grid.rows, np.int64), heading_rows)
-
-
-def _drop_heading(grid: Grid, name: str, found: _Header) -> None:
-    """Leave only the data, with a note of any titles and of a second header row."""
-    if titles := min(found.names, default=found.start):
-        first = " ".join(filter(None, grid.row(0)))
-        grid.messages.append(
-            note(
-                "title-rows",
-                "Skipped {count:#title row} of {source}, from {first!r}.",
-                count=titles,
-                source=name,
-                first=first,
-            )
-        )
-    if len(found.names) > 1:
-        upper, lower = (grid.rows[index] for index in found.names)
-        grid.messages.append(
-            note(
-                "two-row-header",
-                "Rows {upper} and {lower} of {source} together are its header.",
-                upper=upper,
-                lower=lower,
-                source=name,
-            )
-        )
-    del grid.rows[: found.start]
-    for cells in grid.columns:
-        del cells[: found.start]
-
-
-def _origin(grid: Grid, name: str) -> Origin:
-    return Origin(
-        name,
+    origin = Origin(
+        grid.name,
         delimiter=grid.delimiter,
         epoch=grid.metadata.epoch,
         awaits_calculation=grid.metadata.awaits_calculation,
@@ -126,16 +86,30 @@ def _origin(grid: Grid, name: str) -> Origin:
         ruled_rows=grid.ruled_rows,
         messages=grid.messages,
     )
+    return Table(origin, columns, np.array(grid.rows, np.int64), heading_rows)
 
 
-def _header(grid: Grid, name: str, header_row: int | None, expect: Sequence[str]) -> _Header:
+def _drop_heading(grid: Grid, found: _Header) -> None:
+    """Leave only the data, with a note of any titles and of a second header row."""
+    if titles := min(found.names, default=found.start):
+        skipped = "Skipped {count:#title row} of {source}, from {first!r}."
+        grid.note("title-rows", skipped, count=titles, first=" ".join(filter(None, grid.row(0))))
+    if len(found.names) > 1:
+        upper, lower = (grid.rows[index] for index in found.names)
+        together = "Rows {upper} and {lower} of {source} together are its header."
+        grid.note("two-row-header", together, upper=upper, lower=lower)
+    grid.drop(slice(found.start))
+
+
+def _header(grid: Grid, header_row: int | None, expect: Sequence[str]) -> _Header:
     if header_row is None:
-        _refuse_lone_zero(grid, name)
+        _refuse_lone_zero(grid)
         return _find_header(grid, expect)
     if arguments.whole("header_row", header_row, 0) == 0:
         return _Header([], None, 0)
     if header_row not in grid.rows:
-        raise DataError(f"Row {header_row} of {name} is empty, so it is no header.", "header_row")
+        empty = f"Row {header_row} of {grid.name} is empty, so it is no header."
+        raise DataError(empty, "header_row")
     return _find_header(grid, expect, grid.rows.index(header_row))
 
 
@@ -162,8 +136,7 @@ def _names(grid: Grid, found: _Header) -> tuple[list[str], list[tuple[str, ...]]
 
 def _heading_rows(grid: Grid, found: _Header) -> dict[int, list[str]]:
     """The rows above the data that have a cell for most columns, in case they label them."""
-    indices = [index for index in range(found.start) if index != found.units]
-    rows = {grid.rows[index]: grid.row(index) for index in indices}
+    rows = {grid.rows[i]: grid.row(i) for i in range(found.start) if i != found.units}
     lowest = max(rows, default=0)
     return {
         number: row
@@ -198,7 +171,7 @@ def _letter(column: int) -> str:
     return (_letter(before - 1) if before else "") + chr(ord("A") + last)
 
 
-def _refuse_lone_zero(grid: Grid, name: str) -> None:
+def _refuse_lone_zero(grid: Grid) -> None:
     """pandas heads an unnamed column with 0."""
     first, *rest = grid.columns[-1][:UNDER_A_ZERO]
     decimals = len(rest) >= FEWEST_DECIMALS and all("." in cell for cell in rest)
@@ -207,14 +180,14 @@ def _refuse_lone_zero(grid: Grid, name: str) -> None:
             "The 0 in row {row} of {source} could be a heading or a value.",
             "Use {heading} for a heading, or {value} for a value.",
             row=grid.rows[0],
-            source=name,
+            source=grid.name,
             heading=Setting(header_row=grid.rows[0]),
             value=Setting(header_row=0),
         )
         raise DataError(unclear, "header_row")
 
 
-def _refuse_misfits(grid: Grid, name: str, names: list[str], used: list[int]) -> None:
+def _refuse_misfits(grid: Grid, names: list[str], used: list[int]) -> None:
     """Where the header and the rows differ in length, a column could take another's name."""
     last = max((j for j, text in enumerate(names) if text), default=0)
     for j in used:
@@ -225,14 +198,15 @@ def _refuse_misfits(grid: Grid, name: str, names: list[str], used: list[int]) ->
                 "If a value contains the delimiter, put it in quotation marks; or use"
                 " {option.delimiter:=} or {option.header_row:=}.",
                 row=grid.rows[row],
-                source=name,
+                source=grid.name,
             )
             raise DataError(too_long, "delimiter")
     by_count = grid.delimiter == " " and not grid.lined_up and len(grid.rows) > 0
-    if by_count and not any(grid.columns[last]) and names[last] not in numbered_family(names):
+    unfilled = by_count and not any(grid.columns[last])
+    if unfilled and names[last] not in naming.numbered_family(names):
         raise DataError(
-            f"The header of {name} has more words than its rows have cells, and they do not line"
-            " up, so the columns' names are unclear. Take the spaces out of the names, or"
+            f"The header of {grid.name} has more words than its rows have cells, and they do not"
+            " line up, so the columns' names are unclear. Take the spaces out of the names, or"
             " separate the columns with commas or tabs.",
             "delimiter",
         )
@@ -242,10 +216,8 @@ def _find_header(grid: Grid, wanted: Sequence[str], given: int | None = None) ->
     """`wanted` are names that the header should have. `given` is its row, if the user said."""
     top = _FirstRows(grid, (given or 0) + 2 * DEEPEST)
     at, start = (given, given + 1) if given is not None else top.names_row(wanted)
-    if at is None:
-        at = top.completed_by_row_above(start)
-        if at is None:
-            return _Header([], None, start)
+    if at is None and (at := top.completed_by_row_above(start)) is None:
+        return _Header([], None, start)
     runs_on = top.continues(at)
     names = [at, at + 1] if runs_on else [at - 1, at] if top.groups_columns(at - 1) else [at]
     after = names[-1] + 1
@@ -343,7 +315,7 @@ class _FirstRows:
         if any(self._is_value(c) or numbers.is_value(c) or _like_fault([c]) for c in texts):
             return False
         labels = [row[j] for j in self.filled if j not in self.with_values + self.dated]
-        unlabelled = all(not label or names_identifier(label) for label in labels)
+        unlabelled = all(not label or naming.names_identifier(label) for label in labels)
         return unlabelled and len(self.filled) > 1 and any(row[j] for j in self.with_values)
 
     def names_the_index(self, index: int) -> bool:
@@ -402,7 +374,7 @@ def _numbers_the_columns(row: list[str], decimals: bool) -> bool:
     counted = [cell for cell in row if numbers.is_number(cell)]
     start = 0 if counted[:1] == ["0"] else 1
     enough = NUMBERED_ABOVE_DECIMALS if decimals else NUMBERED_OTHERWISE
-    if names_identifier(row[0]):
+    if naming.names_identifier(row[0]):
         enough = NUMBERED_AFTER_A_NAME
     return len(counted) >= enough and counted == [str(start + i) for i in range(len(counted))]
 
@@ -444,7 +416,7 @@ def _are_signs(cells: list[str]) -> bool:
     return set(map(str.strip, set(cells))) <= {"", "+", "-"}
 
 
-def _drop_footer(grid: Grid, name: str) -> None:
+def _drop_footer(grid: Grid) -> None:
     """Closing lines of words, under a table whose rows begin with a number or a date."""
     start = [cell for cell in grid.row(0) if cell][:1] if len(grid.rows) > LONGEST_FOOTER else []
     if not start or len(grid.columns) < 2:
@@ -454,19 +426,9 @@ def _drop_footer(grid: Grid, name: str) -> None:
     while count < LONGEST_FOOTER and _is_footer(grid.row(-1 - count), numbered):
         count += 1
     if count:
-        first = next(filter(None, grid.row(-count)))
-        grid.messages.append(
-            note(
-                "closing-rows",
-                "Skipped {count:#closing row} of {source}, from {first!r}.",
-                count=count,
-                source=name,
-                first=first,
-            )
-        )
-        del grid.rows[-count:]
-        for cells in grid.columns:
-            del cells[-count:]
+        skipped = "Skipped {count:#closing row} of {source}, from {first!r}."
+        grid.note("closing-rows", skipped, count=count, first=next(filter(None, grid.row(-count))))
+        grid.drop(slice(-count, None))
 
 
 def _is_footer(row: list[str], numbered: bool) -> bool:
@@ -475,4 +437,4 @@ def _is_footer(row: list[str], numbered: bool) -> bool:
     # A single word may be a gauge's error in place of a value.
     text = row[0]
     phrase = bool(re.match(r"\W*[^\W\d]+\W+\w", text)) and not dates.looks_like_date(text)
-    return numbered and phrase and not any(row[1:]) and not names_summary(text)
+    return numbered and phrase and not any(row[1:]) and not naming.names_summary(text)

@@ -44,7 +44,8 @@ class Xlsx:
                 self._paths[title] = target
 
         parts = {kind: target for kind, target in links.values() if target in archive.namelist()}
-        self._strings = list(self._shared_strings(parts.get("sharedStrings")))
+        strings = parts.get("sharedStrings")
+        self._strings = list(map(_string, self._elements(strings, ("}si",)))) if strings else []
         self._writers = dict(self._styles(parts.get("styles")))
 
     def rows(self, title: str, metadata: SheetMetadata) -> Iterator[list[str]]:
@@ -82,9 +83,8 @@ class Xlsx:
                 # With no result it reads as empty, and must not pass for a missing value.
                 text = text or ("" if cell.get("t") == "str" else UNCALCULATED)
                 if stored:
-                    metadata.formulas[column][number] = cell.get("t", "n") == "n" and not float(
-                        stored
-                    )
+                    is_number = cell.get("t", "n") == "n"
+                    metadata.formulas[column][number] = is_number and not float(stored)
             if text:
                 texts += [""] * (column + 1 - len(texts))
                 texts[column] = text
@@ -107,10 +107,6 @@ class Xlsx:
         if write is workbook.as_number:
             return workbook.as_time(time)
         return write(to_excel(time, MAC_EPOCH if self._from_1904 else WINDOWS_EPOCH))
-
-    def _shared_strings(self, path: str | None) -> Iterator[str]:
-        if path:
-            yield from map(_string, self._elements(path, ("}si",)))
 
     def _styles(self, path: str | None) -> Iterator[tuple[str, workbook.Writer]]:
         styles = self._part(path) if path else Element("none")
