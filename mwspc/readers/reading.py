@@ -15,7 +15,7 @@ from typing import Any
 from mwspc.common import arguments
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError, MWSPCError
-from mwspc.messages import Message, Named, doubt, note, problem
+from mwspc.messages import Message, Named, doubt, problem
 from mwspc.readers import arrays, frames
 from mwspc.readers.cells import naming, numbers
 from mwspc.readers.cells.naming import bare_name
@@ -244,14 +244,12 @@ def _all_the_rest(data: Any, table: Table, roles: Roles) -> list[int]:
     alone = len(names) == 1 and (not frames.is_frame(data) or not naming.names_identifier(names[0]))
     if alone or naming.numbered_family(names) == names != []:
         return rest
-    raise DataError(
-        problem(
-            "Say which columns of {source} hold the measurements: one as {option.value:=} with"
-            " {option.subgroup:=}, or a list of them for a subgroup in each row.",
-            "Its columns are {columns}.",
-            source=table.name,
-            columns=table.listed(),
-        )
+    raise table.error(
+        None,
+        "Say which columns of {source} hold the measurements: one as {option.value:=} with"
+        " {option.subgroup:=}, or a list of them for a subgroup in each row.",
+        "Its columns are {columns}.",
+        columns=table.listed(),
     )
 
 
@@ -298,10 +296,9 @@ def _layout_like(
         layout = replace(layout, subgroup=(), period=None)
     for name in dict.fromkeys(name for name, _ in layout.where if not table.matches(name)):
         said.append(
-            note(
+            table.note(
                 "reference-not-filtered",
                 "{source} has no column {column!r} to choose rows by.",
-                source=table.subject,
                 column=name,
             )
         )

@@ -17,7 +17,7 @@ import numpy as np
 from mwspc.common.types import Floats, Integers
 from mwspc.data.measure import Form
 from mwspc.errors import DataError
-from mwspc.messages import Message
+from mwspc.messages import Message, doubt, note, problem
 from mwspc.readers.cells import dates
 from mwspc.readers.cells.naming import folded, split_unit
 from mwspc.readers.labels import Labels
@@ -205,6 +205,22 @@ class Table:
         """Its name at the start of a sentence."""
         return f"T{self.name[1:]}" if self.name.startswith("the ") else self.name
 
+    def doubt(self, code: str, *sentences: str, **facts: Any) -> Message:
+        """With the table's name as the fact `source`. So have `note` and `error`."""
+        return doubt(code, *sentences, source=self._source(sentences), **facts)
+
+    def note(self, code: str, *sentences: str, **facts: Any) -> Message:
+        return note(code, *sentences, source=self._source(sentences), **facts)
+
+    def error(
+        self, option: str | None, *sentences: str, suggestion: Any = None, **facts: Any
+    ) -> DataError:
+        said = problem(*sentences, source=self._source(sentences), **facts)
+        return DataError(said, option, suggestion)
+
+    def _source(self, sentences: Sequence[str]) -> str:
+        return self.subject if sentences[0].startswith("{source}") else self.name
+
     def listed(self) -> str:
         more = ", ..." if len(self.columns) > MOST_LISTED else ""
         return ", ".join(map(shown, self.names[:MOST_LISTED])) + more
@@ -235,8 +251,3 @@ class Table:
     def first_cell(self, column: int, labels: Labels, code: int) -> dict[str, Any]:
         """Likewise, for where one of a column's labels first stands."""
         return self.cell(column, int(labels.first_rows[code])) | {"label": labels.names[code]}
-
-    def holds(self, column: int, labels: Labels, code: int) -> str:
-        """The same in words, at the start of a sentence."""
-        place = self.place(column, int(labels.first_rows[code]))
-        return f"{place} holds {shown(labels.names[code])}"

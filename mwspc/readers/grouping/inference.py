@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from mwspc.errors import ArgumentError, DataError
-from mwspc.messages import Message, Setting, doubt, problem
+from mwspc.messages import Message, Setting, problem
 from mwspc.readers.cells import naming, numbers
 from mwspc.readers.grouping import labelling
 from mwspc.readers.grouping.layout import TELLING, Layout, Profile, Roles, unused_columns
@@ -92,14 +92,13 @@ def doubt_passed_over(table: Table, roles: Roles) -> Iterator[Message]:
     for profile in unused_columns(table, roles):
         if profile.varies_like_a_measurement:
             own, other = table.handle(roles.values[0]), table.handle(profile.index)
-            yield doubt(
+            yield table.doubt(
                 "other-measurement",
                 "Column {column!r} of {source} was taken for the measurement, but {other!r} could"
                 " be one too.",
                 "Use {keep} or {change}.",
                 remedy={"value": [other]},
                 column=own,
-                source=table.name,
                 other=other,
                 keep=Setting(value=own),
                 change=Setting(value=other),
@@ -140,17 +139,15 @@ def _value_columns(table: Table, everything: list[Profile], free: list[Profile])
         guess = [p for p in free if p in members or (p in others and _alike([*family, p]))]
     elif len(likely) > 2 and len(table) > TELLING and not long and _alike(likely):
         guess = likely
-    unclear = problem(
+    raise table.error(
+        "value",
         "{source} has several columns that could hold the measurements."
         if candidates[1:]
         else "{source} has no column that must hold the measurements.",
         "Its columns are {columns}.",
         "Name one with {option.value:=}, or several if each row is a subgroup.",
-        source=table.subject,
+        suggestion={"value": [table.handle(p.index) for p in guess]} if guess else None,
         columns=table.listed(),
-    )
-    raise DataError(
-        unclear, "value", {"value": [table.handle(p.index) for p in guess]} if guess else None
     )
 
 
@@ -205,13 +202,12 @@ def _subgroup_column(table: Table, free: list[Profile], roles: Roles) -> int | N
         found = [p for p in profiles if p.dated]
         found = found or [p for p in profiles if "date" in p.name.lower()]
         if not found:
-            undated = problem(
+            raise table.error(
+                "subgroup",
                 "{option.period:=} needs a column of dates: name it with {option.subgroup:=}.",
                 "The columns of {source} are {columns}.",
-                source=table.name,
                 columns=table.listed(),
             )
-            raise DataError(undated, "subgroup")
     elif roles.wide:
         found = [p for p in named if p.full][:1] or [p for p in profiles if p.unique][:1]
     else:
@@ -230,15 +226,15 @@ def _undecided(table: Table, found: list[Profile]) -> DataError:
     handles = [table.handle(p.index) for p in found]
     if all(naming.names_date_part(p.name) for p in found):
         nested, handles = True, list(map(table.handle, date_parts(table)))
-    unclear = problem(
+    return table.error(
+        "subgroup",
         "The subgroups of {source} could be marked by {candidates}.",
         "Its columns are {columns}.",
         "Choose one or more with {option.subgroup:=}, or use {option.size:=}.",
-        source=table.name,
+        suggestion={"subgroup": handles if nested else handles[0]},
         candidates=candidates,
         columns=table.listed(),
     )
-    return DataError(unclear, "subgroup", {"subgroup": handles if nested else handles[0]})
 
 
 def _only_a_number(profile: Profile) -> bool:
@@ -283,14 +279,13 @@ def doubt_runs_across_lots(table: Table, roles: Roles, size: int) -> Iterator[Me
             continue
         if np.median(profile.column.cells.labels().counts()) == size:
             name = table.handle(profile.index)
-            yield doubt(
+            yield table.doubt(
                 "runs-cross-labels",
                 "The runs of {size} rows cut across the labels in column {column!r} of {source},"
                 " which have {size} rows each.",
                 "To group by them, use {by_labels} in place of {option.size:=}.",
                 size=size,
                 column=name,
-                source=table.name,
                 by_labels=Setting(subgroup=name),
             )
             return
@@ -303,14 +298,13 @@ def doubt_single_values(table: Table, roles: Roles) -> Iterator[Message]:
         first = profile.cells[: size * TELLING]
         even = size > 1 and len(profile.runs) > TELLING and profile.runs[:TELLING] == first[::size]
         if even and first[size - 1 :: size] == first[::size] and not profile.column.role:
-            yield doubt(
+            yield table.doubt(
                 "possible-subgroups",
                 "{source} was read as single values, but its column {column!r} stays the same for"
                 " {size} rows at a time.",
                 "If those are subgroups, use {remedy}.",
                 "If not, use {singly}.",
                 remedy={"size": size},
-                source=table.subject,
                 column=profile.column.name,
                 size=size,
                 singly=Setting(size=1),
@@ -326,7 +320,7 @@ def doubt_repeated_index(table: Table, roles: Roles) -> Iterator[Message]:
     repeated = table.columns[index[0]].cells.first_repeat()
     if repeated is None:
         return
-    yield doubt(
+    yield table.doubt(
         "index-repeats",
         "The index of {source} repeats labels such as {label!r}, and "
         + (
@@ -336,7 +330,6 @@ def doubt_repeated_index(table: Table, roles: Roles) -> Iterator[Message]:
         ),
         "Use {remedy} to group by the index, or {singly} for single values.",
         remedy={"subgroup": table.handle(index[0])},
-        source=table.name,
         label=repeated,
         singly=Setting(size=1),
     )

@@ -16,7 +16,7 @@ import numpy as np
 
 from mwspc.common.types import Booleans, Floats
 from mwspc.errors import DataError
-from mwspc.messages import Message, Setting, doubt, note, problem, warning
+from mwspc.messages import Message, Setting, doubt, note, warning
 from mwspc.readers.cells import numbers
 from mwspc.readers.cells.naming import folded
 from mwspc.readers.grouping.layout import Roles
@@ -197,17 +197,17 @@ def in_reference(
     early = [name for name, word in zip(labels.names, words, strict=True) if word in EARLY]
     likely = early[0] if early else labels[0 if instants is None else int(instants.argmin())]
     remedy: dict[str, object] = {"reference_phase": likely}
-    unclear = problem(
+    raise table.error(
+        "phase",
         "{place} holds {label!r}."
         if unknown
         else "Column {column!r} of {source} has both 0 and 2.",
         "A phase is TRUE, I or 1 for the reference, and FALSE, II or 2 for new data.",
         "For other marks, say which is the reference, as in {remedy}.",
+        suggestion=remedy if len(words) <= MOST_PHASES else None,
         remedy=remedy,
-        source=table.name,
         **table.first_cell(column, labels, min(unknown, default=0)),
     )
-    raise DataError(unclear, "phase", remedy if len(words) <= MOST_PHASES else None)
 
 
 def refuse_straddling(table: Table, column: int, labels: Labels, early: Booleans) -> None:

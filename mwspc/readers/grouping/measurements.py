@@ -70,11 +70,7 @@ def read(
         parsed = numbers.parse_column(texts, decimal, table.origin.delimiter, unit, place)
         if parsed.decimal_mark == ",":
             notes.append(
-                note(
-                    "decimal-commas",
-                    "Read the numbers of {source} with decimal commas.",
-                    source=table.name,
-                )
+                table.note("decimal-commas", "Read the numbers of {source} with decimal commas.")
             )
         if parsed.form == "m:ss" and not unit:
             notes.append(
@@ -177,11 +173,10 @@ def doubt_hidden_columns(table: Table, roles: Roles, layout: Layout) -> Iterator
         if table.columns[j].hidden and naming.folded(table.names[j]) not in named
     ]
     if hidden:
-        yield doubt(
+        yield table.doubt(
             "hidden-column",
             "{source} hides column {columns}, which is charted too.",
             "Name the columns that you mean with {option.value:=}.",
-            source=table.subject,
             columns=table.quoted(hidden, ", "),
         )
 
@@ -322,13 +317,12 @@ def check_last_column(table: Table, roles: Roles, data: Measurements) -> Iterato
     cells = cells[~np.isnan(cells).any(axis=1)]
     rows = Partition(np.arange(cells.size), np.full(len(cells), cells.shape[1]))
     if what := _closes_each_subgroup(cells.ravel(), rows):
-        yield doubt(
+        yield table.doubt(
             "total-column",
             "Column {column!r} of {source} holds the {summary} of each row, and is charted as one"
             " more value.",
             "Name the others with {option.value:=}.",
             column=table.names[roles.values[-1]],
-            source=table.name,
             summary=what,
         )
 
@@ -415,13 +409,12 @@ def _doubt_series(
     own = labels.codes == code
     medians = [measure.text(float(np.median(values[among])), 4) for among in (own, ~own)]
     name, label = table.handle(profile.index), labels.names[code]
-    return doubt(
+    return table.doubt(
         "mixed-series",
         "{source} seems to hold several series, which were charted as one: the median is {median}"
         " where {column!r} is {label!r}, and {other_median} elsewhere.",
         "Chart one at a time, as with {remedy}, or each by itself with {each}.",
         remedy={"where": {name: label}},
-        source=table.subject,
         column=profile.column.name,
         label=label,
         median=medians[0],

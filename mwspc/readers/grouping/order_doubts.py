@@ -46,7 +46,7 @@ def doubt_returning_labels(
         return
     row = int(rows[back[0] + 1])
     remedy = _other_grouping(table, roles, own, rows)
-    yield doubt(
+    yield table.doubt(
         "label-returns",
         "The label {label!r} in column {columns} of {source} comes back at {row}, after other"
         " labels, and rows with the same label were joined.",
@@ -56,7 +56,6 @@ def doubt_returning_labels(
         remedy=remedy,
         label=labels[row],
         columns=table.quoted(roles.labels),
-        source=table.name,
         row=table.row(row),
     )
 
@@ -110,7 +109,7 @@ def _doubt_backwards(table: Table, roles: Roles, column: int, row: int) -> Messa
         remedy = {"subgroup": [table.handle(column)]} | (
             {} if roles.wide else {"size": roles.size or 1}
         )
-    return doubt(
+    return table.doubt(
         "dates-run-backwards",
         "Column {column!r} of {source} runs backwards at {row}, so the subgroups are not in time"
         " order.",
@@ -119,7 +118,6 @@ def _doubt_backwards(table: Table, roles: Roles, column: int, row: int) -> Messa
         else "Put the rows in time order.",
         remedy=remedy,
         column=table.names[column],
-        source=table.name,
         row=table.row(row),
     )
 
@@ -134,14 +132,13 @@ def _doubt_date_parts(table: Table, roles: Roles, rows: Integers) -> Iterator[Me
     # Without a year, the months start again once a year.
     if back <= (0 if naming.fineness(table.names[parts[0]]) == 0 else len(keys) / 12):
         return
-    yield doubt(
+    yield table.doubt(
         "date-parts-run-backwards",
         "The dates in columns {columns} of {source} run backwards, so the subgroups are not in time"
         " order.",
         "Use {remedy}, or put the rows in time order.",
         remedy={"subgroup": list(map(table.handle, parts))},
         columns=table.quoted(parts, ", "),
-        source=table.name,
     )
 
 

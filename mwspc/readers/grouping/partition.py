@@ -14,7 +14,7 @@ from mwspc.common.types import Booleans, Floats, Integers
 from mwspc.data.measure import Measure
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError
-from mwspc.messages import Message, doubt, note, of_level, problem
+from mwspc.messages import Message, note, of_level, problem
 from mwspc.readers.grouping import labelling, order_doubts, time_order
 from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.grouping.time_order import Timeline
@@ -116,11 +116,8 @@ class Grouper:
 
     def _note_sorting(self, what: str) -> None:
         self.said.append(
-            note(
-                "put-in-time-order",
-                "The {what} of {source} were put in time order.",
-                what=what,
-                source=self.table.name,
+            self.table.note(
+                "put-in-time-order", "The {what} of {source} were put in time order.", what=what
             )
         )
 
@@ -130,12 +127,11 @@ class Grouper:
         found = _by_label(rows, labels, self.timeline)
         if found.was_sorted and self.timeline.leaves_ties(np.sort(found.first_rows)):
             self.said.append(
-                doubt(
+                self.table.doubt(
                     "no-order-within-date",
                     "The rows of {source} are in no order, and nothing shows that of the subgroups"
                     " within a date.",
                     "Number them, or put the rows in time order.",
-                    source=self.table.name,
                 )
             )
         return found

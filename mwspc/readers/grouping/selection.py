@@ -14,7 +14,7 @@ import numpy as np
 
 from mwspc.common.types import Booleans, Integers
 from mwspc.errors import DataError
-from mwspc.messages import Message, Setting, doubt, note, problem, warning
+from mwspc.messages import Message, Setting, warning
 from mwspc.readers.grouping import labelling
 from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.grouping.partition import Grouper
@@ -41,12 +41,11 @@ def selected(table: Table, layout: Layout, said: list[Message]) -> Table:
         if not kept.any():
             raise DataError(f"{table.subject} has no row where {conditions}.", "where")
         said.append(
-            note(
+            table.note(
                 "rows-chosen",
                 "Used the {count:,} of {total:#row} of {source} where {conditions}.",
                 count=int(kept.sum()),
                 total=len(table),
-                source=table.name,
                 conditions=conditions,
             )
         )
@@ -54,11 +53,10 @@ def selected(table: Table, layout: Layout, said: list[Message]) -> Table:
     hidden = np.isin(table.rows, list(table.origin.hidden_rows)) & kept
     if hidden.any() and layout.hidden_rows == "skip":
         said.append(
-            note(
+            table.note(
                 "hidden-rows-skipped",
                 "Skipped {count:#hidden row} of {source}.",
                 count=int(hidden.sum()),
-                source=table.name,
             )
         )
         kept &= ~hidden
@@ -70,7 +68,7 @@ def selected(table: Table, layout: Layout, said: list[Message]) -> Table:
 
 def _doubt_hidden(table: Table, hidden: Booleans, kept: Booleans) -> Message:
     where, count = _filter_behind(table, hidden, kept & ~hidden), int(hidden.sum())
-    return doubt(
+    return table.doubt(
         "hidden-rows",
         (
             "{source} has {count:#hidden or filtered row}"
@@ -83,7 +81,6 @@ def _doubt_hidden(table: Table, hidden: Booleans, kept: Booleans) -> Message:
         + ("{by_value}, or {remedy}." if where else "{remedy}."),
         "To chart every row, use {every_row}.",
         remedy={"hidden_rows": "skip"},
-        source=table.subject,
         count=count,
         first=table.row(int(hidden.argmax())),
         by_value=Setting(where=where) if where else None,
@@ -123,16 +120,15 @@ def by_values(table: Table, columns: Sequence[int], most: int, said: list[Messag
 
 
 def too_many(table: Table, columns: Sequence[int], count: int, most: int) -> DataError:
-    many = problem(
+    return table.error(
+        "by",
         "Dividing {source} by {columns} gives {count:,} parts, but at most {most:,} can be charted"
         " at once.",
         "Check the column, or choose some rows with {option.where:=}.",
-        source=table.name,
         columns=table.quoted(columns),
         count=count,
         most=most,
     )
-    return DataError(many, "by")
 
 
 def stages(
@@ -147,17 +143,16 @@ def stages(
     runs = np.bincount(marks.codes[rows[starts]])
     if runs.max() > 1 + MOST_RETURNS:
         name = table.handle(column)
-        returning = problem(
+        raise table.error(
+            "stage",
             "Column {column!r} of {source} does not mark stages: it comes back to {label!r}"
             " {count:,} times.",
             "Put the rows in time order, or use {remedy} for series that run side by side.",
             remedy={"by": name},
             column=name,
-            source=table.name,
             label=marks.names[int(runs.argmax())],
             count=int(runs.max()) - 1,
         )
-        raise DataError(returning, "stage")
     return [Part((marks[run[0]],), np.sort(run)) for run in np.split(rows, starts[1:])]
 
 

@@ -18,7 +18,7 @@ import numpy as np
 from mwspc.common.types import Integers
 from mwspc.data.measure import Measure
 from mwspc.data.subgroups import Subgroups
-from mwspc.messages import Message, note
+from mwspc.messages import Message
 from mwspc.readers.grouping import (
     inference,
     labelling,
@@ -52,7 +52,7 @@ def by_inference(table: Table, layout: Layout, said: list[Message]) -> Dataset:
     table = chosen_rows(table, layout, said)
     if not len(table):
         roles = inference.named_roles(table, layout)
-        said.append(note("no-data", "{source} has no data.", source=table.subject))
+        said.append(table.note("no-data", "{source} has no data."))
         return _nothing(roles)
     return by_roles_with_note(table, checked_roles(table, layout, said), layout, said)
 
@@ -184,10 +184,9 @@ def _description(table: Table, roles: Roles, measure: Measure) -> Message:
         how += ", labelled by {labels}"
     unit = " (in {unit})" if measure.shown_in else ""
     headless = " (no header)" if table.origin.is_file and not table.headed else ""
-    return note(
+    return table.note(
         "columns-read",
         "Read " + what + unit + " of {source}" + headless + ", " + how + ".",
-        source=table.name,
         kind="column" if table.before_transposing is None else "row",
         names=names,
         count=count,

@@ -187,13 +187,12 @@ def _settled(
         as_text = labels.names == sorted(labels.names) and not _rising(first.instants[first.read])
         if not (_clock_runs_backwards(first) or (as_text and len(labels.names) > TELLING)):
             return None, None
-        return None, doubt(
+        return None, table.doubt(
             "times-run-backwards",
             "The times in column {column!r} of {source} run backwards, and have no dates to sort"
             " by.",
             "Put the rows in time order, or name a column of dates too with {option.subgroup:=}.",
             column=table.names[column],
-            source=table.name,
         )
     scales = [each.instants if each.has_year else _unrolled(each.instants) for each in options]
     if not first.read.all():
@@ -207,13 +206,12 @@ def _settled(
         )
     known = [scale for scale in scales if scale is not None]
     if not known:
-        return None, doubt(
+        return None, table.doubt(
             "dates-without-year",
             "The dates in column {column!r} of {source} have no year and are not in order"
             + UNSORTED,
             "Add the year, or put the rows in time order.",
             column=table.names[column],
-            source=table.name,
         )
     # Rows that are in order year first, where that is the compact reading, bear it out.
     if options[-1].order == "ymd" and options[-1].has_year and _rising(known[-1]):
@@ -438,14 +436,11 @@ def periods_of(
 def _days(table: Table, column: int, labels: Labels, order: str | None) -> Times:
     first, *others = dates.readings(labels.names, order, True, table.origin.epoch)
     if not first.read.all():
-        raise DataError(
-            f"{table.holds(column, labels, int(first.read.argmin()))}, which is not a date.",
-            "subgroup",
-        )
+        cell = table.first_cell(column, labels, int(first.read.argmin()))
+        raise table.error("subgroup", "{place} holds {label!r}, which is not a date.", **cell)
     if not first.has_year:
-        raise DataError(
-            f"{table.holds(column, labels, 0)}, which is not a date with a year.", "subgroup"
-        )
+        undated = "{place} holds {label!r}, which is not a date with a year."
+        raise table.error("subgroup", undated, **table.first_cell(column, labels, 0))
     if others:
         unclear = problem(
             "{place} holds {label!r}, and no date shows the order of its parts.",

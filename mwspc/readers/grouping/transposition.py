@@ -13,7 +13,7 @@ import numpy as np
 
 from mwspc.common.arguments import LARGEST_N
 from mwspc.errors import DataError
-from mwspc.messages import Message, doubt
+from mwspc.messages import Message
 from mwspc.readers.cells import dates, naming, numbers
 from mwspc.readers.cells.naming import split_unit
 from mwspc.readers.cells.numbers import is_value
@@ -112,13 +112,12 @@ def doubt_direction(table: Table, roles: Roles) -> Iterator[Message]:
         sign = "it has {columns:,} columns of values and only {rows:,} rows."
     else:
         return
-    yield doubt(
+    yield table.doubt(
         "looks-transposed",
         "Each row of {source} was taken for a subgroup, but " + sign,
         "If each column is a subgroup, use {remedy}.",
         "If not, name the columns with {option.value:=}.",
         remedy={"transpose": True},
-        source=table.name,
         column=names[0],
         columns=len(names),
         rows=len(table),
