@@ -5,6 +5,7 @@ go the usual road. Rows that cannot be read stop only their own chart. A referen
 of its own is divided by the same columns.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -24,6 +25,7 @@ from mwspc.wording import shown
 
 TRIED_FOR_COLUMNS = 3  # of the largest groups, in case one is too damaged to show their roles
 MOST_REFERENCES = 10 * MOST_CHARTS  # a file of references may serve many more groups than one call
+UNDIVIDED = "The reference has no column {column!r}, so it serves every value of that column alike."
 
 
 @dataclass
@@ -71,20 +73,20 @@ class Division:
 
     def largest(self) -> Iterator[Table]:
         """The groups with the most rows."""
-        for group in sorted(self._groups, key=lambda group: -len(group.rows))[:TRIED_FOR_COLUMNS]:
-            yield self.table.take(group.rows) if self._by else self.table
+        for _, rows in sorted(self._groups, key=lambda group: -len(group[1]))[:TRIED_FOR_COLUMNS]:
+            yield self.table.take(rows) if self._by else self.table
 
     def charts(self) -> list[ChartData]:
         """For each group, each of its measurements and each stage, in that order."""
         found = []
         measurements: list[int | None] = [*self._each] or [None]
         roles = self._roles()
-        for group in self._groups:
-            table = self.table.take(group.rows) if self._by else self.table
-            marks = dict(zip(self.columns.by, group.marks, strict=True))
+        for group, rows in self._groups:
+            table = self.table.take(rows) if self._by else self.table
+            marks = dict(zip(self.columns.by, group, strict=True))
             for column in measurements:
                 own = roles if column is None else inference.with_values(table, roles, [column])
-                key = group.marks + (() if column is None else (table.handle(column),))
+                key = group + (() if column is None else (table.handle(column),))
                 if self._stage is None:
                     found.append(self._read(key, marks, table, own))
                 else:
@@ -112,11 +114,10 @@ class Division:
 
     def _read(self, key: Key, marks: dict[str, str], table: Table, roles: Roles) -> ChartData:
         said: list[Message] = []
-        read: Dataset | DataError
         try:
             read = subgrouping.by_roles_with_note(table, roles, self._layout, said)
         except DataError as error:
-            read = error
+            return ChartData(key, marks, table, error, said)
         return ChartData(key, marks, table, read, said)
 
     def _stages(
@@ -129,18 +130,19 @@ class Division:
         except DataError as error:
             return [ChartData((*key, ""), marks, table, error)]
         stages = [
-            self._read(key, marks | {column: stage.marks[0]}, table.take(stage.rows), roles)
-            for stage in found
+            self._read(key, marks | {column: mark}, table.take(rows), roles)
+            for (mark,), rows in found
         ]
-        starts = list(map(_start, stages))
-        known = [start for start in starts if start is not None]
+        known = [start for start in map(_start, stages) if start is not None]
         if len(known) > 1 and known[0] > known[-1]:  # the file runs newest first
             stages.reverse()
         if len(known) == len(stages):
             stages.sort(key=lambda chart: _start(chart) or np.datetime64(0, "s"))
-        names = selection.stage_names([chart.marks[column] for chart in stages])
-        for chart, name in zip(stages, names, strict=True):
-            chart.key = (*key, name)
+        seen: Counter[str] = Counter()
+        for chart in stages:  # one that comes back is numbered, as in "old die (2)"
+            mark = chart.marks[column]
+            seen[mark] += 1
+            chart.key = (*key, mark if seen[mark] == 1 else f"{mark} ({seen[mark]})")
         _number_on(stages)
         return stages
 
@@ -175,20 +177,11 @@ class DividedReference:
         self._table = table = source.table(replace(layout, is_reference=True, subgroup=()))
         wanted = [*columns.by, *filter(None, [columns.stage])]
         self._names = [name for name in wanted if table and table.matches(name)]
-        said += [
-            warning(
-                "reference-not-divided",
-                "The reference has no column {column!r}, so it serves every value of that column"
-                " alike.",
-                column=name,
-            )
-            for name in wanted
-            if name not in self._names
-        ]
+        lacking = [name for name in wanted if name not in self._names]
+        said += [warning("reference-not-divided", UNDIVIDED, column=name) for name in lacking]
         if table and self._names:
             indices = [table.index(name, "reference") for name in self._names]
-            found = selection.by_values(table, indices, MOST_REFERENCES, said)
-            self._rows = {part.marks: part.rows for part in found}
+            self._rows = dict(selection.by_values(table, indices, MOST_REFERENCES, said))
             self._spellings = Spellings(self._rows)
 
     def source_for(self, chart: ChartData) -> Source:
@@ -196,9 +189,8 @@ class DividedReference:
             return self._whole
         marks = tuple(chart.marks[name] for name in self._names)
         if (key := self._spellings.find(marks)) is None:
-            raise DataError(
-                f"The reference has no rows for {in_words(self._names, marks)}.", "reference"
-            )
+            wanted = in_words(self._names, marks)
+            raise DataError(f"The reference has no rows for {wanted}.", "reference")
         return Source(self._table.take(self._rows[key]), self._whole.what)
 
 

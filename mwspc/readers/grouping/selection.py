@@ -6,13 +6,12 @@ hides, since a user may believe that a filter has removed them. What remains can
 stages, which follow one another in time.
 """
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from mwspc.common.types import Booleans, Integers
+from mwspc.data.keys import Key
 from mwspc.errors import DataError
 from mwspc.messages import Message, Setting, warning
 from mwspc.readers.grouping import labelling
@@ -23,6 +22,8 @@ from mwspc.readers.table import Table
 from mwspc.wording import shown
 
 MOST_RETURNS = 3  # of one value of a stage column; more, and it marks series that run side by side
+
+Part = tuple[Key, Integers]  # its value in each of the dividing columns, and its rows
 
 
 def selected(table: Table, layout: Layout, said: list[Message]) -> Table:
@@ -40,25 +41,14 @@ def selected(table: Table, layout: Layout, said: list[Message]) -> Table:
         )
         if not kept.any():
             raise DataError(f"{table.subject} has no row where {conditions}.", "where")
-        said.append(
-            table.note(
-                "rows-chosen",
-                "Used the {count:,} of {total:#row} of {source} where {conditions}.",
-                count=int(kept.sum()),
-                total=len(table),
-                conditions=conditions,
-            )
-        )
+        used = "Used the {count:,} of {total:#row} of {source} where {conditions}."
+        counts = {"count": int(kept.sum()), "total": len(table)}
+        said.append(table.note("rows-chosen", used, conditions=conditions, **counts))
 
     hidden = np.isin(table.rows, list(table.origin.hidden_rows)) & kept
     if hidden.any() and layout.hidden_rows == "skip":
-        said.append(
-            table.note(
-                "hidden-rows-skipped",
-                "Skipped {count:#hidden row} of {source}.",
-                count=int(hidden.sum()),
-            )
-        )
+        skipped = "Skipped {count:#hidden row} of {source}."
+        said.append(table.note("hidden-rows-skipped", skipped, count=int(hidden.sum())))
         kept &= ~hidden
     # To ask by value for rows that are all hidden is to know of them.
     elif hidden.any() and layout.hidden_rows is None and not (wanted and hidden[kept].all()):
@@ -68,15 +58,11 @@ def selected(table: Table, layout: Layout, said: list[Message]) -> Table:
 
 def _doubt_hidden(table: Table, hidden: Booleans, kept: Booleans) -> Message:
     where, count = _filter_behind(table, hidden, kept & ~hidden), int(hidden.sum())
+    what = "hidden or filtered row" if table.before_transposing is None else "hidden column"
+    verb = "it is" if count == 1 else "they are"
     return table.doubt(
         "hidden-rows",
-        (
-            "{source} has {count:#hidden or filtered row}"
-            if table.before_transposing is None
-            else "{source} has {count:#hidden column}"
-        )
-        + ", from {first}, and "
-        + ("it is charted too." if count == 1 else "they are charted too."),
+        "{source} has {count:#" + what + "}, from {first}, and " + verb + " charted too.",
         "To chart only what the sheet shows, use "
         + ("{by_value}, or {remedy}." if where else "{remedy}."),
         "To chart every row, use {every_row}.",
@@ -98,37 +84,26 @@ def _filter_behind(table: Table, hidden: Booleans, visible: Booleans) -> dict[st
     return None
 
 
-@dataclass(frozen=True)
-class Part:
-    marks: tuple[str, ...]  # its value in each of the columns
-    rows: Integers
-
-
 def by_values(table: Table, columns: Sequence[int], most: int, said: list[Message]) -> list[Part]:
     """In order of first appearance. There may be `most` of them."""
-    everything = np.arange(len(table))
     marks = [_marks(table, column, said) for column in columns]
     codes = np.zeros(len(table), np.int64)
     for each in marks:
         codes = np.unique(codes * len(each.names) + each.codes, return_inverse=True)[1]
     if (count := int(codes.max()) + 1) > most:
-        raise too_many(table, columns, count, most)
+        raise table.error(
+            "by",
+            "Dividing {source} by {columns} gives {count:,} parts, but at most {most:,} can be"
+            " charted at once.",
+            "Check the column, or choose some rows with {option.where:=}.",
+            columns=table.quoted(columns),
+            count=count,
+            most=most,
+        )
     for column, each in zip(columns, marks, strict=True):
         said += _warn_of_spellings(table, column, each)
-    groups = Labels(codes, [""] * count).take(everything).rows_of_each()
-    return [Part(tuple(each[rows[0]] for each in marks), rows) for rows in groups]
-
-
-def too_many(table: Table, columns: Sequence[int], count: int, most: int) -> DataError:
-    return table.error(
-        "by",
-        "Dividing {source} by {columns} gives {count:,} parts, but at most {most:,} can be charted"
-        " at once.",
-        "Check the column, or choose some rows with {option.where:=}.",
-        columns=table.quoted(columns),
-        count=count,
-        most=most,
-    )
+    groups = Labels(codes, [""] * count).take(np.arange(len(table))).rows_of_each()
+    return [(tuple(each[rows[0]] for each in marks), rows) for rows in groups]
 
 
 def stages(
@@ -153,15 +128,7 @@ def stages(
             label=marks.names[int(runs.argmax())],
             count=int(runs.max()) - 1,
         )
-    return [Part((marks[run[0]],), np.sort(run)) for run in np.split(rows, starts[1:])]
-
-
-def stage_names(marks: Sequence[str]) -> Iterator[str]:
-    """A stage that comes back is numbered, as in "old die (2)"."""
-    seen: Counter[str] = Counter()
-    for mark in marks:
-        seen[mark] += 1
-        yield mark if seen[mark] == 1 else f"{mark} ({seen[mark]})"
+    return [((marks[run[0]],), np.sort(run)) for run in np.split(rows, starts[1:])]
 
 
 def _marks(table: Table, column: int, said: list[Message], any_case: bool = False) -> Labels:
