@@ -96,6 +96,11 @@ def names_time(name: str) -> bool:
     return names_date(name) or bool(TIME_WORDS.intersection(_words(name)))
 
 
+def names_clock(name: str) -> bool:
+    """A time of day or a date, and not a length of time."""
+    return names_time(name) and not names_duration(name)
+
+
 def names_time_taken(name: str) -> bool:
     """As in "date" or "sample time", which can only be when the measurement was made."""
     own = {"sample", "measured", "measurement", "test", "inspection", "at", "on", "of"}

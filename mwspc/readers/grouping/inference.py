@@ -113,9 +113,9 @@ def _value_columns(table: Table, everything: list[Profile], free: list[Profile])
     if all(map(_incidental, candidates)):
         timed = [p for p in free if p.timed]
         # A gauge that is stuck does not vary either, and the clock beside it is no measurement.
-        candidates = [
-            p for p in timed if not candidates or not _names_a_clock(p.name)
-        ] or candidates
+        if candidates:
+            timed = [p for p in timed if p.name and not naming.names_clock(p.name)]
+        candidates = timed or candidates
     family = _family(table, free, candidates)
     varying = [p for p in candidates if not _incidental(p)]
     candidates = varying or candidates
@@ -149,10 +149,6 @@ def _value_columns(table: Table, everything: list[Profile], free: list[Profile])
         suggestion={"value": [table.handle(p.index) for p in guess]} if guess else None,
         columns=table.listed(),
     )
-
-
-def _names_a_clock(name: str) -> bool:
-    return not name or (naming.names_time(name) and not naming.names_duration(name))
 
 
 def _incidental(profile: Profile) -> bool:
@@ -242,10 +238,6 @@ def _only_a_number(profile: Profile) -> bool:
     return profile.is_measurement and not short_labels
 
 
-def _repeated_dates(profile: Profile) -> bool:
-    return (profile.dated or naming.names_calendar(profile.name)) and profile.repeats
-
-
 def _grouping(profiles: list[Profile], named: list[Profile]) -> list[Profile]:
     """The columns that would group single values."""
     labels = [p for p in profiles if not labelling.looks_like_phase(p.cells)]
@@ -258,7 +250,8 @@ def _grouping(profiles: list[Profile], named: list[Profile]) -> list[Profile]:
     if all(naming.names_series(p.name) or naming.names_circumstance(p.name) for p in in_runs):
         # Dates mark subgroups in whatever order their rows stand.
         days = [p for p in labels if p.first_dates and p.first_dates.has_month and p.full]
-        in_runs = list(dict.fromkeys([p for p in days if _repeated_dates(p)] + in_runs))
+        days = [p for p in days if (p.dated or naming.names_calendar(p.name)) and p.repeats]
+        in_runs = list(dict.fromkeys(days + in_runs))
     alone = [p for p in labels if p.constant and p.full and 1 < len(p.cells) <= 2 * TELLING]
     return in_runs or sorted(alone, key=lambda p: not p.dated)[:1]
 
@@ -317,17 +310,14 @@ def doubt_repeated_index(table: Table, roles: Roles) -> Iterator[Message]:
     index = [j for j, column in enumerate(table.columns) if column.role == "index"]
     if len(index) != 1 or roles.labels not in ([], index):
         return
-    repeated = table.columns[index[0]].cells.first_repeat()
-    if repeated is None:
+    if (repeated := table.columns[index[0]].cells.first_repeat()) is None:
         return
+    taken = "each value was taken for a subgroup of one."
+    if roles.joins_rows:
+        taken = "rows with the same label were taken for a subgroup."
     yield table.doubt(
         "index-repeats",
-        "The index of {source} repeats labels such as {label!r}, and "
-        + (
-            "rows with the same label were taken for a subgroup."
-            if roles.joins_rows
-            else "each value was taken for a subgroup of one."
-        ),
+        "The index of {source} repeats labels such as {label!r}, and " + taken,
         "Use {remedy} to group by the index, or {singly} for single values.",
         remedy={"subgroup": table.handle(index[0])},
         label=repeated,

@@ -8,7 +8,6 @@ usual words, such as TRUE and FALSE, are understood without being named.
 
 import re
 from collections.abc import Sequence
-from functools import reduce
 from itertools import compress
 from unicodedata import normalize
 
@@ -45,10 +44,8 @@ def column_labels(table: Table, column: int, roles: Roles, said: list[Message]) 
     """A label for every row."""
     labels = _as_above(table, column, said, fewest=1 if table.origin.is_file else 2, roles=roles)
     if not all(labels.names):
-        row = int(labels.where([not name for name in labels.names]).argmax())
-        raise DataError(
-            f"{table.place(column, row)} has no label, so that row has no subgroup.", "subgroup"
-        )
+        place = table.place(column, int(labels.where([not name for name in labels.names]).argmax()))
+        raise DataError(f"{place} has no label, so that row has no subgroup.", "subgroup")
     # "NA" is a label like any other among words, but not among numbers or dates.
     lost = _NOT_LABELS.intersection(labels.names)
     others = [name for name in labels.names[:GLANCE] if name not in lost]
@@ -72,10 +69,6 @@ def with_spellings_joined(labels: Labels, any_case: bool = False) -> Labels:
     first: dict[str, str] = {}
     plain = (normalize("NFKC", name.casefold() if any_case else name) for name in labels.names)
     return labels.renamed(list(map(first.setdefault, plain, labels.names)))
-
-
-def together(columns: Sequence[Labels]) -> Labels:
-    return reduce(Labels.paired, columns)
 
 
 def column_marks(table: Table, column: int, said: list[Message]) -> Labels:
@@ -103,15 +96,8 @@ def rows_marked(
         # A condition takes 1.1 or 1.10, where a column has both. A phase takes every spelling.
         if option == "where" and sum(alike) > 1 and value in labels.names:
             others = [name for name in compress(labels.names, alike) if name not in wanted]
-            said += [
-                note(
-                    "spelling-left-out",
-                    "Left out the rows with {label!r}, which is not {wanted!r}.",
-                    label=name,
-                    wanted=value,
-                )
-                for name in others
-            ]
+            text = "Left out the rows with {label!r}, which is not {wanted!r}."
+            said += [note("spelling-left-out", text, label=name, wanted=value) for name in others]
             alike = [name == value for name in labels.names]
         chosen |= alike
     return labels.where(chosen.tolist())
@@ -145,15 +131,9 @@ def _as_above(
         repeats |= blanks
     if not repeats.any():
         return labels
-    said.append(
-        note(
-            "labels-filled-down",
-            "In column {column!r}, rows with a ditto or without a label take the one above them."
-            if dittos
-            else "In column {column!r}, rows without a label take the one above them.",
-            column=table.names[column],
-        )
-    )
+    which = "with a ditto or without a label" if dittos else "without a label"
+    filled = "In column {column!r}, rows " + which + " take the one above them."
+    said.append(note("labels-filled-down", filled, column=table.names[column]))
     above = np.maximum.accumulate(np.where(repeats, 0, np.arange(len(repeats))))
     return labels.take(above)
 
@@ -161,9 +141,8 @@ def _as_above(
 def _written_once(labels: Labels, blanks: Booleans, fewest: int) -> bool:
     """As merged cells leave them: on the first row of each block, and nowhere else in it."""
     written = labels.codes[~blanks]
-    again = np.diff(written) == 0
     sparse = fewest <= len(written) <= SPARSE * len(blanks)
-    return sparse and not blanks[0] and not again.any()
+    return sparse and not blanks[0] and not (np.diff(written) == 0).any()
 
 
 def _phase_word(cell: str) -> str:

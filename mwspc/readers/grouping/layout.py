@@ -62,16 +62,13 @@ class Layout:
 
     def __post_init__(self) -> None:
         if self.size is not None and self.period is not None:
-            raise ArgumentError(
-                problem("Use either {option.size} or {option.period}, not both."), "size"
-            )
+            both = problem("Use either {option.size} or {option.period}, not both.")
+            raise ArgumentError(both, "size")
         if self.reference_subgroups is not None:
             arguments.whole("reference_subgroups", self.reference_subgroups, 1)
         if self.reference_phase is not None and self.phase is None:
-            raise ArgumentError(
-                problem("{option.reference_phase} needs {option.phase}, the column that holds it."),
-                "reference_phase",
-            )
+            alone = "{option.reference_phase} needs {option.phase}, the column that holds it."
+            raise ArgumentError(problem(alone), "reference_phase")
         for name, options in (
             ("period", PERIODS),
             ("date_order", dates.ORDERS),
@@ -159,12 +156,10 @@ class Profile:
         start = self.cells[:PARSED]
         if self.column.role or not 2 * sum(map(numbers.is_duration, start)) >= len(start) > 0:
             return False
-        lengths = np.array([numbers.seconds_in(cell) or 0 for cell in start])
-        steps = np.sign(np.diff(lengths))
-        one_way = (
-            max(np.mean(steps >= 0), np.mean(steps <= 0)) if len(start) >= FEWEST_CLOCKS else 0
-        )
-        return bool(one_way < MOSTLY) or naming.names_duration(self.name)
+        if len(start) < FEWEST_CLOCKS or naming.names_duration(self.name):
+            return True
+        steps = np.diff([numbers.seconds_in(cell) or 0 for cell in start])
+        return bool(max(np.mean(steps >= 0), np.mean(steps <= 0)) < MOSTLY)
 
     @cached_property
     def whole(self) -> bool:
@@ -182,7 +177,7 @@ class Profile:
     def known_as_dates(self) -> bool:
         """Whether its name, or its run of serials, shows that bare numbers in it are dates."""
         stamps = all(re.fullmatch(r"\d{5}([.,]\d+)?|\d{10}[\d.]*", cell) for cell in self._glance)
-        if naming.names_calendar(self.name) or (stamps and self._stamps_expected):
+        if naming.names_calendar(self.name) or (stamps and naming.names_clock(self.name)):
             return True
         serials = stamps and all(re.fullmatch(r"[34]\d{4}([.,]\d+)?", cell) for cell in self.cells)
         return serials and len(self.cells) > TELLING and self.cells == sorted(self.cells)
@@ -261,14 +256,9 @@ class Profile:
         keys = [(len(re.split("[.,]", cell)[0]), cell) for cell in self.cells]
         return sorted(keys) not in (keys, keys[::-1])
 
-    @property
-    def _stamps_expected(self) -> bool:
-        return naming.names_time(self.name) and not naming.names_duration(self.name)
-
     @cached_property
     def _sample(self) -> list[str]:
-        count = 1 + TELLING if self.column.cells.nested else SAMPLE
-        return self._first(count)
+        return self._first(1 + TELLING if self.column.cells.nested else SAMPLE)
 
     @cached_property
     def _glance(self) -> list[str]:

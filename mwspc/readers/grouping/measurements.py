@@ -45,23 +45,23 @@ FEW_VALUES = 6  # in a column of numbers, or of stretches, that is not named as 
 
 
 def read(
-    table: Table, columns: list[int], decimal: str | None
-) -> tuple[Measurements, Measure, list[Message]]:
-    """Row after row, with notes. All the columns share one form and one decimal mark."""
-    notes = []
-    unit = _common_unit(table, columns)
+    table: Table, columns: list[int], decimal: str | None, said: list[Message]
+) -> tuple[Measurements, Measure]:
+    """Row after row. All the columns share one form and one decimal mark."""
+    unit, width = _common_unit(table, columns), len(columns)
     parts = [table.columns[j].cells.contents(f"column {shown(table.names[j])}") for j in columns]
     stored = [part for part in parts if isinstance(part, Measurements)]
-    if len(stored) == len(parts):
+    if len(stored) == width:
         found = _side_by_side(table, stored)
     else:
-        width = len(columns)
-        texts = [""] * (len(table) * width) if width > 1 else []
-        for position, (j, part) in enumerate(zip(columns, parts, strict=True)):
-            cells = table.columns[j].cells.texts() if isinstance(part, Measurements) else part
-            if width == 1:
-                texts = cells
-            else:
+        by_column = [
+            table.columns[j].cells.texts() if isinstance(part, Measurements) else part
+            for j, part in zip(columns, parts, strict=True)
+        ]
+        texts = by_column[0]
+        if width > 1:
+            texts = [""] * (len(table) * width)
+            for position, cells in enumerate(by_column):
                 texts[position::width] = cells
 
         def place(index: int) -> str:
@@ -69,20 +69,18 @@ def read(
 
         parsed = numbers.parse_column(texts, decimal, table.origin.delimiter, unit, place)
         if parsed.decimal_mark == ",":
-            notes.append(
-                table.note("decimal-commas", "Read the numbers of {source} with decimal commas.")
-            )
+            commas = "Read the numbers of {source} with decimal commas."
+            said.append(table.note("decimal-commas", commas))
         if parsed.form == "m:ss" and not unit:
-            notes.append(
-                note("minutes-and-seconds", "Read times such as 8:57 as minutes and seconds.")
-            )
+            minutes = "Read times such as 8:57 as minutes and seconds."
+            said.append(note("minutes-and-seconds", minutes))
         counts = np.broadcast_to(np.int64(width), len(table))
         found, unit = Measurements(parsed.values, counts, parsed.form), parsed.unit
 
     name = _common_name([table.columns[j] for j in columns])
     if found.form == "number" and unit == "%":
-        return found, Measure(name, form="percent"), notes
-    return found, Measure(name, unit if found.form == "number" else "", found.form), notes
+        return found, Measure(name, form="percent")
+    return found, Measure(name, unit if found.form == "number" else "", found.form)
 
 
 def _common_name(columns: list[Column]) -> str:
@@ -129,9 +127,8 @@ def _side_by_side(table: Table, parts: list[Measurements]) -> Measurements:
             "value",
         )
     cells = np.column_stack([part.values for part in parts])
-    return Measurements(
-        cells.ravel(), np.broadcast_to(np.int64(len(parts)), len(table)), forms.pop()
-    )
+    counts = np.broadcast_to(np.int64(len(parts)), len(table))
+    return Measurements(cells.ravel(), counts, forms.pop())
 
 
 def check_formulas(table: Table, columns: list[int]) -> Iterator[Message]:
@@ -167,17 +164,13 @@ def check_formulas(table: Table, columns: list[int]) -> Iterator[Message]:
 def doubt_hidden_columns(table: Table, roles: Roles, layout: Layout) -> Iterator[Message]:
     """A column that the user cannot see is charted without question only if it was named."""
     named = {naming.folded(name) for name in layout.value}
-    hidden = [
-        j
-        for j in roles.values
-        if table.columns[j].hidden and naming.folded(table.names[j]) not in named
-    ]
-    if hidden:
+    hidden = [j for j in roles.values if table.columns[j].hidden]
+    if unnamed := [j for j in hidden if naming.folded(table.names[j]) not in named]:
         yield table.doubt(
             "hidden-column",
             "{source} hides column {columns}, which is charted too.",
             "Name the columns that you mean with {option.value:=}.",
-            columns=table.quoted(hidden, ", "),
+            columns=table.quoted(unnamed, ", "),
         )
 
 
@@ -352,7 +345,8 @@ def doubt_mixed_series(
         if not _could_name_series(profile, labels):
             continue
         # A value that only comes with a real shift, such as a new operator, is no second series.
-        stretches_count = len(labels.names) <= FEW_VALUES and not _names_a_period(profile)
+        period = naming.names_time(profile.name) or naming.names_stage(profile.name)
+        stretches_count = len(labels.names) <= FEW_VALUES and not period
         code = _separated(labels.codes[early], values[early], 1 if stretches_count else RETURNS)
         if code is None:
             code = _separated(labels.codes[~early], values[~early], RETURNS)
@@ -382,10 +376,6 @@ def _could_name_series(profile: Profile, labels: Labels) -> bool:
         return False
     numeric = all(map(numbers.is_number, written))
     return not numeric or count <= FEW_VALUES or naming.names_identifier(profile.name)
-
-
-def _names_a_period(profile: Profile) -> bool:
-    return naming.names_time(profile.name) or naming.names_stage(profile.name)
 
 
 def _separated(codes: Integers, values: Floats, fewest_stretches: int) -> int | None:

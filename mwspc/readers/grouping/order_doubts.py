@@ -14,22 +14,12 @@ from typing import Any
 import numpy as np
 
 from mwspc.common.types import Integers, Times
-from mwspc.messages import Message, doubt
+from mwspc.messages import Message
 from mwspc.readers.cells import naming
 from mwspc.readers.grouping import time_order
 from mwspc.readers.grouping.inference import date_parts
 from mwspc.readers.grouping.layout import SAMPLE, TELLING, Layout, Profile, Roles, unused_columns
-from mwspc.readers.grouping.time_order import (
-    counts_down,
-    counts_up,
-    dates_at,
-    evenly_spread,
-    first_step_back,
-    in_their_own_order,
-    numbers_in,
-    other_date_columns,
-    share_down,
-)
+from mwspc.readers.grouping.time_order import counts_down, counts_up, numbers_in, share_down
 from mwspc.readers.labels import Labels
 from mwspc.readers.table import Table
 
@@ -81,13 +71,13 @@ def times_beside(
     table: Table, roles: Roles, layout: Layout, names: list[str] | None, first_rows: Integers
 ) -> tuple[Times | None, list[Message]]:
     """When some of the subgroups began; or a doubt, if that runs backwards."""
-    places = evenly_spread(len(first_rows))
+    places = time_order.evenly_spread(len(first_rows))
     rows = first_rows[places]
-    numbered = names is not None and in_their_own_order(names)
+    numbered = names is not None and time_order.in_their_own_order(names)
     backwards, found = [], None
-    for profile in other_date_columns(table, roles):
-        options = dates_at(profile, layout, rows)
-        steps = [first_step_back(each) for each in options]
+    for profile in time_order.other_date_columns(table, roles):
+        options = time_order.dates_at(profile, layout, rows)
+        steps = [time_order.first_step_back(each) for each in options]
         if None not in steps:
             if not numbered or naming.names_time_taken(profile.name):
                 backwards.append((not profile.dated, profile.index, int(rows[steps[0] or 0])))
@@ -106,9 +96,9 @@ def times_beside(
 def _doubt_backwards(table: Table, roles: Roles, column: int, row: int) -> Message:
     remedy: dict[str, object] = {}
     if Profile(table, column).dated and not roles.labels:
-        remedy = {"subgroup": [table.handle(column)]} | (
-            {} if roles.wide else {"size": roles.size or 1}
-        )
+        remedy["subgroup"] = [table.handle(column)]
+        if not roles.wide:
+            remedy["size"] = roles.size or 1
     return table.doubt(
         "dates-run-backwards",
         "Column {column!r} of {source} runs backwards at {row}, so the subgroups are not in time"
@@ -127,7 +117,7 @@ def _doubt_date_parts(table: Table, roles: Roles, rows: Integers) -> Iterator[Me
     cells = [table.columns[j].cells.texts(rows) for j in parts]
     if len(parts) < 2 or not all(cell.isdecimal() for column in cells for cell in column):
         return
-    keys = [time_order.numbers_in(" ".join(row)) for row in zip(*cells, strict=True)]
+    keys = [numbers_in(" ".join(row)) for row in zip(*cells, strict=True)]
     back = sum(one > other for one, other in pairwise(keys))
     # Without a year, the months start again once a year.
     if back <= (0 if naming.fineness(table.names[parts[0]]) == 0 else len(keys) / 12):
@@ -158,31 +148,25 @@ def doubt_disorder(
     for j, labels in numbered:
         column = table.columns[j]
         labelling = column.headed or column.role != "index"
-        if labelling and (found := _disorder(labels, column.name, table.name)):
+        if labelling and (found := _disorder(table, j, labels)):
             yield found
             return
 
 
-def _disorder(labels: list[str], column: str, source: str) -> Message | None:
+def _disorder(table: Table, column: int, labels: list[str]) -> Message | None:
     def because(code: str, how: str, **facts: Any) -> Message:
-        return doubt(
+        gist = "The labels in column {column!r} of {source} " + how
+        return table.doubt(
             code,
-            "The labels in column {column!r} of {source} "
-            + how
-            + ", so the reference may not be the oldest data.",
+            gist + ", so the reference may not be the oldest data.",
             "Put the rows in time order, or mark the reference with {option.phase:=}.",
-            column=column,
-            source=source,
+            column=table.names[column],
             **facts,
         )
 
     if counts_down(labels):
-        return because(
-            "labels-count-down",
-            "count down from {first!r} to {last!r}",
-            first=labels[0],
-            last=labels[-1],
-        )
+        down = "count down from {first!r} to {last!r}"
+        return because("labels-count-down", down, first=labels[0], last=labels[-1])
     first = labels[:SAMPLE]
     keys = list(map(numbers_in, first))
     stems = {re.sub("[0-9]+", "", label) for label in first}

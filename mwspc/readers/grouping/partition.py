@@ -6,7 +6,7 @@ partition holds only the indices of rows, and the measurements are put in its or
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -73,10 +73,8 @@ class Grouper:
         self.timeline = Timeline()
         if roles.period:
             if len(columns) > 1:
-                raise ArgumentError(
-                    problem("{option.period} needs one column of dates as {option.subgroup}."),
-                    "subgroup",
-                )
+                several = problem("{option.period} needs one column of dates as {option.subgroup}.")
+                raise ArgumentError(several, "subgroup")
             j = roles.labels[0]
             columns[j], days = time_order.periods_of(
                 table, j, columns[j], roles.period, layout.date_order
@@ -85,7 +83,7 @@ class Grouper:
         elif not roles.keep_order:
             self.timeline = time_order.timeline_of(table, columns, layout.date_order)
             said += self.timeline.messages
-        self.labels: Labels | None = labelling.together(list(columns.values())) if columns else None
+        self.labels = reduce(Labels.paired, columns.values()) if columns else None
 
     def in_reference(self, column: int) -> Booleans:
         mark, instants = self.layout.reference_phase, self.timeline.instants
@@ -96,10 +94,8 @@ class Grouper:
 
     def partition(self, rows: Integers) -> Partition:
         table, roles, labels = self.table, self.roles, self.labels
-        by_side_dates = (
-            roles.sorts_by_any_date and roles.size is None and not self.timeline.has_year
-        )
-        if labels is not None and by_side_dates and len(rows):
+        by_side_dates = roles.sorts_by_any_date and not self.timeline.has_year
+        if labels is not None and by_side_dates and roles.size is None and len(rows):
             in_order = time_order.in_time_order(table, roles, self.layout, rows, labels)
             if in_order is not None:
                 rows = in_order
@@ -107,24 +103,26 @@ class Grouper:
         if labels is not None and roles.joins_rows:
             found = self._joined(rows, labels)
         else:
-            found = self._around_empty_lines() or _in_runs(
-                rows, roles.size or 1, labels, self.timeline
-            )
+            found = self._around_empty_lines() or self._in_runs(rows, roles.size or 1)
         if found.was_sorted:
             self._note_sorting("periods" if roles.period else "dates")
         return found
 
     def _note_sorting(self, what: str) -> None:
-        self.said.append(
-            self.table.note(
-                "put-in-time-order", "The {what} of {source} were put in time order.", what=what
-            )
-        )
+        moved = "The {what} of {source} were put in time order."
+        self.said.append(self.table.note("put-in-time-order", moved, what=what))
 
     def _joined(self, rows: Integers, labels: Labels) -> Partition:
+        """Rows with the same label are joined."""
         if not self.timeline.explains_returns(rows, labels):
             self.said += order_doubts.doubt_returning_labels(self.table, self.roles, labels, rows)
-        found = _by_label(rows, labels, self.timeline)
+        own = labels.take(rows)
+        codes, counts, names = own.codes, own.counts(), own.names
+        order = self.timeline.order(rows[own.first_rows])
+        if order is not None:
+            codes, counts = np.argsort(order)[codes], counts[order]
+            names = list(map(names.__getitem__, order.tolist()))
+        found = Partition(rows[np.argsort(codes, kind="stable")], counts, names, order is not None)
         if found.was_sorted and self.timeline.leaves_ties(np.sort(found.first_rows)):
             self.said.append(
                 self.table.doubt(
@@ -136,22 +134,23 @@ class Grouper:
             )
         return found
 
+    def _in_runs(self, rows: Integers, size: int) -> Partition:
+        """Every `size` rows make a subgroup, under the first one's label. The last may be short."""
+        order = self.timeline.order(rows)
+        rows = rows if order is None else rows[order]
+        counts = np.diff(np.arange(0, len(rows), size), append=len(rows))
+        names = None if self.labels is None else self.labels.texts(rows[::size])
+        return Partition(rows, counts, names, order is not None)
+
     def _around_empty_lines(self) -> Partition | None:
         table, size = self.table, self.roles.size or 1
         if not table.origin.is_file or table.part_of or table.before_transposing is not None:
             return None
         if size > 1:
             return self._runs_with_empty_lines(size)
-        if self.labels is not None:
-            return None
-        if skipped := int(line_positions(table)[-1]) + 1 - len(table):
-            self.said.append(
-                note(
-                    "empty-rows-skipped",
-                    "Skipped {count:#empty row}; subgroups are numbered without them.",
-                    count=skipped,
-                )
-            )
+        if self.labels is None and (count := int(line_positions(table)[-1]) + 1 - len(table)):
+            skipped = "Skipped {count:#empty row}; subgroups are numbered without them."
+            self.said.append(note("empty-rows-skipped", skipped, count=count))
         return None
 
     def _runs_with_empty_lines(self, size: int) -> Partition | None:
@@ -165,22 +164,14 @@ class Grouper:
             return None
         as_spacers, as_missing = len(table) % size == 0, (positions[-1] + 1) % size == 0
         if self.roles.phase is None and self.labels is None and as_missing and not as_spacers:
-            self.said.append(
-                note(
-                    "empty-rows-missing",
-                    "Empty lines count as missing values, since that makes whole subgroups.",
-                )
-            )
+            missing = "Empty lines count as missing values, since that makes whole subgroups."
+            self.said.append(note("empty-rows-missing", missing))
             counts = np.bincount(positions // size)
             return Partition(np.arange(len(table)), counts, empty_lines=size - counts)
         short = (np.diff(positions)[after_gaps - 1] <= size).all()
         if (short and (after_gaps % size == 0).all()) or (as_spacers and not as_missing):
-            self.said.append(
-                note(
-                    "empty-rows-spacers",
-                    "Empty lines were skipped, since that makes whole subgroups.",
-                )
-            )
+            skipped = "Empty lines were skipped, since that makes whole subgroups."
+            self.said.append(note("empty-rows-spacers", skipped))
             return None
         raise DataError(
             f"Row {table.rows[after_gaps[0]] - 1} of {table.name} is empty, and could be a missing"
@@ -198,35 +189,14 @@ class Grouper:
             return replace(groups, times=times, slots=time_order.slots(times, roles.period))
         if self.timeline.has_year:
             return groups
-        beside, doubts = order_doubts.times_beside(
-            table, roles, layout, part.names, part.first_rows
-        )
+        names, first_rows = part.names, part.first_rows
+        beside, doubts = order_doubts.times_beside(table, roles, layout, names, first_rows)
         self.said += doubts
         # An earlier doubt is the likelier cause of labels that are out of order.
         by_count = layout.reference_subgroups is not None and not of_level(self.said, "doubt")
         if by_count and beside is None and self.timeline.instants is None:
-            self.said += order_doubts.doubt_disorder(table, roles, part.names, part.first_rows)
+            self.said += order_doubts.doubt_disorder(table, roles, names, first_rows)
         return replace(groups, times=beside)
-
-
-def _by_label(rows: Integers, labels: Labels, timeline: Timeline) -> Partition:
-    """Rows with the same label are joined."""
-    own = labels.take(rows)
-    codes, counts, names = own.codes, own.counts(), own.names
-    order = timeline.order(rows[own.first_rows])
-    if order is not None:
-        codes, counts = np.argsort(order)[codes], counts[order]
-        names = list(map(names.__getitem__, order.tolist()))
-    return Partition(rows[np.argsort(codes, kind="stable")], counts, names, order is not None)
-
-
-def _in_runs(rows: Integers, size: int, labels: Labels | None, timeline: Timeline) -> Partition:
-    """Every `size` rows make a subgroup, under the label of the first. The last may be short."""
-    order = timeline.order(rows)
-    rows = rows if order is None else rows[order]
-    counts = np.diff(np.arange(0, len(rows), size), append=len(rows))
-    names = None if labels is None else labels.texts(rows[::size])
-    return Partition(rows, counts, names, order is not None)
 
 
 def line_positions(table: Table) -> Integers:

@@ -53,7 +53,7 @@ def by_inference(table: Table, layout: Layout, said: list[Message]) -> Dataset:
     if not len(table):
         roles = inference.named_roles(table, layout)
         said.append(table.note("no-data", "{source} has no data."))
-        return _nothing(roles)
+        return by_roles(table, roles, layout, said)
     return by_roles_with_note(table, checked_roles(table, layout, said), layout, said)
 
 
@@ -89,13 +89,13 @@ def by_roles_with_note(table: Table, roles: Roles, layout: Layout, said: list[Me
 
 def by_roles(table: Table, roles: Roles, layout: Layout, said: list[Message]) -> Dataset:
     if not len(table):
-        return _nothing(roles)
+        nothing = Subgroups.in_runs(np.empty(0), 1)
+        return Dataset(nothing, None if roles.phase is None else nothing)
     said += measurements.check_named_totals(table, roles)
     said += measurements.check_formulas(table, roles.values + roles.labels)
     if roles.phase is not None and not table.columns[roles.phase].has_results:
         said += measurements.check_formulas(table, [roles.phase])
-    data, measure, notes = measurements.read(table, roles.values, layout.decimal)
-    said += notes
+    data, measure = measurements.read(table, roles.values, layout.decimal, said)
 
     # How a reference is grouped changes no verdict, so doubts about that are only notes.
     with _as_notes(said) if layout.is_reference else nullcontext():
@@ -134,11 +134,6 @@ def _as_notes(said: list[Message]) -> Iterator[None]:
         yield
     finally:
         said[start:] = [replace(each, level="note") for each in said[start:]]
-
-
-def _nothing(roles: Roles) -> Dataset:
-    nothing = Subgroups.in_runs(np.empty(0), 1)
-    return Dataset(nothing, None if roles.phase is None else nothing)
 
 
 def _reference_and_new(parts: list[Partition], layout: Layout) -> tuple[Integers, Integers]:

@@ -370,7 +370,7 @@ def in_time_order(
     instants = by_date.instants[rows]
     begins = np.full(len(own.names), np.inf)
     np.minimum.at(begins, own.codes, instants)
-    if together and (np.diff(begins) >= 0).all():
+    if together and _rising(begins):
         return None
     # Lots that begin together go by their numbers, and then by the direction of the file.
     appearance = own.codes * (-1 if (np.diff(begins) <= 0).all() else 1)
@@ -381,10 +381,9 @@ def in_time_order(
 
 def other_date_columns(table: Table, roles: Roles) -> list[Profile]:
     """The unused columns that may hold the dates or times of the measurements."""
-    profiles = unused_columns(table, roles)
     return [
         p
-        for p in profiles
+        for p in unused_columns(table, roles)
         if p.first_dates is not None and not naming.names_other_date(p.name)
         if p.dated or (naming.names_time(p.name) and not p.numeric)
     ]
