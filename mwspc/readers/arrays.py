@@ -33,12 +33,8 @@ def as_subgroups(data: Any, what: str, size: int | None) -> Subgroups:
         values, form = floats(data, what)
         return replace(Subgroups.in_runs(values, size or 1), measure=Measure(form=form))
     if size is not None:
-        raise ArgumentError(
-            problem(
-                "{option.size} cuts up a flat sequence, but {source} is in subgroups already.",
-                source=what,
-            )
-        )
+        needless = "{option.size} cuts up a flat sequence, but {source} is in subgroups already."
+        raise ArgumentError(problem(needless, source=what))
     found = rows(data, what)
     return replace(Subgroups.of(found.values, found.counts), measure=Measure(form=found.form))
 
@@ -64,7 +60,7 @@ def is_flat(data: Any) -> bool:
         return False
     if hasattr(data, "iloc") and data.dtype.kind in "fiu":
         return True
-    return not any(map(is_sequence, _items(data)))
+    return not any(map(is_sequence, unwrapped(data)))
 
 
 def is_sequence(data: Any) -> bool:
@@ -85,7 +81,7 @@ def rows(data: Any, what: str) -> Measurements:
     if isinstance(data, np.ndarray) and data.ndim == 2:
         values, form = floats(data.A1 if isinstance(data, np.matrix) else data.reshape(-1), what)
         return Measurements(values, np.full(len(data), data.shape[1]), form)
-    if not is_sequence(data) or not all(map(is_flat, data := _items(data))):
+    if not is_sequence(data) or not all(map(is_flat, data := unwrapped(data))):
         raise DataError(
             f"{what.capitalize()} must be a list of numbers, a list of such lists, a 1-D or 2-D"
             f" array, or a data frame, not {shown(data)}."
@@ -103,9 +99,8 @@ def rows(data: Any, what: str) -> Measurements:
 
 def floats(items: Any, where: str) -> tuple[Floats, Form]:
     """With NaN for missing values, and durations in seconds."""
-    items = (
-        items.to_numpy() if hasattr(items, "to_numpy") and not _is_arrow(items) else _items(items)
-    )
+    items = unwrapped(items)
+    items = items.to_numpy() if hasattr(items, "to_numpy") else items
     kind = items.dtype.kind if isinstance(items, np.ndarray) else "O"
     form: Form = "number"
     if kind == "m":
@@ -128,13 +123,9 @@ def floats(items: Any, where: str) -> tuple[Floats, Form]:
     return values, form
 
 
-def _is_arrow(data: Any) -> bool:
-    return hasattr(data, "to_pylist")
-
-
-def _items(data: Any) -> Any:
+def unwrapped(data: Any) -> Any:
     """Arrow wraps each of its items, and its nulls have no place in a plain array."""
-    return data.to_pylist() if _is_arrow(data) else data
+    return data.to_pylist() if hasattr(data, "to_pylist") else data
 
 
 def _number(item: Any, position: int, where: str) -> float:

@@ -20,7 +20,7 @@ import numpy as np
 
 from mwspc.common.types import Integers, Times
 from mwspc.errors import DataError
-from mwspc.messages import Message, doubt
+from mwspc.messages import Message
 from mwspc.readers import arrays
 from mwspc.readers.cells import dates, naming
 from mwspc.readers.cells.naming import split_unit
@@ -58,10 +58,8 @@ def of_frame(frame: Any, name: str) -> Table:
         if isinstance(found, nw.LazyFrame):
             raise DataError(f"{name.capitalize()} is a lazy frame. Call its collect() first.")
         if not isinstance(found, nw.DataFrame):
-            raise DataError(
-                f"{name.capitalize()} is a {type(frame).__name__}. Give a pandas, polars or Arrow"
-                " frame."
-            )
+            what = f"{name.capitalize()} is a {type(frame).__name__}"
+            raise DataError(f"{what}. Give a pandas, polars or Arrow frame.")
         pairs = [(title, found[title]) for title in found.columns]
     return _table(pairs, getattr(frame, "index", None), name)
 
@@ -149,14 +147,10 @@ def index_times(data: Any) -> Times | None:
 
 
 def _table(pairs: list[tuple[Any, Any]], index: Any, name: str) -> Table:
+    titled = [(str(title), cells) for title, cells in pairs]
     columns = [
-        Column(
-            str(title) or str(position),
-            SeriesCells.of(cells),
-            headed=bool(str(title)),
-            unit=split_unit(str(title))[1],
-        )
-        for position, (title, cells) in enumerate(pairs, 1)
+        Column(title or str(number), SeriesCells.of(cells), bool(title), unit=split_unit(title)[1])
+        for number, (title, cells) in enumerate(titled, 1)
     ]
     rows = np.arange(len(pairs[0][1]) if pairs else 0 if index is None else len(index))
     heading_rows = {-1: [column.name for column in columns]}
@@ -192,12 +186,10 @@ class SeriesCells(Cells):
             return cls(data)
         if nw.dependencies.is_pandas_index(data):
             data = data.to_series()
-        if isinstance(
-            series := nw.from_native(data, allow_series=True, pass_through=True), nw.Series
-        ):
+        series = nw.from_native(data, allow_series=True, pass_through=True)
+        if isinstance(series, nw.Series):
             return cls(series)
-        items = data.to_pylist() if hasattr(data, "to_pylist") else data
-        return cls(np.fromiter(items, object, len(data)))
+        return cls(np.fromiter(arrays.unwrapped(data), object, len(data)))
 
     @cached_property
     def nested(self) -> bool:
@@ -317,17 +309,11 @@ def of_groups(grouped: Any, name: str) -> Table:
         labels += [group.label] * len(group.positions)
     columns = [*table.columns, Column("keys", TextCells(labels), role="key")]
 
-    doubts = list(_doubt_keys(groups, positions, name))
+    doubts = list(_doubt_keys(table, groups, positions))
     if (lost := len(getattr(grouped, "obj", whole)) - len(whole)) > 0:
-        doubts = [
-            doubt(
-                "rows-without-key",
-                "groupby left out {count:#row} of {source} for having no key.",
-                "Give them one, or drop them first.",
-                count=lost,
-                source=name,
-            )
-        ]
+        left_out = "groupby left out {count:#row} of {source} for having no key."
+        advice = "Give them one, or drop them first."
+        doubts = [table.doubt("rows-without-key", left_out, advice, count=lost)]
     return replace(table, columns=columns, origin=replace(table.origin, messages=doubts))
 
 
@@ -363,7 +349,7 @@ def _by_period(grouped: Any, pandas: Any) -> bool:
     return any(isinstance(key, pandas.Grouper) for key in keys)
 
 
-def _doubt_keys(groups: list[_Group], positions: Integers, name: str) -> Iterator[Message]:
+def _doubt_keys(table: Table, groups: list[_Group], positions: Integers) -> Iterator[Message]:
     """Grouping hides the order of the rows, and with it what a file would show."""
     plain = all(isinstance(part, str | Real) for part in groups[0].key)
     if not plain or dates.looks_like_date(groups[0].label):
@@ -372,22 +358,20 @@ def _doubt_keys(groups: list[_Group], positions: Integers, name: str) -> Iterato
     returns = np.flatnonzero((np.diff(positions) > 1) & (np.diff(owners) == 0))
     # Rows that are scattered one by one were shuffled or stacked, and are meant to be joined.
     if len(returns) and 2 * (len(groups) + len(returns)) <= len(positions):
-        yield doubt(
+        yield table.doubt(
             "key-returns",
             "The key {label!r} of {source} comes back after other keys, and its rows were joined.",
             "If they are different subgroups, group by the date too.",
             "If they belong together, sort the rows.",
             label=groups[owners[returns[0]]].label,
-            source=name,
         )
     directions = np.sign(np.diff([group.positions[0] for group in groups]))
     if not len(returns) and len(set(directions.tolist())) > 1:
-        yield doubt(
+        yield table.doubt(
             "keys-sorted",
             "groupby sorted the keys of {source}, whose rows stand in another order.",
             "If the rows are in time order, give it sort=False.",
             "If the keys are, sort the rows.",
-            source=name,
         )
 
 

@@ -24,6 +24,8 @@ GLANCE = 9  # labels on each side of the join, that must count on across it
 
 def matched(reference: Subgroups, new: Subgroups) -> tuple[Subgroups, list[Message]]:
     """The new data in the reference's units, and any doubts about the two."""
+    if not (len(new.values) and len(reference.values)):
+        return new, _late_reference(reference, new)
     converted = _in_reference_units(reference, new)
     units = _unlike_units(reference, new) if converted is new else []
     return converted, units + _late_reference(reference, new)
@@ -59,11 +61,7 @@ def disorder(groups: Subgroups) -> list[Message]:
 def _in_reference_units(reference: Subgroups, new: Subgroups) -> Subgroups:
     """One side may have 53.7% as text, and the other as a workbook's 0.537."""
     old, own = reference.measure, new.measure
-    if (
-        {old.form, own.form} == {"percent", "fraction"}
-        and len(new.values)
-        and len(reference.values)
-    ):
+    if {old.form, own.form} == {"percent", "fraction"}:
         values = (new.values * (100 if old.form == "percent" else 0.01)).round(MOST_DECIMALS)
         centre = np.median(reference.values)
         if abs(np.median(values) - centre) <= abs(np.median(new.values) - centre):
@@ -73,8 +71,7 @@ def _in_reference_units(reference: Subgroups, new: Subgroups) -> Subgroups:
 
 def _unlike_units(reference: Subgroups, new: Subgroups) -> list[Message]:
     old, own = reference.measure, new.measure
-    alike = old.form == own.form and same_unit(old.unit, own.unit)
-    if alike or not (len(new.values) and len(reference.values)):
+    if old.form == own.form and same_unit(old.unit, own.unit):
         return []
     apart = new.values.min() > reference.values.max() or new.values.max() < reference.values.min()
     said = doubt(

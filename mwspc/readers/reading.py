@@ -70,14 +70,9 @@ class Source:
         return not frames.is_grouped(self.data) and arrays.is_flat(self.data)
 
     def needs_columns(self, option: str) -> ArgumentError:
-        said = problem(
-            "{name} is for data in named columns, but {what} is not a file, a data frame or a dict."
-            if self.infers
-            else "{name} is for data in named columns, but {what} is not a data frame.",
-            name=Named(option),
-            what=self.what,
-        )
-        return ArgumentError(said, option)
+        kinds = "a file, a data frame or a dict." if self.infers else "a data frame."
+        needless = "{name} is for data in named columns, but {what} is not " + kinds
+        return ArgumentError(problem(needless, name=Named(option), what=self.what), option)
 
     def _as_table(self, layout: Layout) -> Table | None:
         data = self.data
@@ -90,10 +85,8 @@ class Source:
             return self._from_file(layout)
         for name in ("sheet", "header_row"):
             if getattr(self.options, name) is not None:
-                said = problem(
-                    "{name} is for files, and {what} is not one.", name=Named(name), what=self.what
-                )
-                raise ArgumentError(said, name)
+                needless = "{name} is for files, and {what} is not one."
+                raise ArgumentError(problem(needless, name=Named(name), what=self.what), name)
         if frames.is_grouped(data):
             return frames.of_groups(data, self.what)
         if frames.is_series(data):
@@ -169,9 +162,8 @@ def _names(given: Any) -> list[str]:
 
 def _holds_columns(data: Mapping[Any, Any], layout: Layout) -> bool:
     """A dict holds columns, or a subgroup under each label. Columns are few, and long."""
-    if not layout.is_reference and (
-        layout.size or layout.transpose or layout.where or layout.aside
-    ):
+    needs_columns = layout.size or layout.transpose or layout.where or layout.aside
+    if needs_columns and not layout.is_reference:
         return True
     if {*layout.value, *layout.subgroup, *layout.aside, layout.phase} & set(map(str, data)):
         return True
@@ -295,13 +287,8 @@ def _layout_like(
     if not all(map(table.matches, layout.subgroup)):
         layout = replace(layout, subgroup=(), period=None)
     for name in dict.fromkeys(name for name, _ in layout.where if not table.matches(name)):
-        said.append(
-            table.note(
-                "reference-not-filtered",
-                "{source} has no column {column!r} to choose rows by.",
-                column=name,
-            )
-        )
+        lacking = "{source} has no column {column!r} to choose rows by."
+        said.append(table.note("reference-not-filtered", lacking, column=name))
     layout = replace(layout, where=[each for each in layout.where if table.matches(each[0])])
     if not layout.value:
         # One name is safe to carry over. Of several, the reference may have more.

@@ -186,16 +186,11 @@ class Table:
         found = self.matches(wanted)
         if len(found) > 1:
             numbered = " or ".join(str(j + 1) for j in found)
-            raise DataError(
-                f"{self.subject} has several columns {shown(wanted)}. Choose by number:"
-                f" {numbered}.",
-                option,
-            )
+            several = f"{self.subject} has several columns {shown(wanted)}."
+            raise DataError(f"{several} Choose by number: {numbered}.", option)
         if not found:
-            raise DataError(
-                f"{self.subject} has no column {shown(wanted)}. Its columns are {self.listed()}.",
-                option,
-            )
+            lacking = f"{self.subject} has no column {shown(wanted)}."
+            raise DataError(f"{lacking} Its columns are {self.listed()}.", option)
         return found[0]
 
     # The rest is for messages.
