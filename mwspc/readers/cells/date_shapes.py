@@ -36,6 +36,7 @@ FILLERS = {"st", "nd", "rd", "th", "er", "of", "de", "at", "um", "uhr", "t", "z"
 # Only the change between winter and summer time can alter the order within one column.
 SUMMER_TIME = re.compile(r"\b([A-Z]{1,3}DT|[CEW]EST|MESZ|BST)\b")
 
+_WORD = re.compile(r"[^\W\d_]+")
 _MERIDIEM = r"\s*(?P<meridiem>[ap])(?:\.? ?m\b\.?|\b(?<=9[ap]))"
 # Some languages put it before the time.
 _MORNING = re.compile(r"\bAM(?= +9)|上午|午前|오전|vorm\.")
@@ -55,9 +56,7 @@ _CLOCKS_AFTER_DATE = [
         r"(?P<hour>99?)(?=\s*[ap]\.?m\b|h\b)",
     )
 ]
-_THREE_NUMBERS = re.compile(
-    r"(9999|99?)\s*[-/.年년_ ]\s*(99?)\s*[-/.月월_ ]\s*(9999|99?)(?!9)",
-)
+_THREE_NUMBERS = re.compile(r"(9999|99?)\s*[-/.年년_ ]\s*(99?)\s*[-/.月월_ ]\s*(9999|99?)(?!9)")
 _TWO_NUMBERS = re.compile(r"(99?)(?:[-/]|\.(?=99|9\.))(99?)\.?$")
 _YEAR_FIRST = [
     re.compile(r"(?P<year>9999)-?W(?P<week>99?)(?:-?(?P<weekday>9))?(?!9)", re.I),
@@ -115,8 +114,8 @@ def shape_of(pattern: str, order: str, known: bool) -> Shape | None:
 
     shape.other_numbers = "9" in rest
     # Whatever follows the time is the name of its zone.
-    words = _words(rest[: clock.start()] if clock else rest)
-    shape.other_words = not all(map(_belongs_in_date, words))
+    words = _WORD.findall(rest[: clock.start()] if clock else rest)
+    shape.other_words = not all(map(_belongs_in_date, map(_plain, words)))
     year = shape.spans.get("year", (0, 0))
     whole = year[1] - year[0] == 4 or (year[1] and (shape.month or "/" in pattern))
     shape.could_be_code = not (clock or (whole and shape.spans.keys() & {"day", "week"}))
@@ -177,7 +176,7 @@ def _packed_date(shape: Shape, length: int, order: str) -> None:
 def _worded_date(shape: Shape, text: str, order: str) -> Span | None:
     """A date with its month in words."""
     # "mar" is also a Tuesday, and then the month comes after it.
-    months = [word for word in re.finditer(r"[^\W\d_]+", text) if _month(word[0])]
+    months = [word for word in _WORD.finditer(text) if _month(word[0])]
     numbers = list(re.finditer("9+", text))[:2]
     if not months or _THREE_NUMBERS.match(text, max(text.find("9"), 0)):
         return None
@@ -214,10 +213,6 @@ def _month(word: str) -> int:
 def _belongs_in_date(word: str) -> bool:
     weekday = len(word) > 1 and any(name.startswith(word) for name in WEEKDAYS.split())
     return weekday or word in FILLERS
-
-
-def _words(text: str) -> list[str]:
-    return list(map(_plain, re.findall(r"[^\W\d_]+", text)))
 
 
 def _plain(word: str) -> str:

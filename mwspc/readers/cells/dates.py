@@ -60,9 +60,8 @@ class Dates:
     @cached_property
     def instants(self) -> Floats:
         """Seconds on one scale, for putting them in order; NaN where there is no date."""
-        return np.where(
-            self.read, self.days.astype(float) * DAY + self.seconds - self.offsets, np.nan
-        )
+        instants = self.days.astype(float) * DAY + self.seconds - self.offsets
+        return np.where(self.read, instants, np.nan)
 
     @property
     def times(self) -> Times:
@@ -102,7 +101,10 @@ def readings(
     batches = list(_batches(texts))
     found: list[Dates] = []
     tried: list[list[Shape | None]] = []
-    for each in [*_orders(texts[0] if texts else "", order), MONTH_AND_YEAR]:
+    orders = [order] if order else list(ORDERS)
+    if order and texts and texts[0].isdecimal() and len(texts[0]) == 8:
+        orders.append("ymd")  # 20260304 needs no order, whatever other dates may need
+    for each in [*orders, MONTH_AND_YEAR]:
         shapes = [_shape(pattern, each, known) for pattern, _, _ in batches]
         if shapes not in tried and (any(shapes) or not found):
             tried.append(shapes)
@@ -124,12 +126,6 @@ def readings(
         if (other.order != "ymd" or other.span < first.span)
         and not np.array_equal(other.days, first.days, equal_nan=True)
     ]
-
-
-def _orders(first: str, given: str | None) -> list[str]:
-    if given:  # 20260304 needs no order, whatever other dates may need
-        return [given, "ymd"] if first.isdecimal() and len(first) == 8 else [given]
-    return list(ORDERS)
 
 
 def _every_month(dates: Dates, whole_years: bool) -> bool:

@@ -168,9 +168,8 @@ def numbered_family(names: list[str]) -> list[str]:
     families: dict[str, list[str]] = {}
     for name in names:
         if re.search(r"\d", name):
-            families.setdefault(
-                re.sub(r"\d+(st|nd|rd|th)?", "#", folded(name), count=1), []
-            ).append(name)
+            stem = re.sub(r"\d+(st|nd|rd|th)?", "#", folded(name), count=1)
+            families.setdefault(stem, []).append(name)
     letters = [name for name in names if len(name) == 1 and name.isalpha()]
     if "".join(letters).lower() == "abcdefghijklmnopqrstuvwxyz"[: len(letters)]:
         families["letters"] = letters

@@ -90,11 +90,8 @@ def parse_column(
         return ParsedColumn(parse(texts, mark, place), form, unit, mark)
 
     start = list(cells[:LOOKED_AT])
-    if (
-        all(map(str.strip, start))
-        and _ONLY_DIGITS.fullmatch("".join(start))
-        and StoredShare not in map(type, start)
-    ):
+    only_digits = all(map(str.strip, start)) and _ONLY_DIGITS.fullmatch("".join(start))
+    if only_digits and StoredShare not in map(type, start):
         return plain(cells, "number", unit)  # which spares the slow tests below
     start = list(islice(filterfalse(is_missing, cells), LOOKED_AT))
     shares = any(isinstance(cell, StoredShare) for cell in start)
@@ -274,10 +271,9 @@ def _parse_quickly(cells: Sequence[str], mark: str) -> Floats | None:
     cells = text.replace(",", ".").split("|") if mark == "," else cells
     with suppress(ValueError):
         return np.fromiter(map(float, cells), float, len(cells))
-    try:
+    with suppress(ValueError):
         return np.array([float(cell) if cell and cell != "NA" else math.nan for cell in cells])
-    except ValueError:
-        return None
+    return None
 
 
 def _parse_one(cell: str, mark: str, index: int, place: Place) -> float:
@@ -297,15 +293,14 @@ def _parse_one(cell: str, mark: str, index: int, place: Place) -> float:
             f" {word}. Write all its numbers one way.",
             "decimal",
         )
-    raise DataError(
-        problem(
-            "{place} holds {cell!r}, which is not a number.",
-            "Correct it, or leave the cell empty if the value is missing.",
-            "If that row is the header, use {option.header_row:=}." if index == 0 else "",
-            place=place(index),
-            cell=cell,
-        )
+    unreadable = problem(
+        "{place} holds {cell!r}, which is not a number.",
+        "Correct it, or leave the cell empty if the value is missing.",
+        "If that row is the header, use {option.header_row:=}." if index == 0 else "",
+        place=place(index),
+        cell=cell,
     )
+    raise DataError(unreadable)
 
 
 def seconds_in(cell: str, hours_first: bool = False) -> float | None:
