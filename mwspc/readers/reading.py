@@ -38,6 +38,7 @@ class Source:
     options: FileOptions = field(default_factory=FileOptions)
     infers: bool = True
     keeps_order: bool = False  # even of rows that are joined by their dates
+    largest: int = sheets.LARGEST_FILE  # bytes
     # Its copies share these, so that nothing is read twice.
     _file: list[tuple[bytes, str]] = field(default_factory=list)
     _tables: dict[str | None, Table | None] = field(default_factory=dict)
@@ -104,10 +105,11 @@ class Source:
 
     def _from_file(self, layout: Layout) -> Table:
         if not self._file:
-            self._file.append(sheets.contents(self.data))
+            self._file.append(sheets.contents(self.data, self.largest))
         named = [*layout.value, *layout.subgroup, *filter(None, [layout.phase])]
         named += [] if layout.is_reference else layout.aside
-        return sheets.read_table(*self._file[0], self.options, [] if layout.transpose else named)
+        expected = [] if layout.transpose else named
+        return sheets.read_table(*self._file[0], self.options, expected, self.largest)
 
 
 def _renamed(error: MWSPCError, option: str) -> MWSPCError:

@@ -17,7 +17,9 @@ import mwspc
 from mwspc.api.charting import charted
 from mwspc.common.options import PAGE, names_in
 from mwspc.messages import of_level
-from mwspc.readers.formats.sheet import FileOptions, contents, read_table
+from mwspc.readers.formats.sheet import FileOptions
+from mwspc.readers.grouping.layout import Layout
+from mwspc.readers.reading import REFERENCE, Source
 from mwspc.readers.table import Table
 from mwspc.reports.drawing.figures import BLUE, RED, rendered
 from mwspc.web import quotas
@@ -177,14 +179,14 @@ def _opened(upload: Upload) -> io.BytesIO:
 
 def _table(upload: Upload, request: dict[str, Any], field: str = "data") -> Table:
     options = FileOptions(**{name: request[name] for name in READING if name in request})
-    sheet_option = "reference_sheet" if field == "reference" else "sheet"
-    data, name = contents(_opened(upload))
+    what = REFERENCE if field == "reference" else "the data"
     try:
-        table = read_table(data, name, options, (), sheet_option, quotas.UPLOAD_BYTES)
+        table = Source(_opened(upload), what, options, largest=quotas.UPLOAD_BYTES).table(Layout())
     except mwspc.MWSPCError as error:
-        if not error.option or (field == "reference" and error.option != sheet_option):
+        if not error.option or (field == "reference" and error.option != "reference_sheet"):
             error.option = field
         raise
+    assert table is not None
     if len(table) * len(table.names) > quotas.CELLS:
         raise mwspc.DataError(
             f"{upload.name} has more than the {quotas.CELLS:,} cells allowed here. The command line"
