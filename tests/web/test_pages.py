@@ -122,7 +122,7 @@ def test_single_values_and_medians_are_smoothed_and_the_page_says_so(client):
 
 def test_errors_in_the_data_use_the_pages_words(client):
     page = client.post("/chart", data=carrying(b'x,phase\n"1,234",I\n987,II\n')).text
-    assert error_beside(page, "decimal").endswith("Choose the decimal mark.")
+    assert "“Decimal mark” set to comma" in error_beside(page, "decimal")
 
 
 def test_no_field_can_name_a_file_on_the_server(client, tmp_path):
