@@ -28,14 +28,24 @@ def placements(reference: Floats, values: Floats) -> Floats:
 
 def scored(reference: Floats, values: Floats, scores: Floats) -> Floats:
     """The score of each value's placement; for a tied one, the mean over those it could have."""
-    distinct, counts = np.unique(reference, return_counts=True)
-    counts = np.append(counts, 0)
-    below = np.cumsum(counts) - counts
-    running = np.append(0, np.cumsum(scores))
-    tied = (running[below + counts + 1] - running[below]) / (counts + 1)
-    table = np.column_stack([scores[below], tied]).ravel()
-    out = np.empty(len(values))
-    _ranks.place(np.append(distinct, np.inf), table, np.ascontiguousarray(values), out)
+    return np.asarray(scored_several(reference, values, scores[None])[0])
+
+
+def scored_several(reference: Floats, values: Floats, scores: Floats) -> Floats:
+    """The same for each row of scores."""
+    ordered = np.sort(reference)
+    # Where each distinct value begins, and then the end; and how many there are of each.
+    below = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
+    counts = np.append(below[1:], len(ordered)) - below
+    running = np.zeros((len(scores), len(ordered) + 2))
+    np.cumsum(scores, axis=1, out=running[:, 1:])
+    tables = np.empty((len(scores), len(below), 2))
+    tables[:, :, 0] = scores[:, below]
+    tables[:, :, 1] = (running[:, below + counts + 1] - running[:, below]) / (counts + 1)
+    distinct, values = np.append(ordered[below[:-1]], np.inf), np.ascontiguousarray(values)
+    out = np.empty((len(scores), len(values)))
+    for table, row in zip(tables, out, strict=True):
+        _ranks.place(distinct, table.ravel(), values, row)
     return out
 
 
