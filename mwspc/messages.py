@@ -70,7 +70,8 @@ class Message:
     text
         The message in words.
     facts, remedy
-        The figures and labels in it, and the options that would settle it.
+        The figures and labels in it, and the options that would settle it. One that is None must
+        be left out.
     command
         The command that applies the remedy, if there is one and the data are in files.
     """
@@ -101,6 +102,11 @@ class Message:
         """The first sentence alone, for where there is little room."""
         inner = {n: fact.gist() for n, fact in self.facts.items() if isinstance(fact, Message)}
         return replace(self, sentences=self.sentences[:1], facts={**self.facts, **inner})
+
+    def advised(self) -> list[str]:
+        """The options of its remedy, and of the remedies of the messages within it."""
+        inner = (fact for fact in self.facts.values() if isinstance(fact, Message))
+        return [*self.remedy, *(name for message in inner for name in message.advised())]
 
     def followed_by(self, sentence: str, **facts: Any) -> "Message":
         return replace(self, sentences=(*self.sentences, sentence), facts={**self.facts, **facts})
@@ -170,7 +176,8 @@ class _Filler(Formatter):
         if space == "option":
             return Named(option), field_name
         if field_name == "remedy":
-            return Setting(self._message.remedy), field_name
+            remedy = self._message.remedy.items()
+            return Setting({name: each for name, each in remedy if each is not None}), field_name
         return self._message.facts[field_name], field_name
 
     def convert_field(self, value: Any, conversion: str | None) -> Any:

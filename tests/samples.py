@@ -12,6 +12,7 @@ from scipy import stats
 import mwspc
 
 CASES = Path(__file__).parent / "data" / "cases"
+RECORDS = CASES.parent / "records"
 VALUES = np.loadtxt(CASES / "clean.csv", delimiter=",", skiprows=1)[:, 1].reshape(24, 5)
 CLEAN = stats.mannwhitneyu(VALUES[20:], VALUES[:20].reshape(1, -1), axis=1).statistic.tolist()
 DAYS = [datetime.datetime(2026, 2, 16) + datetime.timedelta(i) for i in range(24)]
@@ -71,3 +72,15 @@ def remedy_of(result, code):
 
 def suggested(errors):
     return shlex.split(errors.split("For example: mwspc ")[1])
+
+
+def headline(summary):
+    return " ".join(summary.split("\n\n")[0].split())
+
+
+def against(run, name):
+    """The flags that chart against a baseline of one of the steady records."""
+    flags = "--smoothing 0.2" if name == "viscosity" else ""
+    line = f"chart {RECORDS / name}.csv --reference-subgroups all --save-baseline {name}.json"
+    assert run(f"{line} {flags}")[0] == 0
+    return f"--baseline {name}.json"

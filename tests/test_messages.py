@@ -1,6 +1,7 @@
 """One message, worded by each front end."""
 
 import ast
+import json
 import pickle
 import re
 from pathlib import Path
@@ -87,3 +88,11 @@ def test_the_manual_lists_every_code_and_no_other(nodes):
     firsts = [call.args[0] for call in calls_of(MAKERS, nodes)]
     assert {each.value for each in firsts if isinstance(each, ast.Constant)} - listed == set()
     assert listed - {node.value for node in nodes if isinstance(node, ast.Constant)} == set()
+
+
+def test_advice_that_a_baseline_forbids_says_so_however_deep_it_lies(run, reference):
+    mwspc.Chart(reference).save("b.json")
+    Path("new.csv").write_text("lot,x\n1,10\n1,50\n1,60\n1,70\n1,99\n2,40\n")
+    found = json.loads(run("chart new.csv --baseline b.json --json")[1])
+    (message,) = (each for each in found["messages"] if each["code"] == "not-judged")
+    assert ("--smoothing" in message["text"], "new baseline" in message["text"]) == (True, True)

@@ -206,7 +206,8 @@ def chart(
     transpose
         Each column is a subgroup.
     exclude
-        Labels of reference subgroups to leave out. "north/17" names one of several charts.
+        Labels of reference subgroups to leave out, or ranges such as "14..25". "north/17" names one
+        of several charts.
     sheet, reference_sheet, hidden_rows, encoding, delimiter, decimal, date_order, header_row
         Only for what the data leave open. `hidden_rows` is "use" or "skip". `header_row` is 0 if
         there is no header.

@@ -7,6 +7,7 @@ it takes one step, and freezes what came of it.
 
 from collections.abc import Callable, Iterable, Sequence, Sized
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -16,7 +17,7 @@ from mwspc.common.design import Design
 from mwspc.common.options import OPTIONS, Caller
 from mwspc.common.types import ColumnNames, FrameLibrary, ImageFormat, Measurements
 from mwspc.data.subgroups import Subgroups
-from mwspc.diagnostics.phase_one import unsteadiness
+from mwspc.diagnostics.phase_one import PhaseOne
 from mwspc.errors import ArgumentError, DataError, MWSPCError, UnattainableError, warn
 from mwspc.messages import Front, Message, Options, note, of_level, once_each, problem
 from mwspc.monitoring import noise
@@ -26,9 +27,10 @@ from mwspc.monitoring.scheme import Record, Scheme, State
 from mwspc.readers import matching
 from mwspc.readers.arrays import read_as_single_values
 from mwspc.readers.reading import REFERENCE, Source, named_layout, read
-from mwspc.reports import html, records, sentences, text
+from mwspc.reports import headline, html, records, text
 from mwspc.reports.drawing import figures, picture
 from mwspc.results import baseline
+from mwspc.results.flaws import warnings_about
 from mwspc.results.outcome import Context, Outcome
 from mwspc.wording import shown
 
@@ -102,14 +104,25 @@ class ChartResult(Outcome):
         its `text`, and the `options` of a chart that would show it. They leave `ok` as it is.
     notice
         What to know first about smoothing that was not asked for; or None. It leads the notes.
+    episodes
+        The signals in groups, each with its `first` and `last` label (None while it lasts), its
+        `cause`, its `direction` and its size.
+    falling_back, stray
+        Which subgroups signal outside any episode: because an average is still falling back from
+        one, or briefly and no more strongly than chance would in so long a record.
     change
         If the location has changed and stayed so: the `label` of the subgroup at which that began,
         and the `shift` since, with `low` and `high`. Otherwise None. It leaves `ok` as it is.
+    fences, median_fences, outliers
+        The `lower` and `upper` fence for single values, and with `medians` for those too; and each
+        new value beyond one, with its `label`, `value` and `side`. They leave `ok` as it is.
+    stuck
+        Each run of one `value` that is too long for the reference's ties, with its `count`.
     expected_false_alarms
         Among the subgroups that were judged, at the designed rate.
     reference
-        The reference's `subgroups`, which were `excluded` or `flagged`, and their Phase I
-        `statistics` and `limits`. With no new subgroups, that is the chart.
+        The reference's `subgroups`, which were `excluded` or `flagged`, its Phase I `findings` and
+        `outliers`, and its `statistics` and `limits`. With no new subgroups, that is the chart.
     title, source, specification, outside_specification
         For the report: its title, the file's name, the `lsl`, `usl` and `target`, and how many new
         values lie below and above those limits.
@@ -122,7 +135,7 @@ class ChartResult(Outcome):
     chart: "BaseChart"
 
     def __repr__(self) -> str:
-        return f"<ChartResult: {sentences.verdict(self)}>"
+        return f"<ChartResult: {headline.verdict(self)}>"
 
     def _repr_html_(self) -> str:
         return self.to_html(whole_page=False)
@@ -147,7 +160,7 @@ class ChartResult(Outcome):
         files.write_bytes(path, self.to_image(figures.format_of(path)))
 
     def to_dict(self) -> dict[str, Any]:
-        """What `mwspc chart --json` prints."""
+        """What `mwspc chart --json` prints, but that its messages name keywords and not flags."""
         return records.as_dict(self)
 
     def to_html(self, whole_page: bool = True) -> str:
@@ -179,7 +192,7 @@ class BaseChart:
     name: ClassVar[str]
     assumption: ClassVar[str] = "whatever the shape of the data"  # under which the ARL0 holds
     _scheme: Scheme
-    _said: list[Message]  # of the reference
+    _said: list[Message]  # in reading the reference
 
     def _start(
         self,
@@ -198,17 +211,24 @@ class BaseChart:
         cleaned = noise.removed(given.values)
         self._scheme = make(replace(given, values=cleaned))
         self._said = of_level(said, "doubt") + noise.notes_on(given.values, cleaned, "reference")
-        self._said += unsteadiness(self.reference)
         # Subgroups that are already read are on their way to a result, which has the warnings.
-        for message in [] if given is data else of_level(self._said, "doubt", "warning"):
-            warn(MONITOR.told(message))
+        for message in [] if given is data else self._warnings:
+            warn(message)
 
     @classmethod
-    def _of(cls, scheme: Scheme, said: Sequence[Message] | None = None) -> Self:
+    def _of(cls, scheme: Scheme, said: Sequence[Message] = ()) -> Self:
         chart = cls.__new__(cls)
-        chart._scheme = scheme
-        chart._said = unsteadiness(scheme.reference) if said is None else list(said)
+        chart._scheme, chart._said = scheme, list(said)
         return chart
+
+    @cached_property
+    def _study(self) -> PhaseOne:
+        return PhaseOne(self._scheme.given, self.reference, self.design.sides)
+
+    @property
+    def _warnings(self) -> list[Message]:
+        found = [*of_level(self._said, "doubt"), *warnings_about(self._study)]
+        return list(map(MONITOR.told, found))
 
     @property
     def reference(self) -> Subgroups:
@@ -228,7 +248,7 @@ class BaseChart:
 
     @property
     def warnings(self) -> list[str]:
-        return [MONITOR.told(each).text for each in of_level(self._said, "doubt", "warning")]
+        return [each.text for each in self._warnings]
 
     def __repr__(self) -> str:
         design = self.design
@@ -314,7 +334,9 @@ def judge(
         said = [*context.said, *said]
     if len(record.subgroups) and not state.judged:
         raise _nothing_judged(scheme, record)
-    return ChartResult(chart, scheme, state, record, replace(context, said=once_each(said)))
+    return ChartResult(
+        chart, scheme, chart._study, state, record, replace(context, said=once_each(said))
+    )
 
 
 def scheme_of(chart: BaseChart) -> Scheme:

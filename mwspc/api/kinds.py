@@ -49,9 +49,9 @@ class Chart(BaseChart):
 
     Single values need smoothing, and a smoothed chart carries on from its last result:
 
-    >>> chart = mwspc.Chart(rng.gamma(2, size=50), smoothing=0.2)
-    >>> monday = chart.monitor([9.1, 8.4])
-    >>> chart.monitor([9.7, 8.8], after=monday).signals.tolist()
+    >>> chart = mwspc.Chart(rng.normal(size=50), smoothing=0.2)
+    >>> monday = chart.monitor([2.3, 2.1])
+    >>> chart.monitor([2.6, 2.2], after=monday).signals.tolist()
     [False, False, False, True]
 
     With `spread`, the chart also signals when the values scatter more:

@@ -12,6 +12,7 @@ import numpy as np
 
 from mwspc.api import specification
 from mwspc.api.charts import BaseChart, ChartResult, judge, scheme_of
+from mwspc.api.exclusions import Exclusions, in_runs
 from mwspc.api.kinds import CLASSES, Chart
 from mwspc.api.request import EVERY_SUBGROUP, MACHINE, Request
 from mwspc.common import arguments
@@ -28,7 +29,7 @@ from mwspc.readers.grouping.subgrouping import Dataset
 from mwspc.readers.reading import Source, read
 from mwspc.results.outcome import Context
 from mwspc.search.unattainable import SMALL_N
-from mwspc.wording import counted, printable, shown
+from mwspc.wording import counted
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ def prepare(
         chart = Chart._of(apart)
     else:
         if (excluded := excluded_in(old)).any():
-            labels = ", ".join(old.only(excluded).labels)
+            labels = in_runs(old, excluded)
             said.append(note("excluded", "Excluded from the reference: {labels}.", labels=labels))
             old, before_exclusion = old.only(~excluded), (old, excluded)
         chart = _new_chart(request, old)
@@ -117,59 +118,6 @@ def no_reference(request: Request) -> DataError:
         columns=None if table is None else table.listed(),
     )
     return DataError(said, "reference")
-
-
-class Exclusions:
-    """Among several charts, a label holds for each that has it, and "north/17" for one alone."""
-
-    def __init__(self, labels: Sequence[str], alone: bool = False) -> None:
-        self._labels, self._alone = [printable(label.strip()) for label in labels], alone
-        self._unfound = dict.fromkeys(self._labels)
-
-    def among(self, reference: Subgroups, prefixes: Sequence[str] = ()) -> Booleans:
-        dropped = np.zeros(len(reference), bool)
-        if not self._labels:
-            return dropped
-        # A label is typed as reports show it, in which a line break is spelled out.
-        labels = np.array(list(map(printable, reference.labels)), object)
-        plain, prefixes = (
-            np.array(list(map(_plain, labels)), object),
-            list(map(printable, prefixes)),
-        )
-        for given in self._labels:
-            prefix = max((each for each in prefixes if given.startswith(each)), key=len, default="")
-            label = given.removeprefix(prefix)
-            found = labels == label if label in labels else plain == label.casefold()
-            if found.any():
-                self._unfound.pop(given, None)
-            elif self._alone:
-                span = (
-                    f"from {shown(reference.label(0))} to {shown(reference.label(-1))}"
-                    if len(labels)
-                    else "nowhere"
-                )
-                raise DataError(
-                    f"The reference has no subgroup {shown(label)} to exclude. Its labels run"
-                    f" {span}.",
-                    "exclude",
-                )
-            dropped |= found
-        return dropped
-
-    def check_all_found(self) -> None:
-        for label in self._unfound:
-            raise DataError(
-                f"No chart's reference has a subgroup {shown(label)} to exclude. For one chart"
-                " alone, put its name first, as in north/17.",
-                "exclude",
-            )
-
-
-def _plain(label: str) -> str:
-    """A workbook may show as 3 what its export writes as 3.000."""
-    if label[:1].isdigit() and ("." in label or "," in label):
-        return label.rstrip("0").rstrip(".,")
-    return label.casefold()
 
 
 def _first_and_rest(groups: Subgroups, count: int) -> tuple[Subgroups, Subgroups]:
@@ -244,7 +192,7 @@ def _notice(scheme: Scheme, size: int, request: Request) -> Message:
     return note(
         "smoothed-unasked",
         "This chart is smoothed (smoothing {smoothing}). {what} {reason}, so it judges their"
-        " running average. That finds a lasting change, but not one wild value.",
+        " running average, and the fences judge each value.",
         "If the values belong in subgroups, say so with {option.subgroup} or {option.size}."
         if ungrouped
         else "",

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 from mwspc.api import specification
 from mwspc.api.charts import ChartResult, savable_scheme
-from mwspc.api.preparation import Exclusions, no_reference, prepare
+from mwspc.api.exclusions import Exclusions
+from mwspc.api.preparation import no_reference, prepare
 from mwspc.api.request import Request
 from mwspc.api.suggestions import advised
 from mwspc.common import arguments, files
@@ -146,7 +147,7 @@ class ChartSet(SetOutcome[ChartResult], Mapping[Key, ChartResult]):
         files.write_bytes(path, self.to_image(figures.format_of(path)))
 
     def to_dict(self) -> dict[str, Any]:
-        """What `mwspc chart --json` prints."""
+        """What `mwspc chart --json` prints, but that its messages name keywords and not flags."""
         return records.set_as_dict(self)
 
     def to_html(self, whole_page: bool = True) -> str:

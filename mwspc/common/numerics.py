@@ -1,7 +1,7 @@
 """The two pieces of arithmetic that several parts need, and that must not wait for SciPy's import.
 
-One is the normal tail. The other is local cubic interpolation, in which what the farthest node adds
-is a generous estimate of the error.
+One is the normal tail, with the gamma tail that is made from it. The other is local cubic
+interpolation, in which what the farthest node adds is a generous estimate of the error.
 """
 
 import math
@@ -12,6 +12,12 @@ from collections.abc import Sequence
 def normal_tail(z: float) -> float:
     """The chance that a standard normal value is above z."""
     return math.erfc(z / math.sqrt(2)) / 2
+
+
+def gamma_tail(z: float, skew: float) -> float:
+    """The same for a standardised gamma value, by Wilson and Hilferty's cube root."""
+    skew = max(skew, 1e-6)
+    return normal_tail(6 / skew * (math.cbrt(1 + z * skew / 2) - 1) + skew / 6)
 
 
 def weights(nodes: Sequence[float], x: float) -> tuple[list[float], list[float]]:

@@ -73,7 +73,8 @@ _TABLE = [
     ),
     Option(
         "exclude", "reference", str,
-        "Drop this reference subgroup; with north/17, from one chart alone. Repeat for more.",
+        "Drop this reference subgroup, or those of a range such as 14..25; with north/17, from one"
+        " chart alone. Repeat for more.",
         "Leave out subgroups", "LABEL", many=True,
     ),
     Option(
@@ -301,8 +302,10 @@ class Caller:
 
     def told(self, message: Message) -> Message:
         """In this caller's words, and with the command that applies its remedy."""
-        if self.has_baseline and any(map(is_fixed_by_a_baseline, message.remedy)):
-            message = message.followed_by("A baseline fixes that, so chart its reference anew.")
+        if self.has_baseline and any(map(is_fixed_by_a_baseline, message.advised())):
+            message = message.followed_by(
+                "That takes a new baseline: chart the reference again that way, and save it."
+            )
             return replace(message, front=self.front)
         return replace(message, front=self.front, command=self.command(message.remedy))
 
@@ -316,6 +319,7 @@ class Caller:
                 options[name] = each_value(self.options[name]) + each_value(remedy[name])
         data, kind = options.pop("data"), options.get("kind", USUAL_KIND)
         taken = {name: each for name, each in options.items() if kind in OPTIONS[name].kinds}
+        taken = {name: each for name, each in taken.items() if each is not None}
         return f"mwspc chart {shell_word(str(data))} {COMMAND_LINE.setting(taken)}"
 
 

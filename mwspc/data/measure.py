@@ -10,13 +10,15 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from mwspc.common.types import Floats
+from mwspc.common.types import Booleans, Floats
 from mwspc.wording import rounded
 
 # "percent" holds 53.7 for 53.7%, and "fraction" holds 0.537. The others are seconds.
 Form = Literal["number", "percent", "fraction", "h:mm:ss", "h:mm", "m:ss"]
 FORMS: tuple[Form, ...] = get_args(Form)
 LINES = ("lsl", "usl", "target")
+# A number with more digits than a gauge gives was calculated, and is shown with the usual few.
+USUAL_DIGITS, READING_DIGITS, SURE_DIGITS = 6, 12, 15
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,11 @@ class Measure:
         """Plain numbers are taken to be in the other's unit."""
         return self if self.shown_in or not other.shown_in else other
 
-    def text(self, value: float, digits: int = 6) -> str:
-        """A value as the data write it."""
+    def text(self, value: float, digits: int | None = None) -> str:
+        """A value as the data write it. Unless told, it keeps all the digits of a reading."""
+        if digits is None:
+            is_a_reading = f"{value:.{READING_DIGITS}g}" == f"{value:.{SURE_DIGITS}g}"
+            digits = READING_DIGITS if is_a_reading else USUAL_DIGITS
         if self.is_duration:
             return _as_duration(value, self.form)
         if self.form == "number":
@@ -57,12 +62,18 @@ class Measure:
 
     def change(self, value: float) -> str:
         """A difference of two values, with its sign."""
-        sign = "+" if value > 0 else ""
+        return "+" * bool(value > 0) + self._difference(value)
+
+    def amount(self, value: float) -> str:
+        """The size of one, with its unit."""
+        return f"{self._difference(value)} {self.unit if self.form == 'number' else ''}".rstrip()
+
+    def _difference(self, value: float) -> str:
         if self.is_duration:
-            return sign + self.text(value)
+            return self.text(value)
         if self.form == "number":
-            return sign + rounded(value)
-        return f"{sign}{rounded(value * (100 if self.form == 'fraction' else 1))}%"
+            return rounded(value)
+        return f"{rounded(value * (100 if self.form == 'fraction' else 1))}%"
 
 
 @dataclass(frozen=True)
@@ -80,11 +91,9 @@ class Specification:
     def has_limits(self) -> bool:
         return self.lsl is not None or self.usl is not None
 
-    def outside(self, values: Floats) -> tuple[int, int]:
-        """How many lie below, and how many above. A value on a limit is within it."""
-        below = 0 if self.lsl is None else np.count_nonzero(values < self.lsl)
-        above = 0 if self.usl is None else np.count_nonzero(values > self.usl)
-        return int(below), int(above)
+    def outside(self, values: Floats) -> tuple[Booleans, Booleans]:
+        """Which lie below, and which above. A value on a limit is within it."""
+        return values < self.lines.get("lsl", -np.inf), values > self.lines.get("usl", np.inf)
 
 
 def _as_duration(seconds: float, form: Form) -> str:

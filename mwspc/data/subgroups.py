@@ -58,6 +58,15 @@ class Subgroups:
     def starts(self) -> Integers:
         return np.cumsum(self.sizes) - self.sizes
 
+    def owners(self, places: Integers) -> Integers:
+        """The subgroup that each of these values belongs to."""
+        return np.searchsorted(self.starts, places, "right") - 1
+
+    def between(self, start: int, stop: int) -> "Subgroups":
+        """The values and sizes of a run of them."""
+        first, sizes = self.starts[start], self.sizes[start:stop]
+        return Subgroups(self.values[first : first + sizes.sum()], sizes, self.missing[start:stop])
+
     def sums(self, per_value: Floats) -> Floats:
         """The total for each subgroup; NaN for an empty one."""
         filled = self.sizes > 0
@@ -113,14 +122,18 @@ class Subgroups:
             return None
         return bool(np.mean(others < own.min()) > 0.5)
 
+    def unlabelled(self, kept: Booleans) -> "Subgroups":
+        """The values and sizes of some, which is quicker than `only`."""
+        return Subgroups(
+            self.values[np.repeat(kept, self.sizes)], self.sizes[kept], self.missing[kept]
+        )
+
     def only(self, kept: Booleans) -> "Subgroups":
         """Some of the subgroups, under the labels that they had."""
         which = np.flatnonzero(kept)
         part = replace(
-            self,
-            values=self.values[np.repeat(kept, self.sizes)],
-            sizes=self.sizes[kept],
-            missing=self.missing[kept],
+            self.unlabelled(kept),
+            measure=self.measure,
             times=None if self.times is None else self.times[kept],
             slots=None if self.slots is None else self.slots[kept],
         )

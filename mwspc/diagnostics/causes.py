@@ -1,4 +1,4 @@
-"""Whether a signal came from a shift or from a wider spread, and how much wider.
+"""Whether a signal came from a shift or from a wider spread.
 
 A shift pushes values towards one end of the reference, which the spread panel sees too, and a wider
 spread can push the location past a limit. So the panel that tripped says little, and the values
@@ -11,7 +11,6 @@ import numpy as np
 
 from mwspc.common.types import Booleans, Floats, Integers
 from mwspc.data.subgroups import Subgroups
-from mwspc.diagnostics.outliers import without_wild
 from mwspc.kernels.scores import normal_scores
 from mwspc.kernels.statistic import scored
 
@@ -41,22 +40,6 @@ def evidence(
     wider, upward = np.zeros((2, len(groups)), bool)
     wider[among], upward[among] = stretch > np.logaddexp(up, down) - math.log(2), up > down
     return wider, upward
-
-
-def spread_ratios(reference: Floats, groups: Subgroups, among: Booleans, recent: int) -> Floats:
-    """The mean distance from the reference's median, over the reference's own; NaN if not chosen.
-
-    The new values are those of the `recent` subgroups up to this one.
-    """
-    ratios = np.full(len(groups), np.nan)
-    if not among.any():
-        return ratios
-    median = np.median(reference)
-    usual = np.abs(without_wild(reference) - median).mean()
-    # Running totals would lose their digits after one huge value.
-    for which, values in groups.latest(recent, among):
-        ratios[which] = np.abs(values - median).mean(axis=1) / usual
-    return ratios
 
 
 class _Windows:

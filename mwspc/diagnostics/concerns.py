@@ -1,9 +1,8 @@
 """What a chart of ranks can miss while no subgroup signals, and the chart that would show it.
 
 A chart judges one subgroup at a time, so it is slow to see a small shift. Without its spread panel
-it does not see a wider spread, and ranks never see how far one value lies. Each of these gets a
-warning whose remedy is a chart that would. The two rank tests take all the new values together,
-and are conservative under ties.
+it does not see a wider spread. Each gets a warning whose remedy is a chart that would. The two rank
+tests take all the new values together, and are conservative under ties.
 """
 
 import math
@@ -11,13 +10,11 @@ import math
 import numpy as np
 
 from mwspc.common.arguments import LEAST_M_FOR_SPREAD, USUAL_SMOOTHING
-from mwspc.common.numerics import normal_tail
-from mwspc.common.types import Floats
+from mwspc.common.numerics import gamma_tail, normal_tail
+from mwspc.common.types import Booleans, Floats
 from mwspc.data.measure import Measure
 from mwspc.data.subgroups import Subgroups
-from mwspc.diagnostics import outliers
-from mwspc.diagnostics.causes import spread_ratios
-from mwspc.diagnostics.shifts import evenly_among, shift_between
+from mwspc.diagnostics.shifts import as_one, evenly_among, shift_between, spread_ratios
 from mwspc.kernels.scores import normal_scores, scores_for
 from mwspc.kernels.statistic import placements, scored
 from mwspc.messages import Message, warning
@@ -34,14 +31,18 @@ WORTH_STATING = 1.05  # a ratio of spreads; a smaller one would be shown as 1
 WITHIN_SUBGROUPS = 1 / 3  # degrees of freedom for each value, from which subgroups show the spread
 
 
-def concerns_about(scheme: Scheme, record: Record, measure: Measure) -> list[Message]:
-    found = [_wild_values(scheme, record, measure)]
-    groups = _enough_of(record.subgroups, scheme.m)
-    if len(groups.values) >= FEWEST:
-        pairs = scheme.m * len(groups.values)
-        excess = placements(scheme.reference.values, groups.values).sum() - pairs / 2
-        z = excess / math.sqrt(pairs * (scheme.m + len(groups.values) + 1) / 12)
-        found += [_wider(scheme, record, groups, z), _shifted(scheme, record, groups, z, measure)]
+def concerns_about(
+    scheme: Scheme, record: Record, stuck: Booleans, core: Floats, measure: Measure
+) -> list[Message]:
+    """The `stuck` subgroups have their own warning. `core` is the reference without gross slips."""
+    groups = record.subgroups.unlabelled(~stuck) if stuck.any() else record.subgroups
+    groups = _enough_of(groups, scheme.m)
+    if len(groups.values) < FEWEST:
+        return []
+    pairs = scheme.m * len(groups.values)
+    excess = placements(scheme.reference.values, groups.values).sum() - pairs / 2
+    z = excess / math.sqrt(pairs * (scheme.m + len(groups.values) + 1) / 12)
+    found = [_wider(scheme, record, groups, z, core), _shifted(scheme, record, groups, z, measure)]
     return [concern for concern in found if concern]
 
 
@@ -78,7 +79,9 @@ def _shifted(
     )
 
 
-def _wider(scheme: Scheme, record: Record, groups: Subgroups, shift_z: float) -> Message | None:
+def _wider(
+    scheme: Scheme, record: Record, groups: Subgroups, shift_z: float, core: Floats
+) -> Message | None:
     reference, panel = scheme.reference.values, watching(record.panels, "spread")
     chance = _chance_of_points(reference, groups.values) if scheme.m >= LEAST_M_FOR_SPREAD else 1
     if chance >= LEVEL or (panel and panel.signals.any()):
@@ -86,8 +89,7 @@ def _wider(scheme: Scheme, record: Record, groups: Subgroups, shift_z: float) ->
     moved = 2 * normal_tail(abs(shift_z)) < LEVEL or record.location.signals.any()
     if moved and not _wider_nearby(reference, groups):
         return None  # a shift raises the points too
-    as_one = Subgroups.in_runs(groups.values, len(groups.values))
-    ratio = spread_ratios(reference, as_one, np.ones(1, bool), 1)[0]
+    ratio = spread_ratios(core, as_one(groups.values), 1)[0]
     return warning(
         "unsignalled-spread",
         "The new values as a whole are more spread out than the reference{by} (rank test,"
@@ -109,9 +111,7 @@ def _chance_of_points(reference: Floats, values: Floats) -> float:
     variance = n * scores.moment(2) * (n + m + 1) / (m + 2)
     third = n * scores.moment(3) * (n + m + 1) * (2 * n + m + 1) / ((m + 2) * (m + 3))
     z = (total - n * scores.mean) / math.sqrt(variance)
-    skew = max(third / variance**1.5, 1e-6)
-    # Wilson and Hilferty's cube root makes a gamma variable normal.
-    return normal_tail(6 / skew * (float(np.cbrt(1 + z * skew / 2)) - 1) + skew / 6)
+    return gamma_tail(z, third / variance**1.5)
 
 
 def _wider_nearby(reference: Floats, groups: Subgroups) -> bool:
@@ -126,37 +126,6 @@ def _wider_nearby(reference: Floats, groups: Subgroups) -> bool:
     else:
         nearby = (np.diff(z) ** 2).mean() / 2
     return bool(nearby - usual > LOCAL_SHARE * ((z * z).mean() - usual))
-
-
-def _wild_values(scheme: Scheme, record: Record, measure: Measure) -> Message | None:
-    reference, groups = scheme.reference.values, record.subgroups
-    places = np.flatnonzero(outliers.outside(reference, groups.values))
-    places = places[
-        (groups.values[places] < reference.min()) | (groups.values[places] > reference.max())
-    ]
-    owners = np.searchsorted(groups.starts, places, "right") - 1
-    signals = np.append(np.flatnonzero(record.signals), len(groups) + scheme.recent)
-    unnoticed = signals[np.searchsorted(signals, owners)] - owners >= scheme.recent
-    if not unnoticed.any():
-        return None
-    values, owners = groups.values[places[unnoticed]], owners[unnoticed]
-    worst = int(np.abs(values / 2 - np.median(reference) / 2).argmax())
-    return warning(
-        "wild-value",
-        "The value {value} in subgroup {label} lies wildly outside the reference, which runs from"
-        " {lowest} to {highest}."
-        if len(values) == 1
-        else "{count:#value}, such as {value} in subgroup {label}, lie wildly outside the"
-        " reference, which runs from {lowest} to {highest}.",
-        "Ranks do not see how far, so check for a slip or an accident.",
-        "To chart the values' sizes, use {remedy}.",
-        remedy={"kind": "xbar"},
-        count=len(values),
-        value=measure.text(values[worst]),
-        label=groups.label(owners[worst]),
-        lowest=measure.text(reference.min()),
-        highest=measure.text(reference.max()),
-    )
 
 
 def _longer_memory(scheme: Scheme) -> dict[str, object]:

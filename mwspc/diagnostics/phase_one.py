@@ -1,39 +1,63 @@
 """Was the process steady while the reference was taken? In the field's words, Phase I.
 
-Every later verdict leans on the reference, so it is checked in two ways. It gets a chart of its
-own, of each subgroup's mean rank among all its values. And three rank tests look for a drift or a
-step, for subgroups that differ, and for neighbours that are correlated. Nothing is ever dropped
-unasked.
+Every later verdict leans on the reference, so it is searched for what would spoil it: steps and
+stretches that differ in level or in spread, odd subgroups, outliers and a stuck gauge. The widest
+explanation comes first, so a step is one finding, and not a dozen odd subgroups. Each finding says
+which subgroups it concerns, and nothing is ever dropped unasked.
 """
 
-import math
-from bisect import bisect_left
-from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
-from mwspc.common.numerics import normal_tail
-from mwspc.common.types import Booleans, Floats
+from mwspc.common.types import Booleans, Cause, Floats, Integers, Sides
 from mwspc.data.subgroups import Subgroups
-from mwspc.diagnostics import outliers
-from mwspc.diagnostics.shifts import OVERSHOOT
-from mwspc.kernels.statistic import placements
-from mwspc.messages import Message, Setting, warning
-from mwspc.runlength import null
-from mwspc.wording import listed, p_value
+from mwspc.diagnostics import odd_subgroups, stretches
+from mwspc.diagnostics.dependence import dependence
+from mwspc.diagnostics.outliers import Outlier, Outliers, Tails
+from mwspc.diagnostics.shifts import shift_between
+from mwspc.diagnostics.stuck import stuck_within
+from mwspc.messages import Message
 
-CHANCE = 0.05  # of any false alarm among the reference's subgroups
-MANY_SUBGROUPS, SMALL_N = 200, 40  # then a subgroup's ranks are as good as independent
-AFFORDABLE = 50_000  # m n^2, for the exact tail
-MOST_EXCLUDED = 30  # subgroups in a suggestion
+# A steady reference should get a finding less than once in ten. The Phase I limits take half of
+# that. Single values have none, which leaves them more for outliers and stretches.
+OUTLIER_CHANCE, OUTLIER_CHANCE_OF_SINGLES = 0.01, 0.04
+MOST_STRETCHES = 3
+ENOUGH_TO_KEEP = 1 / 3  # of the subgroups, on one side of a step
 
-LEVEL = 0.01  # for each of the three tests
-FEWEST = 10  # values; below this they could hardly fail
-LEAST_WITHIN = 5  # degrees of freedom within subgroups, for Paulson's approximation
-NAMING_A_SUBGROUP = ("reference-drifts", "reference-subgroups-differ")
-UNSTEADY = (*NAMING_A_SUBGROUP, "reference-correlated")  # the codes of the three tests
+Kind = Literal["stuck", "step", "stretch", "subgroup", "outlier"]
+Way = Literal["up", "down", "wider", "narrower"]
+_WAYS: dict[Cause, tuple[Way, Way]] = {"location": ("down", "up"), "spread": ("narrower", "wider")}
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """The subgroups from the label `first` to `last` differ from the rest of the reference.
+
+    Attributes
+    ----------
+    kind
+        "step" if they are one side of a step, "stretch" if they lie between two, "subgroup" for
+        one that is odd, "outlier" for one that holds an outlier, or "stuck" if they repeat a value.
+    cause, direction
+        "location", and "up" or "down"; or "spread", and "wider" or "narrower".
+    at
+        For a step, the label of the first subgroup after it.
+    size
+        For a step or a stretch: their shift from the rest, or their spread over its. For an
+        outlier or a stuck gauge, the value.
+    """
+
+    kind: Kind
+    cause: Cause
+    direction: Way
+    first: str
+    last: str
+    indices: Integers  # among the subgroups that were not excluded
+    at: str | None = None
+    size: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +72,10 @@ class ReferenceChart:
         The standardised mean rank, and the size that it must not pass. NaN where there is none.
     chance
         That any subgroup of a steady reference passes its limit.
-    flagged
-        Beyond its limit, named by a warning, or holding a wild value.
+    findings, flagged
+        What spoils the reference, and the subgroups that any of it concerns.
+    outliers
+        Each with its `label`, `value` and `side`.
     """
 
     subgroups: Subgroups
@@ -57,166 +83,162 @@ class ReferenceChart:
     statistics: Floats
     limits: Floats
     flagged: Booleans
-    chance: float = CHANCE
+    findings: list[Finding]
+    outliers: list[Outlier]
+    chance: float = odd_subgroups.CHANCE
 
     @property
     def beyond(self) -> Booleans:
         return np.asarray(np.abs(self.statistics) > self.limits)
 
+    def places(self, finding: Finding) -> Integers:
+        """Of its subgroups, among all that were read."""
+        return np.flatnonzero(~self.excluded)[finding.indices]
+
     def labels(self, among: Booleans) -> list[str]:
         return [self.subgroups.label(index) for index in np.flatnonzero(among).tolist()]
 
 
-def reference_chart(
-    kept: Subgroups, read: Subgroups, excluded: Booleans, said: Iterable[Message]
-) -> ReferenceChart:
-    """`kept` is what was `read`, less the `excluded`. `said` has its warnings of unsteadiness."""
-    suspects = kept.sums(outliers.within(kept.values).astype(float)) > 0
-    suspects[[each.facts["index"] for each in said if each.code in NAMING_A_SUBGROUP]] = True
-    total, count = len(kept.values), int(np.count_nonzero(kept.sizes))
-    statistics, limits = np.full((2, len(read)), np.nan)
-    if count > 1:
-        excess = kept.sums(placements(kept.values, kept.values) - total / 2)
-        deviations = np.sqrt(np.maximum(kept.sizes, 1) * (total - kept.sizes) * (total + 1.0) / 12)
-        reach = np.full(kept.sizes.max() + 1, np.nan)
-        for n in np.unique(kept.sizes[kept.sizes > 0]).tolist():
-            reach[n] = _reach(total - n, n, count)
-        statistics[~excluded], limits[~excluded] = (
-            excess / deviations,
-            reach[kept.sizes] / deviations,
-        )
-    flagged = np.abs(statistics) > limits
-    flagged[~excluded] |= suspects
-    return ReferenceChart(read, excluded, statistics, limits, flagged)
+@dataclass(frozen=True, eq=False)
+class PhaseOne:
+    """The study of one reference. `charted` is what was `given`, or else its medians."""
+
+    given: Subgroups
+    charted: Subgroups
+    sides: Sides
+
+    @cached_property
+    def tails(self) -> Tails:
+        singles = self.given.sizes.max() == 1
+        return Tails(self.given, OUTLIER_CHANCE_OF_SINGLES if singles else OUTLIER_CHANCE)
+
+    @cached_property
+    def tails_of_medians(self) -> Tails | None:
+        return None if self.charted is self.given else Tails(self.charted, OUTLIER_CHANCE)
+
+    @property
+    def core(self) -> Floats:
+        """The values that are charted, but for gross slips."""
+        return (self.tails_of_medians or self.tails).core
+
+    def outliers_among(self, given: Subgroups, charted: Subgroups, arl0: float) -> Outliers:
+        """In new subgroups, as they were measured and as they are charted."""
+        found = Outliers.among(given, *self.tails.outliers_in(given, arl0, self.sides))
+        if (tails := self.tails_of_medians) is None:
+            return found
+        beyond = tails.outliers_in(charted, arl0, self.sides)
+        return found.joined_by(Outliers.among(charted, *beyond, medians=True))
+
+    @cached_property
+    def outliers(self) -> list[Outlier]:
+        found = Outliers.among(self.given, *self.tails.own_outliers(self.sides))
+        if (tails := self.tails_of_medians) is not None:
+            beyond = tails.own_outliers(self.sides)
+            found = found.joined_by(Outliers.among(self.charted, *beyond, medians=True))
+        return found.listed()
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """A subgroup is in one at most."""
+        found, left = list[Finding](), self.charted.sizes > 0
+        for run in stuck_within(self.given):
+            where = run.first, run.last, np.arange(run.start, run.stop)
+            found.append(Finding("stuck", "spread", "narrower", *where, size=run.value))
+            left[run.start : run.stop] = False
+        found += _stretches(self.charted, left)
+        # The rest are ranked afresh, or they would stand out only from what was taken away.
+        rest, places = self.charted.unlabelled(left), np.flatnonzero(left).tolist()
+        statistics, limits = self._mean_ranks if left.all() else odd_subgroups.mean_ranks(rest)
+        beyond = np.abs(statistics) > limits
+        for i in np.flatnonzero(beyond | odd_subgroups.too_wide(rest)).tolist():
+            if beyond[i]:
+                found.append(self._one("subgroup", places[i], "location", bool(statistics[i] > 0)))
+            else:
+                found.append(self._one("subgroup", places[i], "spread", True))
+            left[places[i]] = False
+        for outlier in self.outliers:
+            if left[outlier.index]:
+                one = self._one("outlier", outlier.index, "location", outlier.side == "upper")
+                found.append(replace(one, size=outlier.value))
+            left[outlier.index] = False
+        return found
+
+    @cached_property
+    def dependence(self) -> list[Message]:
+        """What the findings explain must not be found again as that.
+
+        So each stretch is first moved to the level of the rest, and a stuck gauge's subgroups and
+        the oddest one are left out.
+        """
+        groups, (statistics, limits) = self.charted, self._mean_ranks
+        shifts, kept = np.zeros(len(groups)), np.ones(len(groups), bool)
+        for each in self.findings:
+            if each.kind in ("step", "stretch") and each.cause == "location":
+                shifts[each.indices] = each.size
+            kept[each.indices] = each.kind != "stuck"
+        if (np.abs(statistics) > limits).any():
+            kept[np.nanargmax(np.abs(statistics))] = False
+        moved = groups.values - np.repeat(shifts, groups.sizes)
+        return dependence(replace(groups, values=moved).unlabelled(kept))
+
+    def chart(self, read: Subgroups, excluded: Booleans) -> ReferenceChart:
+        """Among all that were `read`, of which the `excluded` have no part in the study."""
+        statistics, limits = np.full((2, len(read)), np.nan)
+        statistics[~excluded], limits[~excluded] = self._mean_ranks
+        flagged, places = np.zeros(len(read), bool), np.flatnonzero(~excluded)
+        for finding in self.findings:
+            flagged[places[finding.indices]] = True
+        outliers = [replace(each, index=int(places[each.index])) for each in self.outliers]
+        return ReferenceChart(read, excluded, statistics, limits, flagged, self.findings, outliers)
+
+    @cached_property
+    def _mean_ranks(self) -> tuple[Floats, Floats]:
+        return odd_subgroups.mean_ranks(self.charted)
+
+    def _one(self, kind: Kind, index: int, cause: Cause, more: bool) -> Finding:
+        label = self.charted.label(index)
+        return Finding(kind, cause, _WAYS[cause][more], label, label, np.array([index]))
 
 
-def beyond_the_limits(chart: ReferenceChart, prefix: str) -> list[Message]:
-    """`prefix` picks this chart from among several."""
-    if not (beyond := chart.labels(chart.beyond)):
-        return []
-    one, few = len(beyond) == 1, len(beyond) <= MOST_EXCLUDED
-    said = warning(
-        "odd-reference-subgroups",
-        "Reference subgroup {labels} is beyond the Phase I limits."
-        if one
-        else "Reference subgroups {labels} are beyond the Phase I limits.",
-        "Nothing was dropped.",
-        "Once you have found a cause, drop {them} with {remedy}."
-        if few
-        else "So many show an unsteady process, and no few odd subgroups.",
-        remedy={"exclude": [prefix + label for label in beyond]} if few else None,
-        labels=listed(beyond),
-        them="it" if one else "them",
-    )
-    return [said]
-
-
-@lru_cache(maxsize=1024)
-def _reach(m: int, n: int, count: int) -> float:
-    """How far n ranks' total may lie from its mean, among m others. NaN if none lies too far.
-
-    The subgroups share the chance as independent ones would, which they nearly are.
-    """
-    level = -math.expm1(math.log1p(-CHANCE) / count) / 2
-    if n <= SMALL_N and m >= MANY_SUBGROUPS * n:
-        tail = _independent_tail
-    else:
-        tail = null.exact_tail if m * n * min(m, n) <= AFFORDABLE else null.edgeworth_tail
-    rejected = bisect_left(range(m * n // 2), True, key=lambda depth: tail(m, n, depth) > level)
-    return m * n / 2 - rejected if rejected else math.nan
-
-
-def _independent_tail(m: int, n: int, depth: int) -> float:
-    """P(M <= depth) by Irwin and Hall's sum of uniform values."""
-    x = (depth + 0.5 + n * (n + 1) / 4) / (m + (n + 1) / 2)
-    terms = ((-1) ** k * math.comb(n, k) * (x - k) ** n for k in range(math.floor(x) + 1))
-    return math.fsum(terms) / math.factorial(n)
-
-
-def unsteadiness(reference: Subgroups) -> list[Message]:
-    """A warning for each of the three tests that fails."""
-    values = reference.values
-    if len(values) < FEWEST:
-        return []
-    scores = placements(values, values) - len(values) / 2
-    scores /= scores.std(ddof=1)
-    found = []
-
-    chance, position = _change(scores)
-    if chance < LEVEL:
-        index = int(np.searchsorted(np.cumsum(reference.sizes), position, "right"))
-        found.append(
-            warning(
-                "reference-drifts",
-                "The reference drifts or steps over time, most clearly after subgroup {label}"
-                " ({p}).",
-                "Unless its values were sorted, the process was not steady, and the limits may hide"
-                " a real shift.",
-                index=index,
-                label=reference.label(index),
-                p=p_value(chance),
-            )
-        )
-    chance, index = _between_subgroups(scores, reference)
-    if chance < LEVEL:
-        found.append(
-            warning(
-                "reference-subgroups-differ",
-                "The reference's subgroups differ by more than chance, subgroup {label} the most"
-                " ({p}).",
-                "Find the cause and exclude the odd ones, or expect more false alarms than"
-                " designed.",
-                "If subgroups differ by nature, as batches often do, chart their medians with"
-                " {medians}.",
-                index=index,
-                label=reference.label(index),
-                p=p_value(chance),
-                medians=Setting(medians=True),
-            )
-        )
-    chance, correlation = _serial(scores)
-    if chance < LEVEL:
-        found.append(
-            warning(
-                "reference-correlated",
-                "Neighbouring reference values are correlated (rank correlation {correlation:.2f},"
-                " {p}).",
-                "The chart assumes that they are independent, so its false-alarm rate may not be as"
-                " designed.",
-                correlation=correlation,
-                p=p_value(chance),
-            )
-        )
+def _stretches(groups: Subgroups, left: Booleans) -> list[Finding]:
+    """Each is taken from what is `left` in turn, until that is steady."""
+    found = list[Finding]()
+    bar = stretches.LENIENT if groups.sizes.max() == 1 else stretches.STRICTEST
+    while len(found) < MOST_STRETCHES:
+        if (stretch := stretches.most_unlike(groups.unlabelled(left), bar)) is None:
+            break
+        places, bar = np.flatnonzero(left), stretches.STRICT
+        inside = np.zeros(len(groups), bool)
+        inside[places[stretch.start : stretch.stop]] = True
+        more, at = stretch.z > 0, None
+        is_at_an_end = stretch.start == 0 or stretch.stop == len(places)
+        if is_at_an_end and stretch.stop - stretch.start >= stretches.SHORTEST:
+            at = groups.label(places[stretch.start or stretch.stop])
+            if _is_the_side_to_keep(stretch, len(places)):
+                inside, more = left & ~inside, not more
+        left &= ~inside
+        indices = np.flatnonzero(inside)
+        kind: Kind = "step" if at is not None else "stretch" if len(indices) > 1 else "subgroup"
+        ends = groups.label(indices[0]), groups.label(indices[-1])
+        rest, own = groups.unlabelled(left).values, groups.unlabelled(inside).values
+        size = None if kind == "subgroup" else _size(stretch.cause, rest, own)
+        way = _WAYS[stretch.cause][more]
+        found.append(Finding(kind, stretch.cause, way, *ends, indices, at, size))
     return found
 
 
-def _change(scores: Floats) -> tuple[float, int]:
-    """The largest cumulative sum, against the Brownian bridge with Siegmund's correction."""
-    path = np.abs(np.cumsum(scores))
-    height = (path.max() + OVERSHOOT) / math.sqrt(len(scores))
-    return min(1.0, 2 * math.exp(-2 * height * height)), int(path.argmax())
+def _is_the_side_to_keep(stretch: stretches.Stretch, count: int) -> bool:
+    """The later level is the one that goes on, and the narrower spread is the sound one.
+
+    But a side that is much the shorter is the odd one, whichever it is.
+    """
+    share = (stretch.stop - stretch.start) / count
+    preferred = stretch.stop == count if stretch.cause == "location" else stretch.z < 0
+    return share >= ENOUGH_TO_KEEP if preferred else 1 - share < ENOUGH_TO_KEEP
 
 
-def _between_subgroups(scores: Floats, reference: Subgroups) -> tuple[float, int]:
-    """Kruskal and Wallis's statistic, as an F ratio made normal by Paulson's cube roots."""
-    shares = np.nan_to_num(reference.sums(scores) ** 2 / np.maximum(reference.sizes, 1))
-    groups = np.count_nonzero(reference.sizes)
-    between, within = groups - 1, len(scores) - groups
-    if between < 1 or within < LEAST_WITHIN:
-        return 1.0, 0
-    unexplained = max(len(scores) - 1 - shares.sum(), 1e-9)
-    root = (shares.sum() / between / (unexplained / within)) ** (1 / 3)
-    a, b = 2 / (9 * between), 2 / (9 * within)
-    z = ((1 - b) * root - (1 - a)) / math.sqrt(a + b * root * root)
-    return normal_tail(z), int(shares.argmax())
-
-
-def _serial(scores: Floats) -> tuple[float, float]:
-    """The correlation of neighbours, against its exact mean and variance over all orders."""
-    m = len(scores)
-    total = float((scores * np.roll(scores, 1)).sum())
-    second, fourth = m - 1.0, float((scores**4).sum())
-    variance = (second**2 - fourth) / (m - 1) + (second**2 - 2 * fourth) / ((m - 1) * (m - 2)) - 1
-    # With one value apart from all the rest, every order gives the same total.
-    z = (total + 1) / math.sqrt(variance) if variance > 1e-6 else 0.0
-    return 2 * normal_tail(abs(z)), total / second
+def _size(cause: Cause, rest: Floats, own: Floats) -> float | None:
+    if cause == "location":
+        return shift_between(rest, own)[0]
+    usual, theirs = (float(np.abs(each - np.median(each)).mean()) for each in (rest, own))
+    return theirs / usual if usual else None

@@ -6,6 +6,7 @@ nothing changes, the placements do not depend on the shape of the data, so the l
 the design and the two sizes, and come from the table or a search.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -32,6 +33,8 @@ USUAL_SIZES = range(2, 51)
 # A report gives the 5th percentile to two digits. With memory each draw costs more.
 PERCENTILE_RTOL, SMOOTHED_PERCENTILE_RTOL = 0.003, 0.006
 RATE_BLOCKS = 40  # of pilot draws, which give a mean rate to a few percent
+CLEARED = 3  # standard errors
+LARGE_REFERENCE = 1000  # values, which leave little to luck
 UNLUCKY = 0.05  # the share of references that do worse than the percentile in a report
 
 
@@ -138,7 +141,17 @@ class MannWhitney(Scheme):
         return self.once(self._fifth_percentile, n, self.limits(n))
 
     def rate_over_designed(self, n: int) -> float:
-        return self.once(self._rate_over_designed, n, self.limits(n))
+        return float(self._rates(n, RATE_BLOCKS).mean() * self._in_force(n).arl0)
+
+    def early_false_alarm(self, n: int, within: int, least: float) -> float | None:
+        """Each reference's run length is taken as geometric, which a smoothed one nearly is."""
+        if self.m > LARGE_REFERENCE:
+            return None
+        for blocks in (1, RATE_BLOCKS):  # one is enough to clear most designs
+            chances = 1 - (1 - self._rates(n, blocks)) ** within
+            if chances.mean() + CLEARED * chances.std() / math.sqrt(len(chances)) < least:
+                return None
+        return float(chances.mean()) if chances.mean() >= least else None
 
     def arl0_with_ties(self, n: int) -> float | None:
         """Roughly; None if ties are broken at random, or are too few to tell."""
@@ -183,14 +196,16 @@ class MannWhitney(Scheme):
         settings = Settings(rtol).eased(model.rtol_factor)
         return Sample(model, [depth], settings, highest=UNLUCKY).quantiles(UNLUCKY).at(depth)
 
-    def _rate_over_designed(self, n: int) -> float:
-        model, depth = self._model_at(n)
-        rough = model.coarse().noise_free()
-        chances = (
-            draw_chances(rough, pilot_block(0, self.m, index)) for index in range(RATE_BLOCKS)
-        )
-        rate = np.mean([rough.kernel([depth])(each).mean() for each in chances])
-        return float(rate * self._in_force(n).arl0)
+    def _rates(self, n: int, blocks: int) -> Floats:
+        """Of false alarms, for each of many references."""
+
+        def drawn_rates(n: int) -> Floats:
+            model, depth = self._model_at(n)
+            rough = model.coarse().noise_free()
+            draws = (draw_chances(rough, pilot_block(0, self.m, index)) for index in range(blocks))
+            return np.concatenate([rough.kernel([depth])(each)[:, 0] for each in draws])
+
+        return self.once(drawn_rates, n, self.limits(n), blocks)
 
 
 def _as_chart_limits(found: Limits) -> ChartLimits:

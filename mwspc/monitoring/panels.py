@@ -7,20 +7,19 @@ any of them does.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from mwspc.common.types import Booleans, Floats, Integers
+from mwspc.common.types import Booleans, Cause, Floats, Integers
 from mwspc.data.subgroups import Subgroups
 from mwspc.kernels.statistic import moving_average
 from mwspc.messages import Message
 
 Scale = Literal["count", "share", "data"]
-Cause = Literal["location", "spread"]
 
 
 class Lines(NamedTuple):
@@ -159,6 +158,28 @@ def smoothed(alone: Panel, weight: float, before: Average) -> tuple[Panel, Avera
     ucl, above = _for_mixed_sizes(alone.ucl, centre, weight, before.above)
     panel = replace(panel, statistics=np.where(judged, levels, np.nan), lcl=lcl, ucl=ucl)
     return panel, Average(float(levels[-1]), below, above)
+
+
+def signals_afresh(panels: Sequence[Panel], weight: float | None) -> Callable[[int, int], bool]:
+    """Whether a signal at an index would stand, had the averages begun again at an earlier one."""
+    judged = np.flatnonzero(~np.isnan(location_of(panels).centre))
+
+    def stands(index: int, restart: int) -> bool:
+        before, now = judged.searchsorted([restart, index + 1]).tolist()
+        if weight is None or not before:
+            return True
+        last, left = judged[before - 1], (1 - weight) ** (now - before)
+        levels = (
+            (panel, panel.statistics[index] - left * (panel.statistics[last] - panel.centre[last]))
+            for panel in panels
+        )
+        return any(
+            (panel.above[index] and level > panel.ucl[index])
+            or (panel.below[index] and level < panel.lcl[index])
+            for panel, level in levels
+        )
+
+    return stands
 
 
 def within_reach(statistic: Statistic, panel: Panel, weight: float, judged_before: int) -> bool:

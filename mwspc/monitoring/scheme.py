@@ -59,7 +59,7 @@ class Record:
     """Judged subgroups: a row for each, on every panel."""
 
     subgroups: Subgroups  # as they were charted, which may be as their medians
-    values: Floats  # the measurements themselves
+    measured: Subgroups  # the measurements themselves
     panels: list[Panel]
     messages: list[Message]
 
@@ -83,7 +83,7 @@ class Record:
     def followed_by(self, later: "Record") -> "Record":
         return Record(
             self.subgroups.followed_by(later.subgroups),
-            np.concatenate([self.values, later.values]),
+            self.measured.followed_by(later.measured),
             list(map(Panel.followed_by, self.panels, later.panels)),
             once_each([*self.messages, *later.messages]),
         )
@@ -118,6 +118,7 @@ class Scheme(ABC):
         values = self._rounding.applied_to(new.values) if self._rounding else new.values
         said = noise.notes_on(new.values, values, "new")
         new = replace(new, values=values, first_number=state.next_number or new.first_number)
+        measured = new
         if self.medians:
             said += [MEDIANS, *_unlike_sizes(self.given, new)]
             new = new.medians()
@@ -134,7 +135,7 @@ class Scheme(ABC):
                 could_signal |= panels.within_reach(statistic, panel, weight, state.judged)
             plotted.append(panel)
 
-        record = Record(new, values, plotted, said)
+        record = Record(new, measured, plotted, said)
         judged = state.judged + int(np.count_nonzero(record.judged))
         return State(new.first_number + len(new), judged, could_signal, averages), record
 
@@ -194,6 +195,10 @@ class Scheme(ABC):
     def rate_over_designed(self, n: int) -> float:
         """The mean false-alarm rate of many references, over 1 / ARL0. Unlucky ones raise it."""
         return 1.0
+
+    def early_false_alarm(self, n: int, within: int, least: float) -> float | None:
+        """The chance of one within so many subgroups, over all references, if at `least` that."""
+        return None
 
     def _limits_afresh(self, n: int) -> ChartLimits:
         if n > LARGEST_N:

@@ -10,11 +10,12 @@ from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 from mwspc.messages import Message, of_level
-from mwspc.reports import overview, sentences
+from mwspc.reports import headline, overview, sentences
 from mwspc.reports.drawing import picture
 from mwspc.reports.tables import Tables
-from mwspc.results.outcome import Outcome
+from mwspc.results.outcome import Outcome, reasons_for
 from mwspc.results.sets import AnyMember, AnySet
+from mwspc.results.status import Reason
 from mwspc.version import __version__
 from mwspc.wording import printable
 
@@ -47,7 +48,7 @@ def as_html(result: Outcome, whole_page: bool) -> str:
 
 
 def set_as_html(results: AnySet, whole_page: bool) -> str:
-    worst = overview.worst_series(results)
+    worst, rows = overview.worst_series(results), overview.table(results)
     return _rendered(
         "set.html",
         results.title,
@@ -56,7 +57,8 @@ def set_as_html(results: AnySet, whole_page: bool) -> str:
         status=results.status,
         verdict=overview.verdict(results),
         expected=overview.expected(results),
-        charts=overview.table(results),
+        charts=rows,
+        words=overview.columns_of_words(results, rows),
         key_width=len(results.columns),
         stage_shifts=overview.stage_table(results) if results.stage_shifts else None,
         failures=_texts(overview.failures(results)),
@@ -109,13 +111,16 @@ def _chart(tables: Tables, most: int) -> dict[str, Any]:
     result = tables.result
     return {
         "status": result.status,
+        "over": reasons_for(result)[0] is Reason.STEADY_AGAIN,
         "notice": result.notice,
-        "verdict": sentences.verdict(result),
+        "verdict": headline.verdict(result),
         "doubts": list(map(printable, result.doubts)),
         "warnings": _texts(of_level(result.messages, "warning")),
         "beside": sentences.beside_the_verdict(result),
         "signals": tables.signals(most),
         "key_to_signals": tables.key_to_signals(most),
+        "episodes": tables.episodes(most),
+        "episode_count": len(result.episodes),
         "signal_count": int(result.signals.sum()),
         "false_alarms": sentences.false_alarms(result),
         "limits": tables.limits(),

@@ -11,8 +11,10 @@ import numpy as np
 
 from mwspc.messages import Message, of_level, problem
 from mwspc.reports import sentences
+from mwspc.reports.headline import OF_SINGLE_VALUES
 from mwspc.reports.tables import Grid, interval, without_empty_columns
-from mwspc.results.outcome import Outcome
+from mwspc.results.flaws import in_words
+from mwspc.results.outcome import Outcome, out_of_specification, outliers_of, reasons_for
 from mwspc.results.sets import (
     ABSENT,
     AnyMember,
@@ -23,9 +25,9 @@ from mwspc.results.sets import (
     said_by_charts,
 )
 from mwspc.results.status import Reason
-from mwspc.wording import counted, listed, printable, rounded
+from mwspc.wording import counted, listed, printable, roughly, rounded
 
-MOST_NAMED = 3  # charts that could not be made, in the headline
+MOST_NAMED = 3  # charts, in the headline
 # How the headline counts the charts that have a reason: for one, and for several.
 COUNTED = {
     Reason.DOUBT: ("is IN DOUBT", "are IN DOUBT"),
@@ -35,10 +37,17 @@ COUNTED = {
         "have no verdict on their latest data",
     ),
     Reason.TOO_EARLY: ("is too early to say", "are too early to say"),
-    Reason.LASTING_CHANGE: ("shows a lasting change", "show a lasting change"),
     Reason.OUT_OF_SPECIFICATION: ("is out of specification", "are out of specification"),
+    Reason.OUTLIER: ("has an outlier", "have outliers"),
+    Reason.STUCK: ("has a stuck gauge", "have stuck gauges"),
+    Reason.LASTING_CHANGE: ("shows a lasting change", "show a lasting change"),
     Reason.UNSOUND_REFERENCE: ("has a reference to check", "have references to check"),
 }
+DEPENDENCE = {
+    "reference-subgroups-differ": "subgroups differ",
+    "reference-correlated": "correlated",
+}
+MOST_FINDINGS = 2  # of Phase I, in the table
 NOT_ALL_JUDGED = "is not all judged", "are not all judged"
 
 
@@ -58,33 +67,52 @@ def series_name(results: AnySet, series: list[AnyMember]) -> str:
 
 def verdict(results: AnySet) -> str:
     only_stages = results.stage_column is not None and len(results.series) == 1
-    absent = any(each.code == ABSENT for each in results.messages)
+    absent = [each.gist().text for each in results.messages if each.code == ABSENT]
     return verdict_of(results.entries, "stage" if only_stages else "chart", absent)
 
 
-def verdict_of(members: Sequence[AnyMember], noun: str, absent: bool = False) -> str:
+def verdict_of(members: Sequence[AnyMember], noun: str, absent: Sequence[str] = ()) -> str:
     made = outcomes_of(members)
     having = Counter(reason for member in members for reason in member.reasons)
     unknown = []
     if failed := [member.name for member in members if member.result is None]:
         share = f"{len(failed):,} of {counted(len(members), noun)}"
         unknown.append(f"{share} could not be made: {listed(failed, MOST_NAMED)}.")
-    unknown += ["Some charts of the baseline are absent from the data."] * absent
+    unknown += absent
     unknown += _counts((having[r], *COUNTED[r]) for r in COUNTED if r.status == "unknown")
-    others = _counts((having[r], *COUNTED[r]) for r in COUNTED if r.status == "attention")
+    others = _counts([(having[Reason.STEADY_AGAIN], "is steady again", "are steady again")])
+    others += [_with_values(members, r) for r in OF_SINGLE_VALUES if having[r]]
+    rest = [Reason.LASTING_CHANGE] + [Reason.UNSOUND_REFERENCE] * any(made)  # or it is in the lead
+    others += _counts((having[r], *COUNTED[r]) for r in rest)
+    with_gaps = [each for each in made if not each.judged[each.sizes > 0].all() and each.judged[-1]]
     others += _counts(
         [
-            (sum(not each.judged[each.sizes > 0].all() for each in made), *NOT_ALL_JUDGED),
+            (len(with_gaps), *NOT_ALL_JUDGED),
             (sum(warning_count(each) > 0 for each in made), "has a warning", "have warnings"),
         ]
     )
-    if count := having[Reason.SIGNAL]:
+    if count := having[Reason.SIGNAL] + having[Reason.STEADY_AGAIN]:
         where = (": " if count == 1 else ", most of all in ") + min(members, key=rank).name
         lead = [f"SIGNAL in {count:,} of {counted(sum(map(bool, made)), noun)}{where}.", *unknown]
     else:
         lead = [*["UNKNOWN."] * bool(unknown), *unknown, _without_a_signal(made, noun)]
-        lead += ["But"] * bool(others)
+        lead += ["But"] * bool(others and any(made))
     return printable(" ".join(lead + others))
+
+
+def _with_values(members: Sequence[AnyMember], reason: Reason) -> str:
+    """The charts that have it, each with the latest such value."""
+    names = []
+    for member in members:
+        if (result := member.result) is None or reason not in member.reasons:
+            continue
+        if reason is Reason.STUCK:
+            value, label = result.stuck[-1].value, result.stuck[-1].first
+        else:
+            latest = (outliers_of if reason is Reason.OUTLIER else out_of_specification)(result)[-1]
+            value, label = latest.value, latest.label
+        names.append(f"{member.name} ({result.measure.text(value)} at {label})")
+    return f"{len(names):,} {COUNTED[reason][len(names) > 1]}: {listed(names, MOST_NAMED)}."
 
 
 def _counts(counts: Iterable[tuple[int, str, str]]) -> list[str]:
@@ -98,10 +126,10 @@ def warning_count(result: Outcome) -> int:
 def _without_a_signal(made: Sequence[Outcome], noun: str) -> str:
     if judging := sum(map(bool, made)):
         return f"No signal in {counted(judging, noun)}: no subgroup is beyond the limits."
-    unsteady = sum(bool(result.reference.beyond.any()) for result in made)
+    unsound = sum(Reason.UNSOUND_REFERENCE in reasons_for(result) for result in made)
     return (
-        f"No new subgroups to judge. Phase I: {unsteady:,} of {counted(len(made), 'reference')}"
-        f" {'has' if unsteady == 1 else 'have'} subgroups beyond the limits."
+        f"No new subgroups to judge. Phase I finds something in {unsound or 'none'} of"
+        f" {counted(len(made), 'reference')}."
     )
 
 
@@ -114,13 +142,13 @@ def expected(results: AnySet) -> str | None:
     in_all = designed * usual.rate_over_designed
     subgroups = counted(sum(int(result.judged.sum()) for result in judging), "subgroup")
     among = f"these {len(judging):,} charts" if len(judging) > 1 else "this chart"
-    number = sentences.roughly(designed)
+    number = roughly(designed)
     said = (
         f"If nothing had changed, about {number} false alarm{'s' * (number != '1')} would be"
         f" expected at the designed rate in {among} ({subgroups})"
     )
-    if in_all > max(designed, 1) and sentences.roughly(in_all) != sentences.roughly(designed):
-        said += f", or {sentences.roughly(in_all)} allowing for unlucky references"
+    if in_all > max(designed, 1) and roughly(in_all) != roughly(designed):
+        said += f", or {roughly(in_all)} allowing for unlucky references"
     if signals := sum(int(result.signals.sum()) for result in judging):
         said += f". There {'is' if signals == 1 else 'are'} {counted(signals, 'signal')}"
         if usual.recent > 1:
@@ -131,26 +159,42 @@ def expected(results: AnySet) -> str | None:
 def table(results: AnySet) -> Grid:
     """Worst first; but the stages of one series stay in time order."""
     entries = results.entries if len(results.series) == 1 else sorted(results.entries, key=rank)
-    headings = ["verdict", "subgroups", "signals", "latest", "lasting change"]
-    rows = [[*results.columns, *headings, "out of specification", "warnings"]]
+    headings = ["verdict", "Phase I", "subgroups", "signals", "latest", "lasting change"]
+    headings += ["outliers", "out of specification", "warnings"]
+    rows = [[*results.columns, *headings]]
     for member in entries:
         row = [*(mark or "(blank)" for mark in member.key.values()), member.reasons[0].words]
-        rows.append(row + ([""] * 6 if member.result is None else _figures(member.result)))
+        result = member.result
+        rows.append(row + ([""] * (len(headings) - 1) if result is None else _figures(result)))
     return [list(map(printable, row)) for row in without_empty_columns(rows)]
 
 
+def columns_of_words(results: AnySet, rows: Grid) -> int:
+    """How many of that table's come before its numbers."""
+    return len(results.columns) + 1 + (rows[0][len(results.columns) + 1] == "Phase I")
+
+
 def _figures(result: Outcome) -> list[str]:
+    """With no new data, the subgroups are the reference's."""
     signals, change = np.flatnonzero(result.signals), result.change
     return [
-        f"{result.judged.sum():,}",
-        f"{len(signals):,}",
+        _phase_one(result),
+        f"{result.judged.sum() if len(result) else len(result.chart.reference):,}",
+        f"{len(signals):,}" if len(result) else "",
         f"{result.subgroups.label(signals[-1])} ({result.direction(signals[-1])})"
         if len(signals)
         else "",
         f"{result.measure.change(change.shift)} from {change.label}" if change else "",
-        f"{sum(result.outside_specification):,}" if result.specification.has_limits else "",
+        f"{len(outliers_of(result)):,}" if outliers_of(result) else "",
+        f"{len(out_of_specification(result)):,}" if result.specification.has_limits else "",
         f"{warning_count(result):,}" if warning_count(result) else "",
     ]
+
+
+def _phase_one(result: Outcome) -> str:
+    found = [in_words(each, result.measure) for each in result.reference.findings]
+    found += [DEPENDENCE[each.code] for each in result.messages if each.code in DEPENDENCE]
+    return listed(found, MOST_FINDINGS, "; ") or ("" if len(result) else "nothing found")
 
 
 def stage_table(results: AnySet) -> Grid:

@@ -19,6 +19,7 @@ import numpy as np
 
 from mwspc.common import arguments
 from mwspc.common.types import Floats, FrameLibrary
+from mwspc.diagnostics.outliers import Outlier
 from mwspc.errors import ArgumentError
 from mwspc.messages import Message, of_level
 from mwspc.monitoring.panels import location_of, watching
@@ -29,6 +30,9 @@ from mwspc.results.sets import AnySet, error_text, outcomes_of
 Columns = dict[str, list[Any]]
 CHUNK = 50_000  # subgroups turned into JSON at a time, to bound the memory
 LIMIT_KEYS = ("lcl", "ucl", "spread_ucl", "arl0", "stderr", "source")
+EPISODE_KEYS = ("first", "last", "cause", "direction", "shift", "low", "high", "spread_ratio")
+STUCK_KEYS = ("first", "last", "value", "count")
+FINDING_KEYS = ("kind", "cause", "direction", "first", "last", "at", "size")
 SHARE_DECIMALS, POINT_DECIMALS, RATIO_DECIMALS = 6, 4, 2  # in the CSV
 
 
@@ -134,6 +138,13 @@ def _messages(messages: list[Message]) -> list[dict[str, Any]]:
     ]
 
 
+def _outliers(outliers: list[Outlier]) -> list[dict[str, Any]]:
+    return [
+        {"label": each.label, "value": each.value, "side": each.side, "median": each.median}
+        for each in outliers
+    ]
+
+
 def _size(shift: Any) -> dict[str, float | None]:
     numbers = {name: getattr(shift, name) for name in ("shift", "low", "high")}
     return {name: None if math.isnan(number) else number for name, number in numbers.items()}
@@ -158,11 +169,20 @@ def _head(result: Outcome) -> dict[str, Any]:
         "arl0_with_ties": result.arl0_with_ties,
         "expected_false_alarms": result.expected_false_alarms,
         "change": change and {"label": change.label} | _size(change),
+        "episodes": [{key: getattr(each, key) for key in EPISODE_KEYS} for each in result.episodes],
+        "fences": result.fences._asdict(),
+        "median_fences": result.median_fences and result.median_fences._asdict(),
+        "outliers": _outliers(result.outliers),
+        "stuck": [{key: getattr(run, key) for key in STUCK_KEYS} for run in result.stuck],
         "reference": {
             "first": reference.label(0),
             "last": reference.label(-1),
             "flagged": checked.labels(checked.flagged),
             "excluded": checked.labels(checked.excluded),
+            "findings": [
+                {key: getattr(each, key) for key in FINDING_KEYS} for each in checked.findings
+            ],
+            "outliers": _outliers(checked.outliers),
         },
         "phase_one": None if len(result) else _phase_one(result),
         "title": result.title,
@@ -174,6 +194,8 @@ def _head(result: Outcome) -> dict[str, Any]:
         "doubts": result.doubts,
         "warnings": result.warnings,
         "signals": [labels[i] for i in signals],
+        "falling_back": [labels[i] for i in np.flatnonzero(result.falling_back).tolist()],
+        "stray": [labels[i] for i in np.flatnonzero(result.stray).tolist()],
         "shifts": _shifts(result, signals),
         "not_judged": [
             {"label": labels[i], "reason": result.reason(i)}

@@ -1,137 +1,23 @@
-"""What a report says of one chart, in sentences that the terminal, the picture and the page share.
+"""What a report says of one chart below its headline, which the terminal and the page share.
 
-The headline is the outcome's reasons put into words: the worst one leads, and the others follow in
-a few words each. The rest describe the design, the data and the size of what moved.
+These sentences describe the design, the data and the size of what moved.
 """
 
 import numpy as np
 
 from mwspc.data.subgroups import Subgroups
-from mwspc.diagnostics.phase_one import UNSTEADY
+from mwspc.diagnostics.outliers import Fences
 from mwspc.messages import Message, of_level
-from mwspc.reports.tables import interval, is_long
-from mwspc.results.outcome import CONCERNS, NOTICES, Outcome, latest_not_judged, reasons_for
+from mwspc.reports.tables import fence_text, interval
+from mwspc.results.outcome import NOTICES, Outcome
 from mwspc.results.sets import AnySet
-from mwspc.results.status import Reason
 from mwspc.wording import counted, listed, plural, printable, rounded
 
 PHASE_ONE = (
-    "A Phase I chart plots each reference subgroup's standardised mean rank. If the process was"
-    " steady, the chance that any of them is beyond the limits is about 5% at most, whatever the"
-    " shape of the data."
+    "Phase I looks for steps, stretches and odd subgroups, in level and in spread, for outliers"
+    " and for a stuck gauge. A steady reference gets a finding less than once in ten. The chart"
+    " plots each subgroup's standardised mean rank."
 )
-
-
-def verdict(result: Outcome) -> str:
-    worst, *others = reasons = reasons_for(result)
-    said = [_lead(result, worst)]
-    if skipped := int(np.count_nonzero(result.sizes) - result.judged.sum()):
-        said.append(f"{counted(skipped, 'more subgroup')} could not be judged.")
-    rest = reasons if worst.status == "attention" else others  # those have no lead of their own
-    if worst is Reason.SIGNAL:  # what only asks for attention would bury it
-        rest = [each for each in rest if each.status == "unknown"]
-    rest.sort(key=lambda each: each is not Reason.CONCERN)  # a warning may explain the others
-    clauses = list(dict.fromkeys(filter(None, (_clause(result, each) for each in rest))))
-    for position, clause in enumerate(clauses):
-        said.append(f"{clause[0].upper()}{clause[1:]}." if position else f"But {clause}.")
-    return " ".join(said)
-
-
-def _lead(result: Outcome, worst: Reason) -> str:
-    judged = int(result.judged.sum())
-    subgroups = counted(judged, "subgroup")
-    if worst is Reason.SIGNAL:
-        return _signals(result, subgroups)
-    if worst is Reason.DOUBT:
-        found = f"None of {subgroups} signals" if judged else "Nothing is judged"
-        return f"IN DOUBT: the data may have been read wrongly. {found} as they were read."
-    if worst is Reason.NO_NEW_DATA:
-        return "UNKNOWN: there are no new subgroups to judge."
-    if worst is Reason.LATEST_NOT_JUDGED:
-        return f"UNKNOWN: {_clause(result, worst)}. Before that, none of {subgroups} signals."
-    if worst is Reason.TOO_EARLY:
-        return (
-            "Too early to say: no values could have made this smoothed chart signal within"
-            f" {subgroups}."
-        )
-    if not len(result):
-        return f"No new subgroups to judge. {_phase_one(result)}"
-    return f"No signal in {subgroups}: no subgroup is beyond the limits."
-
-
-def _signals(result: Outcome, subgroups: str) -> str:
-    signals = np.flatnonzero(result.signals)
-    count = f"SIGNAL in {len(signals):,} of {subgroups}"
-    change = f" A lasting change {_change(result)}." if result.change else ""
-    if not is_long(result):
-        return f"{count}, {'first ' * (len(signals) > 1)}{_at(result, signals[0])}.{change}"
-    since = change or " No lasting change of location shows."
-    latest = f"The latest signal is {_at(result, signals[-1])}."
-    return f"{count}, where {_expected(result)}.{since} {latest}"
-
-
-def _clause(result: Outcome, reason: Reason) -> str | None:
-    """A reason in a few words, for after the lead."""
-    if reason is Reason.DOUBT:
-        return "the data may have been read wrongly"
-    if reason is Reason.LATEST_NOT_JUDGED:
-        count = latest_not_judged(result.judged)
-        latest = "subgroup has" if count == 1 else f"{count:,} subgroups have"
-        return f"the latest {latest} no verdict"
-    if reason is Reason.LASTING_CHANGE:
-        return f"a lasting change {_change(result)}"
-    if reason is Reason.OUT_OF_SPECIFICATION:
-        values = result.values if len(result) else result.reference_values
-        count = sum(result.specification.outside(values))
-        return (
-            f"{counted(count, 'value')} {'lies' if count == 1 else 'lie'} outside the specification"
-        )
-    if reason not in (Reason.CONCERN, Reason.UNSOUND_REFERENCE):
-        return None
-    if count := sum(each.code in (*CONCERNS, *UNSTEADY) for each in result.messages):
-        in_the_lead = not len(result) and result.reference.beyond.any()
-        return None if in_the_lead else f"see the {plural('warning', count)}"
-    flagged = result.reference.labels(result.reference.flagged)
-    return printable(f"check the reference at {plural('subgroup', len(flagged))} {listed(flagged)}")
-
-
-def _at(result: Outcome, index: int) -> str:
-    return f"at subgroup {printable(result.subgroups.label(index))} ({result.direction(index)})"
-
-
-def roughly(count: float) -> str:
-    return rounded(count, 1 if count < 10 else 2)
-
-
-def _expected(result: Outcome) -> str:
-    number = roughly(result.expected_false_alarms)
-    what = "false alarm is" if number == "1" else "false alarms are"
-    runs = ", each perhaps a run of signals" if result.recent > 1 else ""
-    return f"about {number} {what} expected{runs}"
-
-
-def _change(result: Outcome) -> str:
-    change, measure = result.change, result.measure
-    assert change is not None
-    # With many ties, most pairs may not differ though the ranks have plainly moved.
-    size = (
-        f"of {measure.change(change.shift)} {measure.unit}".rstrip() + " " if change.shift else ""
-    )
-    return printable(f"{size}began at about subgroup {change.label}")
-
-
-def _phase_one(result: Outcome) -> str:
-    chart = result.reference
-    judged, beyond = int((~np.isnan(chart.limits)).sum()), chart.labels(chart.beyond)
-    among = counted(judged, "reference subgroup")
-    if beyond:
-        verb = "is" if len(beyond) == 1 else "are"
-        return printable(
-            f"Phase I: {len(beyond):,} of {among} {verb} beyond the limits: {listed(beyond)}."
-        )
-    if judged:
-        return f"Phase I: none of {among} is beyond the limits."
-    return "The reference is drawn, but its subgroups are too small or few for Phase I limits."
 
 
 def notices(result: Outcome) -> list[Message]:
@@ -144,12 +30,12 @@ def other_notes(result: Outcome) -> list[str]:
 
 
 def beside_the_verdict(result: Outcome) -> list[str]:
-    """The size of a lasting change, and the values out of specification."""
+    """The size of a lasting change that is no episode, and the values out of specification."""
     said, measure = [], result.measure
-    if (change := result.change) is not None:
+    if (change := result.change) is not None and not result.signals[change.index :].any():
         ends = interval(measure, change.low, change.high)
         said.append(
-            f"Since subgroup {change.label}, the values differ from all those before by"
+            f"Since subgroup {change.label}, the values differ from the steady ones before by"
             f" {measure.change(change.shift)} (95% interval {ends})."
         )
     if result.specification.lines:
@@ -162,11 +48,9 @@ def _specification(result: Outcome) -> str:
     lines = ", ".join(f"{name} {text(line, 10)}" for name, line in wanted.lines.items())
     if not wanted.has_limits:
         return f"Specification: {lines}."
-    counts, values = [], result.reference_values
-    for (below, above), total, whose in (
-        (result.outside_specification, len(result.values), "new"),
-        (wanted.outside(values), len(values), "reference"),
-    ):
+    counts = []
+    for values, whose in ((result.values, "new"), (result.reference_values, "reference")):
+        (below, above), total = map(np.count_nonzero, wanted.outside(values)), len(values)
         sides = ", ".join(f"{n:,} {word}" for n, word in ((below, "below"), (above, "above")) if n)
         count = f"{below + above:,} of {counted(total, f'{whose} value')}"
         if total:
@@ -185,7 +69,11 @@ def false_alarms(result: Outcome) -> list[str]:
     """The design, for an engineer."""
     chart, n = result.chart, result.usual_size
     if n is None:
-        return [PHASE_ONE, f"New subgroups will be judged by this design: {design(result)}"]
+        return [
+            PHASE_ONE,
+            f"New subgroups will be judged by this design: {design(result)}",
+            fences(result),
+        ]
     what = "single values" if n == 1 else f"subgroups of {n}"
     either = ", on one panel or the other," if result.design.spread else ""
     said = [
@@ -204,7 +92,23 @@ def false_alarms(result: Outcome) -> list[str]:
         said.append("A signal does not restart the average, so one cause often gives several.")
     if result.recent > 1 and len(result.limits) > 1:
         said.append("With mixed sizes, the limits follow the sizes of the latest subgroups.")
-    return said
+    return [*said, fences(result)]
+
+
+def fences(result: Outcome) -> str:
+    def beyond(pair: Fences) -> str:
+        ends = zip(("below", "above"), pair, strict=True)
+        return " or ".join(
+            f"{word} {fence_text(result, end)}" for word, end in ends if end is not None
+        )
+
+    medians = f", and so is a median {beyond(pair)}" if (pair := result.median_fences) else ""
+    rate = result.design.rough_arl0 / (2 if pair else 1)
+    return (
+        f"A new value {beyond(result.fences)} is an outlier{medians}. Apart from the ARL0, at most"
+        f" one subgroup in {rounded(rate)} has one by chance, if the data's tails are no heavier"
+        " than exponential."
+    )
 
 
 def caption(result: Outcome) -> str:
@@ -253,11 +157,6 @@ def about_the_data(result: Outcome) -> list[str]:
         f" {text(float(np.median(reference.values)))}, from {text(reference.values.min())} to"
         f" {text(reference.values.max())}."
     ]
-    if flagged := result.reference.labels(result.reference.flagged):
-        said.append(
-            f"Flagged in the reference, by its Phase I limits, a warning or a wild value:"
-            f" {plural('subgroup', len(flagged))} {listed(flagged)}."
-        )
     if len(new):
         values = counted(int(new.sizes.sum()), "value")
         said.append(f"New: {values} in {counted(len(new), 'subgroup')}{_span(new)}.")

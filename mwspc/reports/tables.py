@@ -12,13 +12,13 @@ import numpy as np
 
 from mwspc.common.types import Floats
 from mwspc.data.measure import Measure
-from mwspc.diagnostics.outliers import without_wild
 from mwspc.monitoring.panels import Panel, location_of
-from mwspc.results.outcome import Outcome
+from mwspc.results.outcome import Outcome, core_of, outliers_of
 from mwspc.wording import printable, rounded
 
 Grid = list[list[str]]
 DATA_UNITS = "the data's units"
+FALLING_BACK = "falling back"
 LONG = 0.5  # expected false alarms, from which on an early signal says little
 MANY_SIGNALS = 20
 
@@ -69,7 +69,7 @@ class Tables:
         shown = which[::-1][:most] if self._latest_first(most) else which
         headings = ["subgroup", "direction", "n", "statistic", "limit", "shift", "95% interval"]
         causes = self._tells_causes
-        rows = [headings + ["cause", "spread"] * causes]
+        rows = [headings + ["cause", "spread"] * causes + ["note"]]
         for i in shown.tolist():
             row = [printable(result.subgroups.label(i)), result.direction(i) or ""]
             row += [str(result.sizes[i]), *self._passed_limit(i), *self._shift(i)]
@@ -79,7 +79,23 @@ class Tables:
                     result.causes[i] or "",
                     "" if math.isnan(ratio) else f"{rounded(ratio, 2)} times",
                 ]
-            rows.append(row)
+            rows.append([*row, self._note(i)])
+        return without_empty_columns(rows)
+
+    def episodes(self, most: int) -> Grid:
+        """The latest first."""
+        measure = self.result.measure
+        rows = [["episode from", "to", "direction", "shift", "95% interval", "spread"]]
+        for each in self.result.episodes[::-1][:most]:
+            row = [each.first + " (reference)" * each.began_in_reference, each.last or "it lasts"]
+            shift = "" if each.shift is None else measure.change(each.shift)
+            ends = (
+                ""
+                if each.low is None or each.high is None
+                else interval(measure, each.low, each.high)
+            )
+            ratio = f"{rounded(each.spread_ratio, 2)} times" if each.spread_ratio else ""
+            rows.append([*map(printable, row), each.direction, shift, ends, ratio])
         return without_empty_columns(rows)
 
     def key_to_signals(self, most: int) -> list[str]:
@@ -97,6 +113,12 @@ class Tables:
             said.append(
                 f"A spread is that{whose or ' of the subgroup'}, as a multiple of the reference's."
             )
+        if result.falling_back.any():
+            said.append(
+                f"Where it says {FALLING_BACK}, the values are good again, but the average lags."
+            )
+        if result.stray.any():
+            said.append("A stray signal did not last, and is no stronger than a false alarm.")
         if self._tells_causes:
             said.append(
                 "Either change can pass either limit, so the cause is judged from the values."
@@ -124,38 +146,40 @@ class Tables:
         ]
         columns = [(panel, getattr(panel, part)) for panel, part in parts]
         rows = [["subgroup", "verdict", "n", *(_heading(panel, part) for panel, part in parts)]]
+        far = set(outliers_of(result).indices.tolist())
         for i in range(max(len(result) - most, 0), len(result)):
             n = int(result.sizes[i])
             word = "within limits" if result.judged[i] else "not judged" if n else "empty"
-            verdict = f"signal, {result.direction(i)}" if result.signals[i] else word
+            way = FALLING_BACK if result.falling_back[i] else result.direction(i)
+            verdict = (f"signal, {way}" if result.signals[i] else word) + ", outlier" * (i in far)
             texts = [self._number(panel, values[i], n) for panel, values in columns]
             rows.append([printable(result.subgroups.label(i)), verdict, str(n), *texts])
         return rows
 
-    def reference(self, most: int, flagged_only: bool = False) -> Grid:
+    def reference(self, most: int) -> Grid:
         """The Phase I chart."""
         chart = self.result.reference
-        beyond = chart.beyond
+        words = np.where(np.isnan(chart.limits), "", "within limits").astype(object)
+        words[chart.excluded] = "excluded"
+        for finding in chart.findings:
+            words[chart.places(finding)] = f"{finding.kind}, {finding.direction}"
         rows = [["subgroup", "verdict", "n", "mean rank, standardised", "limit"]]
-        for i in np.flatnonzero(chart.flagged | (not flagged_only))[:most].tolist():
+        for i in range(min(len(words), most)):
             statistic, limit = chart.statistics[i], chart.limits[i]
-            word = (
-                "flagged"
-                if chart.flagged[i]
-                else "not judged"
-                if math.isnan(limit)
-                else "within limits"
-            )
-            word = "excluded" if chart.excluded[i] else "beyond the limits" if beyond[i] else word
             numbers = ["" if math.isnan(statistic) else f"{statistic:+.3f}"]
             numbers.append("" if math.isnan(limit) else f"{limit:.3f}")
             label, n = printable(chart.subgroups.label(i)), str(chart.subgroups.sizes[i])
-            rows.append([label, word, n, *numbers])
+            rows.append([label, words[i], n, *numbers])
         return without_empty_columns(rows)
 
     @property
     def _tells_causes(self) -> bool:
         return self.result.design.spread or "spread" in self.result.causes
+
+    def _note(self, index: int) -> str:
+        if self.result.falling_back[index]:
+            return FALLING_BACK
+        return "stray" if self.result.stray[index] else ""
 
     def _latest_first(self, most: int) -> bool:
         count = int(self.result.signals.sum())
@@ -204,5 +228,10 @@ def _heading(panel: Panel, part: str) -> str:
 
 def decimals_for(result: Outcome) -> int:
     """For numbers in the data's units: a hundred thousandth of the reference's ordinary range."""
-    ordinary = without_wild(result.chart.reference.values)
-    return 5 - math.floor(math.log10(ordinary.max() / 2 - ordinary.min() / 2) + math.log10(2))
+    core = core_of(result)
+    return 5 - math.floor(math.log10(core[-1] / 2 - core[0] / 2) + math.log10(2))
+
+
+def fence_text(result: Outcome, fence: float) -> str:
+    """To about a thousandth of the reference's range."""
+    return result.measure.text(round(fence, decimals_for(result) - 3), 15)

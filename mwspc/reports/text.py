@@ -1,22 +1,22 @@
 """The summary, as plain text for a terminal.
 
-It reads from the top in order of importance: what to know first, the verdict, the signals, the
-warnings with the commands that follow them up, and last the design and the data.
+It reads from the top in order of importance: what to know first, the verdict, the episodes and
+signals, the warnings with the commands that follow them up, and last the design and the data.
 """
 
 import textwrap
 from collections.abc import Iterable, Sequence
 
 from mwspc.messages import Front, Message, Options, of_level
-from mwspc.reports import overview, sentences
+from mwspc.reports import headline, overview, sentences
 from mwspc.reports.tables import MANY_SIGNALS, Grid, Tables
 from mwspc.results.outcome import Outcome
 from mwspc.results.sets import AnySet, outcomes_of, said_by_charts
 from mwspc.wording import columns, printable
 
 WIDTH = 100
-# In the summary of several charts:
-MOST_CHARTS, MOST_REMARKS, MOST_DETAILED, MOST_SIGNALS_OF_EACH = 40, 15, 6, 5
+MOST_EPISODES, FEWEST_SIGNALS = 5, 5  # rows
+MOST_CHARTS, MOST_REMARKS, MOST_DETAILED = 40, 15, 6  # in the summary of several charts
 ELSEWHERE = "the CSV and JSON outputs list them all"
 GLUE = (
     "\ufdd0"  # no character at all, by Unicode's rules; it stands for a space until lines are cut
@@ -51,7 +51,7 @@ def summary(result: Outcome, with_commands: bool = False) -> str:
     parts = [_wrapped(printable(result.title))] if result.title else []
     parts += paragraphs(sentences.notices(result), "")
     parts += paragraphs(of_level(result.messages, "doubt"), "Doubt: ")
-    parts += [_wrapped(sentences.verdict(result)), *_details(tables, MANY_SIGNALS)]
+    parts += [_wrapped(headline.verdict(result)), *_details(tables, MANY_SIGNALS)]
     parts += paragraphs(of_level(result.messages, "warning"), "Warning: ")
     parts.append(_wrapped(" ".join(sentences.false_alarms(result))))
     if result.limits:
@@ -66,7 +66,8 @@ def set_summary(results: AnySet, with_commands: bool = False) -> str:
         _wrapped(" ".join(filter(None, [overview.verdict(results), overview.expected(results)])))
     )
     parts += _some(overview.failures(results), "")
-    parts.append(_table(overview.table(results), len(results.columns) + 1, MOST_CHARTS))
+    rows = overview.table(results)
+    parts.append(_table(rows, overview.columns_of_words(results, rows), MOST_CHARTS))
     if results.stage_shifts:
         shifts = _table(overview.stage_table(results), len(results.columns) + 1, MOST_CHARTS)
         parts.append(f"From each stage's reference to the next:\n{shifts}")
@@ -87,13 +88,17 @@ def set_summary(results: AnySet, with_commands: bool = False) -> str:
 
 def _details(tables: Tables, most: int) -> list[str]:
     result, parts = tables.result, []
+    if result.episodes:
+        lines = columns(tables.episodes(MOST_EPISODES), left=3)
+        if (more := len(result.episodes) - MOST_EPISODES) > 0:
+            lines.append(f"... and {more:,} earlier; the JSON output lists them all.")
+        parts.append(_indented(lines))
+        most = max(most - len(lines) - 1, FEWEST_SIGNALS)  # the two tables share one screen
     if count := int(result.signals.sum()):
         lines = columns(tables.signals(most), left=2)
         if count > most:
             lines.append(f"... and {count - most:,} more; {ELSEWHERE}.")
         parts.append(_indented(lines + tables.key_to_signals(most)))
-    elif not len(result) and result.reference.flagged.any():
-        parts.append(_indented(columns(tables.reference(most, flagged_only=True), left=2)))
     return parts + list(map(_wrapped, sentences.beside_the_verdict(result)))
 
 
@@ -103,9 +108,9 @@ def _details_of_the_worst(results: AnySet) -> list[str]:
         made = [(member.name, member.result) for member in series if member.result is not None]
         for name, result in made:
             tables = Tables.of(result, outcomes_of(series))
-            notable = result.signals.any() or result.change or any(result.outside_specification)
-            if (details := _details(tables, MOST_SIGNALS_OF_EACH)) and (notable or not len(result)):
-                heading = _wrapped(f"{printable(name)}: {sentences.verdict(result)}")
+            if result.signals.any() or result.change or headline.about_single_values(result):
+                details = _details(tables, FEWEST_SIGNALS)
+                heading = _wrapped(f"{printable(name)}: {headline.verdict(result)}")
                 parts.append("\n".join([heading, *details]))
     return parts
 

@@ -5,54 +5,39 @@ worked out when first asked for, so a caller who wants only the signals pays for
 `messages` hold all that it has to say, and its `status` is the one verdict.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from mwspc.common.arguments import USUAL_SMOOTHING
 from mwspc.common.design import Design
 from mwspc.common.options import Caller
-from mwspc.common.types import Booleans, Direction, Floats, Integers
+from mwspc.common.types import Booleans, Cause, Direction, Floats, Integers
 from mwspc.data.measure import Measure, Specification
 from mwspc.data.subgroups import Subgroups
-from mwspc.diagnostics import causes, phase_one
+from mwspc.diagnostics import causes
 from mwspc.diagnostics.concerns import concerns_about
-from mwspc.diagnostics.phase_one import ReferenceChart
-from mwspc.diagnostics.shifts import Change, hodges_lehmann, lasting_change
-from mwspc.messages import Message, in_order, of_level, warning
+from mwspc.diagnostics.episodes import Change, Episode, History, Signals, history
+from mwspc.diagnostics.outliers import Fences, Outlier, Outliers
+from mwspc.diagnostics.phase_one import PhaseOne, ReferenceChart
+from mwspc.diagnostics.shifts import hodges_lehmann, spread_ratios
+from mwspc.diagnostics.stuck import Stuck, stuck_runs
+from mwspc.messages import Message, in_order, of_level
 from mwspc.monitoring.mann_whitney import MannWhitney
-from mwspc.monitoring.panels import Cause, ChartLimits, Panel
+from mwspc.monitoring.panels import ChartLimits, Panel, signals_afresh
 from mwspc.monitoring.scheme import Record, Scheme, State
+from mwspc.results import caveats
+from mwspc.results.flaws import for_one_chart, warnings_about
 from mwspc.results.status import Reason, Status, worst
-from mwspc.wording import listed
 
 # The codes of what this chart is slow to see or cannot, and of what is said before all else.
-CONCERNS = (
-    "wild-value", "unsignalled-spread", "unsignalled-shift", "odd-reference-subgroups",
-    "limit-out-of-reach",
-)  # fmt: skip
+CONCERNS = ("unsignalled-spread", "unsignalled-shift", "limit-out-of-reach")
 NOTICES = ("smoothed-unasked", "needs-smoothing")
+# Concerns too, for a program; but each has a reason of its own in the verdict.
+OWN_CONCERNS = ("outlier", "stuck-gauge", "odd-reference-subgroups")
 EMPTY = "It has no values."
-TOO_EARLY = warning(
-    "too-early",
-    "A smoothed chart starts from its centre line, and needs several subgroups to reach a limit.",
-    "Chart all the subgroups since the reference, and not only the newest.",
-)
-NO_NEW_DATA = warning(
-    "no-new-data",
-    "There are no new data, so nothing is known of the process since the reference.",
-    "Check the file, and what wrote it.",
-)
-ONE_VALUE_HAS_NO_SPREAD = warning(
-    "no-spread-in-one-value",
-    "A single value has no spread of its own, so without smoothing the spread panel sees only what"
-    " the other does: a value near the reference's ends.",
-    "Use {remedy}.",
-    remedy={"smoothing": USUAL_SMOOTHING},
-)
 
 
 class Described(Protocol):
@@ -79,7 +64,7 @@ class Concern(NamedTuple):
 class Context:
     """What an outcome knows beside its record. None of it affects a signal."""
 
-    said: Sequence[Message] = ()  # in reading the data, and of the reference
+    said: Sequence[Message] = ()  # in reading the data and the reference
     expects_new: bool = True  # False if the reference may be all that there is to chart
     caller: Caller = field(default_factory=Caller)
     title: str | None = None
@@ -96,6 +81,7 @@ class Outcome:
 
     chart: Described
     _scheme: Scheme
+    _study: PhaseOne
     _state: State
     _record: Record
     _context: Context
@@ -140,7 +126,7 @@ class Outcome:
 
     @property
     def concerns(self) -> list[Concern]:
-        found = (each for each in self.messages if each.code in CONCERNS)
+        found = (each for each in self.messages if each.code in CONCERNS + OWN_CONCERNS)
         return [Concern(each.text, dict(each.remedy)) for each in found]
 
     # A row for each subgroup.
@@ -240,7 +226,7 @@ class Outcome:
 
     @property
     def values(self) -> Floats:
-        return self._record.values
+        return self._record.measured.values
 
     @property
     def reference_values(self) -> Floats:
@@ -264,7 +250,8 @@ class Outcome:
 
     @property
     def outside_specification(self) -> tuple[int, int]:
-        return self.specification.outside(self.values)
+        below, above = map(np.count_nonzero, self.specification.outside(self.values))
+        return int(below), int(above)
 
     @cached_property
     def reference(self) -> ReferenceChart:
@@ -272,18 +259,55 @@ class Outcome:
         read, excluded = self._context.before_exclusion or (kept, np.zeros(len(kept), bool))
         if self._scheme.medians and excluded.any():
             read = read.medians()
-        return phase_one.reference_chart(kept, read, excluded, self._context.said)
+        return self._study.chart(read, excluded)
+
+    # Single values.
+
+    @property
+    def fences(self) -> Fences:
+        sizes = self._record.measured.sizes
+        usual = int(np.bincount(sizes[sizes > 0], minlength=2).argmax())
+        return self._study.tails.fences(usual, self.design.rough_arl0, self.design.sides)
+
+    @property
+    def median_fences(self) -> Fences | None:
+        tails = self._study.tails_of_medians
+        return tails.fences(1, self.design.rough_arl0, self.design.sides) if tails else None
+
+    @property
+    def outliers(self) -> list[Outlier]:
+        return self._outliers.listed()
+
+    @cached_property
+    def stuck(self) -> list[Stuck]:
+        return stuck_runs(self.reference_values, self._record.measured)
 
     # What moved, and how far.
 
-    @cached_property
+    @property
+    def episodes(self) -> list[Episode]:
+        return list(self._history.episodes)
+
+    @property
+    def falling_back(self) -> Booleans:
+        return self._history.falling_back
+
+    @property
+    def stray(self) -> Booleans:
+        return self._history.stray
+
+    @property
     def change(self) -> Change | None:
-        return lasting_change(self._scheme.reference.values, self.subgroups, self.design.sides)
+        change = self._history.change
+        if change is None or self.signals[change.index :].any():
+            return change
+        is_the_gauge = self._is_stuck[change.index :].mean() > 0.5
+        return None if is_the_gauge else change
 
     @cached_property
     def shifts(self) -> Floats:
-        reference = self._scheme.reference.values
-        return hodges_lehmann(reference, self.subgroups, self._moved, self.recent)
+        samples = self.subgroups.latest(self.recent, self._moved)
+        return hodges_lehmann(self._scheme.reference.values, samples, len(self))
 
     @cached_property
     def causes(self) -> list[Cause | None]:
@@ -292,16 +316,42 @@ class Outcome:
 
     @cached_property
     def spread_ratios(self) -> Floats:
-        reference = self._scheme.reference.values
-        return causes.spread_ratios(reference, self.subgroups, self._evidence[0], self.recent)
+        samples = self.subgroups.latest(self.recent, self._evidence[0])
+        return spread_ratios(self._study.core, samples, len(self))
 
     def direction(self, index: int) -> Direction | None:
         """For a subgroup that signals, "up" or "down"; with a spread panel, perhaps "wider"."""
         if not self._moved[index]:
             return "wider" if self.signals[index] else None
+        return "up" if self._upward[index] else "down"
+
+    @cached_property
+    def _is_stuck(self) -> Booleans:
+        among = np.zeros(len(self), bool)
+        for run in self.stuck:
+            among[run.start : run.stop] = True
+        return among
+
+    @cached_property
+    def _upward(self) -> Booleans:
         panel = self._record.location
-        beyond = panel.above[index] or panel.below[index]
-        return "up" if (panel.above if beyond else self._evidence[1])[index] else "down"
+        return np.where(panel.signals, panel.above, self._evidence[1])
+
+    @cached_property
+    def _history(self) -> History:
+        which, smoothing = np.flatnonzero(self.signals), self.design.smoothing
+        ways = np.where(self._upward[which], "up", "down")
+        directions = np.where(self._evidence[0][which], "wider", ways).tolist()
+        afresh = signals_afresh(self.panels, smoothing)
+        signals = Signals(which, directions, self.expected_false_alarms, self.recent, afresh)
+        reference, core = self._scheme.reference, self._study.core
+        return history(reference, core, self.subgroups, signals, self.design.sides)
+
+    @cached_property
+    def _outliers(self) -> Outliers:
+        return self._study.outliers_among(
+            self._record.measured, self.subgroups, self.design.rough_arl0
+        )
 
     @cached_property
     def _evidence(self) -> tuple[Booleans, Booleans]:
@@ -324,85 +374,74 @@ class Outcome:
     @cached_property
     def _found(self) -> list[Message]:
         """Every message, before it is worded for the caller."""
-        scheme, record, n = self._scheme, self._record, self.usual_size
-        found = [*self._context.said, *record.messages, *_about_limits(self.limits, n)]
+        scheme, record, n, measure = self._scheme, self._record, self.usual_size, self.measure
+        found = [*self._context.said, *record.messages]
+        found += [] if self.signals.any() else caveats.about_outliers(self._outliers, measure)
+        found += caveats.about_stuck_runs(self.stuck, measure)
+        found += map(partial(for_one_chart, self._context.prefix), warnings_about(self._study))
+        found += caveats.about_limits(self.limits, n)
         if n is None:
-            found += [NO_NEW_DATA] * self._context.expects_new
-            found += phase_one.beyond_the_limits(self.reference, self._context.prefix)
+            found += [caveats.NO_NEW_DATA] * self._context.expects_new
         elif isinstance(scheme, MannWhitney):
-            found += concerns_about(scheme, record, self.measure)
+            found += concerns_about(scheme, record, self._is_stuck, self._study.core, measure)
             found += scheme.about_ties(n, labelled=self.subgroups.names is not None)
+            found += caveats.about_luck(scheme, n)
         if self.design.spread and n == 1 and not self.design.smoothing:
-            found.append(ONE_VALUE_HAS_NO_SPREAD)
-        found += [TOO_EARLY] * self.too_early
-        return in_order([*found, *_not_judged(record, self._refusals)])
+            found.append(caveats.ONE_VALUE_HAS_NO_SPREAD)
+        found += [caveats.TOO_EARLY] * self.too_early
+        return in_order([*found, *caveats.not_judged(record, self._refusals)])
 
 
 def reasons_for(outcome: Outcome) -> list[Reason]:
     """All that hold, the worst first."""
-    codes = {each.code for each in outcome.messages}
-    values = outcome.values if len(outcome) else outcome.reference_values
+    codes, signals = {each.code for each in outcome.messages}, outcome.signals.any()
     holds = {
-        Reason.SIGNAL: outcome.signals.any(),
         Reason.DOUBT: of_level(outcome.messages, "doubt"),
-        Reason.NO_NEW_DATA: NO_NEW_DATA.code in codes,
+        Reason.NO_NEW_DATA: caveats.NO_NEW_DATA.code in codes,
         Reason.LATEST_NOT_JUDGED: len(outcome) and not outcome.judged[-1],
         Reason.TOO_EARLY: outcome.too_early,
+        Reason.OUT_OF_SPECIFICATION: out_of_specification(outcome),
+        Reason.OUTLIER: outcome._outliers,
+        Reason.STUCK: outcome.stuck,
         Reason.LASTING_CHANGE: outcome.change,
-        Reason.OUT_OF_SPECIFICATION: any(outcome.specification.outside(values)),
-        Reason.CONCERN: len(outcome) and codes.intersection(CONCERNS),
-        Reason.UNSOUND_REFERENCE: codes.intersection(phase_one.UNSTEADY)
-        or outcome.reference.flagged.any(),
-        Reason.NO_SIGNAL if len(outcome) else Reason.REFERENCE_ONLY: True,
+        Reason.CONCERN: codes.intersection(CONCERNS),
+        Reason.UNSOUND_REFERENCE: warnings_about(outcome._study),
+        Reason.NO_SIGNAL if len(outcome) else Reason.REFERENCE_ONLY: not signals,
     }
-    return [reason for reason, it_does in holds.items() if it_does]
+    reasons = [reason for reason, it_does in holds.items() if it_does]
+    if not signals:
+        return reasons
+    return [Reason.STEADY_AGAIN if _is_steady_again(outcome, reasons) else Reason.SIGNAL, *reasons]
 
 
-def latest_not_judged(judged: Booleans) -> int:
-    """How many subgroups at the end are empty or could not be judged."""
-    return len(judged) if not judged.any() else int(judged[::-1].argmax())
-
-
-def _about_limits(limits: Mapping[int, ChartLimits], usual: int | None) -> list[Message]:
-    """One warning for each cause, however many sizes it befell. The usual size speaks for them."""
-    by_code: dict[str, dict[int, Message]] = {}
-    for n, each in limits.items():
-        for message in each.messages:
-            by_code.setdefault(message.code, {}).setdefault(n, message)
-    found = []
-    for by_size in by_code.values():
-        n = usual if usual is not None and usual in by_size else next(iter(by_size))
-        message = by_size.pop(n)
-        if by_size:
-            message = message.followed_by(
-                "That is for subgroups of {size}, and those of {other_sizes} fare alike.",
-                size=n,
-                other_sizes=listed(list(map(str, by_size))),
-            )
-        found.append(message)
-    return found
-
-
-def _not_judged(record: Record, refusals: Mapping[int, Message]) -> list[Message]:
-    found = [
-        warning(
-            "not-judged",
-            "Not judged: {count:#subgroup} of size {n}.",
-            "{refusal}",
-            count=int(record.tally[n]),
-            n=n,
-            refusal=refusal,
-        )
-        for n, refusal in refusals.items()
+def _is_steady_again(outcome: Outcome, reasons: list[Reason]) -> bool:
+    """Whether the last episode is over, and nothing since then says otherwise."""
+    if any(each.status == "unknown" for each in reasons) or not outcome._history.steady:
+        return False
+    latest = [
+        each.indices[-1] for each in (outcome._outliers, out_of_specification(outcome)) if each
     ]
-    groups, count = record.subgroups, latest_not_judged(record.judged)
-    if count and not groups.sizes[-count:].any():  # any others have their warning above
-        found.append(
-            warning(
-                "latest-empty",
-                "There are no values from subgroup {label} on, so the present state is not known.",
-                "Check the gauge, and what wrote the data.",
-                label=groups.label(len(groups) - count),
-            )
-        )
-    return found
+    latest += [run.stop - 1 for run in outcome.stuck[-1:]]
+    return bool(max(latest, default=-1) < steady_from(outcome) < len(outcome))
+
+
+def steady_from(outcome: Outcome) -> int:
+    """The first new subgroup with values after the last episode, or else the last signal."""
+    episodes = outcome._history.episodes
+    stop = episodes[-1].stop if episodes else int(np.flatnonzero(outcome.signals)[-1]) + 1
+    return stop + int(outcome.sizes[stop:].astype(bool).argmax()) if stop < len(outcome) else stop
+
+
+def core_of(outcome: Outcome) -> Floats:
+    """The reference's values as they are charted, in order, but for gross slips."""
+    return outcome._study.core
+
+
+def outliers_of(outcome: Outcome) -> Outliers:
+    return outcome._outliers
+
+
+def out_of_specification(outcome: Outcome) -> Outliers:
+    """The new values that are; or with no new data, the reference's."""
+    groups = outcome._record.measured if len(outcome) else outcome._scheme.given
+    return Outliers.among(groups, *outcome.specification.outside(groups.values))

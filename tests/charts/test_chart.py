@@ -8,7 +8,7 @@ from scipy import stats
 
 import mwspc
 from mwspc.data.subgroups import Subgroups
-from mwspc.diagnostics.phase_one import unsteadiness
+from mwspc.diagnostics.dependence import dependence
 
 NAN = math.nan
 MIDDLE, HIGH, LOW = [50.5, 60.5, 70.5, 40.5, 80.5], [130, 122, 140, 119, 125], [-1, 3, 2, -4, 0]
@@ -27,7 +27,7 @@ def test_statistics_and_signals(reference):
 
 
 def test_a_statistic_on_the_limit_does_not_signal(reference):
-    on_limits = [[107.5] * 5, [16.5] * 5]  # 5 x 108 = 540 and 5 x 17 = 85
+    on_limits = [[107.5] * 4 + [107.6], [16.5] * 4 + [16.6]]  # 5 x 108 = 540 and 5 x 17 = 85
     past = [[107.5] * 4 + [108], [16.5] * 4 + [16]]
     result = mwspc.Chart(reference, arl0=400).monitor(on_limits + past)
     assert result.statistics.tolist() == [540, 85, 540.5, 84.5]
@@ -201,19 +201,20 @@ def test_shifts_match_all_pairwise_differences(m, n, outside):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("m", "n"), [(125, 5), (50, 1), (500, 10)])
-def test_clean_references_seldom_get_a_warning(m, n):
-    # docs/reports.md states 2% to 3%. The share of 2,000 has a deviation of 0.35%.
-    samples = np.random.default_rng(m).exponential(size=(2000, m))
-    share = np.mean([bool(unsteadiness(Subgroups.in_runs(x, n))) for x in samples])
-    assert 0.02 - 0.014 < share < 0.03 + 0.014
+def test_independent_references_seldom_seem_dependent(m, n):
+    # Two tests at 1%, or one for single values. The share of 4,000 has a deviation of 0.22%.
+    samples = np.random.default_rng(m).exponential(size=(4000, m))
+    share = np.mean([bool(dependence(Subgroups.in_runs(x, n))) for x in samples])
+    assert share == pytest.approx(0.01 if n == 1 else 0.02, abs=0.009)
 
 
 def test_unsteady_references_are_named(reference):
     def warnings_for(values):
-        return " ".join(each.text for each in unsteadiness(Subgroups.in_runs(values, 5)))
+        with pytest.warns(mwspc.MWSPCWarning):
+            return " ".join(mwspc.Chart(values, size=5).warnings)
 
     noise = (reference - 62) / 36
-    assert "after subgroup 15 " in warnings_for(noise + 4 * (np.arange(125) >= 75))
+    assert "at subgroup 16" in warnings_for(noise + 4 * (np.arange(125) >= 75))
     assert "subgroups differ" in warnings_for(noise + 3 * np.repeat(np.arange(25) % 2, 5))
     assert "correlated" in warnings_for(noise + np.roll(noise, 1))
     with pytest.warns(mwspc.MWSPCWarning) as caught:

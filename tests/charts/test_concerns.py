@@ -6,7 +6,7 @@ import shlex
 import numpy as np
 import pytest
 from matplotlib import pyplot
-from samples import CASES
+from samples import CASES, headline
 from scipy import stats
 
 import mwspc
@@ -28,19 +28,33 @@ def commands(output):
     [
         ("spread_doubles.csv", "more spread out than the reference"),
         ("small_shift.csv", "have shifted up"),
-        ("stuck_gauge.csv", "lower limit out of reach"),
     ],
 )
 def test_each_case_gets_its_warning_and_a_command_that_signals(name, words, run):
     line = "chart --reference-subgroups 25 --fail-on-signal --csv out.csv"
     status, output, errors = run(line, CASES / name)
     assert status == 0
-    assert "no subgroup is beyond the limits. But see the warning" in output.splitlines()[0]
+    assert "no subgroup is beyond the limits. " in headline(output)
+    assert "see the warning" in headline(output).lower()
     assert words in errors
     assert json.loads(run(f"{line} --json", CASES / name)[1])["ok"]
     assert "--csv" not in commands(output)[0]
     assert run("", *commands(output)[0])[1].startswith("SIGNAL")
     assert all(run("", *command)[0] == 0 for command in commands(output)[1:])
+
+
+def test_a_gauge_stuck_at_its_floor_is_called_that_and_no_shift():
+    result = mwspc.chart(CASES / "stuck_gauge.csv", reference_subgroups=25)
+    codes = [each.code for each in result.messages if each.level == "warning"]
+    assert (result.ok, result.change, codes) == (True, None, ["stuck-gauge", "limit-out-of-reach"])
+
+
+def test_a_gauge_that_was_stuck_hides_no_later_shift(reference):
+    new = np.tile([20.5, 55.5, 80.5, 105.5, 118.5], (30, 1))
+    new[2:4] = 60
+    result = mwspc.Chart(reference).monitor(new)
+    assert len(result.stuck) == 1
+    assert {"smoothing": 0.2} in remedies(result)
 
 
 def test_a_steady_record_claims_only_what_was_checked(reference):
@@ -92,26 +106,6 @@ def test_a_long_record_is_tested_all_along():
     rng = np.random.default_rng(0)
     new = rng.normal(size=(20_000, 5)) * np.repeat([1, 2], 10_000)[:, None]
     assert {"spread": True} in remedies(mwspc.Chart(rng.normal(size=125)).monitor(new))
-
-
-@pytest.mark.parametrize("wild", [5000, -1e300])
-def test_a_wild_value_is_named_and_flattens_nothing(wild, reference):
-    new = reference.reshape(25, 5).copy()
-    new[6, 2] = wild
-    result = mwspc.Chart(reference).monitor(new)
-    assert result.ok
-    assert result.warnings[-1].startswith(f"The value {wild:g} in subgroup 7 lies wildly outside")
-    figure = result.plot().figure
-    low, high = figure.axes[-1].get_ylim()
-    assert -50 < low < 0 < 124 < high < 175
-    assert f"{wild:g}" in [text.get_text() for text in figure.axes[-1].texts]
-    pyplot.close(figure)
-
-
-def test_the_command_for_a_wild_value_drops_what_xbar_lacks(run, reference):
-    np.savetxt("d.csv", [*reference, 60, 9000, *reference[:8]], header="x", comments="")
-    output = run("chart d.csv --size 5 --reference-subgroups 25 --ties random --arl0 400")[1]
-    assert run("", *commands(output)[0])[1].startswith("SIGNAL in 1 of 2")
 
 
 def test_a_huge_lasting_shift_is_drawn_whole_and_needs_no_warning(reference):

@@ -6,10 +6,11 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot
 from oracles import null_tail
+from samples import RECORDS
 from scipy import stats
 
 import mwspc
-from mwspc.diagnostics import phase_one
+from mwspc.diagnostics import odd_subgroups
 
 pytestmark = pytest.mark.filterwarnings("ignore::mwspc.MWSPCWarning")
 
@@ -47,7 +48,7 @@ def test_the_chance_of_any_false_alarm_is_as_stated(sizes):
 @pytest.mark.parametrize(("n", "depth"), [(1, 0), (2, 9), (5, 500)])
 def test_the_tail_for_many_subgroups_is_near_the_exact_one(n, depth):
     exact = float(null_tail(200 * n, n, depth))
-    assert phase_one._independent_tail(200 * n, n, depth) == pytest.approx(exact, rel=0.06)
+    assert odd_subgroups._independent_tail(200 * n, n, depth) == pytest.approx(exact, rel=0.06)
 
 
 def test_the_command_drops_what_is_beyond_and_nothing_else_does(run):
@@ -69,9 +70,9 @@ def test_the_command_drops_what_is_beyond_and_nothing_else_does(run):
         assert excluded == [["2", *labels] for labels in flagged]
 
 
-def test_single_values_have_no_limits_but_a_wild_one_is_flagged(reference):
+def test_single_values_have_no_limits_but_an_outlier_is_flagged(reference):
     result = checked(np.where(reference == 3, 1e6, reference), smoothing=0.2)
-    assert "too small or few for Phase I limits" in repr(result)
+    assert np.isnan(result.reference.limits).all()
     assert result.to_dict()["reference"]["flagged"] == [str(reference.tolist().index(3) + 1)]
     assert result.to_image().startswith(b"\x89PNG")
 
@@ -86,6 +87,7 @@ def test_the_reference_is_drawn_in_time_order_with_its_marks(medians):
     assert result.to_dict()["reference"]["flagged"] == ["7"]
     assert {"3", "7"} <= {text.get_text() for text in ax.texts}
     drawn = [line for line in ax.lines if line.get_linestyle() == "None"]
+    drawn = [line for line in drawn if line.get_label() != "outlier"]  # a box around a point
     x, y = (np.concatenate(part) for part in zip(*(line.get_data() for line in drawn), strict=True))
     expected = np.median(values, axis=1) if medians else values.ravel()
     shown = y[np.argsort(x, kind="stable")]
@@ -95,8 +97,123 @@ def test_the_reference_is_drawn_in_time_order_with_its_marks(medians):
     pyplot.close(figure)
 
 
-def test_a_subgroup_that_a_warning_names_is_flagged():
-    values = np.random.default_rng(0).normal(size=(30, 5)) + (np.arange(30) >= 12)[:, None]
-    result = mwspc.chart(values, reference_subgroups=25)
-    named = result.warnings[0].split("after subgroup ")[1].split()[0]
-    assert named in result.to_dict()["reference"]["flagged"]
+def findings(result):
+    return [(f.kind, f.cause, f.direction, f.first, f.last) for f in result.reference.findings]
+
+
+def remedies(result):
+    return [each.remedy for each in result.messages if each.remedy]
+
+
+@pytest.mark.parametrize(
+    ("name", "finding", "exclude"),
+    [
+        ("spread_triples.csv", ("step", "spread", "wider", "14", "25"), "14..25"),
+        ("one_wide_lot.csv", ("subgroup", "spread", "wider", "13", "13"), "13"),
+    ],
+)
+def test_a_flaw_in_the_spread_is_found_and_its_remedy_clears_it(name, finding, exclude):
+    result = checked(RECORDS / name, spread=True)
+    assert (result.status, findings(result)) == ("attention", [finding])
+    assert remedies(result) == [{"exclude": [exclude]}]
+    assert checked(RECORDS / name, spread=True, exclude=exclude).status == "clear"
+
+
+@pytest.mark.parametrize("n", [1, 5])
+def test_a_step_is_one_finding_and_is_drawn_as_a_step(n):
+    values = np.random.default_rng(0).normal(size=(40, n)) + 8 * (np.arange(40) >= 15)[:, None]
+    result = checked(values, smoothing=0.2)
+    assert findings(result) == [("step", "location", "down", "1", "15")]
+    (step,) = result.to_dict()["reference"]["findings"]
+    expected = np.median(np.subtract.outer(values[:15], values[15:]))
+    assert (step["at"], step["size"]) == ("16", pytest.approx(expected))
+    assert result.to_dict()["reference"]["flagged"] == [str(i) for i in range(1, 16)]
+    assert [each.code for each in result.messages if each.level == "warning"] == [
+        "reference-drifts"
+    ]
+    figure = result.plot().figure
+    assert "step in level" in [patch.get_label() for patch in figure.axes[-1].patches]
+    pyplot.close(figure)
+
+
+def test_a_stretch_of_single_values_is_found_around_what_was_excluded():
+    values = np.random.default_rng(0).normal(size=60)
+    values[25:35] += 8
+    result = checked(values, smoothing=0.2, exclude="2..4")
+    assert findings(result) == [("stretch", "location", "up", "26", "35")]
+    assert result.to_dict()["reference"]["flagged"] == [str(i) for i in range(26, 36)]
+
+
+@pytest.mark.parametrize("odd", [[9], [0], [9, 10], [18, 19]], ids=str)
+def test_no_good_neighbour_is_blamed_with_large_odd_subgroups(odd):
+    values = np.random.default_rng(0).normal(size=(20, 40))
+    values[odd] += 3
+    assert np.flatnonzero(checked(values).reference.flagged).tolist() == odd
+
+
+def excluded(data, *names, **options):
+    return checked(data, exclude=list(names), **options).to_dict()["reference"]["excluded"]
+
+
+def test_a_range_takes_both_ends_and_a_date_need_not_be_a_label():
+    data = RECORDS / "viscosity.csv"  # its days are Monday to Friday
+    week = [f"2026-01-{day}" for day in range(12, 17)]
+    assert excluded(data, "2026-01-12..2026-01-16") == week
+    assert excluded(data, "2026-01-10 .. 2026-01-18", "2026-02-02") == [*week, "2026-02-02"]
+
+
+def test_a_label_with_two_dots_is_taken_whole(reference):
+    frame = pd.DataFrame({"lot": np.repeat([f"a..{i}" for i in range(25)], 5), "x": reference})
+    assert excluded(frame, "a..3") == ["a..3"]
+    assert excluded(frame, "a..3..a..5") == ["a..3", "a..4", "a..5"]
+
+
+@pytest.mark.parametrize("name", ["9..3", "3..99", "..3", "3..", ".."])
+def test_a_range_that_is_not_in_the_reference_is_refused(name, reference):
+    with pytest.raises(mwspc.DataError, match="range"):
+        excluded(reference.reshape(25, 5), name)
+
+
+def test_a_sets_table_has_each_charts_findings_and_its_command_drops_them(run):
+    flawed, sound = (pd.read_csv(RECORDS / "spread_triples.csv").assign(site=s) for s in "ab")
+    value = flawed.columns[1]
+    sound[value] = np.random.default_rng(0).normal(size=len(sound))
+    pd.concat([flawed, sound]).to_csv("d.csv", index=False)
+    output = run("chart d.csv --by site --reference-subgroups all")[1]
+    rows = {line.split()[0]: line for line in output.split("\n\n")[1].splitlines()}
+    assert ("at subgroup 14" in rows["a"], "nothing found" in rows["b"]) == (True, True)
+    (command,) = (each for each in output.splitlines() if each.startswith("  mwspc "))
+    after = json.loads(run("", *shlex.split(command)[1:], "--json")[1])
+    assert (after["status"], [chart["m"] for chart in after["charts"]]) == ("clear", [65, 125])
+
+
+@pytest.mark.parametrize(("size", "rows"), [((60, 1), slice(25, 30)), ((25, 5), slice(10, 13))])
+def test_a_few_far_subgroups_in_a_row_are_high_and_not_wide(size, rows):
+    """Ranks at one end score highly for spread too, and so few cannot reach a large z."""
+    right = 0
+    for seed in range(60):
+        values = np.random.default_rng(seed).normal(size=size)
+        values[rows] += 5
+        right += ("stretch", "location", "up") in [each[:3] for each in findings(checked(values))]
+    assert right >= 54
+
+
+@pytest.mark.parametrize("n", [1, 5])
+def test_a_gauge_that_was_stuck_during_the_reference(n):
+    alone = 0
+    for seed in range(40):
+        values = np.random.default_rng(seed).normal(size=(60, n)).round(2)
+        values[20:40] = 0.255
+        result = checked(values, smoothing=0.2)
+        assert findings(result)[0] == ("stuck", "spread", "narrower", "21", "40")
+        assert remedies(result)[0] == {"exclude": ["21..40"]}
+        alone += [m.code for m in result.messages if m.level == "warning"] == ["reference-stuck"]
+    assert alone >= 32  # a steady rest has a finding of its own less than once in ten
+    assert result.to_image().startswith(b"\x89PNG")
+
+
+def test_a_stuck_run_that_reaches_into_every_subgroup_leaves_nothing_to_exclude():
+    values = np.random.default_rng(0).normal(size=(2, 50))
+    values.ravel()[30:70] = 0.25
+    result = checked(values)
+    assert (findings(result), remedies(result)) == ([("stuck", "spread", "narrower", "1", "2")], [])

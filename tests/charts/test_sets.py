@@ -64,6 +64,13 @@ def test_each_group_is_charted_as_where_would(plant, options):
         assert verdicts(result) == verdicts(alone)
 
 
+def without_words(content):
+    """Messages name flags on the command line, and keywords in Python."""
+    if isinstance(content, dict):
+        return {k: without_words(v) for k, v in content.items() if k not in ("text", "warnings")}
+    return list(map(without_words, content)) if isinstance(content, list) else content
+
+
 def test_by_each_and_stage_combine(plant, run):
     plant.to_csv("p.csv", index=False)
     line = "chart p.csv --by site --each mass --each width --stage die --reference-subgroups 20"
@@ -77,7 +84,7 @@ def test_by_each_and_stage_combine(plant, run):
     results = mwspc.chart(
         "p.csv", by="site", each=["mass", "width"], stage="die", reference_subgroups=20
     )
-    assert results.to_dict() == found
+    assert without_words(results.to_dict()) == without_words(found)
     assert results["south", "mass", "new"].signals.sum() == 5
     assert (len(results["south"]), results["south"].ok) == (4, False)
     assert run(line)[1].split("\n\n")[1].splitlines()[1].split()[:5] == [
@@ -179,9 +186,13 @@ def test_the_report_says_how_many_false_alarms_to_expect():
     assert "about 160 false alarms would be expected" in said
     assert float(said.split(", or ")[1].split()[0]) == pytest.approx(exact, rel=0.08)
     assert results[7] is results["7"]
-    counts = [line.split() for line in results.summary().split("\n\n")[1].splitlines()[1:-1]]
-    signals = [int(row[3]) for row in counts if "from" not in row]
-    assert signals == sorted(signals, reverse=True)
+    listed = [
+        results[row.split()[0]] for row in results.summary().split("\n\n")[1].splitlines()[1:-1]
+    ]
+    lasting = [each for each in listed if not repr(each).startswith("<ChartResult: Steady")]
+    signals = [each.signals.sum() for each in lasting if each.change is None]
+    assert listed[: len(lasting)] == lasting
+    assert signals == sorted(signals, reverse=True) != []
     assert len(said) < 12_000
 
 

@@ -119,13 +119,14 @@ def test_an_empty_or_unjudged_subgroup_leaves_z_as_it_was(reference):
     watcher = mwspc.Chart(reference[:20], smoothing=0.2)
     expected = watcher.monitor([[100], [90], [80]]).statistics.tolist()
     with pytest.warns(mwspc.MWSPCWarning, match="Not judged: 1 subgroup of size 50"):
-        result = watcher.monitor([[NAN], [100], [], [90], [0] * 50, [80]])
+        result = watcher.monitor([[NAN], [100], [], [90], np.arange(50), [80]])
     assert result.statistics[result.judged].tolist() == expected
     assert np.isnan(result.statistics[~result.judged]).all()
     assert not result.ok
     assert result.to_image().startswith(b"\x89PNG")
 
 
+@pytest.mark.filterwarnings("ignore:.*(beyond the upper fence|values in a row)")
 def test_too_few_subgroups_to_signal_are_no_all_clear(reference):
     watcher = mwspc.Chart(reference, smoothing=0.2)
     early = watcher.monitor([999, 999, 999])
@@ -148,7 +149,7 @@ def test_a_job_that_charts_only_todays_value_is_warned(run, reference):
 
 def test_dates_that_overlap_or_run_backwards_are_a_doubt(reference):
     watcher = mwspc.Chart(reference, smoothing=0.2)
-    days = pd.DataFrame({"day": pd.date_range("2026-01-01", periods=6), "x": [60.5] * 6})
+    days = pd.DataFrame({"day": pd.date_range("2026-01-01", periods=6), "x": reference[:6]})
     columns = {"value": "x", "subgroup": "day"}
     first = watcher.monitor(days[:3], **columns)
     assert watcher.monitor(days[3:], **columns, after=first).doubts == []
@@ -161,8 +162,9 @@ def test_dates_that_overlap_or_run_backwards_are_a_doubt(reference):
 
 @pytest.mark.parametrize(("smoothing", "n"), [(0.2, 1), (None, 5)])
 def test_ties_that_put_a_limit_out_of_reach_are_a_warning(smoothing, n, reference):
-    with pytest.warns(mwspc.MWSPCWarning, match="upper limit out of reach: 65 of the 125"):
+    with pytest.warns(mwspc.MWSPCWarning) as caught:
         stuck = mwspc.Chart(np.minimum(reference, 60), smoothing=smoothing).monitor([[60] * n] * 99)
+    assert "upper limit out of reach: 65 of the 125" in " ".join(str(w.message) for w in caught)
     assert not stuck.signals.any()
     with warnings.catch_warnings(action="ignore", category=mwspc.MWSPCWarning):
         watcher = mwspc.Chart(np.minimum(reference, 95), smoothing=smoothing)
@@ -220,9 +222,10 @@ def test_continuing_keeps_labels_and_needs_the_same_chart(reference, tmp_path):
 
 def test_a_reworded_refusal_does_not_make_another_chart():
     monday, tuesday = (mwspc.Chart.load(DATA / "baseline-v1.json") for _ in range(2))
+    usual = monday.reference.values[:5]
     with pytest.warns(mwspc.MWSPCWarning, match="Not judged"):
-        first = monday.monitor([[12.0] * 5, [12.0]])
-    assert len(tuesday.monitor([[12.0] * 5], after=first)) == 3
+        first = monday.monitor([usual, [12.0]])
+    assert len(tuesday.monitor([usual], after=first)) == 3
 
 
 def test_refusals_need_no_symbols_and_name_smoothing(reference):

@@ -121,7 +121,9 @@ def test_a_huge_step_is_a_shift_on_the_smoothed_pair_too(reference):
 
 def test_a_wild_reference_value_does_not_shrink_the_ratio(reference):
     result = pair(np.where(reference == 124, 1e9, reference)).monitor([[-38, 162, -38, 162, -38]])
-    assert result.spread_ratios[0] == pytest.approx(100 / abs(np.arange(124) - 62).mean())
+    # Without the wild value, the reference is 0 to 123, and its median 61.5.
+    distance = (3 * 99.5 + 2 * 100.5) / 5
+    assert result.spread_ratios[0] == pytest.approx(distance / abs(np.arange(124) - 61.5).mean())
 
 
 @pytest.mark.slow

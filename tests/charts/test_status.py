@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from samples import CASES
+from samples import CASES, RECORDS, against
 
 import mwspc
 
@@ -62,6 +62,20 @@ def test_against_a_baseline(run, reference, new, flags, status, on_signal):
         assert mwspc.Chart.load("b.json").monitor(list(new)).status == status
 
 
+@pytest.mark.parametrize(
+    ("name", "baseline", "status"),
+    [
+        ("spike", "viscosity", "attention"),
+        ("repaired", "viscosity", "signal"),
+        ("stuck", "weights", "attention"),
+        ("blank_days", "weights", "unknown"),
+        ("empty_export", "weights", "unknown"),
+    ],
+)
+def test_a_bad_record_is_never_green(run, name, baseline, status):
+    assert status_everywhere(run, f"{RECORDS / name}.csv {against(run, baseline)}") == status
+
+
 def test_too_early_and_a_doubt_are_unknown(run, reference):
     mwspc.Chart(reference, smoothing=0.2).save("b.json")
     Path("today.csv").write_text("x\n60\n")
@@ -109,6 +123,7 @@ def test_a_chart_of_the_baseline_that_the_data_lack_is_unknown(reference, tmp_pa
     assert mwspc.chart(both, **options).status == "clear"
     absent = mwspc.chart(one, **options)
     assert (absent.status, absent.ok, absent["a"].status) == ("unknown", True, "clear")
+    assert "b/x" in repr(absent).replace(", ", "/")
     assert mwspc.chart(both, where={"site": "a"}, **options).status == "clear"
     assert mwspc.chart(both, each="x", **options).status == "clear"
 

@@ -78,17 +78,17 @@ def test_a_baseline_fixes_the_design_so_no_command_changes_it(run):
     lots[25:].to_csv("new.csv")
     found = json.loads(run("chart new.csv --baseline b.json --json")[1])
     warned = [(m["code"], m["command"]) for m in found["messages"] if m["level"] == "warning"]
-    assert warned == [("unsignalled-spread", None)]
+    assert warned == [("outlier", None), ("unsignalled-spread", None)]
 
 
 def test_python_names_keywords_and_has_a_command_only_for_files():
     path = CASES / "spread_doubles.csv"
     of_file, of_frame = (
-        mwspc.chart(data, reference_subgroups=25).messages[0] for data in (path, pd.read_csv(path))
+        mwspc.chart(data, reference_subgroups=25).messages[1] for data in (path, pd.read_csv(path))
     )
     assert (of_file.text, of_file.remedy) == (of_frame.text, {"spread": True})
     assert ("spread=True" in of_file.text, "--" in of_file.text) == (True, False)
     assert (of_file.command.endswith("25 --spread"), of_frame.command) == (True, None)
     with pytest.warns(mwspc.MWSPCWarning) as caught:
         mwspc.chart(path, reference_subgroups=25)
-    assert [each.message.message.code for each in caught] == ["unsignalled-spread"]
+    assert [each.message.message.code for each in caught] == ["outlier", "unsignalled-spread"]

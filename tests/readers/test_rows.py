@@ -98,6 +98,8 @@ def test_every_report_names_the_references_ends():
         "last": "L20",
         "flagged": [],
         "excluded": ["L1"],
+        "findings": [],
+        "outliers": [],
     }
 
 

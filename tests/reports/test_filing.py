@@ -122,12 +122,12 @@ def test_letters_that_the_font_lacks_get_another_font_or_a_warning(reference):
     circled = "\N{CIRCLED LATIN SMALL LETTER A}"  # the STIX fonts, which Matplotlib ships, have it
     assert ord(circled) not in figures._letters(font_manager.findfont("DejaVu Sans"))
     chart = mwspc.Chart(reference)
-    svg = chart.monitor([[60] * 5], labels=[circled]).to_image("svg")
+    svg = chart.monitor([reference[:5]], labels=[circled]).to_image("svg")
     glyphs = [each.get("id", "") for each in ElementTree.fromstring(svg).iter()]
     assert any(
         not name.startswith("DejaVu") for name in glyphs if re.fullmatch(r"[\w-]+-[0-9a-f]+", name)
     )
     assert circled in svg.decode()
     with pytest.warns(mwspc.MWSPCWarning, match="No font on this computer"):
-        svg = chart.monitor([[60] * 5], labels=["\U0010fff0"]).to_image("svg")
+        svg = chart.monitor([reference[:5]], labels=["\U0010fff0"]).to_image("svg")
     assert "no installed font" in svg.decode()

@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mwspc.common.types import Floats
+from mwspc.common.types import Cause, Floats
 from mwspc.data.measure import Measure
 from mwspc.kernels.scores import scores_for
-from mwspc.monitoring.panels import Cause, Panel
+from mwspc.monitoring.panels import Panel
 from mwspc.reports import tables
-from mwspc.reports.drawing import marks
+from mwspc.reports.drawing import findings, marks
 from mwspc.reports.drawing.axis import Axis, Stretch
 from mwspc.reports.drawing.figures import AMBER, BLUE, GREY, INK, RED
 from mwspc.results.outcome import Outcome
@@ -74,7 +74,8 @@ def draw_phase_one(ax: "Axes", axis: Axis) -> None:
             ax, x, y, chart.flagged & ~beyond, "flagged", marker="D", color=AMBER, ms=size + 1
         )
         marks.points(ax, x, np.zeros(len(x)), chart.excluded, "excluded", marker="x", color=INK)
-        marks.name_points(ax, stretch, y, chart.flagged)
+        marks.name_points(ax, stretch, y, findings.standing_alone(result))
+        findings.shade_stretches(ax, stretch, result)
     known = chart.limits[~np.isnan(chart.limits)]
     for word, side in (("UCL", 1), ("LCL", -1)) if len(known) else ():
         value = f" {side * known[-1]:.2f}" if marks.is_level(known) else ""
@@ -131,8 +132,11 @@ def _draw_points(
     within, unjudged = result.judged & ~panel.signals, ~result.judged & (result.sizes > 0)
     above = "signal" if panel.watches == "spread" else "signal, up"
     marks.points(ax, x, y, within, "within limits", marker="o", color=BLUE, ms=size)
-    marks.points(ax, x, y, panel.above, above, marker="^", color=RED, ms=size + 4)
-    marks.points(ax, x, y, panel.below, "signal, down", marker="v", color=RED, ms=size + 4)
+    back = panel.signals & result.falling_back
+    marks.points(ax, x, y, panel.above & ~back, above, marker="^", color=RED, ms=size + 4)
+    marks.points(ax, x, y, panel.below & ~back, "signal, down", marker="v", color=RED, ms=size + 4)
+    hollow = {"marker": "o", "color": RED, "mfc": "white", "ms": size + 2}
+    marks.points(ax, x, y, back, "signal, but only falling back", **hollow)
     marks.points(ax, x, y, unjudged, "not judged", marker="x", color=INK, ms=size + 2)
 
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
+from mwspc.common.types import Cause
 from mwspc.messages import of_level
-from mwspc.monitoring.panels import Cause
-from mwspc.reports import overview, sentences
+from mwspc.reports import headline, overview, sentences
 from mwspc.reports.drawing import figures, marks, panels, values
 from mwspc.reports.drawing.axis import Axis, Stage
 from mwspc.reports.drawing.figures import AMBER, BLUE, GREY, INK, PALE_AMBER, PALE_BLUE
@@ -121,7 +121,7 @@ def _stages(results: AnySet, series: list[AnyMember]) -> list[Stage]:
 def _heading_of(result: Outcome) -> Heading:
     remarks, worrying = _remarks_of(result), bool(result.warnings)
     return Heading(
-        result.title, sentences.verdict(result), remarks, worrying, sentences.caption(result)
+        result.title, headline.verdict(result), remarks, worrying, sentences.caption(result)
     )
 
 
@@ -130,7 +130,7 @@ def _heading_of_series(
 ) -> Heading:
     if results.stage_column is None and (only := series[0].result) is not None:
         return Heading(
-            title, sentences.verdict(only), _remarks_of(only), bool(only.warnings), caption
+            title, headline.verdict(only), _remarks_of(only), bool(only.warnings), caption
         )
     remarks = []
     for member in series:

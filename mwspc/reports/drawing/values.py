@@ -1,7 +1,7 @@
 """The measurements themselves, in time order, with the specification.
 
-This panel shows what ranks hide: how far the values lie. A few wild ones would flatten the rest, so
-they are marked at the edge, with their numbers.
+This panel shows what ranks hide: how far the values lie. A few far outliers would flatten the rest,
+so they are marked at the edge, with their numbers.
 """
 
 import textwrap
@@ -10,12 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mwspc.common.types import Booleans, Floats
-from mwspc.diagnostics import outliers
-from mwspc.reports.drawing import marks
+from mwspc.reports.drawing import findings, marks
 from mwspc.reports.drawing.axis import Axis, Stretch
 from mwspc.reports.drawing.figures import AMBER, BLUE, GREEN, GREY, INK, PURPLE, RED
 from mwspc.reports.drawing.panels import LABEL_WIDTH
-from mwspc.results.outcome import Outcome
+from mwspc.results.outcome import Outcome, core_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +23,10 @@ if TYPE_CHECKING:
 CROWDED = 150  # values in an inch, above which they are drawn smaller
 MARGIN, WILD_MARGIN = 0.1, 0.2  # of the range that is shown
 FAR_LINE = 3  # ranges away, at which a specification line would flatten the values
-MOST_NAMED = 5  # wild values that get their number beside them
+FAR_FENCE = 1  # likewise for a fence
+FAR = 5  # half-ranges from the middle of the reference's range, at which a value would too
+FEW, FEW_SHARE = 3, 0.04
+MOST_NAMED = 5  # values off the scale that get their number beside them
 LINE_NAMES = {"lsl": "LSL", "usl": "USL", "target": "Target"}
 
 
@@ -43,9 +45,11 @@ def draw(ax: "Axes", axis: Axis) -> None:
         if stretch.result is not None:
             _draw_outside(ax, stretch.result, x[shown], y[shown], size)
     for stretch, result in axis.of_kind("reference"):
-        _name_flagged(ax, stretch, result, high)
+        findings.draw_phase_one(ax, stretch, result, high)
     for stretch, result in axis.of_kind("new"):
         _draw_background(ax, stretch, result)
+        findings.draw_new(ax, stretch, result)
+    findings.draw_fences(ax, axis)
     _draw_specification(ax, last)
     name = marks.measure_name(last.measure, "median" if last.chart.medians else "")
     ax.set_ylabel(textwrap.fill(name, LABEL_WIDTH), parse_math=False, usetex=False)
@@ -58,7 +62,7 @@ def _kinds(stretch: Stretch, size: float) -> list[tuple[Booleans, str | None, di
     if stretch.result is None:
         return [(stretch.groups.sizes > 0, "not judged", plain | {"color": INK})]
     if stretch.kind == "new":
-        signals = stretch.result.signals
+        signals = stretch.result.signals & ~stretch.result.falling_back
         return [(~signals, None, plain | {"color": BLUE}), (signals, None, marked | {"color": RED})]
     chart = stretch.result.reference
     return [
@@ -69,13 +73,13 @@ def _kinds(stretch: Stretch, size: float) -> list[tuple[Booleans, str | None, di
 
 
 def _set_view(ax: "Axes", axis: Axis) -> tuple[float, float]:
-    """A few wild values would flatten all the others. Returns the range of the rest."""
+    """A few far outliers would flatten all the others. Returns the range of the rest."""
     ends: list[float] = []
     for stretch in axis.stretches:
         values = stretch.groups.values
         if len(values):
-            reference = values if stretch.result is None else stretch.result.chart.reference.values
-            ends += outliers.ordinary_range(reference, values)
+            core = values if stretch.result is None else core_of(stretch.result)
+            ends += _ordinary_range(core, values)
     low, high = min(ends), max(ends)
     any_off = any(
         ((s.groups.values < low) | (s.groups.values > high)).any() for s in axis.stretches
@@ -83,10 +87,24 @@ def _set_view(ax: "Axes", axis: Axis) -> tuple[float, float]:
     reach = FAR_LINE * (high - low)
     lines = axis.results[-1].specification.lines.values()
     near = [line for line in lines if low - reach <= line <= high + reach]
+    fences = (fence for _, result in axis.of_kind("new") for fence in findings.fences_of(result))
+    reach = FAR_FENCE * (high - low)
+    near += [
+        fence for fence in fences if fence is not None and low - reach <= fence <= high + reach
+    ]
     low, high = min([low, *near]), max([high, *near])
     margin = (WILD_MARGIN if any_off else MARGIN) * (high - low)
     ax.set_ylim(low - margin, high + margin)
     return low, high
+
+
+def _ordinary_range(core: Floats, values: Floats) -> tuple[float, float]:
+    """Of both, without a few values that lie far off. Many are the story, and stay."""
+    low, high = float(core.min()), float(core.max())
+    middle, reach = low / 2 + high / 2, (high / 2 - low / 2) * FAR
+    far = (values < middle - reach) | (values > middle + reach)
+    kept = values[~far] if far.sum() <= max(FEW, FEW_SHARE * len(values)) else values
+    return float(kept.min(initial=low)), float(kept.max(initial=high))
 
 
 def _draw_off_the_scale(ax: "Axes", result: Outcome, x: Floats, values: Floats) -> None:
@@ -102,18 +120,9 @@ def _draw_off_the_scale(ax: "Axes", result: Outcome, x: Floats, values: Floats) 
 
 
 def _draw_outside(ax: "Axes", result: Outcome, x: Floats, y: Floats, size: float) -> None:
-    lines = result.specification.lines
-    outside = (y < lines.get("lsl", -np.inf)) | (y > lines.get("usl", np.inf))
+    outside = np.logical_or(*result.specification.outside(y))
     style = {"marker": "o", "ms": 2.4 * size, "mfc": "none", "mew": 0.8, "color": PURPLE}
     marks.points(ax, x, y, outside, "out of specification", **style)
-
-
-def _name_flagged(ax: "Axes", stretch: Stretch, result: Outcome, high: float) -> None:
-    chart, groups = result.reference, stretch.groups
-    tops, named = np.full(len(groups), np.nan), chart.flagged | chart.excluded
-    for which, values in groups.by_size(named):
-        tops[which] = np.minimum(values.max(axis=1), high)
-    marks.name_points(ax, stretch, tops, named)
 
 
 def _draw_background(ax: "Axes", stretch: Stretch, result: Outcome) -> None:
@@ -121,9 +130,6 @@ def _draw_background(ax: "Axes", stretch: Stretch, result: Outcome) -> None:
     band = np.clip([reference.min(), reference.max()], *ax.get_ylim())
     ax.fill_between(stretch.ends, *band, color=BLUE, alpha=0.08, lw=0, label="reference's range")
     ax.plot(stretch.ends, np.full(2, np.median(reference)), color=GREY, lw=1, label="its median")
-    if result.change is not None:
-        start = stretch.x[result.change.index] - stretch.step / 2
-        ax.axvline(start, color=RED, lw=1.2, ls=":", label="lasting change")
 
 
 def _draw_specification(ax: "Axes", result: Outcome) -> None:

@@ -1,0 +1,78 @@
+"""Single subgroups of the reference that stand out from it, in level or in spread.
+
+Each subgroup's values are ranked among all the reference's. Its mean rank goes on the Phase I
+chart, between limits that any subgroup of a steady reference passes with a known chance. Its Klotz
+scores, which are high near either end, show whether it is too wide.
+"""
+
+import math
+from bisect import bisect_left
+from functools import lru_cache
+
+import numpy as np
+
+from mwspc.common.numerics import gamma_tail
+from mwspc.common.types import Booleans, Floats
+from mwspc.data.subgroups import Subgroups
+from mwspc.kernels.scores import normal_scores
+from mwspc.kernels.statistic import placements, scored
+from mwspc.runlength import null
+
+CHANCE = 0.05  # that any subgroup of a steady reference is beyond the limits
+CHANCE_OF_WIDE = 0.02  # at most; the scores are bounded, so it is less in a small reference
+MANY_SUBGROUPS, SMALL_N = 200, 40  # then a subgroup's ranks are as good as independent
+AFFORDABLE = 50_000  # m n^2, for the exact tail
+NEVER_WIDE = 2.0  # standard errors, which spare most subgroups the test
+
+
+def mean_ranks(groups: Subgroups) -> tuple[Floats, Floats]:
+    """Each subgroup's, standardised, and the size that it must not pass; or NaN."""
+    sizes, total = groups.sizes, len(groups.values)
+    if (count := int(np.count_nonzero(sizes))) < 2:
+        return np.full(len(groups), np.nan), np.full(len(groups), np.nan)
+    excess = groups.sums(placements(groups.values, groups.values) - total / 2)
+    deviations = np.sqrt(np.maximum(sizes, 1) * (total - sizes) * (total + 1.0) / 12)
+    reach = np.full(sizes.max() + 1, np.nan)
+    for n in np.unique(sizes[sizes > 0]).tolist():
+        reach[n] = _reach(total - n, n, count)
+    return excess / deviations, reach[sizes] / deviations
+
+
+def too_wide(groups: Subgroups) -> Booleans:
+    """By a gamma tail, with the exact moments of so many scores drawn from all of them."""
+    wide, sizes, total = np.zeros(len(groups), bool), groups.sizes, len(groups.values)
+    if sizes.max(initial=1) == 1 or 2 * sizes.max() >= total:
+        return wide
+    table = normal_scores(total) ** 2
+    scores = scored(groups.values, groups.values, table)
+    # Ties only narrow the scores, so the moments without any are the safe ones.
+    untied = (table[1:] + table[:-1]) / 2 - table.mean()
+    n = np.maximum(sizes, 1.0)
+    variance = n * (total - n) / (total - 1) * (untied**2).mean()
+    third = n * (total - n) * (total - 2 * n) / ((total - 1) * (total - 2)) * (untied**3).mean()
+    z, skew = groups.sums(scores - scores.mean()) / np.sqrt(variance), third / variance**1.5
+    for i in np.flatnonzero((z > NEVER_WIDE) & (sizes > 1)).tolist():
+        wide[i] = gamma_tail(z[i], skew[i]) < CHANCE_OF_WIDE / len(groups)
+    return wide
+
+
+@lru_cache(maxsize=1024)
+def _reach(m: int, n: int, count: int) -> float:
+    """How far n ranks' total may lie from its mean, among m others. NaN if none lies too far.
+
+    The subgroups share the chance as independent ones would, which they nearly are.
+    """
+    level = -math.expm1(math.log1p(-CHANCE) / count) / 2
+    if n <= SMALL_N and m >= MANY_SUBGROUPS * n:
+        tail = _independent_tail
+    else:
+        tail = null.exact_tail if m * n * min(m, n) <= AFFORDABLE else null.edgeworth_tail
+    rejected = bisect_left(range(m * n // 2), True, key=lambda depth: tail(m, n, depth) > level)
+    return m * n / 2 - rejected if rejected else math.nan
+
+
+def _independent_tail(m: int, n: int, depth: int) -> float:
+    """P(M <= depth) by Irwin and Hall's sum of uniform values."""
+    x = (depth + 0.5 + n * (n + 1) / 4) / (m + (n + 1) / 2)
+    terms = ((-1) ** k * math.comb(n, k) * (x - k) ** n for k in range(math.floor(x) + 1))
+    return math.fsum(terms) / math.factorial(n)

@@ -1,0 +1,199 @@
+"""The headline of one chart: its reasons, put into words.
+
+It leads with the present. So a signal that lasts comes first, but after one that is over comes
+first whatever has held since: that the process is steady again, or a later outlier. Values that are
+out of bounds are always named, the latest first.
+"""
+
+import numpy as np
+
+from mwspc.data.measure import Measure
+from mwspc.diagnostics.episodes import Change, Episode
+from mwspc.diagnostics.outliers import FEWEST, Outliers
+from mwspc.results.caveats import latest_not_judged
+from mwspc.results.flaws import all_in_words
+from mwspc.results.outcome import (
+    Outcome,
+    out_of_specification,
+    outliers_of,
+    reasons_for,
+    steady_from,
+)
+from mwspc.results.status import Reason
+from mwspc.wording import counted, listed, plural, printable, roughly, rounded
+
+MOST_VALUES, MOST_FINDINGS = 2, 3  # that are named
+OF_SINGLE_VALUES = (Reason.OUT_OF_SPECIFICATION, Reason.OUTLIER, Reason.STUCK)
+
+
+def verdict(result: Outcome) -> str:
+    reasons = reasons_for(result)
+    worst, values = reasons[0], about_single_values(result)
+    unknown = [_clause(result, each) for each in reasons if each.status == "unknown"]
+    if worst.status == "signal":  # what only asks for attention would bury it
+        said = _with_a_signal(result, worst, unknown + values)
+    else:
+        others = [each for each in reasons if each.status == "attention"]
+        # A warning may explain the others.
+        others.sort(key=lambda each: each is not Reason.CONCERN)
+        clauses = [_clause(result, each) for each in others if each not in OF_SINGLE_VALUES]
+        if worst.status == "attention" and values and len(result):
+            said = [f"ATTENTION: {values[0]}.", *_sentences(values[1:]), _lead(result, worst)]
+            said += _sentences(clauses)
+        else:
+            said = [_lead(result, worst), *_sentences([*unknown[1:], *values, *clauses], "But")]
+    if skipped := int(np.count_nonzero(result.sizes) - result.judged.sum()):
+        said.append(f"{counted(skipped, 'more subgroup')} could not be judged.")
+    return printable(" ".join(said))
+
+
+def _sentences(clauses: list[str], joint: str = "") -> list[str]:
+    kept = list(dict.fromkeys(filter(None, clauses)))
+    if kept and joint:
+        kept[0] = f"{joint} {kept[0]}"
+    return [f"{clause[0].upper()}{clause[1:]}." for clause in kept]
+
+
+def _lead(result: Outcome, worst: Reason) -> str:
+    judged = int(result.judged.sum())
+    subgroups = counted(judged, "subgroup")
+    if worst is Reason.DOUBT:
+        found = f"None of {subgroups} signals" if judged else "Nothing is judged"
+        return f"IN DOUBT: the data may have been read wrongly. {found} as they were read."
+    if worst is Reason.NO_NEW_DATA:
+        return "UNKNOWN: there are no new subgroups to judge."
+    if worst is Reason.LATEST_NOT_JUDGED:
+        return f"UNKNOWN: {_clause(result, worst)}. Before that, none of {subgroups} signals."
+    if worst is Reason.TOO_EARLY:
+        return (
+            "Too early to say: no values could have made this smoothed chart signal within"
+            f" {subgroups}."
+        )
+    if len(result):
+        return f"No signal in {subgroups}: no subgroup is beyond the limits."
+    among = counted(int(np.count_nonzero(result.chart.reference.sizes)), "reference subgroup")
+    if findings := result.reference.findings:
+        found = f"Phase I, of {among}: {all_in_words(findings, result.measure, MOST_FINDINGS)}."
+    elif result.m <= FEWEST:
+        found = "The reference is too small for Phase I to check it."
+    else:
+        found = f"Phase I finds no step, odd subgroup or outlier in {among}."
+    return f"No new subgroups to judge. {found}"
+
+
+def _clause(result: Outcome, reason: Reason) -> str:
+    """A reason in a few words, for after the lead."""
+    if reason is Reason.DOUBT:
+        return "the data may have been read wrongly"
+    if reason is Reason.LATEST_NOT_JUDGED:
+        count = latest_not_judged(result.judged)
+        latest = "subgroup has" if count == 1 else f"{count:,} subgroups have"
+        return f"the latest {latest} no verdict"
+    if reason is Reason.LASTING_CHANGE and (change := result.change):
+        size = (
+            f" of {'+' * (change.shift > 0)}{result.measure.amount(change.shift)}"
+            if change.shift
+            else ""
+        )
+        return f"a lasting change{size} began at about {_start(change.label, change)}"
+    if reason is Reason.UNSOUND_REFERENCE and (findings := result.reference.findings):
+        in_the_lead = not len(result) and result.status != "unknown"
+        words = all_in_words(findings, result.measure, MOST_FINDINGS)
+        return "" if in_the_lead else f"check the reference: {words}"
+    if reason in (Reason.CONCERN, Reason.UNSOUND_REFERENCE):
+        return f"see the {plural('warning', len(result.warnings))}"
+    return ""
+
+
+def _with_a_signal(result: Outcome, worst: Reason, clauses: list[str]) -> list[str]:
+    count = f"SIGNAL in {result.signals.sum():,} of {counted(int(result.judged.sum()), 'subgroup')}"
+    latest, lasting = result.episodes[-1] if result.episodes else None, result.change is not None
+    story = in_words(latest, result.measure, lasting) if latest else ""
+    earlier, others = _earlier_episodes(result), _other_signals(result)
+    if worst is Reason.STEADY_AGAIN:
+        since = f"Steady since subgroup {result.subgroups.label(steady_from(result))}"
+        present = f"{since}, after {story}." if story else f"{since}."
+        return [present, *earlier, f"{count}.", *others, *_sentences(clauses)]
+    signals = [f"{count}: {story}." if story else f"{count}.", *earlier, *others]
+    if latest and latest.last is None:
+        return [*signals, *_sentences(clauses)]
+    return [*_sentences([*clauses, _clause(result, Reason.LASTING_CHANGE)]), *signals]
+
+
+def _earlier_episodes(result: Outcome) -> list[str]:
+    if len(episodes := result.episodes) < 2:
+        return []
+    more = f", and {counted(len(episodes) - 2, 'more episode')}" if len(episodes) > 2 else ""
+    return [f"Before it came {in_words(episodes[-2], result.measure)}{more}."]
+
+
+def _other_signals(result: Outcome) -> list[str]:
+    """Those that lie in no episode."""
+    said = []
+    if count := int(result.falling_back.sum()):
+        come = "comes" if count == 1 else "come"
+        said.append(f"{counted(count, 'signal')} {come} only from the average falling back.")
+    if len(stray := np.flatnonzero(result.stray)):
+        at = f"at subgroup {result.subgroups.label(stray[-1])} ({result.direction(stray[-1])})"
+        which = (
+            f"The signal {at}" if len(stray) == 1 else f"{len(stray):,} signals, the latest {at},"
+        )
+        number = roughly(result.expected_false_alarms)
+        runs = ", each perhaps a run of signals" if result.recent > 1 else ""
+        said.append(
+            f"{which} did not last and could be chance: so long a record has about {number} false"
+            f" alarm{'s' * (number != '1')}{runs}."
+        )
+    return said
+
+
+def in_words(episode: Episode, measure: Measure, lasting: bool = False) -> str:
+    """As in "a rise of 1.7 from subgroup 13 to 31"."""
+    noun = {"up": "rise", "down": "fall", "wider": "wider spread"}[episode.direction]
+    what = f"a lasting {noun}" if lasting and episode.last is None else f"a {noun}"
+    # With many ties, most pairs may not differ though the ranks have plainly moved.
+    if episode.shift:
+        what += f" of {measure.amount(abs(episode.shift))}"
+    elif episode.spread_ratio:
+        what += f" ({rounded(episode.spread_ratio, 2)} times as much)"
+    start = _start(episode.first, episode)
+    if episode.last is None:
+        return f"{what} since {start}"
+    is_one = episode.stop - episode.start == 1 and not episode.began_in_reference
+    return f"{what} at {start}" if is_one else f"{what} from {start} to {episode.last}"
+
+
+def _start(label: str, of: Episode | Change) -> str:
+    return f"subgroup {label} of the reference" if of.began_in_reference else f"subgroup {label}"
+
+
+def about_single_values(result: Outcome) -> list[str]:
+    """A clause each for outliers, values outside the specification and a stuck gauge."""
+    far, outside, measure = outliers_of(result), out_of_specification(result), result.measure
+    beyond = "outside the specification"
+    kinds = [(far, "an outlier", "outliers"), (outside, beyond, beyond)]
+    if np.array_equal(far.indices, outside.indices) and np.array_equal(far.values, outside.values):
+        kinds = [(far, f"an outlier, and {beyond}", f"outliers, and {beyond}")]
+    found = [
+        (int(values.indices[-1]), _named(values, one, many, measure))
+        for values, one, many in kinds
+        if values
+    ]
+    for run in result.stuck[-1:]:
+        reading = f"{measure.text(run.value)} for {run.count:,} values in a row"
+        found.append(
+            (run.stop - 1, f"the gauge seems stuck at {reading}, from subgroup {run.first}")
+        )
+    return [clause for _, clause in sorted(found, reverse=True)]
+
+
+def _named(values: Outliers, one: str, many: str, measure: Measure) -> str:
+    latest = [values[-1 - back] for back in range(min(len(values), MOST_VALUES))]
+    names = [
+        f"{'the median ' * each.median}{measure.text(each.value)} in subgroup {each.label}"
+        for each in latest
+    ]
+    if len(values) == 1:
+        return f"{'the value ' * (not latest[0].median)}{names[0]} is {one}"
+    more = f" and {len(values) - len(names):,} earlier" if len(values) > len(names) else ""
+    return f"{len(values):,} values are {many}: {listed(names)}{more}"

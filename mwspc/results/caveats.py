@@ -1,0 +1,149 @@
+"""The warnings that an outcome adds of its own: about its limits, and about single new values.
+
+Each cause gets one warning, however many subgroups or sizes it befell.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from mwspc.common.arguments import USUAL_SMOOTHING
+from mwspc.common.types import Booleans
+from mwspc.data.measure import Measure
+from mwspc.diagnostics.outliers import Outliers
+from mwspc.diagnostics.stuck import Stuck
+from mwspc.messages import Message, warning
+from mwspc.monitoring.panels import ChartLimits
+from mwspc.monitoring.scheme import Record, Scheme
+from mwspc.wording import listed
+
+EARLY = 100 / 370  # of the target ARL0
+LEFT_TO_LUCK = 0.5  # a chance of an early false alarm: twice what a constant rate would give
+TOO_EARLY = warning(
+    "too-early",
+    "A smoothed chart starts from its centre line, and needs several subgroups to reach a limit.",
+    "Chart all the subgroups since the reference, and not only the newest.",
+)
+NO_NEW_DATA = warning(
+    "no-new-data",
+    "There are no new data, so nothing is known of the process since the reference.",
+    "Check the file, and what wrote it.",
+)
+ONE_VALUE_HAS_NO_SPREAD = warning(
+    "no-spread-in-one-value",
+    "A single value has no spread of its own, so without smoothing the spread panel sees only what"
+    " the other does: a value near the reference's ends.",
+    "Use {remedy}.",
+    remedy={"smoothing": USUAL_SMOOTHING},
+)
+
+
+def about_limits(limits: Mapping[int, ChartLimits], usual: int | None) -> list[Message]:
+    """The usual size speaks for the others."""
+    by_code: dict[str, dict[int, Message]] = {}
+    for n, each in limits.items():
+        for message in each.messages:
+            by_code.setdefault(message.code, {}).setdefault(n, message)
+    found = []
+    for by_size in by_code.values():
+        n = usual if usual is not None and usual in by_size else next(iter(by_size))
+        message = by_size.pop(n)
+        if by_size:
+            message = message.followed_by(
+                "That is for subgroups of {size}, and those of {other_sizes} fare alike.",
+                size=n,
+                other_sizes=listed(list(map(str, by_size))),
+            )
+        found.append(message)
+    return found
+
+
+def not_judged(record: Record, refusals: Mapping[int, Message]) -> list[Message]:
+    found = [
+        warning(
+            "not-judged",
+            "Not judged: {count:#subgroup} of size {n}.",
+            "{refusal}",
+            count=int(record.tally[n]),
+            n=n,
+            refusal=refusal,
+        )
+        for n, refusal in refusals.items()
+    ]
+    groups, count = record.subgroups, latest_not_judged(record.judged)
+    if count and not groups.sizes[-count:].any():  # any others have their warning above
+        found.append(
+            warning(
+                "latest-empty",
+                "There are no values from subgroup {label} on, so the present state is not known.",
+                "Check the gauge, and what wrote the data.",
+                label=groups.label(len(groups) - count),
+            )
+        )
+    return found
+
+
+def latest_not_judged(judged: Booleans) -> int:
+    """How many subgroups at the end are empty or could not be judged."""
+    return len(judged) if not judged.any() else int(judged[::-1].argmax())
+
+
+def about_luck(scheme: Scheme, n: int) -> list[Message]:
+    """The ARL0 is a mean, which the lucky few among small references carry."""
+    if (target := scheme.design.arl0) is None or scheme.design.coverage is not None:
+        return []
+    within = max(round(EARLY * target), 1)
+    constant = round(-math.expm1(within * math.log1p(-1 / target)), 2)
+    chance = scheme.early_false_alarm(n, within, LEFT_TO_LUCK)
+    if chance is None or constant >= LEFT_TO_LUCK:
+        return []
+    said = warning(
+        "small-reference",
+        "With only {m:#value} in the reference, a false alarm within the first {within:,} subgroups"
+        " has a chance of about {chance:.0%}, and not the {constant:.0%} that the ARL0 suggests.",
+        "The ARL0 is an average that a few lucky references carry.",
+        "More reference data help most.",
+        "Or hold that chance down with {remedy}, at the price of slower signals.",
+        remedy={"arl0": None, "run_length": within, "probability": constant},
+        m=scheme.m,
+        within=within,
+        chance=chance,
+        constant=constant,
+    )
+    return [said]
+
+
+def about_outliers(outliers: Outliers, measure: Measure) -> list[Message]:
+    """For a result with no signal, which a program might otherwise pass over."""
+    if not outliers:
+        return []
+    latest = outliers[-1]
+    said = warning(
+        "outlier",
+        "The {what} {value} in subgroup {label} is beyond the {side} fence"
+        + (", after {earlier:#other}." if len(outliers) > 1 else "."),
+        "Ranks do not see how far out a value lies, so it gave no signal.",
+        "Check for a slip or an accident.",
+        what="median" if latest.median else "value",
+        value=measure.text(latest.value),
+        label=latest.label,
+        side=latest.side,
+        earlier=len(outliers) - 1,
+    )
+    return [said]
+
+
+def about_stuck_runs(runs: Sequence[Stuck], measure: Measure) -> list[Message]:
+    if not runs:
+        return []
+    said = warning(
+        "stuck-gauge",
+        "{count:,} values in a row are {value}, from subgroup {label}, which the reference's ties"
+        " cannot explain.",
+        "That follows {earlier:#such run}." if len(runs) > 1 else "",
+        "Check the gauge, and whatever copies its readings.",
+        count=runs[-1].count,
+        value=measure.text(runs[-1].value),
+        label=runs[-1].first,
+        earlier=len(runs) - 1,
+    )
+    return [said]

@@ -1,0 +1,104 @@
+"""What Phase I found in a reference, in words: one warning for each cause, with its remedy.
+
+The remedy is the `exclude` that would drop the subgroups concerned. It is offered only if enough
+would be left to make a chart of.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mwspc.data.measure import Measure
+from mwspc.diagnostics.phase_one import Finding, PhaseOne
+from mwspc.messages import Message, warning
+from mwspc.wording import listed, rounded
+
+RANGE = ".."  # between the first and the last label, in `exclude`
+MOST_EXCLUDED = 30  # labels and ranges in a remedy
+LEAST_LEFT, LEAST_SHARE_LEFT = 15, 0.3  # of the values, for the rest to serve as a reference
+MOST_NAMED = 6
+_ADJECTIVES = {"up": "high", "down": "low", "wider": "wide", "narrower": "narrow"}
+
+
+def in_words(finding: Finding, measure: Measure) -> str:
+    """Short enough for a headline or a table."""
+    way, size = finding.direction, finding.size
+    if finding.kind == "outlier":
+        assert size is not None
+        return f"an outlier of {measure.text(size)} in subgroup {finding.first}"
+    if finding.kind == "stuck":
+        assert size is not None
+        return f"the gauge seems stuck at {measure.text(size)} from subgroup {finding.first}"
+    if finding.kind == "subgroup":
+        return f"subgroup {finding.first} is {_ADJECTIVES[way]}"
+    if finding.kind == "stretch":
+        how = f"are {_ADJECTIVES[way]}"
+        if size and finding.cause == "location":
+            how += f" by {measure.amount(abs(size))}"
+        elif size:
+            how = f"have {rounded(size, 2)} times the spread"
+        return f"subgroups {finding.first} to {finding.last} {how}"
+    is_later = finding.at == finding.first
+    rises = (way in ("up", "wider")) == is_later
+    if finding.cause == "location":
+        by = f" of {measure.amount(abs(size))}" if size else ""
+        return f"a step {'up' if rises else 'down'}{by} at subgroup {finding.at}"
+    to = f" to {rounded(size if is_later else 1 / size, 2)} times as much" if size else ""
+    return f"the spread {'rises' if rises else 'falls'}{to} at subgroup {finding.at}"
+
+
+def all_in_words(findings: Sequence[Finding], measure: Measure, most: int = MOST_NAMED) -> str:
+    return listed([in_words(finding, measure) for finding in findings], most, "; ")
+
+
+def warnings_about(study: PhaseOne) -> list[Message]:
+    def of(*kinds: str, cause: str | None = None) -> list[Finding]:
+        return [f for f in study.findings if f.kind in kinds and cause in (None, f.cause)]
+
+    odd = warning("odd-reference-subgroups", "Not all of the reference is alike: {found}.")
+    rest = list(study.dependence)
+    if of("subgroup") and rest and rest[0].code == "reference-subgroups-differ":  # one cause
+        odd = rest.pop(0).followed_by("Most plainly, {found}.")
+    causes = [
+        (of("stuck"), warning("reference-stuck", "In the reference, {found}.")),
+        (
+            of("step", "stretch", cause="location"),
+            warning(
+                "reference-drifts",
+                "The reference is not steady: {found}.",
+                "Unless its values were sorted, the process moved, and the limits may hide a real"
+                " shift.",
+            ),
+        ),
+        (
+            of("step", "stretch", cause="spread"),
+            warning(
+                "reference-spread-changes",
+                "The reference is not steady: {found}.",
+                "The limits then suit neither part of it.",
+            ),
+        ),
+        (of("subgroup"), odd),
+        (of("outlier"), warning("reference-outliers", "The reference has {found}.")),
+    ]
+    found = [_about(findings, said, study) for findings, said in causes if findings]
+    return found + rest
+
+
+def for_one_chart(prefix: str, message: Message) -> Message:
+    """With labels that pick one chart from among several."""
+    if not isinstance(labels := message.remedy.get("exclude"), list):
+        return message
+    return replace(message, remedy={"exclude": [prefix + label for label in labels]})
+
+
+def _about(findings: list[Finding], said: Message, study: PhaseOne) -> Message:
+    groups = study.charted
+    said = said.followed_by("Nothing was dropped.", found=all_in_words(findings, groups.measure))
+    left = len(groups.values) - sum(groups.sizes[each.indices].sum() for each in findings)
+    if len(findings) > MOST_EXCLUDED or left < max(
+        LEAST_LEFT, LEAST_SHARE_LEFT * len(groups.values)
+    ):
+        return said.followed_by("Find the cause, and then take more reference data.")
+    labels = [RANGE.join(dict.fromkeys([each.first, each.last])) for each in findings]
+    said = said.followed_by("If you find a cause, leave that out with {remedy}.")
+    return replace(said, remedy={"exclude": labels})

@@ -1,0 +1,202 @@
+"""Episodes, the lasting change, and a headline that leads with the present."""
+
+import json
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from samples import RECORDS, against, headline
+from scipy import stats
+
+import mwspc
+
+pytestmark = pytest.mark.filterwarnings("ignore::mwspc.MWSPCWarning")
+
+
+def spans(result):
+    return [(each.first, each.last, each.direction) for each in result.episodes]
+
+
+def test_a_repaired_process_is_steady_again(run):
+    line = f"chart {RECORDS / 'repaired.csv'} {against(run, 'viscosity')}"
+    found = json.loads(run(f"{line} --json")[1])
+    (episode,) = found["episodes"]
+    assert "2026-03-12" <= episode["first"] <= "2026-03-17"
+    assert (episode["last"], episode["cause"], episode["direction"]) == (
+        "2026-03-31",
+        "location",
+        "up",
+    )
+    assert episode["low"] < episode["shift"] == pytest.approx(1.7, abs=0.1)
+    assert (found["status"], found["ok"], found["change"]) == ("signal", False, None)
+    assert found["falling_back"] == [day for day in found["signals"] if day > "2026-03-31"] != []
+    assert headline(run(line)[1]).startswith("Steady since subgroup 2026-04-01")
+
+
+def test_a_recovery_is_no_change():
+    result = mwspc.chart(RECORDS / "excursion.csv", reference_subgroups=30)
+    assert (spans(result), result.change) == ([("51", "100", "up")], None)
+    assert result.episodes[0].low < 3 < result.episodes[0].high
+
+
+def test_a_step_within_the_reference_is_dated_there():
+    result = mwspc.chart(RECORDS / "step_in_reference.csv", reference_subgroups=50)
+    (step,) = result.reference.findings
+    assert (step.kind, step.cause) == ("step", "location")
+    assert abs(int(step.at) - 26) <= 1
+    assert (result.change.label, result.change.began_in_reference) == (step.at, True)
+
+
+def test_two_steps_are_two_though_both_are_beyond_the_reference():
+    values = np.random.default_rng(0).normal(size=(65, 5))
+    values[35:] += 20
+    values[50:] += 20
+    result = mwspc.chart(values, reference_subgroups=25)
+    assert spans(result) == [("36", "50", "up"), ("51", None, "up")]
+    assert [each.shift for each in result.episodes] == pytest.approx([20, 40], abs=0.5)
+    assert (result.change.label, result.change.shift) == ("51", result.episodes[1].shift)
+
+
+def test_a_wider_spread_is_an_episode_with_its_ratio():
+    values = np.random.default_rng(0).normal(size=(80, 5))
+    values[40:60] *= 4
+    result = mwspc.chart(values, reference_subgroups=25, spread=True)
+    episode = max(result.episodes, key=lambda each: each.stop - each.start)
+    assert (episode.cause, episode.direction, episode.shift) == ("spread", "wider", None)
+    assert [int(episode.first), int(episode.last)] == pytest.approx([41, 60], abs=1)
+    assert (episode.spread_ratio, result.change) == (pytest.approx(4, rel=0.3), None)
+
+
+@pytest.mark.parametrize(("before", "after"), [(3, 0), (3, 10)])
+def test_one_bad_subgroup_is_an_episode_that_lasts_only_if_it_is_the_latest(
+    before, after, reference
+):
+    usual = [[10.5, 35.5, 60.5, 85.5, 110.5], [20.5, 40.5, 62.5, 80.5, 100.5]] * 5
+    new = [*usual[:before], [130, 122, 140, 119, 125], *usual[:after]]
+    result = mwspc.Chart(reference).monitor(new)
+    assert (spans(result), result.change) == ([("4", "4" if after else None, "up")], None)
+    assert ("Steady since subgroup 5" in repr(result)) == bool(after)
+
+
+@pytest.mark.parametrize(
+    "later", [[[np.nan] * 5], [[5, 30, 60, 90, 9000]]], ids=["no values", "an outlier"]
+)
+def test_it_is_not_called_steady_while_something_else_is_wrong(later, reference):
+    usual = [[10.5, 35.5, 60.5, 85.5, 110.5], [20.5, 40.5, 62.5, 80.5, 100.5]] * 5
+    result = mwspc.Chart(reference).monitor([[130, 122, 140, 119, 125], *usual, *later])
+    assert "Steady" not in repr(result)
+    assert "data-over>" not in result.to_html()
+
+
+@pytest.mark.parametrize("options", [{}, {"smoothing": 0.2}, {"smoothing": 0.1, "spread": True}])
+def test_every_signal_is_accounted_for_once_and_episodes_do_not_overlap(options):
+    rng = np.random.default_rng(0)
+    chart = mwspc.Chart(rng.normal(size=(25, 5)), rtol=0.02, **options)
+    for _ in range(40):
+        lengths = rng.integers(1, 25, 6)
+        level, scale = (np.repeat(rng.choice(c, 6), lengths) for c in ([0, 0, 1, -3], [1, 1, 3]))
+        new = level[:, None] + scale[:, None] * rng.normal(size=(len(level), 5))
+        new[rng.random(len(new)) < 0.1] = np.nan
+        result, within = chart.monitor(new), np.zeros(len(new), int)
+        for episode in result.episodes:
+            within[episode.start : episode.stop] += 1
+            assert result.signals[episode.start : episode.stop].any()
+        assert within.max() <= 1
+        assert all(each.last is not None for each in result.episodes[:-1])
+        told = within + result.falling_back + result.stray
+        assert (told[result.signals] == 1).all()
+        assert not (result.falling_back | result.stray)[~result.signals].any()
+
+
+def test_good_values_that_still_signal_are_drawn_apart():
+    result = mwspc.chart(RECORDS / "excursion.csv", reference_subgroups=30)
+    figure = result.plot().figure
+    drawn = {line.get_label(): len(line.get_xdata()) for line in figure.axes[0].lines}
+    assert drawn["signal, but only falling back"] == result.falling_back.sum() > 0
+    assert [patch.get_label() for patch in figure.axes[-1].patches].count("episode") == 1
+    pyplot.close(figure)
+
+
+def test_a_long_steady_record_says_how_many_signals_to_expect():
+    result = mwspc.chart(np.random.default_rng(0).normal(size=(2000, 5)), reference_subgroups=25)
+    assert result.stray.tolist() == result.signals.tolist() != [False] * 1975
+    assert "about 5 false alarms" in headline(result.summary())
+    assert (result.status, result.change, result.episodes) == ("signal", None, [])
+
+
+def test_a_late_shift_leads_the_report():
+    values = np.random.default_rng(0).normal(100, 4, size=(20_000, 5))
+    values[18_000:] += 4
+    result = mwspc.chart(values, reference_subgroups=25)
+    change = result.to_dict()["change"]
+    assert abs(int(change["label"]) - 18_001) <= 5
+    assert change["low"] < 4 < change["high"] < change["low"] + 0.4
+    assert f"since subgroup {change['label']}" in headline(result.summary())
+    listed = [int(line.split()[0]) for line in result.summary().split("\n\n")[2].splitlines()[1:11]]
+    assert listed == list(map(int, result.to_dict()["signals"][::-1][:10]))
+
+
+def test_the_size_is_the_median_difference_from_all_before():
+    values = np.random.default_rng(0).gamma(2, size=(45, 5))
+    values[35:] -= 20
+    change = mwspc.chart(values, reference_subgroups=25).change
+    assert change.label == "36"
+    assert change.shift == pytest.approx(np.median(np.subtract.outer(values[35:], values[:35])))
+    assert mwspc.chart(values, reference_subgroups=25, sides="upper").change is None
+
+
+@pytest.mark.parametrize(
+    ("process", "m", "shape"),
+    [
+        (stats.norm(), 125, (20, 5)),
+        (stats.t(3), 125, (500, 5)),
+        (stats.gamma(2), 500, (300, 1)),
+        (stats.poisson(0.7), 100, (40, 25)),
+    ],
+)
+@pytest.mark.slow
+def test_steady_records_seldom_show_a_change(process, m, shape):
+    rng, claims = np.random.default_rng(0), 0
+    for _ in range(2000):
+        old, new = (process.rvs(size, random_state=rng) * 1.0 for size in (m, shape))
+        chart = mwspc.Chart(old, smoothing=0.2 if shape[1] == 1 else None)
+        claims += chart.monitor(new).change is not None
+    assert 0 < claims / 2000 <= 0.02
+
+
+@pytest.mark.parametrize(("start", "end"), [(100, 110), (60, 140), (198, 200)])
+def test_an_excursion_is_no_lasting_change(start, end):
+    rng, claims = np.random.default_rng(0), 0
+    for _ in range(40):
+        values = rng.normal(size=(200, 5))
+        values[start:end] += 3
+        change = mwspc.chart(values, reference_subgroups=25).change
+        claims += change is not None
+    assert claims <= 8
+
+
+def test_a_change_without_a_signal_is_no_all_clear(reference):
+    new = np.tile([30, 60, 90, 110, 120], (20, 1))
+    result = mwspc.XbarChart(reference).monitor(new)
+    assert (result.ok, result.status, result.episodes) == (True, "attention", [])
+    assert "a lasting change of +" in headline(result.summary())
+    assert 'class="verdict partial"' in result.to_html()
+
+
+def test_an_average_that_comes_back_through_a_fall_makes_no_episode_of_it():
+    values = np.random.default_rng(0).normal(size=110)
+    values[60:80] += 4
+    values[80:] -= 1.5
+    result = mwspc.chart(values, reference_subgroups=50, sides="upper")
+    assert [each.direction for each in result.episodes] == ["up"]
+    assert result.falling_back[30:].tolist() == result.signals[30:].tolist() != [False] * 30
+
+
+def test_a_brief_large_shift_is_no_wider_spread():
+    causes = []
+    for seed in range(60):
+        values = np.random.default_rng(seed).normal(size=98)
+        values[70:78] += 4
+        episodes = mwspc.chart(values, reference_subgroups=50).episodes
+        causes += [each.cause for each in episodes if each.start <= 24 < each.stop]
+    assert causes == ["location"] * 60
