@@ -10,8 +10,10 @@ often. The lower fence mirrors the upper one.
 import math
 import sys
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import starmap
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -75,8 +77,14 @@ class Outliers:
         value, median = float(self.values[place]), bool(self.medians[place])
         return Outlier(index, self.groups.label(index), value, side, median)
 
+    def rows(self) -> Iterator[tuple[int, str, float, Side, bool]]:
+        """The fields of each, which are quicker to make than it is."""
+        indices, sides = self.indices.tolist(), map(_SIDES.__getitem__, self.upper.tolist())
+        labels = map(self.groups.label, indices)
+        return zip(indices, labels, self.values.tolist(), sides, self.medians.tolist(), strict=True)
+
     def listed(self) -> list[Outlier]:
-        return [self[place] for place in range(len(self))]
+        return list(starmap(Outlier, self.rows()))
 
     def joined_by(self, medians: "Outliers") -> "Outliers":
         """A median that is itself one of these values is not named twice."""
@@ -103,7 +111,7 @@ class Tails:
 
     def own_outliers(self, sides: Sides) -> tuple[Booleans, Booleans]:
         """Which of its values lie beyond the lower fence that the rest give, and the upper."""
-        lower, upper = (end.without(self.own_chance).last for end in self._ends)
+        lower, upper = (end.last for end in self._inner_ends)
         below, above = self.reference.values < -lower, self.reference.values > upper
         return below & (sides != "upper"), above & (sides != "lower")
 
@@ -138,21 +146,27 @@ class Tails:
 
     @cached_property
     def _sound_ends(self) -> list["_End"]:
-        return [end.without(GROSS) for end in self._ends]
+        pairs = zip(self._ends, self._inner_ends, strict=True)
+        return [end if end is inner else end.without(GROSS) for end, inner in pairs]
+
+    @cached_property
+    def _inner_ends(self) -> list["_End"]:
+        return [end.without(self.own_chance) for end in self._ends]
 
     @cached_property
     def _ends(self) -> tuple["_End", "_End"]:
         """The lower is the upper one of the values' negatives."""
         gaps = np.diff(self._ordered / 2)
         step, m = 2 * float(gaps[gaps > 0].min()), len(self._ordered)
-        return _End((-self._ordered[::-1]).tolist(), m, step), _End(self._ordered.tolist(), m, step)
+        # A memoryview gives Python's own numbers, without making a million of them first.
+        return _End((-self._ordered[::-1]).data, m, step), _End(self._ordered.data, m, step)
 
 
 @dataclass(frozen=True, eq=False)
 class _End:
     """The upper end of the first m of some ordered values."""
 
-    ordered: list[float]
+    ordered: Sequence[float]
     m: int
     step: float  # the gauge's, as far as the readings show it
 
@@ -184,12 +198,16 @@ class _End:
     def without(self, chance: float) -> "_End":
         """Less its outliers, of which a steady one has any with this chance.
 
-        The few largest are judged from the inside out, so that one slip cannot hide another.
+        The few largest are set aside, so that one slip cannot hide another. Those within the fence
+        of the rest then join it, until no more do.
         """
         suspects = min(max(SUSPECTS, round(SUSPECT_SHARE * self.m)), MOST_SUSPECTS)
-        for m in range(max(self.m - suspects, FEWEST), self.m):
+        m = max(self.m - suspects, FEWEST)
+        while m < self.m:
             rest = _End(self.ordered, m, self.step)
-            if self.ordered[0] < rest.last and self.ordered[m] > rest.fence(chance / self.m):
+            varies = self.ordered[0] < rest.last
+            fence = rest.fence(chance / self.m) if varies else self.ordered[m]
+            if (m := bisect_right(self.ordered, fence, m, self.m)) == rest.m:
                 return rest
         return self
 

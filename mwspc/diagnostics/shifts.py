@@ -21,6 +21,7 @@ CONFIDENCE = 0.95
 ENOUGH = 10_000  # values in a sample
 DIGITS = 14  # that a difference keeps
 AFFORDABLE = 200_000  # m n^2, for the exact tail
+SERIES_ERROR = 0.4  # over the cube of the smaller size; the series was never seen to err so much
 
 Samples = Iterable[tuple[Integers, Floats]]  # some row numbers, and for each a row of values
 
@@ -82,8 +83,14 @@ def evenly_among(count: int, wanted: int) -> Integers:
 @lru_cache(maxsize=1024)
 def _rejected(m: int, n: int) -> int:
     """How many of the statistic's lowest values the two-sided test rejects."""
-    # This near the centre, the series is good to the nearest few of the many differences.
-    small = min(m, n) <= 2 or m * n * min(m, n) <= AFFORDABLE
-    tail = null.exact_tail if small else null.edgeworth_tail
-    level = (1 - CONFIDENCE) / 2 * (1 + 1e-9)
-    return bisect_left(range(m * n // 2), True, key=lambda depth: tail(m, n, depth) > level)
+    level, fewer = (1 - CONFIDENCE) / 2 * (1 + 1e-9), min(m, n)
+
+    def is_accepted(depth: int) -> bool:
+        # This near the centre, the series is good to the nearest few of the many differences.
+        tail = null.edgeworth_tail(m, n, depth)
+        is_close = abs(tail - level) < SERIES_ERROR / fewer**3
+        if fewer <= 2 or (is_close and m * n * fewer <= AFFORDABLE):
+            tail = null.exact_tail(m, n, depth)
+        return tail > level
+
+    return bisect_left(range(m * n // 2), True, key=is_accepted)

@@ -11,20 +11,21 @@ import json
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import astuple
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mwspc.common import arguments
-from mwspc.common.types import Floats, FrameLibrary
-from mwspc.diagnostics.outliers import Outlier
+from mwspc.common.types import FrameLibrary
 from mwspc.errors import ArgumentError
 from mwspc.messages import Message, of_level
 from mwspc.monitoring.panels import location_of, watching
 from mwspc.reports.tables import decimals_for
-from mwspc.results.outcome import Outcome
+from mwspc.results.outcome import Outcome, outliers_of
 from mwspc.results.sets import AnySet, error_text, outcomes_of
 
 Columns = dict[str, list[Any]]
@@ -138,10 +139,10 @@ def _messages(messages: list[Message]) -> list[dict[str, Any]]:
     ]
 
 
-def _outliers(outliers: list[Outlier]) -> list[dict[str, Any]]:
+def _outliers(rows: Iterable[tuple[Any, ...]]) -> list[dict[str, Any]]:
     return [
-        {"label": each.label, "value": each.value, "side": each.side, "median": each.median}
-        for each in outliers
+        {"label": label, "value": value, "side": side, "median": median}
+        for _, label, value, side, median in rows
     ]
 
 
@@ -172,7 +173,7 @@ def _head(result: Outcome) -> dict[str, Any]:
         "episodes": [{key: getattr(each, key) for key in EPISODE_KEYS} for each in result.episodes],
         "fences": result.fences._asdict(),
         "median_fences": result.median_fences and result.median_fences._asdict(),
-        "outliers": _outliers(result.outliers),
+        "outliers": _outliers(outliers_of(result).rows()),
         "stuck": [{key: getattr(run, key) for key in STUCK_KEYS} for run in result.stuck],
         "reference": {
             "first": reference.label(0),
@@ -182,7 +183,7 @@ def _head(result: Outcome) -> dict[str, Any]:
             "findings": [
                 {key: getattr(each, key) for key in FINDING_KEYS} for each in checked.findings
             ],
-            "outliers": _outliers(checked.outliers),
+            "outliers": _outliers(map(astuple, checked.outliers)),
         },
         "phase_one": None if len(result) else _phase_one(result),
         "title": result.title,
@@ -196,7 +197,7 @@ def _head(result: Outcome) -> dict[str, Any]:
         "signals": [labels[i] for i in signals],
         "falling_back": [labels[i] for i in np.flatnonzero(result.falling_back).tolist()],
         "stray": [labels[i] for i in np.flatnonzero(result.stray).tolist()],
-        "shifts": _shifts(result, signals),
+        "shifts": _shifts(result, signals) if signals else [],
         "not_judged": [
             {"label": labels[i], "reason": result.reason(i)}
             for i in np.flatnonzero(~result.judged).tolist()
@@ -223,14 +224,13 @@ def _shifts(result: Outcome, signals: list[int]) -> list[dict[str, Any]]:
 
 def _phase_one(result: Outcome) -> dict[str, Any]:
     chart = result.reference
-    table = {
-        "label": chart.subgroups.labels,
-        "n": chart.subgroups.sizes.tolist(),
-        "statistic": _listed(chart.statistics),
-        "limit": _listed(chart.limits),
-        "beyond": chart.beyond.tolist(),
-    }
-    rows = [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+    arrays = chart.subgroups.sizes, chart.statistics, chart.limits, chart.beyond
+    rows = [
+        {"label": label, "n": n, "statistic": statistic, "limit": limit, "beyond": beyond}
+        for label, n, statistic, limit, beyond in zip(
+            chart.subgroups.labels, *map(_listed, arrays), strict=True
+        )
+    ]
     return {"chance": chart.chance, "subgroups": rows}
 
 
@@ -288,7 +288,7 @@ def _of_spread(result: Outcome, part: slice) -> dict[str, list[Any]]:
     }
 
 
-def _listed(values: Floats, whole: bool = False) -> list[Any]:
+def _listed(values: NDArray[Any], whole: bool = False) -> list[Any]:
     items = (np.nan_to_num(values).astype(int) if whole else values).astype(object)
     items[np.isnan(values)] = None
     return list(items.tolist())

@@ -91,7 +91,7 @@ class Outcome:
 
     # The verdict.
 
-    @property
+    @cached_property
     def status(self) -> Status:
         return worst(reasons_for(self)).status
 
@@ -372,13 +372,17 @@ class Outcome:
         return {n: self._scheme.refusal(n) for n in sizes if n and n not in self.limits}
 
     @cached_property
+    def _flaws(self) -> list[Message]:
+        return warnings_about(self._study)
+
+    @cached_property
     def _found(self) -> list[Message]:
         """Every message, before it is worded for the caller."""
         scheme, record, n, measure = self._scheme, self._record, self.usual_size, self.measure
         found = [*self._context.said, *record.messages]
         found += [] if self.signals.any() else caveats.about_outliers(self._outliers, measure)
         found += caveats.about_stuck_runs(self.stuck, measure)
-        found += map(partial(for_one_chart, self._context.prefix), warnings_about(self._study))
+        found += map(partial(for_one_chart, self._context.prefix), self._flaws)
         found += caveats.about_limits(self.limits, n)
         if n is None:
             found += [caveats.NO_NEW_DATA] * self._context.expects_new
@@ -405,7 +409,7 @@ def reasons_for(outcome: Outcome) -> list[Reason]:
         Reason.STUCK: outcome.stuck,
         Reason.LASTING_CHANGE: outcome.change,
         Reason.CONCERN: codes.intersection(CONCERNS),
-        Reason.UNSOUND_REFERENCE: warnings_about(outcome._study),
+        Reason.UNSOUND_REFERENCE: outcome._flaws,
         Reason.NO_SIGNAL if len(outcome) else Reason.REFERENCE_ONLY: not signals,
     }
     reasons = [reason for reason, it_does in holds.items() if it_does]
