@@ -66,6 +66,8 @@ class _Labels:
     def named(self, name: str) -> Booleans:
         """A label may itself hold two dots, so each reading of them is tried."""
         found = self._labelled(name)
+        if not found.any():  # it may be a day
+            found = self._onwards(name, 1) & self._onwards(name, -1)
         for dots in re.finditer(f"(?={re.escape(RANGE)})", name):
             if not found.any():
                 first, last = name[: dots.start()], name[dots.start() + len(RANGE) :]
