@@ -21,12 +21,14 @@ from mwspc.common.types import Booleans, Cause, Direction, Floats, Integers, Sid
 from mwspc.data.subgroups import Subgroups
 from mwspc.diagnostics import shifts
 from mwspc.diagnostics.pieces import ENDED, Piece, log_likelihood, unsteady_pieces
+from mwspc.diagnostics.stretches import scores_of
 from mwspc.kernels.scores import normal_scores
 from mwspc.kernels.statistic import scored
 
 LEAST_SUBGROUPS, LEAST_VALUES = 3, 6  # since a change, for it to be called lasting
 BRIEF_SHIFT = 0.75  # in normal scores: the least that a signal outside any piece stands for
 BY_CHANCE = 0.1  # false alarms expected, from which on a signal may be stray
+LATEST, STIRRING = 5, 3.0  # subgroups, and the standard errors at which they are not called steady
 _WATCHED = {"two-sided": ("up", "down"), "upper": ("up",), "lower": ("down",)}
 
 
@@ -82,7 +84,7 @@ class History(NamedTuple):
     change: Change | None
     falling_back: Booleans  # the signals that only an ended episode's memory explains
     stray: Booleans
-    steady: bool  # whether the latest values are as the reference's, in level and in spread
+    steady: bool  # whether, after any signals, the latest values are as the reference's again
 
 
 class Signals(NamedTuple):
@@ -117,8 +119,19 @@ def history(
         change = _change(
             episodes[-1] if signalled else _described(pieces[-1], reference, new, end), new
         )
-    steady = all(each.stop < end for each in (*pieces, *spans))
+    since = max((each.stop for each in (*pieces, *spans)), default=0)
+    latest = max(since, end - LATEST), end
+    steady = (
+        bool(spans or stray.any()) and since < end and not _is_stirring(core, new.between(*latest))
+    )
     return History(episodes, change, falling_back, stray, steady)
+
+
+def _is_stirring(reference: Floats, latest: Subgroups) -> bool:
+    """Whether the last few subgroups lie to one side, though it is too soon for them to signal."""
+    scores, _ = scores_of(reference, latest.values)
+    counts = np.cumsum(latest.sizes[::-1])
+    return bool((np.abs(np.cumsum(scores[::-1])[counts - 1]) > STIRRING * np.sqrt(counts)).any())
 
 
 def _holds_a_signal(piece: Piece, signals: Signals) -> bool:

@@ -116,7 +116,8 @@ def _with_a_signal(result: Outcome, worst: Reason, clauses: list[str]) -> list[s
         return [present, *earlier, f"{count}.", *others, *_sentences(clauses)]
     signals = [f"{count}: {story}." if story else f"{count}.", *earlier, *others]
     if latest and latest.last is None:
-        return [*signals, *_sentences(clauses)]
+        is_the_gauge = any(run.stop == latest.stop for run in result.stuck[-1:])
+        return _sentences(clauses) + signals if is_the_gauge else signals + _sentences(clauses)
     return [*_sentences([*clauses, _clause(result, Reason.LASTING_CHANGE)]), *signals]
 
 

@@ -127,10 +127,8 @@ def _without_a_signal(made: Sequence[Outcome], noun: str) -> str:
     if judging := sum(map(bool, made)):
         return f"No signal in {counted(judging, noun)}: no subgroup is beyond the limits."
     unsound = sum(Reason.UNSOUND_REFERENCE in reasons_for(result) for result in made)
-    return (
-        f"No new subgroups to judge. Phase I finds something in {unsound or 'none'} of"
-        f" {counted(len(made), 'reference')}."
-    )
+    found = f"a flaw in {unsound:,} of" if unsound else "nothing in"
+    return f"No new subgroups to judge. Phase I finds {found} {counted(len(made), 'reference')}."
 
 
 def expected(results: AnySet) -> str | None:

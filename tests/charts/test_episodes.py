@@ -200,3 +200,15 @@ def test_a_brief_large_shift_is_no_wider_spread():
         episodes = mwspc.chart(values, reference_subgroups=50).episodes
         causes += [each.cause for each in episodes if each.start <= 24 < each.stop]
     assert causes == ["location"] * 60
+
+
+@pytest.mark.parametrize(("latest", "steady"), [([30, 90, 60], True), ([126, 128, 127], False)])
+def test_it_is_not_called_steady_while_the_latest_values_are_all_far_out(latest, steady, reference):
+    new = [*reference[:10], *range(130, 150), *reference[10:40], 5, 3, *latest]
+    result = mwspc.Chart(reference, smoothing=0.2).monitor(new)
+    assert (result.signals[-3:].any(), "Steady" in repr(result)) == (False, steady)
+
+
+def test_a_stuck_gauge_leads_the_rise_that_it_makes(reference):
+    said = repr(mwspc.Chart(reference, smoothing=0.2).monitor([*reference[:10], *[130] * 20]))
+    assert 0 < said.index("stuck") < said.index("SIGNAL")
