@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mwspc.common.design import Design
 from mwspc.common.settings import Settings
 from mwspc.common.types import Floats, Integers
 from mwspc.data.subgroups import Subgroups
@@ -27,6 +28,7 @@ from mwspc.runlength.model_choice import model_at, model_for
 from mwspc.runlength.performance import BetaDistribution
 from mwspc.runlength.sample import Sample
 from mwspc.search.result import Limits
+from mwspc.search.unattainable import would_do
 
 DECIMALS = 9  # thirds of a point that add up to the limit must not pass it by a rounding error
 USUAL_SIZES = range(2, 51)
@@ -144,7 +146,10 @@ class MannWhitney(Scheme):
         return float(self._rates(n, RATE_BLOCKS).mean() * self._in_force(n).arl0)
 
     def early_false_alarm(self, n: int, within: int, least: float) -> float | None:
-        """Each reference's run length is taken as geometric, which a smoothed one nearly is."""
+        """The chance of one within so many subgroups, over all references, if at `least` that.
+
+        Each reference's run length is taken as geometric, which a smoothed one nearly is.
+        """
         if self.m > LARGE_REFERENCE:
             return None
         for blocks in (1, RATE_BLOCKS):  # one is enough to clear most designs
@@ -152,6 +157,14 @@ class MannWhitney(Scheme):
             if chances.mean() + CLEARED * chances.std() / math.sqrt(len(chances)) < least:
                 return None
         return float(chances.mean()) if chances.mean() >= least else None
+
+    def could_meet(self, design: Design, n: int) -> bool:
+        """Whether some limits would, as far as a glance tells."""
+
+        def is_attainable(n: int) -> bool:
+            return would_do(model_for(self.m, n, design.sides, design.smoothing), design)
+
+        return self.once(is_attainable, n, design)
 
     def arl0_with_ties(self, n: int) -> float | None:
         """Roughly; None if ties are broken at random, or are too few to tell."""

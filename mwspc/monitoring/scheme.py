@@ -196,10 +196,6 @@ class Scheme(ABC):
         """The mean false-alarm rate of many references, over 1 / ARL0. Unlucky ones raise it."""
         return 1.0
 
-    def early_false_alarm(self, n: int, within: int, least: float) -> float | None:
-        """The chance of one within so many subgroups, over all references, if at `least` that."""
-        return None
-
     def _limits_afresh(self, n: int) -> ChartLimits:
         if n > LARGEST_N:
             raise UnattainableError(f"A subgroup can have at most {LARGEST_N:,} values.")

@@ -5,6 +5,10 @@ Each cause gets one warning, however many subgroups or sizes it befell.
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from mwspc.common.arguments import USUAL_SMOOTHING
 from mwspc.common.types import Booleans
@@ -12,12 +16,15 @@ from mwspc.data.measure import Measure
 from mwspc.diagnostics.outliers import Outliers
 from mwspc.diagnostics.stuck import Stuck
 from mwspc.messages import Message, warning
+from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.monitoring.panels import ChartLimits
-from mwspc.monitoring.scheme import Record, Scheme
+from mwspc.monitoring.scheme import Record
+from mwspc.search.unattainable import SMALL_N
 from mwspc.wording import listed
 
 EARLY = 100 / 370  # of the target ARL0
 LEFT_TO_LUCK = 0.5  # a chance of an early false alarm: twice what a constant rate would give
+SMALL_REFERENCE = 60  # values; limits for a larger one are not sought before they are needed
 TOO_EARLY = warning(
     "too-early",
     "A smoothed chart starts from its centre line, and needs several subgroups to reach a limit.",
@@ -87,7 +94,23 @@ def latest_not_judged(judged: Booleans) -> int:
     return len(judged) if not judged.any() else int(judged[::-1].argmax())
 
 
-def about_luck(scheme: Scheme, n: int) -> list[Message]:
+def before_any_new_data(scheme: MannWhitney) -> list[Message]:
+    """What a small reference will mean for subgroups like its own, while there is time to act."""
+    sizes = scheme.reference.sizes
+    n = int(np.bincount(sizes[sizes > 0]).argmax())
+    smoothed = scheme.design.smoothing is not None
+    is_ungrouped = len(sizes) == 1 or (n == 1 and not smoothed)  # so the size to come is not known
+    if is_ungrouped or scheme.m > SMALL_REFERENCE or not scheme.design.plain:
+        return []
+    if scheme.limits(n) is not None:
+        return about_luck(scheme, n)
+    if n <= SMALL_N and not smoothed:
+        return []  # they may yet be smoothed unasked
+    said = "This design has no limits for subgroups like the reference's."
+    return [warning("no-limits", said, "{refusal}", refusal=scheme.refusal(n))]
+
+
+def about_luck(scheme: MannWhitney, n: int) -> list[Message]:
     """The ARL0 is a mean, which the lucky few among small references carry."""
     if (target := scheme.design.arl0) is None or scheme.design.coverage is not None:
         return []
@@ -96,14 +119,22 @@ def about_luck(scheme: Scheme, n: int) -> list[Message]:
     chance = scheme.early_false_alarm(n, within, LEFT_TO_LUCK)
     if chance is None or constant >= LEFT_TO_LUCK:
         return []
+    criterion: dict[str, Any] = {"arl0": None, "run_length": within, "probability": constant}
+    advice, remedy = "", {}
+    if scheme.could_meet(replace(scheme.design, **criterion), n):
+        advice = "Or hold that chance down with {remedy}, at the price of slower signals."
+        remedy = criterion
+    elif scheme.design.spread:
+        advice = "Until then, leave out {option.spread}, which adds to that chance."
+        remedy = {"spread": None}
     said = warning(
         "small-reference",
         "With only {m:#value} in the reference, a false alarm within the first {within:,} subgroups"
         " has a chance of about {chance:.0%}, and not the {constant:.0%} that the ARL0 suggests.",
         "The ARL0 is an average that a few lucky references carry.",
         "More reference data help most.",
-        "Or hold that chance down with {remedy}, at the price of slower signals.",
-        remedy={"arl0": None, "run_length": within, "probability": constant},
+        advice,
+        remedy=remedy,
         m=scheme.m,
         within=within,
         chance=chance,

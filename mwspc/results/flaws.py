@@ -14,7 +14,7 @@ from mwspc.wording import listed, rounded
 
 RANGE = ".."  # between the first and the last label, in `exclude`
 MOST_EXCLUDED = 30  # labels and ranges in a remedy
-LEAST_LEFT, LEAST_SHARE_LEFT = 15, 0.3  # of the values, for the rest to serve as a reference
+LEAST_LEFT, LEAST_SHARE_LEFT = 21, 0.3  # of the values, for the rest to serve the usual designs
 MOST_NAMED = 6
 _ADJECTIVES = {"up": "high", "down": "low", "wider": "wide", "narrower": "narrow"}
 

@@ -384,9 +384,10 @@ class Outcome:
         found += caveats.about_stuck_runs(self.stuck, measure)
         found += map(partial(for_one_chart, self._context.prefix), self._flaws)
         found += caveats.about_limits(self.limits, n)
-        if n is None:
-            found += [caveats.NO_NEW_DATA] * self._context.expects_new
-        elif isinstance(scheme, MannWhitney):
+        found += [caveats.NO_NEW_DATA] * (n is None and self._context.expects_new)
+        if n is None and isinstance(scheme, MannWhitney):
+            found += caveats.before_any_new_data(scheme)
+        elif n is not None and isinstance(scheme, MannWhitney):
             found += concerns_about(scheme, record, self._is_stuck, self._study.core, measure)
             found += scheme.about_ties(n, labelled=self.subgroups.names is not None)
             found += caveats.about_luck(scheme, n)

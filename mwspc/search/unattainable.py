@@ -94,9 +94,9 @@ def _with_smoothing(model: Model, design: Design, needed: int | None) -> list[Me
         "{remedy}, which judges a running average of the subgroups",
         remedy={"smoothing": USUAL_SMOOTHING},
     )
-    if _would_do(smoothed, design):
+    if would_do(smoothed, design):
         return [problem("Or use {what} and needs no more data.", what=what)]
-    if needed and (needed - 1 == model.m or not _would_do(replace(smoothed, m=needed - 1), design)):
+    if needed and (needed - 1 == model.m or not would_do(replace(smoothed, m=needed - 1), design)):
         return []
     fewer = _size_that_would_do(smoothed, design)
     if fewer is None or (needed and fewer >= needed):
@@ -108,10 +108,10 @@ def _size_that_would_do(model: Model, design: Design) -> int | None:
     closeness = PAIR_CLOSENESS if design.spread else CLOSENESS
     if model.beta_shapes(0):  # a closed form costs nothing
         closeness = 0
-    return least_m(model.m, lambda m: _would_do(replace(model, m=m), design), closeness)
+    return least_m(model.m, lambda m: would_do(replace(model, m=m), design), closeness)
 
 
-def _would_do(model: Model, design: Design) -> bool:
+def would_do(model: Model, design: Design) -> bool:
     criterion, depth = criterion_for(design), model.least_depth()
     if design.spread:
         found = search_pair(model, criterion, "at-least", Settings(ROUGH_PAIR_RTOL), roughly=True)

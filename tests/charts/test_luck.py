@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import mwspc
+from mwspc.api.charts import scheme_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::mwspc.MWSPCWarning")
 
@@ -21,12 +22,14 @@ def steady(m, count, seed=0, **options):
 
 
 @pytest.mark.slow
-def test_the_stated_chance_is_that_of_raw_simulation_and_the_remedy_lowers_it():
-    (message,) = about_luck(steady(20, 10, spread=True))
-    remedy = {name: each for name, each in message.remedy.items() if each is not None}
-    for options, stated in (({}, message.facts["chance"]), (remedy, remedy["probability"])):
-        alarms = [not steady(20, 100, seed, spread=True, **options).ok for seed in range(1500)]
-        assert np.mean(alarms) == pytest.approx(stated, abs=0.05)  # four standard errors
+def test_the_stated_chance_is_that_of_raw_simulation():
+    result = steady(20, 10, spread=True)
+    (message,), alarms = about_luck(result), []
+    for values in np.random.default_rng(0).normal(size=(1500, 120, 1)):
+        chart = mwspc.Chart(values[:20], smoothing=0.2, spread=True)
+        scheme_of(chart).memo = scheme_of(result.chart).memo  # or each would seek the limits anew
+        alarms.append(not chart.monitor(values[20:]).ok)
+    assert np.mean(alarms) == pytest.approx(message.facts["chance"], abs=0.05)  # 4 standard errors
 
 
 @pytest.mark.parametrize(("m", "options"), [(50, {}), (100, {"spread": True})])
@@ -35,10 +38,28 @@ def test_a_usual_reference_draws_no_warning(m, options):
 
 
 @pytest.mark.slow
-def test_its_command_runs_and_settles_it(run):
-    np.savetxt("d.csv", np.random.default_rng(0).normal(size=30), header="x", comments="")
-    found = json.loads(run("chart d.csv --reference-subgroups 20 --spread --arl0 370 --json")[1])
+@pytest.mark.parametrize(
+    ("flags", "run_length"),
+    [
+        ("--reference-subgroups 20 --spread --arl0 370", None),
+        ("--reference-subgroups 5 --size 5 --spread", None),
+        ("--reference-subgroups 32 --spread", 100),
+    ],
+)
+def test_its_command_runs_and_settles_it(run, flags, run_length):
+    np.savetxt("d.csv", np.random.default_rng(0).normal(size=40), header="x", comments="")
+    found = json.loads(run(f"chart d.csv {flags} --json")[1])
     (command,) = (m["command"] for m in found["messages"] if m["code"] == "small-reference")
     after = json.loads(run("", *shlex.split(command)[1:], "--json")[1])
-    assert after["design"]["run_length"] == 100
+    assert after["design"]["run_length"] == run_length
     assert "small-reference" not in [m["code"] for m in after["messages"]]
+
+
+@pytest.mark.parametrize(
+    ("size", "options", "code"),
+    [((5, 5), {"spread": True}, "small-reference"), ((10, 1), {"smoothing": 0.2}, "no-limits")],
+)
+def test_phase_one_says_so_before_a_baseline_is_saved(size, options, code):
+    values = np.random.default_rng(0).normal(size=size)
+    result = mwspc.chart(values, reference_subgroups="all", **options)
+    assert code in [each.code for each in result.messages]

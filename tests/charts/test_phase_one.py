@@ -162,6 +162,12 @@ def test_a_range_takes_both_ends_and_a_date_need_not_be_a_label():
     assert excluded(data, "2026-01-10 .. 2026-01-18", "2026-02-02") == [*week, "2026-02-02"]
 
 
+def test_a_day_names_its_lots(reference):
+    days = np.repeat(pd.date_range("2026-01-01", periods=13), 10)[:125]
+    frame = pd.DataFrame({"date": days, "lot": np.repeat(np.arange(101, 126), 5), "x": reference})
+    assert excluded(frame, "2026-01-02", subgroup="lot", value="x") == ["103", "104"]
+
+
 def test_a_label_with_two_dots_is_taken_whole(reference):
     frame = pd.DataFrame({"lot": np.repeat([f"a..{i}" for i in range(25)], 5), "x": reference})
     assert excluded(frame, "a..3") == ["a..3"]
