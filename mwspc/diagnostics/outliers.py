@@ -80,7 +80,8 @@ class Outliers:
     def rows(self) -> Iterator[tuple[int, str, float, Side, bool]]:
         """The fields of each, which are quicker to make than it is."""
         indices, sides = self.indices.tolist(), map(_SIDES.__getitem__, self.upper.tolist())
-        labels = map(self.groups.label, indices)
+        many = len(indices) > len(self.groups) / 2  # then it is quicker to make all the labels
+        labels = map(self.groups.labels.__getitem__ if many else self.groups.label, indices)
         return zip(indices, labels, self.values.tolist(), sides, self.medians.tolist(), strict=True)
 
     def listed(self) -> list[Outlier]:

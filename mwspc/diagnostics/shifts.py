@@ -36,7 +36,7 @@ def hodges_lehmann(reference: Floats, samples: Samples, count: int) -> Floats:
     for which, rows in samples:
         values = thinned(rows.T).T
         pairs = len(reference) * values.shape[1]
-        middle = ordered_differences(reference, values, sorted({(pairs - 1) // 2, pairs // 2}))
+        middle = ordered_differences(reference, values, [(pairs - 1) // 2, pairs // 2])
         found[which, 0] = middle[0] / 2 + middle[-1] / 2
         if outside := _rejected(len(reference), values.shape[1]):
             ends = ordered_differences(reference, values, [outside - 1, pairs - outside])

@@ -1,5 +1,7 @@
 """Searches in a sorted reference: the statistic (2.1), and ordered pairwise differences."""
 
+from libc.math cimport INFINITY
+
 import numpy as np
 
 cdef enum:
@@ -34,12 +36,13 @@ def place(
 
 
 def select(
-    const double[::1] descending, const double[:, ::1] groups, Py_ssize_t rank, double[::1] out
+    const double[::1] descending, const double[:, ::1] groups, Py_ssize_t rank,
+    double[:, ::1] out,
 ):
-    """Set out[g] to the difference of that rank, from 0, among groups[g, j] - descending[i].
+    """Set out[0, g] to the difference of that rank, from 0, among groups[g, j] - descending[i].
 
     Each j gives a sorted list. A pivot from the longest list still in play cuts them all, so the
-    m n differences are never formed.
+    m n differences are never formed. out[1, g] gets that of the next rank, or else infinity.
     """
     cdef Py_ssize_t m = descending.shape[0], n = groups.shape[1], g, j, longest, under, upto
     cdef Py_ssize_t[::1] low, high, before, after
@@ -67,7 +70,11 @@ def select(
                         high[j] = before[j]
                     else:
                         low[j] = after[j]
-            out[g] = pivot
+            out[0, g] = pivot
+            out[1, g] = pivot if rank + 1 < upto else INFINITY
+            for j in range(n):
+                if after[j] < m:
+                    out[1, g] = min(out[1, g], groups[g, j] - descending[after[j]])
 
 
 cdef inline Py_ssize_t _count(

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mwspc.common.types import Floats
+from mwspc.common.types import Floats, Integers
 from mwspc.kernels import _ewma, _ranks
 
 FEW = 500  # values, for which the compiled search does not repay making its table
@@ -33,15 +33,19 @@ def scored(reference: Floats, values: Floats, scores: Floats) -> Floats:
 
 def scored_several(reference: Floats, values: Floats, scores: Floats) -> Floats:
     """The same for each row of scores."""
-    ordered = np.sort(reference)
-    # Where each distinct value begins, and then the end; and how many there are of each.
+    ordered, running = np.sort(reference), np.zeros((len(scores), len(reference) + 2))
+    scores.cumsum(axis=1, out=running[:, 1:])
+
+    def mean_scores(first: Integers, last: Integers) -> Floats:
+        tied = (running.take(last + 1, axis=1) - running.take(first, axis=1)) / (last + 1 - first)
+        return np.where(first == last, scores.take(first, axis=1), tied)
+
+    if len(values) <= FEW:
+        return mean_scores(ordered.searchsorted(values), ordered.searchsorted(values, "right"))
+    # Where each distinct value begins, and then the end.
     below = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
-    counts = np.append(below[1:], len(ordered)) - below
-    running = np.zeros((len(scores), len(ordered) + 2))
-    np.cumsum(scores, axis=1, out=running[:, 1:])
-    tables = np.empty((len(scores), len(below), 2))
-    tables[:, :, 0] = scores[:, below]
-    tables[:, :, 1] = (running[:, below + counts + 1] - running[:, below]) / (counts + 1)
+    tied = mean_scores(below, np.append(below[1:], len(ordered)))
+    tables = np.stack([scores.take(below, axis=1), tied], axis=2)
     distinct, values = np.append(ordered[below[:-1]], np.inf), np.ascontiguousarray(values)
     out = np.empty((len(scores), len(values)))
     for table, row in zip(tables, out, strict=True):
@@ -52,11 +56,14 @@ def scored_several(reference: Floats, values: Floats, scores: Floats) -> Floats:
 def ordered_differences(reference: Floats, groups: Floats, ranks: Sequence[int]) -> Floats:
     """For each rank (from 0) and each row of `groups`, that difference of new less old."""
     descending = np.sort(reference)[::-1].copy()
-    out = np.empty((len(ranks), len(groups)))
-    for rank, row in zip(ranks, out, strict=True):
+    found: dict[int, Floats] = {}
+    for rank in ranks:
         assert 0 <= rank < len(reference) * groups.shape[1]
-        _ranks.select(descending, np.ascontiguousarray(groups), rank, row)
-    return out
+        if rank not in found:  # one search gives both middle ranks
+            out = np.empty((2, len(groups)))
+            _ranks.select(descending, np.ascontiguousarray(groups), rank, out)
+            found[rank], found[rank + 1] = out
+    return np.array([found[rank] for rank in ranks])
 
 
 def moving_average(values: Floats, weight: float, start: float) -> Floats:

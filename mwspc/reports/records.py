@@ -206,7 +206,7 @@ def _head(result: Outcome) -> dict[str, Any]:
 
 
 def _shifts(result: Outcome, signals: list[int]) -> list[dict[str, Any]]:
-    labels = result.labels
+    labels, causes = result.labels, result.causes
     sizes = map(_listed, [*result.shifts[signals].T, result.spread_ratios[signals]])
     return [
         {
@@ -215,7 +215,7 @@ def _shifts(result: Outcome, signals: list[int]) -> list[dict[str, Any]]:
             "shift": shift,
             "low": low,
             "high": high,
-            "cause": result.causes[i],
+            "cause": causes[i],
             "spread_ratio": ratio,
         }
         for i, shift, low, high, ratio in zip(signals, *sizes, strict=True)

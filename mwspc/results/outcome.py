@@ -38,6 +38,7 @@ NOTICES = ("smoothed-unasked", "needs-smoothing")
 # Concerns too, for a program; but each has a reason of its own in the verdict.
 OWN_CONCERNS = ("outlier", "stuck-gauge", "odd-reference-subgroups")
 EMPTY = "It has no values."
+_DIRECTIONS = np.array([None, "wider", "down", "up"], object)
 
 
 class Described(Protocol):
@@ -321,9 +322,11 @@ class Outcome:
 
     def direction(self, index: int) -> Direction | None:
         """For a subgroup that signals, "up" or "down"; with a spread panel, perhaps "wider"."""
-        if not self._moved[index]:
-            return "wider" if self.signals[index] else None
-        return "up" if self._upward[index] else "down"
+        return self._directions[index]
+
+    @cached_property
+    def _directions(self) -> list[Direction | None]:
+        return list(_DIRECTIONS[np.where(self._moved, 2 + self._upward, self.signals)].tolist())
 
     @cached_property
     def _is_stuck(self) -> Booleans:
@@ -340,8 +343,8 @@ class Outcome:
     @cached_property
     def _history(self) -> History:
         which, smoothing = np.flatnonzero(self.signals), self.design.smoothing
-        ways = np.where(self._upward[which], "up", "down")
-        directions = np.where(self._evidence[0][which], "wider", ways).tolist()
+        ways = np.where(self._evidence[0][which], 1, 2 + self._upward[which])
+        directions = _DIRECTIONS[ways].tolist()
         afresh = signals_afresh(self.panels, smoothing)
         signals = Signals(which, directions, self.expected_false_alarms, self.recent, afresh)
         reference, core = self._scheme.reference, self._study.core

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from mwspc.kernels import variants
-from mwspc.kernels.statistic import ordered_differences, placements
+from mwspc.kernels.statistic import FEW, ordered_differences, placements, scored_several
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 1), (3, 5, 7), (9, 9, 64), (2, 13, 101)])
@@ -42,3 +42,13 @@ def test_ordered_differences_match_sorting_them_all(m, n):
     reference, groups = rng.normal(size=m).round(1), rng.normal(size=(4, n)).round(1)
     expected = np.sort(np.subtract.outer(groups, reference).reshape(4, -1))
     assert ordered_differences(reference, groups, range(m * n)).T.tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize("count", [FEW, FEW + 1])
+def test_a_tied_value_gets_the_mean_of_the_scores_that_it_could_have(count):
+    rng = np.random.default_rng(0)
+    reference, values = rng.normal(size=40).round(1), rng.normal(0, 2, count).round(1)
+    scores = rng.random((2, 41))
+    ends = [((reference < x).sum(), (reference <= x).sum()) for x in values]
+    expected = [scores[:, first : last + 1].mean(axis=1) for first, last in ends]
+    np.testing.assert_allclose(scored_several(reference, values, scores).T, expected)
