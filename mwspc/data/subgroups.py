@@ -69,6 +69,8 @@ class Subgroups:
 
     def sums(self, per_value: Floats) -> Floats:
         """The total for each subgroup; NaN for an empty one."""
+        if len(self) and self.sizes.all():
+            return np.add.reduceat(per_value, self.starts, dtype=float)
         filled = self.sizes > 0
         totals = np.full(len(self), np.nan)
         totals[filled] = np.add.reduceat(per_value, self.starts[filled])

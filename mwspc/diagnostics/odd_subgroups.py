@@ -33,7 +33,7 @@ def mean_ranks(groups: Subgroups) -> tuple[Floats, Floats]:
     excess = groups.sums(placements(groups.values, groups.values) - total / 2)
     deviations = np.sqrt(np.maximum(sizes, 1) * (total - sizes) * (total + 1.0) / 12)
     reach = np.full(sizes.max() + 1, np.nan)
-    for n in np.unique(sizes[sizes > 0]).tolist():
+    for n in set(sizes.tolist()) - {0}:
         reach[n] = _reach(total - n, n, count)
     return excess / deviations, reach[sizes] / deviations
 
@@ -43,17 +43,23 @@ def too_wide(groups: Subgroups) -> Booleans:
     wide, sizes, total = np.zeros(len(groups), bool), groups.sizes, len(groups.values)
     if sizes.max(initial=1) == 1 or 2 * sizes.max() >= total:
         return wide
-    table = normal_scores(total) ** 2
-    scores = scored(groups.values, groups.values, table)
-    # Ties only narrow the scores, so the moments without any are the safe ones.
-    untied = (table[1:] + table[:-1]) / 2 - table.mean()
-    n = np.maximum(sizes, 1.0)
-    variance = n * (total - n) / (total - 1) * (untied**2).mean()
-    third = n * (total - n) * (total - 2 * n) / ((total - 1) * (total - 2)) * (untied**3).mean()
-    z, skew = groups.sums(scores - scores.mean()) / np.sqrt(variance), third / variance**1.5
+    table, variance, skew = _klotz_scores(total)
+    scores, n = scored(groups.values, groups.values, table), np.maximum(sizes, 1.0)
+    terms = n * (total - n) / (total - 1)  # fewer than n, for drawing without replacement
+    z = groups.sums(scores - scores.sum() / total) / np.sqrt(terms * variance)
     for i in np.flatnonzero((z > NEVER_WIDE) & (sizes > 1)).tolist():
-        wide[i] = gamma_tail(z[i], skew[i]) < CHANCE_OF_WIDE / len(groups)
+        own_skew = skew * (total - 2 * n[i]) / (total - 2) / math.sqrt(terms[i])
+        wide[i] = gamma_tail(z[i], own_skew) < CHANCE_OF_WIDE / len(groups)
     return wide
+
+
+@lru_cache(maxsize=4)
+def _klotz_scores(m: int) -> tuple[Floats, float, float]:
+    """With their variance and skewness. Ties only narrow them, so those without any are safe."""
+    table = normal_scores(m) ** 2
+    untied = (table[1:] + table[:-1]) / 2 - table.mean()
+    variance = float((untied**2).mean())
+    return table, variance, float((untied**3).mean()) / variance**1.5
 
 
 @lru_cache(maxsize=1024)

@@ -130,10 +130,11 @@ class Tails:
 
     def outliers_in(self, new: Subgroups, arl0: float, sides: Sides) -> tuple[Booleans, Booleans]:
         """Which values lie below the fences for their subgroup's size, and which above."""
-        by_size = np.full((2, new.sizes.max(initial=0) + 1), np.nan)
-        for n in np.flatnonzero(np.bincount(new.sizes)).tolist():
+        tally = np.bincount(new.sizes)
+        by_size = np.empty((2, len(tally)))
+        for n in tally.nonzero()[0].tolist():
             by_size[:, n] = self.fences(n, arl0, sides)  # None becomes NaN
-        lower, upper = by_size.take(np.repeat(new.sizes, new.sizes), axis=1)
+        lower, upper = by_size.take(new.sizes.repeat(new.sizes), axis=1)
         return new.values < lower, new.values > upper
 
     @cached_property

@@ -178,8 +178,9 @@ class PhaseOne:
             kept[each.indices] = each.kind != "stuck"
         if (np.abs(statistics) > limits).any():
             kept[np.nanargmax(np.abs(statistics))] = False
-        moved = groups.values - np.repeat(shifts, groups.sizes)
-        return dependence(replace(groups, values=moved).unlabelled(kept))
+        if shifts.any():
+            groups = replace(groups, values=groups.values - np.repeat(shifts, groups.sizes))
+        return dependence(groups.unlabelled(kept))
 
     def chart(self, read: Subgroups, excluded: Booleans) -> ReferenceChart:
         """Among all that were `read`, of which the `excluded` have no part in the study."""

@@ -34,6 +34,9 @@ MANY = 10  # subgroups, which show how much they differ by nature
 OUTWARDS = 1.3
 
 
+Ends = Integers | list[int]
+
+
 class Bar(NamedTuple):
     """The surplus that a step must have to count, and that a stretch within the record must."""
 
@@ -71,12 +74,6 @@ def _score_tables(m: int) -> Floats:
     return np.asarray(tables / np.maximum(tables.std(axis=1, keepdims=True), 1e-9))
 
 
-@lru_cache(maxsize=64)
-def _kurtosis(m: int) -> float:
-    """The excess of the scores for level, which is negative because they are bounded."""
-    return float((_score_tables(m)[0] ** 4).mean() - 3)
-
-
 def likelier_cause(level: float, spread: float) -> Cause:
     """From the z of each test."""
     return "spread" if abs(spread) > OUTWARDS * abs(level) else "location"
@@ -84,10 +81,7 @@ def likelier_cause(level: float, spread: float) -> Cause:
 
 def most_unlike(groups: Subgroups, bar: Bar) -> Stretch | None:
     """None if no stretch clears the bar. No subgroup may be empty."""
-    if len(groups) < 2 * SHORTEST:
-        return None
-    scan, longer = _Scan(groups), GROWTH * math.log(math.log(len(groups), USUAL_COUNT))
-    if not (found := [*scan.steps(bar.step + longer), *scan.within(bar.within + longer)]):
+    if len(groups) < 2 * SHORTEST or not (found := list(_Scan(groups).clearing(bar))):
         return None
     level, spread = (
         max((each.z for each in found if each.cause == cause), key=abs, default=0)
@@ -97,47 +91,45 @@ def most_unlike(groups: Subgroups, bar: Bar) -> Stretch | None:
     return max((each for each in found if each.cause == cause), key=lambda each: each.surplus)
 
 
+class _Candidates(NamedTuple):
+    """The stretches that are tested: first the steps, and then those within the record."""
+
+    starts: Integers
+    stops: Integers
+    errors: Floats  # the standard error of each one's total
+    needed: Floats  # the z that clears the bar, in a row for each cause
+    steps: int  # how many are steps
+
+
 class _Scan:
     """The rank tests of stretches, from running totals with a row for each cause."""
 
     def __init__(self, groups: Subgroups) -> None:
-        self._count, self._values = len(groups), len(groups.values)
+        self._count, self._values, self._sizes = len(groups), len(groups.values), groups.sizes
         sums = np.add.reduceat(scores_of(groups.values, groups.values), groups.starts, axis=1)
-        sums -= np.outer(sums.sum(axis=1) / self._values, groups.sizes)
+        sums -= sums.sum(axis=1, keepdims=True) / self._values * groups.sizes
         self._totals = np.zeros((len(CAUSES), self._count + 1))
         self._totals[:, 1:] = sums.cumsum(axis=1) / _excess_variation(sums, groups.sizes)
-        self._shares = np.append(groups.starts, self._values) / self._values
 
-    def steps(self, bar: float) -> Iterator[Stretch]:
-        """The best for each cause, if it clears the bar. The stretch is its shorter side."""
-        count = self._count
-        z, balance = self._tests(np.arange(1, count), [count])
-        # One free end gives chance far less room than two.
-        surpluses = np.abs(z) - np.sqrt(2 * np.log(1 - np.log(balance))) - bar
-        tested = surpluses[:, SHORTEST - 1 : count - SHORTEST].max(axis=1)
-        for row, surplus in zip(z, tested.tolist(), strict=True):
-            if surplus > 0:
-                at = int(np.abs(row).argmax()) + 1
+    def clearing(self, bar: Bar) -> Iterator[Stretch]:
+        """For each cause, the best step and the best stretch within, if they clear the bar."""
+        tried = _candidates(self._sizes.astype(np.int64).tobytes(), bar)
+        z = self._between(tried.starts, tried.stops) / tried.errors
+        surpluses, count = np.abs(z) - tried.needed, self._count
+        if surpluses.max() <= 0:
+            return
+        for row, surplus in enumerate(surpluses[:, : tried.steps].max(axis=1).tolist()):
+            if surplus > 0:  # the stretch is the shorter side of the step
+                at = int(np.abs(self._tests(np.arange(1, count), [count])[row]).argmax()) + 1
                 yield self._stretch(*((at, count) if 2 * at >= count else (0, at)), surplus)
-
-    def within(self, bar: float) -> Iterator[Stretch]:
-        """Likewise among all stretches."""
-        starts, stops = _candidates(self._count)
-        z, balance = self._tests(starts, stops)
-        needed = np.sqrt(2 * (1 - np.log(balance))) + bar
-        surpluses = np.abs(z) - needed
-        # A few ranks cannot reach a large z, however far out they lie. Cornish and Fisher's
-        # correction, for drawing without replacement, gives them their due.
-        kurtosis = (_kurtosis(min(self._values, ENOUGH)) * (1 / balance - 6) - 6) / self._values
-        surpluses[CAUSES.index("location")] -= kurtosis / 24 * needed * (needed * needed - 3)
-        for row, best in enumerate(surpluses.argmax(axis=1).tolist()):
+        for row, best in enumerate(tried.steps + surpluses[:, tried.steps :].argmax(axis=1)):
             if (surplus := float(surpluses[row, best])) > 0:
-                ends = self._refined(row, int(stops[best]), np.sign(z[row, best]))
+                ends = self._refined(row, int(tried.stops[best]), np.sign(z[row, best]))
                 yield self._stretch(*ends, surplus)
 
     def _stretch(self, start: int, stop: int, surplus: float) -> Stretch:
         """Its cause need not be that of the test which found it."""
-        level, spread = self._tests([start], [stop])[0].ravel().tolist()
+        level, spread = self._tests([start], [stop]).ravel().tolist()
         cause = likelier_cause(level, spread)
         return Stretch(start, stop, cause, spread if cause == "spread" else level, surplus)
 
@@ -145,22 +137,49 @@ class _Scan:
         """Each end in turn moves to where the test is strongest."""
         longest = self._count - SHORTEST
         starts = np.arange(max(stop - longest, 0), stop)
-        start = int(starts[(sign * self._tests(starts, [stop])[0][row]).argmax()])
+        start = int(starts[(sign * self._tests(starts, [stop])[row]).argmax()])
         stops = np.arange(start + 1, min(start + longest, self._count) + 1)
-        return start, int(stops[(sign * self._tests([start], stops)[0][row]).argmax()])
+        return start, int(stops[(sign * self._tests([start], stops)[row]).argmax()])
 
-    def _tests(
-        self, starts: Integers | list[int], stops: Integers | list[int]
-    ) -> tuple[Floats, Floats]:
-        """Each stretch's z, and its share of the values times that of the rest."""
-        share = self._shares.take(stops) - self._shares.take(starts)
-        balance = share * (1 - share)
-        totals = self._totals.take(stops, axis=1) - self._totals.take(starts, axis=1)
-        return totals / np.sqrt(self._values * balance), balance
+    def _tests(self, starts: Ends, stops: Ends) -> Floats:
+        """Each stretch's z."""
+        balance = _balance(self._sizes, starts, stops)
+        return np.asarray(self._between(starts, stops) / np.sqrt(self._values * balance))
+
+    def _between(self, starts: Ends, stops: Ends) -> Floats:
+        return self._totals.take(stops, axis=1) - self._totals.take(starts, axis=1)
 
 
-@lru_cache(maxsize=16)
-def _candidates(count: int) -> tuple[Integers, Integers]:
+def _balance(sizes: Integers, starts: Ends, stops: Ends) -> Floats:
+    """Each stretch's share of the values, times that of the rest."""
+    shares = np.append(0, sizes.cumsum()) / sizes.sum()
+    share = shares.take(stops) - shares.take(starts)
+    return np.asarray(share * (1 - share))
+
+
+@lru_cache(maxsize=4)  # the charts of a set often have the same sizes
+def _candidates(packed_sizes: bytes, bar: Bar) -> _Candidates:
+    sizes = np.frombuffer(packed_sizes, np.int64)
+    count, values = len(sizes), int(sizes.sum())
+    steps = np.arange(SHORTEST, count - SHORTEST + 1)
+    starts, stops = np.hstack([[steps, np.full(len(steps), count)], _grid(count)])
+    balance = _balance(sizes, starts, stops)
+    of_steps, of_others = np.split(balance, [len(steps)])
+
+    longer = GROWTH * math.log(math.log(count, USUAL_COUNT))
+    # One free end gives chance far less room than two.
+    step = np.sqrt(2 * np.log(1 - np.log(of_steps))) + bar.step + longer
+    within = np.sqrt(2 * (1 - np.log(of_others))) + bar.within + longer
+    # A few ranks cannot reach a large z, however far out they lie. Cornish and Fisher's correction
+    # for the level's bounded scores, drawn without replacement, gives them their due.
+    of_scores = (_score_tables(min(values, ENOUGH))[0] ** 4).mean() - 3
+    kurtosis = (of_scores * (1 / of_others - 6) - 6) / values
+    for_level = within + kurtosis / 24 * within * (within * within - 3)
+    needed = np.array([np.append(step, for_level), np.append(step, within)])
+    return _Candidates(starts, stops, np.sqrt(values * balance), needed, len(steps))
+
+
+def _grid(count: int) -> tuple[Integers, Integers]:
     """Every stretch of a short record. In a long one, longer stretches have coarser ends."""
     lengths = np.arange(1, min(max(CANDIDATES // count, LENGTHS), count) + 1)
     found, stride = [], math.ceil(count / MOST_EDGES)
@@ -177,5 +196,6 @@ def _excess_variation(sums: Floats, sizes: Integers) -> Floats | float:
     """Batches that differ by nature must not pass for a change. Neighbours show how much."""
     if len(sizes) < MANY:
         return 1.0
-    steps = np.diff(sums / sizes) ** 2 / (1 / sizes[1:] + 1 / sizes[:-1])
-    return np.asarray(np.sqrt(np.maximum(steps.mean(axis=1, keepdims=True), 1)))
+    means, variances = sums / sizes, 1 / sizes
+    steps = (means[:, 1:] - means[:, :-1]) ** 2 / (variances[1:] + variances[:-1])
+    return np.asarray(np.sqrt(np.maximum(steps.sum(axis=1, keepdims=True) / (len(sizes) - 1), 1)))

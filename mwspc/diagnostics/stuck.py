@@ -54,8 +54,9 @@ def stuck_within(reference: Subgroups) -> list[Stuck]:
 
 def _runs(values: Floats) -> tuple[Integers, Integers]:
     """Where each run of two or more equal values begins, and its length."""
-    repeats = np.concatenate([[False], values[1:] == values[:-1], [False]])
-    firsts, lasts = np.flatnonzero(np.diff(repeats)).reshape(-1, 2).T
+    repeats = np.zeros(len(values) + 1, bool)
+    repeats[1:-1] = values[1:] == values[:-1]
+    firsts, lasts = (repeats[1:] != repeats[:-1]).nonzero()[0].reshape(-1, 2).T
     return firsts, lasts - firsts + 1
 
 

@@ -150,13 +150,16 @@ class MannWhitney(Scheme):
 
         Each reference's run length is taken as geometric, which a smoothed one nearly is.
         """
-        if self.m > LARGE_REFERENCE:
-            return None
-        for blocks in (1, RATE_BLOCKS):  # one is enough to clear most designs
-            chances = 1 - (1 - self._rates(n, blocks)) ** within
-            if chances.mean() + CLEARED * chances.std() / math.sqrt(len(chances)) < least:
-                return None
-        return float(chances.mean()) if chances.mean() >= least else None
+
+        def early_chance(n: int) -> float | None:
+            for blocks in (1, RATE_BLOCKS):  # one is enough to clear most designs
+                chances = 1 - (1 - self._rates(n, blocks)) ** within
+                if chances.mean() + CLEARED * chances.std() / math.sqrt(len(chances)) < least:
+                    return None
+            return float(chances.mean()) if chances.mean() >= least else None
+
+        is_large = self.m > LARGE_REFERENCE
+        return None if is_large else self.once(early_chance, n, self.limits(n), within, least)
 
     def could_meet(self, design: Design, n: int) -> bool:
         """Whether some limits would, as far as a glance tells."""

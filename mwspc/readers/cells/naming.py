@@ -7,6 +7,7 @@ short vocabulary. The answers are only evidence, which grouping/ weighs against 
 
 import re
 import unicodedata
+from functools import lru_cache
 
 GROUP_WORDS = {"subgroup", "sample", "batch", "lot", "group", "sg", "charge", "stichprobe"}
 IDENTIFIER_WORDS = GROUP_WORDS | {
@@ -68,9 +69,10 @@ def folded(name: str) -> str:
     return re.sub(r"[\s_\-]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
-def _words(name: str) -> list[str]:
+@lru_cache(maxsize=1024)  # each chart of a set asks about the same names
+def _words(name: str) -> tuple[str, ...]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.replace("#", " no "))
-    return re.findall(r"[^\W\d_]+", spaced.casefold())
+    return tuple(re.findall(r"[^\W\d_]+", spaced.casefold()))
 
 
 def names_identifier(name: str) -> bool:

@@ -9,6 +9,7 @@ measurements.
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -205,6 +206,7 @@ def check_named_totals(table: Table, roles: Roles) -> Iterator[Message]:
             )
 
 
+@lru_cache(maxsize=4096)  # the charts of a set often have the same labels
 def _is_summary(text: str) -> bool:
     return names_summary(text) or bool(_LIKE_SUMMARY.fullmatch(text))
 

@@ -406,7 +406,9 @@ def first_step_back(reading: dates.Dates) -> int | None:
 
 
 def evenly_spread(count: int) -> Integers:
-    return np.unique(np.linspace(0, count - 1, min(count, SAMPLE)).round().astype(np.int64))
+    if count <= SAMPLE:
+        return np.arange(count)
+    return np.linspace(0, count - 1, SAMPLE).round().astype(np.int64)
 
 
 def in_their_own_order(labels: list[str]) -> bool:
