@@ -120,7 +120,8 @@ class Tails:
     def core(self) -> Floats:
         """Its values in order, but for gross slips, which must not widen the fences."""
         lower, upper = self._sound_ends
-        return self._ordered[len(self._ordered) - lower.m : upper.m]
+        core = self._ordered[len(self._ordered) - lower.m : upper.m]
+        return core if len(core) and core[0] < core[-1] else self._ordered  # it must show a scale
 
     def fences(self, n: int, arl0: float, sides: Sides) -> Fences:
         """For subgroups of n. One of them in `arl0` has a false outlier, or fewer."""

@@ -7,6 +7,8 @@ would be left to make a chart of.
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from mwspc.data.measure import Measure
 from mwspc.diagnostics.phase_one import Finding, PhaseOne
 from mwspc.messages import Message, warning
@@ -94,10 +96,10 @@ def for_one_chart(prefix: str, message: Message) -> Message:
 def _about(findings: list[Finding], said: Message, study: PhaseOne) -> Message:
     groups = study.charted
     said = said.followed_by("Nothing was dropped.", found=all_in_words(findings, groups.measure))
-    left = len(groups.values) - sum(groups.sizes[each.indices].sum() for each in findings)
-    if len(findings) > MOST_EXCLUDED or left < max(
-        LEAST_LEFT, LEAST_SHARE_LEFT * len(groups.values)
-    ):
+    kept = np.ones(len(groups), bool)
+    kept[np.concatenate([each.indices for each in findings])] = False
+    left, needed = groups.unlabelled(kept).values, LEAST_SHARE_LEFT * len(groups.values)
+    if len(findings) > MOST_EXCLUDED or len(left) < max(LEAST_LEFT, needed) or not np.ptp(left):
         return said.followed_by("Find the cause, and then take more reference data.")
     labels = [RANGE.join(dict.fromkeys([each.first, each.last])) for each in findings]
     said = said.followed_by("If you find a cause, leave that out with {remedy}.")

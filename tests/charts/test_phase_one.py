@@ -223,3 +223,12 @@ def test_a_stuck_run_that_reaches_into_every_subgroup_leaves_nothing_to_exclude(
     values.ravel()[30:70] = 0.25
     result = checked(values)
     assert (findings(result), remedies(result)) == ([("stuck", "spread", "narrower", "1", "2")], [])
+
+
+def test_a_reference_that_varies_only_by_its_slips_is_reported_with_no_exclusion():
+    values = np.zeros(60)
+    values[[10, 30, 50]] = -1e6, 70, 71
+    result = mwspc.chart([[0.0]] * 5, reference=values[:, None], ties="random")
+    assert result.to_csv()
+    assert 70 in [each.value for each in result.reference.outliers]
+    assert not any("exclude" in each for each in remedies(result))
