@@ -202,9 +202,9 @@ def test_a_brief_large_shift_is_no_wider_spread():
     assert causes == ["location"] * 60
 
 
-@pytest.mark.parametrize(("latest", "steady"), [([30, 90, 60], True), ([126, 128, 127], False)])
+@pytest.mark.parametrize(("latest", "steady"), [([30, 90, 60], True), ([120, 122, 121], False)])
 def test_it_is_not_called_steady_while_the_latest_values_are_all_far_out(latest, steady, reference):
-    new = [*reference[:10], *range(130, 150), *reference[10:40], 5, 3, *latest]
+    new = [*reference[:10], *range(130, 150), *reference[10:40], 40, 30, *latest]
     result = mwspc.Chart(reference, smoothing=0.2).monitor(new)
     assert (result.signals[-3:].any(), "Steady" in repr(result)) == (False, steady)
 
