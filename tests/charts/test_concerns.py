@@ -71,7 +71,9 @@ def test_steady_data_seldom_get_a_warning(process, m, shape):
     rng = np.random.default_rng(0)
     references, new = (process.rvs((1000, *size), random_state=rng) for size in ((m,), shape))
     results = map(lambda old, more: mwspc.Chart(old).monitor(more), references, new)
-    assert 0 < np.mean([bool(result.concerns) for result in results]) <= 0.04
+    # Outliers come at a rate for each subgroup, which test_rates.py holds to its own target.
+    warned = [any(m.code.startswith("unsignalled") for m in each.messages) for each in results]
+    assert 0 < np.mean(warned) <= 0.04
 
 
 @pytest.mark.slow

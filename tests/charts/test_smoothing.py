@@ -69,6 +69,7 @@ def test_lots_that_differ_by_nature(run):
 
 @pytest.mark.parametrize("n", [1, 3])
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*beyond the (upper|lower) fence")
 def test_run_lengths_on_skewed_data_match_the_stated_arl0(n, tmp_path):
     rng, lengths = np.random.default_rng(n), []
     first = mwspc.Chart(rng.exponential(size=40), arl0=30, smoothing=0.2)
@@ -85,6 +86,7 @@ def test_run_lengths_on_skewed_data_match_the_stated_arl0(n, tmp_path):
 
 @pytest.mark.parametrize("order", ["random", "slow"])
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*values in a row")
 def test_sizes_from_3_to_7_keep_the_arl0(order, reference):
     rng, count = np.random.default_rng(0), 6000
     steps = np.arange(60_000)

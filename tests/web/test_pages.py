@@ -117,7 +117,9 @@ def test_single_values_and_medians_are_smoothed_and_the_page_says_so(client):
     ]:
         data = (CASES / f"{name}.csv").read_bytes()
         page = client.post("/chart", data=carrying(data, **fields, **more)).text
-        assert page.index("This chart is smoothed") < page.index(f"first at subgroup {first} ")
+        assert page.index("This chart is smoothed") < page.index("SIGNAL in")
+        signals = page.split('id="mwspc-signals"')[1]
+        assert re.search("<td[^>]*>(.*?)</td>", signals)[1] == str(first)
 
 
 def test_errors_in_the_data_use_the_pages_words(client):
@@ -280,9 +282,9 @@ def test_the_page_reads_the_baseline_that_it_gave(client, dividing):
 @pytest.mark.parametrize(
     ("name", "fields", "words"),
     [
-        ("spread_doubles.csv", {"spread": "on"}, "(wider)"),
+        ("spread_doubles.csv", {"spread": "on"}, "a wider spread"),
         ("spread_doubles.csv", {"each": "on", "value": ["x1", "x2"], "arl0": "20"}, "of 2 charts"),
-        ("spread_doubles.csv", {"source": "all"}, "Phase I: "),
+        ("spread_doubles.csv", {"source": "all"}, "Phase I, of"),
         ("spread_doubles.csv", {"kind": "xbar", "ties": "half"}, "X-bar chart"),
         ("spread_doubles.csv", {"title": "Line 4", "usl": "12,5"}, "usl 12.5"),
         (

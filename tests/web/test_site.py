@@ -148,7 +148,8 @@ def test_single_values_and_two_groups(site, browser, find, look, tmp_path):
     upload("daily.csv", "50")
     find("#draw").click()
     assert find("#report .notice").text.startswith("This chart is smoothed")
-    assert "first at subgroup 2026-03-16 (up)" in find("#report .verdict").text
+    assert "a lasting rise" in find("#report .verdict").text
+    assert find("#mwspc-signals td").text == "2026-03-16"
     look("single")
 
     upload("two_sites.csv", "20")
