@@ -82,11 +82,11 @@ def _remedy(said: Sequence[Message]) -> Options:
 def _try(request: Request, said: list[Message]) -> bool:
     """Raises if the request cannot be charted. Returns whether it needs smoothing unasked."""
     made = prepare_alone(request, said)
-    scheme, sizes = scheme_of(made.chart), made.new.sizes[made.new.sizes > 0]
-    if len(made.new) and not len(sizes):
+    scheme, size = scheme_of(made.chart), made.new.commonest_size
+    if len(made.new) and not size:
         raise DataError("Every new value is missing.")
-    if len(sizes):
-        usual = 1 if scheme.medians else int(np.bincount(sizes).argmax())
+    if size:
+        usual = 1 if scheme.medians else size
         if usual <= SMALL and scheme.limits(usual) is None:
             # Single values cannot give an ARL0 above m.
             lower: Options = {"arl0": scheme.m} if usual == 1 else {}

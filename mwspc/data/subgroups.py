@@ -58,6 +58,11 @@ class Subgroups:
     def starts(self) -> Integers:
         return np.cumsum(self.sizes) - self.sizes
 
+    @property
+    def commonest_size(self) -> int:
+        """Among those with values; the smaller of two as common, and 0 if all are empty."""
+        return int(np.bincount(self.sizes[self.sizes > 0], minlength=1).argmax())
+
     def owners(self, places: Integers) -> Integers:
         """The subgroup that each of these values belongs to."""
         return np.searchsorted(self.starts, places, "right") - 1

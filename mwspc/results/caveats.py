@@ -8,8 +8,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from mwspc.common.arguments import USUAL_SMOOTHING
 from mwspc.common.types import Booleans
 from mwspc.data.measure import Measure
@@ -96,10 +94,10 @@ def latest_not_judged(judged: Booleans) -> int:
 
 def before_any_new_data(scheme: MannWhitney) -> list[Message]:
     """What a small reference will mean for subgroups like its own, while there is time to act."""
-    sizes = scheme.reference.sizes
-    n = int(np.bincount(sizes[sizes > 0]).argmax())
+    n = scheme.reference.commonest_size
     smoothed = scheme.design.smoothing is not None
-    is_ungrouped = len(sizes) == 1 or (n == 1 and not smoothed)  # so the size to come is not known
+    # Then the size to come is not known.
+    is_ungrouped = len(scheme.reference) == 1 or (n == 1 and not smoothed)
     if is_ungrouped or scheme.m > SMALL_REFERENCE or not scheme.design.plain:
         return []
     if scheme.limits(n) is not None:

@@ -266,8 +266,7 @@ class Outcome:
 
     @property
     def fences(self) -> Fences:
-        sizes = self._record.measured.sizes
-        usual = int(np.bincount(sizes[sizes > 0], minlength=2).argmax())
+        usual = self._record.measured.commonest_size
         return self._study.tails.fences(usual, self.design.rough_arl0, self.design.sides)
 
     @property
