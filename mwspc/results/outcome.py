@@ -356,6 +356,12 @@ class Outcome:
         )
 
     @cached_property
+    def _out_of_specification(self) -> Outliers:
+        """The new values that are; or with no new data, the reference's."""
+        groups = self._record.measured if len(self) else self._scheme.given
+        return Outliers.among(groups, *self.specification.outside(groups.values))
+
+    @cached_property
     def _evidence(self) -> tuple[Booleans, Booleans]:
         """Which signals a wider spread explains best, and which a shift would have to be upward."""
         if not self.signals.any():
@@ -449,6 +455,4 @@ def outliers_of(outcome: Outcome) -> Outliers:
 
 
 def out_of_specification(outcome: Outcome) -> Outliers:
-    """The new values that are; or with no new data, the reference's."""
-    groups = outcome._record.measured if len(outcome) else outcome._scheme.given
-    return Outliers.among(groups, *outcome.specification.outside(groups.values))
+    return outcome._out_of_specification
