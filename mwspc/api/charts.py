@@ -26,6 +26,7 @@ from mwspc.monitoring.panels import ChartLimits
 from mwspc.monitoring.scheme import Record, Scheme, State
 from mwspc.readers import matching
 from mwspc.readers.arrays import read_as_single_values
+from mwspc.readers.frames import name_text
 from mwspc.readers.reading import REFERENCE, Source, named_layout, read
 from mwspc.reports import headline, html, records, text
 from mwspc.reports.drawing import figures, picture
@@ -377,7 +378,7 @@ def _new_subgroups(
     if labels is None:
         said += [read_as_single_values(new)] if flat and size is None and len(new) > 1 else []
         return new
-    names = list(map(str, labels))
+    names = list(map(name_text, labels))
     if isinstance(labels, str) or len(names) != len(new):
         raise ArgumentError(f"labels must have one entry for each of the {len(new)} subgroups.")
     return replace(new, names=names)

@@ -5,8 +5,10 @@ sequence of sequences holds a subgroup in each row. `floats` is the one place wh
 kinds of number, duration and missing value become floats, and the columns of a frame use it too.
 """
 
+import array
 import datetime
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
@@ -25,6 +27,9 @@ from mwspc.readers.table import Measurements
 from mwspc.wording import shown
 
 MOST_SHOWN = 5  # values, in a note
+_WAYS_TO_LIST = ("to_pylist", "to_list", "tolist")
+# As Arrow, polars, pandas and the array module name these types. Their lists widen them.
+_NARROW = ((np.float16, "(?i)halffloat|float16"), (np.float32, r"(?i)float(32|\b)|^'f'"))
 
 
 def as_subgroups(data: Any, what: str, size: int | None) -> Subgroups:
@@ -125,7 +130,22 @@ def floats(items: Any, where: str) -> tuple[Floats, Form]:
 
 def unwrapped(data: Any) -> Any:
     """Arrow wraps each of its items, and its nulls have no place in a plain array."""
-    return data.to_pylist() if hasattr(data, "to_pylist") else data
+    return listed(data) if hasattr(data, "to_pylist") or isinstance(data, array.array) else data
+
+
+def listed(data: Any) -> list[Any]:
+    """A library's series as Python's objects. Single precision stays so, at any depth."""
+    data = data.to_native() if hasattr(data, "to_native") else data
+    items = next(getattr(data, way) for way in _WAYS_TO_LIST if hasattr(data, way))()
+    kind = repr(getattr(data, "dtype", None) or getattr(data, "type", None) or data.typecode)
+    found = next((narrow for narrow, names in _NARROW if re.search(names, kind)), None)
+    return list(items) if found is None else [_narrowed(item, found) for item in items]
+
+
+def _narrowed(item: Any, narrow: type[np.floating[Any]]) -> Any:
+    if isinstance(item, list):
+        return [_narrowed(each, narrow) for each in item]
+    return narrow(item) if type(item) is float else item
 
 
 def _number(item: Any, position: int, where: str) -> float:

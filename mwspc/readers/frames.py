@@ -147,7 +147,7 @@ def index_times(data: Any) -> Times | None:
 
 
 def _table(pairs: list[tuple[Any, Any]], index: Any, name: str) -> Table:
-    titled = [(str(title), cells) for title, cells in pairs]
+    titled = [(name_text(title), cells) for title, cells in pairs]
     columns = [
         Column(title or str(number), SeriesCells.of(cells), bool(title), unit=split_unit(title)[1])
         for number, (title, cells) in enumerate(titled, 1)
@@ -187,7 +187,9 @@ class SeriesCells(Cells):
         if nw.dependencies.is_pandas_index(data):
             data = data.to_series()
         series = nw.from_native(data, allow_series=True, pass_through=True)
-        if isinstance(series, nw.Series):
+        # Arrow cannot choose rows of its types such as string_view.
+        is_view = hasattr(data, "to_pylist") and "_view" in str(data.type)
+        if isinstance(series, nw.Series) and not is_view:
             return cls(series)
         return cls(np.fromiter(arrays.unwrapped(data), object, len(data)))
 
@@ -214,7 +216,9 @@ class SeriesCells(Cells):
             return arrays.rows([[] if arrays.is_missing(row) else row for row in items], where)
         if stored is None or stored.dtype.kind == "M":
             stored = _items(self.series)
-            if any(issubclass(kind, str | datetime.time) for kind in set(map(type, stored))):
+            if any(
+                issubclass(kind, str | bytes | datetime.time) for kind in set(map(type, stored))
+            ):
                 return list(map(as_text, stored))
         values, form = arrays.floats(stored, where)
         return Measurements(values, np.broadcast_to(np.int64(1), len(values)), form)
@@ -254,7 +258,7 @@ class SeriesCells(Cells):
 
 
 def _items(series: Any) -> list[Any]:
-    return list(series) if isinstance(series, np.ndarray) else list(series.to_list())
+    return list(series) if isinstance(series, np.ndarray) else arrays.listed(series)
 
 
 def _texts(items: list[Any]) -> list[str]:
@@ -262,10 +266,14 @@ def _texts(items: list[Any]) -> list[str]:
     return list(map(str.strip if kinds == {str} else str if kinds == {int} else as_text, items))
 
 
+def name_text(name: Any) -> str:
+    return name.decode(errors="backslashreplace") if isinstance(name, bytes) else str(name)
+
+
 def as_text(item: Any) -> str:
     """A cell as a file would write it."""
-    if isinstance(item, str):
-        return item.strip()
+    if isinstance(item, str | bytes):
+        return name_text(item).strip()
     if arrays.is_missing(item):
         return ""
     if isinstance(item, np.timedelta64):
@@ -327,8 +335,10 @@ def _data_and_groups(grouped: Any, name: str) -> tuple[Any, list[_Group]]:
             f"{name.capitalize()} is grouped twice. Choose one series, and resample only that."
         )
     if kind == "GroupBy" and not getattr(grouped, "predicates", None):  # of polars
-        numbered = grouped.df.with_row_index(POSITION)
-        rows = numbered.group_by(*grouped.by, **grouped.named_by).agg(POSITION).iter_rows()
+        # The keys are found beside the positions, or a selector would take those for one.
+        places = {POSITION: library.int_range(library.len())}
+        keyed = grouped.df.select(*grouped.by, **grouped.named_by, **places)
+        rows = keyed.group_by(keyed.columns[:-1]).agg(POSITION).iter_rows()
         return grouped.df, [_Group(row[:-1], np.array(row[-1], np.int64)) for row in rows]
     if kind in ("SeriesGroupBy", "DataFrameGroupBy") and not _by_period(grouped, library):
         chosen = grouped.head(0)  # it has only the columns that were asked for

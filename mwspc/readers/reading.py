@@ -191,7 +191,7 @@ def _from_array(source: Source, layout: Layout, said: list[Message]) -> Subgroup
             )
             raise DataError(unnamed)
         found = arrays.as_subgroups(list(source.data.values()), source.what, None)
-        return replace(found, names=list(map(str, source.data)))
+        return replace(found, names=list(map(frames.name_text, source.data)))
     found = arrays.as_subgroups(source.data, source.what, layout.size)
     if layout.size is not None or not source.infers:
         return found
