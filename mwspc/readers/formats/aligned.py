@@ -29,10 +29,13 @@ _AS_LAYOUT = bytes(
 Span = tuple[int, int]
 
 
-def split(text: str, name: str) -> Grid:
+def split(text: str, name: str) -> Grid | None:
+    """None if its cells are in quotation marks. Those in titles, and dittos, do not count."""
     lines = text.replace("\r\n", "\n").replace("\r", "\n").expandtabs().split("\n")
     start = _first_row_of_data(lines)
     headings, body = _headings(lines[:start]), lines[start:]
+    if '"' in text and re.search(r'"(?<!\S")\S', "\n".join(lines[min([start, *headings]) :])):
+        return None
     # One line of each layout stands for all the others.
     examples = list(dict(zip(_layouts(body), body, strict=True)).values())
     lengths = {len(line.split()) for line in examples} - {0}

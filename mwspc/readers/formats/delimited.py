@@ -38,6 +38,13 @@ def split(text: str, name: str, delimiter: str | None, decimal: str | None) -> G
             f"{name} is a web page or XML, whatever its name ends with. Open it in a spreadsheet"
             " program, and save it as xlsx or CSV."
         )
+    start = text[:SAMPLE_CHARACTERS]
+    has_keys = start.lstrip().startswith("K0") and re.search(r"\nK200[12][ /]", start)
+    if has_keys or ("\x14" in start and re.search(r"\d\x14\d", start)):
+        raise DataError(
+            f"{name} is a Q-DAS file (DFQ, DFD or DFX), which mwspc does not read. Export its"
+            " values as CSV or xlsx, with a column for each characteristic."
+        )
     if declared := re.match(r'"?sep=(.)"?[^\S\r\n]*(?=[\r\n])', text, re.IGNORECASE):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
     if delimiter is None:
@@ -58,9 +65,8 @@ def split(text: str, name: str, delimiter: str | None, decimal: str | None) -> G
 
 
 def _split_at(delimiter: str, text: str, name: str) -> Grid:
-    # A quotation mark with spaces on both sides is a ditto.
-    if delimiter == " " and not re.search(r'"(?<!\S")\S', text):
-        return aligned.split(text, name)
+    if delimiter == " " and (lined_up := aligned.split(text, name)):
+        return lined_up
     grid = Grid(name)
     if '"' in text:
         text = _with_row_names_headed(text, delimiter)

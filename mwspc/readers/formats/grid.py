@@ -112,7 +112,7 @@ class Grid:
         }
         if len(self.columns) == 1:
             cells = self.columns[0]
-            values = [i for i, cell in enumerate(cells) if cell.strip()[-1:].isdigit()]
+            values = [i for i, cell in enumerate(cells) if re.match(r"\W*\d", cell)]
             ruled = {i for i in ruled if not values or not values[0] < i < values[-1]}
         if ruled:
             kept = [index not in ruled for index in range(len(self.rows))]
