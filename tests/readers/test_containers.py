@@ -1,6 +1,9 @@
 """Frames, series, dicts and groups take the same road as files."""
 
+import array
 import io
+import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -275,3 +278,81 @@ def test_a_frame_with_two_levels_of_columns_as_pandas_saves_it():
     frame.to_excel(workbook := io.BytesIO())
     for data in (frame, frame.to_csv(), workbook.getvalue()):
         assert_clean(chart(data))
+
+
+SINGLE = VALUES.astype(np.float32)
+SINGLES = pd.Series(SINGLE.ravel())
+
+
+@pytest.mark.parametrize(
+    ("data", "size"),
+    [
+        (pa.array(SINGLE.ravel()), 5),
+        (pa.chunked_array([SINGLE.ravel()]), 5),
+        (pa.array(SINGLE.ravel()).dictionary_encode(), 5),
+        (pa.array(list(SINGLE)), None),
+        ([pa.array(row) for row in SINGLE], None),
+        (pa.table({"mass": pa.array(list(SINGLE), pa.list_(pa.float32(), 5))}), None),
+        (pa.array(VALUES.ravel().astype(np.float16)), 5),
+        (pl.Series(VALUES.tolist(), dtype=pl.List(pl.Float32)), None),
+        (pl.Series(SINGLE), None),
+        ([pl.Series(row) for row in SINGLE], None),
+        (SINGLES.astype("category"), 5),
+        (SINGLES.astype("category").to_frame("mass"), 5),
+        (pd.Categorical(SINGLES), 5),
+        (SINGLES.astype("Float32"), 5),
+        (SINGLES.astype("float32[pyarrow]"), 5),
+        (SINGLES.astype("Sparse[float32]"), 5),
+        (pd.Series(pd.arrays.ArrowExtensionArray(pa.array(list(SINGLE)))), None),
+        (pd.DataFrame(SINGLE).astype("category"), None),
+        (array.array("f", SINGLE.ravel()), 5),
+    ],
+)
+def test_single_precision_keeps_its_ties(data, size):
+    watcher = mwspc.Chart(VALUES[:20])
+    assert watcher.monitor(data, size=size).values.tolist() == VALUES.ravel().tolist()
+    assert (
+        chart(data, size=size, reference=VALUES[:20] + 1).values.tolist() == VALUES.ravel().tolist()
+    )
+
+
+@pytest.mark.parametrize(
+    "lots",
+    [
+        pa.array(LOTS.lot.tolist(), pa.string_view()),
+        pa.array(LOTS.lot.tolist(), pa.string_view()).dictionary_encode(),
+        pa.array([lot.encode() for lot in LOTS.lot], pa.binary_view()),
+        pa.array([lot.encode() for lot in LOTS.lot]),
+        LOTS.lot.to_numpy().astype("S3"),
+    ],
+)
+def test_labels_in_views_and_in_bytes(lots):
+    columns = {"lot": lots, "mass": VALUES.ravel()}
+    for data in (columns, pa.table(columns)):
+        assert_clean(result := chart(data))
+        assert result.labels == ["L21", "L22", "L23", "L24"]
+
+
+def test_bytes_as_keys_and_as_labels():
+    watcher = mwspc.Chart(VALUES[:20])
+    assert watcher.monitor({b"L21": VALUES[20]}).labels == ["L21"]
+    assert watcher.monitor(VALUES[20:21], labels=[b"L21"]).labels == ["L21"]
+
+
+@pytest.mark.parametrize("keys", [pl.selectors.integer(), pl.exclude("mass"), pl.first(), ["lot"]])
+def test_polars_groups_by_selectors(keys):
+    frame = pl.DataFrame({"lot": np.arange(120) // 5, "mass": VALUES.ravel()})
+    assert_clean(chart(frame.group_by(keys)))
+
+
+def test_parquet(run, monkeypatch):
+    MIXED.astype({"mass": "float32"}).to_parquet("pandas.parquet")
+    POLARS.write_parquet("polars.parquet")
+    for name in ("pandas.parquet", "polars.parquet"):
+        assert_clean(result := chart(Path(name)))
+        assert (result.source, result.labels[-1]) == (name, "2026-03-11")
+    with pytest.raises(mwspc.DataError, match="damaged Parquet"):
+        chart(Path(name).read_bytes()[:-20])
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    status, _, errors = run(f"chart {name} --reference-subgroups 20")
+    assert (status, "pip install pyarrow" in errors) == (2, True)

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import struct
 import zipfile
 
 import pytest
@@ -242,3 +243,123 @@ def test_formulas_in_the_phase_column():
     with pytest.raises(mwspc.DataError, match="cell C52"):
         chart(phases(lambda lot: 0), phase="phase")
     assert_clean(chart(phases(lambda lot: int(lot < 21)), phase="phase"))
+
+
+def repacked(data, rename):
+    """With its parts under other names, and without those whose name becomes empty."""
+    with (
+        zipfile.ZipFile(io.BytesIO(data)) as source,
+        zipfile.ZipFile(file := io.BytesIO(), "w") as copy,
+    ):
+        for name in filter(rename, source.namelist()):
+            copy.writestr(rename(name), source.read(name))
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    "rename",
+    [
+        str.upper,
+        lambda name: name.replace("/", "\\"),
+        lambda name: f"/{name}",
+        lambda name: "" if name == "mimetype" else name,
+    ],
+)
+@pytest.mark.parametrize("kind", ["xlsx", "ods"])
+def test_parts_may_be_named_in_other_ways(kind, rename):
+    result = chart(repacked((CASES / f"duration.{kind}").read_bytes(), rename))
+    assert_clean(result)
+    assert result.measure.is_duration
+
+
+def test_links_may_have_backslashes():
+    assert_clean(chart(edited(xlsx(), "xl/_rels/workbook.xml.rels", "worksheets/", "worksheets\\")))
+
+
+@pytest.mark.parametrize("shown", ["#DIV/0!", "#WERT!", "Err:502"])
+@pytest.mark.parametrize(
+    "stored",
+    [
+        'office:value-type="float" office:value="0"',
+        'office:value-type="percentage" office:value="0"',
+        'office:value-type="string" office:string-value=""',
+        'office:value-type="time" office:time-value="PT00H00M00S"',
+    ],
+)
+def test_an_error_in_an_ods_cell_is_refused_however_it_is_stored(stored, shown):
+    good = 'office:value-type="float" office:value="58.7" calcext:value-type="float"><text:p>58.7'
+    bad = f'table:formula="of:=1/0" {stored}><text:p>{shown}'
+    with pytest.raises(mwspc.DataError, match=f"Row \\d+, column 'mass' .* holds '{shown}'"):
+        chart(edited((CASES / "filtered.ods").read_bytes(), "content.xml", good, bad))
+
+
+def test_a_comment_on_an_ods_cell_is_not_its_text():
+    comment = "<office:annotation><text:p>Ask first</text:p></office:annotation>"
+    heading = "<text:p>Net<text:s/><text:span>ma</text:span>ss</text:p>"
+    data = (CASES / "filtered.ods").read_bytes()
+    data = edited(data, "content.xml", "<text:p>mass</text:p>", comment + heading)
+    assert mwspc.read_sheet(io.BytesIO(data)).names[-1] == "Net mass"
+
+
+def test_a_hidden_ods_sheet_is_read_only_by_name():
+    data = (CASES / "duration.ods").read_bytes()
+    content = zipfile.ZipFile(io.BytesIO(data)).read("content.xml").decode()
+    sheet = content[content.index("<table:table ") : content.index("</table:table>") + 14]
+    old = '<table:table table:name="Old" table:style-name="off">' + sheet.partition(">")[2]
+    style = '<style:style style:name="off"><style:table-properties table:display="false"/>'
+    data = edited(data, "content.xml", sheet, old + sheet)
+    with pytest.raises(mwspc.DataError, match="several sheets"):
+        chart(data)
+    styles = "<office:automatic-styles>"
+    data = edited(data, "content.xml", styles, f"{styles}{style}</style:style>")
+    assert_clean(chart(data))
+    assert "hidden sheet" in chart(data, sheet="old").summary()
+
+
+@pytest.mark.parametrize("number", [27, 31, 36, 55, 58, 71, 81])
+def test_the_date_formats_of_asian_editions(number):
+    rows = [[(DAYS[lot - 1] - datetime.datetime(1899, 12, 30)).days, x] for lot, x in ROWS[::-1]]
+    assert_clean(result := chart(xlsx(rows, ["日付", "mass"], {0: number})))
+    assert result.labels[-1] == "2026-03-11"
+
+
+@pytest.mark.parametrize("code", ['d "days" h:mm', "dd:hh:mm:ss", r"d\d h\h"])
+def test_durations_that_show_their_days(code):
+    rows = [[lot, x / 48] for lot, x in ROWS]  # on both sides of a whole day
+    for data in (xlsx(rows, formats={1: code}), xls(rows, {1: code})):
+        assert_clean(result := chart(data))
+        assert result.values[-1] == pytest.approx(VALUES[-1, -1] * 1800)
+
+
+def test_an_xls_stream_without_its_container():
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Data")
+    for i, row in enumerate([("lot", "mass"), *ROWS]):
+        for j, cell in enumerate(row):
+            sheet.write(i, j, cell)
+    assert_clean(chart(book.get_biff_data()))
+
+
+def test_a_stream_of_the_oldest_xls_format():
+    def record(code, body=b""):
+        return struct.pack("<HH", code, len(body)) + body
+
+    cells = [
+        record(3, struct.pack("<HH3xd", i, j, cell))
+        for i, row in enumerate(ROWS)
+        for j, cell in enumerate(row)
+    ]
+    assert_clean(chart(b"".join([record(9, struct.pack("<HH", 2, 16)), *cells, record(10)])))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "K0100 1\r\nK1001 4711\r\nK2001/1 1\r\nK2002/1 Bore\r\n" + "K0001/1 10.01\r\n" * 30,
+        "10.01\x140\x1401.02.2026/10:00:00\x0f4.2\x140\x1401.02.2026/10:00:00\r\n" * 30,
+    ],
+)
+def test_a_q_das_file_is_named_for_what_it_is(text):
+    with pytest.raises(mwspc.DataError, match="Q-DAS"):
+        chart(text)
+    assert_clean(chart(long("lot mass", lambda i, x: f"K{100 + i:04} {x}")))

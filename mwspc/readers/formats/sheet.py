@@ -1,9 +1,9 @@
 """A user's file as named columns of text.
 
 A file's first bytes say what it is, since its name often does not. A workbook is opened by the
-reader of its format, and anything else is decoded as text and split into cells. Either way the
-result is a grid, which then becomes a table. The libraries for workbooks and for guessing a code
-page are slow to import, so each waits for a file that needs it.
+reader of its format, and text is decoded and split into cells. Either way the result is a grid,
+which then becomes a table; a Parquet file is one already. The libraries for these formats are slow
+to import, so each waits for a file that needs it.
 """
 
 import codecs
@@ -12,7 +12,7 @@ import os
 import re
 import zipfile
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,10 +22,11 @@ from mwspc.common import arguments, files
 from mwspc.common.types import DecimalMark
 from mwspc.errors import ArgumentError, DataError, MWSPCError
 from mwspc.messages import Message, note, of_level, problem
+from mwspc.readers import frames
 from mwspc.readers.cells import numbers
 from mwspc.readers.formats import delimited, tabulation
-from mwspc.readers.formats.grid import Grid
-from mwspc.readers.table import Table
+from mwspc.readers.formats.grid import Grid, refuse_too_large
+from mwspc.readers.table import Origin, Table
 from mwspc.wording import shown
 
 if TYPE_CHECKING:
@@ -34,7 +35,10 @@ if TYPE_CHECKING:
 LARGEST_FILE = 200_000_000
 UNPACKED = 5  # times the largest file, to which a workbook may unpack
 
-ZIP, COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+ZIP = b"PK\x03\x04"
+# An xls file is a compound document, or a bare stream of records in one of its versions.
+XLS = re.compile(rb"\xd0\xcf\x11\xe0|\x09[\x00\x02\x04\x08][\x04\x06\x08\x10]\x00")
+PARQUET = re.compile(rb"PAR1[\x00-\x1f]")
 
 # UTF-32's marks begin like UTF-16's, so they come first.
 BYTE_ORDER_MARKS = {
@@ -45,19 +49,8 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 # The code pages that spreadsheets export in.
-LEGACY = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "big5",
-    "cp850",
-    "mac_roman",
-]
+LEGACY = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932"]
+LEGACY += ["gb18030", "cp949", "big5", "cp850", "mac_roman"]
 GLANCE, SAMPLE = 2000, 50_000  # bytes that show UTF-16, and that show a code page
 
 
@@ -112,7 +105,7 @@ def read_sheet(
     expect: Sequence[str] = (),
     max_bytes: int = LARGEST_FILE,
 ) -> Sheet:
-    """Read a CSV, TSV or text file, or a workbook, into columns of text, as `chart` does.
+    """Read a CSV, TSV or text file, a workbook or Parquet into columns, as `chart` does.
 
     `source` is a path or a binary file. `expect` names columns, which helps to find the header.
     A workbook may unpack to five times `max_bytes`. For the rest, see `chart`.
@@ -136,10 +129,12 @@ def read_sheet(
 def read_table(
     data: bytes, name: str, options: FileOptions, expect: Sequence[str], most: int = LARGEST_FILE
 ) -> Table:
-    if data.startswith((ZIP, COMPOUND)):
+    if data.startswith(ZIP) or XLS.match(data):
         grid = _read_workbook(data, name, options.sheet, UNPACKED * most)
     elif options.sheet is not None:
         raise ArgumentError(f"{name} is not a workbook, so it has no sheets.", "sheet")
+    elif PARQUET.match(data) and (data.endswith(b"PAR1") or b"\0" in data):
+        return _read_parquet(data, name, UNPACKED * most)
     else:
         text, notes = decode(data, name, options.encoding)
         grid = delimited.split(text, name, options.delimiter, options.decimal)
@@ -192,24 +187,46 @@ def _read_workbook(data: bytes, name: str, sheet: str | None, most_unpacked: int
 
 
 def _open_workbook(data: bytes, name: str, most_unpacked: int) -> "Book":
-    # Each format's libraries are imported only for a file of that format.
-    if data.startswith(COMPOUND):
+    if XLS.match(data):
         from mwspc.readers.formats.xls import Xls
 
         return Xls(data)
+    from mwspc.readers.formats import ods, workbook, xlsx
+
     archive = zipfile.ZipFile(io.BytesIO(data))
-    if sum(entry.file_size for entry in archive.infolist()) > most_unpacked:
+    _refuse_unpacking(sum(entry.file_size for entry in archive.infolist()), name, most_unpacked)
+    package = workbook.Package(archive)
+    return ods.Ods(package, name) if "content.xml" in package else xlsx.Xlsx(package)
+
+
+def _read_parquet(data: bytes, name: str, most_unpacked: int) -> Table:
+    try:
+        from pyarrow import ArrowException, parquet
+    except ImportError:
         raise DataError(
-            f"{name} is too large: a workbook may unpack to {most_unpacked // 10**6:,} MB."
-            " Save the sheet as CSV."
+            f"{name} is a Parquet file, which needs the parquet extra: pip install pyarrow."
+        ) from None
+    try:
+        file = parquet.ParquetFile(io.BytesIO(data))
+        facts = file.metadata
+        refuse_too_large(facts.num_columns, facts.num_rows, name)
+        groups = map(facts.row_group, range(facts.num_row_groups))
+        _refuse_unpacking(sum(group.total_byte_size for group in groups), name, most_unpacked)
+        # pandas stores the numbers that it gave the rows, once those were sorted or chosen.
+        kept = [
+            f.name for f in file.schema_arrow if (f.name, f.type) != ("__index_level_0__", "int64")
+        ]
+        table = frames.of_frame(file.read(kept, use_threads=False), name)
+    except (ArrowException, OSError) as error:
+        raise DataError(f"{name} is a damaged Parquet file ({error}).") from None
+    return replace(table, origin=Origin(name), rows=table.rows + 1)
+
+
+def _refuse_unpacking(size: int, name: str, most: int) -> None:
+    if size > most:
+        raise DataError(
+            f"{name} is too large: it may unpack to {most // 10**6:,} MB. Save it as CSV."
         )
-    if "content.xml" in archive.namelist():
-        from mwspc.readers.formats.ods import Ods
-
-        return Ods(data, archive, name)
-    from mwspc.readers.formats.xlsx import Xlsx
-
-    return Xlsx(archive)
 
 
 def decode(data: bytes, name: str, encoding: str | None) -> tuple[str, list[Message]]:

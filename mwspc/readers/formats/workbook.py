@@ -7,12 +7,14 @@ number into the text that a CSV file would hold, so that later steps treat all f
 
 import datetime
 import re
+import zipfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain, islice
 from typing import Protocol
+from xml.etree import ElementTree
 
-from openpyxl.styles.numbers import is_date_format, is_timedelta_format
+from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 
 from mwspc.errors import DataError
@@ -24,8 +26,11 @@ from mwspc.readers.formats.grid import SheetMetadata
 from mwspc.wording import shown
 
 LOOKED_AT = 200  # rows of each sheet, to see whether it has numbers
+LONGEST_DURATION = 1000  # days; a later serial is a date, even if it shows no year
 
-LONGEST_DURATION = 1000  # days; a later serial that shows only its time is a date
+# By number. Files do not spell out those of the East Asian and Thai editions.
+FORMATS = dict.fromkeys([*range(27, 37), *range(50, 59), *range(71, 82)], "d h:mm")
+FORMATS |= {67: "0%", 68: "0%", 79: "[h]:mm:ss"} | BUILTIN_FORMATS
 
 Writer = Callable[[float], str]
 
@@ -35,6 +40,30 @@ class Book(Protocol):
 
     def rows(self, title: str, metadata: SheetMetadata) -> Iterator[list[str]]:
         """Every row from the first, as text. `metadata` is complete after the last."""
+
+
+class Package:
+    """The parts of a zipped workbook, whose names may have any case and either kind of slash."""
+
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._archive = archive
+        self._names = {
+            name.replace("\\", "/").lstrip("/").lower(): name for name in archive.namelist()
+        }
+
+    def __contains__(self, path: str) -> bool:
+        return path.lower() in self._names
+
+    def elements(self, path: str, endings: tuple[str, ...]) -> Iterator[ElementTree.Element]:
+        """Those whose tags end so, one at a time, since a part may be large."""
+        with self._archive.open(self._names[path.lower()]) as file:
+            for _, element in ElementTree.iterparse(file):
+                if element.tag.endswith(endings):
+                    yield element
+                    element.clear()
+
+    def whole(self, path: str) -> ElementTree.Element:
+        return ElementTree.fromstring(self._archive.read(self._names[path.lower()]))
 
 
 def chosen_sheet(book: Book, name: str, wanted: str | None) -> str:
@@ -80,7 +109,7 @@ def writer(code: str, from_1904: bool) -> Writer:
     symbols = re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", code.split(";")[0]).lower()
     if not is_date_format(code):
         return as_share if "%" in symbols else as_number
-    clock = bool(re.search("[hs]", symbols)) and not re.search("[dy]", symbols)
+    clock = not re.search("y|ddd|mmm", symbols)  # which may count days too, as "d h:mm" does
     epoch = MAC_EPOCH if from_1904 else WINDOWS_EPOCH
     return partial(_as_time, epoch=epoch, elapsed=is_timedelta_format(code), clock=clock)
 

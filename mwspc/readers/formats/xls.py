@@ -22,11 +22,11 @@ class Xls:
             file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
         )
         self.sheets = {sheet.name: sheet.visibility == 0 for sheet in self._book.sheets()}
-        formats = [self._book.format_map.get(style.format_key) for style in self._book.xf_list]
-        self._writers: list[workbook.Writer] = [
-            workbook.writer(getattr(each, "format_str", None) or "", self._book.datemode == 1)
-            for each in formats
-        ]
+        own = {key: each.format_str for key, each in self._book.format_map.items()}
+        codes = (
+            own.get(x.format_key) or workbook.FORMATS.get(x.format_key) for x in self._book.xf_list
+        )
+        self._writers = [workbook.writer(code or "", self._book.datemode == 1) for code in codes]
 
     def rows(self, title: str, metadata: SheetMetadata) -> Iterator[list[str]]:
         sheet = self._book.sheet_by_name(title)

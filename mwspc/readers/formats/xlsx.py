@@ -5,13 +5,11 @@ rows and merged cells. A verdict depends on all of those, so the sheet's XML is 
 """
 
 import posixpath
-import zipfile
 from collections.abc import Iterator
 from itertools import repeat
-from xml.etree import ElementTree
+from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
-from openpyxl.styles.numbers import BUILTIN_FORMATS
 from openpyxl.utils.cell import column_index_from_string, range_boundaries
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_ISO8601, to_excel
 from openpyxl.utils.escape import unescape
@@ -21,15 +19,12 @@ from mwspc.readers.cells.numbers import UNCALCULATED
 from mwspc.readers.formats import workbook
 from mwspc.readers.formats.grid import MOST_COLUMNS, SheetMetadata
 
-# The built-in formats that East Asian editions use for dates and times.
-_FORMATS = dict.fromkeys([*range(27, 37), *range(50, 59)], "yyyy-mm-dd") | BUILTIN_FORMATS
-
 
 class Xlsx:
-    def __init__(self, archive: zipfile.ZipFile) -> None:
-        self._archive = archive
+    def __init__(self, package: workbook.Package) -> None:
+        self._package = package
         path = next(path for kind, path in self._links("").values() if kind == "officeDocument")
-        book, links = self._part(path), self._links(path)
+        book, links = package.whole(path), self._links(path)
         self._from_1904 = _is_set(book.find("{*}workbookPr"), "date1904")
         self._awaits_calculation = _is_set(book.find("{*}calcPr"), "fullCalcOnLoad")
 
@@ -43,16 +38,16 @@ class Xlsx:
                 self.sheets[title] = sheet.get("state", "visible") == "visible"
                 self._paths[title] = target
 
-        parts = {kind: target for kind, target in links.values() if target in archive.namelist()}
+        parts = {kind: target for kind, target in links.values() if target in package}
         strings = parts.get("sharedStrings")
-        self._strings = list(map(_string, self._elements(strings, ("}si",)))) if strings else []
+        self._strings = list(map(_string, package.elements(strings, ("}si",)))) if strings else []
         self._writers = dict(self._styles(parts.get("styles")))
 
     def rows(self, title: str, metadata: SheetMetadata) -> Iterator[list[str]]:
         metadata.awaits_calculation = self._awaits_calculation
         metadata.epoch = dates.EPOCH_1904 if self._from_1904 else dates.EPOCH
         last = 0
-        for element in self._elements(self._paths[title], ("}row", "}col", "}mergeCell")):
+        for element in self._package.elements(self._paths[title], ("}row", "}col", "}mergeCell")):
             if element.tag.endswith("}row"):
                 number = int(float(element.get("r", last + 1)))
                 if number <= last:
@@ -109,9 +104,9 @@ class Xlsx:
         return write(to_excel(time, MAC_EPOCH if self._from_1904 else WINDOWS_EPOCH))
 
     def _styles(self, path: str | None) -> Iterator[tuple[str, workbook.Writer]]:
-        styles = self._part(path) if path else Element("none")
+        styles = self._package.whole(path) if path else Element("none")
         own = styles.iterfind("{*}numFmts/{*}numFmt")
-        codes = _FORMATS | {int(e.attrib["numFmtId"]): e.get("formatCode", "") for e in own}
+        codes = workbook.FORMATS | {int(e.attrib["numFmtId"]): e.get("formatCode", "") for e in own}
         for index, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf")):
             code = codes.get(int(style.get("numFmtId", 0)), "General")
             yield str(index), workbook.writer(code, self._from_1904)
@@ -120,21 +115,11 @@ class Xlsx:
         """By their ids, the kind and the path of the parts that this one refers to."""
         folder, file = posixpath.split(path)
         links = {}
-        for link in self._part(posixpath.join(folder, "_rels", f"{file}.rels")):
-            target = posixpath.normpath(posixpath.join(folder, link.attrib["Target"]))
+        for link in self._package.whole(posixpath.join(folder, "_rels", f"{file}.rels")):
+            written = unquote(link.attrib["Target"]).replace("\\", "/")
+            target = posixpath.normpath(posixpath.join(folder, written))
             links[link.attrib["Id"]] = posixpath.basename(link.attrib["Type"]), target.lstrip("/")
         return links
-
-    def _part(self, path: str) -> Element:
-        return ElementTree.fromstring(self._archive.read(path))
-
-    def _elements(self, path: str, endings: tuple[str, ...]) -> Iterator[Element]:
-        """A large part, an element at a time."""
-        with self._archive.open(path) as file:
-            for _, element in ElementTree.iterparse(file):
-                if element.tag.endswith(endings):
-                    yield element
-                    element.clear()
 
 
 def _string(element: Element) -> str:
