@@ -114,9 +114,15 @@ def pair_runs(references, new, smoothing, lcl, ucl, spread_ucl):
 
 
 def assert_saves_all_of(chart, path):
-    """Saving it again keeps all that the file had, and may fix the limits of further sizes."""
-    again, stored = json.loads(chart.to_json()), json.loads(path.read_text())
-    kept = again.pop("limits")
-    assert all(entry in kept for entry in stored.pop("limits"))
-    ignored = {"package_version": 0, "digest": 0}
-    assert again | ignored == stored | ignored
+    assert_holds_all_of(json.loads(chart.to_json()), json.loads(path.read_text()))
+
+
+def assert_holds_all_of(again, stored):
+    """A baseline that is saved again keeps all that it had, in the newest format."""
+    for key in stored.keys() - {"package_version", "format_version", "digest"}:
+        if key == "limits":  # it may fix those of further sizes
+            assert all(entry in again[key] for entry in stored[key])
+        elif isinstance(stored[key], dict):
+            assert_holds_all_of(again[key], stored[key])
+        else:
+            assert again[key] == stored[key]

@@ -69,6 +69,7 @@ class ChartOptions(DesignOptions, total=False):
 
     reference: Data | None
     reference_subgroups: int | Literal["all"] | None
+    reference_range: str | None
     phase: str | None
     reference_phase: object
     value: Names | None
@@ -76,6 +77,8 @@ class ChartOptions(DesignOptions, total=False):
     size: int | None
     period: Period | None
     where: Conditions | None
+    since: object
+    until: object
     title: str | None
     lsl: Line
     usl: Line
@@ -149,6 +152,7 @@ def chart(
     *,
     reference: Data | None = None,
     reference_subgroups: int | Literal["all"] | None = None,
+    reference_range: str | None = None,
     phase: str | None = None,
     reference_phase: object = None,
     baseline: File | None = None,
@@ -157,6 +161,8 @@ def chart(
     size: int | None = None,
     period: Period | None = None,
     where: Conditions | None = None,
+    since: object = None,
+    until: object = None,
     by: Names | None = None,
     each: Names | None = None,
     stage: str | None = None,
@@ -182,24 +188,27 @@ def chart(
     Parameters
     ----------
     data
-        A path, a binary file or a `Sheet`: CSV, TSV, text, xlsx, xls or ods. Or a data frame, a
-        series, a groupby or resample object, a dict, an array or a list.
-    reference, reference_subgroups, phase, baseline
-        Give one: data of its own, the first so many subgroups, a phase column, or a baseline.
+        A path, a binary file or a `Sheet`: CSV, TSV, text, xlsx, xls, ods or Parquet. Or a data
+        frame, a series, a groupby or resample object, a dict, an array or a list.
+    reference, reference_subgroups, reference_range, phase, baseline
+        Give one: data of its own, the first so many subgroups, a range of labels or dates such as
+        "1..25", a phase column, or a baseline, which also knows the columns and the specification.
         With no new data, as for `reference_subgroups="all"`, the reference itself is charted.
     reference_phase
         The value in the phase column that marks the reference, if not TRUE, I or 1.
     value, subgroup, size, period
         The column of measurements (or several, for a subgroup in each row), and how they are
-        grouped: by one or more columns, in runs of a size, or by the "day", "week" or "month" of
-        a column. With a size, `subgroup` labels the runs. Columns go by name or by number from
-        1, and are inferred where one reading is sensible.
+        grouped: by one or more columns, in runs of a size, or by the "day", "week", "month",
+        "quarter" or "year" of a column. With a size, `subgroup` labels the runs. Columns go by
+        name or by number from 1, and are inferred where one reading is sensible.
     where
         Use only some rows, as in {"site": "north"} or {"site": ["north", "east"]}.
+    since, until
+        Chart only the new subgroups between these labels or dates, both included.
     by, each, stage
         Make several charts, and return a `ChartSet`: one for each value of the columns in `by`, for
-        each of the columns of measurements in `each`, and for each run of a value in the column
-        `stage`. Every chart has a reference of its own.
+        each of the columns of measurements in `each` (or "all"), and for each run of a value in
+        the column `stage`. Every chart has a reference of its own.
     title, lsl, usl, target
         For the report. The specification limits and the target are drawn with the values, and
         never affect a signal. For several charts, give each its own, as in {"width": 9.5}.
@@ -251,6 +260,7 @@ def charted(options: Options, front: Front) -> ChartResult | ChartSet:
     request, said = Request(options, front), list[Message]()
     if request.asks_for_several:
         return chart_set(request)
+    request = request.as_remembered(said)
     try:
         made = prepare_alone(request, said)
         specification.check_names(request.lines, made.value_names)

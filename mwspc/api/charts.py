@@ -24,15 +24,17 @@ from mwspc.monitoring import noise
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.monitoring.panels import ChartLimits
 from mwspc.monitoring.scheme import Record, Scheme, State
-from mwspc.readers import matching
 from mwspc.readers.arrays import read_as_single_values
-from mwspc.readers.frames import name_text
+from mwspc.readers.frames import is_frame, name_text
+from mwspc.readers.grouping.layout import Layout
 from mwspc.readers.reading import REFERENCE, Source, named_layout, read
+from mwspc.references import matching, recall
 from mwspc.reports import headline, html, records, text
 from mwspc.reports.drawing import figures, picture
 from mwspc.results import baseline
 from mwspc.results.flaws import warnings_about
 from mwspc.results.outcome import Context, Outcome
+from mwspc.results.provenance import Provenance, Reading, now
 from mwspc.wording import shown
 
 if TYPE_CHECKING:
@@ -194,6 +196,7 @@ class BaseChart:
     assumption: ClassVar[str] = "whatever the shape of the data"  # under which the ARL0 holds
     _scheme: Scheme
     _said: list[Message]  # in reading the reference
+    _provenance: Provenance
 
     def _start(
         self,
@@ -205,10 +208,13 @@ class BaseChart:
     ) -> None:
         said: list[Message] = []
         if isinstance(data, Subgroups):
-            given = data
+            given, reading = data, Reading()
         else:
             source = Source(data, REFERENCE, infers=False)
-            given = read(source, named_layout(source, value, subgroup, size), said).groups
+            layout = named_layout(source, value, subgroup, size)
+            found = read(source, layout, said)
+            given, reading = found.groups, recall.reading_of(found, source, layout)
+        self._provenance = Provenance(now(), reading)
         cleaned = noise.removed(given.values)
         self._scheme = make(replace(given, values=cleaned))
         self._said = of_level(said, "doubt") + noise.notes_on(given.values, cleaned, "reference")
@@ -217,9 +223,9 @@ class BaseChart:
             warn(message)
 
     @classmethod
-    def _of(cls, scheme: Scheme, said: Sequence[Message] = ()) -> Self:
+    def _of(cls, scheme: Scheme, provenance: Provenance, said: Sequence[Message] = ()) -> Self:
         chart = cls.__new__(cls)
-        chart._scheme, chart._said = scheme, list(said)
+        chart._scheme, chart._provenance, chart._said = scheme, provenance, list(said)
         return chart
 
     @cached_property
@@ -285,7 +291,7 @@ class BaseChart:
         value, subgroup
             For a data frame, the columns of the measurements and of the labels. A list for
             `value` means that each row is a subgroup. Rows that are joined by their dates are put
-            in time order.
+            in time order. Left out, they are the reference's, if the frame has those columns.
         size
             Cut a flat sequence, or one column, into subgroups of this size.
         labels
@@ -297,11 +303,15 @@ class BaseChart:
         _check_continues(self._scheme, after)
         source = Source(subgroups, "the new data", infers=False, keeps_order=labels is not None)
         said: list[Message] = []
+        if value is None and subgroup is None and size is None:
+            value, subgroup, size = _as_remembered(self._provenance.reading, source)
         new = _new_subgroups(source, self._scheme.given, value, subgroup, size, labels, said)
         new, doubts = matching.matched(self._scheme.given, new)
         said += doubts + ([] if after is None else matching.overlap(after.subgroups, new))
         try:
-            result = judge(self, new, Context(said, caller=MONITOR), after)
+            result = judge(
+                self, new, Context(said, caller=MONITOR, provenance=self._provenance), after
+            )
         except UnattainableError as error:
             raise error.amid(of_level(said, "doubt"), flat_list_notes(said)) from None
         known = (self if after is None else after).warnings
@@ -311,8 +321,8 @@ class BaseChart:
         return result
 
     def to_json(self) -> str:
-        """The baseline: the reference, the design and the limits in force."""
-        return baseline.dumps(savable_scheme(self))
+        """The baseline: the reference and how it was read, the design, and the limits in force."""
+        return baseline.dumps(as_baseline(self))
 
     def save(self, path: files.PathLike) -> None:
         """Write the baseline. An old file is replaced whole or not at all."""
@@ -344,15 +354,26 @@ def scheme_of(chart: BaseChart) -> Scheme:
     return chart._scheme
 
 
-def savable_scheme(chart: BaseChart) -> MannWhitney:
+def as_baseline(chart: BaseChart) -> baseline.Baseline:
     if not isinstance(chart._scheme, MannWhitney):
         raise ArgumentError(ONLY_MANN_WHITNEY)
-    return chart._scheme
+    return baseline.Baseline(chart._scheme, chart._provenance)
 
 
 def flat_list_notes(said: Iterable[Message]) -> list[Message]:
     """Single values that were meant as one subgroup are the usual cause of a refusal."""
     return [message for message in said if message.code == "flat-list"]
+
+
+def _as_remembered(reading: Reading, source: Source) -> tuple[ColumnNames, ColumnNames, int | None]:
+    """For a frame of several columns, if the reference took no more than `monitor` can."""
+    is_plain = reading.options.keys() <= {"value", "subgroup", "size"}
+    table = source.table(Layout()) if is_plain and is_frame(source.data) else None
+    if table is not None and sum(not column.role for column in table.columns) > 1:
+        known = recall.recalled(reading, source, Layout(), [])
+        if "value" in known and known.keys() == reading.options.keys():
+            return known["value"], known.get("subgroup"), known.get("size")
+    return None, None, None
 
 
 def _new_subgroups(

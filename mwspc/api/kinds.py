@@ -113,10 +113,10 @@ class Chart(BaseChart):
         saved = baseline.read(path, baseline.Machine(table, n_jobs, progress))
         if isinstance(saved, baseline.BaselineSet):
             raise DataError(
-                f"The baseline {path} holds {counted(len(saved.schemes), 'chart')} of divided data."
+                f"The baseline {path} holds {counted(len(saved.charts), 'chart')} of divided data."
                 " Give it to mwspc.chart as baseline."
             )
-        return cls._of(saved)
+        return cls._of(saved.scheme, saved.provenance)
 
 
 class XbarChart(BaseChart):

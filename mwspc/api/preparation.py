@@ -12,22 +12,26 @@ import numpy as np
 
 from mwspc.api import specification
 from mwspc.api.charts import BaseChart, ChartResult, judge, scheme_of
-from mwspc.api.exclusions import Exclusions, in_runs
 from mwspc.api.kinds import CLASSES, Chart
-from mwspc.api.request import EVERY_SUBGROUP, MACHINE, Request
+from mwspc.api.request import MACHINE, Request
 from mwspc.common import arguments
 from mwspc.common.arguments import USUAL_SMOOTHING
 from mwspc.common.options import KINDS, OPTIONS, USUAL_KIND, names_in
 from mwspc.common.types import Booleans
 from mwspc.data.subgroups import Subgroups
+from mwspc.diagnostics import repeats
 from mwspc.errors import ArgumentError, DataError
 from mwspc.messages import Message, Named, Setting, note, problem
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.monitoring.scheme import Memo, Scheme
-from mwspc.readers import matching
+from mwspc.readers.grouping.layout import EVERY_SUBGROUP
 from mwspc.readers.grouping.subgrouping import Dataset
 from mwspc.readers.reading import Source, read
+from mwspc.references import matching, own_data, ranges, recall
+from mwspc.references.exclusions import Exclusions, in_runs
+from mwspc.results.baseline import Baseline
 from mwspc.results.outcome import Context
+from mwspc.results.provenance import Provenance, now
 from mwspc.search.unattainable import SMALL_N
 from mwspc.wording import counted
 
@@ -40,30 +44,37 @@ class Prepared:
     new: Subgroups
     value_names: tuple[str, ...]
     notice: Message | None  # about smoothing
-    before_exclusion: tuple[Subgroups, Booleans] | None
 
     def result(
         self, request: Request, said: Sequence[Message], names: Sequence[str], prefix: str = ""
     ) -> ChartResult:
         """`names` are those that the chart goes by, for its own lsl, usl and target."""
         measure = self.new.measure.or_else(self.chart.reference.measure)
+        about = self.chart._provenance
+        about = replace(
+            about,
+            title=about.title if request.title is None else request.title,
+            specification=specification.for_chart(
+                request.lines, names, measure, about.specification
+            ),
+        )
         context = Context(
             said=[*filter(None, [self.notice]), *said],
-            expects_new=request.saved is not None or request.reference is not None,
+            expects_new=request.layout.is_new or bool(request.window),
             caller=request.caller,
-            title=request.title,
             source=request.data.name,
-            specification=specification.for_chart(request.lines, names, measure),
-            before_exclusion=self.before_exclusion,
+            provenance=about,
             prefix=prefix,
         )
-        return judge(self.chart, self.new, context)
+        return judge(
+            self.chart._of(scheme_of(self.chart), about, self.chart._said), self.new, context
+        )
 
 
 def prepare_alone(request: Request, said: list[Message]) -> Prepared:
     """For a request of one chart."""
     data, saved = read(request.data, request.layout, said), request.saved
-    assert saved is None or isinstance(saved, MannWhitney)
+    assert saved is None or isinstance(saved, Baseline)
     exclusions = Exclusions(request.exclude, alone=True)
     return prepare(request, data, saved or request.reference, exclusions.among, {}, said)
 
@@ -71,48 +82,67 @@ def prepare_alone(request: Request, said: list[Message]) -> Prepared:
 def prepare(
     request: Request,
     data: Dataset,
-    apart: MannWhitney | Source | None,
+    apart: Baseline | Source | None,
     excluded_in: Callable[[Subgroups], Booleans],
     memo: Memo,
     said: list[Message],
 ) -> Prepared:
     """`apart` holds the reference, unless that is among the data. Charts may share a `memo`."""
-    old, new, before_exclusion = data.reference, data.groups, None
-    if isinstance(apart, MannWhitney):
-        _check_not_fixed(request, apart)
-        old = apart.given
-        from_baseline = "The reference and the limits come from the baseline {name}."
-        said.append(note("baseline", from_baseline, name=request.baseline_name))
-    elif apart is not None:
-        layout = replace(request.layout, value=data.value_names) if request.each else request.layout
-        old = read(apart, layout, said, like=data).groups
-    elif request.layout.reference_subgroups is not None:
-        old, new = _first_and_rest(new, int(request.layout.reference_subgroups))
-    if old is None:
-        raise no_reference(request)
+    old, new = _reference_and_new(request, data, apart, said)
+    new = ranges.within(new, request.window, request.layout.date_order, said)
     if apart is not None:
         new, doubts = matching.matched(old, new)
         said += doubts
 
     chart: BaseChart
-    if isinstance(apart, MannWhitney):
-        chart = Chart._of(apart)
+    if isinstance(apart, Baseline):
+        chart = Chart._of(apart.scheme, apart.provenance)
     else:
+        said += repeats.sent_twice(old, old, bool((apart or request.data).name))
+        about = Provenance(now(), recall.reading_of(data, request.data, request.layout))
         if (excluded := excluded_in(old)).any():
-            labels = in_runs(old, excluded)
-            said.append(note("excluded", "Excluded from the reference: {labels}.", labels=labels))
-            old, before_exclusion = old.only(~excluded), (old, excluded)
+            old, about = old.only(~excluded), replace(about, before_exclusion=(old, excluded))
         chart = _new_chart(request, old)
-        scheme_of(chart).memo = memo
+        chart._provenance, scheme_of(chart).memo = about, memo
+    if chart._provenance.before_exclusion:
+        labels = in_runs(*chart._provenance.before_exclusion)
+        said.append(note("excluded", "Excluded from the reference: {labels}.", labels=labels))
     chart, notice = _smoothed_if_needed(chart, new, request)
-    return Prepared(chart, new, data.value_names, notice, before_exclusion)
+    return Prepared(chart, new, data.value_names, notice)
+
+
+def _reference_and_new(
+    request: Request, data: Dataset, apart: Baseline | Source | None, said: list[Message]
+) -> tuple[Subgroups, Subgroups]:
+    layout = request.layout
+    if isinstance(apart, Baseline):
+        _check_not_fixed(request, apart.scheme)
+        made = apart.provenance.made
+        source = "The reference and the limits come from the baseline {name}"
+        dated = source + (", made on {day}." if made else ".")
+        said.append(note("baseline", dated, name=request.baseline_name, day=made and made[:10]))
+        if not (layout.value or request.each):
+            said += recall.doubt_other_column(apart.provenance.reading, data.value_names)
+        return apart.scheme.given, data.groups
+    if apart is not None:
+        layout = replace(layout, value=data.value_names) if request.each else layout
+        return own_data.read_like(data, apart, layout, said).groups, data.groups
+    if request.reference_range is not None:
+        return ranges.reference_and_rest(
+            data.groups, request.reference_range, layout.date_order, said
+        )
+    if layout.reference_subgroups is not None:
+        return _first_and_rest(data, int(layout.reference_subgroups))
+    if data.reference is None:
+        raise no_reference(request)
+    return data.reference, data.groups
 
 
 def no_reference(request: Request) -> DataError:
     table = request.data.table(request.layout)
     said = problem(
         "Say where the reference is, with one of {option.reference}, {option.reference_subgroups},"
-        " {option.phase} and {option.baseline}.",
+        " {option.reference_range}, {option.phase} and {option.baseline}.",
         "" if table is None else "The columns of {name} are {columns}.",
         name=None if table is None else table.name,
         columns=None if table is None else table.listed(),
@@ -120,13 +150,23 @@ def no_reference(request: Request) -> DataError:
     return DataError(said, "reference")
 
 
-def _first_and_rest(groups: Subgroups, count: int) -> tuple[Subgroups, Subgroups]:
+def _first_and_rest(data: Dataset, count: int) -> tuple[Subgroups, Subgroups]:
+    groups, labels = data.groups, None
     if len(groups) < count < EVERY_SUBGROUP:
-        raise DataError(
-            f"The data have only {counted(len(groups), 'subgroup')}, so the first {count} cannot be"
-            " the reference.",
-            "reference_subgroups",
+        if data.read_from is not None and data.read_from[1].joins_rows:
+            labels = data.read_from[0].quoted(data.read_from[1].labels)
+        said = problem(
+            "The data have only {found:#subgroup}, so the first {count} cannot be the reference.",
+            "They are grouped by {labels}. If that is wrong, name another column with"
+            " {option.subgroup:=}, or use {singly} for single values."
+            if labels
+            else "",
+            found=len(groups),
+            count=count,
+            labels=labels,
+            singly=Setting(size=1),
         )
+        raise DataError(said, "reference_subgroups")
     early = np.arange(len(groups)) < count
     return groups.only(early), groups.only(~early)
 
@@ -179,7 +219,7 @@ def _smoothed_if_needed(
     smoothed = scheme.with_smoothing(USUAL_SMOOTHING)
     if not _can_judge(smoothed, sizes):
         return chart, None  # whose refusal says how many values would do, either way
-    return chart._of(smoothed, chart._said), _notice(scheme, max(sizes), request)
+    return chart._of(smoothed, chart._provenance, chart._said), _notice(scheme, max(sizes), request)
 
 
 def _notice(scheme: Scheme, size: int, request: Request) -> Message:

@@ -16,21 +16,23 @@ from mwspc.common import arguments
 from mwspc.common.options import OPTIONS, USUAL_KIND, Caller, is_given, names_in
 from mwspc.data.measure import LINES
 from mwspc.errors import ArgumentError
-from mwspc.messages import Front, Named, problem
-from mwspc.monitoring.mann_whitney import MannWhitney
+from mwspc.messages import Front, Message, Named, problem
 from mwspc.readers.formats.sheet import FileOptions
 from mwspc.readers.frames import as_text
-from mwspc.readers.grouping.layout import Layout
+from mwspc.readers.grouping.layout import EVERY_SUBGROUP, Layout
 from mwspc.readers.reading import REFERENCE, Source
+from mwspc.references import recall
 from mwspc.results import baseline
 from mwspc.wording import printable, shown
 
-WAYS = ("reference", "reference_subgroups", "phase", "baseline")  # to say where the reference is
-EVERY_SUBGROUP = 10**12  # stands for reference_subgroups="all"
+# To say where the reference is.
+WAYS = ("reference", "reference_subgroups", "reference_range", "phase", "baseline")
 FILES = ("data", "reference", "baseline", "table")
 MACHINE = ("table", "n_jobs", "progress")  # options that change no limit in a baseline
 _UNLESS_GIVEN: dict[str, Any] = {"data": None, "kind": USUAL_KIND}
-_UNLESS_GIVEN |= dict.fromkeys(names_in("reference", "layout", "division", "report", "file"))
+_UNLESS_GIVEN |= dict.fromkeys(
+    names_in("reference", "layout", "window", "division", "report", "file")
+)
 
 
 class Request:
@@ -50,6 +52,10 @@ class Request:
         self.kind, self.exclude = options["kind"], options["exclude"]
         self.by, self.each = options["by"], options["each"]
         self.stage, self.title = (_one_text(name, options[name]) for name in ("stage", "title"))
+        self.reference_range = _one_text("reference_range", options["reference_range"])
+        ends = {name: _one_text(name, options[name]) for name in names_in("window")}
+        self.window = {name: end for name, end in ends.items() if end is not None}
+        self.asked: Request = first.asked if first else self  # before anything was added
         self.ways_given = [name for name in WAYS if options[name] is not None]
         self._check_combination()
         self.lines = {name: specification.by_name(name, options[name]) for name in LINES}
@@ -70,6 +76,13 @@ class Request:
         request.layout = replace(request.layout, aside=list(aside))
         return request
 
+    def as_remembered(self, said: list[Message]) -> "Request":
+        """With the options by which the baseline's data were read, where these data allow them."""
+        if self.saved is None:
+            return self
+        known = recall.recalled(self.saved.provenance.reading, self.data, self.layout, said)
+        return self.with_options(known | ({"value": None} if self.each else {}))
+
     def for_one(self, data: Source) -> "Request":
         """The same for one part of divided data, and its first measurement."""
         whole = {"by": None, "each": None, "stage": None, "where": None, "transpose": False}
@@ -83,7 +96,7 @@ class Request:
         return bool(dividing or isinstance(self.saved, baseline.BaselineSet))
 
     @cached_property
-    def saved(self) -> MannWhitney | baseline.BaselineSet | None:
+    def saved(self) -> baseline.Baseline | baseline.BaselineSet | None:
         if self._first:
             return self._first.saved
         if self.options["baseline"] is None:
@@ -97,7 +110,7 @@ class Request:
 
     @cached_property
     def caller(self) -> Caller:
-        return Caller(self._front, self._as_typed(), self.options["baseline"] is not None)
+        return Caller(self._front, self.asked._as_typed(), self.options["baseline"] is not None)
 
     def _as_typed(self) -> dict[str, object] | None:
         """The options that were given, if the command line could give them too."""
@@ -151,6 +164,8 @@ class Request:
             reference_phase=None if mark is None else as_text(mark),
             reference_subgroups=_count(given["reference_subgroups"]),
             decimal=given["decimal"],
+            is_new=given["reference"] is not None or given["baseline"] is not None,
+            is_cut_by_label=bool(self.window or self.reference_range),
             aside=[*self.by, *self.each, *filter(None, [self.stage])],
         )
 

@@ -12,30 +12,30 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from mwspc.api import specification
-from mwspc.api.charts import ChartResult, savable_scheme
-from mwspc.api.exclusions import Exclusions
+from mwspc.api.charts import ChartResult, as_baseline
 from mwspc.api.preparation import no_reference, prepare
 from mwspc.api.request import Request
+from mwspc.api.set_references import References, divided
 from mwspc.api.suggestions import advised
 from mwspc.common import arguments, files
 from mwspc.common.types import FrameLibrary, ImageFormat
-from mwspc.data.keys import KeyColumns, name_of
+from mwspc.data.keys import name_of
 from mwspc.errors import ArgumentError, DataError, MWSPCError, warn
-from mwspc.messages import Message, note, of_level, problem, warning
-from mwspc.monitoring.mann_whitney import MannWhitney
+from mwspc.messages import Message, of_level, problem, warning
 from mwspc.monitoring.scheme import Memo
-from mwspc.readers.cells.naming import bare_name, folded
-from mwspc.readers.division import ChartData, DividedReference, Division, Spellings, in_words
+from mwspc.readers.cells.naming import bare_name
+from mwspc.readers.division import ChartData, Division
 from mwspc.readers.frames import as_text
 from mwspc.readers.grouping.subgrouping import Dataset
 from mwspc.readers.reading import Source
 from mwspc.readers.table import Table
+from mwspc.references.exclusions import Exclusions
 from mwspc.reports import html, overview, records, text
 from mwspc.reports.drawing import figures, picture
 from mwspc.results import baseline
 from mwspc.results.baseline import BaselineSet
 from mwspc.results.sets import ABSENT, Member, SetOutcome
-from mwspc.wording import listed, shown
+from mwspc.wording import listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -86,6 +86,9 @@ class ChartSet(SetOutcome[ChartResult], Mapping[Key, ChartResult]):
     (False, False, True)
     """
 
+    # The set that judged these charts, and the key in it of each member, by the member's own.
+    _saved: tuple[BaselineSet, dict[tuple[str, ...], tuple[str, ...]]] | None = None
+
     @cached_property
     def _results(self) -> dict[Key, ChartResult]:
         return {_key(each): each.result for each in self.entries if each.result is not None}
@@ -116,7 +119,8 @@ class ChartSet(SetOutcome[ChartResult], Mapping[Key, ChartResult]):
         if not among:
             names = listed([entry.name for entry in self.entries])
             raise KeyError(f"There is no chart {name_of(parts)}. There are {names}.")
-        return replace(self, entries=among, _said=[m for m in self._said if m.code != ABSENT])
+        said = [message for message in self._said if message.code != ABSENT]
+        return replace(self, entries=among, _said=said, _saved=None)
 
     def _as_written(self, column: str, part: str) -> str:
         """A column of measurements goes by its name with or without its unit, as in `each`."""
@@ -163,15 +167,19 @@ class ChartSet(SetOutcome[ChartResult], Mapping[Key, ChartResult]):
         return records.as_frame(records.set_columns(self), library)
 
     def to_baseline(self) -> str:
-        """One baseline that holds every chart which could be made, as JSON."""
-        schemes = {}
+        """One baseline of all the charts, as JSON. Those of the baseline that was given stay."""
+        saved, keys = self._saved or (None, {})
+        charts = dict(saved.charts) if saved else {}
         for member in self.entries:
-            if member.result is None:
+            key = tuple(member.key.values())
+            if member.result is not None:
+                charts[keys.get(key, key)] = latest = as_baseline(member.result.chart)
+            elif key not in keys:
                 lacks = "The baseline lacks {chart}, which could not be charted."
                 warn(warning("left-out-of-baseline", lacks, chart=member.name))
-            else:
-                schemes[tuple(member.key.values())] = savable_scheme(member.result.chart)
-        return baseline.dumps(BaselineSet(self._columns, schemes))
+        columns = saved.columns if saved else self._columns
+        shared = replace((saved or latest).provenance, title=self.title)
+        return baseline.dumps(BaselineSet(columns, charts, shared))
 
     def save_baseline(self, path: files.PathLike) -> None:
         """Write that baseline. An old file is replaced whole or not at all."""
@@ -180,7 +188,7 @@ class ChartSet(SetOutcome[ChartResult], Mapping[Key, ChartResult]):
 
 def chart_set(asked: Request) -> ChartSet:
     said: list[Message] = []
-    request = _divided_as_saved(asked, said)
+    request = divided(asked, said)
     division = Division(request.data, request.layout, said, request.by, request.each, request.stage)
     try:
         charts = division.charts()
@@ -190,12 +198,13 @@ def chart_set(asked: Request) -> ChartSet:
         raise _advised(no_reference(request), request, _rather_small(charts).table, [])
     specification.check_names(request.lines, (name for each in charts for name in _names_of(each)))
 
-    references = _References(request, division.columns, said)
+    references = References(request, division.columns, said)
     exclusions, memo = Exclusions(request.exclude), Memo()
 
     def member(chart: ChartData) -> Member[ChartResult]:
         key, data = dict(zip(division.columns.names, chart.key, strict=True)), chart.read
         if isinstance(data, DataError):
+            references.note_unread(chart)
             return Member(key, error=data)
         own = [*of_level(said, "doubt", "note"), *chart.said]
         prefixes = [f"{name_of(chart.key[: end + 1])}/" for end in range(len(chart.key))]
@@ -214,103 +223,11 @@ def chart_set(asked: Request) -> ChartSet:
         raise _none_made(request, charts, members)
     exclusions.check_all_found()
     shared = [*of_level(said, "warning", "note"), *references.absent()]
-    source = request.data.name
-    return ChartSet(members, request.title, source, division.columns, shared, request.caller)
-
-
-class _References:
-    """Each chart's own part of a reference file or of a baseline, if there is either."""
-
-    def __init__(self, request: Request, columns: KeyColumns, said: list[Message]) -> None:
-        self._request, saved = request, request.saved
-        self._file = request.reference and DividedReference(
-            request.reference, request.layout, columns, said
-        )
-        self._schemes: dict[tuple[str, ...], MannWhitney] = {}
-        self._names, self._each, self._has_stages = columns.names, columns.each, False
-        if isinstance(saved, MannWhitney):
-            one = "The baseline {name} holds one chart, so all are judged by its reference."
-            said.append(warning("baseline-not-divided", one, name=request.baseline_name))
-        elif saved is not None:
-            self._arrange(saved, columns)
-        self._spellings, self._unused = Spellings(self._schemes), dict.fromkeys(self._schemes)
-
-    def _arrange(self, saved: BaselineSet, columns: KeyColumns) -> None:
-        """Key its schemes as the data are keyed. Data without stages get the latest one."""
-        saved_by, own_by = (list(map(folded, by)) for by in (saved.columns.by, columns.by))
-        if sorted(saved_by) != sorted(own_by) or bool(saved.columns.each) != bool(columns.each):
-            raise _divided_otherwise(saved.columns, self._request.baseline_name)
-        self._has_stages = bool(saved.columns.stage and columns.stage)
-        if not saved.columns.stage:
-            self._names = replace(columns, stage=None).names
-        order = [*map(saved_by.index, own_by), *range(len(saved_by), len(self._names))]
-        self._schemes = {tuple(key[i] for i in order): each for key, each in saved.schemes.items()}
-
-    def of(self, chart: ChartData) -> MannWhitney | Source | None:
-        if self._file:
-            return self._file.source_for(chart)
-        if not isinstance(saved := self._request.saved, BaselineSet):
-            return saved
-        if (key := self._spellings.find(chart.key[: len(self._names)])) is None:
-            raise DataError(
-                f"The baseline {self._request.baseline_name} has no chart for"
-                f" {in_words(self._names, chart.key)}. Save it again from data that have its"
-                " reference.",
-                "baseline",
-            )
-        self._unused.pop(key, None)
-        return self._schemes[key]
-
-    def absent(self) -> list[Message]:
-        """The baseline's charts that the data lack, unless they were left out on purpose."""
-        unused, used = list(self._unused), self._schemes.keys() - self._unused.keys()
-        if self._each is not None:  # a column that was asked for and is missing is an error
-            place = self._names.index(self._each)
-            asked_for = {key[place] for key in used}
-            unused = [key for key in unused if key[place] in asked_for]
-        if self._has_stages:  # a stage that is over is not missed, so long as its series goes on
-            going_on = {key[:-1] for key in used}
-            unused = [key for key in unused if key[:-1] not in going_on]
-        if not unused or self._request.layout.where:
-            return []
-        said = warning(
-            ABSENT,
-            "The baseline also has {charts}, which these data lack.",
-            "Check what wrote the data, or choose the charts that you mean with {option.where}.",
-            charts=listed([shown(name_of(key)) for key in unused]),
-        )
-        return [said]
-
-
-def _divided_as_saved(request: Request, said: list[Message]) -> Request:
-    """A baseline of several charts says how the data are to be divided."""
-    if not isinstance(saved := request.saved, BaselineSet):
-        return request
-    by, each, stage = saved.columns.by, saved.columns.each, saved.columns.stage
-    request = request.with_options({"by": request.by or by})
-    if each and not request.each:
-        measured = list(dict.fromkeys(key[len(by)] for key in saved.schemes))
-        request = request.with_options(
-            {"each": request.options["value"] or measured, "value": None}
-        )
-    if stage and request.stage is None:
-        table = request.data.table(request.layout)
-        if table is not None and table.matches(stage):
-            return request.with_options({"stage": stage})
-        latest = "The data have no column {column!r}, so the latest stage judges them."
-        said.append(note("latest-stage", latest, column=stage))
-    return request
-
-
-def _divided_otherwise(saved: KeyColumns, name: str) -> ArgumentError:
-    said = problem(
-        "The baseline {name} has charts {groups}, {measurements}.",
-        "Leave out {option.by} and {option.each}, and it divides the data itself.",
-        name=name,
-        groups=f"by {' and '.join(map(shown, saved.by))}" if saved.by else "of no groups",
-        measurements="for each of several columns" if saved.each else "of one measurement",
+    title = (
+        request.saved.provenance.title if request.saved and request.title is None else request.title
     )
-    return ArgumentError(said, "baseline")
+    source, saved = request.data.name, references.saved_set()
+    return ChartSet(members, title, source, division.columns, shared, request.caller, saved)
 
 
 def _key(member: Member[ChartResult]) -> Key:

@@ -49,9 +49,11 @@ def check_names(lines: Mapping[str, Given], names: Iterable[str]) -> None:
                 )
 
 
-def for_chart(lines: Mapping[str, Given], names: Sequence[str], measure: Measure) -> Specification:
-    """For the chart that goes by these names."""
-    own, found = set(map(bare_name, names)), {}
+def for_chart(
+    lines: Mapping[str, Given], names: Sequence[str], measure: Measure, saved: Specification
+) -> Specification:
+    """For the chart that goes by these names. Lines that are not given stay as they were saved."""
+    own, found = set(map(bare_name, names)), dict(saved.lines)
     for option, given in lines.items():
         named = [
             line for name, line in given.items() if name is not None and bare_name(name) in own
@@ -59,7 +61,8 @@ def for_chart(lines: Mapping[str, Given], names: Sequence[str], measure: Measure
         if len(named) > 1:
             raise _refused(option, "{name} is given twice for {chart}.", chart=", ".join(names))
         line = named[0] if named else given.get(None)
-        found[option] = None if line is None else _number(option, line, measure)
+        if line is not None:
+            found[option] = _number(option, line, measure)
     lsl, usl = found.get("lsl"), found.get("usl")
     if lsl is not None and usl is not None and lsl >= usl:
         both = f"{measure.text(lsl)} and {measure.text(usl)}"

@@ -13,10 +13,11 @@ import numpy as np
 
 from mwspc.api.charts import flat_list_notes, scheme_of
 from mwspc.api.preparation import prepare_alone
-from mwspc.api.request import EVERY_SUBGROUP, Request
+from mwspc.api.request import Request
 from mwspc.errors import ArgumentError, DataError, MWSPCError, UnattainableError
 from mwspc.messages import Message, of_level, once_each, problem
 from mwspc.readers.grouping import labelling, transposition
+from mwspc.readers.grouping.layout import EVERY_SUBGROUP
 from mwspc.readers.reading import read
 from mwspc.readers.table import Table
 
@@ -75,13 +76,14 @@ def _remedy(said: Sequence[Message]) -> Options:
     """Of all the doubts together. Where they differ, the first has its way."""
     found: Options = {}
     for doubt in of_level(said, "doubt"):
-        found = {**doubt.remedy, **found}
+        if None not in doubt.remedy.values():  # a suggestion can only add to what was typed
+            found = {**doubt.remedy, **found}
     return found
 
 
 def _try(request: Request, said: list[Message]) -> bool:
     """Raises if the request cannot be charted. Returns whether it needs smoothing unasked."""
-    made = prepare_alone(request, said)
+    made = prepare_alone(_for_the_first(request), said)
     scheme, size = scheme_of(made.chart), made.new.commonest_size
     if len(made.new) and not size:
         raise DataError("Every new value is missing.")
@@ -92,6 +94,17 @@ def _try(request: Request, said: list[Message]) -> bool:
             lower: Options = {"arl0": scheme.m} if usual == 1 else {}
             raise UnattainableError("There are no limits.", suggestion=lower)
     return made.notice is not None and scheme.design.smoothing is not None
+
+
+def _for_the_first(request: Request) -> Request:
+    """Of several charts. The first is tried in place of them all."""
+    if request.by and (table := request.data.table_read) is not None:
+        firsts = (table.columns[table.index(name, "by")].cells.labels()[0] for name in request.by)
+        where = [*request.layout.where, *zip(request.by, firsts, strict=True)]
+        request = request.with_options({"by": None, "where": list(map("=".join, where))})
+    return (
+        request.with_options({"each": None, "value": request.each[:1]}) if request.each else request
+    )
 
 
 def _proposals(
@@ -123,7 +136,7 @@ def _proposals(
 
 
 def _references(request: Request, table: Table | None) -> Iterator[Options]:
-    groups = read(request.data, request.layout, []).groups
+    groups = read(request.data, _for_the_first(request).layout, []).groups
     if table is not None and len(groups) > 2:
         for j, column in enumerate(table.columns):
             start = column.cells.texts(np.arange(1))

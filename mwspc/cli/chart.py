@@ -34,7 +34,7 @@ UNLESS_CLEAR: dict[Status, int] = {"signal": 1, "unknown": 3, "attention": 3, "c
 
 @click.command()
 @click.argument("data")
-@flags(*names_in("reference", "layout", "division", "report", "chart", "design"))
+@flags(*names_in("reference", "layout", "window", "division", "report", "chart", "design"))
 @options.plot
 @click.option("--html", metavar="FILE", help="Write a self-contained report.")
 @click.option("--csv", metavar="FILE", help="Write a row for each subgroup.")
@@ -48,7 +48,7 @@ UNLESS_CLEAR: dict[Status, int] = {"signal": 1, "unknown": 3, "attention": 3, "c
 )
 @flags(*names_in("file", "effort"))
 def chart(as_json: bool, fail_on_signal: bool, fail_unless_clear: bool, **request: Any) -> int:
-    """Chart DATA: a CSV, TSV, text, xlsx, xls or ods file, or - for standard input.
+    """Chart DATA: a CSV, TSV, text, xlsx, xls, ods or Parquet file, or - for standard input.
 
     Columns go by name or number, and are inferred where there is one sensible reading.
     """

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
-from mwspc.common.types import Kind
+from mwspc.common.types import Kind, Period
 from mwspc.messages import PYTHON, Front, Message, Options
 from mwspc.wording import printable, shell_word
 
@@ -20,6 +20,7 @@ USUAL_KIND: Kind = "mann-whitney"
 Part = Literal[
     "reference",  # where the reference is
     "layout",  # which columns and rows make the subgroups
+    "window",  # which of the new subgroups are charted
     "division",  # what makes several charts
     "report",  # what is only shown
     "file",  # what a file leaves open
@@ -44,6 +45,11 @@ class Option:
     stored_from: int | None = None  # the first baseline format that has it
 
     @property
+    def remembered(self) -> bool:
+        """Whether a baseline notes it, to read new data in the same way."""
+        return self.part in ("layout", "file")
+
+    @property
     def flag(self) -> str:
         return "--" + self.name.replace("_", "-")
 
@@ -58,6 +64,11 @@ _TABLE = [
         "reference_subgroups", "reference", int,
         "...or the first K subgroups, or all of them to chart the reference itself...",
         "How many subgroups", "K",
+    ),
+    Option(
+        "reference_range", "reference", str,
+        "...or these subgroups, by labels or dates, and the new data follow them...",
+        "From and to", "A..B",
     ),
     Option(
         "phase", "reference", str, "...or the rows marked TRUE, I or 1 here...", "Phase column",
@@ -88,7 +99,7 @@ _TABLE = [
     ),
     Option(
         "period", "layout", str, "Group dates by this.", "Group the dates",
-        choices={"day": "by day", "week": "by week", "month": "by month"},
+        choices={period: f"by {period}" for period in get_args(Period)},
     ),
     Option("size", "layout", int, "Every N values make a subgroup.", "Or a fixed size", "N"),
     Option("transpose", "layout", bool, "Each column is a subgroup.", "Transpose"),
@@ -97,11 +108,16 @@ _TABLE = [
         "COLUMN=VALUE", many=True,
     ),
     Option(
+        "since", "window", str, "Chart only the new subgroups from this label or date on...",
+        "New subgroups since", "LABEL",
+    ),
+    Option("until", "window", str, "...and up to this one, both included.", "And until", "LABEL"),
+    Option(
         "by", "division", str, "A chart for each value here. Repeat for more.",
         "A chart for each value of", "COLUMN", many=True,
     ),
     Option(
-        "each", "division", str, "A chart for each of these measurements.",
+        "each", "division", str, "A chart for each of these measurements, or for all of them.",
         "A chart for each ticked column", "COLUMN", many=True,
     ),
     Option(

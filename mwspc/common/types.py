@@ -32,7 +32,7 @@ Direction = Literal["up", "down", "wider"]
 ImageFormat = Literal["png", "svg", "pdf"]
 FrameLibrary = Literal["pandas", "polars"]
 
-Period = Literal["day", "week", "month"]
+Period = Literal["day", "week", "month", "quarter", "year"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma", ".", ","]
 HiddenRows = Literal["use", "skip"]

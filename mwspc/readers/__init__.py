@@ -2,7 +2,6 @@
 
 A file (formats/) or a frame (frames.py) becomes a `Table` of columns, and grouping/ makes subgroups
 of it, with cells/ to say what a piece of text means. Lists and arrays leave nothing to infer, so
-arrays.py takes them by a shorter road. division.py divides one table among several charts, and
-matching.py checks that a reference and new data belong together. Whatever had to be assumed is told
-in a note, and whatever may have been misread in a doubt.
+arrays.py takes them by a shorter road. division.py divides one table among several charts.
+Whatever had to be assumed is told in a note, and whatever may have been misread in a doubt.
 """

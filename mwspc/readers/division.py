@@ -1,12 +1,11 @@
 """Divide one table among several charts: by the values of columns, by measurement, and by stage.
 
 The columns' roles are inferred once, so that every chart is read alike, and each chart's rows then
-go the usual road. Rows that cannot be read stop only their own chart. A reference that has a file
-of its own is divided by the same columns.
+go the usual road. Rows that cannot be read stop only their own chart.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -15,17 +14,14 @@ import numpy as np
 from mwspc.common.arguments import MOST_CHARTS
 from mwspc.data.keys import Key, KeyColumns
 from mwspc.errors import ArgumentError, DataError
-from mwspc.messages import Message, problem, warning
-from mwspc.readers.grouping import inference, labelling, selection, subgrouping
+from mwspc.messages import Message, problem
+from mwspc.readers.grouping import inference, selection, subgrouping
 from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.grouping.subgrouping import Dataset
 from mwspc.readers.reading import Source, noted_table
 from mwspc.readers.table import Table
-from mwspc.wording import shown
 
 TRIED_FOR_COLUMNS = 3  # of the largest groups, in case one is too damaged to show their roles
-MOST_REFERENCES = 10 * MOST_CHARTS  # a file of references may serve many more groups than one call
-UNDIVIDED = "The reference has no column {column!r}, so it serves every value of that column alike."
 
 
 @dataclass
@@ -165,48 +161,3 @@ def _number_on(stages: list[ChartData]) -> None:
                 read, reference=old, groups=replace(read.groups, first_number=before + 1)
             )
             before += len(read.groups)
-
-
-class DividedReference:
-    """A reference's own data, divided by those of the key's columns that it has too."""
-
-    def __init__(
-        self, source: Source, layout: Layout, columns: KeyColumns, said: list[Message]
-    ) -> None:
-        self._whole = source
-        self._table = table = source.table(replace(layout, is_reference=True, subgroup=()))
-        wanted = [*columns.by, *filter(None, [columns.stage])]
-        self._names = [name for name in wanted if table and table.matches(name)]
-        lacking = [name for name in wanted if name not in self._names]
-        said += [warning("reference-not-divided", UNDIVIDED, column=name) for name in lacking]
-        if table and self._names:
-            indices = [table.index(name, "reference") for name in self._names]
-            self._rows = dict(selection.by_values(table, indices, MOST_REFERENCES, said))
-            self._spellings = Spellings(self._rows)
-
-    def source_for(self, chart: ChartData) -> Source:
-        if not (self._table and self._names):
-            return self._whole
-        marks = tuple(chart.marks[name] for name in self._names)
-        if (key := self._spellings.find(marks)) is None:
-            wanted = in_words(self._names, marks)
-            raise DataError(f"The reference has no rows for {wanted}.", "reference")
-        return Source(self._table.take(self._rows[key]), self._whole.what)
-
-
-class Spellings:
-    """Finds a key as it stands, or else as another program might write it, such as 1.0 for 1."""
-
-    def __init__(self, keys: Iterable[Key]) -> None:
-        self._exact = set(keys)
-        self._loose: dict[Key, Key | None] = {}
-        for key in self._exact:
-            plain = tuple(map(labelling.plain_mark, key))
-            self._loose[plain] = None if plain in self._loose else key
-
-    def find(self, key: Key) -> Key | None:
-        return key if key in self._exact else self._loose.get(tuple(map(labelling.plain_mark, key)))
-
-
-def in_words(names: Sequence[str], marks: Key) -> str:
-    return ", ".join(f"{name} {shown(mark)}" for name, mark in zip(names, marks, strict=False))

@@ -340,7 +340,10 @@ def _data_and_groups(grouped: Any, name: str) -> tuple[Any, list[_Group]]:
         keyed = grouped.df.select(*grouped.by, **grouped.named_by, **places)
         rows = keyed.group_by(keyed.columns[:-1]).agg(POSITION).iter_rows()
         return grouped.df, [_Group(row[:-1], np.array(row[-1], np.int64)) for row in rows]
-    if kind in ("SeriesGroupBy", "DataFrameGroupBy") and not _by_period(grouped, library):
+    # By a period, pandas may have sorted the rows, and its positions are not those of the data.
+    is_plain = kind in ("SeriesGroupBy", "DataFrameGroupBy")
+    keys = grouped.keys if is_plain and isinstance(grouped.keys, list) else None
+    if is_plain and not any(isinstance(key, library.Grouper) for key in keys or [grouped.keys]):
         chosen = grouped.head(0)  # it has only the columns that were asked for
         data = grouped.obj[chosen.columns] if chosen.ndim == 2 else grouped.obj
         return data, [_Group(_key_parts(key), rows) for key, rows in grouped.indices.items()]
@@ -351,12 +354,6 @@ def _data_and_groups(grouped: Any, name: str) -> tuple[Any, list[_Group]]:
         groups.append(_Group(_key_parts(key), np.arange(start, start + len(part))))
         start += len(part)
     return library.concat(parts) if parts else None, groups
-
-
-def _by_period(grouped: Any, pandas: Any) -> bool:
-    """Then pandas may have sorted the rows, and its positions are not those of the data."""
-    keys = grouped.keys if isinstance(grouped.keys, list) else [grouped.keys]
-    return any(isinstance(key, pandas.Grouper) for key in keys)
 
 
 def _doubt_keys(table: Table, groups: list[_Group], positions: Integers) -> Iterator[Message]:

@@ -12,17 +12,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from mwspc.common import arguments
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError, MWSPCError
-from mwspc.messages import Message, Named, doubt, problem
+from mwspc.messages import Message, Named, problem
 from mwspc.readers import arrays, frames
-from mwspc.readers.cells import naming, numbers
-from mwspc.readers.cells.naming import bare_name
+from mwspc.readers.cells import naming
 from mwspc.readers.formats import sheet as sheets
 from mwspc.readers.formats.sheet import FileOptions
-from mwspc.readers.grouping import inference, subgrouping, transposition
-from mwspc.readers.grouping.layout import SAMPLE, TELLING, Layout, Roles
+from mwspc.readers.grouping import inference, mixtures, subgrouping, transposition
+from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.grouping.subgrouping import Dataset
 from mwspc.readers.table import Table
 
@@ -41,13 +42,13 @@ class Source:
     largest: int = sheets.LARGEST_FILE  # bytes
     # Its copies share these, so that nothing is read twice.
     _file: list[tuple[bytes, str]] = field(default_factory=list)
-    _tables: dict[str | None, Table | None] = field(default_factory=dict)
+    _tables: dict[str, Table | None] = field(default_factory=dict)
 
     def table(self, layout: Layout) -> Table | None:
         """None for an array or a list, which has no columns."""
-        if self.options.sheet not in self._tables:
+        if repr(self.options) not in self._tables:
             try:
-                self._tables[self.options.sheet] = self._as_table(layout)
+                self._tables[repr(self.options)] = self._as_table(layout)
             except MWSPCError as error:
                 if self.what == REFERENCE and error.option == "sheet":
                     raise _renamed(error, "reference_sheet") from None
@@ -57,7 +58,7 @@ class Source:
     @property
     def table_read(self) -> Table | None:
         """The table, if reading got that far."""
-        return self._tables.get(self.options.sheet)
+        return self._tables.get(repr(self.options))
 
     @property
     def name(self) -> str | None:
@@ -120,21 +121,14 @@ def _renamed(error: MWSPCError, option: str) -> MWSPCError:
     return type(error)(replace(error.message, facts={**facts, **named}), option, suggestion)
 
 
-def read(
-    source: Source, layout: Layout, said: list[Message], like: Dataset | None = None
-) -> Dataset:
-    """What there is to tell goes into `said`, even if reading then fails.
-
-    A reference that has data of its own is read `like` the new data.
-    """
-    if like is not None:
-        return _reference_like(like, source, layout, said)
+def read(source: Source, layout: Layout, said: list[Message]) -> Dataset:
+    """What there is to tell goes into `said`, even if reading then fails."""
     table = noted_table(source, layout, said)
     if table is None:
         return Dataset(_from_array(source, layout, said))
     if source.infers:
         return subgrouping.by_inference(table, layout, said)
-    return Dataset(_by_named_columns(source, table, layout, said))
+    return _by_named_columns(source, table, layout, said)
 
 
 def named_layout(source: Source, value: Any, subgroup: Any, size: int | None) -> Layout:
@@ -197,36 +191,25 @@ def _from_array(source: Source, layout: Layout, said: list[Message]) -> Subgroup
         return found
     if source.is_flat:
         said.append(arrays.read_as_single_values(found))
-    elif len(found) > TELLING and found.sizes.min() > 1:
-        first = [f"{value:g}" for value in found.values[found.starts[:SAMPLE]].tolist()]
-        if numbers.counts_up(first) and first == sorted(first, key=float):
-            said.append(
-                doubt(
-                    "first-value-counts",
-                    "The first value in each row of {source} counts up, as a label does, but was"
-                    " charted.",
-                    "Leave that column out, or use a data frame.",
-                    source=source.what,
-                )
-            )
+    elif len(found) and np.ptp(found.sizes) == 0 == found.missing.sum():
+        said += mixtures.doubt_unlike_places(found.values.reshape(len(found), -1), source.what)
     return found
 
 
-def _by_named_columns(
-    source: Source, table: Table, layout: Layout, said: list[Message]
-) -> Subgroups:
+def _by_named_columns(source: Source, table: Table, layout: Layout, said: list[Message]) -> Dataset:
     data, roles = source.data, inference.named_roles(table, layout)
     roles = inference.with_values(table, roles, roles.values or _all_the_rest(data, table, roles))
     by_row = not roles.joins_rows and (layout.size or 1) == 1
     roles = replace(roles, keep_order=by_row or source.keeps_order)
-    found = subgrouping.by_roles(table, roles, layout, said).groups
+    dataset = subgrouping.by_roles(table, roles, layout, said)
+    found = dataset.groups
     # A flat series is numbered, as a list is. The rows of anything else go by its index.
     indexed = by_row and layout.size is None and not roles.labels
     if indexed and (times := frames.index_times(data)) is not None and len(times) == len(found):
         found = replace(found, times=times)  # so that rows out of order can be doubted
     if indexed and (roles.wide or not frames.is_series(data)) and not isinstance(data, Mapping):
-        return replace(found, names=frames.index_labels(data))
-    return found
+        found = replace(found, names=frames.index_labels(data))
+    return replace(dataset, groups=found)
 
 
 def _all_the_rest(data: Any, table: Table, roles: Roles) -> list[int]:
@@ -245,68 +228,3 @@ def _all_the_rest(data: Any, table: Table, roles: Roles) -> list[int]:
         "Its columns are {columns}.",
         columns=table.listed(),
     )
-
-
-def _reference_like(new: Dataset, source: Source, layout: Layout, said: list[Message]) -> Dataset:
-    """The reference's own data may have another form, and need no subgroups at all."""
-    layout = replace(layout, is_reference=True)
-    try:
-        table = noted_table(source, replace(layout, subgroup=()), said)
-        if table is None:
-            size = layout.size if source.is_flat else None
-            return Dataset(arrays.as_subgroups(source.data, source.what, size))
-        layout = _layout_like(table, layout, new.value_names, said)
-        found = _ungrouped_if_need_be(table, layout, said)
-    except DataError as error:
-        if error.option != "reference_sheet":
-            error.suggestion = {}  # it would apply to the new data too
-        raise
-
-    if len(found.value_names) == len(new.value_names) == 1:
-        (one,), (other,) = found.value_names, new.value_names
-        if bare_name(one) != bare_name(other):
-            said.append(
-                doubt(
-                    "unlike-columns",
-                    "The reference's column is {reference!r}, and the new data's is {new!r}.",
-                    "If they measure the same thing, give them one name.",
-                    "If not, choose with {option.value:=}.",
-                    reference=one,
-                    new=other,
-                )
-            )
-    return found
-
-
-def _layout_like(
-    table: Table, layout: Layout, names: tuple[str, ...], said: list[Message]
-) -> Layout:
-    """The reference's columns go by the names of the new data's, wherever they stand."""
-    if layout.transpose:
-        return replace(layout, where=(), value=())
-    if any(column.role == "key" for column in table.columns):
-        layout = replace(layout, subgroup=(), size=None)
-    if not all(map(table.matches, layout.subgroup)):
-        layout = replace(layout, subgroup=(), period=None)
-    for name in dict.fromkeys(name for name, _ in layout.where if not table.matches(name)):
-        lacking = "{source} has no column {column!r} to choose rows by."
-        said.append(table.note("reference-not-filtered", lacking, column=name))
-    layout = replace(layout, where=[each for each in layout.where if table.matches(each[0])])
-    if not layout.value:
-        # One name is safe to carry over. Of several, the reference may have more.
-        return replace(layout, value=names if len(names) == 1 and names[0] in table.names else [])
-    wanted = names if names and table.headed else layout.value
-    several = sum(not column.role for column in table.columns) > 1
-    if all(map(table.matches, wanted)) or (table.headed and several):
-        return replace(layout, value=wanted)
-    return replace(layout, value=[])
-
-
-def _ungrouped_if_need_be(table: Table, layout: Layout, said: list[Message]) -> Dataset:
-    try:
-        return subgrouping.by_inference(table, layout, said)
-    except MWSPCError as error:
-        if error.option not in ("subgroup", "size") or (layout.subgroup and error.option != "size"):
-            raise
-        size = None if error.option == "size" else 1
-        return subgrouping.by_inference(table, replace(layout, size=size, period=None), said)

@@ -180,9 +180,10 @@ def _span(groups: Subgroups) -> str:
     if not len(groups):
         return ""
     labels = " to ".join(dict.fromkeys([groups.label(0), groups.label(-1)]))
-    dated_apart = groups.slots is None and groups.span
-    return f" ({labels}; {_dates(*dated_apart)})" if dated_apart else f" ({labels})"
+    dates = _dates(*groups.span) if groups.slots is None and groups.span else labels
+    return f" ({labels})" if dates == labels else f" ({labels}; {dates})"
 
 
-def _dates(first: np.datetime64, last: np.datetime64) -> str:
-    return " to ".join(dict.fromkeys(str(time.astype("datetime64[D]")) for time in (first, last)))
+def _dates(*ends: np.datetime64) -> str:
+    """Days; or months, if no more is known."""
+    return " to ".join(dict.fromkeys(str(end)[: len("2026-03-04")] for end in ends))

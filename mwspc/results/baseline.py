@@ -2,23 +2,23 @@
 
 A baseline holds each reference, its design and the limits in force, so that tomorrow's verdicts do
 not depend on the table or the release. A digest of the content shows any edit. Each is written in
-the oldest format that holds it, and every format ever released must open; docs/reference.md
-describes them.
+the newest format, and every format ever released must open; docs/reference.md describes them.
 """
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mwspc.common import arguments, files
 from mwspc.common.design import Design
-from mwspc.common.options import OPTIONS, names_in, stored_in
+from mwspc.common.options import OPTIONS, stored_in
 from mwspc.common.settings import PAIR_RTOL_FACTOR, Settings
+from mwspc.common.types import Booleans
 from mwspc.data.keys import Key, KeyColumns
-from mwspc.data.measure import FORMS, Measure
+from mwspc.data.measure import FORMS, Measure, Specification
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import DataError, OutputError
 from mwspc.lookup.limits import LimitRequest
@@ -26,21 +26,31 @@ from mwspc.messages import Message, warning
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.monitoring.panels import ChartLimits
 from mwspc.monitoring.scheme import Memo
+from mwspc.results.provenance import Provenance, Reading
 from mwspc.runlength.curve import imprecision
 from mwspc.runlength.model_choice import model_for, spread_model_for
 from mwspc.search.result import distance_warnings
 from mwspc.version import __version__
 
 FORMAT = "mwspc-baseline"
-FORMAT_VERSION = SET_VERSION = 5
+FORMAT_VERSION = 6
+PROVENANCE_FROM = 6  # the first format that has it
+MISFIT = "the parts of its reference do not fit together."
 LARGEST_FILE = 200_000_000
 LIMIT_KEYS = ("lcl", "ucl", "centre", "arl0", "stderr", "source", "warnings")
 
 
 @dataclass(frozen=True)
+class Baseline:
+    scheme: MannWhitney
+    provenance: Provenance
+
+
+@dataclass(frozen=True)
 class BaselineSet:
     columns: KeyColumns
-    schemes: dict[Key, MannWhitney]  # stages in time order
+    charts: dict[Key, Baseline]  # stages in time order
+    provenance: Provenance  # with the reading and the title, which all share
 
 
 @dataclass(frozen=True)
@@ -52,14 +62,16 @@ class Machine:
     progress: bool = False
 
 
-def dumps(saved: MannWhitney | BaselineSet) -> str:
+def dumps(saved: Baseline | BaselineSet) -> str:
     content: dict[str, Any] = {
         "format": FORMAT,
-        "format_version": SET_VERSION,
+        "format_version": FORMAT_VERSION,
         "package_version": __version__,
+        "title": saved.provenance.title,
+        "reading": asdict(saved.provenance.reading),
     }
     if isinstance(saved, BaselineSet):
-        charts = [{"key": key, **_content(each)} for key, each in saved.schemes.items()]
+        charts = [{"key": key, **_content(each)} for key, each in saved.charts.items()]
         content |= asdict(saved.columns) | {"charts": charts}
     else:
         content |= _content(saved)
@@ -76,35 +88,40 @@ def dumps(saved: MannWhitney | BaselineSet) -> str:
     return text
 
 
-def _oldest_format(scheme: MannWhitney) -> int:
-    """That holds it, so that earlier releases read all that they can."""
-    used = [name for name in names_in("design") if getattr(scheme.design, name)]
-    needs = [OPTIONS[name].stored_from or 1 for name in used]
-    return max(*needs, 3 if scheme.medians else 2 if scheme.given.measure.held_in else 1)
-
-
-def _content(scheme: MannWhitney) -> dict[str, Any]:
+def _content(saved: Baseline) -> dict[str, Any]:
+    scheme, about = saved.scheme, saved.provenance
     scheme.fix_usual_limits()
-    version, reference, keys = _oldest_format(scheme), scheme.given, scheme.location.keys
+    keys, excluded = scheme.location.keys, None
+    if about.before_exclusion is not None:
+        whole, left_out = about.before_exclusion
+        excluded = {"places": np.flatnonzero(left_out).tolist()} | _stored_groups(
+            whole.only(left_out)
+        )
     effort = vars(scheme.request.settings) | {"compute": scheme.request.compute}
-    content: dict[str, Any] = {
-        "format_version": version,
-        "design": {name: getattr(scheme.design, name) for name in stored_in(version, "design")},
-        "computation": {name: effort[name] for name in stored_in(version, "effort")},
-        "limits": [_stored_limits(n, each) for n, each in sorted(scheme.known.items())],
-        "reference": {
-            "values": reference.values.tolist(),
-            "sizes": reference.sizes.tolist(),
-            "missing": reference.missing.tolist(),
-            "labels": reference.labels,
-            "keys": None if keys is None else keys.tolist(),
+    return {
+        "made": about.made,
+        "design": {
+            name: getattr(scheme.design, name) for name in stored_in(FORMAT_VERSION, "design")
         },
+        "medians": scheme.medians,
+        "measure": asdict(scheme.given.measure),
+        "specification": asdict(about.specification),
+        "computation": {name: effort[name] for name in stored_in(FORMAT_VERSION, "effort")},
+        "limits": [_stored_limits(n, each) for n, each in sorted(scheme.known.items())],
+        "reference": _stored_groups(scheme.given)
+        | {"keys": None if keys is None else keys.tolist()},
+        "excluded": excluded,
     }
-    if version >= 2:
-        content["measure"] = asdict(reference.measure)
-    if version >= 3:
-        content["medians"] = scheme.medians
-    return content
+
+
+def _stored_groups(groups: Subgroups) -> dict[str, Any]:
+    return {
+        "values": groups.values.tolist(),
+        "sizes": groups.sizes.tolist(),
+        "missing": groups.missing.tolist(),
+        "labels": groups.labels,
+        "dates": None if groups.times is None else np.datetime_as_string(groups.times).tolist(),
+    }
 
 
 def _stored_limits(n: int, limits: ChartLimits | str) -> dict[str, Any]:
@@ -114,7 +131,7 @@ def _stored_limits(n: int, limits: ChartLimits | str) -> dict[str, Any]:
     return stored if limits.spread_ucl is None else stored | {"spread_ucl": limits.spread_ucl}
 
 
-def read(source: files.File, machine: Machine) -> MannWhitney | BaselineSet:
+def read(source: files.File, machine: Machine) -> Baseline | BaselineSet:
     arguments.jobs(machine.n_jobs)  # or a slip in it would pass for damage
     try:
         if hasattr(source, "read"):
@@ -131,7 +148,7 @@ def name_of(source: object) -> str:
     return str(getattr(source, "name", "that was given") if hasattr(source, "read") else source)
 
 
-def _loads(data: bytes, name: str, machine: Machine) -> MannWhitney | BaselineSet:
+def _loads(data: bytes, name: str, machine: Machine) -> Baseline | BaselineSet:
     subject = f"The baseline {name}"
     try:
         content = json.loads(data)
@@ -150,8 +167,9 @@ def _loads(data: bytes, name: str, machine: Machine) -> MannWhitney | BaselineSe
     if content.pop("digest", None) != _digest(content):
         raise DataError(f"{subject} is damaged or was edited: it does not match its digest.")
     try:
-        return _set(content, machine) if version == SET_VERSION else _scheme(content, machine)
-    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        shared = _shared(content) if content["format_version"] >= PROVENANCE_FROM else Provenance()
+        return (_set if "charts" in content else _chart)(content, shared, machine)
+    except (LookupError, TypeError, ValueError, OverflowError, AttributeError) as error:
         raise DataError(f"{subject} is damaged: {error}") from None
 
 
@@ -174,37 +192,104 @@ def _measure(stored: dict[str, Any]) -> Measure:
     return Measure(str(stored["name"]), str(stored["unit"]), form)
 
 
-def _set(content: dict[str, Any], machine: Machine) -> BaselineSet:
-    each, stage = (
-        None if content[name] is None else str(content[name]) for name in ("each", "stage")
-    )
+def _shared(content: dict[str, Any]) -> Provenance:
+    options = dict(content["reading"]["options"])
+    for name, given in options.items():
+        option = OPTIONS[name]
+        kinds = set(map(type, given if option.many and isinstance(given, list) else [given]))
+        if (
+            not option.remembered
+            or kinds != {option.type}
+            or option.many != isinstance(given, list)
+        ):
+            raise ValueError(f"it cannot have been read with that {name}.")
+    reading = Reading(list(map(str, content["reading"]["columns"])), options)
+    return Provenance(reading=reading, title=_text_or_none(content["title"]))
+
+
+def _text_or_none(stored: object) -> str | None:
+    return None if stored is None else str(stored)
+
+
+def _set(content: dict[str, Any], shared: Provenance, machine: Machine) -> BaselineSet:
+    each, stage = (_text_or_none(content[name]) for name in ("each", "stage"))
     columns = KeyColumns(tuple(map(str, content["by"])), each, stage)
-    schemes = {tuple(map(str, each["key"])): _scheme(each, machine) for each in content["charts"]}
-    if not columns.names or set(map(len, schemes)) != {len(columns.names)}:
+    version = {"format_version": content["format_version"]}  # in format 5, each has its own
+    charts = {
+        tuple(map(str, stored["key"])): _chart(version | stored, shared, machine)
+        for stored in content["charts"]
+    }
+    if not columns.names or set(map(len, charts)) != {len(columns.names)}:
         raise ValueError("its keys do not fit its columns.")
     memo: Memo = {}
-    for scheme in schemes.values():
-        scheme.memo = memo
-    return BaselineSet(columns, schemes)
+    for chart in charts.values():
+        chart.scheme.memo = memo
+    reading = shared.reading if columns.each else next(iter(charts.values())).provenance.reading
+    return BaselineSet(columns, charts, replace(shared, reading=reading))
 
 
-def _scheme(content: dict[str, Any], machine: Machine) -> MannWhitney:
-    stored = content["reference"]
+def _chart(content: dict[str, Any], shared: Provenance, machine: Machine) -> Baseline:
     version = arguments.whole("format_version", content["format_version"], 1)
-    medians = version >= 3 and bool(content["medians"])
+    scheme = _scheme(content, version, machine)
+    if version < PROVENANCE_FROM:  # which may still know the measurement's name
+        name = scheme.given.measure.name
+        return Baseline(scheme, Provenance(reading=Reading((), {"value": [name]} if name else {})))
+    lines = {
+        n: arguments.number(n, x) for n, x in content["specification"].items() if x is not None
+    }
+    about = replace(
+        shared, made=_text_or_none(content["made"]), specification=Specification(**lines)
+    )
+    if (stored := content["excluded"]) is not None:
+        whole = _with_excluded(scheme.given, _groups(stored), stored["places"])
+        about = replace(about, before_exclusion=whole)
+    return Baseline(scheme, about)
+
+
+def _groups(stored: dict[str, Any]) -> Subgroups:
     values = np.array(stored["values"], np.float64)
     sizes, missing = (np.array(stored[name], np.int64) for name in ("sizes", "missing"))
-    keys = None if stored["keys"] is None else np.array(stored["keys"], np.float64)
     labels = list(map(str, stored["labels"]))
-    m = int(np.count_nonzero(sizes)) if medians else values.size
+    times = None if stored.get("dates") is None else np.array(stored["dates"], "datetime64")
     if not (
         values.shape == (sizes.sum(),)
         and sizes.shape == missing.shape == (len(labels),)
         and sizes.min() >= 0
         and np.isfinite(values).all()
-        and (keys is None or keys.shape == (m,))
+        and (times is None or times.shape == sizes.shape)
     ):
-        raise ValueError("the parts of its reference do not fit together.")
+        raise ValueError(MISFIT)
+    return Subgroups(values, sizes, missing, labels, times=times)
+
+
+def _with_excluded(
+    kept: Subgroups, others: Subgroups, places: list[int]
+) -> tuple[Subgroups, Booleans]:
+    """The reference as it was read, and which of its subgroups are the others."""
+    both, excluded = kept.followed_by(others), np.zeros(len(kept) + len(others), bool)
+    excluded[places] = True
+    if excluded.sum() != len(others):
+        raise ValueError(MISFIT)
+    homes = np.argsort(excluded, kind="stable")
+    order = np.argsort(homes)
+    whole = replace(
+        both,
+        values=both.values[np.argsort(np.repeat(homes, both.sizes), kind="stable")],
+        sizes=both.sizes[order],
+        missing=both.missing[order],
+        names=[both.labels[index] for index in order.tolist()],
+        times=None if both.times is None else both.times[order],
+    )
+    return whole, excluded
+
+
+def _scheme(content: dict[str, Any], version: int, machine: Machine) -> MannWhitney:
+    stored, medians = content["reference"], version >= 3 and bool(content["medians"])
+    reference = _groups(stored)
+    keys = None if stored["keys"] is None else np.array(stored["keys"], np.float64)
+    m = int(np.count_nonzero(reference.sizes)) if medians else reference.values.size
+    if keys is not None and keys.shape != (m,):
+        raise ValueError(MISFIT)
     chosen = {name: content["design"][name] for name in stored_in(version, "design")}
     design = Design.checked(**chosen, ties="half" if keys is None else "random")
     effort = {name: content["computation"][name] for name in stored_in(version, "effort")}
@@ -212,8 +297,7 @@ def _scheme(content: dict[str, Any], machine: Machine) -> MannWhitney:
     settings = Settings.checked(**effort, n_jobs=machine.n_jobs, progress=machine.progress)
     request = LimitRequest(design, settings, compute, machine.table)
     measure = _measure(content["measure"]) if version >= 2 else Measure()
-    reference = Subgroups(values, sizes, missing, labels, measure=measure)
-    scheme = MannWhitney(reference, request, medians, keys)
+    scheme = MannWhitney(replace(reference, measure=measure), request, medians, keys)
     scheme.known.update(_limits(each, m, request) for each in content["limits"])
     return scheme
 

@@ -17,7 +17,7 @@ from mwspc.common.options import Caller
 from mwspc.common.types import Booleans, Cause, Direction, Floats, Integers
 from mwspc.data.measure import Measure, Specification
 from mwspc.data.subgroups import Subgroups
-from mwspc.diagnostics import causes
+from mwspc.diagnostics import causes, repeats
 from mwspc.diagnostics.concerns import concerns_about
 from mwspc.diagnostics.episodes import Change, Episode, History, Signals, history
 from mwspc.diagnostics.outliers import Fences, Outlier, Outliers
@@ -30,6 +30,7 @@ from mwspc.monitoring.panels import ChartLimits, Panel, signals_afresh
 from mwspc.monitoring.scheme import Record, Scheme, State
 from mwspc.results import caveats
 from mwspc.results.flaws import for_one_chart, warnings_about
+from mwspc.results.provenance import Provenance
 from mwspc.results.status import Reason, Status, worst
 
 # The codes of what this chart is slow to see or cannot, and of what is said before all else.
@@ -37,6 +38,7 @@ CONCERNS = ("unsignalled-spread", "unsignalled-shift", "limit-out-of-reach")
 NOTICES = ("smoothed-unasked", "needs-smoothing")
 # Concerns too, for a program; but each has a reason of its own in the verdict.
 OWN_CONCERNS = ("outlier", "stuck-gauge", "odd-reference-subgroups")
+EXPLAIN_REPEATS = ("overlaps-earlier", "rows-sent-twice")
 EMPTY = "It has no values."
 _DIRECTIONS = np.array([None, "wider", "down", "up"], object)
 
@@ -68,11 +70,8 @@ class Context:
     said: Sequence[Message] = ()  # in reading the data and the reference
     expects_new: bool = True  # False if the reference may be all that there is to chart
     caller: Caller = field(default_factory=Caller)
-    title: str | None = None
     source: str | None = None  # the file's name
-    specification: Specification = field(default_factory=Specification)
-    # The reference as it was read, and which of its subgroups were then excluded.
-    before_exclusion: tuple[Subgroups, Booleans] | None = None
+    provenance: Provenance = field(default_factory=Provenance)
     prefix: str = ""  # that a label needs, to exclude it from this chart alone
 
 
@@ -239,7 +238,7 @@ class Outcome:
 
     @property
     def title(self) -> str | None:
-        return self._context.title
+        return self._context.provenance.title
 
     @property
     def source(self) -> str | None:
@@ -247,7 +246,7 @@ class Outcome:
 
     @property
     def specification(self) -> Specification:
-        return self._context.specification
+        return self._context.provenance.specification
 
     @property
     def outside_specification(self) -> tuple[int, int]:
@@ -257,7 +256,10 @@ class Outcome:
     @cached_property
     def reference(self) -> ReferenceChart:
         kept = self._scheme.reference
-        read, excluded = self._context.before_exclusion or (kept, np.zeros(len(kept), bool))
+        read, excluded = self._context.provenance.before_exclusion or (
+            kept,
+            np.zeros(len(kept), bool),
+        )
         if self._scheme.medians and excluded.any():
             read = read.medians()
         return self._study.chart(read, excluded)
@@ -384,10 +386,19 @@ class Outcome:
         return warnings_about(self._study)
 
     @cached_property
+    def _repeats(self) -> list[Message]:
+        if any(each.code in EXPLAIN_REPEATS for each in self._context.said):
+            return []
+        given, new, is_a_file = self._scheme.given, self._record.measured, bool(self.source)
+        whole, _ = self._context.provenance.before_exclusion or (given, None)
+        own = repeats.rows_of_the_reference(whole, new, is_a_file)
+        return own or repeats.sent_twice(given, new, is_a_file)
+
+    @cached_property
     def _found(self) -> list[Message]:
         """Every message, before it is worded for the caller."""
         scheme, record, n, measure = self._scheme, self._record, self.usual_size, self.measure
-        found = [*self._context.said, *record.messages]
+        found = [*self._context.said, *record.messages, *self._repeats]
         found += [] if self.signals.any() else caveats.about_outliers(self._outliers, measure)
         found += caveats.about_stuck_runs(self.stuck, measure)
         found += map(partial(for_one_chart, self._context.prefix), self._flaws)
@@ -396,7 +407,8 @@ class Outcome:
         if n is None and isinstance(scheme, MannWhitney):
             found += caveats.before_any_new_data(scheme)
         elif n is not None and isinstance(scheme, MannWhitney):
-            found += concerns_about(scheme, record, self._is_stuck, self._study.core, measure)
+            if not self._repeats:  # which would pass for evidence
+                found += concerns_about(scheme, record, self._is_stuck, self._study.core, measure)
             found += scheme.about_ties(n, labelled=self.subgroups.names is not None)
             found += caveats.about_luck(scheme, n)
         if self.design.spread and n == 1 and not self.design.smoothing:

@@ -23,7 +23,7 @@ from mwspc.wording import rounded
 
 Page = tuple[str, int] | Response
 POLICY = "default-src 'none'; style-src 'self' 'unsafe-inline'; img-src data:; form-action 'self'"
-COLUMN_FIELDS = ("value", "subgroup", "phase", "by", "stage", "where", "size", "period")
+COLUMN_FIELDS = ("value", "subgroup", "phase", "by", "stage", "where", "size", "period", "each")
 FILES = {"reference": "Choose the reference's file.", "baseline": "Choose the baseline's file."}
 
 
@@ -156,6 +156,8 @@ def _suggest(form: Form, suggestion: dict[str, object]) -> None:
     suggestion.pop("arl0", None)  # a design is the user's to choose
     if isinstance(one_series := suggestion.pop("where", None), dict):
         suggestion["by"] = list(one_series)  # the page shows all of them
+    if "each" in suggestion:  # which the page says with a box, beside the ticked columns
+        suggestion |= {"value": suggestion["each"], "each": "on"}
     for name, value in suggestion.items():
         form.typed.setlist(name, list(map(str, value if isinstance(value, list) else [value])))
     form.typed["source"] = "phase" if "phase" in suggestion else "reference_subgroups"

@@ -99,13 +99,15 @@ class Form:
         return request
 
     def charting(self) -> dict[str, Any]:
-        request, source = self.options(names_in("report")), self.text("source")
+        request, source = self.options(names_in("report", "window")), self.text("source")
         if source == "baseline":  # which fixes the design
             return request | self.grouping()
         if source == "phase":
             request |= self.options(["phase", "reference_phase"])
             if request.get("reference_phase") in ('""', "''"):
                 request["reference_phase"] = ""
+        elif source == "reference_range":
+            request |= {"reference_range": self.text("reference_range")}
         elif source == "reference":
             request |= self.options(["reference_sheet"])
         else:

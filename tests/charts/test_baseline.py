@@ -56,7 +56,7 @@ def test_another_layout_or_encoding_is_the_same_baseline(encoding, tmp_path):
         (lambda text: text[:-50], "not whole JSON"),
         (lambda text: "[" * 100_000, "not whole JSON"),
         (lambda text: '{"m": 5}', "not an mwspc baseline"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 6'), "newer"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 99'), "newer"),
         (lambda text: text.replace('"ucl": 540', '"ucl": 541'), "digest"),
     ],
 )

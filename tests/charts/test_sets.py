@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot
+from oracles import assert_holds_all_of
 from samples import CASES, suggested
 from scipy import stats
 
@@ -242,7 +243,8 @@ def test_a_baseline_of_format_5_gives_the_verdicts_it_was_saved_with():
         pairs = stats.mannwhitneyu(values, values[:20].reshape(1, -1), axis=1).statistic
         assert (result.statistics.tolist(), set(result.ucl)) == (pairs.tolist(), {431})
     stored = json.loads((DATA / "baseline-v5.json").read_text())
-    assert json.loads(results.to_baseline())["charts"] == stored["charts"]
+    for pair in zip(json.loads(results.to_baseline())["charts"], stored["charts"], strict=True):
+        assert_holds_all_of(*pair)
 
 
 def test_a_reference_file_is_divided_too(plant):

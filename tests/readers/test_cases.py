@@ -140,8 +140,9 @@ def test_a_bare_command_gets_one_that_works_and_charts_no_label(run, path):
     status, _, errors = run("chart --json", path)
     assert status == 2
     command = suggested(errors)
-    values = {name for flag, name in pairwise(command) if flag == "--value"}
+    values = {name for flag, name in pairwise(command) if flag in ("--value", "--each")}
     assert not values & {"lot", "Lot No", "reading", "date", "sample", "time", "after", "phase"}
     status, output, _ = run("", *command)
     assert status == 0
-    assert len(json.loads(output)["doubts"]) == (path.name == "bare_total.csv")
+    for found in json.loads(output).get("charts", [json.loads(output)]):
+        assert len(found["doubts"]) == (path.name == "bare_total.csv")

@@ -154,5 +154,6 @@ def test_a_reference_file_gives_the_same_measurement_or_a_warning():
     assert chart(narrow, table("x1,x2,x3,x4,x5", lambda i, x: five(x), 25)).m == 125
     with pytest.warns(mwspc.MWSPCWarning, match="'temp', and the new data's is 'weight'"):
         chart(
-            *(table(f"lot,{name}", lambda i, x: f"{i // 5},{x[2]}") for name in ("weight", "temp"))
+            table("lot,weight", lambda i, x: f"{i // 5},{x[2]}"),
+            table("lot,temp", lambda i, x: f"{i // 5},{x[3]}"),
         )

@@ -146,10 +146,6 @@ def test_a_stored_baseline_of_format_2_keeps_its_form():
     assert " +0:01:08 " in result.summary()
 
 
-def test_a_baseline_without_a_unit_is_still_written_in_format_1():
-    assert json.loads(mwspc.Chart(VALUES[:20]).to_json())["format_version"] == 1
-
-
 TARE = np.random.default_rng(0).uniform(100, 90_000, VALUES.shape).round(1)
 NOISY = (VALUES + TARE).round(1) - TARE
 

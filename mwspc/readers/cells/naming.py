@@ -7,6 +7,7 @@ short vocabulary. The answers are only evidence, which grouping/ weighs against 
 
 import re
 import unicodedata
+from collections.abc import Callable
 from functools import lru_cache
 
 GROUP_WORDS = {"subgroup", "sample", "batch", "lot", "group", "sg", "charge", "stichprobe"}
@@ -19,8 +20,6 @@ IDENTIFIER_WORDS = GROUP_WORDS | {
 }
 # These mark an identifier whatever stands before them, as in "wafer id".
 ENDINGS = {"id", "no", "nr", "number", "index", "code", "date", "timestamp"}
-
-
 # These name a measurement as often as they name an identifier.
 QUANTITIES = {"time", "size", "hour", "day", "shift", "period", "charge"}
 # These stay the same for long stretches, without marking subgroups.
@@ -81,6 +80,11 @@ def names_identifier(name: str) -> bool:
     return bool(words) and (whole or words[-1] in ENDINGS or set(words) <= IDENTIFIER_WORDS)
 
 
+def names_a_thing(name: str) -> bool:
+    """As "lot number" does. "Number" and "kappa number" may name how much of something there is."""
+    return bool(set(_words(name)) & IDENTIFIER_WORDS - QUANTITIES - {"n", "num", "number", "index"})
+
+
 def names_subgroup(name: str) -> bool:
     words = _words(name)
     return names_identifier(name) and bool({*words, "".join(words)} & GROUP_WORDS)
@@ -105,7 +109,7 @@ def names_clock(name: str) -> bool:
 
 def names_time_taken(name: str) -> bool:
     """As in "date" or "sample time", which can only be when the measurement was made."""
-    own = {"sample", "measured", "measurement", "test", "inspection", "at", "on", "of"}
+    own = {"sample", "measured", "measurement", "test", "inspection", "calendar", "at", "on", "of"}
     return not name or (names_time(name) and set(_words(name)) <= TIME_WORDS | own)
 
 
@@ -119,17 +123,19 @@ def fineness(name: str) -> int:
     return next((rank for rank, part in enumerate(DATE_PARTS) if part in words), len(DATE_PARTS))
 
 
-def names_series(name: str) -> bool:
-    return bool(SERIES_WORDS.intersection(_words(name)))
+def _by_words(words: set[str], among: slice = slice(None)) -> Callable[[str], bool]:
+    return lambda name: not words.isdisjoint(_words(name)[among])
 
 
-def names_verdict(name: str) -> bool:
-    """By its last word, since "result" is one and "result code" may not be."""
-    return bool(VERDICT_WORDS.intersection(_words(name)[-1:]))
-
-
-def names_duration(name: str) -> bool:
-    return bool(DURATION_WORDS.intersection(_words(name)))
+names_series = _by_words(SERIES_WORDS)
+names_duration = _by_words(DURATION_WORDS)
+names_circumstance = _by_words(CIRCUMSTANCES)
+names_stage = _by_words({"phase", "stage", "before", "after", "trial"})
+# As in "obs" or "part no", which count the values within a subgroup.
+names_one_value = _by_words({"obs", "part", "item", "unit", "cavity", "row", "n"})
+# By the last word, since "result" is a verdict and "result code" may not be.
+names_verdict = _by_words(VERDICT_WORDS, slice(-1, None))
+names_quantity = _by_words(QUANTITIES, slice(-1, None))
 
 
 def names_other_date(name: str) -> bool:
@@ -141,23 +147,6 @@ def names_one_subgroup(name: str) -> bool:
     """As in "Lot 7" or "Day 7". "Sample 3" is as often a subgroup's third value."""
     words = set(_words(name))
     return bool(words) and words <= (GROUP_WORDS | {"day", "week", "month"}) - {"sample"}
-
-
-def names_one_value(name: str) -> bool:
-    """As in "obs" or "part no", which count the values within a subgroup."""
-    return bool({"obs", "part", "item", "unit", "cavity", "row", "n"}.intersection(_words(name)))
-
-
-def names_stage(name: str) -> bool:
-    return bool({"phase", "stage", "before", "after", "trial"}.intersection(_words(name)))
-
-
-def names_quantity(name: str) -> bool:
-    return bool(QUANTITIES.intersection(_words(name)[-1:]))
-
-
-def names_circumstance(name: str) -> bool:
-    return bool(CIRCUMSTANCES.intersection(_words(name)))
 
 
 def names_summary(text: str) -> bool:

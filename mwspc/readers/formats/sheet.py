@@ -204,7 +204,7 @@ def _read_parquet(data: bytes, name: str, most_unpacked: int) -> Table:
         from pyarrow import ArrowException, parquet
     except ImportError:
         raise DataError(
-            f"{name} is a Parquet file, which needs the parquet extra: pip install pyarrow."
+            f"{name} is a Parquet file, which needs the parquet extra. Run pip install pyarrow."
         ) from None
     try:
         file = parquet.ParquetFile(io.BytesIO(data))

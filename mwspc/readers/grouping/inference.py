@@ -1,10 +1,10 @@
 """Work out which columns hold the measurements and which label the subgroups.
 
 What the user named is taken as it is. Of the other columns, the measurement is the one that is
-numeric and neither counts the rows nor is named as an identifier; a family such as x1 to x5 makes
-each row a subgroup. The label is a column whose values stand in runs, or that is named as a lot is.
-If several columns would do, the error suggests the likeliest. If one is chosen though another
-reading is likely, a doubt says so.
+numeric, varies, and neither counts nor is named as an identifier; a family such as x1 to x5 makes
+each row a subgroup. The label is a column whose values stand in runs, or that is named as a lot is,
+unless it leaves too few subgroups. If several columns would do, the error suggests the likeliest.
+If one is chosen though another reading is likely, a doubt says so.
 """
 
 from collections.abc import Iterator
@@ -15,11 +15,19 @@ import numpy as np
 from mwspc.errors import ArgumentError, DataError
 from mwspc.messages import Message, Setting, problem
 from mwspc.readers.cells import naming, numbers
-from mwspc.readers.grouping import labelling
-from mwspc.readers.grouping.layout import TELLING, Layout, Profile, Roles, unused_columns
+from mwspc.readers.grouping import labelling, mixtures, time_order
+from mwspc.readers.grouping.layout import (
+    EVERY_SUBGROUP,
+    TELLING,
+    Layout,
+    Profile,
+    Roles,
+    unused_columns,
+)
 from mwspc.readers.table import Table
 
 FAR_FROM_THE_REST = 4  # standard deviations, at which a first column is no measurement like them
+FEWEST_POOLED = 4  # columns that are alike by chance no longer; three may be x, y and z
 
 
 def named_roles(table: Table, layout: Layout) -> Roles:
@@ -73,7 +81,7 @@ def inferred_roles(table: Table, layout: Layout) -> Roles:
     index = [p for p in free if p.column.role == "index" and (p.name or not p.whole or p.in_runs)]
     if roles.size is None:
         columns = [p for p in free if p.column.role != "index"]
-        found = _subgroup_column(table, columns + (index if roles.period else []), roles)
+        found = _subgroup_column(table, columns + (index if roles.period else []), roles, layout)
         if found is not None:
             return replace(roles, labels=[found])
     if len(index) > 1:
@@ -87,37 +95,49 @@ def inferred_roles(table: Table, layout: Layout) -> Roles:
 
 def doubt_passed_over(table: Table, roles: Roles) -> Iterator[Message]:
     """For a measurement that was inferred, though another column looks like one too."""
-    if roles.wide:
-        return
-    for profile in unused_columns(table, roles):
-        if profile.varies_like_a_measurement:
-            own, other = table.handle(roles.values[0]), table.handle(profile.index)
-            yield table.doubt(
-                "other-measurement",
-                "Column {column!r} of {source} was taken for the measurement, but {other!r} could"
-                " be one too.",
-                "Use {keep} or {change}.",
-                remedy={"value": [other]},
-                column=own,
-                other=other,
-                keep=Setting(value=own),
-                change=Setting(value=other),
-            )
-            return
+    rivals = (p for p in unused_columns(table, roles) if p.varies_like_a_measurement)
+    if not roles.wide and (rival := next(rivals, None)):
+        yield doubt_other_measurement(table, roles, rival.index)
+
+
+def doubt_other_measurement(table: Table, roles: Roles, column: int) -> Message:
+    own, other = table.handle(roles.values[0]), table.handle(column)
+    return table.doubt(
+        "other-measurement",
+        "Column {column!r} of {source} was taken for the measurement, but {other!r} could be one"
+        " too.",
+        "Use {keep} or {remedy}.",
+        remedy={"value": [other]},
+        column=own,
+        other=other,
+        keep=Setting(value=own),
+    )
+
+
+def measurement_columns(table: Table, layout: Layout) -> list[int]:
+    """All that vary as measurements do, for a chart of each."""
+    free = list(unused_columns(table, named_roles(table, layout)))
+    varying = _varying([p for p in free if p.could_be_measurement])
+    return [p.index for p in free if p in varying or p.varies_like_a_measurement]
+
+
+def _varying(candidates: list[Profile]) -> list[Profile]:
+    """A nominal size, a counter or a flag gives way to these."""
+    flags = [p for p in candidates if len(p.cells) > 2 and labelling.looks_like_phase(p.cells)]
+    return [p for p in candidates if not p.incidental and p not in flags]
 
 
 def _value_columns(table: Table, everything: list[Profile], free: list[Profile]) -> list[int]:
     """One column for the long form, or several for the wide."""
     candidates = [p for p in free if p.could_be_measurement]
     # Durations count only where no plain numbers vary, since they may be times of day.
-    if all(map(_incidental, candidates)):
+    if not _varying(candidates):
         timed = [p for p in free if p.timed]
         # A gauge that is stuck does not vary either, and the clock beside it is no measurement.
         if candidates:
             timed = [p for p in timed if p.name and not naming.names_clock(p.name)]
         candidates = timed or candidates
-    family = _family(table, free, candidates)
-    varying = [p for p in candidates if not _incidental(p)]
+    family, varying = _family(table, free, candidates), _varying(candidates)
     candidates = varying or candidates
 
     members = set(family)
@@ -131,14 +151,18 @@ def _value_columns(table: Table, everything: list[Profile], free: list[Profile])
     if table.before_transposing is not None and not family and others[1:] and _alike(others):
         return [p.index for p in others]
 
-    # Only a column that could be measured is ever suggested, so never a label.
+    # Only a column that could be measured is ever suggested, so never a label or a counter.
     likely = [p for p in varying if not p.in_runs]
     likely = likely or [p for p in free if p.varies_like_a_measurement]
-    guess = sorted(likely, key=lambda p: (p.column.hidden, p.whole))[:1]
-    if len(family) > 2 and _alike(family):
-        guess = [p for p in free if p in members or (p in others and _alike([*family, p]))]
-    elif len(likely) > 2 and len(table) > TELLING and not long and _alike(likely):
-        guess = likely
+    suggested = {"value": sorted(likely, key=lambda p: (p.column.hidden, p.whole))[:1]}
+    unrelated = len(likely) >= FEWEST_POOLED and len(table) > TELLING and not long
+    if len(family) > 2 and _alike(family, surely=True):
+        like_them = [p for p in others if _alike([*family, p], surely=True)]
+        suggested = {"value": sorted(family + like_them, key=lambda p: p.index)}
+    elif unrelated and _alike(likely, surely=True):
+        suggested = {"value": likely}
+    elif len(likely) > 2:
+        suggested = {"each": likely}
     raise table.error(
         "value",
         "{source} has several columns that could hold the measurements."
@@ -146,17 +170,13 @@ def _value_columns(table: Table, everything: list[Profile], free: list[Profile])
         else "{source} has no column that must hold the measurements.",
         "Its columns are {columns}.",
         "Name one with {option.value:=}, or several if each row is a subgroup.",
-        suggestion={"value": [table.handle(p.index) for p in guess]} if guess else None,
+        "For a chart of each, use {every}." if candidates[1:] else "",
+        suggestion={
+            name: [table.handle(p.index) for p in them] for name, them in suggested.items() if them
+        },
         columns=table.listed(),
+        every=Setting(each="all"),
     )
-
-
-def _incidental(profile: Profile) -> bool:
-    """A nominal size, a flag or a count of the rows gives way to a column that varies."""
-    cells = profile.cells
-    period = max(len(set(cells)), 3)
-    counts_rows = cells == [str(row % period + 1) for row in range(len(cells))]
-    return len(cells) > 2 and (profile.constant or counts_rows or labelling.looks_like_phase(cells))
 
 
 def _family(table: Table, free: list[Profile], candidates: list[Profile]) -> list[Profile]:
@@ -169,8 +189,8 @@ def _family(table: Table, free: list[Profile], candidates: list[Profile]) -> lis
     return family if any(p.numeric or p.timed for p in family) else []
 
 
-def _alike(profiles: list[Profile]) -> bool:
-    """Whether the columns could be measurements of one thing."""
+def _alike(profiles: list[Profile], surely: bool = False) -> bool:
+    """Whether the columns could be measurements of one thing; or `surely` would raise no doubt."""
     if len({p.column.unit for p in profiles} - {""}) > 1:
         return False
     texts = [[cell for cell in p.cells if numbers.is_number(cell)] for p in profiles]
@@ -182,18 +202,17 @@ def _alike(profiles: list[Profile]) -> bool:
     long = [column for column in columns if len(column) > TELLING]
     if long and max(map(min, long)) > min(map(max, long)):
         return False
-    # With few rows, all that shows is a first column, such as a label, that is far from the rest.
-    if profiles[0].name or len(columns) < 3:
-        return True
-    first, rest = columns[0], np.concatenate(columns[1:])
+    if profiles[0].name or not columns[1:]:
+        return not (surely and mixtures.unlike_columns(columns))
+    # Without a header, the first column is often a label.
     odd = profiles[0].whole and not any(p.whole for p in profiles[1:])
+    first, rest = columns[0], np.concatenate(columns[1:])
     return bool(not odd and abs(first.mean() - rest.mean()) <= FAR_FROM_THE_REST * rest.std())
 
 
-def _subgroup_column(table: Table, free: list[Profile], roles: Roles) -> int | None:
+def _subgroup_column(table: Table, free: list[Profile], roles: Roles, layout: Layout) -> int | None:
     """The column that labels the subgroups; None for numbered rows."""
     profiles = [p for p in free if p.starts_filled and p.cells and not _only_a_number(p)]
-    named = [p for p in profiles if naming.names_subgroup(p.name)]
     if roles.period:
         found = [p for p in profiles if p.dated]
         found = found or [p for p in profiles if "date" in p.name.lower()]
@@ -205,13 +224,36 @@ def _subgroup_column(table: Table, free: list[Profile], roles: Roles) -> int | N
                 columns=table.listed(),
             )
     elif roles.wide:
-        found = [p for p in named if p.full][:1] or [p for p in profiles if p.unique][:1]
+        named = [p for p in profiles if naming.names_subgroup(p.name) and p.full]
+        found = (named or [p for p in profiles if p.unique])[:1]
     else:
-        found = _grouping(profiles, named) or (named or [p for p in profiles if p.unique])[:1]
+        found = _grouping(profiles)
+        while coarse := [p for p in found if _too_coarse(p, roles, layout)]:
+            profiles = [p for p in profiles if p not in coarse]
+            found = _grouping(profiles)
     lasting = any(naming.names_circumstance(p.name) and not p.dated for p in found)
     if len(found) > 1 or (lasting and not roles.wide):
         raise _undecided(table, found)
     return found[0].index if found else None
+
+
+def _too_coarse(profile: Profile, roles: Roles, layout: Layout) -> bool:
+    """As a lot of reagent is, which lasts for months; or one label for a whole reference."""
+    table, wanted = profile.table, (layout.reference_subgroups or 0) % EVERY_SUBGROUP
+    if len(set(profile.runs)) >= (wanted or TELLING) or len(table) < wanted:
+        return False
+    count, rows = (
+        len(set(profile.column.cells.labels().names) - {""}),
+        time_order.evenly_spread(len(table)),
+    )
+    dated = (p for p in time_order.other_date_columns(table, roles) if p.dated)
+    days = max(
+        (len(np.unique(time_order.dates_at(p, layout, rows)[0].days)) for p in dated), default=0
+    )
+    is_unlikely = wanted or naming.names_circumstance(profile.name)
+    lasts = days > count * (2 if is_unlikely else TELLING) and days >= wanted
+    is_whole_reference = count == 1 and len(table) > TELLING and not layout.is_new
+    return count < (wanted or TELLING) and (lasts or is_whole_reference)
 
 
 def _undecided(table: Table, found: list[Profile]) -> DataError:
@@ -238,8 +280,9 @@ def _only_a_number(profile: Profile) -> bool:
     return profile.is_measurement and not short_labels
 
 
-def _grouping(profiles: list[Profile], named: list[Profile]) -> list[Profile]:
-    """The columns that would group single values."""
+def _grouping(profiles: list[Profile]) -> list[Profile]:
+    """The columns that would group single values, or else one that would label them."""
+    named = [p for p in profiles if naming.names_subgroup(p.name)]
     labels = [p for p in profiles if not labelling.looks_like_phase(p.cells)]
     # Merged cells leave a label on each subgroup's first row only.
     in_runs = [p for p in labels if (p.in_runs if p.full else p.numbers_rows)]
@@ -253,7 +296,8 @@ def _grouping(profiles: list[Profile], named: list[Profile]) -> list[Profile]:
         days = [p for p in days if (p.dated or naming.names_calendar(p.name)) and p.repeats]
         in_runs = list(dict.fromkeys(days + in_runs))
     alone = [p for p in labels if p.constant and p.full and 1 < len(p.cells) <= 2 * TELLING]
-    return in_runs or sorted(alone, key=lambda p: not p.dated)[:1]
+    singly = named or [p for p in profiles if p.unique]
+    return in_runs or (sorted(alone, key=lambda p: not p.dated) or singly)[:1]
 
 
 def date_parts(table: Table) -> list[int]:

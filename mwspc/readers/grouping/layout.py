@@ -7,25 +7,23 @@ the profiles of the unused columns for signs of a mistake.
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import filterfalse, groupby, islice, pairwise
-from typing import get_args
 
 import numpy as np
 
 from mwspc.common import arguments
-from mwspc.common.types import HiddenRows, Period
+from mwspc.common.options import OPTIONS
 from mwspc.errors import ArgumentError
 from mwspc.messages import problem
 from mwspc.readers.cells import dates, naming, numbers
 from mwspc.readers.labels import DITTOS
 from mwspc.readers.table import Column, Table
 
-PERIODS: tuple[Period, ...] = get_args(Period)
-HIDDEN_ROWS: tuple[HiddenRows, ...] = get_args(HiddenRows)
-
+EVERY_SUBGROUP = 10**12  # stands for reference_subgroups="all"
 SAMPLE = 3000  # rows looked at
 GLANCE = 20  # rows that show whether a column holds dates
 TELLING = 12  # with more values than this, a pattern in them is no accident
@@ -59,6 +57,8 @@ class Layout:
     date_order: str | None = None
     # The whole table is a reference, whose subgroups and order change no verdict.
     is_reference: bool = False
+    is_new: bool = False  # the reference lies elsewhere, so one subgroup may be all that there is
+    is_cut_by_label: bool = False  # subgroups will be chosen by a range, so their order matters
 
     def __post_init__(self) -> None:
         if self.size is not None and self.period is not None:
@@ -69,14 +69,9 @@ class Layout:
         if self.reference_phase is not None and self.phase is None:
             alone = "{option.reference_phase} needs {option.phase}, the column that holds it."
             raise ArgumentError(problem(alone), "reference_phase")
-        for name, options in (
-            ("period", PERIODS),
-            ("date_order", dates.ORDERS),
-            ("decimal", list(numbers.MARKS)),
-            ("hidden_rows", HIDDEN_ROWS),
-        ):
-            if getattr(self, name) is not None:
-                arguments.choice(name, getattr(self, name), options)
+        for name in ("period", "date_order", "decimal", "hidden_rows"):
+            if (given := getattr(self, name)) is not None:
+                arguments.choice(name, given, list(OPTIONS[name].choices or numbers.MARKS))
 
 
 @dataclass(frozen=True)
@@ -231,30 +226,49 @@ class Profile:
         counts = [int(re.split("[.,]", cell[:18])[0]) for cell in self.cells]
         return not self.name and {b - a for a, b in pairwise(counts)} in ({1}, {0, 1})
 
-    @property
-    def is_measurement(self) -> bool:
-        """Whether it may be taken for the measurements. An identifier or a date may not."""
-        named = naming.names_identifier(self.name) and (self.whole or not self.could_be_measurement)
-        return self.numeric and not (named or self.numbers_rows)
+    @cached_property
+    def incidental(self) -> bool:
+        """A nominal size, or a counter such as 1, 1, 2, 2, 3, 3, 1, whose next run is foregone."""
+        cells, distinct = self.cells, len(set(self.cells))
+        runs = [(cell, len(list(run))) for cell, run in groupby(cells)]
+        steps = Counter((before[0], after) for before, after in pairwise(runs))
+        foreseen = sum(count for _, count in steps.most_common(distinct))
+        cycles = len(runs) > max(2 * distinct, TELLING) and foreseen > MOSTLY * len(runs)
+        counts = cells == [str(row % max(distinct, 3) + 1) for row in range(len(cells))]
+        return len(cells) > 2 and (self.constant or cycles or counts)
 
     @property
+    def is_measurement(self) -> bool:
+        """Whether it may be taken for the measurements. Whole numbers under "day" may not."""
+        return self.could_be_measurement and not (self.whole and naming.names_identifier(self.name))
+
+    @cached_property
     def could_be_measurement(self) -> bool:
         """Whether it stops another column being taken without asking, as "time" does."""
         named = naming.names_identifier(self.name) and not naming.names_quantity(self.name)
         return self.numeric and not (named or self.numbers_rows)
 
-    @property
+    @cached_property
     def varies_like_a_measurement(self) -> bool:
-        """Whatever its name says, as for "melt index"."""
-        if self.column.role or len(set(self.cells)) <= TELLING or self.in_runs:
+        """Whatever its name says, as for "melt index", or for a count that is called "n"."""
+        distinct = set(self.cells)
+        if self.column.role or len(distinct) < 3 or self.in_runs or self.incidental:
             return False
         if self.timed:
             under_an_hour = all(cell.startswith(("0:", "00:")) for cell in self.cells)
-            return under_an_hour or naming.names_duration(self.name)
-        if not all(map(numbers.is_number, self.cells)) or self.whole or self.dated:
+            return len(distinct) > TELLING and (under_an_hour or naming.names_duration(self.name))
+        if not all(map(numbers.is_number, distinct)) or self.numbers_rows:
             return False
         keys = [(len(re.split("[.,]", cell)[0]), cell) for cell in self.cells]
-        return sorted(keys) not in (keys, keys[::-1])
+        if sorted(keys) in (keys, keys[::-1]):
+            return False
+        if not naming.names_a_thing(self.name):
+            return True
+        # Whole numbers under "serial" or "line" are codes: all different, far apart, or 1 to a few.
+        if len(distinct) <= TELLING or not self.whole:
+            return len(distinct) > TELLING
+        low, high = (int(re.split("[.,]", end[:18])[0]) for _, end in (min(keys), max(keys)))
+        return low > 1 and high - low < 2 * len(distinct) < len(self.cells)
 
     @cached_property
     def _sample(self) -> list[str]:

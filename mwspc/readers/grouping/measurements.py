@@ -1,10 +1,8 @@
 """A table's measurements, and the things among them that are not measurements of one process.
 
 `read` gives the values of the chosen columns, with their name and unit. The checks then look for
-what would pass for data and spoil the chart: formulas that were never calculated, rows or columns
-of totals, and several series in one table. A total gives itself away by its label or by its
-arithmetic. A second series shows as an unused column whose values plainly separate the
-measurements.
+what would pass for data and spoil the chart: formulas that were never calculated, and rows or
+columns of totals. A total gives itself away by its label or by its arithmetic.
 """
 
 import re
@@ -16,13 +14,11 @@ import numpy as np
 from mwspc.common.types import Floats, Integers
 from mwspc.data.measure import Measure
 from mwspc.errors import DataError
-from mwspc.kernels.statistic import placements
-from mwspc.messages import Message, Setting, doubt, note
+from mwspc.messages import Message, doubt, note
 from mwspc.readers.cells import naming, numbers
 from mwspc.readers.cells.naming import names_summary, split_unit, unit_of
-from mwspc.readers.grouping.layout import MOSTLY, SAMPLE, Layout, Profile, Roles, unused_columns
+from mwspc.readers.grouping.layout import MOSTLY, SAMPLE, Layout, Roles
 from mwspc.readers.grouping.partition import Partition, line_positions
-from mwspc.readers.labels import Labels
 from mwspc.readers.table import Column, Measurements, Table
 from mwspc.wording import shown
 
@@ -37,12 +33,6 @@ _LIKE_SUMMARY = re.compile(r"(?i).+ (total|average)|total .+|(over)?all|[ul][sct
 DELETE_IT = "Delete that row if it is a total or a mean."
 FEWEST_SUBGROUPS = 4  # to show what size they usually have
 FEWEST_VALUES = 3  # two, and their total
-
-PLAIN = 0.85  # share of pairs that one series wins; normal ones are then 1.5 deviations apart
-SURE = 4.5  # standard errors, which chance passes once in 150,000
-RETURNS = 3  # stretches of rows in which a value must stand, to be a series and not a period
-FEWEST_ROWS = 4  # for each value of the column, on average
-FEW_VALUES = 6  # in a column of numbers, or of stretches, that is not named as a series
 
 
 def read(
@@ -98,11 +88,11 @@ def _common_unit(table: Table, columns: list[int]) -> str:
     units = {table.columns[j].unit: table.names[j] for j in columns if table.columns[j].unit}
     if len(units) > 1:
         (one, first), (other, second) = list(units.items())[:2]
-        raise DataError(
+        unlike = (
             f"Column {shown(first)} of {table.name} is in {one}, and {shown(second)} is in {other},"
-            " so they cannot be values of one subgroup.",
-            "value",
         )
+        advice = "so they cannot be values of one subgroup. Chart them apart with {option.each:=}."
+        raise table.error("value", "{unlike} " + advice, unlike=unlike)
     return next(iter(units), "") or _unit_in_a_column(table)
 
 
@@ -252,7 +242,7 @@ def check_unnamed_totals(
             "If not, give it its label.",
             **table.cell(roles.values[0], row),
         )
-    elif what := _closes_each_subgroup(cells[partition.rows, 0], partition):
+    elif what := _closes_each_subgroup(cells[partition.rows, 0], partition.counts):
         row = int(partition.rows[partition.counts[0] - 1])
         yield doubt(
             "subtotal-rows",
@@ -265,53 +255,50 @@ def check_unnamed_totals(
 
 
 def _sums_up(row: Floats, above: Floats, could_be_mean: bool) -> str | None:
-    if np.isnan(row).any():
-        return None
-    # Nearly every row can be passed over by its size alone, before anything is added up.
-    recent = np.nan_to_num(above[-SAMPLE:])
-    beyond = (np.abs(row) > np.abs(recent).max(axis=0)).all()
-    if not (beyond or could_be_mean):
+    """Nearly every row can be passed over by its size alone, before anything is added up."""
+    recent = above[-SAMPLE:][~np.isnan(above[-SAMPLE:]).any(axis=1)]
+    if not len(recent) or not (could_be_mean or (np.abs(row) > np.abs(recent).max(axis=0)).all()):
         return None
     with np.errstate(all="ignore"):
-        total = np.nansum(above, axis=0)
-        mean = total / np.count_nonzero(~np.isnan(above), axis=0)
-        # Rows that drift pass through the mean, so they are judged by their own spread.
-        spread = recent.std(axis=1).mean() if len(row) > 1 else recent.std()
-        if (np.abs(row - total) < SUM_TOLERANCE * np.abs(total)).all():
-            return "total"
-        if could_be_mean and (np.abs(row - mean) < MEAN_TOLERANCE * spread).all():
-            return "mean"
-    return None
+        # Rows that drift pass through the mean, so their own spread counts, if it is less.
+        spread = np.minimum(recent.std(axis=0), recent.std(axis=1).mean() or np.inf)
+        total, count = np.nansum(above, axis=0), np.count_nonzero(~np.isnan(above), axis=0)
+        return _summary(row, total, count, spread * could_be_mean)
 
 
-def _closes_each_subgroup(values: Floats, partition: Partition) -> str | None:
-    counts = partition.counts
+def _closes_each_subgroup(values: Floats, counts: Integers) -> str | None:
     if len(counts) < FEWEST_ABOVE or counts.min() < FEWEST_VALUES or np.isnan(values).any():
         return None
-    starts = partition.starts
+    starts = np.cumsum(counts) - counts
     with np.errstate(all="ignore"):
-        closing = values[starts + counts - 1]
-        others = np.add.reduceat(values, starts) - closing
         ranges = np.maximum.reduceat(values, starts) - np.minimum.reduceat(values, starts)
-        matches = {
-            "total": np.abs(closing - others) < SUM_TOLERANCE * np.abs(others),
-            "mean": np.abs(closing - others / (counts - 1)) < MEAN_TOLERANCE * ranges,
-        }
-    # Equal values, such as counts of 0, are their own mean and show nothing.
-    varying = ranges > 0
-    if varying.sum() < FEWEST_ABOVE:
-        return None
-    return next((what for what, match in matches.items() if match[varying].mean() > MOSTLY), None)
+        # Equal values, such as counts of 0, are their own mean and show nothing.
+        if (varying := ranges > 0).sum() < FEWEST_ABOVE:
+            return None
+        last, others = values[starts + counts - 1][varying], counts[varying] - 1
+        return _summary(
+            last, np.add.reduceat(values, starts)[varying] - last, others, ranges[varying]
+        )
+
+
+def _summary(cells: Floats, totals: Floats, counts: Integers, spreads: Floats) -> str | None:
+    """What nearly all these cells hold, of the values that each comes after."""
+    if np.mean(np.abs(cells - totals) < SUM_TOLERANCE * np.abs(totals)) > MOSTLY:
+        return "total"
+    return (
+        "mean"
+        if np.mean(np.abs(cells - totals / counts) < MEAN_TOLERANCE * spreads) > MOSTLY
+        else None
+    )
 
 
 def check_last_column(table: Table, roles: Roles, data: Measurements) -> Iterator[Message]:
     """In rows that are subgroups, a column of their means or totals."""
-    if len(roles.values) < FEWEST_VALUES or len(table) < FEWEST_ABOVE:
+    if len(roles.values) < FEWEST_VALUES:
         return
     cells = data.values.reshape(len(table), -1)[:SAMPLE]
     cells = cells[~np.isnan(cells).any(axis=1)]
-    rows = Partition(np.arange(cells.size), np.full(len(cells), cells.shape[1]))
-    if what := _closes_each_subgroup(cells.ravel(), rows):
+    if what := _closes_each_subgroup(cells.ravel(), np.full(len(cells), cells.shape[1])):
         yield table.doubt(
             "total-column",
             "Column {column!r} of {source} holds the {summary} of each row, and is charted as one"
@@ -320,96 +307,3 @@ def check_last_column(table: Table, roles: Roles, data: Measurements) -> Iterato
             column=table.names[roles.values[-1]],
             summary=what,
         )
-
-
-def doubt_mixed_series(
-    table: Table,
-    roles: Roles,
-    found: Measurements,
-    parts: tuple[Integers, Integers],
-    measure: Measure,
-) -> Iterator[Message]:
-    """`parts` are the rows of the reference and those of the new data, each in charted order."""
-    if not roles.unused(len(table.columns)) or table.columns[roles.values[0]].cells.nested:
-        return
-    reference, new = map(_sample, parts)
-    rows = np.concatenate([reference, new])
-    cells = found.values.reshape(len(table), -1)[rows]
-    measured = ~np.isnan(cells).all(axis=1)
-    early = (np.arange(len(rows)) < len(reference))[measured]
-    rows, cells = rows[measured], cells[measured]
-    values = np.nanmedian(cells, axis=1) if roles.wide and len(cells) else cells[:, 0]
-
-    for profile in unused_columns(table, roles):
-        if profile.column.cells.nested or profile.first_dates is not None:
-            continue
-        labels = profile.column.cells.take(rows).labels()
-        if not _could_name_series(profile, labels):
-            continue
-        # A value that only comes with a real shift, such as a new operator, is no second series.
-        period = naming.names_time(profile.name) or naming.names_stage(profile.name)
-        stretches_count = len(labels.names) <= FEW_VALUES and not period
-        code = _separated(labels.codes[early], values[early], 1 if stretches_count else RETURNS)
-        if code is None:
-            code = _separated(labels.codes[~early], values[~early], RETURNS)
-        if code is None and naming.names_series(profile.name):
-            code = _separated(labels.codes, values, 1)
-        if code is not None:
-            yield _doubt_series(table, profile, labels, code, values, measure)
-            return
-
-
-def _sample(rows: Integers) -> Integers:
-    """At random, since every tenth row could miss a series that alternates."""
-    if len(rows) <= SAMPLE:
-        return rows
-    return rows[np.sort(np.random.default_rng(0).choice(len(rows), SAMPLE, replace=False))]
-
-
-def _could_name_series(profile: Profile, labels: Labels) -> bool:
-    count = len(labels.names)
-    if not 1 < count <= len(labels.codes) / FEWEST_ROWS:
-        return False
-    if naming.names_series(profile.name):
-        return True
-    written = [name for name in labels.names if name]
-    verdicts = naming.names_verdict(profile.name) or all(map(naming.names_verdict, written))
-    if verdicts or naming.names_summary(profile.name):
-        return False
-    numeric = all(map(numbers.is_number, written))
-    return not numeric or count <= FEW_VALUES or naming.names_identifier(profile.name)
-
-
-def _separated(codes: Integers, values: Floats, fewest_stretches: int) -> int | None:
-    """The label whose values lie plainly above or below all the others, by their ranks."""
-    total = len(values)
-    if total < 2 * FEWEST_ROWS:
-        return None
-    counts = np.bincount(codes)
-    pairs = np.maximum(counts * (total - counts), 1)
-    wins = np.bincount(codes, placements(values, values)) - counts**2 / 2
-    lead = np.abs(wins / pairs - 0.5) * (counts * (total - counts) > 0)
-    stretches = np.bincount(codes[np.diff(codes, prepend=-1) != 0], minlength=len(counts))
-    sure = lead >= SURE * np.sqrt((total + 1) / (12 * pairs))
-    plain = sure & (lead >= PLAIN - 0.5) & (stretches >= fewest_stretches)
-    return int(plain.argmax()) if plain.any() else None
-
-
-def _doubt_series(
-    table: Table, profile: Profile, labels: Labels, code: int, values: Floats, measure: Measure
-) -> Message:
-    own = labels.codes == code
-    medians = [measure.text(float(np.median(values[among])), 4) for among in (own, ~own)]
-    name, label = table.handle(profile.index), labels.names[code]
-    return table.doubt(
-        "mixed-series",
-        "{source} seems to hold several series, which were charted as one: the median is {median}"
-        " where {column!r} is {label!r}, and {other_median} elsewhere.",
-        "Chart one at a time, as with {remedy}, or each by itself with {each}.",
-        remedy={"where": {name: label}},
-        column=profile.column.name,
-        label=label,
-        median=medians[0],
-        other_median=medians[1],
-        each=Setting(by=name),
-    )

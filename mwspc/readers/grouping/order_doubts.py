@@ -68,11 +68,9 @@ def _other_grouping(table: Table, roles: Roles, own: Labels, rows: Integers) -> 
 
 
 def times_beside(
-    table: Table, roles: Roles, layout: Layout, names: list[str] | None, first_rows: Integers
+    table: Table, roles: Roles, layout: Layout, names: list[str] | None, rows: Integers
 ) -> tuple[Times | None, list[Message]]:
-    """When some of the subgroups began; or a doubt, if that runs backwards."""
-    places = time_order.evenly_spread(len(first_rows))
-    rows = first_rows[places]
+    """When the subgroups began, from their first rows; or a doubt, if that runs backwards."""
     numbered = names is not None and time_order.in_their_own_order(names)
     backwards, found = [], None
     for profile in time_order.other_date_columns(table, roles):
@@ -82,53 +80,39 @@ def times_beside(
             if not numbered or naming.names_time_taken(profile.name):
                 backwards.append((not profile.dated, profile.index, int(rows[steps[0] or 0])))
         elif profile.dated and options[0].has_year:
-            if len(options) == 1:
-                found = np.full(len(first_rows), "NaT", "datetime64[ms]")
-                found[places] = options[0].times
+            if len(options) == 1 and naming.fineness(profile.name):  # a year alone is no date
+                found = options[0].times
             if options[0].span > 0 and not naming.names_date_part(profile.name):
                 return found, []  # one column in order will do; the others may be of other events
     if backwards:
-        return None, [_doubt_backwards(table, roles, *min(backwards)[1:])]
-    doubts = list(_doubt_date_parts(table, roles, rows))
-    return None if doubts else found, doubts
+        column, row = min(backwards)[1:]
+        remedy: dict[str, object] = {}
+        if Profile(table, column).dated and not roles.labels:
+            remedy = {"subgroup": [table.handle(column)]} | (
+                {} if roles.wide else {"size": roles.size or 1}
+            )
+        return None, [_doubt_backwards(table, "dates-run-backwards", [column], row, remedy)]
+    parts, rows = [j for j in date_parts(table) if j not in roles.values], rows[:SAMPLE]
+    if len(parts) > 1:
+        labels = {j: table.columns[j].cells.take(rows).labels() for j in parts}
+        instants = time_order.timeline_of(table, labels, layout.date_order).instants
+        if instants is not None and (back := np.diff(instants) < 0).any():
+            remedy, row = {"subgroup": list(map(table.handle, parts))}, int(rows[back.argmax() + 1])
+            return None, [_doubt_backwards(table, "date-parts-run-backwards", parts, row, remedy)]
+    return found, []
 
 
-def _doubt_backwards(table: Table, roles: Roles, column: int, row: int) -> Message:
-    remedy: dict[str, object] = {}
-    if Profile(table, column).dated and not roles.labels:
-        remedy["subgroup"] = [table.handle(column)]
-        if not roles.wide:
-            remedy["size"] = roles.size or 1
+def _doubt_backwards(
+    table: Table, code: str, columns: list[int], row: int, remedy: dict[str, object]
+) -> Message:
     return table.doubt(
-        "dates-run-backwards",
-        "Column {column!r} of {source} runs backwards at {row}, so the subgroups are not in time"
-        " order.",
-        "To put them in the order of that column, use {remedy}."
-        if remedy
-        else "Put the rows in time order.",
+        code,
+        "The date in {columns} of {source} runs backwards at {row}, so the subgroups are not in"
+        " time order.",
+        "To put them in that order, use {remedy}." if remedy else "Put the rows in time order.",
         remedy=remedy,
-        column=table.names[column],
+        columns=table.quoted(columns, ", "),
         row=table.row(row),
-    )
-
-
-def _doubt_date_parts(table: Table, roles: Roles, rows: Integers) -> Iterator[Message]:
-    parts = [j for j in date_parts(table) if j not in roles.values]
-    cells = [table.columns[j].cells.texts(rows) for j in parts]
-    if len(parts) < 2 or not all(cell.isdecimal() for column in cells for cell in column):
-        return
-    keys = [numbers_in(" ".join(row)) for row in zip(*cells, strict=True)]
-    back = sum(one > other for one, other in pairwise(keys))
-    # Without a year, the months start again once a year.
-    if back <= (0 if naming.fineness(table.names[parts[0]]) == 0 else len(keys) / 12):
-        return
-    yield table.doubt(
-        "date-parts-run-backwards",
-        "The dates in columns {columns} of {source} run backwards, so the subgroups are not in time"
-        " order.",
-        "Use {remedy}, or put the rows in time order.",
-        remedy={"subgroup": list(map(table.handle, parts))},
-        columns=table.quoted(parts, ", "),
     )
 
 

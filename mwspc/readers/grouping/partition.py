@@ -193,8 +193,13 @@ class Grouper:
         beside, doubts = order_doubts.times_beside(table, roles, layout, names, first_rows)
         self.said += doubts
         # An earlier doubt is the likelier cause of labels that are out of order.
-        by_count = layout.reference_subgroups is not None and not of_level(self.said, "doubt")
-        if by_count and beside is None and self.timeline.instants is None:
+        is_cut = layout.is_cut_by_label or layout.reference_subgroups is not None
+        if (
+            is_cut
+            and not of_level(self.said, "doubt")
+            and beside is None
+            and self.timeline.instants is None
+        ):
             self.said += order_doubts.doubt_disorder(table, roles, names, first_rows)
         return replace(groups, times=beside)
 

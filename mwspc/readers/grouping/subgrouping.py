@@ -23,6 +23,7 @@ from mwspc.readers.grouping import (
     inference,
     labelling,
     measurements,
+    mixtures,
     selection,
     time_order,
     transposition,
@@ -45,6 +46,7 @@ class Dataset:
     groups: Subgroups
     reference: Subgroups | None = None  # the rows that a phase column set apart
     value_names: tuple[str, ...] = ()
+    read_from: tuple[Table, Roles] | None = None
 
 
 def by_inference(table: Table, layout: Layout, said: list[Message]) -> Dataset:
@@ -75,6 +77,8 @@ def checked_roles(table: Table, layout: Layout, said: list[Message]) -> Roles:
         said += inference.doubt_passed_over(table, roles)
     if not (layout.size or roles.labels or roles.wide or layout.is_reference):
         said += inference.doubt_single_values(table, roles)
+    if roles.joins_rows and not (layout.subgroup or roles.period or layout.is_reference):
+        said += mixtures.doubt_series_as_subgroups(table, roles, layout)
     if (size := layout.size or 1) > 1 and not (roles.labels or layout.is_reference):
         said += inference.doubt_runs_across_lots(table, roles, size)
     return roles
@@ -113,17 +117,18 @@ def by_roles(table: Table, roles: Roles, layout: Layout, said: list[Message]) ->
         said += measurements.check_unnamed_totals(table, roles, data, parts[-1])
     said += measurements.check_last_column(table, roles, data)
     split = _reference_and_new(parts, layout)
-    said += measurements.doubt_mixed_series(table, roles, data, split, measure)
+    said += mixtures.doubt_unlike_columns(table, roles, data)
+    said += mixtures.doubt_mixed_series(table, roles, data, split, measure)
 
     names = tuple(table.names[j] for j in roles.values if table.columns[j].headed)
     if roles.phase is None:
-        return Dataset(groups[0], None, names)
+        return Dataset(groups[0], None, names, (table, roles))
     reference, new = groups
     if _lies_after(reference, new, parts, grouper.labels):
         chosen = layout.reference_phase is not None
         phases = labelling.column_marks(table, roles.phase, said)
         said.append(labelling.late_reference(table.names[roles.phase], phases, early, chosen))
-    return Dataset(replace(new, first_number=len(reference) + 1), reference, names)
+    return Dataset(replace(new, first_number=len(reference) + 1), reference, names, (table, roles))
 
 
 @contextmanager

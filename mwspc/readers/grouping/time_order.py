@@ -4,20 +4,20 @@ A chart is about change over time, but files come newest first, sorted as text, 
 best evidence is dates among the labels, which give a `Timeline`; next comes a column of dates
 beside the labels; and last, the numbers in the labels. Rows are moved only where every sensible
 reading of the dates gives the same order. Otherwise they stay as they stand, with a doubt. Dates
-also make the periods, when subgroups are days, weeks or months.
+also make the periods, when subgroups are days, weeks or longer.
 """
 
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from mwspc.common.types import Floats, Integers, Times
-from mwspc.errors import DataError
-from mwspc.messages import Message, Setting, doubt, note, problem
+from mwspc.messages import Message, Setting, doubt, note
 from mwspc.readers.cells import dates, naming
 from mwspc.readers.cells.dates import DAY, Dates
 from mwspc.readers.grouping.layout import (
@@ -33,15 +33,16 @@ from mwspc.readers.labels import Labels
 from mwspc.readers.table import Table
 
 YEAR = 366 * DAY
+MONTH, DAY_OF_MONTH = naming.fineness("month"), naming.fineness("day")
+MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 MOST_SLIPS = 2  # dates, apart from all the others, that may be mistyped
 APART = 2  # times the widest gap among the others
 WRAP = 6 * 3600  # seconds; a clock that goes back by this much has passed noon or midnight
 UNSORTED = ", so the subgroups are in the order of the rows, which may not be that of time."
+UNCLEAR = "{place} holds {label!r}, and no date shows the order of its parts"
 FEWEST_STEPS = 4  # of a clock, to show which way it runs
 FEWEST_DATES = 5 * MOST_SLIPS  # for a few of them to stand apart from the rest
-
 SHORTEST_MONTH = np.timedelta64(28, "D")
-
 FEWEST_LABELS = 5  # labels that show a direction
 
 
@@ -124,21 +125,54 @@ def timeline_of(table: Table, columns: dict[int, Labels], order: str | None) -> 
     if instants is None:
         return Timeline(has_year=options[0].has_year, messages=said)
 
-    sure = len(options) == 1 and options[0].has_year
-    times = options[0].times[labels.codes] if sure else None
-    keys, numbered = [instants[labels.codes]], [labels] if options[0].numbered else []
-    # The other columns may give the month of a year, or the time of a day.
+    first, name = options[0], table.names[column]
+    times = first.times[labels.codes] if len(options) == 1 and first.has_year else None
+    keys, numbered = [instants[labels.codes]], [labels] if first.numbered else []
+    # Without its day, the date is completed by other columns: a month, and perhaps a day.
+    is_partial = len(columns) > 1 and not dates.looks_like_date(labels.names[0])
+    is_partial = is_partial and (first.days == first.days.astype("datetime64[M]")).all()
+    calendar = {naming.fineness(name): labels}
     for j in sorted(columns.keys() - {column}, key=lambda j: naming.fineness(table.names[j])):
         other, finer = columns[j], found.get(j, [None])[0]
         if finer is not None and not finer.has_year and finer.read.all():
             keys.append(finer.instants[other.codes])
-            if times is not None and not finer.has_month:
+            if finer.has_month:
+                calendar[MONTH] = other
+            elif times is not None:
                 times = dates.later(times, finer.seconds[other.codes])
         elif naming.names_time(table.names[j]) and all(map(str.isdecimal, other.names)):
             keys.append(ranks_by_numbers(other.names)[other.codes].astype(float))
+            calendar.setdefault(naming.fineness(table.names[j]), other)
         else:
             numbered.append(other)
-    return Timeline(_as_one_scale(keys), times, options[0].has_year, numbered, said)
+    is_sure = not is_partial or naming.names_time_taken(name)  # unlike a fiscal year
+    if is_partial:
+        times = _from_parts(calendar) if is_sure else None
+
+    scale = _as_one_scale(keys)
+    if len(keys) == 1 or _rising(scale) or _rising(-scale):
+        return Timeline(scale, times, first.has_year, numbered, said)
+    for way in (1, -1):  # a year may begin in April, and a day with the morning shift
+        if _wraps_once(way * keys[0], way * _as_one_scale(keys[1:])):
+            as_they_stand = way * np.append(0.0, np.cumsum(np.diff(scale) != 0))
+            return Timeline(as_they_stand, None if is_partial else times, True, numbered, said)
+    if is_sure:
+        return Timeline(scale, times, first.has_year, numbered, said)
+    unsure = "Column {column!r} of {source} may not hold calendar years" + UNSORTED
+    advice = "Put the rows in time order, or head it 'year'."
+    said.append(table.doubt("date-parts-run-backwards", unsure, advice, column=name))
+    return Timeline(has_year=True, messages=said)
+
+
+def _from_parts(parts: dict[int, Labels]) -> Times | None:
+    """By their fineness. None unless they make a month or a day, which a year and a week do not."""
+    if MONTH not in parts or not parts.keys() <= {0, MONTH, DAY_OF_MONTH}:
+        return None
+    whole = reduce(Labels.paired, (parts[part] for part in sorted(parts)))
+    found = dates.readings([name.replace(" ", "-") for name in whole.names], "ymd", True)[0]
+    has_days = DAY_OF_MONTH in parts or (found.days != found.days.astype("datetime64[M]")).any()
+    times = found.days.astype("datetime64[D]" if has_days else "datetime64[M]")
+    return times[whole.codes] if found.read.all() and found.has_year else None
 
 
 def _as_one_scale(keys: list[Floats]) -> Floats:
@@ -217,11 +251,9 @@ def _settled(
     if options[-1].order == "ymd" and options[-1].has_year and _rising(known[-1]):
         return known[-1], None
     if len(known) < len(scales) or not _same_order(known):
+        facts = _two_readings(table, column, labels, first, options[1])
         return None, doubt(
-            "date-order-unclear",
-            "{place} holds {label!r}, and no date shows the order of its parts" + UNSORTED,
-            "Use {one} or {other}.",
-            **_two_readings(table, column, labels, first, options[1]),
+            "date-order-unclear", UNCLEAR + UNSORTED, "Use {one} or {other}.", **facts
         )
     if _rising(known[0]):
         return known[0], None
@@ -267,7 +299,11 @@ def _against_sorting(
             "If not, head it 'lot'.",
             **table.first_cell(column, labels, 0),
         )
-    if read.has_year and _wraps_within_days(read) and labels.names != sorted(labels.names):
+    steps = np.diff(read.instants)
+    wraps = (steps[steps < 0] <= -WRAP).all() and _wraps_once(
+        read.days.astype(float), read.instants
+    )
+    if read.has_year and wraps and labels.names != sorted(labels.names):
         return note(
             "clock-wraps",
             "The times in {column!r} go back within a day, as those of a night shift or a"
@@ -278,16 +314,12 @@ def _against_sorting(
     return None
 
 
-def _wraps_within_days(read: Dates) -> bool:
-    """The days go forward, and a day's clock goes back only once: far, and to before its start."""
-    if not _rising(read.days.astype(float)):
-        return False
-    steps = np.diff(read.instants)
-    days = read.days[np.flatnonzero(steps < 0)]
-    first, last = np.searchsorted(read.days, days), np.searchsorted(read.days, days, "right") - 1
-    once = len(np.unique(days)) == len(days)
-    ends_earlier = (read.instants[last] < read.instants[first]).all()
-    return bool(once and ends_earlier and (steps[steps < 0] <= -WRAP).all())
+def _wraps_once(coarse: Floats, fine: Floats) -> bool:
+    """Days go forward, and a day's clock goes back only once, to before its start; or years do."""
+    back = coarse[np.flatnonzero((np.diff(fine) < 0) & (np.diff(coarse) == 0))]
+    first, last = np.searchsorted(coarse, back), np.searchsorted(coarse, back, "right") - 1
+    once = _rising(coarse) and len(np.unique(back)) == len(back)
+    return bool(once and (fine[last] < fine[first]).all())
 
 
 def _like_a_calendar(instants: Floats) -> bool:
@@ -418,50 +450,44 @@ def in_their_own_order(labels: list[str]) -> bool:
 def periods_of(
     table: Table, column: int, labels: Labels, period: str, order: str | None
 ) -> tuple[Labels, Times]:
-    """Each row's period: its label, such as 2026-03-04, 2026-W10 or 2026-03, and its first day."""
-    days = _days(table, column, labels, order)
-    if period == "month":
-        days = days.astype("datetime64[M]").astype("datetime64[D]")
+    """Each row's period: its label, such as 2026-W10, 2026-03 or 2026-Q1, and when it begins."""
+    starts = _days(table, column, labels, order)
+    if period in MONTHS_IN:
+        months = starts.astype("datetime64[M]").astype(np.int64)
+        starts = (months - months % MONTHS_IN[period]).astype("datetime64[M]")
     elif period == "week":
-        days = dates.monday_of(days)
-    distinct, codes = np.unique(days, return_inverse=True)
+        starts = dates.monday_of(starts)
+    distinct, codes = np.unique(starts, return_inverse=True)
     if period == "week":
-        weeks = [day.isocalendar() for day in distinct.tolist()]
-        names = [f"{year:04}-W{week:02}" for year, week, _ in weeks]
+        names = ["{:04}-W{:02}".format(*day.isocalendar()) for day in distinct.tolist()]
+    elif period == "quarter":
+        names = [f"{day.year:04}-Q{day.month // 3 + 1}" for day in distinct.tolist()]
     else:
-        names = np.datetime_as_string(distinct, "M" if period == "month" else "D").tolist()
+        names = [name[:4] if period == "year" else name for name in map(str, distinct)]
     rows = np.arange(len(labels.codes))
-    return Labels(codes[labels.codes], names).take(rows), days[labels.codes]
+    return Labels(codes[labels.codes], names).take(rows), starts[labels.codes]
 
 
 def _days(table: Table, column: int, labels: Labels, order: str | None) -> Times:
     first, *others = dates.readings(labels.names, order, True, table.origin.epoch)
-    if not first.read.all():
+    if not (first.read.all() and first.has_year):
         cell = table.first_cell(column, labels, int(first.read.argmin()))
-        raise table.error("subgroup", "{place} holds {label!r}, which is not a date.", **cell)
-    if not first.has_year:
         undated = "{place} holds {label!r}, which is not a date with a year."
-        raise table.error("subgroup", undated, **table.first_cell(column, labels, 0))
+        raise table.error("subgroup", undated, **cell)
     if others:
-        unclear = problem(
-            "{place} holds {label!r}, and no date shows the order of its parts.",
-            "Use {one} or {other}.",
-            **_two_readings(table, column, labels, first, others[0]),
-        )
-        raise DataError(unclear, "date_order")
+        facts = _two_readings(table, column, labels, first, others[0])
+        raise table.error("date_order", UNCLEAR + ".", "Use {one} or {other}.", **facts)
     return first.days
 
 
 def slots(times: Times, period: str | None) -> Integers | None:
     """Each subgroup's place on an even scale of time; None if they do not keep to one."""
-    if period == "month":
-        return times.astype("datetime64[M]").astype(np.int64)
     if period:
-        return times.astype("datetime64[D]").astype(np.int64) // (7 if period == "week" else 1)
+        return times.astype(np.int64) // MONTHS_IN.get(period, 7 if period == "week" else 1)
     if len(times) < 2:
         return None
     found = _in_steps(times.astype(np.int64))
-    if found is None and np.diff(times).min() >= SHORTEST_MONTH:
+    if found is None and np.diff(times.astype("datetime64[D]")).min() >= SHORTEST_MONTH:
         return _in_steps(times.astype("datetime64[M]").astype(np.int64))
     return found
 

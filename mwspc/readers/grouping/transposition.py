@@ -37,8 +37,7 @@ def transposed(table: Table) -> Table:
     if not kept:
         raise DataError(f"{table.subject} has no columns of values to transpose.", "transpose")
     columns = [_labels(row, naming_rows, kept) for row in table.heading_rows.values()]
-    # Where several name the rows, the last tells them apart.
-    named_by = max(naming_rows, key=lambda j: (not table.columns[j].role, j), default=None)
+    named_by = max(naming_rows, key=lambda j: _aptness(Profile(table, j)), default=None)
     names = [""] * len(table) if named_by is None else table.columns[named_by].cells.texts()
     rows = zip(*(_cells(table.columns[j]) for j in kept), strict=True)
     for name, row in zip(names, rows, strict=True):
@@ -51,21 +50,29 @@ def transposed(table: Table) -> Table:
 
 
 def _columns_that_name_rows(table: Table) -> list[int]:
+    """Those before the values, and remarks after them."""
     found = [j for j, column in enumerate(table.columns) if column.role]
-    for j in range(min(2, len(table.columns))):
+    with_digits = [name for name in table.names if any(map(str.isdigit, name))]
+    by_labels = 2 * len(with_digits) > len(table.names) and headed_by_labels(with_digits)
+    for j, name in enumerate(table.names):
         profile = Profile(table, j)
-        counting = profile.cells in (
-            [str(i + start) for i in range(len(table))] for start in (0, 1)
-        )
-        titled = naming.names_identifier(profile.name) and not any(map(str.isdigit, profile.name))
-        worded = 2 * sum(map(is_value, profile.cells)) < len(profile.cells)
         # Readings may be numbered 1, 2, 3 among rows that are named "date" or "mean".
         numbered = [cell for cell in profile.cells if numbers.is_number(cell)]
-        counting |= len(numbered) > 1 and numbered == [str(i + 1) for i in range(len(numbered))]
-        if profile.column.role or not (worded or (j == 0 and (counting or titled))):
+        counts = (list(map(str, range(start, start + len(numbered)))) for start in (0, 1))
+        counting = numbered in counts and (len(numbered) > 1 or len(numbered) == len(table))
+        titled = naming.names_identifier(profile.name) and name not in with_digits
+        worded = 2 * sum(map(is_value, profile.cells)) < len(profile.cells)
+        apart = by_labels and name not in with_digits  # as "target" is, among dates
+        if profile.column.role or not (worded or apart or (j == 0 and (counting or titled))):
             break
         found.append(j)
-    return found
+    return found + [len(table.names) - 1] * naming.names_verdict(table.names[-1])
+
+
+def _aptness(profile: Profile) -> tuple[int, ...]:
+    """To name the rows. The best is the last that tells them apart in words, and is no remark."""
+    is_remark = bool(profile.column.role) or naming.names_verdict(profile.name)
+    return not is_remark, profile.unique, not profile.numeric, profile.index
 
 
 def _labels(row: list[str], naming_rows: list[int], kept: list[int]) -> Column:

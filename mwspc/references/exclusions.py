@@ -5,7 +5,6 @@ for each that has it, and "north/17" for one alone. A name that fits nothing is 
 flawed subgroup would otherwise stay in unnoticed.
 """
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,10 +12,9 @@ import numpy as np
 from mwspc.common.types import Booleans
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import DataError
+from mwspc.references.ranges import Finder
 from mwspc.results.flaws import RANGE
 from mwspc.wording import printable, shown
-
-ISO_DATE = re.compile(r"\d{4}-(0[1-9]|1[0-2])-\d\d")
 
 
 class Exclusions:
@@ -28,7 +26,7 @@ class Exclusions:
         dropped = np.zeros(len(reference), bool)
         if not self._names:
             return dropped
-        labels, prefixes = _Labels(reference), list(map(printable, prefixes))
+        labels, prefixes = Finder(reference), list(map(printable, prefixes))
         for given in self._names:
             prefix = max((each for each in prefixes if given.startswith(each)), key=len, default="")
             found = labels.named(name := given.removeprefix(prefix))
@@ -53,45 +51,6 @@ def in_runs(reference: Subgroups, excluded: Booleans) -> str:
     edges = np.flatnonzero(np.diff(excluded, prepend=False, append=False)).reshape(-1, 2).tolist()
     ends = ([reference.label(start), reference.label(stop - 1)] for start, stop in edges)
     return ", ".join(" to ".join(dict.fromkeys(pair)) for pair in ends)
-
-
-class _Labels:
-    """A label is typed as reports show it, in which a line break is spelled out."""
-
-    def __init__(self, groups: Subgroups) -> None:
-        self._exact = np.array(list(map(printable, groups.labels)), object)
-        self._plain = np.array(list(map(_plain, self._exact)), object)
-        self._days = None if groups.times is None else groups.times.astype("datetime64[D]")
-
-    def named(self, name: str) -> Booleans:
-        """A label may itself hold two dots, so each reading of them is tried."""
-        found = self._labelled(name)
-        if not found.any():  # it may be a day
-            found = self._onwards(name, 1) & self._onwards(name, -1)
-        for dots in re.finditer(f"(?={re.escape(RANGE)})", name):
-            if not found.any():
-                first, last = name[: dots.start()], name[dots.start() + len(RANGE) :]
-                found = self._onwards(first.strip(), 1) & self._onwards(last.strip(), -1)
-        return found
-
-    def _labelled(self, label: str) -> Booleans:
-        exact = self._exact == label
-        return np.asarray(exact if exact.any() else self._plain == label.casefold())
-
-    def _onwards(self, end: str, way: int) -> Booleans:
-        """That subgroup, and all on one side of it. A date need not be a label."""
-        found = self._labelled(end)
-        if not found.any() and self._days is not None and ISO_DATE.fullmatch(end):
-            days = np.datetime_as_string(self._days)
-            found = ~np.isnat(self._days) & (days >= end if way > 0 else days <= end)
-        return np.logical_or.accumulate(found[::way])[::way]
-
-
-def _plain(label: str) -> str:
-    """A workbook may show as 3 what its export writes as 3.000."""
-    if label[:1].isdigit() and ("." in label or "," in label):
-        return label.rstrip("0").rstrip(".,")
-    return label.casefold()
 
 
 def _what(name: str) -> str:

@@ -1,0 +1,36 @@
+"""What a baseline keeps beside its scheme: when it was made, from what, and for which report.
+
+None of it affects a limit. It lets tomorrow's data be read as the reference's were, and lets their
+report have the same title, specification and exclusions.
+"""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from mwspc.common.types import Booleans
+from mwspc.data.measure import Specification
+from mwspc.data.subgroups import Subgroups
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a table was read."""
+
+    columns: Sequence[str] = ()  # all that it had
+    options: Mapping[str, Any] = field(default_factory=dict)  # whether given or inferred
+
+
+@dataclass(frozen=True)
+class Provenance:
+    made: str | None = None  # in universal time; None if an older format did not say
+    reading: Reading = field(default_factory=Reading)
+    title: str | None = None
+    specification: Specification = field(default_factory=Specification)
+    # The reference as it was read, and which of its subgroups were then excluded.
+    before_exclusion: tuple[Subgroups, Booleans] | None = None
+
+
+def now() -> str:
+    return datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
