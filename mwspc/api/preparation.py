@@ -24,7 +24,8 @@ from mwspc.errors import ArgumentError, DataError
 from mwspc.messages import Message, Named, Setting, note, problem
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.monitoring.scheme import Memo, Scheme
-from mwspc.readers.grouping.layout import EVERY_SUBGROUP
+from mwspc.readers.grouping.inference import date_parts
+from mwspc.readers.grouping.layout import EVERY_SUBGROUP, Layout
 from mwspc.readers.grouping.subgrouping import Dataset
 from mwspc.readers.reading import Source, read
 from mwspc.references import matching, own_data, ranges, recall
@@ -132,7 +133,7 @@ def _reference_and_new(
             data.groups, request.reference_range, layout.date_order, said
         )
     if layout.reference_subgroups is not None:
-        return _first_and_rest(data, int(layout.reference_subgroups))
+        return _first_and_rest(data, int(layout.reference_subgroups), layout)
     if data.reference is None:
         raise no_reference(request)
     return data.reference, data.groups
@@ -150,11 +151,12 @@ def no_reference(request: Request) -> DataError:
     return DataError(said, "reference")
 
 
-def _first_and_rest(data: Dataset, count: int) -> tuple[Subgroups, Subgroups]:
-    groups, labels = data.groups, None
+def _first_and_rest(data: Dataset, count: int, layout: Layout) -> tuple[Subgroups, Subgroups]:
+    groups, labels, parts = data.groups, None, []
     if len(groups) < count < EVERY_SUBGROUP:
         if data.read_from is not None and data.read_from[1].joins_rows:
-            labels = data.read_from[0].quoted(data.read_from[1].labels)
+            table, roles = data.read_from
+            labels, parts = table.quoted(roles.labels), list(map(table.handle, date_parts(table)))
         said = problem(
             "The data have only {found:#subgroup}, so the first {count} cannot be the reference.",
             "They are grouped by {labels}. If that is wrong, name another column with"
@@ -166,7 +168,8 @@ def _first_and_rest(data: Dataset, count: int) -> tuple[Subgroups, Subgroups]:
             labels=labels,
             singly=Setting(size=1),
         )
-        raise DataError(said, "reference_subgroups")
+        is_inferred = parts[1:] and not layout.subgroup
+        raise DataError(said, "reference_subgroups", {"subgroup": parts} if is_inferred else None)
     early = np.arange(len(groups)) < count
     return groups.only(early), groups.only(~early)
 

@@ -149,7 +149,7 @@ class References:
         said = warning(
             ABSENT,
             "The baseline also has {charts}, which these data lack.",
-            "Check what wrote the data, or choose the charts that you mean with {option.where}.",
+            "Check what wrote the data, or choose charts with {option.where} or {option.each}.",
             charts=listed([shown(name_of(key)) for key in unused]),
         )
         return [said]

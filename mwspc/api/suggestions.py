@@ -5,6 +5,7 @@ first: the remedies of any doubts, then the error's own idea, then a reference. 
 a new way, the search goes on from there, for a few trials at most.
 """
 
+import difflib
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -14,12 +15,14 @@ import numpy as np
 from mwspc.api.charts import flat_list_notes, scheme_of
 from mwspc.api.preparation import prepare_alone
 from mwspc.api.request import Request
+from mwspc.common.options import each_value
 from mwspc.errors import ArgumentError, DataError, MWSPCError, UnattainableError
 from mwspc.messages import Message, of_level, once_each, problem
 from mwspc.readers.grouping import labelling, transposition
 from mwspc.readers.grouping.layout import EVERY_SUBGROUP
 from mwspc.readers.reading import read
 from mwspc.readers.table import Table
+from mwspc.results.baseline import Baseline
 
 Options = dict[str, object]
 MOST_TRIALS = 12
@@ -32,12 +35,26 @@ def advised(error: MWSPCError, request: Request, said: Sequence[Message]) -> MWS
     """The error after the doubts that probably caused it, and with a suggestion."""
     if isinstance(error, ArgumentError) and error.option != "size":
         return error
+    if error.option == "value" and isinstance(request.saved, Baseline):
+        error = _for_a_baseline(error, request.saved)
     error.suggestion = _Search(request).working({}, error, _remedy(said)) or {}
     hints = flat_list_notes(said) if isinstance(error, UnattainableError) else []
     if "transpose" in error.suggestion.keys() - _remedy(said).keys():
         transpose = {"transpose": True}
         hints.append(problem("If each column is a subgroup, use {remedy}.", remedy=transpose))
     return error.amid(once_each(of_level(said, "doubt")), hints)
+
+
+def _for_a_baseline(error: MWSPCError, saved: Baseline) -> MWSPCError:
+    """Its reference suits one column only, which may have been renamed."""
+    known = saved.provenance.reading.options.get("value", [])
+    rivals = [str(name) for names in error.suggestion.values() for name in each_value(names)]
+    if len(known) != 1 or not rivals:
+        error.suggestion.pop("each", None)
+        return error
+    alike = difflib.get_close_matches(known[0], rivals, 1)
+    error.suggestion = {"value": alike} if alike else {}
+    return error.amid([problem("The data lack the baseline's column {name!r}.", name=known[0])])
 
 
 class _Search:

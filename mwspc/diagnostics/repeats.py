@@ -100,7 +100,7 @@ def sent_twice(reference: Subgroups, groups: Subgroups, is_a_file: bool) -> list
     if not ((is_labelled := groups.names is not None) or is_a_file):
         return []
     indices, subgroups = _latest(groups)
-    doubled = _doubled(subgroups, reference.commonest_size)
+    doubled = _copies(subgroups, reference.commonest_size)
     dates = [""] * len(indices) if groups.times is None else groups.times[indices].tolist()
     labels = list(map(groups.label, indices)) if is_labelled else dates
     alike = Counter(labels)
@@ -112,12 +112,12 @@ def sent_twice(reference: Subgroups, groups: Subgroups, is_a_file: bool) -> list
 
     tie = -math.log(_chance_of_a_tie(reference))
     surprises = [
-        _surprise_of_pairs(values, tie)
-        if is_doubled
+        _surprise_of_pairs(values, pairs, tie)
+        if pairs
         else (len(values) * tie - math.lgamma(len(values) + 1) - math.log(alike[label])) / 2
         if is_again
         else None
-        for (label, values), is_doubled, is_again in zip(keys, doubled, again, strict=True)
+        for (label, values), pairs, is_again in zip(keys, doubled, again, strict=True)
     ]
     large = sum(len(values) > reference.commonest_size for values in subgroups)
     chances = len(keys) - len(alike) if any(again) else max(large, 1)
@@ -127,8 +127,8 @@ def sent_twice(reference: Subgroups, groups: Subgroups, is_a_file: bool) -> list
             first, last = (groups.label(indices[i]) for i in (run[0], run[-1]))
             said = doubt(
                 "rows-sent-twice",
-                "Every value of {which} is there twice, as if those rows were sent again, and"
-                " counts twice.",
+                "Values of {which} are there twice, as if their rows were sent again, and count"
+                " twice.",
                 "Delete the copies.",
                 which=f"subgroup {first}" if first == last else f"subgroups {first} to {last}",
             )
@@ -155,18 +155,26 @@ def _varies(values: Values, fewest: int) -> bool:
     return len(values) == fewest or values[0] != values[-1]
 
 
-def _doubled(subgroups: list[Values], usual_size: int) -> list[bool]:
-    """Whether each consists of pairs; and is too large, unless they all do."""
+def _copies(subgroups: list[Values], usual_size: int) -> list[int]:
+    """How many of each one's values may be copies: half, or as many as it has too many."""
     paired = [values[::2] == values[1::2] and _varies(values, 2) for values in subgroups]
     if all(paired) and len({value for values in subgroups for value in values}) > 1:
-        return paired
-    return [pairs and len(each) > usual_size for pairs, each in zip(paired, subgroups, strict=True)]
+        return [len(values) // 2 for values in subgroups]
+
+    def among(values: Values, is_paired: bool) -> int:
+        repeated = sum(count > 1 for count in Counter(values).values())
+        extra = len(values) - usual_size
+        return len(values) // 2 if is_paired else extra if extra <= repeated else 0
+
+    pairs = zip(subgroups, paired, strict=True)
+    return [among(*pair) if len(pair[0]) > usual_size else 0 for pair in pairs]
 
 
-def _surprise_of_pairs(values: Values, tie: float) -> float:
-    """By the ways to pair them off; or, where ties abound, by every count's being even."""
-    pairings = sum(map(math.log, range(1, len(values), 2)))
-    return max(len(values) / 2 * tie - pairings, (len(set(values)) - 1) * math.log(2))
+def _surprise_of_pairs(values: Values, pairs: int, tie: float) -> float:
+    """By the ways to choose so many; or, where ties abound, by every count's being even."""
+    ways = math.log(math.comb(len(values), 2 * pairs)) + sum(map(math.log, range(1, 2 * pairs, 2)))
+    evenness = (len(set(values)) - 1) * math.log(2) if values[::2] == values[1::2] else -math.inf
+    return max(pairs * tie - ways, evenness)
 
 
 def _chance_of_a_tie(reference: Subgroups) -> float:
@@ -178,6 +186,6 @@ def _chance_of_a_tie(reference: Subgroups) -> float:
         return (ties + 1) / (pairs + 1) if pairs else 0.0
 
     subgroups = _latest(reference)[1]
-    doubled = _doubled(subgroups, reference.commonest_size)
-    sound = [values for values, twice in zip(subgroups, doubled, strict=True) if not twice]
+    copies = zip(subgroups, _copies(subgroups, reference.commonest_size), strict=True)
+    sound = [values for values, count in copies if 2 * count < len(values)]
     return max(share([tuple(reference.values[-LOOKED_AT:].tolist())]), share(sound))

@@ -52,7 +52,7 @@ class Division:
             raise source.needs_columns("by" if by else "each" if each else "stage")
         self.table = table = subgrouping.chosen_rows(whole, layout, said)
         if not len(table):
-            raise DataError(f"{table.subject} has no data.")
+            raise DataError(f"There are no data in {table.name}.")
         self._by = list(dict.fromkeys(table.index(name, "by") for name in by))
         self._each = list(dict.fromkeys(table.index(name, "each") for name in each))
         self._stage = None if stage is None else table.index(stage, "stage")

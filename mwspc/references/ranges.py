@@ -77,14 +77,16 @@ class Finder:
         return np.array([each >= number if way == ONWARDS else each <= number for each in numbers])
 
     def _by_time(self, end: str, way: int) -> Booleans | None:
-        """By when each began. An end stands for all of its day or month."""
-        times, moment = self._groups.times, self._moment(end)
-        if times is None or moment is None:
+        """By when each began. An end stands for all of its day, month or quarter."""
+        times, moment = self._groups.times, self._moment(end, way)
+        if times is None or moment is None or not self._groups.span:
             return None
         times = times.astype(moment.dtype)
         return np.asarray(times >= moment if way == ONWARDS else times <= moment)
 
-    def _moment(self, text: str) -> np.datetime64 | None:
+    def _moment(self, text: str, way: int) -> np.datetime64 | None:
+        if quarter := re.fullmatch(r"(\d{4})-Q([1-4])", text):
+            text = f"{quarter[1]}-{3 * int(quarter[2]) - 2 * (way == ONWARDS):02}"
         if ISO_TIME.fullmatch(text):
             with suppress(ValueError):
                 return np.datetime64(text)
@@ -141,8 +143,9 @@ def _not_found(option: str, given: str, groups: Subgroups) -> DataError:
     said = problem(
         "{name} {given!r} fits none of the subgroups"
         + (", whose labels run from {first!r} to {last!r}." if len(groups) else "."),
-        "A range is two of them, the earlier first, as in 1..25." * (option == "reference_range"),
-        "A date is written as 2026-03-04." * (groups.times is not None),
+        "A range is two of them, the earlier first, with two dots between."
+        * (option == "reference_range"),
+        "A date is written as 2026-03-04." * bool(groups.span),
         name=Named(option),
         given=given,
         first=len(groups) and groups.label(0),

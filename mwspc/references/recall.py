@@ -22,6 +22,7 @@ from mwspc.readers.table import Table
 from mwspc.results.provenance import Reading
 
 Options = dict[str, Any]
+MOST_SERIES = 100
 GROUPING = ("subgroup", "size", "period")
 OF_THE_CELLS = ("decimal", "date_order", "hidden_rows")  # harmless where they do not apply
 OF_THE_FILE = ("sheet", "header_row", "delimiter", "encoding")
@@ -78,7 +79,7 @@ def recalled(reading: Reading, source: Source, layout: Layout, said: list[Messag
         found["size"] = known.get("size") if is_long else None
     elif not is_grouped:
         found["period"] = known.get("period")
-    conditions = list(_conditions(reading.options.get("where", []), table, layout, said))
+    conditions = list(_conditions(reading, table, layout, said))
     found |= {"value": values, "where": conditions and [*map("=".join, layout.where), *conditions]}
     return {name: each for name, each in found.items() if is_given(each)}
 
@@ -122,34 +123,47 @@ def _values(reading: Reading, table: Table, names: Sequence[str]) -> list[str]:
 
 
 def _conditions(
-    remembered: Sequence[str], table: Table, layout: Layout, said: list[Message]
+    reading: Reading, table: Table, layout: Layout, said: list[Message]
 ) -> Iterator[str]:
     """Those that apply: the data have the column, and the user has no other use for it."""
     spoken_for = {j for name in (*dict(layout.where), *layout.aside) for j in table.matches(name)}
+    newcomers = [j for j, name in enumerate(table.names) if name not in reading.columns]
     marks: dict[str, list[str]] = {}
-    for name, _, mark in (each.partition("=") for each in remembered):
+    for name, _, mark in (each.partition("=") for each in reading.options.get("where", [])):
         marks.setdefault(name, []).append(mark)
-    for name, wanted in marks.items():
-        if not (len(table) and _columns(table, [name])) or table.index(name, "where") in spoken_for:
+    for name, wanted in marks.items() if len(table) else ():
+        own = [table.names.index(each) for each in _columns(table, [name])]
+        # Without the column, the export may be of this series alone; or it may have been renamed.
+        holding = [j for j in own or newcomers if _held(table, j, wanted, not own)]
+        if spoken_for.intersection(own + holding):
             continue
-        held = set(
-            map(
-                labelling.plain_mark, table.columns[table.index(name, "where")].cells.labels().names
-            )
-        )
-        present = [mark for mark in wanted if labelling.plain_mark(mark.strip()) in held]
-        yield from (f"{name}={mark}" for mark in present)
-        if not present:
+        if own and holding:
+            yield from (f"{name}={mark}" for mark in _held(table, own[0], wanted, False))
+        elif own or holding:
             said.append(
                 table.doubt(
                     "unlike-rows",
                     "The baseline is of the rows where {column!r} is {label!r}, but {source} has"
                     " none, so all its rows were charted.",
-                    "If some of them are of the same process, choose those with {option.where:=}.",
+                    "If that column was renamed, use {remedy}."
+                    if holding
+                    else "If some are of the same process, choose those with {option.where:=}.",
+                    remedy={"where": {table.handle(j): wanted for j in holding[:1]}}
+                    if holding
+                    else None,
                     column=name,
                     label=wanted[0],
                 )
             )
+
+
+def _held(table: Table, column: int, wanted: list[str], as_a_series: bool) -> list[str]:
+    """Which of these values it holds; `as_a_series`, among a few others that keep coming."""
+    names = table.columns[column].cells.labels().names
+    if as_a_series and not 1 < len(names) <= min(len(table) / 2, MOST_SERIES):
+        return []
+    held = set(map(labelling.plain_mark, names))
+    return [mark for mark in wanted if labelling.plain_mark(mark.strip()) in held]
 
 
 def doubt_other_column(reading: Reading, names: Sequence[str]) -> Iterator[Message]:

@@ -53,6 +53,7 @@ def test_a_range_that_fits_nothing_is_refused(name):
         (BY_DATE, {"since": datetime.date(2026, 3, 9), "until": DAYS[22]}, slice(1, 3)),
         (BY_DATE, {"until": "2026-03"}, slice(0, 4)),
         (BY_DATE, {"since": "2020-01-01"}, slice(0, 4)),
+        (BY_DATE, {"since": "2026-Q1", "until": "2026-Q1"}, slice(0, 4)),
         (BY_LOT, {"until": "2026-03-09"}, slice(0, 2)),
         (BY_LOT, {"until": "2026-03-09 13:00"}, slice(0, 1)),
         (BY_LOT, {"since": "L43", "until": "L999"}, slice(1, 4)),

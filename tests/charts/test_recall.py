@@ -68,6 +68,13 @@ def test_a_column_that_is_gone_is_a_doubt():
     assert judged(new, text, **remedy_of(judged(new, text), "unlike-columns")).doubts == []
 
 
+def test_a_renamed_column_is_suggested_and_not_a_chart_of_each():
+    new = NEW.rename(columns={"mass": "net mass"}).assign(width=HUMIDITY[:20])
+    with pytest.raises(mwspc.DataError, match="baseline's column 'mass'") as caught:
+        judged(new, saved(OLD, value="mass"))
+    assert caught.value.suggestion == {"value": ["net mass"]}
+
+
 def test_a_number_names_a_column_only_without_a_header():
     text = saved(csv(OLD, header=False), value=2)
     assert_clean(judged(csv(NEW, header=False), text))
@@ -115,6 +122,8 @@ def test_the_series_is_remembered_but_not_the_time_of_the_reference():
     new = both[both.index >= 100]
     assert_clean(judged(new, text))
     assert_clean(judged(NEW, text))
+    renamed = new.rename(columns={"site": "place"})
+    assert_clean(judged(renamed, text, **remedy_of(judged(renamed, text), "unlike-rows")))
     south = new[new.site == "south"]
     assert judged(south, text).messages[0].code == "unlike-rows"
     assert judged(south, text, where="site=south").doubts == []

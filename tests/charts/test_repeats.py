@@ -74,6 +74,7 @@ def test_a_day_that_was_sent_twice_is_no_wider_spread(run):
         (csv(DATED, DATED), {}),
         (csv(DATED, DATED[105:110]), {}),
         (csv(DATED[:50], DATED[40:]), {}),
+        (csv(DATED, DATED[116:]), {}),
         (csv(LOTS.loc[LOTS.index.repeat(2)]), {}),
         (csv(pd.concat([DATED, DATED[100:]]).sample(frac=1, random_state=0)), {}),
         (csv(WIDE, WIDE[23:]), {}),
@@ -81,7 +82,7 @@ def test_a_day_that_was_sent_twice_is_no_wider_spread(run):
         (csv(SINGLE, SINGLE[112:]), {"reference_subgroups": 50, "size": 1, "subgroup": "date"}),
         (csv(LOTS[["mass"]], LOTS[["mass"]][100:]), {"size": 5}),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_rows_sent_twice_in_any_form(text, options, tmp_path):
     (tmp_path / "d.csv").write_text(text)

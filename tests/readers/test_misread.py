@@ -204,7 +204,7 @@ def test_a_year_may_begin_anywhere(year, name, part):
     for order in (list, reversed):
         text = long(f"{year},{name},mass", lambda i, x: f"{2022 + i // 12},{part(i)},{x}", order)
         assert_clean(result := chart(text, subgroup=[year, name]))
-        assert result.subgroups.times is None
+        assert result.subgroups.span is None
     assert_clean(
         chart(long(f"{year},{name},mass", lambda i, x: f"{2022 + i // 12},{part(i)},{x}"), size=5)
     )
@@ -284,3 +284,35 @@ def test_workbooks(name, options, last, is_duration):
 def test_an_error_that_is_stored_as_0():
     with pytest.raises(mwspc.DataError, match=r"Row 62, column 'density'.*#DIV/0!"):
         read("excel_error.ods", value="density", subgroup="lot")
+
+
+@pytest.mark.parametrize("name", ["Fiscal Year", "FY"])
+@pytest.mark.parametrize(
+    "year", ["FY{}".format, lambda y: f"20{y}/{y + 1}", lambda y: f"20{y}-{y + 1}"]
+)
+def test_fiscal_years_that_are_no_numbers(name, year):
+    def text(order):
+        month = [f"{DAYS[0].replace(month=(i + 3) % 12 + 1):%b}" for i in range(24)]
+        return long(
+            f"{name},Month,mass", lambda i, x: f"{year(11 + i // 12)},{month[i]},{x}", order
+        )
+
+    for order in (list, reversed):
+        assert_clean(chart(text(order), subgroup=[name, "Month"]))
+        assert chart(text(order), subgroup=[name, "Month"], smoothing=0.2).doubts == []
+    assert codes(chart(text(sorted), subgroup=[name, "Month"])) == ["date-parts-run-backwards"]
+
+
+def test_a_year_and_a_month_make_periods_and_order_an_index():
+    frame = pd.read_csv(FILES / "year_month.csv")
+    quarters = chart(
+        frame, subgroup=["Year", "Month"], period="quarter", reference_subgroups=9, arl0=50
+    )
+    assert quarters.labels == ["2022-Q2", "2022-Q3", "2022-Q4"]
+    with pytest.raises(mwspc.DataError, match="needs dates"):
+        chart(frame, subgroup=["Year", "Month"], period="week")
+    totals = frame.groupby(["Year", "Month"]).Wait.sum()
+    assert chart(totals, size=1).values.tolist() == frame.Wait[20:].tolist()
+    with pytest.raises(mwspc.DataError) as caught:
+        chart(frame)
+    assert caught.value.suggestion == {"subgroup": ["Year", "Month"]}

@@ -119,7 +119,7 @@ def names_date_part(name: str) -> bool:
 
 def fineness(name: str) -> int:
     """Lower for the longer parts of a time, so that a month sorts before a day."""
-    words = _words(name)
+    words = ["year" if word == "fy" else word for word in _words(name)]
     return next((rank for rank, part in enumerate(DATE_PARTS) if part in words), len(DATE_PARTS))
 
 

@@ -86,7 +86,7 @@ def inferred_roles(table: Table, layout: Layout) -> Roles:
             return replace(roles, labels=[found])
     if len(index) > 1:
         # The last level may only number the values within the others' subgroups.
-        index = index if roles.wide else index[:-1]
+        index = index if roles.wide or naming.names_date_part(index[-1].name) else index[:-1]
     elif index and roles.size is None and not roles.wide:
         grouping = index[0].in_runs or (index[0].dated and index[0].repeats)
         roles = roles if grouping else replace(roles, size=1)
@@ -162,7 +162,7 @@ def _value_columns(table: Table, everything: list[Profile], free: list[Profile])
     elif unrelated and _alike(likely, surely=True):
         suggested = {"value": likely}
     elif len(likely) > 2:
-        suggested = {"each": likely}
+        suggested = {"each": [p for p in free if p in likely or p.varies_like_a_measurement]}
     raise table.error(
         "value",
         "{source} has several columns that could hold the measurements."

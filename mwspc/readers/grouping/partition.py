@@ -13,8 +13,8 @@ import numpy as np
 from mwspc.common.types import Booleans, Floats, Integers
 from mwspc.data.measure import Measure
 from mwspc.data.subgroups import Subgroups
-from mwspc.errors import ArgumentError, DataError
-from mwspc.messages import Message, note, of_level, problem
+from mwspc.errors import DataError
+from mwspc.messages import Message, note, of_level
 from mwspc.readers.grouping import labelling, order_doubts, time_order
 from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.grouping.time_order import Timeline
@@ -72,13 +72,8 @@ class Grouper:
         columns = {j: labelling.column_labels(table, j, roles, said) for j in roles.labels}
         self.timeline = Timeline()
         if roles.period:
-            if len(columns) > 1:
-                several = problem("{option.period} needs one column of dates as {option.subgroup}.")
-                raise ArgumentError(several, "subgroup")
-            j = roles.labels[0]
-            columns[j], days = time_order.periods_of(
-                table, j, columns[j], roles.period, layout.date_order
-            )
+            periods, days = time_order.periods_of(table, columns, roles.period, layout.date_order)
+            columns = {roles.labels[0]: periods}
             self.timeline = Timeline(days.astype(float), days, has_year=True)
         elif not roles.keep_order:
             self.timeline = time_order.timeline_of(table, columns, layout.date_order)
@@ -187,8 +182,9 @@ class Grouper:
         if self.timeline.times is not None:
             times = self.timeline.times[part.first_rows]
             return replace(groups, times=times, slots=time_order.slots(times, roles.period))
-        if self.timeline.has_year:
-            return groups
+        if self.timeline.has_year:  # joined up, the labels must not pass for dates later
+            unknown = np.full(len(groups), "NaT", "datetime64[D]")
+            return replace(groups, times=unknown) if len(roles.labels) > 1 else groups
         names, first_rows = part.names, part.first_rows
         beside, doubts = order_doubts.times_beside(table, roles, layout, names, first_rows)
         self.said += doubts

@@ -34,6 +34,7 @@ from mwspc.readers.table import Table
 
 YEAR = 366 * DAY
 MONTH, DAY_OF_MONTH = naming.fineness("month"), naming.fineness("day")
+FISCAL = "fiscal"
 MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 MOST_SLIPS = 2  # dates, apart from all the others, that may be mistyped
 APART = 2  # times the widest gap among the others
@@ -109,7 +110,10 @@ def timeline_of(table: Table, columns: dict[int, Labels], order: str | None) -> 
     found: dict[int, list[Dates]] = {}
     said: list[Message] = []
     for j, labels in columns.items():
-        if options := _as_dates(table, j, labels, order):
+        is_a_year = len(columns) > 1 and naming.fineness(table.names[j]) == 0
+        if is_a_year and all(re.fullmatch(r"\D+\d+|\D*\d+\D\d+", name) for name in labels.names):
+            found[j] = [_as_years(labels)]
+        elif options := _as_dates(table, j, labels, order):
             found[j] = options
         else:
             said.extend(_doubt_unread(table, j, labels))
@@ -145,7 +149,7 @@ def timeline_of(table: Table, columns: dict[int, Labels], order: str | None) -> 
             calendar.setdefault(naming.fineness(table.names[j]), other)
         else:
             numbered.append(other)
-    is_sure = not is_partial or naming.names_time_taken(name)  # unlike a fiscal year
+    is_sure = not is_partial or (naming.names_time_taken(name) and first.order != FISCAL)
     if is_partial:
         times = _from_parts(calendar) if is_sure else None
 
@@ -159,9 +163,15 @@ def timeline_of(table: Table, columns: dict[int, Labels], order: str | None) -> 
     if is_sure:
         return Timeline(scale, times, first.has_year, numbered, said)
     unsure = "Column {column!r} of {source} may not hold calendar years" + UNSORTED
-    advice = "Put the rows in time order, or head it 'year'."
+    advice = "Put the rows in time order. If they are calendar years, head the column 'year'."
     said.append(table.doubt("date-parts-run-backwards", unsure, advice, column=name))
     return Timeline(has_year=True, messages=said)
+
+
+def _as_years(labels: Labels) -> Dates:
+    """Such as FY26 or 2025/26, which have an order but are no dates."""
+    years = ranks_by_numbers(labels.names).astype("datetime64[Y]").astype("datetime64[D]")
+    return Dates(FISCAL, years, np.zeros(len(years)), np.zeros(len(years)))
 
 
 def _from_parts(parts: dict[int, Labels]) -> Times | None:
@@ -448,10 +458,17 @@ def in_their_own_order(labels: list[str]) -> bool:
 
 
 def periods_of(
-    table: Table, column: int, labels: Labels, period: str, order: str | None
+    table: Table, columns: dict[int, Labels], period: str, order: str | None
 ) -> tuple[Labels, Times]:
     """Each row's period: its label, such as 2026-W10, 2026-03 or 2026-Q1, and when it begins."""
-    starts = _days(table, column, labels, order)
+    (column, labels), *others = columns.items()
+    times = (
+        timeline_of(table, columns, order).times if others else _days(table, column, labels, order)
+    )
+    if times is None or (period not in MONTHS_IN and times.dtype == "datetime64[M]"):
+        undated = "{option.period:=} needs dates, which columns {columns} of {source} do not make."
+        raise table.error("subgroup", undated, columns=table.quoted(list(columns)))
+    starts, rows = times.astype("datetime64[D]"), np.arange(len(table))
     if period in MONTHS_IN:
         months = starts.astype("datetime64[M]").astype(np.int64)
         starts = (months - months % MONTHS_IN[period]).astype("datetime64[M]")
@@ -464,8 +481,8 @@ def periods_of(
         names = [f"{day.year:04}-Q{day.month // 3 + 1}" for day in distinct.tolist()]
     else:
         names = [name[:4] if period == "year" else name for name in map(str, distinct)]
-    rows = np.arange(len(labels.codes))
-    return Labels(codes[labels.codes], names).take(rows), starts[labels.codes]
+    places = rows if others else labels.codes
+    return Labels(codes[places], names).take(rows), starts[places]
 
 
 def _days(table: Table, column: int, labels: Labels, order: str | None) -> Times:
