@@ -12,7 +12,7 @@ import mwspc
 from mwspc.api.charting import ChartOptions, DesignOptions
 from mwspc.common.options import OPTIONS, names_in
 
-OF_A_CHART = set(names_in("chart", "design", "effort")) - {"kind"}
+OF_A_CHART = set(names_in("chart", "design", "effort")) - {"kind", "auto"}
 # Under --strict an ignore that is not needed is an error, so each marked line must be caught.
 PROGRAM = """
 from typing import assert_type

@@ -45,6 +45,7 @@ class DesignOptions(TypedDict, total=False):
 
     arl0: float | None
     medians: bool
+    correlated: bool
     sides: Sides
     rule: Rule
     ties: Ties
@@ -94,6 +95,7 @@ class ChartOptions(DesignOptions, total=False):
     date_order: DateOrder | None
     header_row: int | None
     kind: Kind
+    auto: bool
 
 
 # Any of by, each and stage makes several charts. A baseline may hold one, or several.
@@ -181,6 +183,7 @@ def chart(
     date_order: DateOrder | None = None,
     header_row: int | None = None,
     kind: Kind = "mann-whitney",
+    auto: bool = False,
     **design: Unpack[DesignOptions],
 ) -> ChartResult | ChartSet:
     """Chart a file or a data frame, as `mwspc chart` does. `chart_file` is its older name.
@@ -222,10 +225,13 @@ def chart(
         there is no header.
     kind
         "mann-whitney", "xbar" or "precedence".
+    auto
+        Let the reference choose `medians`, `correlated`, `smoothing` and `ties`, where they are not
+        given. The result's `notice` says what it chose, and why.
     design
-        The other arguments of that kind of chart, such as `arl0`, `smoothing`, `spread`, `medians`
-        and `ties`. If every subgroup is too small for the plain chart and no smoothing is given,
-        0.2 is used, and the result's `notice` says so. `smoothing=1` forbids that.
+        The other arguments of that kind of chart, such as `arl0`, `smoothing`, `spread`, `medians`,
+        `correlated` and `ties`. If every subgroup is too small for the plain chart and no smoothing
+        is given, 0.2 is used, and the `notice` says so. `smoothing=1` forbids that.
 
     Examples
     --------

@@ -32,6 +32,7 @@ from mwspc.references import matching, recall
 from mwspc.reports import headline, html, records, text
 from mwspc.reports.drawing import figures, picture
 from mwspc.results import baseline
+from mwspc.results.dependent import DEPENDENT
 from mwspc.results.flaws import warnings_about
 from mwspc.results.outcome import Context, Outcome
 from mwspc.results.provenance import Provenance, Reading, now
@@ -106,7 +107,9 @@ class ChartResult(Outcome):
         Those warnings that point to a change which this chart is slow to see, or cannot. Each has
         its `text`, and the `options` of a chart that would show it. They leave `ok` as it is.
     notice
-        What to know first about smoothing that was not asked for; or None. It leads the notes.
+        What to know first: what `auto` chose, or smoothing that was not asked for; or None.
+    chosen, correlation
+        The flags that `auto` chose, word by word; and the coefficient in use, or None.
     episodes
         The signals in groups, each with its `first` and `last` label (None while it lasts), its
         `cause`, its `direction` and its size.
@@ -230,11 +233,11 @@ class BaseChart:
 
     @cached_property
     def _study(self) -> PhaseOne:
-        return PhaseOne(self._scheme.given, self.reference, self.design.sides)
+        return PhaseOne(self._scheme.given, self.reference, self._scheme.ranked, self.design.sides)
 
     @property
     def _warnings(self) -> list[Message]:
-        found = [*of_level(self._said, "doubt"), *warnings_about(self._study)]
+        found = [*of_level(self._said, "doubt"), *warnings_about(self._study, self.design)]
         return list(map(MONITOR.told, found))
 
     @property
@@ -261,6 +264,7 @@ class BaseChart:
         design = self.design
         smoothing = f", smoothing {design.smoothing:g}" if design.smoothing else ""
         options = design.sides + smoothing + (", with spread" if design.spread else "")
+        options += ", of residuals" * design.correlated
         return f"<{type(self).__name__}: m={self.m}, {options}, {design}>"
 
     def limits(self, n: int) -> ChartLimits:
@@ -316,7 +320,7 @@ class BaseChart:
             raise error.amid(of_level(said, "doubt"), flat_list_notes(said)) from None
         known = (self if after is None else after).warnings
         for message in of_level(result.messages, "doubt", "warning"):
-            if message.code not in NOT_YET and message.text not in known:
+            if message.code not in (*NOT_YET, DEPENDENT) and message.text not in known:
                 warn(message)
         return result
 

@@ -32,6 +32,9 @@ class Chart(BaseChart):
     medians
         Chart each subgroup's median as a single value, in the reference too. This suits batches
         that differ by nature, and usually needs smoothing.
+    correlated
+        Chart each value's residual from the one before; of subgroups, that of their medians. This
+        suits values that follow from the last, and needs smoothing.
     ties
         "half" counts a tie as 1/2. "random" breaks ties reproducibly from `seed`, which keeps the
         designed ARL0 on rounded data.
@@ -73,6 +76,7 @@ class Chart(BaseChart):
         subgroup: ColumnNames = None,
         size: int | None = None,
         medians: bool = False,
+        correlated: bool = False,
         ties: Ties = "half",
         sides: Sides = "two-sided",
         smoothing: float | None = None,
@@ -93,7 +97,17 @@ class Chart(BaseChart):
     ) -> None:
         arguments.choice("ties", ties, list(OPTIONS["ties"].choices))
         design = Design.checked(
-            arl0, sides, rule, coverage, run_length, probability, method, smoothing, spread, ties
+            arl0,
+            sides,
+            rule,
+            coverage,
+            run_length,
+            probability,
+            method,
+            smoothing,
+            spread,
+            ties,
+            correlated,
         )
         settings = Settings.checked(rtol, atol, seed, n_jobs, progress, max_draws)
         request = LimitRequest(design, settings, bool(compute), table)

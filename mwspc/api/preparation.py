@@ -7,10 +7,11 @@ the plain chart, smoothing is added, and the result says so before all else.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from mwspc.api import specification
+from mwspc.api import auto, specification
 from mwspc.api.charts import BaseChart, ChartResult, judge, scheme_of
 from mwspc.api.kinds import CLASSES, Chart
 from mwspc.api.request import MACHINE, Request
@@ -21,7 +22,7 @@ from mwspc.common.types import Booleans
 from mwspc.data.subgroups import Subgroups
 from mwspc.diagnostics import repeats
 from mwspc.errors import ArgumentError, DataError
-from mwspc.messages import Message, Named, Setting, note, problem
+from mwspc.messages import Message, Named, Options, Setting, note, problem
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.monitoring.scheme import Memo, Scheme
 from mwspc.readers.grouping.inference import date_parts
@@ -102,9 +103,13 @@ def prepare(
         said += repeats.sent_twice(old, old, bool((apart or request.data).name))
         about = Provenance(now(), recall.reading_of(data, request.data, request.layout))
         if (excluded := excluded_in(old)).any():
-            old, about = old.only(~excluded), replace(about, before_exclusion=(old, excluded))
-        chart = _new_chart(request, old)
-        chart._provenance, scheme_of(chart).memo = about, memo
+            old, about = old.without(excluded), replace(about, before_exclusion=(old, excluded))
+        make = partial(_new_chart, request, old, memo)
+        chosen = auto.choose(request.design, make) if request.auto else None
+        chart = make(chosen or {})
+        chart._provenance = replace(about, chosen=chosen)
+    if chart._provenance.chosen is not None:
+        said.append(auto.about(chart._provenance.chosen))
     if chart._provenance.before_exclusion:
         labels = in_runs(*chart._provenance.before_exclusion)
         said.append(note("excluded", "Excluded from the reference: {labels}.", labels=labels))
@@ -117,7 +122,7 @@ def _reference_and_new(
 ) -> tuple[Subgroups, Subgroups]:
     layout = request.layout
     if isinstance(apart, Baseline):
-        _check_not_fixed(request, apart.scheme)
+        _check_not_fixed(request, apart)
         made = apart.provenance.made
         source = "The reference and the limits come from the baseline {name}"
         dated = source + (", made on {day}." if made else ".")
@@ -174,21 +179,25 @@ def _first_and_rest(data: Dataset, count: int, layout: Layout) -> tuple[Subgroup
     return groups.only(early), groups.only(~early)
 
 
-def _new_chart(request: Request, reference: Subgroups) -> BaseChart:
+def _new_chart(request: Request, reference: Subgroups, memo: Memo, added: Options) -> BaseChart:
     kind = arguments.choice("kind", request.kind, KINDS)
-    for name in request.design:
+    for name in [*request.design, *["auto"] * request.auto]:
         if name not in names_in("chart", "design", "effort") or kind not in OPTIONS[name].kinds:
             raise ArgumentError(f"The {kind} chart has no option {name}.", name)
     make: Callable[..., BaseChart] = CLASSES[kind]
-    return make(reference, **request.design)
+    chart = make(reference, **request.design, **added)
+    scheme_of(chart).memo = memo
+    return chart
 
 
-def _check_not_fixed(request: Request, saved: MannWhitney) -> None:
+def _check_not_fixed(request: Request, saved: Baseline) -> None:
     fixed = [name for name in request.design if name not in MACHINE]
-    if request.design.get("smoothing") == 1 and saved.design.smoothing is None:
+    if request.design.get("smoothing") == 1 and saved.scheme.design.smoothing is None:
         fixed.remove("smoothing")  # it only forbids smoothing unasked
     if request.exclude:
         fixed.append("exclude")
+    if request.auto and saved.provenance.chosen is None:
+        fixed.append("auto")
     if request.kind != USUAL_KIND:
         fixed.append("kind")
     if fixed:
@@ -207,7 +216,11 @@ def _smoothed_if_needed(
     chosen = request.design.get("smoothing") is not None or scheme.design.smoothing is not None
     if chosen or not isinstance(scheme, MannWhitney) or scheme.design.method != "exact":
         return chart, None
-    sizes = [1] if scheme.medians else np.unique(new.sizes[new.sizes > 0]).tolist()
+    sizes = (
+        [1]
+        if scheme.medians or scheme.correlation
+        else np.unique(new.sizes[new.sizes > 0]).tolist()
+    )
     if not sizes and scheme.reference.sizes.max() == 1 and not _can_judge(scheme, [1]):
         # It may be meant for subgroups, so the design stays as it was asked for.
         return chart, note(
@@ -216,7 +229,7 @@ def _smoothed_if_needed(
             "If you will chart single values, save its baseline with {smoothing}.",
             smoothing=Setting(smoothing=USUAL_SMOOTHING),
         )
-    needs_memory = scheme.design.spread and sizes == [1]
+    needs_memory = (scheme.design.spread or scheme.design.correlated) and sizes == [1]
     if not sizes or max(sizes) > SMALL_N or (not needs_memory and _can_judge(scheme, sizes)):
         return chart, None
     smoothed = scheme.with_smoothing(USUAL_SMOOTHING)
@@ -231,7 +244,11 @@ def _notice(scheme: Scheme, size: int, request: Request) -> Message:
     reason = f"cannot be judged one at a time against a reference of {reference}"
     if scheme.design.spread and size == 1:
         reason = "show no spread one at a time"
-    ungrouped = size == 1 and not (scheme.medians or request.layout.size or request.layout.subgroup)
+    if scheme.design.correlated:
+        what, reason = "Residuals", "each show only a part of a lasting shift"
+    ungrouped = size == 1 and not (
+        scheme.medians or scheme.correlation or request.layout.size or request.layout.subgroup
+    )
     return note(
         "smoothed-unasked",
         "This chart is smoothed (smoothing {smoothing}). {what} {reason}, so it judges their"

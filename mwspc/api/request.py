@@ -29,7 +29,7 @@ from mwspc.wording import printable, shown
 WAYS = ("reference", "reference_subgroups", "reference_range", "phase", "baseline")
 FILES = ("data", "reference", "baseline", "table")
 MACHINE = ("table", "n_jobs", "progress")  # options that change no limit in a baseline
-_UNLESS_GIVEN: dict[str, Any] = {"data": None, "kind": USUAL_KIND}
+_UNLESS_GIVEN: dict[str, Any] = {"data": None, "kind": USUAL_KIND, "auto": False}
 _UNLESS_GIVEN |= dict.fromkeys(
     names_in("reference", "layout", "window", "division", "report", "file")
 )
@@ -50,6 +50,7 @@ class Request:
         self.design = {name: each for name, each in given.items() if name not in _UNLESS_GIVEN}
         self.options, self._front, self._first = options, front, first
         self.kind, self.exclude = options["kind"], options["exclude"]
+        self.auto = arguments.switch("auto", options["auto"])
         self.by, self.each = options["by"], options["each"]
         self.stage, self.title = (_one_text(name, options[name]) for name in ("stage", "title"))
         self.reference_range = _one_text("reference_range", options["reference_range"])

@@ -32,6 +32,7 @@ class Design:
     smoothing: float | None = None
     spread: bool = False
     ties: Ties | None = None  # of a Mann-Whitney chart; the limits do not depend on it
+    correlated: bool = False  # whether residuals are charted; nor on that
 
     @classmethod
     def checked(
@@ -46,6 +47,7 @@ class Design:
         smoothing: float | None = None,
         spread: bool = False,
         ties: Ties | None = None,
+        correlated: bool = False,
     ) -> "Design":
         if (run_length is None) != (probability is None):
             raise ArgumentError(
@@ -77,6 +79,7 @@ class Design:
             arguments.smoothing_constant(smoothing),
             arguments.switch("spread", spread),
             ties,
+            arguments.switch("correlated", correlated),
         )
         arguments.check_method_suits(design.method, design.smoothing, design.spread)
         if not design.plain and design.method not in ("exact", "saddlepoint", "normal"):

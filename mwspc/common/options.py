@@ -139,7 +139,16 @@ _TABLE = [
         "kind", "chart", str, "[default: mann-whitney]", "Kind of chart",
         choices={"mann-whitney": "Mann-Whitney", "xbar": "X-bar", "precedence": "Precedence"},
     ),
+    Option(
+        "auto", "chart", bool,
+        "Let the reference choose --medians, --correlated, --smoothing and --ties.",
+        "Choose what suits the reference", kinds=_RANKS_ONLY,
+    ),
     Option("medians", "chart", bool, "Chart each subgroup's median as a single value.", "Medians"),
+    Option(
+        "correlated", "chart", bool, "Allow for each value following from the last.", "Correlated",
+        kinds=_RANKS_ONLY,
+    ),
     Option(
         "ties", "chart", str, "Count a tie as 1/2, or break it by --seed.  [default: half]", "Ties",
         choices={"half": "counted as a half", "random": "broken at random"}, kinds=_RANKS_ONLY,
@@ -333,7 +342,7 @@ class Caller:
         for name in ("exclude", "where"):  # these narrow what was chosen before
             if name in self.options and name in remedy:
                 options[name] = each_value(self.options[name]) + each_value(remedy[name])
-        data, kind = options.pop("data"), options.get("kind", USUAL_KIND)
+        data, kind = options.pop("data"), options.get("kind") or USUAL_KIND
         taken = {name: each for name, each in options.items() if kind in OPTIONS[name].kinds}
         taken = {name: each for name, each in taken.items() if each is not None}
         return f"mwspc chart {shell_word(str(data))} {COMMAND_LINE.setting(taken)}"

@@ -29,6 +29,7 @@ class Subgroups:
     times: Times | None = None  # when each began; NaT where that is not known
     slots: Integers | None = None  # each one's day, week or other period, counted from any start
     measure: Measure = field(default_factory=Measure)
+    left_out: Integers | None = None  # how many were excluded before each, and after the last
 
     @classmethod
     def of(cls, cells: Floats, counts: Integers, names: Sequence[str] | None = None) -> "Subgroups":
@@ -149,6 +150,11 @@ class Subgroups:
         if self.names is None:
             return replace(part, first_number=self.first_number + int(which[0]))
         return replace(part, names=self.names[which[0] : which[-1] + 1])
+
+    def without(self, excluded: Booleans) -> "Subgroups":
+        """The others, which remember that they were not all neighbours."""
+        gaps = np.diff(np.flatnonzero(~excluded), prepend=-1, append=len(self)) - 1
+        return replace(self.only(~excluded), left_out=gaps)
 
     def followed_by(self, later: "Subgroups") -> "Subgroups":
         """Subgroups without labels of their own are numbered on."""

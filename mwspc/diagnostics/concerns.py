@@ -35,12 +35,12 @@ def concerns_about(
     scheme: Scheme, record: Record, stuck: Booleans, core: Floats, measure: Measure
 ) -> list[Message]:
     """The `stuck` subgroups have their own warning. `core` is the reference without gross slips."""
-    groups = record.subgroups.unlabelled(~stuck) if stuck.any() else record.subgroups
+    groups = record.ranked.unlabelled(~stuck) if stuck.any() else record.ranked
     groups = _enough_of(groups, scheme.m)
     if len(groups.values) < FEWEST:
         return []
     pairs = scheme.m * len(groups.values)
-    excess = placements(scheme.reference.values, groups.values).sum() - pairs / 2
+    excess = placements(scheme.ranked.values, groups.values).sum() - pairs / 2
     z = excess / math.sqrt(pairs * (scheme.m + len(groups.values) + 1) / 12)
     found = [_wider(scheme, record, groups, z, core), _shifted(scheme, record, groups, z, measure)]
     return [concern for concern in found if concern]
@@ -66,7 +66,8 @@ def _shifted(
     watched = sides != ("lower" if z > 0 else "upper")
     if chance >= LEVEL or not watched or (panel.above if z > 0 else panel.below).any():
         return None
-    shift = shift_between(scheme.reference.values, groups.values)[0]
+    own = record.subgroups if scheme.correlation else groups  # and not their residuals
+    shift = shift_between(scheme.reference.values, own.values)[0]
     return warning(
         "unsignalled-shift",
         "The new values as a whole have shifted {direction} from the reference{by} (rank test,"
@@ -82,7 +83,7 @@ def _shifted(
 def _wider(
     scheme: Scheme, record: Record, groups: Subgroups, shift_z: float, core: Floats
 ) -> Message | None:
-    reference, panel = scheme.reference.values, watching(record.panels, "spread")
+    reference, panel = scheme.ranked.values, watching(record.panels, "spread")
     chance = _chance_of_points(reference, groups.values) if scheme.m >= LEAST_M_FOR_SPREAD else 1
     if chance >= LEVEL or (panel and panel.signals.any()):
         return None

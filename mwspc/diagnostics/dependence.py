@@ -1,73 +1,73 @@
 """Whether the reference's values are independent, as every limit assumes.
 
 Two rank tests look for subgroups that differ by nature, and for neighbours that are correlated.
-Neither is cured by excluding a few subgroups.
+Neither is cured by excluding a few subgroups. Residuals cure correlation, but only about a level
+that the values keep coming back to, so the last test asks whether they have one.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from mwspc.common.numerics import normal_tail
 from mwspc.common.types import Floats
 from mwspc.data.subgroups import Subgroups
-from mwspc.kernels.statistic import placements
-from mwspc.messages import Message, Setting, warning
-from mwspc.wording import p_value
+from mwspc.kernels.scores import normal_scores
+from mwspc.kernels.statistic import placements, scored
+from mwspc.monitoring import correlation
 
 LEVEL = 0.01  # of each test
+LIKELY_Z = 0.52  # from which to allow for correlation; chance gives it 3 times in 10
 FEWEST = 10  # values; below this they could hardly fail
 LEAST_WITHIN = 5  # degrees of freedom within subgroups, for Paulson's approximation
+NEAR_ONE = 0.9  # a correlation, from which 50 values are worth under three independent ones
+TREND = 4.0  # standard errors of a slope; so many, since the correlation in them is estimated
 
 
-def dependence(reference: Subgroups) -> list[Message]:
-    """A warning for each test that fails."""
+@dataclass(frozen=True)
+class Dependence:
+    """The ranks' evidence. As it stands, there is none."""
+
+    chance_of_differences: float = 1.0  # between subgroups, as large as these
+    ratio: float = 1.0  # of the subgroups' variance to what their own values explain: F
+    correlation: float = 0.0  # of neighbouring values
+    z: float = 0.0  # of that
+
+    @property
+    def subgroups_differ(self) -> bool:
+        return self.chance_of_differences < LEVEL
+
+    @property
+    def is_positive(self) -> bool:
+        return self.subgroups_differ or self.z > 0
+
+    @property
+    def is_plain(self) -> bool:
+        return self.subgroups_differ or 2 * normal_tail(abs(self.z)) < LEVEL
+
+
+def dependence(reference: Subgroups) -> Dependence:
     values = reference.values
     if len(values) < FEWEST or values.min() == values.max():
-        return []
+        return Dependence()
     scores = placements(values, values) - len(values) / 2
     scores /= scores.std(ddof=1)
-    found = []
-    if (chance := _between_subgroups(scores, reference)) < LEVEL:
-        found.append(
-            warning(
-                "reference-subgroups-differ",
-                "The reference's subgroups differ by more than chance ({p}).",
-                "Find the cause, or expect more false alarms than designed.",
-                "If subgroups differ by nature, as batches often do, chart their medians with"
-                " {medians}.",
-                p=p_value(chance),
-                medians=Setting(medians=True),
-            )
-        )
-    chance, correlation = _serial(scores)
-    if chance < LEVEL:
-        found.append(
-            warning(
-                "reference-correlated",
-                "Neighbouring reference values are correlated (rank correlation {correlation:.2f},"
-                " {p}).",
-                "The chart assumes that they are independent, so its false-alarm rate may not be as"
-                " designed.",
-                correlation=correlation,
-                p=p_value(chance),
-            )
-        )
-    return found
+    return Dependence(*_between_subgroups(scores, reference), *_serial(scores))
 
 
-def _between_subgroups(scores: Floats, reference: Subgroups) -> float:
+def _between_subgroups(scores: Floats, reference: Subgroups) -> tuple[float, float]:
     """Kruskal and Wallis's statistic, as an F ratio made normal by Paulson's cube roots."""
     shares = np.nan_to_num(reference.sums(scores) ** 2 / np.maximum(reference.sizes, 1))
     groups = np.count_nonzero(reference.sizes)
     between, within = groups - 1, len(scores) - groups
     if between < 1 or within < LEAST_WITHIN:
-        return 1.0
+        return 1.0, 1.0
     unexplained = max(len(scores) - 1 - shares.sum(), 1e-9)
-    root = (shares.sum() / between / (unexplained / within)) ** (1 / 3)
-    a, b = 2 / (9 * between), 2 / (9 * within)
+    ratio = float(shares.sum() / between / (unexplained / within))
+    root, a, b = ratio ** (1 / 3), 2 / (9 * between), 2 / (9 * within)
     z = ((1 - b) * root - (1 - a)) / math.sqrt(a + b * root * root)
-    return normal_tail(z)
+    return normal_tail(z), ratio
 
 
 def _serial(scores: Floats) -> tuple[float, float]:
@@ -77,5 +77,21 @@ def _serial(scores: Floats) -> tuple[float, float]:
     second, fourth = m - 1.0, float((scores**4).sum())
     variance = (second**2 - fourth) / (m - 1) + (second**2 - 2 * fourth) / ((m - 1) * (m - 2)) - 1
     # With one value apart from all the rest, every order gives the same total.
-    z = (total + 1) / math.sqrt(variance) if variance > 1e-6 else 0.0
-    return 2 * normal_tail(abs(z)), total / second
+    return total / second, (total + 1) / math.sqrt(variance) if variance > 1e-6 else 0.0
+
+
+def has_a_trend(reference: Subgroups) -> bool:
+    """By the slope of single values' scores, allowing for the correlation that is left about it."""
+    values, m = reference.values, len(reference.values)
+    if m < FEWEST:
+        return False
+    scores, times = scored(values, values, normal_scores(m)), np.arange(m) - (m - 1) / 2
+    slope = float(scores @ times / (times @ times))
+    rest = scores - scores.mean() - slope * times
+    left = min(max(correlation.estimate_from(rest, np.ones(m - 1, bool)), 0), correlation.HIGHEST)
+    variance = float(rest @ rest / (m - 2) / (times @ times)) * (1 + left) / (1 - left)
+    return abs(slope) > TREND * math.sqrt(variance)
+
+
+def wanders(reference: Subgroups) -> bool:
+    return len(reference.values) >= FEWEST and correlation.estimate(reference) >= NEAR_ONE

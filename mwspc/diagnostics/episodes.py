@@ -98,10 +98,30 @@ class Signals(NamedTuple):
     afresh: Callable[[int, int], bool]
 
 
+class Behind(NamedTuple):
+    """The values behind residuals. They give the sizes, and must agree that all is steady."""
+
+    reference: Subgroups
+    new: Subgroups
+    correlation: float
+
+    def shift(self, start: int, stop: int) -> list[float]:
+        """With its interval. A negative start is in the reference."""
+        before = self.reference.between(0, len(self.reference) + min(start, 0)).values
+        values = self.new.between(max(start, 0), stop).values
+        found = np.array(shifts.shift_between(before, values))
+        return list(shifts.widened(found, self.correlation, len(before), len(values)).tolist())
+
+
 def history(
-    reference: Subgroups, core: Floats, new: Subgroups, signals: Signals, sides: Sides
+    reference: Subgroups,
+    core: Floats,
+    new: Subgroups,
+    signals: Signals,
+    sides: Sides,
+    behind: Behind | None = None,
 ) -> History:
-    """`core` is the reference's values without any gross slips."""
+    """`core` is the reference's values without any gross slips. All three may be of residuals."""
     falling_back, stray = np.zeros((2, len(new)), bool)
     if not len(new.values):
         return History([], None, falling_back, stray, False)
@@ -111,19 +131,22 @@ def history(
     if len(signals.indices):
         walker = _Walker(core, new, pieces, signals)
         spans = _grouped(holding, signals, walker, end, falling_back, stray)
-    episodes = [_described(span, reference, new, end) for span in spans]
+    episodes = [_described(span, reference, new, end, behind) for span in spans]
 
     change = None
     if pieces and pieces[-1].stop == end and pieces[-1].direction in _WATCHED[sides]:
         signalled = pieces[-1] in holding
         change = _change(
-            episodes[-1] if signalled else _described(pieces[-1], reference, new, end), new
+            episodes[-1] if signalled else _described(pieces[-1], reference, new, end, behind), new
         )
     since = max((each.stop for each in (*pieces, *spans)), default=0)
     latest = max(since, end - LATEST), end
     steady = (
         bool(spans or stray.any()) and since < end and not _is_stirring(core, new.between(*latest))
     )
+    if steady and behind:  # a level that stays off leaves only small residuals
+        _, low, high = behind.shift(since, end)
+        steady = not (low > 0 or high < 0)
     return History(episodes, change, falling_back, stray, steady)
 
 
@@ -230,11 +253,15 @@ class _Walker:
         return min(self._signals.expected, tail * len(self._sizes)) >= BY_CHANCE
 
 
-def _described(span: Piece, reference: Subgroups, new: Subgroups, end: int) -> Episode:
+def _described(
+    span: Piece, reference: Subgroups, new: Subgroups, end: int, behind: Behind | None
+) -> Episode:
     start = max(span.start, 0)
     values, sizes = new.between(start, span.stop).values, [math.nan] * 4
     if span.direction == "wider":
         sizes[3] = float(shifts.spread_ratios(span.before, shifts.as_one(values), 1)[0])
+    elif behind:
+        sizes[:3] = behind.shift(span.start, span.stop)
     else:
         sizes[:3] = shifts.shift_between(span.before, values)
     shift, low, high, ratio = (None if math.isnan(size) else size for size in sizes)

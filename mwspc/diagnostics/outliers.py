@@ -110,10 +110,10 @@ class Tails:
     reference: Subgroups
     own_chance: float  # that a steady reference has an outlier, at each exponential end
 
-    def own_outliers(self, sides: Sides) -> tuple[Booleans, Booleans]:
-        """Which of its values lie beyond the lower fence that the rest give, and the upper."""
+    def own_outliers(self, values: Floats, sides: Sides) -> tuple[Booleans, Booleans]:
+        """Which of its `values` lie beyond the lower fence that the rest give, and the upper."""
         lower, upper = (end.last for end in self._inner_ends)
-        below, above = self.reference.values < -lower, self.reference.values > upper
+        below, above = values < -lower, values > upper
         return below & (sides != "upper"), above & (sides != "lower")
 
     @cached_property

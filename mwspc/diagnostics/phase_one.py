@@ -6,6 +6,7 @@ explanation comes first, so a step is one finding, and not a dozen odd subgroups
 which subgroups it concerns, and nothing is ever dropped unasked.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -15,11 +16,10 @@ import numpy as np
 from mwspc.common.types import Booleans, Cause, Floats, Integers, Sides
 from mwspc.data.subgroups import Subgroups
 from mwspc.diagnostics import odd_subgroups, stretches
-from mwspc.diagnostics.dependence import dependence
+from mwspc.diagnostics.dependence import Dependence, dependence
 from mwspc.diagnostics.outliers import Outlier, Outliers, Tails
 from mwspc.diagnostics.shifts import shift_between
 from mwspc.diagnostics.stuck import stuck_within
-from mwspc.messages import Message
 
 # A steady reference should get a finding less than once in ten. The Phase I limits take half of
 # that. Single values have none, which leaves them more for outliers and stretches.
@@ -28,6 +28,7 @@ MOST_STRETCHES = 3
 ENOUGH_TO_KEEP = 1 / 3  # of the subgroups, on one side of a step
 
 Kind = Literal["stuck", "step", "stretch", "subgroup", "outlier"]
+Beyond = Callable[[Tails, Subgroups], tuple[Booleans, Booleans]]  # the lower fence, and the upper
 Way = Literal["up", "down", "wider", "narrower"]
 _WAYS: dict[Cause, tuple[Way, Way]] = {"location": ("down", "up"), "spread": ("narrower", "wider")}
 
@@ -101,41 +102,67 @@ class ReferenceChart:
 
 @dataclass(frozen=True, eq=False)
 class PhaseOne:
-    """The study of one reference. `charted` is what was `given`, or else its medians."""
+    """The study of one reference.
+
+    `charted` is what was `given`, or else its medians; and `ranked` is that, or its residuals. The
+    tests take what is ranked, so that ordinary wandering is no step, and sizes what is charted.
+    """
 
     given: Subgroups
     charted: Subgroups
+    ranked: Subgroups
     sides: Sides
 
     @cached_property
     def tails(self) -> Tails:
         singles = self.given.sizes.max() == 1
-        return Tails(self.given, OUTLIER_CHANCE_OF_SINGLES if singles else OUTLIER_CHANCE)
+        judged = self.ranked if self.charted is self.given else self.given
+        return Tails(judged, OUTLIER_CHANCE_OF_SINGLES if singles else OUTLIER_CHANCE)
 
     @cached_property
     def tails_of_medians(self) -> Tails | None:
-        return None if self.charted is self.given else Tails(self.charted, OUTLIER_CHANCE)
+        return None if self.charted is self.given else Tails(self.ranked, OUTLIER_CHANCE)
 
     @property
     def core(self) -> Floats:
-        """The values that are charted, but for gross slips."""
+        """The values that are ranked, but for gross slips."""
         return (self.tails_of_medians or self.tails).core
 
-    def outliers_among(self, given: Subgroups, charted: Subgroups, arl0: float) -> Outliers:
-        """In new subgroups, as they were measured and as they are charted."""
-        found = Outliers.among(given, *self.tails.outliers_in(given, arl0, self.sides))
-        if (tails := self.tails_of_medians) is None:
-            return found
-        beyond = tails.outliers_in(charted, arl0, self.sides)
-        return found.joined_by(Outliers.among(charted, *beyond, medians=True))
+    @cached_property
+    def charted_core(self) -> Floats:
+        return (
+            self.core if self.ranked is self.charted else Tails(self.charted, OUTLIER_CHANCE).core
+        )
+
+    def outliers_among(
+        self, given: Subgroups, charted: Subgroups, ranked: Subgroups, arl0: float
+    ) -> Outliers:
+        """In new subgroups, in each of their forms."""
+
+        def beyond(tails: Tails, groups: Subgroups) -> tuple[Booleans, Booleans]:
+            return tails.outliers_in(groups, arl0, self.sides)
+
+        return self._outliers(beyond, given, charted, ranked)
 
     @cached_property
     def outliers(self) -> list[Outlier]:
-        found = Outliers.among(self.given, *self.tails.own_outliers(self.sides))
-        if (tails := self.tails_of_medians) is not None:
-            beyond = tails.own_outliers(self.sides)
-            found = found.joined_by(Outliers.among(self.charted, *beyond, medians=True))
-        return found.listed()
+        def beyond(tails: Tails, groups: Subgroups) -> tuple[Booleans, Booleans]:
+            return tails.own_outliers(groups.values, self.sides)
+
+        return self._outliers(beyond, self.given, self.charted, self.ranked).listed()
+
+    def _outliers(
+        self, beyond: Beyond, given: Subgroups, charted: Subgroups, ranked: Subgroups
+    ) -> Outliers:
+        """A residual counts only if its value is beyond the fence too, unlike a return."""
+        tails, are_medians = self.tails_of_medians or self.tails, charted is not given
+        below, above = beyond(tails, charted)
+        if ranked is not charted:
+            below, above = np.logical_and((below, above), beyond(tails, ranked))
+        found = Outliers.among(charted, below, above, medians=are_medians)
+        if self.tails_of_medians is None:
+            return found
+        return Outliers.among(given, *beyond(self.tails, given)).joined_by(found)
 
     @cached_property
     def findings(self) -> list[Finding]:
@@ -145,9 +172,9 @@ class PhaseOne:
             where = run.first, run.last, np.arange(run.start, run.stop)
             found.append(Finding("stuck", "spread", "narrower", *where, size=run.value))
             left[run.start : run.stop] = False
-        found += _stretches(self.charted, left)
+        found += _stretches(self.ranked, self.charted, left)
         # The rest are ranked afresh, or they would stand out only from what was taken away.
-        rest, places = self.charted.unlabelled(left), np.flatnonzero(left).tolist()
+        rest, places = self.ranked.unlabelled(left), np.flatnonzero(left).tolist()
         statistics, limits = self._mean_ranks if left.all() else odd_subgroups.mean_ranks(rest)
         beyond = np.abs(statistics) > limits
         for i in np.flatnonzero(beyond | odd_subgroups.too_wide(rest)).tolist():
@@ -164,23 +191,34 @@ class PhaseOne:
         return found
 
     @cached_property
-    def dependence(self) -> list[Message]:
-        """What the findings explain must not be found again as that.
+    def dependence(self) -> Dependence:
+        return dependence(self.levelled)
 
-        So each stretch is first moved to the level of the rest, and a stuck gauge's subgroups and
-        the oddest one are left out.
-        """
-        groups, (statistics, limits) = self.charted, self._mean_ranks
-        shifts, kept = np.zeros(len(groups)), np.ones(len(groups), bool)
+    @cached_property
+    def usual(self) -> Subgroups:
+        """Without a stuck gauge's subgroups and the oddest one, which would pass for dependence."""
+        return self.charted.unlabelled(self._is_usual)
+
+    @cached_property
+    def levelled(self) -> Subgroups:
+        """The same, and so would a step: each stretch is moved to the level of the rest."""
+        groups, shifts = self.charted, np.zeros(len(self.charted))
         for each in self.findings:
             if each.kind in ("step", "stretch") and each.cause == "location":
                 shifts[each.indices] = each.size
+        if not shifts.any():
+            return self.usual
+        moved = replace(groups, values=groups.values - np.repeat(shifts, groups.sizes))
+        return moved.unlabelled(self._is_usual)
+
+    @cached_property
+    def _is_usual(self) -> Booleans:
+        kept, (statistics, limits) = np.ones(len(self.charted), bool), self._mean_ranks
+        for each in self.findings:
             kept[each.indices] = each.kind != "stuck"
         if (np.abs(statistics) > limits).any():
             kept[np.nanargmax(np.abs(statistics))] = False
-        if shifts.any():
-            groups = replace(groups, values=groups.values - np.repeat(shifts, groups.sizes))
-        return dependence(groups.unlabelled(kept))
+        return kept
 
     def chart(self, read: Subgroups, excluded: Booleans) -> ReferenceChart:
         """Among all that were `read`, of which the `excluded` have no part in the study."""
@@ -194,14 +232,14 @@ class PhaseOne:
 
     @cached_property
     def _mean_ranks(self) -> tuple[Floats, Floats]:
-        return odd_subgroups.mean_ranks(self.charted)
+        return odd_subgroups.mean_ranks(self.ranked)
 
     def _one(self, kind: Kind, index: int, cause: Cause, more: bool) -> Finding:
         label = self.charted.label(index)
         return Finding(kind, cause, _WAYS[cause][more], label, label, np.array([index]))
 
 
-def _stretches(groups: Subgroups, left: Booleans) -> list[Finding]:
+def _stretches(groups: Subgroups, charted: Subgroups, left: Booleans) -> list[Finding]:
     """Each is taken from what is `left` in turn, until that is steady."""
     found = list[Finding]()
     bar = stretches.LENIENT if groups.sizes.max() == 1 else stretches.STRICTEST
@@ -221,7 +259,8 @@ def _stretches(groups: Subgroups, left: Booleans) -> list[Finding]:
         indices = np.flatnonzero(inside)
         kind: Kind = "step" if at is not None else "stretch" if len(indices) > 1 else "subgroup"
         ends = groups.label(indices[0]), groups.label(indices[-1])
-        rest, own = groups.unlabelled(left).values, groups.unlabelled(inside).values
+        sized = charted if stretch.cause == "location" else groups
+        rest, own = sized.unlabelled(left).values, sized.unlabelled(inside).values
         size = None if kind == "subgroup" else _size(stretch.cause, rest, own)
         way = _WAYS[stretch.cause][more]
         found.append(Finding(kind, stretch.cause, way, *ends, indices, at, size))

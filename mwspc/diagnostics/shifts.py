@@ -15,6 +15,7 @@ import numpy as np
 from mwspc.common.types import Floats, Integers
 from mwspc.data.subgroups import MOST_DECIMALS
 from mwspc.kernels.statistic import ordered_differences
+from mwspc.monitoring.correlation import variance_inflation
 from mwspc.runlength import null
 
 CONFIDENCE = 0.95
@@ -51,6 +52,13 @@ def shift_between(earlier: Floats, later: Floats) -> tuple[float, float, float]:
     """The same for two samples."""
     shift, low, high = hodges_lehmann(thinned(earlier), as_one(later), 1)[0].tolist()
     return shift, low, high
+
+
+def widened(found: Floats, correlation: float, m: int, n: int) -> Floats:
+    """Shifts of n values in a row from m others, with their intervals under correlation."""
+    variance = sum(variance_inflation(correlation, count) / count for count in (m, n))
+    shifts = found[..., :1]
+    return np.asarray(shifts + (found - shifts) * math.sqrt(variance / (1 / m + 1 / n)))
 
 
 def spread_ratios(reference: Floats, samples: Samples, count: int) -> Floats:

@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mwspc.common.design import Design
 from mwspc.common.settings import Settings
 from mwspc.common.types import Floats, Integers
 from mwspc.data.subgroups import Subgroups
@@ -20,6 +19,7 @@ from mwspc.kernels.statistic import placements, scored
 from mwspc.lookup.limits import LimitRequest
 from mwspc.messages import Message
 from mwspc.monitoring import ties
+from mwspc.monitoring.correlation import Correlation
 from mwspc.monitoring.panels import ChartLimits, Lines, Statistic
 from mwspc.monitoring.scheme import Scheme
 from mwspc.runlength.blocks import draw_chances, pilot_block
@@ -28,7 +28,6 @@ from mwspc.runlength.model_choice import model_at, model_for
 from mwspc.runlength.performance import BetaDistribution
 from mwspc.runlength.sample import Sample
 from mwspc.search.result import Limits
-from mwspc.search.unattainable import would_do
 
 DECIMALS = 9  # thirds of a point that add up to the limit must not pass it by a rounding error
 USUAL_SIZES = range(2, 51)
@@ -102,14 +101,19 @@ class Spread(Statistic):
 
 class MannWhitney(Scheme):
     def __init__(
-        self, given: Subgroups, request: LimitRequest, medians: bool, keys: Floats | None = None
+        self,
+        given: Subgroups,
+        request: LimitRequest,
+        medians: bool,
+        keys: Floats | None = None,
+        correlation: Correlation | None = None,
     ) -> None:
-        """`keys` are those of a baseline. Otherwise the design says whether there are any."""
-        super().__init__(given, request.design, medians)
+        """The last two are a baseline's. Otherwise the design says whether there are any."""
+        super().__init__(given, request.design, medians, correlation)
         seed = request.settings.seed
         if keys is None and self.design.ties == "random":
             keys = ties.reference_keys(self.m, seed)
-        self.request, self.location = request, Location(self.reference.values, keys, seed)
+        self.request, self.location = request, Location(self.ranked.values, keys, seed)
         self._tied_arl0: dict[int, float | None] = {}
 
     def statistics(self) -> list[Statistic]:
@@ -122,7 +126,9 @@ class MannWhitney(Scheme):
 
     def with_smoothing(self, smoothing: float) -> "MannWhitney":
         request = self.request._replace(design=replace(self.design, smoothing=smoothing))
-        scheme = MannWhitney(self.given, request, self.medians, self.location.keys)
+        scheme = MannWhitney(
+            self.given, request, self.medians, self.location.keys, self.correlation
+        )
         scheme.memo = self.memo
         return scheme
 
@@ -161,25 +167,17 @@ class MannWhitney(Scheme):
         is_large = self.m > LARGE_REFERENCE
         return None if is_large else self.once(early_chance, n, self.limits(n), within, least)
 
-    def could_meet(self, design: Design, n: int) -> bool:
-        """Whether some limits would, as far as a glance tells."""
-
-        def is_attainable(n: int) -> bool:
-            return would_do(model_for(self.m, n, design.sides, design.smoothing), design)
-
-        return self.once(is_attainable, n, design)
-
     def arl0_with_ties(self, n: int) -> float | None:
         """Roughly; None if ties are broken at random, or are too few to tell."""
         if n not in self._tied_arl0:
-            values, found = self.reference.values, None
+            values, found = self.ranked.values, None
             if self.location.keys is None and len(np.unique(values)) < self.m:
                 found = ties.arl0_of(values, *self._model_at(n), self._in_force(n).arl0)
             self._tied_arl0[n] = found
         return self._tied_arl0[n]
 
     def about_ties(self, n: int, labelled: bool) -> list[Message]:
-        counts = np.unique(self.reference.values, return_counts=True)[1]
+        counts = np.unique(self.ranked.values, return_counts=True)[1]
         if len(counts) == self.m:
             return []
         if self.location.keys is not None:

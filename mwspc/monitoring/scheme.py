@@ -23,6 +23,7 @@ from mwspc.data.subgroups import Subgroups
 from mwspc.errors import DataError, TableError, UnattainableError
 from mwspc.messages import Message, note, once_each, problem, warning
 from mwspc.monitoring import noise, panels
+from mwspc.monitoring.correlation import Correlation, Previous
 from mwspc.monitoring.panels import Average, ChartLimits, Panel, Statistic
 
 MOST_RECENT = 10  # subgroups that a smoothed signal's size is estimated from
@@ -44,6 +45,7 @@ class State:
     judged: int = 0  # subgroups so far
     could_signal: bool = False  # whether any values at all would have signalled by now
     averages: Mapping[str, Average] = field(default_factory=dict)  # by what each panel watches
+    previous: Previous | None = None  # for residuals; None until there are new values
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -51,7 +53,8 @@ class State:
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "State":
         averages = {name: Average(**each) for name, each in stored["averages"].items()}
-        return cls(**{**stored, "averages": averages})
+        previous = stored["previous"] and Previous(**stored["previous"])
+        return cls(**{**stored, "averages": averages, "previous": previous})
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +65,12 @@ class Record:
     measured: Subgroups  # the measurements themselves
     panels: list[Panel]
     messages: list[Message]
+    residuals: Subgroups | None = None
+
+    @property
+    def ranked(self) -> Subgroups:
+        """What the statistics are of."""
+        return self.subgroups if self.residuals is None else self.residuals
 
     @cached_property
     def location(self) -> Panel:
@@ -86,6 +95,7 @@ class Record:
             self.measured.followed_by(later.measured),
             list(map(Panel.followed_by, self.panels, later.panels)),
             once_each([*self.messages, *later.messages]),
+            None if self.residuals is None else self.residuals.followed_by(later.ranked),
         )
 
 
@@ -96,11 +106,25 @@ class Scheme(ABC):
     size first comes, and then stand.
     """
 
-    def __init__(self, given: Subgroups, design: Design, medians: bool) -> None:
-        self.given, self.design, self.medians = given, design, medians
-        self.reference = _medians_of_reference(given) if medians else given
+    def __init__(
+        self,
+        given: Subgroups,
+        design: Design,
+        medians: bool,
+        correlation: Correlation | None = None,
+    ) -> None:
+        self.given, self.design = given, design
+        self.medians = medians or (design.correlated and bool((given.sizes > 1).any()))
+        self.reference = _medians_of_reference(given) if self.medians else given
         self.m = len(self.reference.values)
         _check_reference(self.reference.values)
+        # What new values are ranked among: the reference, or its residuals.
+        self.ranked, self._last = self.reference, Previous()
+        self.correlation = correlation or (
+            Correlation.of(self.reference) if design.correlated else None
+        )
+        if self.correlation:
+            self.ranked, self._last = self.correlation.residuals(self.reference, Previous())
         # For each size: its limits, or the reason that it has none, as a baseline stores that.
         self.known: dict[int, ChartLimits | str] = {}
         self.memo: Memo = {}  # schemes with the same options may share one
@@ -119,14 +143,17 @@ class Scheme(ABC):
         said = noise.notes_on(new.values, values, "new")
         new = replace(new, values=values, first_number=state.next_number or new.first_number)
         measured = new
-        if self.medians:
+        if self.medians or (self.correlation and (new.sizes > 1).any()):
             said += [MEDIANS, *_unlike_sizes(self.given, new)]
             new = new.medians()
+        residuals = previous = None
+        if self.correlation:
+            residuals, previous = self.correlation.residuals(new, state.previous or self._last)
 
         limits = self.limits_for(np.bincount(new.sizes, minlength=1))
         plotted, averages, could_signal = [], {}, state.could_signal
         for statistic in self.statistics():
-            panel = panels.plain(statistic, new, limits)
+            panel = panels.plain(statistic, new if residuals is None else residuals, limits)
             if (weight := self.design.smoothing) is None:
                 could_signal = True
             else:
@@ -135,9 +162,9 @@ class Scheme(ABC):
                 could_signal |= panels.within_reach(statistic, panel, weight, state.judged)
             plotted.append(panel)
 
-        record = Record(new, measured, plotted, said)
+        record = Record(new, measured, plotted, said, residuals)
         judged = state.judged + int(np.count_nonzero(record.judged))
-        return State(new.first_number + len(new), judged, could_signal, averages), record
+        return State(new.first_number + len(new), judged, could_signal, averages, previous), record
 
     @property
     def recent(self) -> int:
@@ -186,7 +213,7 @@ class Scheme(ABC):
             return False
         shared = self.known.keys() & other.known.keys()
         same_limits = all(self.limits(n) == other.limits(n) for n in shared)
-        return same_limits and np.array_equal(self.reference.values, other.reference.values)
+        return same_limits and np.array_equal(self.ranked.values, other.ranked.values)
 
     def fifth_percentile(self, n: int) -> float | None:
         """The conditional ARL0 that 95% of reference samples reach, if this scheme knows it."""

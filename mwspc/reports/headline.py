@@ -11,9 +11,11 @@ from mwspc.data.measure import Measure
 from mwspc.diagnostics.episodes import Change, Episode
 from mwspc.diagnostics.outliers import FEWEST, Outliers
 from mwspc.results.caveats import latest_not_judged
+from mwspc.results.dependent import DEPENDENT, NO_LEVEL
 from mwspc.results.flaws import all_in_words
 from mwspc.results.outcome import (
     Outcome,
+    flaw_in_the_rate,
     out_of_specification,
     outliers_of,
     reasons_for,
@@ -23,6 +25,10 @@ from mwspc.results.status import Reason
 from mwspc.wording import counted, listed, plural, printable, roughly, rounded
 
 MOST_VALUES, MOST_FINDINGS = 2, 3  # that are named
+NO_RATE = {
+    DEPENDENT: "the reference's values are not independent, so see the warning on false alarms",
+    NO_LEVEL: "the reference has no steady level, so no false-alarm rate holds",
+}
 OF_SINGLE_VALUES = (Reason.OUT_OF_SPECIFICATION, Reason.OUTLIER, Reason.STUCK)
 
 
@@ -31,6 +37,7 @@ def verdict(result: Outcome) -> str:
     worst, values = reasons[0], about_single_values(result)
     unknown = [_clause(result, each) for each in reasons if each.status == "unknown"]
     if worst.status == "signal":  # what only asks for attention would bury it
+        values += [NO_RATE[code]] if (code := flaw_in_the_rate(result)) else []
         said = _with_a_signal(result, worst, unknown + values)
     else:
         others = [each for each in reasons if each.status == "attention"]
@@ -96,6 +103,8 @@ def _clause(result: Outcome, reason: Reason) -> str:
             else ""
         )
         return f"a lasting change{size} began at about {_start(change.label, change)}"
+    if reason is Reason.UNSOUND_REFERENCE and (code := flaw_in_the_rate(result)):
+        return NO_RATE[code]
     if reason is Reason.UNSOUND_REFERENCE and (findings := result.reference.findings):
         in_the_lead = not len(result) and result.status != "unknown"
         words = all_in_words(findings, result.measure, MOST_FINDINGS)

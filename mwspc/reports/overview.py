@@ -13,8 +13,15 @@ from mwspc.messages import Message, of_level, problem
 from mwspc.reports import sentences
 from mwspc.reports.headline import OF_SINGLE_VALUES
 from mwspc.reports.tables import Grid, interval, without_empty_columns
+from mwspc.results.dependent import DEPENDENT, NO_LEVEL
 from mwspc.results.flaws import in_words
-from mwspc.results.outcome import Outcome, out_of_specification, outliers_of, reasons_for
+from mwspc.results.outcome import (
+    Outcome,
+    has_a_rate,
+    out_of_specification,
+    outliers_of,
+    reasons_for,
+)
 from mwspc.results.sets import (
     ABSENT,
     AnyMember,
@@ -43,10 +50,7 @@ COUNTED = {
     Reason.LASTING_CHANGE: ("shows a lasting change", "show a lasting change"),
     Reason.UNSOUND_REFERENCE: ("has a reference to check", "have references to check"),
 }
-DEPENDENCE = {
-    "reference-subgroups-differ": "subgroups differ",
-    "reference-correlated": "correlated",
-}
+DEPENDENCE = {DEPENDENT: "not independent", NO_LEVEL: "no steady level"}
 MOST_FINDINGS = 2  # of Phase I, in the table
 NOT_ALL_JUDGED = "is not all judged", "are not all judged"
 
@@ -133,7 +137,9 @@ def _without_a_signal(made: Sequence[Outcome], noun: str) -> str:
 
 def expected(results: AnySet) -> str | None:
     """How many false alarms so many charts give."""
-    judging = [result for result in outcomes_of(results.entries) if result.limits]
+    judging = [
+        result for result in outcomes_of(results.entries) if result.limits and has_a_rate(result)
+    ]
     if not judging:
         return None
     designed, usual = results.expected_false_alarms, max(judging, key=len)
@@ -220,11 +226,13 @@ def design(results: AnySet) -> list[str]:
     made = outcomes_of(results.entries)
     designs = said_by_charts(results, lambda each: [problem("{text}", text=sentences.design(each))])
     said = [each.text for each in designs]
-    if rates := [each.arl0 for result in made for each in result.limits.values()]:
+    if rates := [
+        each.arl0 for result in filter(has_a_rate, made) for each in result.limits.values()
+    ]:
         span = " to ".join(dict.fromkeys(map(rounded, (min(rates), max(rates)))))
         said.append(
             f"While nothing changes, each chart gives a false alarm once in {span} subgroups on"
-            f" average (the ARL0), {made[0].chart.assumption}."
+            f" average (the ARL0), {sentences.assumption(made)}."
         )
     if not all(made):
         said.append(sentences.PHASE_ONE)

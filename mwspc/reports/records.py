@@ -162,6 +162,8 @@ def _head(result: Outcome) -> dict[str, Any]:
         "too_early": result.too_early,
         "design": dict(vars(result.design)),
         "medians": result.chart.medians,
+        "correlation": result.correlation,
+        "chosen": result.chosen,
         "limits": [
             {"n": n, "smoothing": result.design.smoothing}
             | {key: getattr(each, key) for key in LIMIT_KEYS}

@@ -3,13 +3,16 @@
 These sentences describe the design, the data and the size of what moved.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mwspc.data.subgroups import Subgroups
 from mwspc.diagnostics.outliers import Fences
 from mwspc.messages import Message, of_level
 from mwspc.reports.tables import fence_text, interval
-from mwspc.results.outcome import NOTICES, Outcome
+from mwspc.results.dependent import DEPENDENT
+from mwspc.results.outcome import NOTICES, Outcome, flaw_in_the_rate, has_a_rate
 from mwspc.results.sets import AnySet
 from mwspc.wording import counted, listed, plural, printable, rounded
 
@@ -62,26 +65,31 @@ def design(result: Outcome) -> str:
     chosen = result.design
     smoothing = f" with smoothing {chosen.smoothing:g}" if chosen.smoothing else ""
     name = f"{result.chart.name} chart" + (" of location and spread" if chosen.spread else "")
+    name += f" on residuals (correlation {result.correlation:.2f})" if chosen.correlated else ""
     return f"{name}{smoothing}, {chosen.sides}, designed for {chosen}."
 
 
 def false_alarms(result: Outcome) -> list[str]:
     """The design, for an engineer."""
-    chart, n = result.chart, result.usual_size
+    n = result.usual_size
     if n is None:
         return [
             PHASE_ONE,
             f"New subgroups will be judged by this design: {design(result)}",
             fences(result),
         ]
+    if not has_a_rate(result):
+        return [design(result), "That rate does not hold without a steady level.", fences(result)]
     what = "single values" if n == 1 else f"subgroups of {n}"
     either = ", on one panel or the other," if result.design.spread else ""
     said = [
         design(result),
         f"While nothing changes, {what} give a false alarm{either} once in"
-        f" {rounded(result.limits[n].arl0)} on average (the ARL0), {chart.assumption}.",
+        f" {rounded(result.limits[n].arl0)} on average (the ARL0), {assumption([result])}.",
     ]
-    if result.fifth_percentile is not None:
+    if result.fifth_percentile is not None and not (
+        result.design.correlated or flaw_in_the_rate(result)
+    ):
         said.append(
             "That rate depends on the luck of the reference sample: for 19 references in 20 it is"
             f" once in {rounded(result.fifth_percentile, 2)} or better (the 5th percentile)."
@@ -95,6 +103,18 @@ def false_alarms(result: Outcome) -> list[str]:
     return [*said, fences(result)]
 
 
+def assumption(results: Sequence[Outcome]) -> str:
+    """Under which the ARL0 of these charts holds."""
+    if any(flaw_in_the_rate(each) == DEPENDENT for each in results):
+        return "but only if the values are independent, which the reference's are not"
+    if any(each.design.correlated for each in results):
+        return (
+            "though on residuals that is only approximate. It assumes a steady level, and that each"
+            " value depends on the past only through the one before"
+        )
+    return results[0].chart.assumption
+
+
 def fences(result: Outcome) -> str:
     def beyond(pair: Fences) -> str:
         ends = zip(("below", "above"), pair, strict=True)
@@ -104,8 +124,10 @@ def fences(result: Outcome) -> str:
 
     medians = f", and so is a median {beyond(pair)}" if (pair := result.median_fences) else ""
     rate = result.design.rough_arl0 / (2 if pair else 1)
+    moving = " That is after one at the centre; a fence moves out with the one before."
     return (
-        f"A new value {beyond(result.fences)} is an outlier{medians}. Apart from the ARL0, at most"
+        f"A new value {beyond(result.fences)} is an outlier{medians}."
+        f"{moving * result.design.correlated} Apart from the ARL0, at most"
         f" one subgroup in {rounded(rate)} has one by chance, if the data's tails are no heavier"
         " than exponential."
     )

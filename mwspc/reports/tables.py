@@ -13,7 +13,7 @@ import numpy as np
 from mwspc.common.types import Floats
 from mwspc.data.measure import Measure
 from mwspc.monitoring.panels import Panel, location_of
-from mwspc.results.outcome import Outcome, core_of, outliers_of
+from mwspc.results.outcome import Outcome, core_of, has_a_rate, outliers_of
 from mwspc.wording import printable, rounded
 
 Grid = list[list[str]]
@@ -135,7 +135,9 @@ class Tables:
             texts = [
                 "none" if line is None else self._number(panel, line, n) for panel, line in lines
             ]
-            rows.append([str(n), f"{tally[n]:,}", *texts, rounded(each.arl0), each.source])
+            rate = "about " * result.design.correlated + rounded(each.arl0)
+            rate = rate if has_a_rate(result) else "unknown"
+            rows.append([str(n), f"{tally[n]:,}", *texts, rate, each.source])
         return rows
 
     def subgroups(self, most: int) -> Grid:

@@ -23,6 +23,7 @@ from mwspc.data.subgroups import Subgroups
 from mwspc.errors import DataError, OutputError
 from mwspc.lookup.limits import LimitRequest
 from mwspc.messages import Message, warning
+from mwspc.monitoring.correlation import Correlation
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.monitoring.panels import ChartLimits
 from mwspc.monitoring.scheme import Memo
@@ -37,6 +38,7 @@ FORMAT_VERSION = 6
 PROVENANCE_FROM = 6  # the first format that has it
 MISFIT = "the parts of its reference do not fit together."
 LARGEST_FILE = 200_000_000
+CHOICES = ("medians", "correlated", "smoothing", "ties")  # that `auto` makes, in order
 LIMIT_KEYS = ("lcl", "ucl", "centre", "arl0", "stderr", "source", "warnings")
 
 
@@ -104,6 +106,8 @@ def _content(saved: Baseline) -> dict[str, Any]:
             name: getattr(scheme.design, name) for name in stored_in(FORMAT_VERSION, "design")
         },
         "medians": scheme.medians,
+        "correlation": scheme.correlation and asdict(scheme.correlation),
+        "chosen": about.chosen,
         "measure": asdict(scheme.given.measure),
         "specification": asdict(about.specification),
         "computation": {name: effort[name] for name in stored_in(FORMAT_VERSION, "effort")},
@@ -230,20 +234,38 @@ def _set(content: dict[str, Any], shared: Provenance, machine: Machine) -> Basel
 
 def _chart(content: dict[str, Any], shared: Provenance, machine: Machine) -> Baseline:
     version = arguments.whole("format_version", content["format_version"], 1)
-    scheme = _scheme(content, version, machine)
+    measure = _measure(content["measure"]) if version >= 2 else Measure()
+    reference = replace(_groups(content["reference"]), measure=measure)
     if version < PROVENANCE_FROM:  # which may still know the measurement's name
-        name = scheme.given.measure.name
-        return Baseline(scheme, Provenance(reading=Reading((), {"value": [name]} if name else {})))
-    lines = {
-        n: arguments.number(n, x) for n, x in content["specification"].items() if x is not None
-    }
+        about = Provenance(reading=Reading((), {"value": [measure.name]} if measure.name else {}))
+        return Baseline(_scheme(content, reference, version, machine), about)
+    given = {name: line for name, line in content["specification"].items() if line is not None}
+    lines = {name: arguments.number(name, line) for name, line in given.items()}
     about = replace(
         shared, made=_text_or_none(content["made"]), specification=Specification(**lines)
     )
+    if content["chosen"] is not None:
+        about = replace(about, chosen=_chosen(content["chosen"]))
     if (stored := content["excluded"]) is not None:
-        whole = _with_excluded(scheme.given, _groups(stored), stored["places"])
-        about = replace(about, before_exclusion=whole)
-    return Baseline(scheme, about)
+        whole, excluded = _with_excluded(reference, _groups(stored), stored["places"])
+        about = replace(about, before_exclusion=(whole, excluded))
+        reference = whole.without(excluded)
+    return Baseline(_scheme(content, reference, version, machine), about)
+
+
+def _chosen(stored: dict[str, Any]) -> dict[str, Any]:
+    if stored.keys() - set(CHOICES):
+        raise ValueError("it has a choice that is not known.")
+    return {name: stored[name] for name in CHOICES if name in stored}
+
+
+def _correlation(stored: dict[str, Any]) -> Correlation:
+    numbers = {
+        name: arguments.number(name, each) for name, each in stored.items() if name != "step"
+    }
+    if not abs(numbers["coefficient"]) < 1:
+        raise ValueError("its correlation is not below 1.")
+    return Correlation(step=arguments.whole("step", stored["step"], 1), **numbers)
 
 
 def _groups(stored: dict[str, Any]) -> Subgroups:
@@ -283,21 +305,25 @@ def _with_excluded(
     return whole, excluded
 
 
-def _scheme(content: dict[str, Any], version: int, machine: Machine) -> MannWhitney:
+def _scheme(
+    content: dict[str, Any], reference: Subgroups, version: int, machine: Machine
+) -> MannWhitney:
     stored, medians = content["reference"], version >= 3 and bool(content["medians"])
-    reference = _groups(stored)
+    is_correlated = version >= PROVENANCE_FROM and content["correlation"] is not None
+    correlation = _correlation(content["correlation"]) if is_correlated else None
     keys = None if stored["keys"] is None else np.array(stored["keys"], np.float64)
     m = int(np.count_nonzero(reference.sizes)) if medians else reference.values.size
     if keys is not None and keys.shape != (m,):
         raise ValueError(MISFIT)
     chosen = {name: content["design"][name] for name in stored_in(version, "design")}
-    design = Design.checked(**chosen, ties="half" if keys is None else "random")
+    design = Design.checked(
+        **chosen, ties="half" if keys is None else "random", correlated=is_correlated
+    )
     effort = {name: content["computation"][name] for name in stored_in(version, "effort")}
     compute = bool(effort.pop("compute"))
     settings = Settings.checked(**effort, n_jobs=machine.n_jobs, progress=machine.progress)
     request = LimitRequest(design, settings, compute, machine.table)
-    measure = _measure(content["measure"]) if version >= 2 else Measure()
-    scheme = MannWhitney(replace(reference, measure=measure), request, medians, keys)
+    scheme = MannWhitney(reference, request, medians, keys, correlation)
     scheme.known.update(_limits(each, m, request) for each in content["limits"])
     return scheme
 

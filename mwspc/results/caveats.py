@@ -17,7 +17,7 @@ from mwspc.messages import Message, warning
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.monitoring.panels import ChartLimits
 from mwspc.monitoring.scheme import Record
-from mwspc.search.unattainable import SMALL_N
+from mwspc.search.unattainable import SMALL_N, has_limits
 from mwspc.wording import listed
 
 EARLY = 100 / 370  # of the target ARL0
@@ -119,7 +119,7 @@ def about_luck(scheme: MannWhitney, n: int) -> list[Message]:
         return []
     criterion: dict[str, Any] = {"arl0": None, "run_length": within, "probability": constant}
     advice, remedy = "", {}
-    if scheme.could_meet(replace(scheme.design, **criterion), n):
+    if has_limits(scheme.m, n, replace(scheme.design, **criterion)):
         advice = "Or hold that chance down with {remedy}, at the price of slower signals."
         remedy = criterion
     elif scheme.design.spread:

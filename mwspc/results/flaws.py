@@ -9,9 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from mwspc.common.design import Design
 from mwspc.data.measure import Measure
 from mwspc.diagnostics.phase_one import Finding, PhaseOne
 from mwspc.messages import Message, warning
+from mwspc.results.dependent import DEPENDENT, about_dependence
 from mwspc.wording import listed, rounded
 
 RANGE = ".."  # between the first and the last label, in `exclude`
@@ -52,14 +54,13 @@ def all_in_words(findings: Sequence[Finding], measure: Measure, most: int = MOST
     return listed([in_words(finding, measure) for finding in findings], most, "; ")
 
 
-def warnings_about(study: PhaseOne) -> list[Message]:
+def warnings_about(study: PhaseOne, design: Design, n: int | None = None) -> list[Message]:
+    """`n` is the usual size of the new subgroups, if there are any."""
+
     def of(*kinds: str, cause: str | None = None) -> list[Finding]:
         return [f for f in study.findings if f.kind in kinds and cause in (None, f.cause)]
 
     odd = warning("odd-reference-subgroups", "Not all of the reference is alike: {found}.")
-    rest = list(study.dependence)
-    if of("subgroup") and rest and rest[0].code == "reference-subgroups-differ":  # one cause
-        odd = rest.pop(0).followed_by("Most plainly, {found}.")
     causes = [
         (of("stuck"), warning("reference-stuck", "In the reference, {found}.")),
         (
@@ -82,15 +83,26 @@ def warnings_about(study: PhaseOne) -> list[Message]:
         (of("subgroup"), odd),
         (of("outlier"), warning("reference-outliers", "The reference has {found}.")),
     ]
-    found = [_about(findings, said, study) for findings, said in causes if findings]
-    return found + rest
+    dependent = about_dependence(study, design, n)
+    # Dependent values show steps and odd subgroups by nature, and no exclusion cures that.
+    can_explain = dependent and (design.correlated or study.dependence.is_positive)
+    explained = of("step", "stretch", "subgroup", cause="location") if can_explain else []
+    if dependent and explained:
+        words = all_in_words(explained, study.charted.measure)
+        dependent = dependent.followed_by("It may also explain this: {found}.", found=words)
+    rest = (([f for f in findings if f not in explained], said) for findings, said in causes)
+    found = [_about(findings, said, study) for findings, said in rest if findings]
+    return [*found, dependent] if dependent else found
 
 
 def for_one_chart(prefix: str, message: Message) -> Message:
-    """With labels that pick one chart from among several."""
-    if not isinstance(labels := message.remedy.get("exclude"), list):
-        return message
-    return replace(message, remedy={"exclude": [prefix + label for label in labels]})
+    """With a remedy that leaves the other charts of a set as they are."""
+    remedy = dict(message.remedy)
+    if isinstance(labels := remedy.get("exclude"), list):
+        remedy["exclude"] = [prefix + label for label in labels]
+    if prefix and message.code == DEPENDENT and remedy:
+        remedy = {"auto": True} | {name: None for name, each in remedy.items() if each is None}
+    return replace(message, remedy=remedy)
 
 
 def _about(findings: list[Finding], said: Message, study: PhaseOne) -> Message:

@@ -13,29 +13,30 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from mwspc.common.design import Design
-from mwspc.common.options import Caller
+from mwspc.common.options import COMMAND_LINE, Caller
 from mwspc.common.types import Booleans, Cause, Direction, Floats, Integers
 from mwspc.data.measure import Measure, Specification
 from mwspc.data.subgroups import Subgroups
 from mwspc.diagnostics import causes, repeats
 from mwspc.diagnostics.concerns import concerns_about
-from mwspc.diagnostics.episodes import Change, Episode, History, Signals, history
+from mwspc.diagnostics.episodes import Behind, Change, Episode, History, Signals, history
 from mwspc.diagnostics.outliers import Fences, Outlier, Outliers
 from mwspc.diagnostics.phase_one import PhaseOne, ReferenceChart
-from mwspc.diagnostics.shifts import hodges_lehmann, spread_ratios
+from mwspc.diagnostics.shifts import hodges_lehmann, spread_ratios, widened
 from mwspc.diagnostics.stuck import Stuck, stuck_runs
 from mwspc.messages import Message, in_order, of_level
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.monitoring.panels import ChartLimits, Panel, signals_afresh
 from mwspc.monitoring.scheme import Record, Scheme, State
 from mwspc.results import caveats
+from mwspc.results.dependent import DEPENDENT, NO_LEVEL
 from mwspc.results.flaws import for_one_chart, warnings_about
 from mwspc.results.provenance import Provenance
 from mwspc.results.status import Reason, Status, worst
 
 # The codes of what this chart is slow to see or cannot, and of what is said before all else.
 CONCERNS = ("unsignalled-spread", "unsignalled-shift", "limit-out-of-reach")
-NOTICES = ("smoothed-unasked", "needs-smoothing")
+NOTICES = ("auto", "smoothed-unasked", "needs-smoothing")
 # Concerns too, for a program; but each has a reason of its own in the verdict.
 OWN_CONCERNS = ("outlier", "stuck-gauge", "odd-reference-subgroups")
 EXPLAIN_REPEATS = ("overlaps-earlier", "rows-sent-twice")
@@ -122,7 +123,7 @@ class Outcome:
 
     @property
     def notice(self) -> str | None:
-        return next((each.text for each in self.messages if each.code in NOTICES), None)
+        return " ".join(each.text for each in self.messages if each.code in NOTICES) or None
 
     @property
     def concerns(self) -> list[Concern]:
@@ -193,6 +194,14 @@ class Outcome:
         return self._scheme.design
 
     @property
+    def correlation(self) -> float | None:
+        return self._scheme.correlation.coefficient if self._scheme.correlation else None
+
+    @property
+    def chosen(self) -> list[str]:
+        return COMMAND_LINE.setting(self._context.provenance.chosen or {}).split()
+
+    @property
     def recent(self) -> int:
         return self._scheme.recent
 
@@ -211,7 +220,8 @@ class Outcome:
 
     @property
     def fifth_percentile(self) -> float | None:
-        return self._scheme.fifth_percentile(self.usual_size) if self.usual_size else None
+        n = self.usual_size
+        return self._scheme.fifth_percentile(n) if n and has_a_rate(self) else None
 
     @property
     def expected_false_alarms(self) -> float:
@@ -268,7 +278,9 @@ class Outcome:
 
     @property
     def fences(self) -> Fences:
-        usual = self._record.measured.commonest_size
+        usual = (
+            self._record.measured if self._study.tails_of_medians else self.subgroups
+        ).commonest_size
         return self._study.tails.fences(usual, self.design.rough_arl0, self.design.sides)
 
     @property
@@ -309,7 +321,9 @@ class Outcome:
     @cached_property
     def shifts(self) -> Floats:
         samples = self.subgroups.latest(self.recent, self._moved)
-        return hodges_lehmann(self._scheme.reference.values, samples, len(self))
+        found = hodges_lehmann(self._scheme.reference.values, samples, len(self))
+        f = self.correlation
+        return found if f is None else widened(found, f, self.m, self.recent)
 
     @cached_property
     def causes(self) -> list[Cause | None]:
@@ -318,7 +332,7 @@ class Outcome:
 
     @cached_property
     def spread_ratios(self) -> Floats:
-        samples = self.subgroups.latest(self.recent, self._evidence[0])
+        samples = self._record.ranked.latest(self.recent, self._evidence[0])
         return spread_ratios(self._study.core, samples, len(self))
 
     def direction(self, index: int) -> Direction | None:
@@ -348,14 +362,14 @@ class Outcome:
         directions = _DIRECTIONS[ways].tolist()
         afresh = signals_afresh(self.panels, smoothing)
         signals = Signals(which, directions, self.expected_false_alarms, self.recent, afresh)
-        reference, core = self._scheme.reference, self._study.core
-        return history(reference, core, self.subgroups, signals, self.design.sides)
+        scheme, core, f = self._scheme, self._study.core, self.correlation
+        behind = None if f is None else Behind(scheme.reference, self.subgroups, f)
+        return history(scheme.ranked, core, self._record.ranked, signals, self.design.sides, behind)
 
     @cached_property
     def _outliers(self) -> Outliers:
-        return self._study.outliers_among(
-            self._record.measured, self.subgroups, self.design.rough_arl0
-        )
+        forms = self._record.measured, self.subgroups, self._record.ranked
+        return self._study.outliers_among(*forms, self.design.rough_arl0)
 
     @cached_property
     def _out_of_specification(self) -> Outliers:
@@ -368,8 +382,8 @@ class Outcome:
         """Which signals a wider spread explains best, and which a shift would have to be upward."""
         if not self.signals.any():
             return self.signals, self.signals
-        reference = self._scheme.reference.values
-        return causes.evidence(reference, self.subgroups, self.signals, self.recent)
+        reference = self._scheme.ranked.values
+        return causes.evidence(reference, self._record.ranked, self.signals, self.recent)
 
     @cached_property
     def _moved(self) -> Booleans:
@@ -383,7 +397,7 @@ class Outcome:
 
     @cached_property
     def _flaws(self) -> list[Message]:
-        return warnings_about(self._study)
+        return warnings_about(self._study, self.design, self.usual_size)
 
     @cached_property
     def _repeats(self) -> list[Message]:
@@ -405,12 +419,12 @@ class Outcome:
         found += caveats.about_limits(self.limits, n)
         found += [caveats.NO_NEW_DATA] * (n is None and self._context.expects_new)
         if n is None and isinstance(scheme, MannWhitney):
-            found += caveats.before_any_new_data(scheme)
+            found += caveats.before_any_new_data(scheme) if has_a_rate(self) else []
         elif n is not None and isinstance(scheme, MannWhitney):
             if not self._repeats:  # which would pass for evidence
                 found += concerns_about(scheme, record, self._is_stuck, self._study.core, measure)
             found += scheme.about_ties(n, labelled=self.subgroups.names is not None)
-            found += caveats.about_luck(scheme, n)
+            found += [] if flaw_in_the_rate(self) else caveats.about_luck(scheme, n)
         if self.design.spread and n == 1 and not self.design.smoothing:
             found.append(caveats.ONE_VALUE_HAS_NO_SPREAD)
         found += [caveats.TOO_EARLY] * self.too_early
@@ -459,7 +473,21 @@ def steady_from(outcome: Outcome) -> int:
 
 def core_of(outcome: Outcome) -> Floats:
     """The reference's values as they are charted, in order, but for gross slips."""
-    return outcome._study.core
+    return outcome._study.charted_core
+
+
+def carried_over(outcome: Outcome) -> Floats:
+    """Into each new value from the one before: what it exceeds its residual by."""
+    return outcome.subgroups.values - outcome._record.ranked.values
+
+
+def flaw_in_the_rate(outcome: Outcome) -> str | None:
+    """The code of a warning that says why the designed rate of false alarms does not hold."""
+    return next((each.code for each in outcome._flaws if each.code in (DEPENDENT, NO_LEVEL)), None)
+
+
+def has_a_rate(outcome: Outcome) -> bool:
+    return not outcome.design.correlated or flaw_in_the_rate(outcome) != NO_LEVEL
 
 
 def outliers_of(outcome: Outcome) -> Outliers:

@@ -28,6 +28,7 @@ class Provenance:
     reading: Reading = field(default_factory=Reading)
     title: str | None = None
     specification: Specification = field(default_factory=Specification)
+    chosen: Mapping[str, Any] | None = None  # the options that `auto` added, if it was asked to
     # The reference as it was read, and which of its subgroups were then excluded.
     before_exclusion: tuple[Subgroups, Booleans] | None = None
 

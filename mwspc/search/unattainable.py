@@ -6,8 +6,9 @@ tries smoothing, which often needs no more data.
 """
 
 from dataclasses import replace
+from functools import lru_cache
 
-from mwspc.common.arguments import LARGEST_M, USUAL_SMOOTHING
+from mwspc.common.arguments import LARGEST_M, LEAST_M_FOR_SPREAD, USUAL_SMOOTHING
 from mwspc.common.design import Design
 from mwspc.common.settings import Settings
 from mwspc.common.types import Measured
@@ -109,6 +110,22 @@ def _size_that_would_do(model: Model, design: Design) -> int | None:
     if model.beta_shapes(0):  # a closed form costs nothing
         closeness = 0
     return least_m(model.m, lambda m: would_do(replace(model, m=m), design), closeness)
+
+
+@lru_cache(maxsize=256)  # the charts of a set ask alike
+def has_limits(m: int, n: int, design: Design) -> bool:
+    """As far as a glance tells."""
+    return m >= LEAST_M_FOR_SPREAD and would_do(
+        model_for(m, n, design.sides, design.smoothing), design
+    )
+
+
+@lru_cache(maxsize=256)
+def values_needed(m: int, design: Design) -> int | None:
+    """In a reference for single values: m, if that will do, and None if no size would."""
+    if has_limits(m, 1, design):
+        return m
+    return _size_that_would_do(model_for(m, 1, design.sides, design.smoothing), design)
 
 
 def would_do(model: Model, design: Design) -> bool:

@@ -204,7 +204,7 @@ def test_shifts_match_all_pairwise_differences(m, n, outside):
 def test_independent_references_seldom_seem_dependent(m, n):
     # Two tests at 1%, or one for single values. The share of 4,000 has a deviation of 0.22%.
     samples = np.random.default_rng(m).exponential(size=(4000, m))
-    share = np.mean([bool(dependence(Subgroups.in_runs(x, n))) for x in samples])
+    share = np.mean([dependence(Subgroups.in_runs(x, n)).is_plain for x in samples])
     assert share == pytest.approx(0.01 if n == 1 else 0.02, abs=0.009)
 
 
@@ -216,7 +216,8 @@ def test_unsteady_references_are_named(reference):
     noise = (reference - 62) / 36
     assert "at subgroup 16" in warnings_for(noise + 4 * (np.arange(125) >= 75))
     assert "subgroups differ" in warnings_for(noise + 3 * np.repeat(np.arange(25) % 2, 5))
-    assert "correlated" in warnings_for(noise + np.roll(noise, 1))
+    assert "medians=True" in warnings_for(noise + np.roll(noise, 1))
     with pytest.warns(mwspc.MWSPCWarning) as caught:
         chart = mwspc.Chart(np.sort(reference))
-    assert chart.monitor([MIDDLE]).warnings == [str(each.message) for each in caught]
+    repeated = [each.code for each in chart.monitor([MIDDLE]).messages if each.level == "warning"]
+    assert repeated == [each.message.message.code for each in caught]

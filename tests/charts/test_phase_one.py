@@ -64,7 +64,8 @@ def test_the_command_drops_what_is_beyond_and_nothing_else_does(run):
         charts = found.get("charts", [found])
         assert (status, found["ok"], "Phase I" in output.splitlines()[0]) == (0, True, True)
         assert [(c["reference"]["flagged"], c["m"]) for c in charts] == [(f, 120) for f in flagged]
-        (command,) = (each for each in output.splitlines() if each.startswith("  mwspc "))
+        commands = [each for each in output.splitlines() if each.startswith("  mwspc ")]
+        (command,) = (each for each in commands if each.count("--exclude") > 1)
         after = json.loads(run("", *shlex.split(command)[1:], "--json")[1])
         excluded = [c["reference"]["excluded"] for c in after.get("charts", [after])]
         assert excluded == [["2", *labels] for labels in flagged]

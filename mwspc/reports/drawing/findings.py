@@ -15,7 +15,7 @@ from mwspc.reports.drawing import marks
 from mwspc.reports.drawing.axis import Axis, Stretch
 from mwspc.reports.drawing.figures import AMBER, INK, RED
 from mwspc.reports.tables import fence_text
-from mwspc.results.outcome import Outcome, outliers_of
+from mwspc.results.outcome import Outcome, carried_over, outliers_of
 from mwspc.wording import plural
 
 if TYPE_CHECKING:
@@ -40,8 +40,21 @@ def draw_fences(ax: "Axes", axis: Axis) -> None:
         label = (
             f"{plural('fence', len(fences))} at {numbers}" if len(axis.results) == 1 else "fences"
         )
-        for fence in (each for each in fences if bottom < each < top):
+        if result.design.correlated:
+            _draw_moving_fences(ax, stretch, result)
+        for fence in (
+            each for each in fences if bottom < each < top and not result.design.correlated
+        ):
             ax.plot(stretch.ends, [fence, fence], color=INK, lw=1, ls=":", label=label)
+
+
+def _draw_moving_fences(ax: "Axes", stretch: Stretch, result: Outcome) -> None:
+    """Each moves outwards, by what the value before carries over."""
+    x, carried = stretch.x[stretch.groups.sizes > 0], carried_over(result)
+    for fence, outwards in zip(fences_of(result), (np.minimum, np.maximum), strict=True):
+        if fence is not None:
+            y = fence + outwards(carried, 0)
+            ax.plot(x, y, color=INK, lw=1, ls=":", label="fences", scalex=False, scaley=False)
 
 
 def draw_new(ax: "Axes", stretch: Stretch, result: Outcome) -> None:
