@@ -1,21 +1,23 @@
 """`auto`: let the reference choose medians, residuals, smoothing and random ties.
 
-Dependence that a test at 1% misses can already triple the false alarms, so the tests here are
-lenient, and now and then choose what was not needed. The new data are never looked at, since a
-change in them could otherwise choose the chart that hides it. Whatever the user gave stands.
+Its tests are lenient, and now and then choose what was not needed. The new data are never seen,
+since a change in them could otherwise choose the chart that hides it. What the user gave stands.
 """
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from mwspc.api.charts import BaseChart, scheme_of
 from mwspc.common.arguments import USUAL_SMOOTHING
-from mwspc.diagnostics.dependence import LIKELY_Z
+from mwspc.common.design import Design
+from mwspc.diagnostics.dependence import is_likely
 from mwspc.messages import Message, Options, Setting, note, of_level
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.search.unattainable import SMALL_N, has_limits
 
-DIFFER = 0.2  # the chance under which subgroups are taken to differ by nature
+LEAST_DISTINCT = 3  # medians; those of rare counts are nearly all alike, and would show nothing
 RANDOM = {"ties": "random"}
 
 # For each choice: why, and what it costs.
@@ -26,7 +28,7 @@ _REASONS = {
     ),
     "correlated": (
         "each value may follow from the one before",
-        "a shift shows later, the more so the stronger the correlation",
+        "a large shift takes five subgroups to show, or over ten if the correlation is strong",
     ),
     "smoothing": (
         "so few values cannot be judged one subgroup at a time",
@@ -34,29 +36,24 @@ _REASONS = {
     ),
     "ties": ("many values are equal", "chance decides the closest calls"),
 }
+SPREAD_OF_MEDIANS = "the spread panel watches the medians, and not the values within a subgroup"
 
 
 def choose(given: Options, make: Callable[[Options], BaseChart]) -> dict[str, object]:
     """`make` gives the chart of the reference, with some options added to those `given`."""
     chosen: dict[str, object] = {}
     chart = make(chosen)
-    design, groups = chart.design, chart.reference
+    design = chart.design
     may_smooth = "smoothing" not in given and design.method == "exact"
-    for_singles = replace(design, smoothing=USUAL_SMOOTHING) if may_smooth else design
+    smoothed = replace(design, smoothing=USUAL_SMOOTHING) if may_smooth else design
 
-    if groups.commonest_size > 1 and "medians" not in given:
-        found = chart._study.dependence
-        differ = found.is_plain or found.chance_of_differences < DIFFER
-        if differ and has_limits(int((groups.sizes > 0).sum()), 1, for_singles):
-            chosen["medians"] = True
-            chart = make(chosen)
-    n = chart.reference.commonest_size
-    if n == 1 and "correlated" not in given:
-        # The study allows for a step, which would pass for correlation and then be hidden by it.
-        found = chart._study.dependence
-        if found.is_plain or found.z > LIKELY_Z:
-            chosen["correlated"] = True
-    if may_smooth and (n == 1 or (n <= SMALL_N and not has_limits(chart.m, n, design))):
+    if "medians" not in given and chart.reference.commonest_size > 1 and _depends(chart, smoothed):
+        chosen["medians"] = True
+        chart = make(chosen)
+    m, n = chart.m, chart.reference.commonest_size
+    if "correlated" not in given and n == 1 and _depends(chart, smoothed):
+        chosen["correlated"] = True
+    if may_smooth and (n == 1 or (_lacks_limits(m, n, design) and has_limits(m, n, smoothed))):
         chosen["smoothing"] = USUAL_SMOOTHING
     if (
         "ties" not in given
@@ -67,6 +64,19 @@ def choose(given: Options, make: Callable[[Options], BaseChart]) -> dict[str, ob
     return chosen
 
 
+def _depends(chart: BaseChart, design: Design) -> bool:
+    """Whether the reference seems to, and could be charted with one value for each subgroup."""
+    if not is_likely(chart._study.usual):
+        return False
+    medians = chart.reference.medians().values
+    return len(np.unique(medians)) >= LEAST_DISTINCT and has_limits(len(medians), 1, design)
+
+
+def _lacks_limits(m: int, n: int, design: Design) -> bool:
+    """For want of values. Larger subgroups have other reasons, which smoothing makes worse."""
+    return n <= SMALL_N and not has_limits(m, n, design)
+
+
 def _ties_matter(chart: BaseChart, n: int) -> bool:
     """Whether they would get a warning. Random ones do, if there are no labels to break them by."""
     scheme = scheme_of(chart)
@@ -75,17 +85,21 @@ def _ties_matter(chart: BaseChart, n: int) -> bool:
     return bool(scheme.limits(n) and of_level(scheme.about_ties(n, labelled), "warning"))
 
 
-def about(chosen: Mapping[str, object]) -> Message:
+def about(chosen: Mapping[str, object], design: Design) -> Message:
     if not chosen:
         return note("auto", "{option.auto} added nothing, since the reference suits this chart.")
     reasons = {name: _REASONS[name] for name in chosen}
     if reasons.keys() & {"medians", "correlated"}:  # either needs the smoothing
         reasons.pop("smoothing", None)
+    prices = [price for _, price in reasons.values()]
+    if reasons.keys() >= {"medians", "correlated"}:
+        del prices[0]  # the second is the longer delay
+    prices += [SPREAD_OF_MEDIANS] * ("medians" in chosen and design.spread)
     return note(
         "auto",
         "{option.auto} chose {chosen}, because {why}.",
         "The price is that {price}.",
         chosen=Setting(chosen),
         why=", and ".join(why for why, _ in reasons.values()),
-        price="; and that ".join(price for _, price in reasons.values()),
+        price="; and that ".join(prices),
     )

@@ -233,7 +233,8 @@ class BaseChart:
 
     @cached_property
     def _study(self) -> PhaseOne:
-        return PhaseOne(self._scheme.given, self.reference, self._scheme.ranked, self.design.sides)
+        scheme, chosen = self._scheme, self._provenance.chosen or {}
+        return PhaseOne(scheme.given, scheme.reference, scheme.ranked, self.design.sides, chosen)
 
     @property
     def _warnings(self) -> list[Message]:

@@ -109,7 +109,7 @@ def prepare(
         chart = make(chosen or {})
         chart._provenance = replace(about, chosen=chosen)
     if chart._provenance.chosen is not None:
-        said.append(auto.about(chart._provenance.chosen))
+        said.append(auto.about(chart._provenance.chosen, chart.design))
     if chart._provenance.before_exclusion:
         labels = in_runs(*chart._provenance.before_exclusion)
         said.append(note("excluded", "Excluded from the reference: {labels}.", labels=labels))

@@ -18,7 +18,9 @@ from mwspc.kernels.statistic import placements, scored
 from mwspc.monitoring import correlation
 
 LEVEL = 0.01  # of each test
-LIKELY_Z = 0.52  # from which to allow for correlation; chance gives it 3 times in 10
+# Dependence that those miss can already triple the false alarms, so choices are more lenient.
+LIKELY_CHANCE = 0.2  # under which subgroups are taken to differ
+LIKELY_Z = 0.52  # from which single values are taken to be correlated; by chance 3 times in 10
 FEWEST = 10  # values; below this they could hardly fail
 LEAST_WITHIN = 5  # degrees of freedom within subgroups, for Paulson's approximation
 NEAR_ONE = 0.9  # a correlation, from which 50 values are worth under three independent ones
@@ -54,6 +56,14 @@ def dependence(reference: Subgroups) -> Dependence:
     scores = placements(values, values) - len(values) / 2
     scores /= scores.std(ddof=1)
     return Dependence(*_between_subgroups(scores, reference), *_serial(scores))
+
+
+def is_likely(reference: Subgroups) -> bool:
+    """Whether a chart had better allow for dependence: by medians, or else by residuals."""
+    found = dependence(reference)
+    if reference.commonest_size > 1:
+        return found.is_plain or found.chance_of_differences < LIKELY_CHANCE
+    return found.is_plain or found.z > LIKELY_Z
 
 
 def _between_subgroups(scores: Floats, reference: Subgroups) -> tuple[float, float]:

@@ -6,7 +6,7 @@ explanation comes first, so a step is one finding, and not a dozen odd subgroups
 which subgroups it concerns, and nothing is ever dropped unasked.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -16,7 +16,7 @@ import numpy as np
 from mwspc.common.types import Booleans, Cause, Floats, Integers, Sides
 from mwspc.data.subgroups import Subgroups
 from mwspc.diagnostics import odd_subgroups, stretches
-from mwspc.diagnostics.dependence import Dependence, dependence
+from mwspc.diagnostics.dependence import Dependence, dependence, is_likely
 from mwspc.diagnostics.outliers import Outlier, Outliers, Tails
 from mwspc.diagnostics.shifts import shift_between
 from mwspc.diagnostics.stuck import stuck_within
@@ -112,6 +112,7 @@ class PhaseOne:
     charted: Subgroups
     ranked: Subgroups
     sides: Sides
+    presumed: Collection[str] = ()  # the options that `auto` chose, which nobody vouches for
 
     @cached_property
     def tails(self) -> Tails:
@@ -155,7 +156,8 @@ class PhaseOne:
         self, beyond: Beyond, given: Subgroups, charted: Subgroups, ranked: Subgroups
     ) -> Outliers:
         """A residual counts only if its value is beyond the fence too, unlike a return."""
-        tails, are_medians = self.tails_of_medians or self.tails, charted is not given
+        tails = self.tails_of_medians or self.tails
+        are_medians = bool(self.tails_of_medians) or len(charted.values) < len(given.values)
         below, above = beyond(tails, charted)
         if ranked is not charted:
             below, above = np.logical_and((below, above), beyond(tails, ranked))
@@ -172,7 +174,7 @@ class PhaseOne:
             where = run.first, run.last, np.arange(run.start, run.stop)
             found.append(Finding("stuck", "spread", "narrower", *where, size=run.value))
             left[run.start : run.stop] = False
-        found += _stretches(self.ranked, self.charted, left)
+        found += _stretches(self.ranked, self.charted, left) or self._taken_for_dependence(left)
         # The rest are ranked afresh, or they would stand out only from what was taken away.
         rest, places = self.ranked.unlabelled(left), np.flatnonzero(left).tolist()
         statistics, limits = self._mean_ranks if left.all() else odd_subgroups.mean_ranks(rest)
@@ -190,6 +192,21 @@ class PhaseOne:
             left[outlier.index] = False
         return found
 
+    def _taken_for_dependence(self, left: Booleans) -> list[Finding]:
+        """Steps that alone made medians or residuals seem needed, and that those would hide."""
+        for option, groups in ("medians", self.given), ("correlated", self.charted):
+            if option in self.presumed:
+                plain = PhaseOne(self.given, groups, groups, self.sides)
+                if plain.steps and not is_likely(plain.levelled):
+                    left[np.concatenate([each.indices for each in plain.steps])] = False
+                    return plain.steps
+        return []
+
+    @property
+    def steps(self) -> list[Finding]:
+        """Of the level, and stretches of it too."""
+        return [f for f in self.findings if f.kind in ("step", "stretch") and f.cause == "location"]
+
     @cached_property
     def dependence(self) -> Dependence:
         return dependence(self.levelled)
@@ -203,9 +220,8 @@ class PhaseOne:
     def levelled(self) -> Subgroups:
         """The same, and so would a step: each stretch is moved to the level of the rest."""
         groups, shifts = self.charted, np.zeros(len(self.charted))
-        for each in self.findings:
-            if each.kind in ("step", "stretch") and each.cause == "location":
-                shifts[each.indices] = each.size
+        for each in self.steps:
+            shifts[each.indices] = each.size
         if not shifts.any():
             return self.usual
         moved = replace(groups, values=groups.values - np.repeat(shifts, groups.sizes))

@@ -58,7 +58,7 @@ def _with_remedy(said: Message, study: PhaseOne, design: Design, n: int) -> Mess
         return said.followed_by(grouping + " Give it with {option.subgroup} or {option.size}.")
     medians = study.charted.medians()
     count, is_single = len(medians.values), study.charted.commonest_size == 1
-    follows = is_single or dependence.dependence(medians).z > dependence.LIKELY_Z
+    follows = is_single or dependence.is_likely(medians)
     remedy: dict[str, object] = {"correlated" if follows else "medians": True}
     if design.smoothing is None:
         remedy["smoothing"] = USUAL_SMOOTHING

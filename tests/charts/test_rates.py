@@ -4,27 +4,24 @@ With so few, a figure is noisy. So a row fails only if it misses its target by m
 standard errors; the script holds each to the target itself.
 """
 
-import importlib.util
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
-
-PROGRAM = Path(__file__).parents[2] / "scripts" / "programs" / "check_rates.py"
-_spec = importlib.util.spec_from_file_location("check_rates", PROGRAM)
-check_rates = importlib.util.module_from_spec(_spec)
-_spec.loader.exec_module(check_rates)
+from rates import checks, dependence
+from rates.row import MedianRow
 
 RUNS = 150
-ROWS = [row for row in check_rates.rows() if (row.least, row.most) != (0, 1)]
+ROWS = [row for row in (*checks.rows(), *dependence.rows()) if row.has_a_target]
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row.name)
 def test_a_rate_is_on_target(row):
-    outcomes = np.array(row.outcomes(range(RUNS)))
-    target = row.least or row.most
+    outcomes, least, most = np.array(row.outcomes(range(RUNS))), row.least, row.most
+    if isinstance(row, MedianRow):
+        outcomes, least, most = outcomes <= most, 0.5, 1
+    target = least or most
     is_a_count = np.isin(outcomes, (0, 1)).all()
     deviation = math.sqrt(target * (1 - target)) if is_a_count else outcomes.std()
     slack = 3 * deviation / math.sqrt(RUNS)
-    assert row.least - slack <= outcomes.mean() <= row.most + slack
+    assert least - slack <= outcomes.mean() <= most + slack
