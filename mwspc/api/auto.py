@@ -87,7 +87,7 @@ def _ties_matter(chart: BaseChart, n: int) -> bool:
 
 def about(chosen: Mapping[str, object], design: Design) -> Message:
     if not chosen:
-        return note("auto", "{option.auto} added nothing, since the reference suits this chart.")
+        return note("auto-unused", "{option.auto} added no option to this chart.")
     reasons = {name: _REASONS[name] for name in chosen}
     if reasons.keys() & {"medians", "correlated"}:  # either needs the smoothing
         reasons.pop("smoothing", None)

@@ -99,7 +99,10 @@ class Signals(NamedTuple):
 
 
 class Behind(NamedTuple):
-    """The values behind residuals. They give the sizes, and must agree that all is steady."""
+    """The values behind residuals. They give the sizes, and must agree that an episode is over.
+
+    For a level that stays off leaves only small residuals.
+    """
 
     reference: Subgroups
     new: Subgroups
@@ -111,6 +114,18 @@ class Behind(NamedTuple):
         values = self.new.between(max(start, 0), stop).values
         found = np.array(shifts.shift_between(before, values))
         return list(shifts.widened(found, self.correlation, len(before), len(values)).tolist())
+
+    def prolonged(self, span: Piece, limit: int) -> Piece:
+        """While the values stay nearer to its level than to the reference's, up to a `limit`."""
+        if span.cause == "spread" or span.stop >= limit:
+            return span
+        centre, later = np.median(self.reference.values), self.new.between(span.stop, limit)
+        shift = np.median(self.new.between(max(span.start, 0), span.stop).values) - centre
+        if not (shift > 0 if span.direction == "up" else shift < 0):
+            return span
+        votes = np.clip(2 * (later.values - centre) / shift - 1, -1, 1)  # so a spike has only one
+        totals = np.append(0, np.cumsum(np.nan_to_num(later.sums(votes))))
+        return replace(span, stop=span.stop + int(totals.argmax()))
 
 
 def history(
@@ -126,10 +141,11 @@ def history(
     if not len(new.values):
         return History([], None, falling_back, stray, False)
     pieces, end = unsteady_pieces(reference, new), int(np.flatnonzero(new.sizes)[-1]) + 1
+    pieces = _prolonged(pieces, behind, end) if behind else pieces
     holding = [piece for piece in pieces if _holds_a_signal(piece, signals)]
     spans: list[Piece] = []
     if len(signals.indices):
-        walker = _Walker(core, new, pieces, signals)
+        walker = _Walker(core, new, pieces, signals, behind)
         spans = _grouped(holding, signals, walker, end, falling_back, stray)
     episodes = [_described(span, reference, new, end, behind) for span in spans]
 
@@ -144,10 +160,24 @@ def history(
     steady = (
         bool(spans or stray.any()) and since < end and not _is_stirring(core, new.between(*latest))
     )
-    if steady and behind:  # a level that stays off leaves only small residuals
+    if steady and behind:
         _, low, high = behind.shift(since, end)
         steady = not (low > 0 or high < 0)
     return History(episodes, change, falling_back, stray, steady)
+
+
+def _prolonged(pieces: list[Piece], behind: Behind, end: int) -> list[Piece]:
+    """One that then reaches the next, of the same direction, takes that in."""
+    found, ahead = list[Piece](), pieces[::-1]
+    while ahead:
+        piece = ahead.pop()
+        longer = behind.prolonged(piece, ahead[-1].start if ahead else end)
+        reaches = ahead and piece.stop < longer.stop == ahead[-1].start
+        if reaches and ahead[-1].direction == piece.direction:
+            ahead.append(replace(piece, stop=ahead.pop().stop))
+        else:
+            found.append(longer)
+    return found
 
 
 def _is_stirring(reference: Floats, latest: Subgroups) -> bool:
@@ -209,8 +239,14 @@ class _Walker:
     """
 
     def __init__(
-        self, reference: Floats, new: Subgroups, pieces: list[Piece], signals: Signals
+        self,
+        reference: Floats,
+        new: Subgroups,
+        pieces: list[Piece],
+        signals: Signals,
+        behind: Behind | None,
     ) -> None:
+        self._behind = behind
         self._reference, self._signals, steady = reference, signals, np.ones(len(new), bool)
         for piece in pieces:
             steady[max(piece.start, 0) : piece.stop] = False
@@ -239,7 +275,8 @@ class _Walker:
 
         first, _ = walk(range(index - 1, start - 1, -1))
         last, is_over = walk(range(index + 1, stop))
-        return Piece(first, last + 1, direction, self._reference), is_over
+        span = Piece(first, last + 1, direction, self._reference)
+        return self._behind.prolonged(span, stop) if self._behind else span, is_over
 
     def is_chance(self, span: Piece) -> bool:
         """Whether a steady record of this length could well have one so strong."""

@@ -17,7 +17,7 @@ from mwspc.data.subgroups import Subgroups
 from mwspc.kernels.scores import Scores, scores_for
 from mwspc.kernels.statistic import placements, scored
 from mwspc.lookup.limits import LimitRequest
-from mwspc.messages import Message
+from mwspc.messages import Message, of_level
 from mwspc.monitoring import ties
 from mwspc.monitoring.correlation import Correlation
 from mwspc.monitoring.panels import ChartLimits, Lines, Statistic
@@ -181,9 +181,12 @@ class MannWhitney(Scheme):
         if len(counts) == self.m:
             return []
         if self.location.keys is not None:
-            return ties.effect_of_random(counts, n, labelled, self.location.seed)
-        smoothed = self.design.smoothing is not None
-        return ties.effect_of_halves(counts, n, self.arl0_with_ties(n), self._in_force(n), smoothed)
+            said = ties.effect_of_random(counts, n, labelled, self.location.seed)
+        else:
+            smoothed, limits = self.design.smoothing is not None, self._in_force(n)
+            said = ties.effect_of_halves(counts, n, self.arl0_with_ties(n), limits, smoothed)
+        # The note would count distinct residuals, which nobody sees.
+        return of_level(said, "warning") if self.correlation else said
 
     def _searched(self, n: int) -> ChartLimits:
         return _as_chart_limits(self.request.find(self.m, n))

@@ -132,6 +132,23 @@ def test_a_shift_is_in_the_datas_units_with_an_interval_that_holds_it():
     assert holds >= 0.85 * len(shifts)
 
 
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_an_episode_is_over_when_the_values_are_back_and_not_their_residuals(sign):
+    still_off = [*series(50, 0.8), *sign * np.array([3, 5, *[7] * 8, 6, 4.5, 4, 3.7])]
+    assert [each.last for each in charted(still_off).episodes] == [None]
+    assert [each.last for each in charted([*still_off, *series(20, 0.8) / 4]).episodes] == ["64"]
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "status"),
+    [("nist_filter.csv", 30, "signal"), ("nist_heat_flow.csv", 100, "clear")],
+)
+def test_public_series(public_data, name, count, status):
+    result = mwspc.chart(public_data(name), reference_subgroups=count, auto=True)
+    assert (result.status, result.design.correlated) == (status, True)
+    assert all(each.last is None for each in result.episodes)
+
+
 @pytest.mark.parametrize("height", [-20, 20])
 def test_a_spike_is_reported_once_and_does_not_pull_the_next_value_the_other_way(height):
     values = series(70)

@@ -285,7 +285,9 @@ def test_the_page_reads_the_baseline_that_it_gave(client, dividing):
         ("spread_doubles.csv", {"spread": "on"}, "a wider spread"),
         ("spread_doubles.csv", {"each": "on", "value": ["x1", "x2"], "arl0": "20"}, "of 2 charts"),
         ("spread_doubles.csv", {"source": "all"}, "Phase I, of"),
-        ("spread_doubles.csv", {"kind": "xbar", "ties": "half"}, "X-bar chart"),
+        ("spread_doubles.csv", {"kind": "xbar", "ties": "half", "auto": "on"}, "X-bar chart"),
+        ("batch_effects.csv", {"correlated": "on"}, "on residuals"),
+        ("batch_effects.csv", {"auto": "on"}, "chose “Medians”"),
         ("spread_doubles.csv", {"title": "Line 4", "usl": "12,5"}, "usl 12.5"),
         (
             "named_phases.csv",

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
-from samples import CASES
+from samples import CASES, RECORDS
 from selenium import webdriver
 from selenium.webdriver import Keys
 from selenium.webdriver.support.select import Select
@@ -147,7 +147,7 @@ def test_single_values_and_two_groups(site, browser, find, look, tmp_path):
 
     upload("daily.csv", "50")
     find("#draw").click()
-    assert find("#report .notice").text.startswith("This chart is smoothed")
+    assert "“Smoothing” set to 0.2" in find("#report .notice").text
     assert "a lasting rise" in find("#report .verdict").text
     assert find("#mwspc-signals td").text == "2026-03-16"
     look("single")
@@ -155,7 +155,7 @@ def test_single_values_and_two_groups(site, browser, find, look, tmp_path):
     upload("two_sites.csv", "20")
     assert Select(find("#by")).first_selected_option.text == "site"
     find("#draw").click()
-    results = mwspc.chart(CASES / "two_sites.csv", by="site", reference_subgroups=20)
+    results = mwspc.chart(CASES / "two_sites.csv", by="site", reference_subgroups=20, auto=True)
     names, counts = (
         [cell.text for cell in browser.find_elements("css selector", f"#mwspc-charts {column}")]
         for column in ("[data-heading=site]", "[data-heading=signals]")
@@ -173,6 +173,31 @@ def test_single_values_and_two_groups(site, browser, find, look, tmp_path):
     assert find("[name=baseline_name]").get_attribute("value") == "baseline.json"
     assert "(48 subgroups)" in find("#report").text
     look("baseline")
+
+
+def test_the_first_choice_suits_the_data(site, browser, find, look):
+    def upload(path):
+        browser.get(f"{site}chart")
+        find("input#data").send_keys(str(path))
+        find("button[value=read]").click()
+        find("#preview")
+        boxes = browser.find_elements("css selector", "[name=value]:checked")
+        return [box.get_attribute("value") for box in boxes], find("[name=each]").is_selected()
+
+    assert upload(CASES.parent / "misread" / "wafers.csv") == (["Thickness"], False)
+    assert upload(CASES.parent / "misread" / "xyt.csv")[1]
+    look("characteristics")
+
+    upload(RECORDS / "correlated.csv")
+    find("#reference_subgroups").send_keys(Keys.CONTROL, "a", Keys.NULL, "60")
+    find("#draw").click()
+    assert find("#mwspc-signals td").text == "2026-05-25"
+    look("residuals")
+    find("[name=auto]").click()
+    find("#draw").click()
+    WebDriverWait(browser, 60).until(lambda _: "23 of 100" in browser.page_source)
+    assert "“Correlated”" in find("#report").text
+    look("dependent")
 
 
 def test_twenty_simultaneous_requests_each_get_their_own_answer(site):
