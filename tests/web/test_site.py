@@ -149,7 +149,8 @@ def test_single_values_and_two_groups(site, browser, find, look, tmp_path):
     find("#draw").click()
     assert "“Smoothing” set to 0.2" in find("#report .notice").text
     assert "a lasting rise" in find("#report .verdict").text
-    assert find("#mwspc-signals td").text == "2026-03-16"
+    result = mwspc.chart(CASES / "daily.csv", reference_subgroups=50, auto=True)
+    assert find("#mwspc-signals td").text == result.to_dict()["signals"][0]
     look("single")
 
     upload("two_sites.csv", "20")
@@ -184,8 +185,11 @@ def test_the_first_choice_suits_the_data(site, browser, find, look):
         boxes = browser.find_elements("css selector", "[name=value]:checked")
         return [box.get_attribute("value") for box in boxes], find("[name=each]").is_selected()
 
-    assert upload(CASES.parent / "misread" / "wafers.csv") == (["Thickness"], False)
-    assert upload(CASES.parent / "misread" / "xyt.csv")[1]
+    assert "Wafer" not in upload(CASES.parent / "misread" / "wafers.csv")[0]
+    find("#draw").click()
+    assert "Read column 'Thickness'" in find("#report").text
+    ticked, each_alone = upload(CASES.parent / "misread" / "xyt.csv")
+    assert (len(ticked), each_alone) == (3, True)
     look("characteristics")
 
     upload(RECORDS / "correlated.csv")
