@@ -91,6 +91,19 @@ def test_one_odd_lot_is_a_finding_and_no_reason_for_medians():
     assert plain >= 40
 
 
+@pytest.mark.parametrize(("size", "height"), [((50, 1), 1.5), ((25, 5), 1)])
+def test_a_step_that_passes_for_dependence_is_mostly_named_all_the_same(size, height):
+    named = hidden = 0
+    for seed in range(60):
+        values = rng(seed).normal(size=size)
+        values[size[0] // 2 :] += height
+        result = auto(values)
+        named += any(each.kind == "step" for each in result.reference.findings)
+        flags = {"medians": result.chart.medians, "correlated": result.design.correlated}
+        hidden += not mwspc.chart(values, reference_subgroups="all", **flags).reference.findings
+    assert min(named, hidden) > 30
+
+
 def test_single_values_and_subgroups_share_a_baseline_that_fixes_their_choices(run):
     sites = {
         "single": autoregressive(0.7, 70, rng()),

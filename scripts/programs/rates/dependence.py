@@ -189,10 +189,10 @@ def spike_is_one_outlier(rng):
     return [each.index for each in found] == [10]
 
 
-def step_is_named(size, height, rng):
-    values = rng.normal(size=size)
-    values[size[0] // 2 :] += height
-    found = mwspc.chart(values, reference_subgroups="all", auto=True).reference.findings
+def names_a_step(case, height, options, rng):
+    values = case.process(case.count, rng)
+    values[case.count // 2 :] += height
+    found = mwspc.chart(values, reference_subgroups="all", **options).reference.findings
     return any(each.kind in ("step", "stretch") for each in found)
 
 
@@ -218,6 +218,7 @@ def rows():
     yield residuals("a trend: no steady level", partial(has_no_level, trend), 0.9)
     yield residuals("a random walk: no steady level", partial(has_no_level, random_walk))
     yield residuals("a spike of 8 is one outlier, and the only one", spike_is_one_outlier, 0.9)
-    for size, height in ((50, 1), 1.5), ((25, 5), 1):
-        name = f"auto names a step of {height} halfway through {size[0]} of {size[1]}"
-        yield residuals(name, partial(step_is_named, size, height), 0.9)
+    for case, height in (SINGLES[0], 1.5), (SINGLES[2], 0), (SINGLES[5], 0):
+        for option, value in ("smoothing", 0.2), ("correlated", True), ("auto", True):
+            name = f"{case.name}, with a step of {height}: Phase I names one, {option}"
+            yield residuals(name, partial(names_a_step, case, height, {option: value}))
