@@ -182,8 +182,9 @@ def test_the_first_choice_suits_the_data(site, browser, find, look):
         find("input#data").send_keys(str(path))
         find("button[value=read]").click()
         find("#preview")
-        boxes = browser.find_elements("css selector", "[name=value]:checked")
-        return [box.get_attribute("value") for box in boxes], find("[name=each]").is_selected()
+        boxes = browser.find_elements("css selector", "[name=value]")
+        ticked = [box.get_attribute("value") for box in boxes if box.is_selected()]
+        return ticked, find("[name=each]").is_selected()
 
     assert "Wafer" not in upload(CASES.parent / "misread" / "wafers.csv")[0]
     find("#draw").click()
