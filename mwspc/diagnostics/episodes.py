@@ -108,12 +108,11 @@ class Behind(NamedTuple):
     new: Subgroups
     correlation: float
 
-    def shift(self, start: int, stop: int) -> list[float]:
+    def shift(self, start: int, stop: int) -> tuple[float, float, float]:
         """With its interval. A negative start is in the reference."""
         before = self.reference.between(0, len(self.reference) + min(start, 0)).values
         values = self.new.between(max(start, 0), stop).values
-        found = np.array(shifts.shift_between(before, values))
-        return list(shifts.widened(found, self.correlation, len(before), len(values)).tolist())
+        return shifts.shift_between(before, values, self.correlation)
 
     def prolonged(self, span: Piece, limit: int) -> Piece:
         """While the values stay nearer to its level than to the reference's, up to a `limit`."""

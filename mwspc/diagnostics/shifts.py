@@ -48,9 +48,14 @@ def hodges_lehmann(reference: Floats, samples: Samples, count: int) -> Floats:
     return found.round(decimals) if 0 <= decimals <= MOST_DECIMALS else found
 
 
-def shift_between(earlier: Floats, later: Floats) -> tuple[float, float, float]:
-    """The same for two samples."""
-    shift, low, high = hodges_lehmann(thinned(earlier), as_one(later), 1)[0].tolist()
+def shift_between(
+    earlier: Floats, later: Floats, correlation: float = 0
+) -> tuple[float, float, float]:
+    """The same for two samples, in each of which neighbours may be correlated."""
+    found = hodges_lehmann(thinned(earlier), as_one(later), 1)[0]
+    if correlation:
+        found = widened(found, correlation, len(earlier), len(later))
+    shift, low, high = found.tolist()
     return shift, low, high
 
 

@@ -132,9 +132,11 @@ class SetOutcome(Generic[Result_co]):
     def stage_shifts(self) -> list[StageShift]:
         found = []
         for stages in self.series:
-            made = [(s, s.result.chart.reference.values) for s in stages if s.result is not None]
+            made = [(stage, stage.result) for stage in stages if stage.result is not None]
             for (earlier, old), (later, new) in pairwise(made):
-                found.append(StageShift(earlier, later, *shift_between(old, new)))
+                before, after = old.chart.reference.values, new.chart.reference.values
+                f = max((r.correlation for r in (old, new) if r.correlation is not None), default=0)
+                found.append(StageShift(earlier, later, *shift_between(before, after, f)))
         return found
 
     @property

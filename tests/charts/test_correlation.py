@@ -206,6 +206,15 @@ def test_each_chart_of_a_set_has_its_own_coefficient(division):
     assert results.to_image().startswith(b"\x89PNG")
 
 
+def test_the_interval_between_stages_allows_for_the_correlation():
+    wrong = 0
+    for seed in range(100):
+        frame = pd.DataFrame({"die": np.repeat(["old", "new"], 60), "x": series(120, seed=seed)})
+        (found,) = charted(frame, 60, value="x", size=1, stage="die").stage_shifts
+        wrong += not found.low < 0 < found.high
+    assert wrong <= 12  # 5 and three standard errors; independent values' intervals give about 30
+
+
 def test_a_baseline_carries_on_from_the_references_last_value(run):
     line = f"chart {PURITY} --reference-subgroups 60 --exclude 2026-02-10 --exclude 2026-03-01"
     whole = json.loads(run(f"{line} --correlated --save-baseline b.json --json")[1])
