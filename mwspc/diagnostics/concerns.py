@@ -1,8 +1,8 @@
 """What a chart of ranks can miss while no subgroup signals, and the chart that would show it.
 
 A chart judges one subgroup at a time, so it is slow to see a small shift. Without its spread panel
-it does not see a wider spread. Each gets a warning whose remedy is a chart that would. The two rank
-tests take all the new values together, and are conservative under ties.
+it does not see a wider spread. Each gets a warning whose remedy is a chart that would. Those two
+rank tests take all the new values together, and are conservative under ties.
 """
 
 import math
@@ -26,6 +26,7 @@ LEVEL = 0.01  # of each rank test
 FEWEST = 10  # new values; below this the tests' approximations are poor
 # The reference limits a test's power, so more new values than both of these add almost none.
 ENOUGH, ENOUGH_TIMES_M = 5000, 10
+LATEST = (5, 10, 20)  # subgroups, whose own spreads are also tested apart from earlier ones
 LOCAL_SHARE = 0.5  # of the excess in spread, that must show between neighbouring values
 WORTH_STATING = 1.05  # a ratio of spreads; a smaller one would be shown as 1
 WITHIN_SUBGROUPS = 1 / 3  # degrees of freedom for each value, from which subgroups show the spread
@@ -37,13 +38,18 @@ def concerns_about(
     """The `stuck` subgroups have their own warning. `core` is the reference without gross slips."""
     groups = record.ranked.unlabelled(~stuck) if stuck.any() else record.ranked
     groups = _enough_of(groups, scheme.m)
-    if len(groups.values) < FEWEST:
-        return []
-    pairs = scheme.m * len(groups.values)
-    excess = placements(scheme.ranked.values, groups.values).sum() - pairs / 2
-    z = excess / math.sqrt(pairs * (scheme.m + len(groups.values) + 1) / 12)
-    found = [_wider(scheme, record, groups, z, core), _shifted(scheme, record, groups, z, measure)]
-    return [concern for concern in found if concern]
+    wider = shifted = None
+    if len(groups.values) >= FEWEST:
+        z = _rank_z(scheme.ranked.values, groups.values)
+        wider = _wider(scheme, record, groups, z, core)
+        shifted = _shifted(scheme, record, groups, z, measure)
+    return [concern for concern in (wider or _wider_within(scheme, record), shifted) if concern]
+
+
+def _rank_z(reference: Floats, values: Floats) -> float:
+    m, n = len(reference), len(values)
+    excess = placements(reference, values).sum() - m * n / 2
+    return float(excess / math.sqrt(m * n * (m + n + 1) / 12))
 
 
 def _enough_of(groups: Subgroups, m: int) -> Subgroups:
@@ -103,6 +109,36 @@ def _wider(
         p=p_value(chance),
         though=", though no subgroup signals it" if panel else "",
     )
+
+
+def _wider_within(scheme: Scheme, record: Record) -> Message | None:
+    """Medians hide the spread within their subgroups, from the spread panel too."""
+    panel = watching(record.panels, "spread")
+    if not scheme.medians or (panel and panel.signals.any()):
+        return None
+    usual, own = _deviations(scheme.given), _deviations(record.measured)
+    if min(len(usual), len(own)) < LATEST[0]:
+        return None
+    z, count = max((_rank_z(usual, own[-n:]), min(n, len(own))) for n in (*LATEST, len(own)))
+    if normal_tail(z) >= LEVEL / (len(LATEST) + 1):
+        return None
+    ratio = own[-count:].mean() / usual.mean() if usual.any() else 0
+    return warning(
+        "unsignalled-spread",
+        "Within the latest {count:,} subgroups, the values are more spread out than within the"
+        " reference's{by}.",
+        "A chart of medians hardly sees that, so look for the cause now.",
+        count=count,
+        by=f", about {rounded(ratio, 2)} times as much" if ratio > WORTH_STATING else "",
+    )
+
+
+def _deviations(groups: Subgroups) -> Floats:
+    """The standard deviation of each that has one."""
+    means = groups.sums(groups.values) / np.maximum(groups.sizes, 1)
+    squares = groups.sums((groups.values - np.repeat(means, groups.sizes)) ** 2)
+    several = groups.sizes > 1
+    return np.asarray(np.sqrt(squares[several] / (groups.sizes[several] - 1)))
 
 
 def _chance_of_points(reference: Floats, values: Floats) -> float:

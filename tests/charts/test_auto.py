@@ -179,3 +179,14 @@ def test_the_warning_has_about_the_rate_that_such_data_give(process, count, opti
         alarms.append(result.signals.any())
     assert len(said) >= 80
     assert np.mean(said) == pytest.approx(np.mean(alarms), abs=0.15)  # three standard errors
+
+
+@pytest.mark.parametrize(("scale", "least", "most"), [(1, 0, 0.03), (3, 0.9, 1)])
+def test_medians_do_not_hide_a_wider_spread_within_the_lots(scale, least, most):
+    warned = []
+    for seed in range(200):
+        values = rng(seed).normal(size=(70, 5)) * np.where(np.arange(70) >= 62, scale, 1)[:, None]
+        values += rng(seed + 1000).normal(0, 3, (70, 1))
+        result = mwspc.chart(values, reference_subgroups=40, medians=True)
+        warned.append(any("count" in m.facts for m in result.messages if "spread" in m.code))
+    assert least <= np.mean(warned) <= most
