@@ -31,7 +31,7 @@ _REASONS = {
         "a large shift takes five subgroups to show, or over ten if the correlation is strong",
     ),
     "smoothing": (
-        "so few values cannot be judged one subgroup at a time",
+        "single values and very small subgroups cannot be judged one at a time",
         "a signal takes several subgroups, and a lone spike is left to the fences",
     ),
     "ties": ("many values are equal", "chance decides the closest calls"),

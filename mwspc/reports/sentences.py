@@ -65,7 +65,8 @@ def design(result: Outcome) -> str:
     chosen = result.design
     smoothing = f" with smoothing {chosen.smoothing:g}" if chosen.smoothing else ""
     name = f"{result.chart.name} chart" + (" of location and spread" if chosen.spread else "")
-    name += f" on residuals (correlation {result.correlation:.2f})" if chosen.correlated else ""
+    if chosen.correlated:
+        name += f" on residuals (for a correlation of about {result.correlation:.2f})"
     return f"{name}{smoothing}, {chosen.sides}, designed for {chosen}."
 
 
@@ -124,7 +125,9 @@ def fences(result: Outcome) -> str:
 
     medians = f", and so is a median {beyond(pair)}" if (pair := result.median_fences) else ""
     rate = result.design.rough_arl0 / (2 if pair else 1)
-    moving = " That is after one at the centre; a fence moves out with the one before."
+    moving = (
+        " After a high value the upper fence is higher, and after a low one the lower is lower."
+    )
     return (
         f"A new value {beyond(result.fences)} is an outlier{medians}."
         f"{moving * result.design.correlated} Apart from the ARL0, at most"

@@ -74,7 +74,8 @@ def _with_remedy(said: Message, study: PhaseOne, design: Design, n: int) -> Mess
             needed=needed,
             count=count,
         )
-    return replace(said.followed_by("To allow for it, use {remedy}."), remedy=remedy)
+    said = said.followed_by("To allow for it, use {remedy}; real shifts then take longer to show.")
+    return replace(said, remedy=remedy)
 
 
 def _smoothed(design: Design) -> Design:

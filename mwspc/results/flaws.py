@@ -13,7 +13,7 @@ from mwspc.common.design import Design
 from mwspc.data.measure import Measure
 from mwspc.diagnostics.phase_one import Finding, PhaseOne
 from mwspc.messages import Message, warning
-from mwspc.results.dependent import DEPENDENT, NO_LEVEL, about_dependence
+from mwspc.results.dependent import DEPENDENT, about_dependence
 from mwspc.wording import listed, rounded
 
 RANGE = ".."  # between the first and the last label, in `exclude`
@@ -90,8 +90,6 @@ def warnings_about(study: PhaseOne, design: Design, n: int | None = None) -> lis
     if dependent and explained:
         words = all_in_words(explained, study.charted.measure)
         dependent = dependent.followed_by("It may also explain this: {found}.", found=words)
-        if dependent.code == NO_LEVEL:  # which has no remedy of its own
-            dependent = _about(explained, dependent, study)
     rest = (([f for f in findings if f not in explained], said) for findings, said in causes)
     found = [_about(findings, said, study) for findings, said in rest if findings]
     return [*found, dependent] if dependent else found

@@ -79,13 +79,9 @@ def draw_phase_one(ax: "Axes", stretch: Stretch, result: Outcome, high: float) -
         if finding.kind in ("step", "stretch") and finding.cause == "location" and finding.size:
             inside = np.isin(np.arange(len(groups)), chart.places(finding))
             median = np.median(groups.unlabelled(inside).values)
-            ax.plot(
-                stretch.x,
-                median - finding.size * ~inside,
-                color=AMBER,
-                lw=1.3,
-                drawstyle="steps-mid",
-            )
+            drawn = (groups.sizes > 0) & ~chart.excluded  # the others lie on neither side
+            levels = median - finding.size * ~inside[drawn]
+            ax.plot(stretch.x[drawn], levels, color=AMBER, lw=1.3, drawstyle="steps-mid")
     far = chart.outliers
     _box(ax, stretch, result, [each.index for each in far], [each.value for each in far])
     tops, named = np.full(len(groups), np.nan), standing_alone(result) | chart.excluded
