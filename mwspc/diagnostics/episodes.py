@@ -28,6 +28,7 @@ from mwspc.kernels.statistic import scored
 LEAST_SUBGROUPS, LEAST_VALUES = 3, 6  # since a change, for it to be called lasting
 BRIEF_SHIFT = 0.75  # in normal scores: the least that a signal outside any piece stands for
 BY_CHANCE = 0.1  # false alarms expected, from which on a signal may be stray
+LOOK_AHEAD = 100  # subgroups, within which the values must come back to an episode's level
 LATEST, STIRRING = 5, 3.0  # subgroups, and the standard errors at which they are not called steady
 _WATCHED = {"two-sided": ("up", "down"), "upper": ("up",), "lower": ("down",)}
 
@@ -118,13 +119,17 @@ class Behind(NamedTuple):
         """While the values stay nearer to its level than to the reference's, up to a `limit`."""
         if span.cause == "spread" or span.stop >= limit:
             return span
-        centre, later = np.median(self.reference.values), self.new.between(span.stop, limit)
+        centre = np.median(self.reference.values)
         shift = np.median(self.new.between(max(span.start, 0), span.stop).values) - centre
         if not (shift > 0 if span.direction == "up" else shift < 0):
             return span
-        votes = np.clip(2 * (later.values - centre) / shift - 1, -1, 1)  # so a spike has only one
-        totals = np.append(0, np.cumsum(np.nan_to_num(later.sums(votes))))
-        return replace(span, stop=span.stop + int(totals.argmax()))
+        stop, gained = span.stop, 1
+        while gained and stop < limit:
+            later = self.new.between(stop, min(stop + LOOK_AHEAD, limit))
+            votes = np.clip(2 * (later.values - centre) / shift - 1, -1, 1)  # a spike has only one
+            gained = int(np.append(0, np.cumsum(np.nan_to_num(later.sums(votes)))).argmax())
+            stop += gained
+        return replace(span, stop=stop)
 
 
 def history(
