@@ -6,6 +6,7 @@ and charted, each against a reference of its own. So are independent ones from t
 comparison. Larger sizes behave as smaller ones with the same two figures do, and are cut down.
 """
 
+import math
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -23,7 +24,7 @@ from mwspc.monitoring import correlation
 from mwspc.search.result import Limits
 
 RECORDS = 400  # which give a chance to within 0.025
-HORIZON = 100  # subgroups
+HORIZON, USUAL_ARL0 = 100, 370  # subgroups; a shorter ARL0 has a horizon in proportion
 LARGEST_N, MOST_VALUES = 10, 2000
 ROUGH_RTOL = 0.02
 FOLLOWS = 0.84  # standard errors, from which the correlation of a few medians is believed
@@ -31,8 +32,9 @@ MOST_RATIO = 1000.0
 
 
 class EarlyAlarm(NamedTuple):
-    """The chance of a false alarm within `HORIZON` subgroups."""
+    """The chance of a false alarm `within` so many subgroups."""
 
+    within: int
     chance: float
     if_independent: float
     typical: int | None  # the subgroup by which half of the charts have had one, if they have
@@ -63,17 +65,17 @@ def _simulated(
     if (limits := _limits(count * n, n, design)) is None:
         return None
     first = _first_alarms(limits, ratio, follows)
-    chance, half = float(np.mean(first <= HORIZON)), int(np.median(first))
-    return EarlyAlarm(
-        chance, _if_independent(count * n, n, design), half if half <= HORIZON else None
-    )
+    within = min(math.ceil(HORIZON * design.rough_arl0 / USUAL_ARL0), HORIZON)
+    chance, half = float(np.mean(first <= within)), int(np.median(first))
+    usual = _if_independent(count * n, n, design, within)
+    return EarlyAlarm(within, chance, usual, half if half <= within else None)
 
 
 @lru_cache(maxsize=64)
-def _if_independent(m: int, n: int, design: Design) -> float:
+def _if_independent(m: int, n: int, design: Design, within: int) -> float:
     limits = _limits(m, n, design)
     assert limits is not None
-    return float(np.mean(_first_alarms(limits, 1, 0) <= HORIZON))
+    return float(np.mean(_first_alarms(limits, 1, 0) <= within))
 
 
 @lru_cache(maxsize=64)

@@ -45,7 +45,7 @@ def _with_size(said: Message, alarm: inflation.EarlyAlarm | None) -> Message:
         "On such data this chart gives a false alarm within {within} subgroups about {chance:.0%}"
         " of the time, and not {designed:.0%}"
         + (", typically by subgroup {typical}." if alarm.typical else "."),
-        within=inflation.HORIZON,
+        within=alarm.within,
         chance=0.99 if alarm.chance > NEARLY_SURE else round(2 * alarm.chance, 1) / 2,
         designed=round(2 * alarm.if_independent, 1) / 2,
         typical=alarm.typical,

@@ -12,7 +12,7 @@ from scipy import stats
 import mwspc
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:The reference|Neighbouring|The new values as a whole|.* wildly outside"
+    "ignore:The reference|Each reference value depends|The new values as a whole|.* wildly outside"
 )
 DATA = Path(__file__).parents[1] / "data"
 NAN = np.nan

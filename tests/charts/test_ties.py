@@ -6,7 +6,7 @@ import mwspc
 from mwspc.data.subgroups import Subgroups
 from mwspc.monitoring import ties
 
-pytestmark = pytest.mark.filterwarnings("ignore:The reference|Neighbouring")
+pytestmark = pytest.mark.filterwarnings("ignore:The reference|Each reference value depends")
 
 
 @pytest.mark.parametrize(
