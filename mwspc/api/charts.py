@@ -372,7 +372,7 @@ def flat_list_notes(said: Iterable[Message]) -> list[Message]:
 
 def _as_remembered(reading: Reading, source: Source) -> tuple[ColumnNames, ColumnNames, int | None]:
     """For a frame of several columns, if the reference took no more than `monitor` can."""
-    is_plain = reading.options.keys() <= {"value", "subgroup", "size"}
+    is_plain = reading.options.keys() <= {"value", "subgroup", "size", "date_order"}
     table = source.table(Layout()) if is_plain and is_frame(source.data) else None
     if table is not None and sum(not column.role for column in table.columns) > 1:
         known = recall.recalled(reading, source, Layout(), [])

@@ -5,23 +5,27 @@ at all. So a baseline remembers its columns, and they are used wherever the new 
 Whatever the user gives still stands, and whatever the data lack is inferred.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from mwspc.common.options import OPTIONS, is_given
 from mwspc.errors import MWSPCError
 from mwspc.messages import Message, doubt
 from mwspc.readers.cells import naming
-from mwspc.readers.grouping import labelling
-from mwspc.readers.grouping.layout import Layout
+from mwspc.readers.grouping import labelling, time_order
+from mwspc.readers.grouping.layout import Layout, Profile, Roles
 from mwspc.readers.grouping.subgrouping import Dataset
 from mwspc.readers.reading import Source
 from mwspc.readers.table import Table
 from mwspc.results.provenance import Reading
 
 Options = dict[str, Any]
+DAY_AND_MONTH = re.compile(r"\d\d?[/-]\d\d?[/-]\d")
 MOST_SERIES = 100
 GROUPING = ("subgroup", "size", "period")
 OF_THE_CELLS = ("decimal", "date_order", "hidden_rows")  # harmless where they do not apply
@@ -37,12 +41,28 @@ def reading_of(data: Dataset, source: Source, layout: Layout) -> Reading:
     given = vars(source.options) | vars(layout)
     found = {name: given[name] for name in OPTIONS if OPTIONS[name].remembered}
     found["where"] = [f"{name}={mark}" for name, mark in layout.where if _lasts(name, mark, table)]
+    found["date_order"] = found["date_order"] or _date_order(table, roles, layout)
     if not layout.transpose:  # there, rows that were inferred may be more or fewer tomorrow
         found["subgroup"] = [table.names[j] for j in roles.labels if not table.columns[j].role]
         found["size"] = roles.size if found["subgroup"] else layout.size
         dividing = {j for name in layout.aside for j in table.matches(name)}
         found["value"] = [table.names[j] for j in roles.values if j not in dividing]
     return Reading(whole.names, {name: each for name, each in found.items() if is_given(each)})
+
+
+def _date_order(table: Table, roles: Roles, layout: Layout) -> str | None:
+    """Where a long record shows it. One day's 03/04/2026 cannot."""
+    for column in set(range(len(table.columns))) - set(roles.values) if len(table) else ():
+        profile = Profile(table, column)
+        if (
+            DAY_AND_MONTH.match(table.columns[column].cells.texts(np.zeros(1, int))[0])
+            and profile.dated
+        ):
+            first, *others = time_order.dates_at(
+                profile, layout, time_order.evenly_spread(len(table))
+            )
+            return None if others or first.order not in ("dmy", "mdy") else first.order
+    return None
 
 
 def _lasts(column: str, mark: str, table: Table) -> bool:
