@@ -52,7 +52,7 @@ class BuildVariants(build_ext):
 setup(
     packages=[*find_packages(include=["mwspc", "mwspc.*"]), "mwspc.tables"],
     package_dir={"mwspc.tables": "tables"},
-    package_data={"": ["py.typed", "*.pyi", "*.h5", "*.csv", "templates/*", "static/*"]},
+    package_data={"": ["py.typed", "*.pyi", "*.h5", "*.csv", "*.sql", "templates/*", "static/*"]},
     include_package_data=False,
     options={"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE_ABI else {},
     cmdclass={"build_ext": BuildVariants},

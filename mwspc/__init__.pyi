@@ -17,6 +17,7 @@ from .errors import OutputError as OutputError
 from .errors import TableError as TableError
 from .errors import UnattainableError as UnattainableError
 from .kernels.probability import signal_probability as signal_probability
+from .logbook.monitor import Monitor as Monitor
 from .lookup.limits import limits as limits
 from .readers.formats.sheet import Sheet as Sheet
 from .readers.formats.sheet import read_sheet as read_sheet

@@ -10,6 +10,7 @@ import click
 import mwspc
 from mwspc.cli import program
 from mwspc.web.app import create_app
+from mwspc.web.wall import create_wall
 
 
 def signature(name, function):
@@ -23,7 +24,7 @@ def python_surface():
     for name in mwspc.__all__:
         yield f"python {name}"
         item = getattr(mwspc, name)
-        if inspect.isfunction(item) or name.endswith("Chart"):
+        if inspect.isfunction(item) or name.endswith(("Chart", "Monitor")):
             yield from signature(name, item)
         if dataclasses.is_dataclass(item):
             yield from (
@@ -63,6 +64,18 @@ def keys(content, path):
             yield from keys(value, f"{path}.{key}")
 
 
+def monitor_surface(run):
+    run("chart d.csv --phase phase --save-baseline b.json")
+    monitor = mwspc.Monitor("m.db")
+    news = monitor.start("b.json")
+    yield from keys(json.loads(run("monitor update m.db d.csv --json")[1]), "update")
+    monitor.note("Seen")
+    yield from keys(json.loads(run("monitor status m.db --json")[1]), "status")
+    status = monitor.status()
+    for each in news, status, status.charts[0], status.events[0], status.notes[0]:
+        yield from (f"python {type(each).__name__}.{n}" for n in dir(each) if n[0] != "_")
+
+
 def surface(run):
     Path("d.csv").write_text(mwspc.example_file().read_text() + "41,,II\n")
     lines = [
@@ -83,10 +96,12 @@ def surface(run):
     yield from keys(
         json.loads(run("chart d.csv --phase phase --json")[1])["change"], "chart.change"
     )
+    yield from monitor_surface(run)
     yield from python_surface()
     yield from command_surface(program, "mwspc")
-    for rule in create_app().url_map.iter_rules():
-        yield from (f"route {method} {rule}" for method in rule.methods & {"GET", "POST"})
+    for name, app in ("route", create_app()), ("route --monitor", create_wall("m.db")):
+        for rule in app.url_map.iter_rules():
+            yield from (f"{name} {method} {rule}" for method in rule.methods & {"GET", "POST"})
 
 
 def test_the_public_surface_is_as_released(run):

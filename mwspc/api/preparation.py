@@ -216,11 +216,7 @@ def _smoothed_if_needed(
     chosen = request.design.get("smoothing") is not None or scheme.design.smoothing is not None
     if chosen or not isinstance(scheme, MannWhitney) or scheme.design.method != "exact":
         return chart, None
-    sizes = (
-        [1]
-        if scheme.medians or scheme.correlation
-        else np.unique(new.sizes[new.sizes > 0]).tolist()
-    )
+    sizes = _sizes_to_judge(scheme, new)
     if not sizes and scheme.reference.sizes.max() == 1 and not _can_judge(scheme, [1]):
         # It may be meant for subgroups, so the design stays as it was asked for.
         return chart, note(
@@ -229,13 +225,27 @@ def _smoothed_if_needed(
             "If you will chart single values, save its baseline with {smoothing}.",
             smoothing=Setting(smoothing=USUAL_SMOOTHING),
         )
-    needs_memory = (scheme.design.spread or scheme.design.correlated) and sizes == [1]
-    if not sizes or max(sizes) > SMALL_N or (not needs_memory and _can_judge(scheme, sizes)):
+    if (smoothed := with_needed_smoothing(scheme, new)) is None:
         return chart, None
-    smoothed = scheme.with_smoothing(USUAL_SMOOTHING)
-    if not _can_judge(smoothed, sizes):
-        return chart, None  # whose refusal says how many values would do, either way
     return chart._of(smoothed, chart._provenance, chart._said), _notice(scheme, max(sizes), request)
+
+
+def with_needed_smoothing(scheme: MannWhitney, new: Subgroups) -> MannWhitney | None:
+    """None if it needs none; or if none would help, and its refusal says how many values would."""
+    sizes, design = _sizes_to_judge(scheme, new), scheme.design
+    if not sizes or max(sizes) > SMALL_N or design.method != "exact":
+        return None
+    needs_memory = (design.spread or design.correlated) and sizes == [1]
+    if not needs_memory and _can_judge(scheme, sizes):
+        return None
+    smoothed = scheme.with_smoothing(USUAL_SMOOTHING)
+    return smoothed if _can_judge(smoothed, sizes) else None
+
+
+def _sizes_to_judge(scheme: Scheme, new: Subgroups) -> list[int]:
+    if scheme.medians or scheme.correlation:
+        return [1]
+    return list(np.unique(new.sizes[new.sizes > 0]).tolist())
 
 
 def _notice(scheme: Scheme, size: int, request: Request) -> Message:

@@ -45,16 +45,16 @@ class Request:
             name: list(each) if name not in FILES and isinstance(each, Iterator) else each
             for name, each in given.items()
         }
-        options |= {name: _texts(options[name]) for name in _LISTS}
+        options |= {name: texts(options[name]) for name in _LISTS}
         # What is left is for the chart's class, which has its own defaults.
         self.design = {name: each for name, each in given.items() if name not in _UNLESS_GIVEN}
         self.options, self._front, self._first = options, front, first
         self.kind, self.exclude = options["kind"], options["exclude"]
         self.auto = arguments.switch("auto", options["auto"])
         self.by, self.each = options["by"], options["each"]
-        self.stage, self.title = (_one_text(name, options[name]) for name in ("stage", "title"))
-        self.reference_range = _one_text("reference_range", options["reference_range"])
-        ends = {name: _one_text(name, options[name]) for name in names_in("window")}
+        self.stage, self.title = (one_text(name, options[name]) for name in ("stage", "title"))
+        self.reference_range = one_text("reference_range", options["reference_range"])
+        ends = {name: one_text(name, options[name]) for name in names_in("window")}
         self.window = {name: end for name, end in ends.items() if end is not None}
         self.asked: Request = first.asked if first else self  # before anything was added
         self.ways_given = [name for name in WAYS if options[name] is not None]
@@ -100,8 +100,8 @@ class Request:
     def saved(self) -> baseline.Baseline | baseline.BaselineSet | None:
         if self._first:
             return self._first.saved
-        if self.options["baseline"] is None:
-            return None
+        if isinstance(self.options["baseline"], baseline.Baseline | baseline.BaselineSet | None):
+            return self.options["baseline"]  # the monitor's are open already
         machine = {name: given for name, given in self.design.items() if name in MACHINE}
         return baseline.read(self.options["baseline"], baseline.Machine(**machine))
 
@@ -184,21 +184,21 @@ def _as_path(file: object) -> str | None:
     return "-" if is_piped else None
 
 
-def _texts(given: object) -> list[str]:
+def texts(given: object) -> list[str]:
     """Nothing, one name, or several."""
     if isinstance(given, Iterable) and not isinstance(given, str):
         return [each if isinstance(each, str) else as_text(each) for each in given]
-    return [] if given is None else _texts([given])
+    return [] if given is None else texts([given])
 
 
-def _one_text(option: str, given: object) -> str | None:
-    texts = _texts(given)
-    if len(texts) > 1:
+def one_text(option: str, given: object) -> str | None:
+    found = texts(given)
+    if len(found) > 1:
         said = problem(
             "{name} takes one text, not {given}.", name=Named(option), given=shown(given)
         )
         raise ArgumentError(said, option)
-    return texts[0] if texts else None
+    return found[0] if found else None
 
 
 def _count(given: int | str | None) -> int | None:
@@ -215,10 +215,10 @@ def _count(given: int | str | None) -> int | None:
 
 def _conditions(where: object) -> list[tuple[str, str]]:
     if isinstance(where, Mapping):
-        wanted = {str(name): _texts(values) or [""] for name, values in where.items()}
+        wanted = {str(name): texts(values) or [""] for name, values in where.items()}
         return [(name, value) for name, values in wanted.items() for value in values]
     conditions = []
-    for text in _texts(where):
+    for text in texts(where):
         name, equals, value = text.partition("=")
         if not equals or not name.strip():
             said = problem(

@@ -21,6 +21,7 @@ FAILED, INTERRUPTED = 2, 130  # exit statuses
 # Each command's module is imported only when it is run, which keeps a lookup quick.
 COMMANDS = {
     "chart": "chart",
+    "monitor": "monitor",
     "limits": "design",
     "arl": "design",
     "plan": "design",

@@ -4,6 +4,7 @@ from importlib.util import find_spec
 
 import click
 
+import mwspc
 from mwspc.cli import output
 from mwspc.errors import MWSPCError
 from mwspc.wording import shell_word
@@ -18,7 +19,8 @@ from mwspc.wording import shell_word
     show_default=True,
     help="0 picks a free one.",
 )
-def serve(host: str, port: int) -> None:
+@click.option("--monitor", metavar="LOG", help="Show this monitor instead, as a read-only page.")
+def serve(host: str, port: int, monitor: str | None) -> None:
     """Design and draw charts in a web browser."""
     if not (find_spec("flask") and find_spec("waitress")):
         raise MWSPCError(
@@ -27,4 +29,8 @@ def serve(host: str, port: int) -> None:
         )
     from mwspc.web.server import serve
 
-    serve(host, port, lambda address: output.show(f"mwspc is at {address} (Ctrl-C stops it)"))
+    if monitor is not None:
+        mwspc.Monitor(monitor).status()  # to refuse a wrong log at once
+    serve(
+        host, port, monitor, lambda address: output.show(f"mwspc is at {address} (Ctrl-C stops it)")
+    )

@@ -30,7 +30,7 @@ def rows_of_the_reference(reference: Subgroups, new: Subgroups, is_a_file: bool)
     count = 0 if new.names is None else _count_by_labels(reference, new)
     overlaps = new.span and reference.span and new.span[0] <= reference.span[1]
     if not count and (overlaps or (is_a_file and new.names is None)):
-        count = _count_by_values(reference.values, new)
+        count = count_repeated(reference.values, new)
     if not count:
         return []
     said = doubt(
@@ -73,8 +73,8 @@ def _count_by_labels(reference: Subgroups, new: Subgroups) -> int:
     return own[-1] + 1 if is_sure or surprise > SURPRISING else 0
 
 
-def _count_by_values(reference: Floats, new: Subgroups) -> int:
-    """Likewise, if the new values begin somewhere in the reference and follow it to its end."""
+def count_repeated(reference: Floats, new: Subgroups) -> int:
+    """Of the new subgroups, if their values begin in the reference and follow it to its end."""
     places = np.arange(len(reference))
     for step, value in enumerate(new.values[:SIFTED]):
         beyond = places + step >= len(reference)

@@ -40,6 +40,11 @@ def stuck_runs(reference: Floats, new: Subgroups) -> list[Stuck]:
     return _described(new, firsts[too_long], counts[too_long])
 
 
+def is_too_long(reference: Floats, count: int) -> bool:
+    """Whether so many equal values in a row are a stuck gauge's."""
+    return bool(_chances_of_runs(reference, count)[-1] < CHANCE)
+
+
 def stuck_within(reference: Subgroups) -> list[Stuck]:
     """Its longest run, if the ties of its other values cannot explain that."""
     firsts, counts = _runs(reference.values)

@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -98,13 +98,20 @@ class Panel:
     def signals(self) -> Booleans:
         return self.above | self.below
 
+    @property
+    def _arrays(self) -> dict[str, Any]:
+        names = ("statistics", "lcl", "ucl", "centre", "own", "totals")
+        return {name: array for name in names if (array := getattr(self, name)) is not None}
+
+    def first(self, count: int) -> "Panel":
+        return replace(self, **{name: array[:count] for name, array in self._arrays.items()})
+
     def followed_by(self, later: "Panel") -> "Panel":
-        arrays = {
+        arrays: dict[str, Any] = {
             name: np.concatenate([array, getattr(later, name)])
-            for name in ("statistics", "lcl", "ucl", "centre", "own", "totals")
-            if (array := getattr(self, name)) is not None
+            for name, array in self._arrays.items()
         }
-        return replace(self, **arrays, lines={**self.lines, **later.lines})  # type: ignore[arg-type]
+        return replace(self, **arrays, lines={**self.lines, **later.lines})
 
 
 def watching(panels: Sequence[Panel], cause: Cause | None) -> Panel | None:

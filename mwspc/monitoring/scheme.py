@@ -26,6 +26,7 @@ from mwspc.monitoring import noise, panels
 from mwspc.monitoring.correlation import Correlation, Previous
 from mwspc.monitoring.panels import Average, ChartLimits, Panel, Statistic
 
+LONG_AGO = 1e6  # subgroups; as good as for ever, which JSON cannot hold
 MOST_RECENT = 10  # subgroups that a smoothed signal's size is estimated from
 UNLIKE = 1.5  # a ratio of sizes at which medians vary noticeably more, or less
 MEDIANS = note(
@@ -46,6 +47,11 @@ class State:
     could_signal: bool = False  # whether any values at all would have signalled by now
     averages: Mapping[str, Average] = field(default_factory=dict)  # by what each panel watches
     previous: Previous | None = None  # for residuals; None until there are new values
+
+    @classmethod
+    def restarted(cls) -> "State":
+        """After a repair, when the last value says nothing of the next."""
+        return cls(previous=Previous(empty=LONG_AGO))
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -88,6 +94,13 @@ class Record:
     def tally(self) -> Integers:
         """How many subgroups there are of each size."""
         return np.bincount(self.subgroups.sizes, minlength=1)
+
+    def first(self, count: int) -> "Record":
+        kept = np.arange(len(self.subgroups)) < count
+        groups, measured = self.subgroups.only(kept), self.measured.only(kept)
+        residuals = None if self.residuals is None else self.residuals.only(kept)
+        panels = [each.first(count) for each in self.panels]
+        return Record(groups, measured, panels, self.messages, residuals)
 
     def followed_by(self, later: "Record") -> "Record":
         return Record(

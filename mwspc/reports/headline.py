@@ -78,14 +78,16 @@ def _lead(result: Outcome, worst: Reason) -> str:
         )
     if len(result):
         return f"No signal in {subgroups}: no subgroup is beyond the limits."
+    return f"No new subgroups to judge. {phase_one(result)}"
+
+
+def phase_one(result: Outcome) -> str:
     among = counted(int(np.count_nonzero(result.chart.reference.sizes)), "reference subgroup")
     if findings := result.reference.findings:
-        found = f"Phase I, of {among}: {all_in_words(findings, result.measure, MOST_FINDINGS)}."
-    elif result.m <= FEWEST:
-        found = "The reference is too small for Phase I to check it."
-    else:
-        found = f"Phase I finds no step, odd subgroup or outlier in {among}."
-    return f"No new subgroups to judge. {found}"
+        return f"Phase I, of {among}: {all_in_words(findings, result.measure, MOST_FINDINGS)}."
+    if result.m <= FEWEST:
+        return "The reference is too small for Phase I to check it."
+    return f"Phase I finds no step, odd subgroup or outlier in {among}."
 
 
 def _clause(result: Outcome, reason: Reason) -> str:

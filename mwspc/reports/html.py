@@ -37,19 +37,19 @@ def _environment() -> "Environment":
 
 
 def as_html(result: Outcome, whole_page: bool) -> str:
-    return _rendered(
+    return rendered(
         "one.html",
         result.title,
         whole_page,
         caption=sentences.caption(result),
-        chart=_chart(Tables.of(result), MOST_ROWS),
-        pictures=_pictures(partial(picture.of_result, result, bare=True)),
+        chart=chart_parts(Tables.of(result), MOST_ROWS),
+        pictures=pictures(partial(picture.of_result, result, bare=True)),
     )
 
 
 def set_as_html(results: AnySet, whole_page: bool) -> str:
     worst, rows = overview.worst_series(results), overview.table(results)
-    return _rendered(
+    return rendered(
         "set.html",
         results.title,
         whole_page,
@@ -79,7 +79,7 @@ def _texts(messages: list[Message]) -> list[str]:
     return [printable(each.text) for each in messages]
 
 
-def _rendered(name: str, title: str | None, whole_page: bool, **content: Any) -> str:
+def rendered(name: str, title: str | None, whole_page: bool, **content: Any) -> str:
     template = _environment().get_template("page.html" if whole_page else name)
     heading = printable(title or UNTITLED * whole_page)
     return template.render(
@@ -92,22 +92,22 @@ def _series(results: AnySet, series: list[AnyMember]) -> dict[str, Any]:
     column, beside = results.stage_column, [result for _, result in made]
     return {
         "name": overview.series_name(results, series),
-        "pictures": _pictures(partial(picture.of_series, results, series)),
+        "pictures": pictures(partial(picture.of_series, results, series)),
         "charts": [
-            _chart(Tables.of(result, beside), MOST_ROWS_OF_EACH)
+            chart_parts(Tables.of(result, beside), MOST_ROWS_OF_EACH)
             | {"stage": column and printable(f"Stage {member.key[column]}")}
             for member, result in made
         ],
     }
 
 
-def _pictures(at_width: Callable[[float], picture.Picture]) -> list[str]:
+def pictures(at_width: Callable[[float], picture.Picture]) -> list[str]:
     """A phone gets one of its own, since the wide one's letters would shrink past reading."""
     images = (at_width(inches).rendered("png") for inches in (picture.WIDE, picture.PHONE))
     return [base64.b64encode(image).decode() for image in images]
 
 
-def _chart(tables: Tables, most: int) -> dict[str, Any]:
+def chart_parts(tables: Tables, most: int) -> dict[str, Any]:
     result = tables.result
     return {
         "status": result.status,

@@ -47,7 +47,7 @@ def create_app() -> Flask:
     app.add_url_rule("/", view_func=design)
     app.add_url_rule("/chart", view_func=chart, methods=["GET", "POST"])
     app.register_error_handler(HTTPException, _trouble)
-    app.after_request(_guarded)
+    app.after_request(guarded)
     return app
 
 
@@ -179,7 +179,7 @@ def _trouble(error: HTTPException) -> tuple[str, int]:
     return render_template("trouble.html", error=error), error.code or 500
 
 
-def _guarded(response: Response) -> Response:
+def guarded(response: Response) -> Response:
     response.headers["Content-Security-Policy"] = POLICY
     response.headers["X-Content-Type-Options"] = "nosniff"
     return response

@@ -12,16 +12,19 @@ from mwspc.errors import ArgumentError
 from mwspc.lookup.workers import same_imports
 from mwspc.web import quotas, workers
 from mwspc.web.app import create_app
+from mwspc.web.wall import create_wall
 
 THREADS = 32  # they only wait for the worker processes, so a long request blocks nobody
 
 
-def serve(host: str, port: int, announce: Callable[[str], None]) -> None:
+def serve(host: str, port: int, log: str | None, announce: Callable[[str], None]) -> None:
+    """With a monitor's `log`, its page alone."""
+    app = create_app() if log is None else create_wall(os.path.abspath(log))
     most = 3 * quotas.REQUEST_BYTES  # up to here, the refusal is a page of ours
     try:
         # With buffers this large, Waitress never spills a request or a reply to disk.
         server = create_server(
-            create_app(), host=host, port=port, threads=THREADS, ident="mwspc",
+            app, host=host, port=port, threads=THREADS, ident="mwspc",
             max_request_body_size=most, inbuf_overflow=most + 1, outbuf_overflow=2**30,
         )  # fmt: skip
     except (OSError, ValueError) as error:

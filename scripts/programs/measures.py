@@ -285,6 +285,52 @@ def groups():
             yield "the same within a running program", many / one, "<=", 3
 
 
+def updates():
+    """A day of 1,000 series, into logs of a week and of three years. Each round is a new day."""
+    series, days, rng = (
+        1000,
+        pandas.date_range("2020-01-01", periods=1200),
+        np.random.default_rng(0),
+    )
+
+    def export(first, count):
+        dates = np.repeat(days[first : first + count].strftime("%Y-%m-%d"), 5 * series)
+        sites = np.tile(np.repeat([f"site {i}" for i in range(series)], 5), count)
+        weights = rng.normal(50, 1, len(dates)).round(3)
+        pandas.DataFrame({"date": dates, "site": sites, "weight": weights}).to_csv(
+            path, index=False
+        )
+        return path
+
+    def timed(*words):
+        return seconds(partial(subprocess.run, [*MWSPC, *words], capture_output=True))
+
+    with tempfile.TemporaryDirectory() as folder:
+        path, saved = Path(folder, "data.csv"), Path(folder, "baseline.json")
+        with warnings.catch_warnings(action="ignore", category=mwspc.MWSPCWarning):
+            mwspc.chart(export(0, 25), by="site", reference_subgroups="all").save_baseline(saved)
+        logs = {Path(folder, "week.db"): 7, Path(folder, "years.db"): 1095}
+        for log, length in logs.items():
+            mwspc.Monitor(log).start(saved)
+            for first in range(0, length, 73):
+                mwspc.Monitor(log).update(export(25 + first, min(73, length - first)))
+        times = []
+        for day in range(5):
+            own = [
+                timed("monitor", "update", log, export(25 + n + day, 1)) for log, n in logs.items()
+            ]
+            times.append([*own, timed("chart", path, "--baseline", saved)])
+        week, years, chart = np.min(times, axis=0)
+        yield (
+            "a day's update of 1,000 series, after three years over a week",
+            years / week,
+            "<=",
+            1.5,
+        )
+        yield f"that update ({years:.1f} s), over one `chart` of its rows", years / chart, "<=", 2
+        yield "the log of three years (MB)", log.stat().st_size / 1e6, None, None
+
+
 def tenfold():
     for name, small, large in (
         ("m=1,000,000 over 100,000", (10**5, 5), (10**6, 5)),
@@ -355,6 +401,7 @@ PARTS = {
         lookup,
         files,
         groups,
+        updates,
         tenfold,
         refusals,
     )

@@ -35,9 +35,9 @@ pytestmark = pytest.mark.slow  # each request starts a process
 
 
 @contextmanager
-def serving(*flags, **options):
+def serving(*flags, more=(), **options):
     """The address of a real `mwspc serve` on loopback."""
-    command = [sys.executable, *flags, PROGRAM, "serve", "--port", "0"]
+    command = [sys.executable, *flags, PROGRAM, "serve", "--port", "0", *more]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, text=True, start_new_session=True, **options
     ) as server:
@@ -203,6 +203,37 @@ def test_the_first_choice_suits_the_data(site, browser, find, look):
     WebDriverWait(browser, 60).until(lambda _: "23 of 100" in browser.page_source)
     assert "“Correlated”" in find("#report").text
     look("dependent")
+
+
+def test_the_monitors_page(browser, find, look, tmp_path):
+    log = shutil.copy(RECORDS.parent / "log-v1.db", tmp_path / "plant.db")
+    before = log.read_bytes()
+
+    def states():
+        tiles = browser.find_elements("css selector", "#mwspc-charts li")
+        return [(each.text.split()[0], each.get_attribute("data-status")) for each in tiles]
+
+    with serving(more=["--monitor", log]) as address:
+        browser.get(address)
+        assert states() == [("south", "signal"), ("north", "clear")]
+        assert find("meta[http-equiv=refresh]").get_attribute("content") == "60"
+        look("wall")
+        find("#mwspc-charts li:last-child").click()
+        assert "New die" in find("table[id^=mwspc-notes]").text
+        look("wall-chart")
+        with pytest.raises(urllib.error.HTTPError, match="405") as refusal:
+            DIRECT.open(address, data=b"")
+        refusal.value.close()
+        assert log.read_bytes() == before
+
+        mwspc.Monitor(log).restart(chart="south", note="<b>Repaired</b>")
+        find("nav a").click()
+        assert states() == [("south", "unknown"), ("north", "clear")]
+        find("#mwspc-charts li").click()
+        assert "<b>Repaired</b>" in find("table[id^=mwspc-notes]").text
+        log.write_bytes(before[:5000])
+        browser.get(address)
+        assert "damaged" in find("[role=alert]").text
 
 
 def test_twenty_simultaneous_requests_each_get_their_own_answer(site):

@@ -468,7 +468,14 @@ def periods_of(
     if times is None or (period not in MONTHS_IN and times.dtype == "datetime64[M]"):
         undated = "{option.period:=} needs dates, which columns {columns} of {source} do not make."
         raise table.error("subgroup", undated, columns=table.quoted(list(columns)))
-    starts, rows = times.astype("datetime64[D]"), np.arange(len(table))
+    periods, starts = in_periods(times, period)
+    rows = np.arange(len(table))
+    places = rows if others else labels.codes
+    return Labels(periods.codes[places], periods.names).take(rows), starts[places]
+
+
+def in_periods(times: Times, period: str) -> tuple[Labels, Times]:
+    starts = times.astype("datetime64[D]")
     if period in MONTHS_IN:
         months = starts.astype("datetime64[M]").astype(np.int64)
         starts = (months - months % MONTHS_IN[period]).astype("datetime64[M]")
@@ -481,8 +488,7 @@ def periods_of(
         names = [f"{day.year:04}-Q{day.month // 3 + 1}" for day in distinct.tolist()]
     else:
         names = [name[:4] if period == "year" else name for name in map(str, distinct)]
-    places = rows if others else labels.codes
-    return Labels(codes[places], names).take(rows), starts[places]
+    return Labels(codes, names), starts
 
 
 def _days(table: Table, column: int, labels: Labels, order: str | None) -> Times:

@@ -13,7 +13,7 @@ import numpy as np
 
 from mwspc.common.types import Floats
 from mwspc.data.subgroups import Subgroups
-from mwspc.reports.drawing.figures import GREY, INK, label_places, tidy
+from mwspc.reports.drawing.figures import GREY, INK, PURPLE, label_places, tidy
 from mwspc.results.outcome import Outcome
 from mwspc.wording import printable, shortened
 
@@ -26,7 +26,7 @@ WIDEST_GAP = 0.15  # of the subgroups' count, so that one long pause does not cr
 REFERENCE_WIDTH = (0.15, 0.5)  # the least and the most, as a share of the new subgroups' width
 FEWEST_PLACES = 14  # on the axis, which the reference fills up if the new subgroups are few
 LETTERS_IN_AN_INCH = 8  # of the picture, for labels along the axis
-LONGEST_LABEL = 20
+LONGEST_LABEL, LONGEST_NOTE = 20, 28
 ALWAYS_SHOWN_GAP = 8  # periods: a gap of a week is drawn in full, however short the record
 ROOMY = 7  # subgroups or letters in an inch, up to which nothing need shrink or slant
 SHORT_LABEL = 6  # letters, which never need turning
@@ -41,6 +41,7 @@ class Stage:
     result: Outcome | None
     name: str | None = None
     unjudged: Subgroups | None = None
+    notes: Sequence[tuple[str, str]] = ()  # people's, each with the label of its subgroup
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ class Axis:
         self.inches, self.stretches = inches, list[Stretch]()
         self.results = [stage.result for stage in stages if stage.result is not None]
         self.dividers: list[tuple[float, str]] = []
+        self.notes: list[tuple[float, str]] = []
         self._end = -0.5
         for stage in stages:
             if stage.name is not None:
@@ -77,6 +79,9 @@ class Axis:
                 step = _step_of_reference(old, result.subgroups) if squeezed else 1
                 self._add("reference", old, result, step)
             self._add("new", result.subgroups, result)
+            own = [each for each in self.stretches if each.result is result and stage.notes]
+            places = {label: x for s in own for label, x in zip(s.groups.labels, s.x, strict=True)}
+            self.notes += [(float(places[label]), text) for label, text in stage.notes]
         self.width = max(self._end + 0.5, 1)
         self.crowded = self.width > CROWDED * inches
 
@@ -121,6 +126,15 @@ class Axis:
                 ax.annotate(
                     "reference", place, (0, 0), ha="center", va="center", rotation=angle,
                     color=GREY, **text,
+                )  # fmt: skip
+        for x, words in self.notes:
+            ax.axvline(x, color=PURPLE, lw=1, ls="-.")
+            if named:
+                ax.annotate(
+                    shortened(printable(words), LONGEST_NOTE), (x, 0), (-3, 4), ha="right",
+                    va="bottom", rotation=90, color=PURPLE, parse_math=False, usetex=False,
+                    bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 1},
+                    **text,
                 )  # fmt: skip
         ends = [start for start, _ in self.dividers[1:]] + [self.width]
         for (start, name), end in zip(self.dividers, ends, strict=False):

@@ -65,6 +65,11 @@ def of_series(results: AnySet, series: list[AnyMember], inches: float) -> Pictur
     return _of_stages(_stages(results, series), Heading(), inches)
 
 
+def of_history(stages: list[Stage], inches: float) -> Picture:
+    """Bare, likewise."""
+    return _of_stages(stages, Heading(), inches)
+
+
 def of_set(results: AnySet) -> Picture:
     """The worst few series, side by side."""
     worst = overview.worst_series(results)

@@ -1,0 +1,251 @@
+"""What people do to a log: start it, write notes, restart a chart, and take a new reference.
+
+Each gives the sentences that say what was done. None of them deletes anything.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from mwspc.api import auto
+from mwspc.api.charts import as_baseline, judge
+from mwspc.api.kinds import Chart
+from mwspc.common.arguments import USUAL_SMOOTHING
+from mwspc.common.options import Caller, stored_in
+from mwspc.common.types import Booleans
+from mwspc.data.keys import Key, KeyColumns, name_of
+from mwspc.data.subgroups import Subgroups
+from mwspc.errors import ArgumentError, DataError, UnattainableError
+from mwspc.logbook import entries, judging, silence
+from mwspc.logbook.book import Book, Series, StageKind
+from mwspc.logbook.database import storable
+from mwspc.logbook.entries import BEFORE_ALL, Entry
+from mwspc.logbook.events import Conditions
+from mwspc.messages import Front, Named, Options, of_level, problem
+from mwspc.readers.cells.dates import looks_like_date
+from mwspc.references.exclusions import Exclusions
+from mwspc.references.own_data import Spellings
+from mwspc.references.ranges import ONWARDS, Finder
+from mwspc.reports import headline
+from mwspc.results import baseline
+from mwspc.results.baseline import Baseline, BaselineSet
+from mwspc.results.outcome import Context
+from mwspc.results.provenance import Provenance, Reading
+from mwspc.wording import counted, listed, printable, shown
+
+SHAPING = ("period", "size", "transpose")  # options of a reading that make other subgroups
+
+
+def start(book: Book, saved: Baseline | BaselineSet) -> list[str]:
+    """Of a set with stages, each series' latest is taken."""
+    charts: dict[Key, Baseline]
+    if isinstance(saved, Baseline):
+        columns, charts = KeyColumns(), {(): saved}
+    else:
+        columns = replace(saved.columns, stage=None)
+        charts = {key[: len(columns.names)]: each for key, each in saved.charts.items()}
+    if book.series:
+        _check_fits(book, columns, saved.provenance.reading, list(charts))
+    if saved.provenance.reading.options or not book.series:
+        book.set_reading(columns, saved.provenance.reading)
+        book.set("stage", saved.columns.stage if isinstance(saved, BaselineSet) else None)
+    book.set("title", saved.provenance.title or book.setting("title"))
+
+    done: dict[str, list[str]] = {"Added": [], "Gave a new baseline to": [], "Already had": []}
+    spellings, conditions = Spellings(book.series), Conditions(book)
+    for key, each in charts.items():
+        text, known = baseline.dumps(each), spellings.find(key)
+        if known is None:
+            series = book.add_series(key, name_of(key) or each.scheme.given.measure.name or "chart")
+            book.add_stage(series, "start", None, text)
+            done["Added"].append(series.name)
+        elif _has(book, series := book.series[known], each):
+            done["Already had"].append(series.name)
+        else:
+            _begin_stage(book, series, "start", entries.last_before(book.log, series.id), text)
+            done["Gave a new baseline to"].append(series.name)
+    spellings = Spellings(book.series)
+    for key in filter(spellings.find, conditions.keys_of("no-baseline")):
+        conditions.hold(None, key, "no-baseline", {}, "It has a baseline now.")
+    said = [f"{what} {counted(len(n), 'chart')}: {listed(n)}." for what, n in done.items() if n]
+    if not all(each.scheme.design.spread for each in charts.values()):
+        said.append(
+            "A chart whose baseline lacks the spread panel may not alert on a wider spread."
+        )
+    return said
+
+
+def _has(book: Book, series: Series, saved: Baseline) -> bool:
+    """It may have been smoothed since, or rebased, which starting again must not undo."""
+    known = as_baseline(book.chart([each for each in series.stages if each.kind == "start"][-1]))
+    design = saved.scheme.design
+    return (
+        known.scheme.design
+        in (design, replace(design, smoothing=design.smoothing or USUAL_SMOOTHING))
+        and known.provenance.specification == saved.provenance.specification
+        and np.array_equal(known.scheme.reference.values, saved.scheme.reference.values)
+    )
+
+
+def _check_fits(book: Book, columns: KeyColumns, reading: Reading, keys: list[Key]) -> None:
+    def in_words(each: KeyColumns) -> str:
+        parts = [f"by {shown(name)}" for name in each.by] + ["for each column"] * bool(each.each)
+        return f"charts {' and '.join(parts)}" if parts else "one chart"
+
+    if columns != book.columns:
+        raise DataError(
+            f"The log {book.path} has {in_words(book.columns)}, and this baseline has"
+            f" {in_words(columns)}. Give it a log of its own."
+        )
+    old, new = book.reading.options, reading.options
+    others_stay = set(book.series) - set(map(Spellings(book.series).find, keys))
+    for name in (*SHAPING, *["value", "subgroup"] * bool(others_stay)) if old and new else ():
+        if old.get(name) != new.get(name) and not (columns.each and name == "value"):
+            said = problem(
+                "The log {path} reads its exports with another {name} than this baseline was made"
+                " with. Give it a log of its own.",
+                path=book.path,
+                name=Named(name),
+            )
+            raise DataError(said, "baseline")
+
+
+def _begin_stage(
+    book: Book, series: Series, kind: StageKind, after: Entry | None, saved: str | None
+) -> None:
+    book.add_stage(series, kind, after, saved)
+    judging.catch_up(book, series, after.place if after else BEFORE_ALL)
+
+
+def note(book: Book, text: str, chart: str | None, at: str | None) -> list[str]:
+    if not isinstance(text, str) or not text.strip():
+        raise ArgumentError("A note needs some text.", "text")
+    every = book.named(chart, may_be_all=True)
+    if at is not None and not looks_like_date(at):
+        logged = (entries.between(book.log, each.id, BEFORE_ALL) for each in every)
+        if not any(at == entry.label for found in logged for entry in found):
+            raise _no_subgroup("at", at)
+    for series in every if chart is not None or at is None else [None]:
+        _write(book, series, text, at)
+    return [f"Noted for {listed([each.name for each in every])}."]
+
+
+def _write(book: Book, series: Series | None, text: str | None, at: str | None) -> None:
+    if text:
+        at = at or (series.latest if series else None)
+        book.log.execute(
+            "INSERT INTO notes (chart, time, at, text) VALUES (?, ?, ?, ?)",
+            (series and series.id, book.time, at and storable(at), storable(text)),
+        )
+
+
+def _no_subgroup(option: str, given: str) -> DataError:
+    said = problem(
+        "{name} {given!r} fits none of the logged subgroups.",
+        "A date is written as 2026-03-04, and a range as two labels with two dots between.",
+        name=Named(option),
+        given=given,
+    )
+    return DataError(said, option)
+
+
+def restart(book: Book, chart: str | None, at: str | None, text: str | None) -> list[str]:
+    said, conditions = [], Conditions(book)
+    for series in book.named(chart):
+        logged, groups = _logged(book, series)
+        first = len(logged)
+        if at is not None:
+            later = Finder(groups).side(printable(at), ONWARDS, may_lie_outside=True)
+            if later is None or not later.any():
+                raise _no_subgroup("at", at)
+            first = int(later.argmax())
+        after = logged[first - 1] if first else None
+        _begin_stage(book, series, "restart", after, None)
+        rhythm = silence.rhythm_of(book, series, None, 0)
+        series.rhythm = vars(replace(rhythm, is_excused=True))
+        book.save(series)
+        conditions.hold(series, series.key, "missing", {}, "The chart was restarted.")
+        _write(book, series, text, logged[first].label if first < len(logged) else None)
+        said.append(f"Restarted {series.name}{f' after subgroup {after.label}' if after else ''}.")
+    return said
+
+
+def _logged(book: Book, series: Series) -> tuple[list[Entry], Subgroups]:
+    logged = entries.between(book.log, series.id, BEFORE_ALL)
+    return logged, entries.as_subgroups(logged, book.chart(series.stages[-1]).reference.measure)
+
+
+def rebase(
+    book: Book,
+    chart: str | None,
+    reference_range: str,
+    exclude: Sequence[str],
+    chooses: bool,
+    text: str | None,
+    front: Front,
+) -> list[str]:
+    said, exclusions = [], Exclusions(exclude)
+    for series in book.named(chart):
+        logged, groups = _logged(book, series)
+        inside = Finder(groups).named(printable(reference_range.strip()))
+        if not inside.any():
+            raise _no_subgroup("reference_range", reference_range)
+        first, last = (logged[index] for index in np.flatnonzero(inside)[[0, -1]].tolist())
+        current = next(each for each in reversed(series.stages) if each.kind != "restart")
+        if last.place < current.after_place:
+            raise DataError(
+                f"The present baseline of {series.name} took over after subgroup {current.after}."
+                " A new reference must not end before that.",
+                "reference_range",
+            )
+        prefix, reference = f"{series.name}/", groups.only(inside)
+        excluded = exclusions.among(reference, [prefix])
+        made = _like(book.chart(current), reference, excluded, chooses, book.time)
+        _begin_stage(book, series, "rebase", last, made.to_json())
+        _write(book, series, text, first.label)
+
+        context = Context([], False, Caller(front), None, made._provenance, prefix)
+        result = judge(made, groups.only(inside & False), context)
+        said.append(f"{series.name} has a new reference, from {first.label} to {last.label}.")
+        if made._provenance.chosen:
+            said.append(auto.about(made._provenance.chosen, made.design).worded(front))
+        said.append(headline.phase_one(result))
+        said += [f"Warning: {each.text}" for each in of_level(result.messages, "warning")]
+    exclusions.check_all_found()
+    return said
+
+
+def _like(old: Chart, whole: Subgroups, excluded: Booleans, chooses: bool, time: str) -> Chart:
+    """With the same design. What `auto` chose before, it chooses anew."""
+    saved = as_baseline(old)
+    scheme, chosen = saved.scheme, saved.provenance.chosen
+    known = (
+        vars(scheme.design) | vars(scheme.request.settings) | {"compute": scheme.request.compute}
+    )
+    names = [
+        name for part in ("design", "effort") for name in stored_in(baseline.FORMAT_VERSION, part)
+    ]
+    given = {name: known[name] for name in names}
+    given |= {"medians": scheme.medians, "correlated": scheme.design.correlated}
+    given |= {"ties": "random" if scheme.design.ties == "random" else None}
+    given = {
+        name: each
+        for name, each in given.items()
+        if each is not None and each is not False and name not in (chosen or {})
+    }
+    reference = whole.without(excluded) if excluded.any() else whole
+    make = partial(_made, reference, given)
+    chosen = auto.choose(given, make) if chooses or chosen is not None else None
+    new, about = as_baseline(make(chosen or {})).scheme, saved.provenance
+    if new.limits(n := new.reference.commonest_size) is None:
+        raise UnattainableError(new.refusal(n))
+    before = (whole, excluded) if excluded.any() else None
+    return Chart._of(
+        new, Provenance(time, about.reading, about.title, about.specification, chosen, before)
+    )
+
+
+def _made(reference: Subgroups, given: Options, added: Options) -> Chart:
+    return Chart(reference, **given, **added)  # type: ignore[arg-type]

@@ -1,0 +1,172 @@
+"""The open log: its charts, and the stages of each.
+
+A stage begins after some place, and lasts until the next. One that a start or a rebase began has a
+baseline of its own. One that a restart began keeps the last, and only forgets its averages.
+"""
+
+import io
+import sqlite3
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+from mwspc.api.kinds import Chart
+from mwspc.data.keys import Key, KeyColumns
+from mwspc.errors import ArgumentError, DataError
+from mwspc.logbook.database import decoded, encoded, storable
+from mwspc.logbook.entries import AFTER_ALL, BEFORE_ALL, Entry, Order
+from mwspc.messages import problem
+from mwspc.monitoring.scheme import Memo
+from mwspc.results import baseline
+from mwspc.results.baseline import Baseline
+from mwspc.results.provenance import Reading, now
+from mwspc.wording import listed, shown
+
+StageKind = Literal["start", "rebase", "restart"]
+
+
+@dataclass(frozen=True)
+class Stage:
+    id: int
+    kind: StageKind
+    after: str | None  # the label of the last subgroup before it
+    after_place: str
+    last_place: str  # that it reaches
+    holder: int  # the stage that has its baseline
+
+
+@dataclass
+class Series:
+    """One chart of the log."""
+
+    id: int
+    key: Key
+    name: str
+    ordered_by: Order | None = None
+    latest: str | None = None  # label
+    ready: bool = False  # whether it has had subgroups enough to signal
+    memory: dict[str, Any] | None = None  # of the judge, after the latest subgroup
+    rhythm: dict[str, Any] | None = None
+    stages: list[Stage] = field(default_factory=list)
+
+
+class Book:
+    def __init__(self, log: sqlite3.Connection, path: str) -> None:
+        self.log, self.path, self.time = log, path, now()
+        self._charts: dict[int, Chart] = {}
+        self._memos: dict[str, Memo] = {}
+
+    def setting(self, name: str) -> Any:
+        row = self.log.execute("SELECT value FROM settings WHERE name = ?", (name,)).fetchone()
+        return None if row is None else decoded(row[0])
+
+    def set(self, name: str, value: object) -> None:
+        if self.setting(name) != decoded(text := encoded(value) or "null"):
+            self.log.execute("INSERT OR REPLACE INTO settings VALUES (?, ?)", (name, text))
+
+    @cached_property
+    def columns(self) -> KeyColumns:
+        stored = self.setting("columns")
+        return KeyColumns(tuple(stored["by"]), stored["each"])
+
+    @property
+    def reading(self) -> Reading:
+        return Reading(**self.setting("reading"))
+
+    def set_reading(self, columns: KeyColumns, reading: Reading) -> None:
+        self.set("columns", {"by": columns.by, "each": columns.each})
+        self.set("reading", asdict(reading))
+
+    def key_text(self, key: Key) -> str:
+        """As it is stored. No key at all is that of the whole log."""
+        return encoded(dict(zip(self.columns.names, key, strict=False))) or ""
+
+    @cached_property
+    def series(self) -> dict[Key, Series]:
+        found = {}
+        for number, name, key, order, latest, ready, memory, rhythm in self.log.execute(
+            "SELECT id, name, key, ordered_by, latest, ready, memory, rhythm"
+            " FROM charts ORDER BY id"
+        ):
+            parts = tuple(decoded(key).values())
+            found[parts] = Series(
+                number, parts, name, order, latest, bool(ready), decoded(memory), decoded(rhythm)
+            )
+            self._read_stages(found[parts])
+        return found
+
+    def named(self, name: str | None, may_be_all: bool = False) -> list[Series]:
+        """The charts of that name; "north" also stands for north/width and north/depth."""
+        every = list(self.series.values())
+        if name is None and (may_be_all or len(every) == 1):
+            return every
+        found = [each for each in every if each.name == name]
+        found = found or [each for each in every if each.name.startswith(f"{name}/")]
+        if name is None or not found:
+            said = problem(
+                "Say which chart, with {option.chart:=}."
+                if name is None
+                else "The log {path} has no chart {name!r}.",
+                "Its charts are {names}.",
+                path=self.path,
+                name=name,
+                names=listed([shown(each.name) for each in every]),
+            )
+            raise ArgumentError(said, "chart")
+        return found
+
+    def add_series(self, key: Key, name: str) -> Series:
+        every, name = self.series, storable(name)
+        row = self.log.execute(
+            "INSERT INTO charts (name, key) VALUES (?, ?)", (name, self.key_text(key))
+        )
+        every[key] = Series(row.lastrowid or 0, key, name)
+        return every[key]
+
+    def save(self, series: Series) -> None:
+        stored = encoded(series.memory), encoded(series.rhythm)
+        self.log.execute(
+            "UPDATE charts SET ordered_by = ?, latest = ?, ready = ?, memory = ?, rhythm = ?"
+            " WHERE id = ?",
+            (series.ordered_by, series.latest, series.ready, *stored, series.id),
+        )
+
+    def add_stage(
+        self, series: Series, kind: StageKind, after: Entry | None, saved: str | None = None
+    ) -> None:
+        label, place = (after.label, after.place) if after else (None, BEFORE_ALL)
+        self.log.execute(
+            "INSERT INTO stages (chart, kind, time, after, after_place, baseline)"
+            " VALUES (?, ?, ?, ?, ?, ?)",
+            (series.id, kind, self.time, label, place, saved),
+        )
+        self._read_stages(series)
+        series.memory = None
+
+    def _read_stages(self, series: Series) -> None:
+        rows = self.log.execute(
+            "SELECT id, kind, after, after_place FROM stages WHERE chart = ?"
+            " ORDER BY after_place, id",
+            (series.id,),
+        ).fetchall()
+        series.stages, holder = [], 0
+        ends = [*(row["after_place"] for row in rows[1:]), AFTER_ALL]
+        for (number, kind, after, place), end in zip(rows, ends, strict=False):
+            holder = holder if kind == "restart" else number
+            series.stages.append(Stage(number, kind, after, place, end, holder))
+
+    def baseline_text(self, stage: Stage) -> str:
+        found = self.log.execute("SELECT baseline FROM stages WHERE id = ?", (stage.holder,))
+        return str(found.fetchone()[0])
+
+    def chart(self, stage: Stage) -> Chart:
+        if stage.holder not in self._charts:
+            try:
+                text = self.baseline_text(stage).encode()
+                saved = baseline.read(io.BytesIO(text), baseline.Machine())
+            except DataError:
+                raise sqlite3.DatabaseError("a baseline in it cannot be read") from None
+            assert isinstance(saved, Baseline)
+            saved.scheme.memo = self._memos.setdefault(repr(saved.scheme.request), {})
+            self._charts[stage.holder] = Chart._of(saved.scheme, saved.provenance)
+        return self._charts[stage.holder]

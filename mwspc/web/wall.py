@@ -1,0 +1,46 @@
+"""The monitor's page, for a wall screen or a phone. It only reads, and refreshes itself."""
+
+from flask import Flask, abort, render_template, url_for
+from markupsafe import Markup
+
+import mwspc
+from mwspc.common.options import COMMAND_LINE
+from mwspc.logbook.monitor import CommandLineMonitor
+from mwspc.web import workers
+from mwspc.web.app import guarded
+
+REFRESH = 60  # seconds
+
+
+def create_wall(path: str) -> Flask:
+    app = Flask(__name__)
+
+    def page(title: str | None, report: str, code: int = 200) -> tuple[str, int]:
+        """A report is escaped already."""
+        content = {"title": title or "Monitor", "report": Markup(report), "refresh": REFRESH}
+        return render_template("wall.html", **content), code
+
+    @app.get("/")
+    def overview() -> tuple[str, int]:
+        status = CommandLineMonitor(path).status()
+        links = {each._number: url_for("chart", number=each._number) for each in status.charts}
+        return page(status.title, status._html(False, status.charts, links, []))
+
+    @app.get("/charts/<int:number>")
+    def chart(number: int) -> tuple[str, int]:
+        return page(*(workers.run(one_chart, path, number) or abort(404)))
+
+    @app.errorhandler(mwspc.MWSPCError)
+    def trouble(error: mwspc.MWSPCError) -> tuple[str, int]:
+        """It goes on refreshing, so that the screen comes back by itself."""
+        alert = Markup('<p class="alert" role="alert">The state is unknown. {}</p>')
+        return page(None, alert.format(error.message.worded(COMMAND_LINE)), 503)
+
+    app.after_request(guarded)
+    return app
+
+
+def one_chart(path: str, number: int) -> tuple[str | None, str] | None:
+    status = CommandLineMonitor(path).status()
+    drawn = [each for each in status.charts if each._number == number]
+    return (status.title, status._html(False, [], {}, drawn)) if drawn else None
