@@ -102,6 +102,16 @@ def restart(log: str, **request: Any) -> None:
 @monitor.command()
 @log
 @chart
+@click.option("--at", metavar="LABEL", required=True, help="A subgroup, a date or a range.")
+@with_note
+def void(log: str, **request: Any) -> None:
+    """Take a subgroup with a wrong label or date out of force."""
+    _opened(log).void(**request)
+
+
+@monitor.command()
+@log
+@chart
 @click.option("--reference-range", metavar="A..B", required=True, help="By labels or dates.")
 @flags("exclude", "auto")
 @with_note

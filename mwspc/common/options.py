@@ -54,6 +54,7 @@ class Option:
         return "--" + self.name.replace("_", "-")
 
 
+OF_THE_MONITOR = ("at", "chart", "max_age", "replace")  # its own, which `chart` lacks
 _RANKS_ONLY: tuple[Kind, ...] = (USUAL_KIND,)
 
 # In the order of --help.
@@ -276,7 +277,8 @@ class Flags(Front):
     """The command line's words. A name that is no option, such as m, stays as it is."""
 
     def name(self, option: str, to_give: bool = False) -> str:
-        return OPTIONS[option].flag if option in OPTIONS else option
+        is_a_flag = option in OPTIONS or option in OF_THE_MONITOR
+        return "--" + option.replace("_", "-") if is_a_flag else option
 
     def setting(self, options: Options) -> str:
         words = []

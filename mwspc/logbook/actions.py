@@ -1,4 +1,4 @@
-"""What people do to a log: start it, write notes, restart a chart, and take a new reference.
+"""What people do to a log: start it, write notes, restart a chart, mend its record, rebase it.
 
 Each gives the sentences that say what was done. None of them deletes anything.
 """
@@ -6,6 +6,7 @@ Each gives the sentences that say what was done. None of them deletes anything.
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -56,7 +57,10 @@ def start(book: Book, saved: Baseline | BaselineSet) -> list[str]:
     done: dict[str, list[str]] = {"Added": [], "Gave a new baseline to": [], "Already had": []}
     spellings, conditions = Spellings(book.series), Conditions(book)
     for key, each in charts.items():
-        text, known = baseline.dumps(each), spellings.find(key)
+        if (known := spellings.find(key)) is not None and not each.provenance.specification.lines:
+            kept = book.chart(book.series[known].stages[-1])._provenance.specification
+            each = Baseline(each.scheme, replace(each.provenance, specification=kept))
+        text = baseline.dumps(each)
         if known is None:
             series = book.add_series(key, name_of(key) or each.scheme.given.measure.name or "chart")
             book.add_stage(series, "start", None, text)
@@ -67,8 +71,8 @@ def start(book: Book, saved: Baseline | BaselineSet) -> list[str]:
             _begin_stage(book, series, "start", entries.last_before(book.log, series.id), text)
             done["Gave a new baseline to"].append(series.name)
     spellings = Spellings(book.series)
-    for key in filter(spellings.find, conditions.keys_of("no-baseline")):
-        conditions.hold(None, key, "no-baseline", {}, "It has a baseline now.")
+    for key in filter(spellings.find, conditions.strangers()):
+        conditions.hold(key, "no-baseline", {}, "It has a baseline now.")
     said = [f"{what} {counted(len(n), 'chart')}: {listed(n)}." for what, n in done.items() if n]
     if not all(each.scheme.design.spread for each in charts.values()):
         said.append(
@@ -144,7 +148,8 @@ def _write(book: Book, series: Series | None, text: str | None, at: str | None) 
 def _no_subgroup(option: str, given: str) -> DataError:
     said = problem(
         "{name} {given!r} fits none of the logged subgroups.",
-        "A date is written as 2026-03-04, and a range as two labels with two dots between.",
+        "Give a label as the reports show it, or a date such as 2026-03-04.",
+        "A range is two of them, with two dots between." * (option == "reference_range"),
         name=Named(option),
         given=given,
     )
@@ -153,7 +158,12 @@ def _no_subgroup(option: str, given: str) -> DataError:
 
 def restart(book: Book, chart: str | None, at: str | None, text: str | None) -> list[str]:
     said, conditions = [], Conditions(book)
-    for series in book.named(chart):
+    for key in conditions.strangers():
+        if f"{name_of(key)}/".startswith(f"{chart}/"):
+            book.set("ignored", [*(book.setting("ignored") or []), key])
+            conditions.hold(key, "no-baseline", {}, "It is ignored until it has a baseline.")
+            said.append(f"Ignoring {name_of(key)}, which has no baseline.")
+    for series in [] if said else book.named(chart):
         logged, groups = _logged(book, series)
         first = len(logged)
         if at is not None:
@@ -163,12 +173,33 @@ def restart(book: Book, chart: str | None, at: str | None, text: str | None) -> 
             first = int(later.argmax())
         after = logged[first - 1] if first else None
         _begin_stage(book, series, "restart", after, None)
-        rhythm = silence.rhythm_of(book, series, None, 0)
-        series.rhythm = vars(replace(rhythm, is_excused=True))
+        rhythm = silence.rhythm_of(book, series, None, silence.tick_of(book))
+        series.rhythm, series.unsettled = vars(replace(rhythm, is_excused=True)), None
         book.save(series)
-        conditions.hold(series, series.key, "missing", {}, "The chart was restarted.")
+        for kind in "missing", "doubt":
+            conditions.hold(series, kind, {}, "The chart was restarted.")
         _write(book, series, text, logged[first].label if first < len(logged) else None)
         said.append(f"Restarted {series.name}{f' after subgroup {after.label}' if after else ''}.")
+    return said
+
+
+def void(book: Book, chart: str | None, at: str, text: str | None) -> list[str]:
+    said, number = [], book.add_update(None, "", 0)
+    for series in book.named(chart):
+        logged, groups = _logged(book, series)
+        named = Finder(groups).named(printable(at.strip())).tolist()
+        if not (gone := list(compress(logged, named))):
+            continue
+        entries.store(book.log, series.id, number, [], gone)
+        series.rhythm = None
+        rhythm = silence.rhythm_of(book, series, series.ordered_by == "time", silence.tick_of(book))
+        rhythm.beat(silence.moments_of([each for each in logged if each not in gone], 0))
+        series.rhythm = vars(rhythm)
+        judging.catch_up(book, series, gone[0].place)
+        _write(book, series, text, gone[0].label)
+        said.append(f"Made void in {series.name}: {listed([each.in_words for each in gone])}.")
+    if not said:
+        raise _no_subgroup("at", at)
     return said
 
 

@@ -47,6 +47,7 @@ class Series:
     ready: bool = False  # whether it has had subgroups enough to signal
     memory: dict[str, Any] | None = None  # of the judge, after the latest subgroup
     rhythm: dict[str, Any] | None = None
+    unsettled: list[Any] | None = None  # the doubts that wait for some rows, with their labels
     stages: list[Stage] = field(default_factory=list)
 
 
@@ -84,13 +85,13 @@ class Book:
     @cached_property
     def series(self) -> dict[Key, Series]:
         found = {}
-        for number, name, key, order, latest, ready, memory, rhythm in self.log.execute(
-            "SELECT id, name, key, ordered_by, latest, ready, memory, rhythm"
+        for number, name, key, order, latest, ready, *kept in self.log.execute(
+            "SELECT id, name, key, ordered_by, latest, ready, memory, rhythm, unsettled"
             " FROM charts ORDER BY id"
         ):
             parts = tuple(decoded(key).values())
             found[parts] = Series(
-                number, parts, name, order, latest, bool(ready), decoded(memory), decoded(rhythm)
+                number, parts, name, order, latest, bool(ready), *map(decoded, kept)
             )
             self._read_stages(found[parts])
         return found
@@ -124,12 +125,19 @@ class Book:
         return every[key]
 
     def save(self, series: Series) -> None:
-        stored = encoded(series.memory), encoded(series.rhythm)
+        stored = map(encoded, (series.memory, series.rhythm, series.unsettled or None))
         self.log.execute(
-            "UPDATE charts SET ordered_by = ?, latest = ?, ready = ?, memory = ?, rhythm = ?"
-            " WHERE id = ?",
+            "UPDATE charts SET ordered_by = ?, latest = ?, ready = ?, memory = ?, rhythm = ?,"
+            " unsettled = ? WHERE id = ?",
             (series.ordered_by, series.latest, series.ready, *stored, series.id),
         )
+
+    def add_update(self, source: str | None, digest: str, added: int) -> int:
+        row = self.log.execute(
+            "INSERT INTO updates (time, source, digest, added) VALUES (?, ?, ?, ?)",
+            (self.time, source and storable(source), digest, added),
+        )
+        return row.lastrowid or 0
 
     def add_stage(
         self, series: Series, kind: StageKind, after: Entry | None, saved: str | None = None

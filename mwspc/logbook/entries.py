@@ -16,6 +16,7 @@ import numpy as np
 from mwspc.data.measure import Measure
 from mwspc.data.subgroups import Subgroups
 from mwspc.logbook.database import decoded, encoded, storable
+from mwspc.readers.cells.dates import looks_like_date
 
 Cells = list[float | None]  # None is a missing value
 Order = Literal["time", "label", "none"]  # what tells the subgroups apart, at best
@@ -32,6 +33,12 @@ class Entry:
     days: dict[str, int] | None = None  # of a period: how many of the cells each day gave, in turn
     place: str = BEFORE_ALL
     id: int | None = None
+
+    @property
+    def in_words(self) -> str:
+        """Its label, and its date if that is beside it."""
+        is_beside = self.time and not self.days and not looks_like_date(self.label)
+        return f"{self.label} ({str(self.time)[:10]})" if is_beside else self.label
 
     @property
     def rank(self) -> str:
@@ -97,6 +104,12 @@ def last_before(log: sqlite3.Connection, chart: int, place: str = AFTER_ALL) -> 
         (chart, place),
     ).fetchone()
     return None if row is None else _entry(row)
+
+
+def out_of_force(log: sqlite3.Connection, chart: int) -> list[Entry]:
+    """Those that were replaced or made void."""
+    found = f"SELECT {COLUMNS} FROM subgroups WHERE chart = ? AND replaced IS NOT NULL"
+    return list(map(_entry, log.execute(found, (chart,))))
 
 
 def store(

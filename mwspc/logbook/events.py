@@ -51,6 +51,7 @@ class Event:
     text: str
     _id: int = field(repr=False, compare=False)
     _chart: int | None = field(repr=False, compare=False)
+    _ending: str | None = field(repr=False, compare=False)
     _state: State = field(repr=False, compare=False)
     _told: State | None = field(repr=False, compare=False)
 
@@ -80,6 +81,7 @@ def where(log: sqlite3.Connection, condition: str) -> list[Event]:
             " ".join(filter(None, [row["text"], row["ending"]])),
             row["id"],
             row["chart"],
+            row["ending"],
             row["state"],
             row["told"],
         )
@@ -111,7 +113,7 @@ def reconcile(book: Book, series: Series, spans: list[Span], since: str) -> None
     for span in sorted(spans, key=lambda each: each.place):
         row = next((each for each in rows if _overlap(each, span)), None)
         if row is None:
-            _insert(book, series, series.key, span)
+            _insert(book, series, span)
         else:
             rows.remove(row)
             _update(book, row["id"], span)
@@ -129,13 +131,15 @@ def _overlap(row: sqlite3.Row, span: Span) -> bool:
     return bool(row["place"] == first or is_within)
 
 
-def _insert(book: Book, series: Series | None, key: Key, span: Span) -> None:
+def _insert(book: Book, whose: Series | Key, span: Span) -> int:
+    chart, key = (whose.id, whose.key) if isinstance(whose, Series) else (None, whose)
     number = book.log.execute(
         "INSERT INTO events (chart, key, kind, detail, time, place, text, state)"
         " VALUES (?, ?, ?, ?, ?, '', '', 'open')",
-        (series and series.id, book.key_text(key), span.kind, span.detail, book.time),
+        (chart, book.key_text(key), span.kind, span.detail, book.time),
     ).lastrowid
     _update(book, number or 0, span)
+    return number or 0
 
 
 def _update(book: Book, number: int, span: Span) -> None:
@@ -144,39 +148,40 @@ def _update(book: Book, number: int, span: Span) -> None:
     book.log.execute(
         "UPDATE events SET label = ?, place = ?, closed = ?, closed_place = ?, text = ?,"
         " ending = ?, state = ? WHERE id = ?",
-        (*ends, storable(span.text), span.ending, state, number),
+        (*ends, storable(span.story), span.ending, state, number),
     )
 
 
 class Conditions:
-    """The events that no subgroup opens: silences, doubts, and series without a baseline."""
+    """The events that no subgroup opens: silences, doubts, and series without a baseline.
+
+    Each is of a series, or else of a key that has none. The empty key is that of the whole export.
+    """
 
     def __init__(self, book: Book) -> None:
         self._book = book
-        rows = book.log.execute("SELECT id, key, kind, detail FROM events WHERE state = 'open'")
-        self._open: dict[tuple[str, str], dict[str, int]] = {}
-        for number, key, kind, detail in rows:
-            if kind not in OF_SUBGROUPS:
-                self._open.setdefault((key, kind), {})[detail] = number
+        self._open: dict[tuple[int | Key, str], dict[str, int]] = {}  # ids, by their details
+        for number, chart, key, kind, detail in book.log.execute(
+            "SELECT id, chart, key, kind, detail FROM events WHERE state = 'open'"
+        ):
+            whose = chart or tuple(decoded(key).values())
+            self._open.setdefault((whose, kind), {})[detail] = number
 
-    def keys_of(self, kind: str) -> list[Key]:
-        return [tuple(decoded(key).values()) for key, own in self._open if own == kind]
+    def has(self, series: Series, kind: str) -> bool:
+        return bool(self._open.get((series.id, kind)))
 
-    def hold(
-        self, series: Series | None, key: Key, kind: str, texts: dict[str, str], ending: str = ""
-    ) -> None:
+    def strangers(self) -> list[Key]:
+        found = (key for (key, kind), ids in self._open.items() if kind == "no-baseline" and ids)
+        return [key for key in found if isinstance(key, tuple)]
+
+    def hold(self, whose: Series | Key, kind: str, texts: dict[str, str], ending: str = "") -> None:
         """Of one kind, just those with `texts` are to be open, each under its own detail."""
-        if not (texts or self._open):
-            return
-        name, label = (self._book.key_text(key), kind), series and series.latest
-        known = self._open.get(name, {})
-        for detail, text in texts.items():
-            if detail not in known:
-                _insert(self._book, series, key, Span(kind, detail, label or "", "", text))
-                known[detail] = self._book.log.execute("SELECT max(id) FROM events").fetchone()[0]
-        over = [known.pop(detail) for detail in list(known) if detail not in texts]
-        self._book.log.executemany(
-            "UPDATE events SET state = 'closed', closed = ?, ending = ? WHERE id = ?",
-            ((label or self._book.time, ending, number) for number in over),
-        )
-        self._open[name] = known
+        book, label = self._book, whose.latest if isinstance(whose, Series) else None
+        known = self._open.setdefault((whose.id if isinstance(whose, Series) else whose, kind), {})
+        for detail in texts.keys() - known.keys():
+            known[detail] = _insert(book, whose, Span(kind, detail, label or "", "", texts[detail]))
+        for detail in known.keys() - texts.keys():
+            book.log.execute(
+                "UPDATE events SET state = 'closed', closed = ?, ending = ? WHERE id = ?",
+                (label or book.time, ending, known.pop(detail)),
+            )

@@ -4,7 +4,7 @@ A period is read by its days, so that a week which comes a day at a time can be 
 """
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -22,6 +22,7 @@ from mwspc.readers.division import Division
 from mwspc.readers.grouping import subgrouping, time_order
 from mwspc.readers.grouping.subgrouping import Dataset
 from mwspc.readers.reading import noted_table, read
+from mwspc.readers.table import Table
 from mwspc.references import matching, ranges, recall
 from mwspc.references.own_data import Spellings
 from mwspc.results.baseline import Baseline, BaselineSet
@@ -39,6 +40,7 @@ class Part:
     doubts: list[Message]
     entries: list[Entry] = field(default_factory=list)
     order: Order = "none"
+    marks: list[str] = field(default_factory=list)  # its labels, as they are written
 
 
 @dataclass
@@ -65,31 +67,44 @@ def taken_in(book: Book, options: Options, front: Front) -> Export:
     if stage := book.setting("stage"):  # the log's own stages count, and not those of a column
         request.layout = replace(request.layout, aside=[stage])
     parts, strangers, spellings = [], [], Spellings(book.series)
-    for key, data, own in _divided(request, said):
+    for key, table, data, own in _divided(request, said):
         if (known := spellings.find(key)) is None:
             strangers.append(key)
         else:
             parts.append(_part(book.series[known], charts[known], request, data, own))
+            parts[-1].marks = _marks(table, request.layout.subgroup)
     return Export(request.data.name, of_level(said, "doubt"), parts, strangers)
 
 
 def _divided(
     request: Request, said: list[Message]
-) -> Iterator[tuple[Key, Dataset | DataError, list[Message]]]:
+) -> Iterator[tuple[Key, Table | None, Dataset | DataError, list[Message]]]:
     if isinstance(request.saved, Baseline):
         known = request.as_remembered(said)
         request.data, request.layout = known.data, known.layout
-        data = read(known.data, known.layout, said)
+        table = known.data.table(known.layout)
+        try:
+            data = read(known.data, known.layout, said)
+        except DataError as error:
+            if table is None or error.option:  # the call is at fault, and no row
+                raise
+            yield (), table, error, []
+            return
         if not known.layout.value:
             said += recall.doubt_other_column(request.saved.provenance.reading, data.value_names)
-        yield (), data, []
+        yield (), table, data, []
         return
     known = divided(request, said)
     request.data, request.layout = known.data, known.layout
     table = noted_table(known.data, known.layout, said)
     if table is None or len(table):
         division = Division(known.data, known.layout, said, known.by, known.each, None)
-        yield from ((each.key, each.read, each.said) for each in division.charts())
+        yield from ((each.key, each.table, each.read, each.said) for each in division.charts())
+
+
+def _marks(table: Table | None, columns: Sequence[str]) -> list[str]:
+    found = table.matches(columns[0]) if table is not None and columns else []
+    return table.columns[found[0]].cells.labels().names if table is not None and found else []
 
 
 def _part(

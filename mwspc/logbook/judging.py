@@ -22,7 +22,7 @@ from mwspc.kernels.statistic import scored
 from mwspc.logbook import entries, events
 from mwspc.logbook.book import Book, Series, Stage
 from mwspc.logbook.entries import Entry
-from mwspc.logbook.watching import Evidence, Seen, Signal, Span, Watcher
+from mwspc.logbook.watching import Evidence, Far, Seen, Signal, Span, Watcher
 from mwspc.monitoring.panels import watching
 from mwspc.monitoring.scheme import Record, State
 from mwspc.wording import listed, rounded
@@ -64,7 +64,7 @@ def catch_up(book: Book, series: Series, changed: str) -> None:
     if memory is None or changed <= memory.place:
         memory = None
     stages = [each for each in series.stages if each.last_place >= changed]
-    spans, last = list[Span](), None
+    spans, last = list[Span](), entries.last_before(book.log, series.id, changed)
     since = memory.place if memory else stages[0].after_place
     for stage, following in zip(stages, [*stages[1:], None], strict=True):
         memory = memory or _afresh(stage)
@@ -80,7 +80,7 @@ def catch_up(book: Book, series: Series, changed: str) -> None:
             series.ready = memory.state.could_signal
             series.memory = None if judge.is_waiting else memory.to_dict()
         memory = None
-    series.latest = last.label if last else series.latest
+    series.latest = last.label if last else None
     events.reconcile(book, series, spans, since)
     book.save(series)
 
@@ -134,16 +134,21 @@ class _Judge:
         memory.place = found[-1].place
         return record
 
-    def _named(self, values: Outliers, found: list[Entry], what: str) -> dict[int, str]:
-        texts: dict[int, list[str]] = {}
+    def _named(self, values: Outliers, found: list[Entry], what: str) -> dict[int, Far]:
+        by_subgroup: dict[int, list[tuple[float, str]]] = {}
+        if not len(values):
+            return {}
+        centre, width = np.median(self._scheme.given.values), np.ptp(self._scheme.given.values)
         for index, _, value, _, is_median in values.rows():
-            texts.setdefault(index, []).append(
-                "the median " * is_median + self._measure.text(value)
-            )
-        return {
-            index: f"Subgroup {found[index].label} {what}: {listed(own, MOST_NAMED)}."
-            for index, own in texts.items()
-        }
+            words = "the median " * is_median + self._measure.text(value)
+            reach = float(abs(value - centre) / width)
+            by_subgroup.setdefault(index, []).append((reach, words))
+        said = {}
+        for index, own in by_subgroup.items():
+            worst_first = [words for _, words in sorted(own, reverse=True)]
+            text = f"Subgroup {found[index].in_words} {what}: {listed(worst_first, MOST_NAMED)}."
+            said[index] = Far(text, max(own)[0])
+        return said
 
     def _unjudged(self, record: Record, found: list[Entry]) -> dict[int, str]:
         said = {}
@@ -193,7 +198,9 @@ class _Judge:
                 values = _latest(
                     ranked if direction == "wider" else charted, before + index, recent
                 )
-                text = f"{self._change(direction, values)}: subgroup {found[index].label} signals."
+                text = (
+                    f"{self._change(direction, values)}: subgroup {found[index].in_words} signals."
+                )
                 said[index] = Signal(direction, side, text)
         kept = np.flatnonzero(charted.sizes)[::-1][: causes.LOOKBACK * recent * (recent > 1)]
         memory.recent = [

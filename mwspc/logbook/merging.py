@@ -125,12 +125,25 @@ def merged(book: Book, part: Part, licence: Licence, was_sent: bool) -> Changes:
     if not given:
         return Changes()
     changes = _Merger(book, part, reference, given, licence).changes()
+    if changes.new and licence != "replace":
+        _without_void(book, series.id, changes)
     latest = next(each for each in reversed(series.stages) if each.kind != "restart")
     if latest.kind == "start" and latest is not series.stages[0]:  # its rows may not be logged
         unseen = [each for each in changes.new if each.place > latest.after_place]
         kept = Reference(book, latest).without_its_rows(unseen, and_earlier=False)
         changes.new = [each for each in changes.new if each.place <= latest.after_place] + kept
     return changes
+
+
+def _without_void(book: Book, chart: int, changes: Changes) -> None:
+    """What was made void stays so, though the exports may go on holding it."""
+    void = [(e.rank, e.label, _values(e.cells)) for e in entries.out_of_force(book.log, chart)]
+    taken = {each.place for each in changes.replaced}
+    changes.new = [
+        e
+        for e in changes.new
+        if e.place in taken or (e.rank, e.label, _values(e.cells)) not in void
+    ]
 
 
 def _other_order(usual: str | None, own: str) -> Message:
@@ -228,6 +241,8 @@ class _Merger:
             return "known"
         if self._licence == "replace":
             return "correction"
+        if len(has) > 1 and (had == has + has or has == had + had):  # rows that were sent twice
+            return "correction" if len(new) < len(old) else "known"
         if len(new) < len(old) and has <= had:  # the edge of an export may cut through it
             return "known" if at_an_end else "correction"
         is_mostly_kept = 2 * (had & has).total() > had.total()

@@ -12,7 +12,7 @@ from mwspc.api.charts import BaseChart, ChartResult
 from mwspc.api.request import one_text, texts
 from mwspc.api.sets import ChartSet
 from mwspc.common import arguments, files
-from mwspc.common.options import Flags, names_in
+from mwspc.common.options import COMMAND_LINE, names_in
 from mwspc.errors import ArgumentError
 from mwspc.logbook import actions, database, events, intake, silence, status, updating
 from mwspc.logbook.book import Book
@@ -141,6 +141,14 @@ class Monitor:
         name, where = _name_of(chart), one_text("at", at)
         return self._act("write", lambda book: actions.restart(book, name, where, note))
 
+    def void(self, at: object, *, chart: object = None, note: str | None = None) -> News:
+        """Take a subgroup with a wrong label or date out of force. It stays on record.
+
+        `at` is a label, a date or a range. What follows is judged again.
+        """
+        name, where = _name_of(chart), str(one_text("at", at))
+        return self._act("write", lambda book: actions.void(book, name, where, note))
+
     def rebase(
         self,
         reference_range: str,
@@ -180,11 +188,7 @@ class Monitor:
 class CommandLineMonitor(Monitor):
     """The same, in words that name flags."""
 
-    class _Flags(Flags):
-        def name(self, option: str, to_give: bool = False) -> str:
-            return "--" + option.replace("_", "-")
-
-    _front = _Flags()
+    _front = COMMAND_LINE
 
 
 def _name_of(chart: object) -> str | None:

@@ -16,7 +16,8 @@ CREATE TABLE charts (
     latest TEXT,
     ready INTEGER NOT NULL DEFAULT 0,
     memory TEXT,
-    rhythm TEXT
+    rhythm TEXT,
+    unsettled TEXT
 );
 CREATE TABLE stages (
     id INTEGER PRIMARY KEY,
@@ -47,6 +48,7 @@ CREATE TABLE subgroups (
     signal INTEGER
 );
 CREATE UNIQUE INDEX subgroups_in_order ON subgroups (chart, place) WHERE replaced IS NULL;
+CREATE INDEX subgroups_replaced ON subgroups (chart) WHERE replaced IS NOT NULL;
 CREATE TABLE events (
     id INTEGER PRIMARY KEY,
     chart INTEGER REFERENCES charts,

@@ -22,6 +22,7 @@ REMEMBERED = 30  # gaps
 USUAL, OVERDUE = 0.9, 1.5  # the share of gaps that count as usual, and times the longest of those
 FEWEST_GAPS, UNTIL_THEN = 3, 2  # before a series without dates shows its own spacing, in updates
 UNITS = {"w": 7 * 86400, "d": 86400, "h": 3600, "m": 60}  # in seconds
+LEAP, LEAP_IN_GAPS = 180 * UNITS["d"], 20
 EPOCH = datetime(1970, 1, 1)
 
 
@@ -73,13 +74,37 @@ def rhythm_of(book: Book, series: Series, is_dated: bool | None, tick: int) -> R
     return Rhythm(True, moments[-1], [b - a for a, b in pairwise(moments)])
 
 
+def tick_of(book: Book) -> int:
+    """The time, counted in updates that brought something."""
+    return int(book.log.execute("SELECT count(*) FROM updates WHERE added").fetchone()[0])
+
+
 def moments_of(found: list[Entry], tick: int) -> list[int]:
     return [seconds_of(each.time) if each.time else tick for each in found]
 
 
 def newest_of(found: list[Entry]) -> str:
-    """A period is as new as its latest day."""
-    return max(time_in_full(max(each.days or [each.time or ""])) for each in found)
+    """A period is as new as its latest day. A date that is yet to come shows nothing."""
+    times = (time_in_full(max(each.days or [each.time or ""])) for each in found)
+    latest = _latest_possible()
+    return max((time for time in times if time <= latest), default="")
+
+
+def mistyped(rhythm: Rhythm, found: list[Entry]) -> list[Entry]:
+    """Those that are yet to come, after a leap from the series' last: a slip in the year."""
+    last, latest = rhythm.last, _latest_possible()
+    for index, each in enumerate(found if rhythm.is_dated and rhythm.usual else []):
+        moment = seconds_of(each.time or "")
+        is_a_leap = moment - last > max(LEAP, LEAP_IN_GAPS * (rhythm.usual or 0))
+        if is_a_leap and time_in_full(each.time or "") > latest:
+            return found[index:]
+        last = max(last, moment)
+    return []
+
+
+def _latest_possible() -> str:
+    """In any time zone."""
+    return (local_time() + timedelta(days=1)).isoformat()
 
 
 def about_silence(series: Series, rhythm: Rhythm) -> str:

@@ -74,7 +74,10 @@ class News:
             is_past = events.is_alert(each) and each._state == "closed"
             whose = f"{_name(each)}, " if each.key else ""
             lead = "ALERT, now over" if is_past else STATES[each._state]
-            lines.append(_line(f"{lead} ({whose}{each.kind}): ", each.text))
+            # The advice on data that were wrong is of no more use.
+            is_settled = each.kind in events.OF_THE_DATA and not events.is_alert(each)
+            words = each._ending if is_settled and each._ending else each.text
+            lines.append(_line(f"{lead} ({whose}{each.kind}): ", words))
         return "\n".join(lines)
 
     def to_dict(self) -> dict[str, Any]:

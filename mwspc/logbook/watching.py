@@ -15,9 +15,12 @@ from typing import NamedTuple
 from mwspc.common.types import Direction
 from mwspc.diagnostics.pieces import ENDED
 from mwspc.logbook.entries import Entry
+from mwspc.wording import counted
 
 # What an episode is taken to be at least: a shift in normal scores, or a ratio of their variances.
 LEAST_SHIFT, LEAST_STRETCH = 0.75, 2.5
+FAR_WORSE = 1.0  # ranges of the reference, beyond the furthest value so far
+MOST_NAMED = 10  # subgroups
 DISCOUNT = 2 / 3  # of its mean score so far, which overstates it since it opened on an extreme
 
 
@@ -31,6 +34,27 @@ class Span:
     closed: str | None = None
     closed_place: str | None = None
     ending: str | None = None
+    reach: float = 0  # of the furthest value so far
+    again: int = 0  # how many later subgroups have shown it too
+    latest: list[str] = field(default_factory=list)  # the last few of those
+
+    def recurs(self, label: str) -> None:
+        self.again, self.latest = self.again + 1, [*self.latest, label][-MOST_NAMED:]
+
+    @property
+    def story(self) -> str:
+        if not self.again:
+            return self.text
+        which = ", ".join(self.latest)
+        which = which if self.again == len(self.latest) else f"lately {which}"
+        return f"{self.text} It showed again in {counted(self.again, 'subgroup')}: {which}."
+
+
+class Far(NamedTuple):
+    """Values beyond a fence or a specification limit."""
+
+    text: str
+    reach: float  # of the furthest from the reference's median, in ranges of the reference
 
 
 class Signal(NamedTuple):
@@ -48,8 +72,8 @@ class Seen(NamedTuple):
     squares: float
     signal: Signal | None
     unjudged: str | None
-    outlier: str | None
-    specification: str | None
+    outlier: Far | None
+    specification: Far | None
     stuck: str | None
 
 
@@ -94,10 +118,8 @@ class Watcher:
         if not seen.unjudged:
             self._follow_the_episode(seen)
         self._follow("stuck", seen.stuck, seen.entry)
-        # A process that is off passes these now and then, which is no news each time.
-        for kind, text in ("outlier", seen.outlier), ("specification", seen.specification):
-            if text or "episode" not in self.open:
-                self._follow(kind, text, seen.entry)
+        self._follow_far_values("outlier", seen.outlier, seen.entry)
+        self._follow_far_values("specification", seen.specification, seen.entry)
 
     def end_all(self, last: Entry, why: str) -> None:
         for name in list(self.open):
@@ -109,6 +131,18 @@ class Watcher:
         elif not text and kind in self.open:
             self._close(kind, entry, f"It was over at subgroup {entry.label}.")
 
+    def _follow_far_values(self, kind: str, far: Far | None, entry: Entry) -> None:
+        """A process that is off has them now and then, which is news only if they get far worse."""
+        if far and kind in self.open:
+            if far.reach > self.open[kind].reach + FAR_WORSE:
+                self._close(kind, entry, f"A far worse value came in subgroup {entry.label}.")
+            else:
+                self.open[kind].recurs(entry.label)
+        if far or "episode" not in self.open:
+            self._follow(kind, far.text if far else None, entry)
+        if far:
+            self.open[kind].reach = max(self.open[kind].reach, far.reach)
+
     def _follow_the_episode(self, seen: Seen) -> None:
         signal, entry = seen.signal, seen.entry
         if span := self.open.get("episode"):
@@ -117,6 +151,8 @@ class Watcher:
                 self._close("episode", entry, f"The process was steady again by {entry.label}.")
             elif signal and self._overtakes(signal, span.detail):
                 self._close("episode", entry, f"Another change took over at {entry.label}.")
+            elif signal:
+                span.recurs(entry.label)
         if signal and "episode" not in self.open:
             kind = "spread" if signal.direction == "wider" else "shift"
             self.open["episode"] = Span(

@@ -97,8 +97,54 @@ def test_a_holiday_for_all_and_one_mistyped_year_silence_nobody(plant):
     three = {name: quiet(1) for name in ("north", "south", "west")}
     assert plant.update(sites(three, 25)).events == []
     later = sites(three, 40)
-    later.loc[later.site == "west", "date"] = "2052-02-15"
+    later.loc[later.site == "west", "date"] = "2025-12-15"
     assert plant.update(later).events == []
+
+
+def test_a_date_that_is_yet_to_come_is_a_doubt_and_freshens_nothing(monitor, log):
+    news = monitor.update(rows(quiet(1)).assign(date="2252-02-15"), max_age="36h")
+    assert ([each.kind for each in news.events], verdicts(log)) == (["doubt"], [])
+    assert told(monitor.update(rows(quiet(1), 25)))[-1][::2] == ("missing", None)
+
+
+def test_a_far_worse_value_is_news_and_the_others_are_named(log):
+    values = quiet(4)
+    values[:3, 0] = 51.1, 51.3, 70
+    found = day_by_day(monitor := started(log, rows(steady(25)), usl=51), values)
+    assert [(day, status) for day, status, _ in found] == [(0, 1), (2, 1), (3, 0)]
+    assert DAYS[26] in monitor.status().events[0].text
+
+
+@pytest.mark.parametrize("fault", ["cell", "doubled"])
+def test_a_doubt_lasts_until_its_own_rows_come_again(monitor, log, fault):
+    right = rows(steady(2, seed=1), 25)
+    wrong = pd.concat([right, right]) if fault == "doubled" else right.astype(str)
+    wrong.iloc[3, 1] = wrong.iloc[3, 1] if fault == "doubled" else "#DIV/0!"
+    assert monitor.update(wrong).status == "unknown"
+    assert monitor.update(rows(quiet(1), 27)).status == "unknown"
+    assert monitor.update(right).status == "clear"
+    assert [
+        len(json.loads(c))
+        for (c,) in query(log, "SELECT cells FROM subgroups WHERE replaced IS NULL")
+    ] == [5] * 3
+
+
+def test_a_void_subgroup_stays_so_and_on_record(monitor, log):
+    export = pd.concat([rows(quiet(2), 25), rows(quiet(1) + 2, 90)])
+    monitor.update(export)
+    assert told(monitor.void(DAYS[90], note="Wrong month")) == [("shift", DAYS[90], "withdrawn")]
+    news = monitor.update(pd.concat([export, rows(quiet(1, seed=1), 27)]))
+    assert (news.events, monitor.status().charts[0].latest) == ([], DAYS[27])
+    assert query(log, "SELECT label FROM subgroups WHERE replaced") == [(DAYS[90],)]
+
+
+def test_a_series_without_a_baseline_can_be_ignored(plant):
+    def export(day):
+        return sites({name: quiet(day - 24) for name in ("north", "south", "west", "trial")}, 25)
+
+    assert plant.update(export(25)).exit_status == 3
+    assert plant.restart(chart="trial").status == "clear"
+    assert plant.update(export(26)).events == []
 
 
 def test_a_stale_export_and_a_job_that_has_stopped(run, monitor, log, monkeypatch):
@@ -154,7 +200,8 @@ def test_starting_again_changes_nothing_and_a_new_baseline_is_a_stage(monitor, l
     new = rows(steady(35, seed=1) + 3, 25)
     news = monitor.start(charted(new, reference_subgroups="all"))
     assert all(each.closed == DAYS[54] for each in news.events)
-    assert monitor.update(pd.concat([new, rows(quiet(2) + 3, 60)])).events == []
+    news = monitor.update(pd.concat([new, rows(quiet(2) + 3, 60)]))
+    assert (news.events, monitor.status()["weight"].specification.usl) == ([], 54)
     assert verdicts(log)[:30] == before
     assert [len(each) for each in monitor.status().stages("weight")] == [30, 2]
 
@@ -228,6 +275,7 @@ def test_a_rebase_chooses_anew_what_auto_chose(log):
         "rebase --chart north --reference-range 2025-02-01..2025-02-01",
         "rebase --chart north --reference-range 2025-02-01..2025-03-01 --exclude L9",
         "restart --chart nord",
+        "void --chart north --at L9",
         "restart --chart north --at L9",
         "note --at L9 Checked",
         "note ' '",

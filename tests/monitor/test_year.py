@@ -52,18 +52,16 @@ def test_every_trouble_is_caught_and_none_twice(tmp_path, log, back):
     monitor = started(log, frame[days < REFERENCE], **DESIGN)
     for day in range(REFERENCE, REFERENCE + YEAR):
         news = monitor.update(frame[days.between(day - back, day)])
-        alerts += [(e.key["site"], e.kind, day) for e in news.events if e.closed is None]
+        alerts += [each for each in news.events if each.closed is None]
         ends.update((e.key["site"], e.kind, e.label) for e in news.events if e.closed)
         assert bool(news.exit_status) == any(each.closed is None for each in news.events)
 
-    for name, (trouble, start) in troubles.items():
-        days_told = [
-            day
-            for site, kind, day in alerts
-            if (site, kind) == (name, CAUGHT_AS[trouble]) and start <= day < start + LASTS
-        ]
-        assert len(days_told) == 1, (name, trouble, start, days_told)
     events = monitor.status().events
+    for name, (trouble, start) in troubles.items():
+        # By chance, a false alarm may have opened the event a few days before its trouble.
+        own = [e for e in events if (e.key["site"], e.kind) == (name, CAUGHT_AS[trouble])]
+        during = [e for e in own if e.label < DAYS[start + LASTS] and DAYS[start] < e.closed]
+        assert len(during) == 1, (name, trouble, start, own)
     assert len(alerts) == len(events)
     assert ends == Counter((e.key["site"], e.kind, e.label) for e in events if e.closed)
 
