@@ -7,6 +7,7 @@ of one rank in the order of their arrival.
 
 import re
 import sqlite3
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -47,6 +48,15 @@ class Entry:
     @property
     def count(self) -> int:
         return int(self.place.rpartition(" ")[2])
+
+
+def name_in(label: str) -> str:
+    """Nothing, if it only spells out a date, which may be written in several ways."""
+    return "" if looks_like_date(label) else label
+
+
+def values_in(cells: Cells) -> Counter[float]:
+    return Counter(cell for cell in cells if cell is not None)
 
 
 def rank_of(time: str | None, label: str, numbered: bool) -> str:

@@ -52,10 +52,11 @@ class Export:
 
     @property
     def digest(self) -> str:
-        content = [
-            (part.series.id, [(e.label, e.time, e.cells, e.days) for e in part.entries])
-            for part in self.parts
-        ]
+        """Of all that was read, and of what went wrong in reading it."""
+        content: list[object] = [self.strangers, [each.code for each in self.doubts]]
+        for part in self.parts:
+            content += [part.series.id, [(e.label, e.time, e.cells, e.days) for e in part.entries]]
+            content += [part.marks, [each.text for each in part.doubts]] if part.doubts else []
         return hashlib.sha256(repr(content).encode()).hexdigest()
 
 

@@ -4,21 +4,17 @@ Subgroups of one label and time are compared together, as a *bundle*. A bundle t
 logged one replaces it only where that is plainly meant. Otherwise it is a doubt.
 """
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 from typing import Literal
 
-from mwspc.data.subgroups import Subgroups
 from mwspc.diagnostics.repeats import count_repeated
 from mwspc.logbook import entries
-from mwspc.logbook.book import Book, Stage
-from mwspc.logbook.entries import BEFORE_ALL, Cells, Entry, place_of, rank_of, time_in_full
+from mwspc.logbook.book import Book
+from mwspc.logbook.entries import BEFORE_ALL, Cells, Entry, name_in, place_of, rank_of, values_in
 from mwspc.logbook.intake import Part
+from mwspc.logbook.reference_rows import Reference
 from mwspc.messages import Message, doubt
-from mwspc.readers.cells.dates import looks_like_date
-from mwspc.readers.grouping.time_order import numbers_in
 from mwspc.wording import listed, shown
 
 FEWEST_UNLABELLED = 3  # values; fewer would often equal those of an earlier export by chance
@@ -35,81 +31,6 @@ class Changes:
     new: list[Entry] = field(default_factory=list)  # with their places, in order
     replaced: list[Entry] = field(default_factory=list)
     doubts: list[Message] = field(default_factory=list)
-
-
-class Reference:
-    """What a stage's reference shows: its own rows, and how labels and sizes usually run."""
-
-    def __init__(self, book: Book, stage: Stage) -> None:
-        chart = book.chart(stage)
-        self.groups: Subgroups = (chart._provenance.before_exclusion or [chart._scheme.given])[0]
-
-    @property
-    def is_numbered(self) -> bool:
-        """Whether the numbers in its labels count up, among those of one time."""
-        labels, times = self.groups.labels, self.groups.times
-        pairs = pairwise(range(len(labels)))
-        pairs_of_one_time = (p for p in pairs if times is None or times[p[0]] == times[p[1]])
-        return bool(numbers_in(labels[-1])) and all(
-            numbers_in(labels[a]) <= numbers_in(labels[b]) for a, b in pairs_of_one_time
-        )
-
-    @property
-    def room(self) -> int:
-        """The most cells that one label had."""
-        cells = Counter[str]()
-        for label, count in zip(
-            self.groups.labels, self.groups.sizes + self.groups.missing, strict=True
-        ):
-            cells[label] += int(count)
-        return max(cells.values())
-
-    def without_its_rows(self, given: list[Entry], and_earlier: bool) -> list[Entry]:
-        span = self.groups.span
-        if span and given and _name(given[0].label) == self.groups.label(-1):
-            given = given[len(self._matching(given[:1], False)) :]  # its end, under a later time
-        if span and given and given[0].time:
-            first, last = (time_in_full(str(each)) for each in span)
-            first = BEFORE_ALL if and_earlier else first
-            times = [time_in_full(each.time or "") for each in given]
-            own = self._matching([e for e, t in zip(given, times, strict=True) if t == last], True)
-            pairs = zip(given, times, strict=True)
-            return [e for e, time in pairs if not (first <= time < last or id(e) in own)]
-        own = self._matching(given, False)
-        if and_earlier and own:
-            return given[max(i for i, each in enumerate(given) if id(each) in own) + 1 :]
-        return [each for each in given if id(each) not in own]
-
-    def _matching(self, given: list[Entry], by_time: bool) -> set[int]:
-        """By their labels, if most have its values too: the same lot numbers may come again."""
-        labels = set(self.groups.labels)
-        alike = [e for e in given if e.label in labels or (by_time and looks_like_date(e.label))]
-        if not alike:
-            return set()
-        known = entries.from_subgroups(self.groups)
-        if by_time:  # the reference may end among the several subgroups of one date
-            left = Counter(_name(e.label) for e in known if e.time == known[-1].time)
-            return {id(e) for e in alike if _take(left, _name(e.label))}
-        values: dict[str, Counter[float]] = {label: Counter() for label in labels}
-        for each in known:
-            values[each.label] += _values(each.cells)
-        same = sum(_values(each.cells) <= values[each.label] for each in alike)
-        left = Counter(each.label for each in known)
-        return {id(e) for e in alike if _take(left, e.label)} if 2 * same > len(alike) else set()
-
-
-def _take(left: Counter[str], name: str) -> bool:
-    left[name] -= 1
-    return left[name] >= 0
-
-
-def _name(label: str) -> str:
-    """A date may be written in several ways."""
-    return "" if looks_like_date(label) else label
-
-
-def _values(cells: Cells) -> Counter[float]:
-    return Counter(cell for cell in cells if cell is not None)
 
 
 def merged(book: Book, part: Part, licence: Licence, was_sent: bool) -> Changes:
@@ -137,12 +58,12 @@ def merged(book: Book, part: Part, licence: Licence, was_sent: bool) -> Changes:
 
 def _without_void(book: Book, chart: int, changes: Changes) -> None:
     """What was made void stays so, though the exports may go on holding it."""
-    void = [(e.rank, e.label, _values(e.cells)) for e in entries.out_of_force(book.log, chart)]
+    void = [(e.rank, e.label, values_in(e.cells)) for e in entries.out_of_force(book.log, chart)]
     taken = {each.place for each in changes.replaced}
     changes.new = [
         e
         for e in changes.new
-        if e.place in taken or (e.rank, e.label, _values(e.cells)) not in void
+        if e.place in taken or (e.rank, e.label, values_in(e.cells)) not in void
     ]
 
 
@@ -193,7 +114,7 @@ class _Merger:
     def _bundled(self, given: Sequence[Entry]) -> dict[Name, Bundle]:
         found: dict[Name, Bundle] = {}
         for each in given:
-            name = _name(each.label) if self._is_dated else each.label
+            name = name_in(each.label) if self._is_dated else each.label
             rank = each.rank if each.place else rank_of(each.time, name, self._numbered)
             found.setdefault((rank, name), []).append(each)
         return found
@@ -209,7 +130,7 @@ class _Merger:
         found, unclear, names = Changes(), list[str](), list(self._bundles)
         again = [name for name in names if name in self._logged]
         same = sum(
-            _values(_cells(self._logged[n])) == _values(_cells(self._bundles[n])) for n in again
+            values_in(_cells(self._logged[n])) == values_in(_cells(self._bundles[n])) for n in again
         )
         is_sure = self._is_dated or 2 * same >= len(again)  # that a label means what it did
         for name, new in self._bundles.items():
@@ -236,7 +157,7 @@ class _Merger:
         return {"known": old, "rest": old + new, "correction": new, "unclear": None}[fit]
 
     def _fit(self, old: Cells, new: Cells, at_an_end: bool, is_latest: bool, is_sure: bool) -> Fit:
-        had, has = _values(old), _values(new)
+        had, has = values_in(old), values_in(new)
         if had == has and len(old) == len(new):
             return "known"
         if self._licence == "replace":
@@ -248,7 +169,8 @@ class _Merger:
         is_mostly_kept = 2 * (had & has).total() > had.total()
         if is_mostly_kept or not had:
             return "correction"
-        if is_latest and at_an_end and len(old) + len(new) <= self._reference.room:
+        may_go_on = is_latest and at_an_end and not (had & has and len(new) == len(old))
+        if may_go_on and len(old) + len(new) <= self._reference.room:
             return "rest"
         return "correction" if is_sure and (len(new) == len(old) or not at_an_end) else "unclear"
 
@@ -257,8 +179,7 @@ class _Merger:
         days, given = dict(_by_day(old)), dict(_by_day(new))
         ends = [min(given)] * is_first + [max(given)] * is_last
         for day, cells in given.items():
-            is_latest = old is self._latest and day == max(days) and not _shares(days[day], cells)
-            is_latest = is_latest and len(cells) != len(days[day])
+            is_latest = old is self._latest and day == max(days) and len(cells) != len(days[day])
             fit = self._fit(days[day], cells, day in ends, is_latest, True) if day in days else None
             if fit == "unclear":
                 return None
@@ -283,10 +204,6 @@ class _Merger:
 
 def _cells(bundle: Bundle) -> Cells:
     return [cell for each in bundle for cell in each.cells]
-
-
-def _shares(old: Cells, new: Cells) -> bool:
-    return bool(_values(old) & _values(new))
 
 
 def _by_day(period: Entry) -> Iterator[tuple[str, Cells]]:

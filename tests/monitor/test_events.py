@@ -129,6 +129,13 @@ def test_a_doubt_lasts_until_its_own_rows_come_again(monitor, log, fault):
     ] == [5] * 3
 
 
+def test_each_unreadable_export_is_its_own_doubt(monitor):
+    for day in 25, 26:
+        right = rows(quiet(1, seed=day), day)
+        assert monitor.update(right.assign(weight=["?!", *right.weight[1:]])).exit_status == 3
+        assert monitor.update(right).status == "clear"
+
+
 def test_a_void_subgroup_stays_so_and_on_record(monitor, log):
     export = pd.concat([rows(quiet(2), 25), rows(quiet(1) + 2, 90)])
     monitor.update(export)
