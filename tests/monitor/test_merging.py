@@ -22,6 +22,7 @@ from logs import (
     verdicts,
     verdicts_of,
 )
+from samples import CASES
 
 import mwspc
 
@@ -210,3 +211,40 @@ def test_data_in_doubt_are_judged_but_replace_nothing(run, monitor, log):
     assert run(f"monitor update {log} d.csv")[0] == 1
     assert (verdicts(log)[:2], len(verdicts(log))) == (before, 3)
     assert "doubt" in {each.kind for each in monitor.status().events}
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("clean.csv", {}),
+        ("duration.xlsx", {}),
+        ("percent.csv", {}),
+        ("newest_first.csv", {}),
+        ("transposed.csv", {"transpose": True}),
+        ("restart.csv", {"subgroup": ["date", "sample"]}),
+        ("two_sites.csv", {"where": "site=north"}),
+        ("two_sites.csv", {"by": "site"}),
+        ("spread_doubles.csv", {}),
+        ("spread_doubles.csv", {"each": ["x1", "x2"]}),
+    ],
+)
+def test_an_update_needs_no_flags_for_what_its_baseline_was_told(log, name, options):
+    whole = charted(CASES / name, reference_subgroups=20, **options)
+    monitor = mwspc.Monitor(log)
+    monitor.start(whole)
+    assert "doubt" not in {each.kind for each in monitor.update(CASES / name).events}
+    results = whole.values() if isinstance(whole, mwspc.ChartSet) else [whole]
+    assert [row[1:] for row in verdicts(log)] == [
+        row[1:] for each in results for row in verdicts_of(each, "")
+    ]
+
+
+def test_of_a_baseline_with_stages_the_latest_judges(log):
+    frame = rows(
+        np.vstack([steady(30), steady(35, seed=1) + 5]), die=np.repeat(["A", "B"], [150, 175])
+    )
+    whole = charted(frame, stage="die", reference_subgroups=25)
+    monitor = mwspc.Monitor(log)
+    monitor.start(whole)
+    assert "doubt" not in {each.kind for each in monitor.update(frame).events}
+    assert verdicts(log) == verdicts_of(whole["B"], "weight")
