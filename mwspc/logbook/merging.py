@@ -129,11 +129,11 @@ class _Merger:
     def changes(self) -> Changes:
         found, unclear, names = Changes(), list[str](), list(self._bundles)
         again = [name for name in names if name in self._logged]
-        same = sum(
-            values_in(_cells(self._logged[n])) == values_in(_cells(self._bundles[n])) for n in again
-        )
-        is_sure = self._is_dated or 2 * same >= len(again)  # that a label means what it did
+        same = {name for name in again if _cells(self._logged[name]) == _cells(self._bundles[name])}
+        is_sure = self._is_dated or 2 * len(same) >= len(again)  # that a label means what it did
         for name, new in self._bundles.items():
+            if name in same:
+                continue
             old = self._logged.get(name, [])
             at_an_end = name in (names[0], names[-1])
             if old and new[0].days is not None:
