@@ -12,7 +12,7 @@ from mwspc.cli.options import flags, given
 from mwspc.common import files
 from mwspc.errors import ArgumentError
 from mwspc.logbook.monitor import READING, CommandLineMonitor
-from mwspc.logbook.status import News
+from mwspc.logbook.news import News
 
 log = click.argument("log")
 chart = click.option("--chart", metavar="NAME", help="Which chart, such as north or north/width.")

@@ -17,7 +17,8 @@ from mwspc.errors import ArgumentError
 from mwspc.logbook import actions, database, events, intake, silence, status, updating
 from mwspc.logbook.book import Book
 from mwspc.logbook.database import Access
-from mwspc.logbook.status import MonitorStatus, News
+from mwspc.logbook.news import News
+from mwspc.logbook.status import MonitorStatus
 from mwspc.messages import PYTHON, Front, Options
 from mwspc.results import baseline
 

@@ -1,27 +1,25 @@
-"""What the monitor has to say: the news of one call, and the present state of every chart."""
+"""The present state of every chart of a log, and its reports."""
 
-import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property, partial
 from typing import Any
 
 from mwspc.api.charts import ChartResult
-from mwspc.data.keys import name_of
 from mwspc.logbook import database, events, history, silence
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.database import decoded
 from mwspc.logbook.events import KINDS, Event
 from mwspc.logbook.history import Note
+from mwspc.logbook.news import paragraph
 from mwspc.messages import Front
-from mwspc.reports import html, text
+from mwspc.reports import html
 from mwspc.reports.drawing import picture
 from mwspc.reports.tables import Tables
 from mwspc.results.status import Status
 from mwspc.wording import columns, counted, listed, printable
 
 WORST_FIRST: tuple[Status, ...] = ("signal", "unknown", "attention", "clear")
-STATES = {"open": "ALERT", "closed": "Over", "withdrawn": "Withdrawn"}
 MOST_DRAWN, MOST_LISTED = 8, 40  # charts in a report; and clear ones in the text
 MOST_ROWS = 200  # of one chart's events, and of its subgroups
 
@@ -30,58 +28,6 @@ Key = str | tuple[str, ...]
 
 def worst(statuses: Iterable[Status]) -> Status:
     return min(statuses, key=WORST_FIRST.index, default="clear")
-
-
-def _name(event: Event) -> str:
-    return name_of(list(event.key.values()))
-
-
-def _line(lead: str, words: str) -> str:
-    return textwrap.fill(
-        printable(f"{lead}{words}"), text.WIDTH, subsequent_indent="  ", break_long_words=False,
-        break_on_hyphens=False,
-    )  # fmt: skip
-
-
-@dataclass(frozen=True)
-class News:
-    """What one call changed.
-
-    Attributes
-    ----------
-    events
-        Those that it opened, closed or withdrew, and any that an interrupted call left untold.
-    status
-        The present state of the worst chart.
-    exit_status
-        1 if an event of the process opened, else 3 if one of the data did, and otherwise 0.
-    done
-        Sentences that say what was done, for every call but `update`.
-    """
-
-    events: list[Event]
-    status: Status
-    done: list[str] = field(default_factory=list)
-
-    @property
-    def exit_status(self) -> int:
-        return events.exit_status(filter(events.is_alert, self.events))
-
-    def summary(self) -> str:
-        """As plain text, with the alerts first. It is empty if there is no news."""
-        lines = [_line("", each) for each in self.done]
-        for each in sorted(self.events, key=lambda e: (not events.is_alert(e), e._state != "open")):
-            is_past = events.is_alert(each) and each._state == "closed"
-            whose = f"{_name(each)}, " if each.key else ""
-            lead = "ALERT, now over" if is_past else STATES[each._state]
-            # The advice on data that were wrong is of no more use.
-            is_settled = each.kind in events.OF_THE_DATA and not events.is_alert(each)
-            words = each._ending if is_settled and each._ending else each.text
-            lines.append(_line(f"{lead} ({whose}{each.kind}): ", words))
-        return "\n".join(lines)
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"status": self.status, "events": [each.to_dict() for each in self.events]}
 
 
 @dataclass(frozen=True)
@@ -239,9 +185,9 @@ class MonitorStatus(Mapping[Key, ChartResult]):
         left_out = max(clear - MOST_LISTED, 0)
         table = columns(self._table(self.charts[: len(self) - left_out]), 4)
         table += [f"... and {left_out:,} more that are clear."] * bool(left_out)
-        said = [_line("", each) for each in self._general]
-        said += [_line(f"{c.name}: ", each.text) for c in self.charts for each in c.open]
-        parts = [printable(self.title or ""), _line("", self._verdict)]
+        said = [paragraph("", each) for each in self._general]
+        said += [paragraph(f"{c.name}: ", each.text) for c in self.charts for each in c.open]
+        parts = [printable(self.title or ""), paragraph("", self._verdict)]
         parts += ["\n".join(f"  {line}" for line in table), "\n".join(said), self._caption]
         return "\n\n".join(filter(None, parts))
 

@@ -248,3 +248,5 @@ def test_of_a_baseline_with_stages_the_latest_judges(log):
     monitor.start(whole)
     assert "doubt" not in {each.kind for each in monitor.update(frame).events}
     assert verdicts(log) == verdicts_of(whole["B"], "weight")
+    rows(quiet(1) + 5, 65).to_csv(log.with_name("d.csv"), index=False)
+    assert monitor.update(log.with_name("d.csv")).exit_status == 0  # without that column
