@@ -163,7 +163,8 @@ def restart(book: Book, chart: str | None, at: str | None, text: str | None) -> 
             book.set("ignored", [*(book.setting("ignored") or []), key])
             conditions.hold(key, "no-baseline", {}, "It is ignored until it has a baseline.")
             said.append(f"Ignoring {name_of(key)}, which has no baseline.")
-    for series in [] if said else book.named(chart):
+    has_charts = any(f"{each.name}/".startswith(f"{chart}/") for each in book.series.values())
+    for series in book.named(chart) if has_charts or not said else []:
         logged, groups = _logged(book, series)
         first = len(logged)
         if at is not None:

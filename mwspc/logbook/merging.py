@@ -90,7 +90,7 @@ def _appended(book: Book, part: Part, reference: Reference) -> Changes:
         return Changes(doubts=[doubt("unlike-labels", few, "They were not logged.")])
     so_far = reference.groups.followed_by(entries.as_subgroups(logged, measure))
     fresh = part.entries[count_repeated(so_far.values, given) :]
-    counts = enumerate(fresh, len(logged) + 1)
+    counts = enumerate(fresh, logged[-1].count + 1 if logged else 1)
     return Changes([replace(e, label=str(n), place=place_of("", n)) for n, e in counts])
 
 

@@ -308,3 +308,21 @@ def test_notes_and_labels_stay_text(run, log):
     assert "&lt;script&gt;" in page
     assert not any(each in page + status.summary() for each in ("<script", "\x1b"))
     assert "<b>" not in page
+
+
+def test_subgroups_without_labels_are_numbered_on_past_a_void_one(log):
+    monitor = mwspc.Monitor(log)
+    monitor.start(mwspc.Chart(steady(25)))
+    monitor.update(quiet(3))
+    monitor.void("2")
+    monitor.update(quiet(2, seed=1))
+    assert [label for _, label, *_ in verdicts(log)] == ["1", "3", "4", "5"]
+
+
+def test_a_series_without_a_baseline_does_not_stop_the_restart_of_those_beside_it(log):
+    monitor = started(log, rows(steady(25), site="north", line="a"), by=["site", "line"])
+    monitor.update(pd.concat(rows(quiet(2) + 2, 25, site="north", line=each) for each in "ab"))
+    assert sorted(each.kind for each in monitor.restart(chart="north").events) == [
+        "no-baseline",
+        "shift",
+    ]
