@@ -225,7 +225,7 @@ def rebase(
         if not inside.any():
             raise _no_subgroup("reference_range", reference_range)
         first, last = (logged[index] for index in np.flatnonzero(inside)[[0, -1]].tolist())
-        current = next(each for each in reversed(series.stages) if each.kind != "restart")
+        current = series.in_force
         if last.place < current.after_place:
             raise DataError(
                 f"The present baseline of {series.name} took over after subgroup {current.after}."

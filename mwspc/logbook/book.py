@@ -50,6 +50,11 @@ class Series:
     unsettled: list[Any] | None = None  # the doubts that wait for some rows, with their labels
     stages: list[Stage] = field(default_factory=list)
 
+    @property
+    def in_force(self) -> Stage:
+        """The stage that has its present baseline."""
+        return next(each for each in self.stages if each.id == self.stages[-1].holder)
+
 
 class Book:
     def __init__(self, log: sqlite3.Connection, path: str) -> None:

@@ -61,7 +61,7 @@ class Memory:
 def catch_up(book: Book, series: Series, changed: str) -> None:
     """After a change at the place `changed`, and perhaps at later ones."""
     memory = Memory.from_dict(series.memory) if series.memory else None
-    if memory is None or changed <= memory.place:
+    if memory and changed <= memory.place:
         memory = None
     stages = [each for each in series.stages if each.last_place >= changed]
     spans, last = list[Span](), entries.last_before(book.log, series.id, changed)

@@ -48,7 +48,7 @@ def merged(book: Book, part: Part, licence: Licence, was_sent: bool) -> Changes:
     changes = _Merger(book, part, reference, given, licence).changes()
     if changes.new and licence != "replace":
         _without_void(book, series.id, changes)
-    latest = next(each for each in reversed(series.stages) if each.kind != "restart")
+    latest = series.in_force
     if latest.kind == "start" and latest is not series.stages[0]:  # its rows may not be logged
         unseen = [each for each in changes.new if each.place > latest.after_place]
         kept = Reference(book, latest).without_its_rows(unseen, and_earlier=False)

@@ -40,7 +40,7 @@ class Rhythm:
         later = sorted({each for each in moments if each > self.last})
         if later:
             gaps = [b - a for a, b in pairwise([self.last, *later[-REMEMBERED - 1 :]])]
-            # The gap after a reference, or before a long history, is no part of the rhythm.
+            # If they were cut short, the first gap spans those that were left out.
             self.gaps = (self.gaps + gaps[len(later) > REMEMBERED :])[-REMEMBERED:]
             self.last, self.is_excused = later[-1], False
         return bool(later)

@@ -49,7 +49,7 @@ class ChartState:
     def _words(self) -> str:
         kinds = sorted({each.kind for each in self.open}, key=list(KINDS).index)
         if kinds:
-            return ", ".join(kinds).replace("stuck", "stuck gauge").replace("no-b", "no b")
+            return ", ".join(kinds).replace("stuck", "stuck gauge")
         return "clear" if self._is_ready else "too early" if self.latest else "no data yet"
 
     @property
