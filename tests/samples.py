@@ -47,6 +47,13 @@ def chart(data, **options):
         return mwspc.chart(data, **options)
 
 
+def anywhere(content):
+    """JSON without the rows of the source, which differ between forms of the same data."""
+    if isinstance(content, dict):
+        return {key: anywhere(each) for key, each in content.items() if key != "row"}
+    return list(map(anywhere, content)) if isinstance(content, list) else content
+
+
 def assert_clean(result):
     assert (result.m, result.statistics.tolist(), result.doubts) == (100, CLEAN, [])
     assert result.signals.tolist() == [False, False, True, True]

@@ -1,12 +1,19 @@
-"""The two pieces of arithmetic that several parts need, and that must not wait for SciPy's import.
+"""Arithmetic that several parts need, and that must not wait for SciPy's import.
 
-One is the normal tail, with the gamma tail that is made from it. The other is local cubic
-interpolation, in which what the farthest node adds is a generous estimate of the error.
+There is the normal tail, with the gamma tail that is made from it; and local cubic interpolation,
+in which what the farthest node adds is a generous estimate of the error.
 """
 
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
+
+from mwspc.common.types import Floats
+
+
+def unit_for(values: Floats) -> float:
+    """A power of two near the largest. Dividing by it changes no digit, and prevents overflow."""
+    return math.ldexp(1, math.frexp(float(abs(values).max()))[1] - 1)
 
 
 def normal_tail(z: float) -> float:

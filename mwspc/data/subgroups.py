@@ -30,6 +30,7 @@ class Subgroups:
     slots: Integers | None = None  # each one's day, week or other period, counted from any start
     measure: Measure = field(default_factory=Measure)
     left_out: Integers | None = None  # how many were excluded before each, and after the last
+    rows: Floats | None = None  # each one's first in its source; NaN where that is not known
 
     @classmethod
     def of(cls, cells: Floats, counts: Integers, names: Sequence[str] | None = None) -> "Subgroups":
@@ -58,6 +59,10 @@ class Subgroups:
     @cached_property
     def starts(self) -> Integers:
         return np.cumsum(self.sizes) - self.sizes
+
+    @property
+    def first_rows(self) -> Floats:
+        return np.full(len(self), np.nan) if self.rows is None else self.rows
 
     @property
     def commonest_size(self) -> int:
@@ -90,10 +95,14 @@ class Subgroups:
             low[which], high[which] = ordered[:, (n - 1) // 2], ordered[:, n // 2]
         return low, high
 
+    @cached_property
+    def median_of_each(self) -> Floats:
+        return _midway(*self.middles())
+
     def medians(self) -> "Subgroups":
         """Each subgroup's median, as a subgroup of one value."""
-        found = _midway(*self.middles())
-        return replace(self, values=found[self.sizes > 0], sizes=np.minimum(self.sizes, 1))
+        found = self.median_of_each[self.sizes > 0]
+        return replace(self, values=found, sizes=np.minimum(self.sizes, 1))
 
     def by_size(self, among: Booleans) -> Iterator[tuple[Integers, Floats]]:
         """For each size, the indices of the chosen subgroups and their values, a row each."""
@@ -113,6 +122,12 @@ class Subgroups:
         if self.names is not None:
             return self.names[index]
         return str(self.first_number + index % len(self))
+
+    def in_words(self, among: Booleans) -> str:
+        """The labels of some, as in "3, 14 to 25"."""
+        edges = np.flatnonzero(np.diff(among, prepend=False, append=False)).reshape(-1, 2).tolist()
+        ends = ([self.label(start), self.label(stop - 1)] for start, stop in edges)
+        return ", ".join(" to ".join(dict.fromkeys(pair)) for pair in ends)
 
     @property
     def span(self) -> tuple[np.datetime64, np.datetime64] | None:
@@ -144,6 +159,7 @@ class Subgroups:
             measure=self.measure,
             times=None if self.times is None else self.times[kept],
             slots=None if self.slots is None else self.slots[kept],
+            rows=None if self.rows is None else self.rows[kept],
         )
         if not len(which) or which[-1] - which[0] >= len(which):
             return replace(part, names=list(compress(self.labels, kept.tolist())))
@@ -173,6 +189,7 @@ class Subgroups:
             self.first_number,
             times,
             measure=self.measure if self.measure != Measure() else later.measure,
+            rows=np.concatenate([self.first_rows, later.first_rows]),
         )
 
 

@@ -7,6 +7,8 @@ Every way of charting ends in that call, so charting a record in pieces gives wh
 does, and a piece costs the same however long the record before it.
 """
 
+import hashlib
+import json
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
@@ -18,6 +20,7 @@ import numpy as np
 
 from mwspc.common.arguments import LARGEST_M, LARGEST_N
 from mwspc.common.design import Design
+from mwspc.common.options import stored_in
 from mwspc.common.types import Booleans, Floats, Integers
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import DataError, TableError, UnattainableError
@@ -29,6 +32,8 @@ from mwspc.monitoring.panels import Average, ChartLimits, Panel, Statistic
 LONG_AGO = 1e6  # subgroups; as good as for ever, which JSON cannot hold
 MOST_RECENT = 10  # subgroups that a smoothed signal's size is estimated from
 UNLIKE = 1.5  # a ratio of sizes at which medians vary noticeably more, or less
+FINGERPRINTED = 6  # the baseline format whose design a fingerprint covers, in every release
+FINGERPRINT_DIGITS = 12
 MEDIANS = note(
     "medians", "Each subgroup's median is charted as a single value, in the reference too."
 )
@@ -227,6 +232,18 @@ class Scheme(ABC):
         shared = self.known.keys() & other.known.keys()
         same_limits = all(self.limits(n) == other.limits(n) for n in shared)
         return same_limits and np.array_equal(self.ranked.values, other.ranked.values)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Of the reference and the design, however and whenever they were stored."""
+        names = [*stored_in(FINGERPRINTED, "design"), "ties", "correlated"]
+        given = [getattr(self.design, name) for name in names]
+        # A baseline may give 370.0 back as 370.
+        design = [float(each) if type(each) is int else each for each in given]
+        kind = [type(self).__name__, self.medians, self.given.sizes.tolist()]
+        digest = hashlib.sha256(json.dumps([kind, design]).encode())
+        digest.update((self.given.values + 0.0).astype("<f8").tobytes())
+        return digest.hexdigest()[:FINGERPRINT_DIGITS]
 
     def fifth_percentile(self, n: int) -> float | None:
         """The conditional ARL0 that 95% of reference samples reach, if this scheme knows it."""

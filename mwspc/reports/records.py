@@ -11,7 +11,7 @@ import json
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import astuple
+from dataclasses import asdict, astuple
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any, get_args
@@ -49,6 +49,7 @@ def columns(result: Outcome) -> Columns:
         "reason": [result.reason(i) for i in range(len(result))],
         **_of_spread(result, everything),
         "spread_ratio": _listed(result.spread_ratios),
+        **_in_the_data(result, everything),
     }
 
 
@@ -164,6 +165,7 @@ def _head(result: Outcome) -> dict[str, Any]:
         "medians": result.chart.medians,
         "correlation": result.correlation,
         "chosen": result.chosen,
+        "fingerprint": result.fingerprint,
         "limits": [
             {"n": n, "smoothing": result.design.smoothing}
             | {key: getattr(each, key) for key in LIMIT_KEYS}
@@ -191,6 +193,7 @@ def _head(result: Outcome) -> dict[str, Any]:
         "title": result.title,
         "source": result.source,
         "specification": _specification(result),
+        "capability": result.capability and asdict(result.capability),
         "unit": result.measure.held_in or None,
         "messages": _messages(result.messages),
         "notes": result.notes,
@@ -244,6 +247,7 @@ def _specification(result: Outcome) -> dict[str, Any] | None:
 
 
 def _subgroups(result: Outcome, part: slice) -> list[dict[str, Any]]:
+    table = _core(result, part) | _of_spread(result, part) | _in_the_data(result, part)
     # A literal is several times quicker than dict(zip(...)), which tells at a million subgroups.
     return [
         {
@@ -257,11 +261,17 @@ def _subgroups(result: Outcome, part: slice) -> list[dict[str, Any]]:
             "spread": spread,
             "spread_ucl": spread_ucl,
             "cause": cause,
+            "median": median,
+            "level": level,
+            "level_lcl": level_lcl,
+            "level_ucl": level_ucl,
+            "row": row,
         }
-        for label, n, statistic, lcl, ucl, signal, missing, spread, spread_ucl, cause in zip(
-            *_core(result, part).values(), *_of_spread(result, part).values(), strict=True
-        )
-    ]
+        for (
+            label, n, statistic, lcl, ucl, signal, missing, spread, spread_ucl, cause,
+            median, level, level_lcl, level_ucl, row,
+        ) in zip(*table.values(), strict=True)
+    ]  # fmt: skip
 
 
 def _core(result: Outcome, part: slice) -> dict[str, list[Any]]:
@@ -290,6 +300,16 @@ def _of_spread(result: Outcome, part: slice) -> dict[str, list[Any]]:
     }
 
 
+def _in_the_data(result: Outcome, part: slice) -> dict[str, list[Any]]:
+    return {
+        "median": _listed(result.subgroup_medians[part]),
+        "level": _listed(result.levels[part]),
+        "level_lcl": _listed(result.level_lcl[part]),
+        "level_ucl": _listed(result.level_ucl[part]),
+        "row": _listed(result.rows[part], whole=True),
+    }
+
+
 def _listed(values: NDArray[Any], whole: bool = False) -> list[Any]:
     items = (np.nan_to_num(values).astype(int) if whole else values).astype(object)
     items[np.isnan(values)] = None
@@ -313,6 +333,7 @@ def _rounded(result: Outcome) -> Columns:
             of_data if location_of(result.panels).scale == "data" else SHARE_DECIMALS,
         ),
         **dict.fromkeys(("shift", "shift_low", "shift_high"), of_data),
+        **dict.fromkeys(("median", "level", "level_lcl", "level_ucl"), of_data),
         **dict.fromkeys(("spread", "spread_ucl"), POINT_DECIMALS),
         "spread_ratio": RATIO_DECIMALS,
     }

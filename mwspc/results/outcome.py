@@ -18,6 +18,7 @@ from mwspc.common.types import Booleans, Cause, Direction, Floats, Integers
 from mwspc.data.measure import Measure, Specification
 from mwspc.data.subgroups import Subgroups
 from mwspc.diagnostics import causes, repeats
+from mwspc.diagnostics.capability import Capability, capability_of
 from mwspc.diagnostics.concerns import concerns_about
 from mwspc.diagnostics.episodes import Behind, Change, Episode, History, Signals, history
 from mwspc.diagnostics.outliers import Fences, Outlier, Outliers
@@ -25,6 +26,7 @@ from mwspc.diagnostics.phase_one import PhaseOne, ReferenceChart
 from mwspc.diagnostics.shifts import hodges_lehmann, spread_ratios, widened
 from mwspc.diagnostics.stuck import Stuck, stuck_runs
 from mwspc.messages import Message, in_order, of_level
+from mwspc.monitoring.levels import Levels, LevelScale
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.monitoring.panels import ChartLimits, Panel, signals_afresh
 from mwspc.monitoring.scheme import Record, Scheme, State
@@ -35,11 +37,13 @@ from mwspc.results.provenance import Provenance
 from mwspc.results.status import Reason, Status, worst
 
 # The codes of what this chart is slow to see or cannot, and of what is said before all else.
-CONCERNS = ("unsignalled-spread", "unsignalled-shift", "limit-out-of-reach")
+UNSIGNALLED = ("unsignalled-spread", "unsignalled-shift")
+CONCERNS = (*UNSIGNALLED, "limit-out-of-reach")
 NOTICES = ("auto", "smoothed-unasked", "needs-smoothing")
 # Concerns too, for a program; but each has a reason of its own in the verdict.
 OWN_CONCERNS = ("outlier", "stuck-gauge", "odd-reference-subgroups")
 EXPLAIN_REPEATS = ("overlaps-earlier", "rows-sent-twice")
+LONG_PAST = 30  # quiet subgroups, after which an outlier is no longer the present
 EMPTY = "It has no values."
 _DIRECTIONS = np.array([None, "wider", "down", "up"], object)
 
@@ -74,6 +78,7 @@ class Context:
     source: str | None = None  # the file's name
     provenance: Provenance = field(default_factory=Provenance)
     prefix: str = ""  # that a label needs, to exclude it from this chart alone
+    details: bool = False  # whether its reports are to give them
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -169,6 +174,26 @@ class Outcome:
         return self._record.location.centre
 
     @property
+    def levels(self) -> Floats:
+        return self._levels.values
+
+    @property
+    def level_lcl(self) -> Floats:
+        return self._levels.lcl
+
+    @property
+    def level_ucl(self) -> Floats:
+        return self._levels.ucl
+
+    @property
+    def subgroup_medians(self) -> Floats:
+        return self._record.measured.median_of_each
+
+    @property
+    def rows(self) -> Floats:
+        return self.subgroups.first_rows
+
+    @property
     def judged(self) -> Booleans:
         return self._record.judged
 
@@ -196,6 +221,10 @@ class Outcome:
     @property
     def correlation(self) -> float | None:
         return self._scheme.correlation.coefficient if self._scheme.correlation else None
+
+    @property
+    def fingerprint(self) -> str:
+        return self._scheme.fingerprint
 
     @property
     def chosen(self) -> list[str]:
@@ -244,7 +273,8 @@ class Outcome:
 
     @cached_property
     def measure(self) -> Measure:
-        return self.subgroups.measure.or_else(self._scheme.reference.measure)
+        old = self._scheme.reference.measure
+        return self.subgroups.measure.or_else(old) if len(self) else old
 
     @property
     def title(self) -> str | None:
@@ -262,6 +292,24 @@ class Outcome:
     def outside_specification(self) -> tuple[int, int]:
         below, above = map(np.count_nonzero, self.specification.outside(self.values))
         return int(below), int(above)
+
+    @cached_property
+    def capability(self) -> Capability | None:
+        if not self.specification.has_limits:
+            return None
+        if len(self.values):
+            unsignalled = any(each.code in UNSIGNALLED for each in self._found)
+            changed = self.episodes or self.change or self.stuck or unsignalled
+        else:
+            changed = any(each.kind != "outlier" for each in self._study.findings)
+        flaw = flaw_in_the_rate(self)
+        return capability_of(
+            self.values if len(self.values) else self.reference_values,
+            self.specification,
+            self.reference_values,
+            steady=not changed and flaw != NO_LEVEL,
+            independent=not (flaw or self._scheme.medians or self.design.correlated),
+        )
 
     @cached_property
     def reference(self) -> ReferenceChart:
@@ -338,6 +386,17 @@ class Outcome:
     def direction(self, index: int) -> Direction | None:
         """For a subgroup that signals, "up" or "down"; with a spread panel, perhaps "wider"."""
         return self._directions[index]
+
+    @cached_property
+    def _level_scale(self) -> LevelScale:
+        centre = float(np.median(self._scheme.reference.values))
+        return LevelScale(
+            self._scheme.ranked.values, self._study.core, centre, self.correlation or 0
+        )
+
+    @cached_property
+    def _levels(self) -> Levels:
+        return self._level_scale.of_panel(self._record.location, self._record.ranked)
 
     @cached_property
     def _directions(self) -> list[Direction | None]:
@@ -455,20 +514,31 @@ def reasons_for(outcome: Outcome) -> list[Reason]:
 
 def _is_steady_again(outcome: Outcome, reasons: list[Reason]) -> bool:
     """Whether the last episode is over, and nothing since then says otherwise."""
-    if any(each.status == "unknown" for each in reasons) or not outcome._history.steady:
+    if any(each.status == "unknown" for each in reasons) or not signals_are_over(outcome):
         return False
-    latest = [
-        each.indices[-1] for each in (outcome._outliers, out_of_specification(outcome)) if each
-    ]
-    latest += [run.stop - 1 for run in outcome.stuck[-1:]]
-    return bool(max(latest, default=-1) < steady_from(outcome) < len(outcome))
+    start, after_values = _after_the_signals(outcome), _after_single_values(outcome)
+    return start < len(outcome) and after_values <= max(start, len(outcome) - LONG_PAST)
+
+
+def signals_are_over(outcome: Outcome) -> bool:
+    return outcome._history.steady
 
 
 def steady_from(outcome: Outcome) -> int:
-    """The first new subgroup with values after the last episode, or else the last signal."""
-    episodes = outcome._history.episodes
-    stop = episodes[-1].stop if episodes else int(np.flatnonzero(outcome.signals)[-1]) + 1
+    """The first new subgroup with values, after all that was wrong."""
+    stop = max(_after_the_signals(outcome), _after_single_values(outcome))
     return stop + int(outcome.sizes[stop:].astype(bool).argmax()) if stop < len(outcome) else stop
+
+
+def _after_the_signals(outcome: Outcome) -> int:
+    episodes = outcome._history.episodes
+    return episodes[-1].stop if episodes else int(np.flatnonzero(outcome.signals)[-1]) + 1
+
+
+def _after_single_values(outcome: Outcome) -> int:
+    found = outcome._outliers, out_of_specification(outcome)
+    stops = [int(each.indices[-1]) + 1 for each in found if each]
+    return max(stops + [run.stop for run in outcome.stuck[-1:]], default=0)
 
 
 def core_of(outcome: Outcome) -> Floats:

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from samples import anywhere
 
 import mwspc
 
@@ -62,7 +63,7 @@ def test_a_baseline_carries_a_chart_from_one_day_to_the_next(run):
         in run("chart old.csv --reference-subgroups 25 --save-baseline b.json")[1]
     )
     ways = [f"{EXAMPLE} --phase phase", "new.csv --reference old.csv", "new.csv --baseline b.json"]
-    found = [json.loads(run(f"chart {way} --json")[1])["subgroups"] for way in ways]
+    found = [anywhere(json.loads(run(f"chart {way} --json")[1])["subgroups"]) for way in ways]
     assert found[0] == found[1] == found[2]
     assert "baseline fixes" in run("chart new.csv --baseline b.json --arl0 500")[2]
 

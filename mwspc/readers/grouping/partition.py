@@ -177,6 +177,11 @@ class Grouper:
         table, roles, layout = self.table, self.roles, self.layout
         groups = Subgroups.of(*part.cells(data), part.names)
         groups = replace(groups, missing=groups.missing + part.empty_lines, measure=measure)
+        if len(groups) and table.before_transposing is None:
+            first = np.minimum.reduceat(table.rows[part.rows], part.starts[part.counts > 0])
+            rows = np.full(len(groups), np.nan)
+            rows[part.counts > 0] = first
+            groups = replace(groups, rows=rows)
         if not len(groups) or roles.keep_order:
             return groups
         if self.timeline.times is not None:
