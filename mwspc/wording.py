@@ -61,6 +61,10 @@ def printable(text: str) -> str:
     return re.sub(hidden, lambda match: repr(match[0])[1:-1], text)
 
 
+def is_a_date(label: str) -> bool:
+    return bool(re.match(r"\d{4}-\d\d(-|$)", label))
+
+
 def shortened(text: str, most: int) -> str:
     """Without its middle, since labels often differ only at one end."""
     return (

@@ -31,7 +31,7 @@ _REASONS = {
         "a large shift takes five subgroups to show, or over ten if the correlation is strong",
     ),
     "smoothing": (
-        "single values and very small subgroups cannot be judged one at a time",
+        "each subgroup is too small to judge alone",
         "a signal takes several subgroups, and a lone spike is left to the fences",
     ),
     "ties": ("many values are equal", "chance decides the closest calls"),

@@ -28,11 +28,9 @@ from mwspc.common.types import (
     Ties,
 )
 from mwspc.errors import MWSPCError, warn
-from mwspc.messages import PYTHON, Front, Message, Options, of_level, warning
+from mwspc.messages import PYTHON, Front, Message, Options, of_level
 from mwspc.readers.formats.sheet import Sheet
 from mwspc.results import sets
-
-MOST_WARNINGS = 12  # that a set raises
 
 Data = File | Sheet | Measurements
 Names = str | Sequence[str]
@@ -84,6 +82,7 @@ class ChartOptions(DesignOptions, total=False):
     lsl: Line
     usl: Line
     target: Line
+    details: bool
     transpose: bool
     exclude: Iterable[str]
     sheet: str | None
@@ -172,6 +171,7 @@ def chart(
     lsl: Line = None,
     usl: Line = None,
     target: Line = None,
+    details: bool = False,
     transpose: bool = False,
     exclude: Iterable[str] = (),
     sheet: str | None = None,
@@ -215,6 +215,9 @@ def chart(
     title, lsl, usl, target
         For the report. The specification limits and the target are drawn with the values, and
         never affect a signal. For several charts, give each its own, as in {"width": 9.5}.
+    details
+        The summary also gives the design, the table of limits and all that was read, and pictures
+        the statistic on its own scale.
     transpose
         Each column is a subgroup.
     exclude
@@ -242,7 +245,7 @@ def chart(
     """
     options = dict(locals())  # the arguments, so nothing may stand above this line
     result = charted(options.pop("design") | options, PYTHON)
-    for message in first_warnings(result):
+    for message in warnings_to_raise(result):
         warn(message)
     return result
 
@@ -250,15 +253,12 @@ def chart(
 chart_file = chart
 
 
-def first_warnings(result: ChartResult | ChartSet) -> list[Message]:
-    """Hundreds of charts give dozens by chance, which only the report need list."""
+def warnings_to_raise(result: ChartResult | ChartSet) -> list[Message]:
+    """Hundreds of charts give dozens by chance, so a set has each kind once."""
     if isinstance(result, ChartResult):
-        return of_level(result.messages, "doubt", "warning")
-    found = sets.every_warning(result)
-    if (more := len(found) - MOST_WARNINGS) <= 0:
-        return found
-    rest = warning("more-warnings", "The report has {more:,} more warnings.", more=more)
-    return [*found[:MOST_WARNINGS], rest]
+        return sets.doubts_and_warnings(result)
+    own = sets.once_a_kind(result, sets.doubts_and_warnings)
+    return [*of_level(result.messages, "warning"), *own]
 
 
 def charted(options: Options, front: Front) -> ChartResult | ChartSet:

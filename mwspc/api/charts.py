@@ -78,8 +78,13 @@ class ChartResult(Outcome):
     labels, sizes, missing, statistics, lcl, ucl, centre, judged, signals
         One entry for each subgroup. A number that does not exist is NaN. With smoothing, the
         statistic is Z.
+    levels, level_lcl, level_ucl
+        The statistic and its limits in the data's units. Each level is beyond its limit exactly
+        when the statistic is.
+    subgroup_medians, rows
+        Each subgroup's median; and its first row in the file, or its first position in the frame.
     panels
-        What is plotted, each with a `name` and its own `statistics`, `lcl`, `ucl` and `signals`.
+        What is judged, each with a `name` and its own `statistics`, `lcl`, `ucl` and `signals`.
         Each `watches` the "location" or the "spread".
     causes
         For each subgroup that signals, "location" or "spread", whichever its values suggest. It
@@ -107,7 +112,7 @@ class ChartResult(Outcome):
         Those warnings that point to a change which this chart is slow to see, or cannot. Each has
         its `text`, and the `options` of a chart that would show it. They leave `ok` as it is.
     notice
-        What to know first: what `auto` chose, or smoothing that was not asked for; or None.
+        What `auto` chose, or smoothing that was not asked for; or None.
     chosen, correlation
         The flags that `auto` chose, word by word; and the coefficient in use, or None.
     episodes
@@ -132,6 +137,11 @@ class ChartResult(Outcome):
     title, source, specification, outside_specification
         For the report: its title, the file's name, the `lsl`, `usl` and `target`, and how many new
         values lie below and above those limits.
+    capability
+        With a specification limit: `pp`, `ppk`, `percentile_ppk`, the share `within` and its bound
+        `within_low`, and whether the data are `normal` and `steady` enough for them. Else None.
+    fingerprint
+        A short digest of the reference and the design, which is the same for one baseline.
     values, reference_values
         The measurements themselves, even if their medians are charted.
     chart, design, subgroups, measure
@@ -146,24 +156,29 @@ class ChartResult(Outcome):
     def _repr_html_(self) -> str:
         return self.to_html(whole_page=False)
 
-    def summary(self) -> str:
-        """The verdict, the signals, the design and what was read, as plain text."""
-        return text.summary(self)
+    def summary(self, *, details: bool = False) -> str:
+        """The verdict and what to look at, as plain text; with `details`, the design and limits."""
+        return text.summary(self, details or self._context.details)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the first panel on `ax`; or else all, with the raw data, in a new pyplot figure."""
+    def plot(self, ax: "Axes | None" = None, *, statistic: bool = True) -> "Axes":
+        """Draw the statistic's panel on `ax`; or else the whole picture, in a new pyplot figure.
+
+        That panel is returned. Without `statistic`, the main panel takes its place, which is in
+        the data's units.
+        """
         if ax is None:
-            return picture.in_pyplot(picture.of_result(self)).axes[0]
-        picture.draw_alone(ax, self)
+            return picture.in_pyplot(picture.of_result(self, statistic=statistic)).axes[0]
+        picture.draw_alone(ax, self, statistic)
         return ax
 
-    def to_image(self, format: ImageFormat = "png") -> bytes:
-        """The picture, as "png", "svg" or "pdf"."""
-        return picture.of_result(self).rendered(arguments.choice("format", format, figures.FORMATS))
+    def to_image(self, format: ImageFormat = "png", *, statistic: bool = False) -> bytes:
+        """The picture, as "png", "svg" or "pdf"; with `statistic`, that on its own scale too."""
+        kind = arguments.choice("format", format, figures.FORMATS)
+        return picture.of_result(self, statistic=statistic or self._context.details).rendered(kind)
 
-    def save_plot(self, path: files.PathLike) -> None:
-        """Write the picture, in the format that the name ends with."""
-        files.write_bytes(path, self.to_image(figures.format_of(path)))
+    def save_plot(self, path: files.PathLike, *, statistic: bool = False) -> None:
+        """Write that picture, in the format that the name ends with."""
+        files.write_bytes(path, self.to_image(figures.format_of(path), statistic=statistic))
 
     def to_dict(self) -> dict[str, Any]:
         """What `mwspc chart --json` prints, but that its messages name keywords and not flags."""
@@ -171,7 +186,7 @@ class ChartResult(Outcome):
 
     def to_html(self, whole_page: bool = True) -> str:
         """A report that needs no other file; or a part for a page of your own."""
-        return html.as_html(self, whole_page)
+        return html.as_html(self, whole_page, self._context.details)
 
     def to_csv(self) -> str:
         """A row for each subgroup."""

@@ -2,7 +2,7 @@
 
 The reference is found first: in a baseline, in data of its own, or among the same subgroups. Those
 that the user excluded are taken out, and the chart is made. If every new subgroup is too small for
-the plain chart, smoothing is added, and the result says so before all else.
+the plain chart, smoothing is added, and the result says so.
 """
 
 from collections.abc import Callable, Sequence
@@ -30,7 +30,7 @@ from mwspc.readers.grouping.layout import EVERY_SUBGROUP, Layout
 from mwspc.readers.grouping.subgrouping import Dataset
 from mwspc.readers.reading import Source, read
 from mwspc.references import matching, own_data, ranges, recall
-from mwspc.references.exclusions import Exclusions, in_runs
+from mwspc.references.exclusions import Exclusions
 from mwspc.results.baseline import Baseline
 from mwspc.results.outcome import Context
 from mwspc.results.provenance import Provenance, now
@@ -67,6 +67,7 @@ class Prepared:
             source=request.data.name,
             provenance=about,
             prefix=prefix,
+            details=request.details,
         )
         return judge(
             self.chart._of(scheme_of(self.chart), about, self.chart._said), self.new, context
@@ -111,7 +112,7 @@ def prepare(
     if chart._provenance.chosen is not None:
         said.append(auto.about(chart._provenance.chosen, chart.design))
     if chart._provenance.before_exclusion:
-        labels = in_runs(*chart._provenance.before_exclusion)
+        labels = Subgroups.in_words(*chart._provenance.before_exclusion)
         said.append(note("excluded", "Excluded from the reference: {labels}.", labels=labels))
     chart, notice = _smoothed_if_needed(chart, new, request)
     return Prepared(chart, new, data.value_names, notice)
@@ -261,8 +262,8 @@ def _notice(scheme: Scheme, size: int, request: Request) -> Message:
     )
     return note(
         "smoothed-unasked",
-        "This chart is smoothed (smoothing {smoothing}). {what} {reason}, so it judges their"
-        " running average, and the fences judge each value.",
+        "This chart is smoothed (smoothing {smoothing}), so it judges a running average.",
+        "{what} {reason}. The fences still judge each value.",
         "If the values belong in subgroups, say so with {option.subgroup} or {option.size}."
         if ungrouped
         else "",

@@ -51,6 +51,7 @@ class Request:
         self.options, self._front, self._first = options, front, first
         self.kind, self.exclude = options["kind"], options["exclude"]
         self.auto = arguments.switch("auto", options["auto"])
+        self.details = arguments.switch("details", options["details"])
         self.by, self.each = options["by"], options["each"]
         self.stage, self.title = (one_text(name, options[name]) for name in ("stage", "title"))
         self.reference_range = one_text("reference_range", options["reference_range"])

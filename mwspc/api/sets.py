@@ -134,21 +134,26 @@ class ChartSet(SetOutcome[ChartResult], Mapping[Key, ChartResult]):
     def _repr_html_(self) -> str:
         return self.to_html(whole_page=False)
 
-    def summary(self) -> str:
-        """One table of the charts, worst first, and then what needs attention, as plain text."""
-        return text.set_summary(self)
+    @property
+    def _details(self) -> bool:
+        return any(each._context.details for each in self._results.values())
 
-    def plot(self) -> "Figure":
-        """Draw the worst few in a new pyplot figure. Stages share a time axis."""
-        return picture.in_pyplot(picture.of_set(self))
+    def summary(self, *, details: bool = False) -> str:
+        """The charts, worst first, and what needs attention; with `details`, the design too."""
+        return text.set_summary(self, details or self._details)
 
-    def to_image(self, format: ImageFormat = "png") -> bytes:
-        """That picture, as "png", "svg" or "pdf"."""
-        return picture.of_set(self).rendered(arguments.choice("format", format, figures.FORMATS))
+    def plot(self, *, statistic: bool = True) -> "Figure":
+        """Draw the worst few in a new pyplot figure, as `ChartResult.plot` draws one."""
+        return picture.in_pyplot(picture.of_set(self, statistic))
 
-    def save_plot(self, path: files.PathLike) -> None:
-        """Write the picture, in the format that the name ends with."""
-        files.write_bytes(path, self.to_image(figures.format_of(path)))
+    def to_image(self, format: ImageFormat = "png", *, statistic: bool = False) -> bytes:
+        """The picture, as "png", "svg" or "pdf". Stages share a time axis."""
+        kind = arguments.choice("format", format, figures.FORMATS)
+        return picture.of_set(self, statistic or self._details).rendered(kind)
+
+    def save_plot(self, path: files.PathLike, *, statistic: bool = False) -> None:
+        """Write that picture, in the format that the name ends with."""
+        files.write_bytes(path, self.to_image(figures.format_of(path), statistic=statistic))
 
     def to_dict(self) -> dict[str, Any]:
         """What `mwspc chart --json` prints, but that its messages name keywords and not flags."""
@@ -156,7 +161,7 @@ class ChartSet(SetOutcome[ChartResult], Mapping[Key, ChartResult]):
 
     def to_html(self, whole_page: bool = True) -> str:
         """A report that needs no other file; or a part for a page of your own."""
-        return html.set_as_html(self, whole_page)
+        return html.set_as_html(self, whole_page, self._details)
 
     def to_csv(self) -> str:
         """A row for each subgroup, led by its chart's key. A chart that failed has one row."""

@@ -7,14 +7,14 @@ writes the outputs that were asked for. Its exit status follows from the result'
 import os
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import combinations
 from typing import Any
 
 import click
 
 import mwspc
-from mwspc.api.charting import charted, first_warnings
+from mwspc.api.charting import charted, warnings_to_raise
 from mwspc.api.charts import ONLY_MANN_WHITNEY
 from mwspc.cli import options, output
 from mwspc.cli.options import flags, given, watching
@@ -24,8 +24,9 @@ from mwspc.errors import ArgumentError
 from mwspc.lookup.limits import table_path
 from mwspc.reports import overview, records, sentences, text
 from mwspc.reports.drawing import figures
-from mwspc.results.sets import said_by_charts
+from mwspc.results.sets import once_a_kind
 from mwspc.results.status import Status
+from mwspc.wording import printable
 
 Result = mwspc.ChartResult | mwspc.ChartSet
 OUTPUTS = ("plot", "html", "csv", "save_baseline")
@@ -75,10 +76,13 @@ def chart(as_json: bool, fail_on_signal: bool, fail_unless_clear: bool, **reques
     with warnings.catch_warnings(action="once", category=mwspc.MWSPCWarning):
         for name, path in paths.items():
             files.write_bytes(path, makers[name]())
-    if isinstance(result, mwspc.ChartSet):
-        output.show(records.set_json_pieces(result) if as_json else text.set_summary(result, True))
-    else:
-        output.show(records.json_pieces(result) if as_json else text.summary(result, True))
+    output.show(_as_json(result) if as_json else _summary(result, request["details"]))
+    if "save_baseline" in paths:
+        saved = _saved(result, paths["save_baseline"])
+        if as_json:
+            output.say(saved)
+        else:
+            output.show(f"\n{saved}")
 
     if fail_unless_clear or (fail_on_signal and result.status == "signal"):
         return UNLESS_CLEAR[result.status]
@@ -86,16 +90,33 @@ def chart(as_json: bool, fail_on_signal: bool, fail_unless_clear: bool, **reques
     return 2 if fail_on_signal and isinstance(result, mwspc.ChartSet) and result.errors else 0
 
 
+def _as_json(result: Result) -> Iterator[str]:
+    if isinstance(result, mwspc.ChartSet):
+        return records.set_json_pieces(result)
+    return records.json_pieces(result)
+
+
+def _summary(result: Result, details: bool) -> str:
+    if isinstance(result, mwspc.ChartSet):
+        return text.set_summary(result, details, with_commands=True)
+    return text.summary(result, details, with_commands=True)
+
+
+def _saved(result: Result, path: str) -> str:
+    mark = "" if isinstance(result, mwspc.ChartSet) else f", with fingerprint {result.fingerprint}"
+    return printable(f"Saved the baseline as {path}{mark}.")
+
+
 def _say_warnings(result: Result, as_json: bool) -> None:
     """For whoever watches standard error, and will not see the report."""
     if isinstance(result, mwspc.ChartSet):
-        notices, commands = said_by_charts(result, sentences.notices), overview.commands(result)
+        notices, commands = once_a_kind(result, sentences.notices), overview.commands(result)
     else:
         notices = sentences.notices(result)
         commands = [each.command for each in result.messages if each.command]
     for notice in notices if as_json else []:
         output.say(notice.text)
-    for warning in first_warnings(result):
+    for warning in warnings_to_raise(result):
         output.say(f"Warning: {warning.text}")
     for command in dict.fromkeys(commands):
         output.say(f"  {command}")

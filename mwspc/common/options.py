@@ -137,6 +137,11 @@ _TABLE = [
     ),
     Option("target", "report", str, "The target, likewise.", "Target", "X", many=True),
     Option(
+        "details", "report", bool,
+        "Add the design, the table of limits and all that was read; and to the picture, the"
+        " statistic on its own scale.",
+    ),
+    Option(
         "kind", "chart", str, "[default: mann-whitney]", "Kind of chart",
         choices={"mann-whitney": "Mann-Whitney", "xbar": "X-bar", "precedence": "Precedence"},
     ),

@@ -60,6 +60,12 @@ class Measure:
             return f"{value:.{digits}g}"
         return f"{value * (100 if self.form == 'fraction' else 1):.{digits}g}%"
 
+    def fixed(self, value: float, decimals: int) -> str:
+        """A calculated value. Plain numbers keep their zeros, so that they align."""
+        if self.form == "number" and 0 <= decimals <= READING_DIGITS and abs(value) < 1e15:
+            return f"{round(value, decimals) + 0:.{decimals}f}"
+        return self.text(round(value, decimals), SURE_DIGITS)
+
     def change(self, value: float) -> str:
         """A difference of two values, with its sign."""
         return "+" * bool(value > 0) + self._difference(value)

@@ -77,6 +77,10 @@ class Outliers:
         value, median = float(self.values[place]), bool(self.medians[place])
         return Outlier(index, self.groups.label(index), value, side, median)
 
+    def within(self, index: int) -> list[Outlier]:
+        """Those of one subgroup."""
+        return [self[place] for place in range(*self.indices.searchsorted([index, index + 1]))]
+
     def rows(self) -> Iterator[tuple[int, str, float, Side, bool]]:
         """The fields of each, which are quicker to make than it is."""
         indices, sides = self.indices.tolist(), map(_SIDES.__getitem__, self.upper.tolist())

@@ -17,6 +17,7 @@ from mwspc.common.numerics import normal_tail
 from mwspc.common.types import Floats, Integers
 
 POINTS = 20  # for each unit of z^2
+STRETCHES = 1 / 16, 256, 73  # from, to, and how many
 QUANTILES = 200  # worked out exactly; a call for each of a million placements would be slow
 
 
@@ -69,6 +70,12 @@ class Scores:
         shares = self.beyond[self.beyond > 0] / (self.m + 1)
         inside = [NormalDist().inv_cdf(min(share, 0.5)) for share in shares.tolist()]
         return 2 * sum(NormalDist(0, ratio).cdf(z) for z in inside)
+
+    @cached_property
+    def when_stretched(self) -> tuple[Floats, Floats]:
+        """Rising ratios and those means, to interpolate either way."""
+        ratios = np.geomspace(*STRETCHES)
+        return ratios, np.array(list(map(self.mean_when_stretched, ratios.tolist())))
 
     def pooled(self, rows: Floats) -> Floats:
         """From rows of the placements' chances to rows of the chances of 0 to `top` points."""

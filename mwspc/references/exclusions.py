@@ -46,13 +46,6 @@ class Exclusions:
             )
 
 
-def in_runs(reference: Subgroups, excluded: Booleans) -> str:
-    """As in "3, 14 to 25"."""
-    edges = np.flatnonzero(np.diff(excluded, prepend=False, append=False)).reshape(-1, 2).tolist()
-    ends = ([reference.label(start), reference.label(stop - 1)] for start, stop in edges)
-    return ", ".join(" to ".join(dict.fromkeys(pair)) for pair in ends)
-
-
 def _what(name: str) -> str:
     return f"subgroups in the range {shown(name)}" if RANGE in name else f"subgroup {shown(name)}"
 

@@ -10,10 +10,12 @@ import numpy as np
 from mwspc.data.measure import Measure
 from mwspc.diagnostics.episodes import Change, Episode
 from mwspc.diagnostics.outliers import FEWEST, Outliers
+from mwspc.messages import Message
 from mwspc.results.caveats import latest_not_judged
 from mwspc.results.dependent import DEPENDENT, NO_LEVEL
 from mwspc.results.flaws import all_in_words
 from mwspc.results.outcome import (
+    CONCERNS,
     Outcome,
     flaw_in_the_rate,
     out_of_specification,
@@ -22,36 +24,46 @@ from mwspc.results.outcome import (
     steady_from,
 )
 from mwspc.results.status import Reason
-from mwspc.wording import counted, listed, plural, printable, roughly, rounded
+from mwspc.wording import counted, is_a_date, printable, roughly, rounded
 
 MOST_VALUES, MOST_FINDINGS = 2, 3  # that are named
 NO_RATE = {
-    DEPENDENT: "the reference's values are not independent, so see the warning on false alarms",
+    DEPENDENT: "the reference's values are not independent, so the false-alarm rate does not hold",
     NO_LEVEL: "the reference has no steady level, so no false-alarm rate holds",
 }
 OF_SINGLE_VALUES = (Reason.OUT_OF_SPECIFICATION, Reason.OUTLIER, Reason.STUCK)
 
 
 def verdict(result: Outcome) -> str:
+    return " ".join(in_sentences(result))
+
+
+def in_sentences(result: Outcome, alone: bool = False) -> list[str]:
+    """The first gives the present state. Where they stand `alone`, no warnings will follow."""
     reasons = reasons_for(result)
     worst, values = reasons[0], about_single_values(result)
     unknown = [_clause(result, each) for each in reasons if each.status == "unknown"]
+    others = [each for each in reasons if each.status == "attention"]
+    others.sort(key=lambda each: each is not Reason.CONCERN)  # it may explain the rest
+    clauses = [_clause(result, each) for each in others if each not in OF_SINGLE_VALUES]
     if worst.status == "signal":  # what only asks for attention would bury it
-        values += [NO_RATE[code]] if (code := flaw_in_the_rate(result)) else []
-        said = _with_a_signal(result, worst, unknown + values)
+        said = _with_a_signal(result, worst, unknown + values, alone)
+        shown = [Reason.CONCERN] * alone
+        shown += [Reason.UNSOUND_REFERENCE] * bool(alone or flaw_in_the_rate(result))
+        said += _sentences([_clause(result, each) for each in others if each in shown])
+    elif worst.status == "attention" and worst is not Reason.UNSOUND_REFERENCE and len(result):
+        first, *rest = filter(None, [*values, *clauses])
+        said = [f"ATTENTION: {first}.", *_sentences(rest), *_lead(result, worst)]
     else:
-        others = [each for each in reasons if each.status == "attention"]
-        # A warning may explain the others.
-        others.sort(key=lambda each: each is not Reason.CONCERN)
-        clauses = [_clause(result, each) for each in others if each not in OF_SINGLE_VALUES]
-        if worst.status == "attention" and values and len(result):
-            said = [f"ATTENTION: {values[0]}.", *_sentences(values[1:]), _lead(result, worst)]
-            said += _sentences(clauses)
-        else:
-            said = [_lead(result, worst), *_sentences([*unknown[1:], *values, *clauses], "But")]
+        said = [*_lead(result, worst), *_sentences([*unknown[1:], *values, *clauses], "But")]
     if skipped := int(np.count_nonzero(result.sizes) - result.judged.sum()):
         said.append(f"{counted(skipped, 'more subgroup')} could not be judged.")
-    return printable(" ".join(said))
+    return list(map(printable, said))
+
+
+def named(label: str) -> str:
+    """A date speaks for itself."""
+    return label if is_a_date(label) else f"subgroup {label}"
 
 
 def _sentences(clauses: list[str], joint: str = "") -> list[str]:
@@ -61,24 +73,27 @@ def _sentences(clauses: list[str], joint: str = "") -> list[str]:
     return [f"{clause[0].upper()}{clause[1:]}." for clause in kept]
 
 
-def _lead(result: Outcome, worst: Reason) -> str:
+def _lead(result: Outcome, worst: Reason) -> list[str]:
+    """For a result without a signal."""
     judged = int(result.judged.sum())
     subgroups = counted(judged, "subgroup")
     if worst is Reason.DOUBT:
         found = f"None of {subgroups} signals" if judged else "Nothing is judged"
-        return f"IN DOUBT: the data may have been read wrongly. {found} as they were read."
+        return ["IN DOUBT: the data may have been read wrongly.", f"{found} as they were read."]
     if worst is Reason.NO_NEW_DATA:
-        return "UNKNOWN: there are no new subgroups to judge."
+        return ["UNKNOWN: there are no new subgroups to judge."]
     if worst is Reason.LATEST_NOT_JUDGED:
-        return f"UNKNOWN: {_clause(result, worst)}. Before that, none of {subgroups} signals."
+        return [f"UNKNOWN: {_clause(result, worst)}.", f"Before that, none of {subgroups} signals."]
     if worst is Reason.TOO_EARLY:
-        return (
+        return [
             "Too early to say: no values could have made this smoothed chart signal within"
             f" {subgroups}."
-        )
+        ]
+    if worst is Reason.NO_SIGNAL:
+        return [f"No signal in {subgroups}: the process looks steady."]
     if len(result):
-        return f"No signal in {subgroups}: no subgroup is beyond the limits."
-    return f"No new subgroups to judge. {phase_one(result)}"
+        return [f"No signal in {subgroups}."]
+    return [f"No new subgroups to judge. {phase_one(result)}"]
 
 
 def phase_one(result: Outcome) -> str:
@@ -97,7 +112,8 @@ def _clause(result: Outcome, reason: Reason) -> str:
     if reason is Reason.LATEST_NOT_JUDGED:
         count = latest_not_judged(result.judged)
         latest = "subgroup has" if count == 1 else f"{count:,} subgroups have"
-        return f"the latest {latest} no verdict"
+        since = named(result.subgroups.label(len(result) - count))
+        return f"the latest {latest} no verdict, from {since} on"
     if reason is Reason.LASTING_CHANGE and (change := result.change):
         size = (
             f" of {'+' * (change.shift > 0)}{result.measure.amount(change.shift)}"
@@ -111,20 +127,30 @@ def _clause(result: Outcome, reason: Reason) -> str:
         in_the_lead = not len(result) and result.status != "unknown"
         words = all_in_words(findings, result.measure, MOST_FINDINGS)
         return "" if in_the_lead else f"check the reference: {words}"
-    if reason in (Reason.CONCERN, Reason.UNSOUND_REFERENCE):
-        return f"see the {plural('warning', len(result.warnings))}"
+    if reason is Reason.CONCERN:
+        return ", and ".join(_concern(each) for each in result.messages if each.code in CONCERNS)
     return ""
 
 
-def _with_a_signal(result: Outcome, worst: Reason, clauses: list[str]) -> list[str]:
-    count = f"SIGNAL in {result.signals.sum():,} of {counted(int(result.judged.sum()), 'subgroup')}"
+def _concern(message: Message) -> str:
+    facts = message.facts
+    if message.code == "unsignalled-shift":
+        return f"the new values as a whole have shifted {facts['direction']}{facts['by']}"
+    if message.code == "unsignalled-spread":
+        return f"the new values are more spread out than the reference's{facts['by']}"
+    return "the readings are so coarse that a limit is out of reach"
+
+
+def _with_a_signal(result: Outcome, worst: Reason, clauses: list[str], brief: bool) -> list[str]:
+    share = f"{result.signals.sum():,} of {counted(int(result.judged.sum()), 'subgroup')}"
+    count = f"SIGNAL in {share}"
     latest, lasting = result.episodes[-1] if result.episodes else None, result.change is not None
     story = in_words(latest, result.measure, lasting) if latest else ""
-    earlier, others = _earlier_episodes(result), _other_signals(result)
+    earlier, others = _earlier_episodes(result), _stray_signals(result, brief)
     if worst is Reason.STEADY_AGAIN:
-        since = f"Steady since subgroup {result.subgroups.label(steady_from(result))}"
+        since = f"Steady since {named(result.subgroups.label(steady_from(result)))}"
         present = f"{since}, after {story}." if story else f"{since}."
-        return [present, *earlier, f"{count}.", *others, *_sentences(clauses)]
+        return [present, *earlier, f"In all, {share} signalled.", *others, *_sentences(clauses)]
     signals = [f"{count}: {story}." if story else f"{count}.", *earlier, *others]
     if latest and latest.last is None:
         is_the_gauge = any(run.stop == latest.stop for run in result.stuck[-1:])
@@ -139,24 +165,15 @@ def _earlier_episodes(result: Outcome) -> list[str]:
     return [f"Before it came {in_words(episodes[-2], result.measure)}{more}."]
 
 
-def _other_signals(result: Outcome) -> list[str]:
-    """Those that lie in no episode."""
-    said = []
-    if count := int(result.falling_back.sum()):
-        come = "comes" if count == 1 else "come"
-        said.append(f"{counted(count, 'signal')} {come} only from the average falling back.")
-    if len(stray := np.flatnonzero(result.stray)):
-        at = f"at subgroup {result.subgroups.label(stray[-1])} ({result.direction(stray[-1])})"
-        which = (
-            f"The signal {at}" if len(stray) == 1 else f"{len(stray):,} signals, the latest {at},"
-        )
-        number = roughly(result.expected_false_alarms)
-        runs = ", each perhaps a run of signals" if result.recent > 1 else ""
-        said.append(
-            f"{which} did not last and could be chance: so long a record has about {number} false"
-            f" alarm{'s' * (number != '1')}{runs}."
-        )
-    return said
+def _stray_signals(result: Outcome, brief: bool) -> list[str]:
+    if not len(stray := np.flatnonzero(result.stray)):
+        return []
+    at = f"at {named(result.subgroups.label(stray[-1]))} ({result.direction(stray[-1])})"
+    which = f"The signal {at}" if len(stray) == 1 else f"{len(stray):,} signals, the latest {at},"
+    number = roughly(result.expected_false_alarms)
+    runs = ", each perhaps a run of signals" if result.recent > 1 else ""
+    why = f": so long a record has about {number} false alarm{'s' * (number != '1')}{runs}"
+    return [f"{which} did not last and could be chance{'' if brief else why}."]
 
 
 def in_words(episode: Episode, measure: Measure, lasting: bool = False) -> str:
@@ -176,7 +193,7 @@ def in_words(episode: Episode, measure: Measure, lasting: bool = False) -> str:
 
 
 def _start(label: str, of: Episode | Change) -> str:
-    return f"subgroup {label} of the reference" if of.began_in_reference else f"subgroup {label}"
+    return named(label) + " of the reference" * of.began_in_reference
 
 
 def about_single_values(result: Outcome) -> list[str]:
@@ -193,19 +210,17 @@ def about_single_values(result: Outcome) -> list[str]:
     ]
     for run in result.stuck[-1:]:
         reading = f"{measure.text(run.value)} for {run.count:,} values in a row"
-        found.append(
-            (run.stop - 1, f"the gauge seems stuck at {reading}, from subgroup {run.first}")
-        )
+        found.append((run.stop - 1, f"the gauge seems stuck at {reading}, from {named(run.first)}"))
     return [clause for _, clause in sorted(found, reverse=True)]
 
 
 def _named(values: Outliers, one: str, many: str, measure: Measure) -> str:
     latest = [values[-1 - back] for back in range(min(len(values), MOST_VALUES))]
     names = [
-        f"{'the median ' * each.median}{measure.text(each.value)} in subgroup {each.label}"
+        f"{'the median ' * each.median}{measure.text(each.value)} at {named(each.label)}"
         for each in latest
     ]
     if len(values) == 1:
         return f"{'the value ' * (not latest[0].median)}{names[0]} is {one}"
-    more = f" and {len(values) - len(names):,} earlier" if len(values) > len(names) else ""
-    return f"{len(values):,} values are {many}: {listed(names)}{more}"
+    which = ", the latest being" if len(values) > len(names) else ":"
+    return f"{len(values):,} values are {many}{which} {' and '.join(names)}"

@@ -6,11 +6,12 @@ could not be made comes before any good news, since nothing is known of it.
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 import numpy as np
 
 from mwspc.messages import Message, of_level, problem
-from mwspc.reports import sentences
+from mwspc.reports import capability, sentences
 from mwspc.reports.headline import OF_SINGLE_VALUES
 from mwspc.reports.tables import Grid, interval, without_empty_columns
 from mwspc.results.dependent import DEPENDENT, NO_LEVEL
@@ -48,6 +49,7 @@ COUNTED = {
     Reason.OUTLIER: ("has an outlier", "have outliers"),
     Reason.STUCK: ("has a stuck gauge", "have stuck gauges"),
     Reason.LASTING_CHANGE: ("shows a lasting change", "show a lasting change"),
+    Reason.CONCERN: ("may be missing a change", "may be missing changes"),
     Reason.UNSOUND_REFERENCE: ("has a reference to check", "have references to check"),
 }
 DEPENDENCE = {DEPENDENT: "not independent", NO_LEVEL: "no steady level"}
@@ -70,12 +72,19 @@ def series_name(results: AnySet, series: list[AnyMember]) -> str:
 
 
 def verdict(results: AnySet) -> str:
+    return " ".join(in_sentences(results))
+
+
+def in_sentences(results: AnySet, alone: bool = False) -> list[str]:
+    """Where they stand `alone`, no warnings will follow."""
     only_stages = results.stage_column is not None and len(results.series) == 1
     absent = [each.gist().text for each in results.messages if each.code == ABSENT]
-    return verdict_of(results.entries, "stage" if only_stages else "chart", absent)
+    said = verdict_of(results.entries, "stage" if only_stages else "chart", absent)
+    warned = 0 if alone else sum(warning_count(each) > 0 for each in outcomes_of(results.entries))
+    return said + _counts([(warned, "has a warning", "have warnings")])
 
 
-def verdict_of(members: Sequence[AnyMember], noun: str, absent: Sequence[str] = ()) -> str:
+def verdict_of(members: Sequence[AnyMember], noun: str, absent: Sequence[str] = ()) -> list[str]:
     made = outcomes_of(members)
     having = Counter(reason for member in members for reason in member.reasons)
     unknown = []
@@ -86,22 +95,18 @@ def verdict_of(members: Sequence[AnyMember], noun: str, absent: Sequence[str] = 
     unknown += _counts((having[r], *COUNTED[r]) for r in COUNTED if r.status == "unknown")
     others = _counts([(having[Reason.STEADY_AGAIN], "is steady again", "are steady again")])
     others += [_with_values(members, r) for r in OF_SINGLE_VALUES if having[r]]
-    rest = [Reason.LASTING_CHANGE] + [Reason.UNSOUND_REFERENCE] * any(made)  # or it is in the lead
+    rest = [Reason.LASTING_CHANGE, Reason.CONCERN]
+    rest += [Reason.UNSOUND_REFERENCE] * any(made)  # or it is in the lead
     others += _counts((having[r], *COUNTED[r]) for r in rest)
     with_gaps = [each for each in made if not each.judged[each.sizes > 0].all() and each.judged[-1]]
-    others += _counts(
-        [
-            (len(with_gaps), *NOT_ALL_JUDGED),
-            (sum(warning_count(each) > 0 for each in made), "has a warning", "have warnings"),
-        ]
-    )
+    others += _counts([(len(with_gaps), *NOT_ALL_JUDGED)])
     if count := having[Reason.SIGNAL] + having[Reason.STEADY_AGAIN]:
         where = (": " if count == 1 else ", most of all in ") + min(members, key=rank).name
         lead = [f"SIGNAL in {count:,} of {counted(sum(map(bool, made)), noun)}{where}.", *unknown]
     else:
         lead = [*["UNKNOWN."] * bool(unknown), *unknown, _without_a_signal(made, noun)]
         lead += ["But"] * bool(others and any(made))
-    return printable(" ".join(lead + others))
+    return list(map(printable, lead + others))
 
 
 def _with_values(members: Sequence[AnyMember], reason: Reason) -> str:
@@ -129,7 +134,7 @@ def warning_count(result: Outcome) -> int:
 
 def _without_a_signal(made: Sequence[Outcome], noun: str) -> str:
     if judging := sum(map(bool, made)):
-        return f"No signal in {counted(judging, noun)}: no subgroup is beyond the limits."
+        return f"No signal in {counted(judging, noun)}."
     unsound = sum(Reason.UNSOUND_REFERENCE in reasons_for(result) for result in made)
     found = f"a flaw in {unsound:,} of" if unsound else "nothing in"
     return f"No new subgroups to judge. Phase I finds {found} {counted(len(made), 'reference')}."
@@ -160,13 +165,16 @@ def expected(results: AnySet) -> str | None:
     return f"{said}."
 
 
-def table(results: AnySet) -> Grid:
+def in_order(results: AnySet) -> list[AnyMember]:
     """Worst first; but the stages of one series stay in time order."""
-    entries = results.entries if len(results.series) == 1 else sorted(results.entries, key=rank)
+    return results.entries if len(results.series) == 1 else sorted(results.entries, key=rank)
+
+
+def table(results: AnySet) -> Grid:
     headings = ["verdict", "Phase I", "subgroups", "signals", "latest", "lasting change"]
-    headings += ["outliers", "out of specification", "warnings"]
+    headings += ["outliers", "out of specification", "Ppk", "warnings"]
     rows = [[*results.columns, *headings]]
-    for member in entries:
+    for member in in_order(results):
         row = [*(mark or "(blank)" for mark in member.key.values()), member.reasons[0].words]
         result = member.result
         rows.append(row + ([""] * (len(headings) - 1) if result is None else _figures(result)))
@@ -191,6 +199,7 @@ def _figures(result: Outcome) -> list[str]:
         f"{result.measure.change(change.shift)} from {change.label}" if change else "",
         f"{len(outliers_of(result)):,}" if outliers_of(result) else "",
         f"{len(out_of_specification(result)):,}" if result.specification.has_limits else "",
+        capability.in_a_cell(result.capability) if result.capability else "",
         f"{warning_count(result):,}" if warning_count(result) else "",
     ]
 
@@ -199,6 +208,31 @@ def _phase_one(result: Outcome) -> str:
     found = [in_words(each, result.measure) for each in result.reference.findings]
     found += [DEPENDENCE[each.code] for each in result.messages if each.code in DEPENDENCE]
     return listed(found, MOST_FINDINGS, "; ") or ("" if len(result) else "nothing found")
+
+
+def baselines(results: AnySet) -> Grid:
+    """What each chart was judged by."""
+    rows = [[*results.columns, "fingerprint", "reference", "excluded"]]
+    for member in results.entries:
+        if (result := member.result) is not None:
+            span, left_out = sentences.reference_in_brief(result), sentences.excluded(result)
+            rows.append([*member.key.values(), result.fingerprint, span, left_out or "nothing"])
+    return [list(map(printable, row)) for row in rows]
+
+
+def what_was_read(results: AnySet) -> str:
+    made = outcomes_of(results.entries)
+    said = [*results.messages, *made[0].messages] * (results.each_column is None)
+    read = [each.text for each in said if each.code == sentences.COLUMNS_READ][:1]
+    left_out = sum(bool(each.reference.excluded.any()) for each in made)
+    caption = sentences.caption_of_set(results, with_source=not read)
+    excluded = [f"Subgroups are excluded from {counted(left_out, 'reference')}."] * bool(left_out)
+    return printable(" ".join([*read, caption, *excluded]))
+
+
+def each_kind_of_message(results: AnySet) -> list[Message]:
+    own = (result.messages for result in outcomes_of(results.entries))
+    return list({each.code: each for each in chain(*own, results.messages)}.values())
 
 
 def stage_table(results: AnySet) -> Grid:

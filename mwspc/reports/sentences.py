@@ -3,28 +3,31 @@
 These sentences describe the design, the data and the size of what moved.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from mwspc.data.subgroups import Subgroups
 from mwspc.diagnostics.outliers import Fences
 from mwspc.messages import Message, of_level
+from mwspc.reports.headline import named
 from mwspc.reports.tables import fence_text, interval
 from mwspc.results.dependent import DEPENDENT
 from mwspc.results.outcome import NOTICES, Outcome, flaw_in_the_rate, has_a_rate
 from mwspc.results.sets import AnySet
 from mwspc.wording import counted, listed, plural, printable, rounded
 
+COLUMNS_READ = "columns-read"
+# The notes that a short summary gives in its own way, or that change nothing.
+TOLD = (*NOTICES, COLUMNS_READ, "baseline", "excluded", "medians", "ties", "auto-unused")
 PHASE_ONE = (
     "Phase I looks for steps, stretches and odd subgroups, in level and in spread, for outliers"
-    " and for a stuck gauge. A steady reference gets a finding less than once in ten. The chart"
-    " plots each subgroup's standardised mean rank."
+    " and for a stuck gauge. A steady reference gets a finding less than once in ten."
 )
 
 
 def notices(result: Outcome) -> list[Message]:
-    """The notes that stand before the verdict."""
+    """The notes on which chart this is, where that is not the one that was asked for."""
     return [each for each in result.messages if each.code in NOTICES]
 
 
@@ -32,21 +35,20 @@ def other_notes(result: Outcome) -> list[str]:
     return [each.text for each in of_level(result.messages, "note") if each.code not in NOTICES]
 
 
-def beside_the_verdict(result: Outcome) -> list[str]:
-    """The size of a lasting change that is no episode, and the values out of specification."""
-    said, measure = [], result.measure
-    if (change := result.change) is not None and not result.signals[change.index :].any():
-        ends = interval(measure, change.low, change.high)
-        said.append(
-            f"Since subgroup {change.label}, the values differ from the steady ones before by"
-            f" {measure.change(change.shift)} (95% interval {ends})."
-        )
-    if result.specification.lines:
-        said.append(_specification(result))
-    return list(map(printable, said))
+def size_of_a_change(result: Outcome) -> list[str]:
+    """Of a lasting one that is no episode."""
+    if (change := result.change) is None or result.signals[change.index :].any():
+        return []
+    measure = result.measure
+    ends = interval(measure, change.low, change.high)
+    said = (
+        f"Since {named(change.label)}, the values differ from the steady ones before by"
+        f" {measure.change(change.shift)} (95% interval {ends})."
+    )
+    return [printable(said)]
 
 
-def _specification(result: Outcome) -> str:
+def specification(result: Outcome) -> str:
     wanted, text = result.specification, result.measure.text
     lines = ", ".join(f"{name} {text(line, 10)}" for name, line in wanted.lines.items())
     if not wanted.has_limits:
@@ -138,15 +140,48 @@ def fences(result: Outcome) -> str:
 
 def caption(result: Outcome) -> str:
     """The source and the span of the data."""
-    old, new = result.chart.reference, result.subgroups
-    spans = [f"Reference: {counted(result.m, 'value')}{_span(old)}."]
+    new, spans = result.subgroups, [f"Reference: {reference_in_brief(result)}."]
     if new:
         spans.append(f"New: {counted(len(new), 'subgroup')}{_span(new)}.")
-        spans.append(design(result))
     return printable(" ".join([*_source(result.source), *spans]))
 
 
-def caption_of_set(results: AnySet) -> str:
+def what_was_read(result: Outcome) -> str:
+    old, new = result.chart.reference, result.subgroups
+    said = [each.text for each in result.messages if each.code == COLUMNS_READ]
+    saved = [f", in {each.facts['name']}" for each in result.messages if each.code == "baseline"]
+    spans = f"Reference: {reference_in_brief(result)}{''.join(saved)}"
+    spans += f", without {left_out}" if (left_out := excluded(result)) else ""
+    said.append(spans + (f"; new: {_labels(new)}." if new else "."))
+    if lost := int(result.missing.sum()) + int(old.missing.sum()):
+        said.append(f"{counted(lost, 'value')} {'is' if lost == 1 else 'are'} missing.")
+    return printable(" ".join(said))
+
+
+def reference_in_brief(result: Outcome) -> str:
+    size = counted(result.m, "median" if result.chart.medians else "value")
+    return size + _span(result.chart.reference)
+
+
+def notes_within(messages: Iterable[Message], words: int) -> list[str]:
+    """The gist of each note on the reading that there is room for, and a count of the others."""
+    notes = [each for each in of_level(messages, "note") if each.code not in TOLD]
+    gists = [printable(each.gist().text) for each in notes]
+    for count in range(len(gists), -1, -1):
+        said = gists[:count]
+        if more := len(gists) - count:
+            said.append(f"See {notes[0].front.name('details')} for {counted(more, 'note')}.")
+        if len(" ".join(said).split()) <= words:
+            break
+    return said
+
+
+def excluded(result: Outcome) -> str:
+    """As in "3, 14 to 25"."""
+    return result.reference.subgroups.in_words(result.reference.excluded)
+
+
+def caption_of_set(results: AnySet, with_source: bool = True) -> str:
     stretches = [
         [
             groups
@@ -165,9 +200,8 @@ def caption_of_set(results: AnySet) -> str:
         longest = max(stretches, key=lambda series: sum(map(len, series)))
         span = f"subgroups {longest[0].label(0)} to {longest[-1].label(-1)}"
     count = counted(len(results.entries), "chart")
-    return printable(
-        " ".join([*_source(results.source), f"{count} by {', '.join(results.columns)}; {span}."])
-    )
+    source = _source(results.source) if with_source else []
+    return printable(" ".join([*source, f"{count} by {', '.join(results.columns)}; {span}."]))
 
 
 def _source(name: str | None) -> list[str]:
@@ -204,9 +238,13 @@ def _span(groups: Subgroups) -> str:
     """Its labels; and its dates, where the labels are not those."""
     if not len(groups):
         return ""
-    labels = " to ".join(dict.fromkeys([groups.label(0), groups.label(-1)]))
+    labels = _labels(groups)
     dates = _dates(*groups.span) if groups.slots is None and groups.span else labels
     return f" ({labels})" if dates == labels else f" ({labels}; {dates})"
+
+
+def _labels(groups: Subgroups) -> str:
+    return " to ".join(dict.fromkeys([groups.label(0), groups.label(-1)]))
 
 
 def _dates(*ends: np.datetime64) -> str:

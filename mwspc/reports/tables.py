@@ -1,26 +1,31 @@
 """A report's tables, as rows of text under a row of headings.
 
-Their numbers are on the scale of the picture beside them, with enough digits to tell a statistic
-from its limit. Each panel adds its own columns, under its own name.
+A signal is given in the data's units, as in the picture. The statistics themselves are for the
+details, where each panel adds its own columns, with digits enough to tell one from its limit.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from mwspc.common.types import Floats
 from mwspc.data.measure import Measure
+from mwspc.data.subgroups import Subgroups
 from mwspc.monitoring.panels import Panel, location_of
-from mwspc.results.outcome import Outcome, core_of, has_a_rate, outliers_of
-from mwspc.wording import printable, rounded
+from mwspc.results import levels
+from mwspc.results.outcome import Outcome, core_of, has_a_rate, out_of_specification, outliers_of
+from mwspc.wording import listed, printable, rounded
 
 Grid = list[list[str]]
 DATA_UNITS = "the data's units"
 FALLING_BACK = "falling back"
 LONG = 0.5  # expected false alarms, from which on an early signal says little
 MANY_SIGNALS = 20
+MOST_VALUES = 100  # that are listed of one subgroup
+LEVEL_DIGITS, MOST_EXTRA = 3, 6  # of the distance between the limits; and to tell a level from one
 
 
 def is_long(result: Outcome) -> bool:
@@ -63,24 +68,47 @@ class Tables:
     def of(cls, result: Outcome, beside: Sequence[Outcome] = ()) -> "Tables":
         return cls(result, in_percent([result, *beside]))
 
-    def signals(self, most: int) -> Grid:
-        """Causes get a column only where there is more than location to tell of."""
+    def signals(self, most: int, statistics: bool = False, values: bool = False) -> Grid:
+        """With the `statistics` that passed their limits, or the subgroups' `values`, if asked."""
         result, which = self.result, np.flatnonzero(self.result.signals)
         shown = which[::-1][:most] if self._latest_first(most) else which
-        headings = ["subgroup", "direction", "n", "statistic", "limit", "shift", "95% interval"]
-        causes = self._tells_causes
-        rows = [headings + ["cause", "spread"] * causes + ["note"]]
+        groups, causes = levels.measured(result), self._tells_causes
+        is_mixed = len(np.unique(groups.sizes[groups.sizes > 0])) > 1
+        headings = ["subgroup", "direction", "n", self._median_heading, "level", "limit"]
+        headings += ["shift", "95% interval", "cause", "spread", "statistic", "its limit"]
+        rows = [[*headings, self._row_heading, "note", "values"]]
         for i in shown.tolist():
-            row = [printable(result.subgroups.label(i)), result.direction(i) or ""]
-            row += [str(result.sizes[i]), *self._passed_limit(i), *self._shift(i)]
-            if causes:
-                ratio = result.spread_ratios[i]
-                row += [
-                    result.causes[i] or "",
-                    "" if math.isnan(ratio) else f"{rounded(ratio, 2)} times",
-                ]
-            rows.append([*row, self._note(i)])
+            ratio = result.spread_ratios[i]
+            row = [printable(groups.label(i)), result.direction(i) or ""]
+            row += [str(groups.sizes[i]) * is_mixed, self._median(i)]
+            row += [*self._level_and_limit(i), *self._shift(i), (result.causes[i] or "") * causes]
+            row.append("" if math.isnan(ratio) else f"{rounded(ratio, 2)} times")
+            row += self._passed_limit(i) if statistics else ["", ""]
+            row += [_row(groups, i), self._note(i), self._values(groups, i) if values else ""]
+            rows.append(row)
         return without_empty_columns(rows)
+
+    def single_values(self, most: int) -> tuple[Grid, int]:
+        """The latest subgroups with outliers or values out of specification; and their count."""
+        result, measure = self.result, self.result.measure
+        new, old = levels.measured(result), levels.measured_reference(result)
+        far, outside = outliers_of(result), out_of_specification(result)
+        which = np.union1d(far.indices, outside.indices if len(result) else []).astype(int)
+        found = [(new, i, far.within(i)) for i in which[::-1][:most].tolist()]
+        own = result.reference.outliers
+        kept = np.flatnonzero(~result.reference.excluded)
+        earlier = {each.index for each in own} | set([] if len(result) else kept[outside.indices])
+        for i in sorted(earlier, reverse=True)[: most - len(found)]:
+            found.append((old, i, [each for each in own if each.index == i]))
+        rows = [["subgroup", "outliers", "out of specification", self._row_heading, "values"]]
+        for groups, i, outliers in found:
+            values = groups.between(i, i + 1).values
+            bad = values[np.logical_or(*result.specification.outside(values))].tolist()
+            names = ["median " * each.median + measure.text(each.value) for each in outliers]
+            row = [printable(groups.label(i)) + " (reference)" * (groups is old)]
+            row += [listed(names, MOST_VALUES), listed(list(map(measure.text, bad)), MOST_VALUES)]
+            rows.append([*row, _row(groups, i), self._values(groups, i)])
+        return without_empty_columns(rows), len(which) + len(earlier)
 
     def episodes(self, most: int) -> Grid:
         """The latest first."""
@@ -98,13 +126,14 @@ class Tables:
             rows.append([*map(printable, row), each.direction, shift, ends, ratio])
         return without_empty_columns(rows)
 
-    def key_to_signals(self, most: int) -> list[str]:
+    def key_to_signals(self, most: int, statistics: bool = False) -> list[str]:
         """What the numbers in that table mean."""
         result, measure = self.result, self.result.measure
         unit = "percentage points" if measure.shown_in == "%" else measure.shown_in
         whose = f" of up to {result.recent} recent subgroups" if result.recent > 1 else ""
         said = ["The latest come first."] * self._latest_first(most)
-        said += ["The statistic is the share of pairs that the new values won."] * self.percent
+        if statistics and self.percent:
+            said.append("The statistic is the share of pairs that the new values won.")
         if not np.isnan(result.shifts[:, 0]).all():
             said.append(
                 f"A shift is the distance{whose} from the reference, in {unit or DATA_UNITS}."
@@ -119,22 +148,22 @@ class Tables:
             )
         if result.stray.any():
             said.append("A stray signal did not last, and is no stronger than a false alarm.")
-        if self._tells_causes:
-            said.append(
-                "Either change can pass either limit, so the cause is judged from the values."
-            )
         return list(map(printable, said))
 
     def limits(self) -> Grid:
         result, tally = self.result, np.bincount(self.result.sizes)
         columns = [(panel, side) for panel in result.panels for side in _sides(panel)]
         headings = [_heading(panel, side) for panel, side in columns]
+        is_ranked = location_of(result.panels).scale != "data"
+        headings += ["level lcl", "level ucl"] * is_ranked
         rows = [["n", "subgroups", *headings, "ARL0", "source"]]
         for n, each in result.limits.items():
             lines = [(panel, getattr(panel.lines[n], side)) for panel, side in columns]
             texts = [
                 "none" if line is None else self._number(panel, line, n) for panel, line in lines
             ]
+            if is_ranked:
+                texts += [self.level(line) or "none" for line in levels.level_limits(result, n)]
             rate = "about " * result.design.correlated + rounded(each.arl0)
             rate = rate if has_a_rate(result) else "unknown"
             rows.append([str(n), f"{tally[n]:,}", *texts, rate, each.source])
@@ -147,7 +176,8 @@ class Tables:
             (panel, part) for panel in result.panels for part in ("statistics", *_sides(panel))
         ]
         columns = [(panel, getattr(panel, part)) for panel, part in parts]
-        rows = [["subgroup", "verdict", "n", *(_heading(panel, part) for panel, part in parts)]]
+        headings = ["subgroup", "verdict", "n", *(_heading(panel, part) for panel, part in parts)]
+        rows = [[*headings, self._median_heading, "level", self._row_heading]]
         far = set(outliers_of(result).indices.tolist())
         for i in range(max(len(result) - most, 0), len(result)):
             n = int(result.sizes[i])
@@ -155,8 +185,9 @@ class Tables:
             way = FALLING_BACK if result.falling_back[i] else result.direction(i)
             verdict = (f"signal, {way}" if result.signals[i] else word) + ", outlier" * (i in far)
             texts = [self._number(panel, values[i], n) for panel, values in columns]
+            texts += [self._median(i), self.level(result.levels[i]), _row(result.subgroups, i)]
             rows.append([printable(result.subgroups.label(i)), verdict, str(n), *texts])
-        return rows
+        return without_empty_columns(rows)
 
     def reference(self, most: int) -> Grid:
         """The Phase I chart."""
@@ -166,22 +197,70 @@ class Tables:
         for finding in chart.findings:
             words[chart.places(finding)] = f"{finding.kind}, {finding.direction}"
         rows = [["subgroup", "verdict", "n", "mean rank, standardised", "limit"]]
+        rows[0] += ["median", "level", self._row_heading]
+        groups, own = levels.measured_reference(self.result), levels.reference_levels(self.result)
         for i in range(min(len(words), most)):
             statistic, limit = chart.statistics[i], chart.limits[i]
             numbers = ["" if math.isnan(statistic) else f"{statistic:+.3f}"]
             numbers.append("" if math.isnan(limit) else f"{limit:.3f}")
             label, n = printable(chart.subgroups.label(i)), str(chart.subgroups.sizes[i])
+            median = self.result.measure.text(groups.median_of_each[i]) if groups.sizes[i] else ""
+            numbers += [median, self.level(own.values[i]), _row(groups, i)]
             rows.append([label, words[i], n, *numbers])
         return without_empty_columns(rows)
 
+    def level(self, value: float, extra: int = 0) -> str:
+        """A level or its limit, with some `extra` digits."""
+        if math.isnan(value):
+            return ""
+        return self.result.measure.fixed(value, self._level_decimals + extra)
+
+    @cached_property
+    def _level_decimals(self) -> int:
+        result, core = self.result, core_of(self.result)
+        reaches = np.abs(np.append(result.level_lcl, result.level_ucl) - levels.centre_of(result))
+        width = 2 * np.nanmax(reaches, initial=0) or core[-1] - core[0]
+        return LEVEL_DIGITS - 1 - math.floor(math.log10(width))
+
+    def _level_and_limit(self, i: int) -> list[str]:
+        result, panel = self.result, location_of(self.result.panels)
+        if not panel.signals[i]:
+            return [self.level(result.levels[i]), ""]
+        pair = result.levels[i], (result.level_ucl if panel.above[i] else result.level_lcl)[i]
+        apart = (x for x in range(MOST_EXTRA) if self.level(pair[0], x) != self.level(pair[1], x))
+        extra = next(apart, 0)
+        return [self.level(each, extra) for each in pair]
+
+    @cached_property
+    def _median_heading(self) -> str:
+        return "median" if levels.measured(self.result).sizes.max(initial=0) > 1 else "value"
+
+    @property
+    def _row_heading(self) -> str:
+        return "first row" if self._median_heading == "median" or not len(self.result) else "row"
+
+    def _median(self, i: int) -> str:
+        median = self.result.subgroup_medians[i]
+        return "" if math.isnan(median) else self.result.measure.text(median)
+
+    def _values(self, groups: Subgroups, i: int) -> str:
+        """Where there are several, since a single one has its own column."""
+        values = groups.between(i, i + 1).values.tolist() if groups.sizes[i] > 1 else []
+        more = f" and {len(values) - MOST_VALUES:,} more" * (len(values) > MOST_VALUES)
+        return ", ".join(map(self.result.measure.text, values[:MOST_VALUES])) + more
+
     @property
     def _tells_causes(self) -> bool:
-        return self.result.design.spread or "spread" in self.result.causes
+        """With the spread panel, the direction does."""
+        return not self.result.design.spread and "spread" in self.result.causes
 
     def _note(self, index: int) -> str:
         if self.result.falling_back[index]:
             return FALLING_BACK
-        return "stray" if self.result.stray[index] else ""
+        if self.result.stray[index]:
+            return "stray"
+        is_within = not location_of(self.result.panels).signals[index]
+        return "by extreme values" if is_within and self.result.causes[index] == "location" else ""
 
     def _latest_first(self, most: int) -> bool:
         count = int(self.result.signals.sum())
@@ -215,6 +294,10 @@ class Tables:
         if panel.scale == "share":
             return f"{value:.4%}"
         return f"{value / (self.result.m * n):.2%}"
+
+
+def _row(groups: Subgroups, i: int) -> str:
+    return "" if groups.rows is None or math.isnan(groups.rows[i]) else f"{groups.rows[i]:.0f}"
 
 
 def _sides(panel: Panel) -> tuple[str, ...]:

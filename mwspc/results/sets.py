@@ -23,6 +23,7 @@ from mwspc.results.status import Reason, Status, worst
 from mwspc.wording import listed
 
 ABSENT = "absent-charts"  # the code for charts of a baseline that the data lack
+MOST_CONCERNED = 60  # charts that one warning names
 Result_co = TypeVar("Result_co", bound=Outcome, covariant=True)
 
 
@@ -96,7 +97,8 @@ class SetOutcome(Generic[Result_co]):
 
     @property
     def warnings(self) -> list[str]:
-        return [each.text for each in every_warning(self)]
+        own = said_by_charts(self, doubts_and_warnings)
+        return [each.text for each in (*of_level(self.messages, "warning"), *own)]
 
     @property
     def shared_warnings(self) -> list[str]:
@@ -175,17 +177,40 @@ def said_by_charts(
     results: AnySet, chosen: Callable[[Outcome], Iterable[Message]]
 ) -> list[Message]:
     """Each message once, under the names of the charts that have it; bare, if all of them do."""
-    own = [(each, list(chosen(each.result))) for each in results.entries if each.result is not None]
-    alike: dict[str, tuple[Message, list[str]]] = {}
-    for member, messages in sorted((each for each in own if each[1]), key=lambda p: rank(p[0])):
-        for message in messages:
-            alike.setdefault(message.text, (message, []))[1].append(member.name)
+    made = len(outcomes_of(results.entries))
     return [
-        message if len(names) == len(own) > 1 else message.under(listed(names))
-        for message, names in alike.values()
+        said[0][0] if len(said) == made > 1 else said[0][0].under(listed([n for _, n in said]))
+        for said in _gathered(results, chosen, lambda message: message.text)
     ]
 
 
-def every_warning(results: AnySet) -> list[Message]:
-    own = said_by_charts(results, lambda each: of_level(each.messages, "doubt", "warning"))
-    return [*of_level(results.messages, "warning"), *own]
+def once_a_kind(results: AnySet, chosen: Callable[[Outcome], Iterable[Message]]) -> list[Message]:
+    """The same for each code. Where their figures differ, the worst chart's stand for all."""
+    made, found = len(outcomes_of(results.entries)), []
+    for said in _gathered(results, chosen, lambda message: message.code):
+        (first, worst_name), names = said[0], list(dict.fromkeys(name for _, name in said))
+        is_general = len(names) == made > 1
+        whose = f"All {made:,} charts" if is_general else listed(names, MOST_CONCERNED)
+        if len(names) == 1:
+            found += [message.under(whose) for message, _ in said]
+        elif any(message.text != first.text for message, _ in said):
+            found.append(first.under(f"{whose}. For instance, {worst_name}"))
+        else:
+            found.append(first if is_general else first.under(whose))
+    return found
+
+
+def _gathered(
+    results: AnySet, chosen: Callable[[Outcome], Iterable[Message]], kind: Callable[[Message], str]
+) -> list[list[tuple[Message, str]]]:
+    """The messages of each kind, with the names of their charts, the worst first."""
+    own = [(each, list(chosen(each.result))) for each in results.entries if each.result is not None]
+    alike: dict[str, list[tuple[Message, str]]] = {}
+    for member, messages in sorted((each for each in own if each[1]), key=lambda p: rank(p[0])):
+        for message in messages:
+            alike.setdefault(kind(message), []).append((message, member.name))
+    return list(alike.values())
+
+
+def doubts_and_warnings(result: Outcome) -> list[Message]:
+    return of_level(result.messages, "doubt", "warning")

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from samples import anywhere
 from scipy import stats
 
 import mwspc
@@ -66,7 +67,7 @@ def test_missing_values_shrink_only_their_own_subgroup(reference):
     assert np.isnan(result.statistics[[2, 4]]).all()
     assert not result.signals.any()
     assert not result.ok  # one subgroup has a value that nobody vouched for
-    assert "10 missing values" in result.summary()
+    assert "10 values are missing" in result.summary()
     assert [row["signal"] for row in result.to_dict()["subgroups"]] == [
         False,
         None,
@@ -140,7 +141,7 @@ WIDE = {"lot": ["b", "a"]} | {f"x{j}": [LONG["x"][j], LONG["x"][j + 5]] for j in
 def test_every_form_of_input_gives_the_same(reference, data, options):
     chart = mwspc.Chart(reference)
     expected = chart.monitor([LONG["x"][:5], HIGH], labels=["b", "a"]).to_dict()
-    assert chart.monitor(data, **options).to_dict() == expected
+    assert anywhere(chart.monitor(data, **options).to_dict()) == anywhere(expected)
 
 
 @pytest.mark.parametrize(

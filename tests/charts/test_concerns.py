@@ -34,8 +34,8 @@ def test_each_case_gets_its_warning_and_a_command_that_signals(name, words, run)
     line = "chart --reference-subgroups 25 --fail-on-signal --csv out.csv"
     status, output, errors = run(line, CASES / name)
     assert status == 0
-    assert "no subgroup is beyond the limits. " in headline(output)
-    assert "see the warning" in headline(output).lower()
+    assert headline(output).startswith("ATTENTION")
+    assert words in headline(output)
     assert words in errors
     assert json.loads(run(f"{line} --json", CASES / name)[1])["ok"]
     assert "--csv" not in commands(output)[0]
@@ -57,9 +57,9 @@ def test_a_gauge_that_was_stuck_hides_no_later_shift(reference):
     assert {"smoothing": 0.2} in remedies(result)
 
 
-def test_a_steady_record_claims_only_what_was_checked(reference):
+def test_a_steady_record_has_no_concerns(reference):
     result = mwspc.Chart(reference).monitor(reference.reshape(25, 5))
-    headline = "No signal in 25 subgroups: no subgroup is beyond the limits."
+    headline = "No signal in 25 subgroups: the process looks steady."
     assert (result.summary().splitlines()[0], result.concerns) == (headline, [])
     assert 'class="verdict clear"' in result.to_html()
 

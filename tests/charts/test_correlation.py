@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from rates.dependence import autoregressive
-from samples import RECORDS
+from samples import RECORDS, anywhere
 from scipy import linalg, stats
 
 import mwspc
@@ -172,7 +172,7 @@ def test_pieces_are_judged_as_the_whole_is(cuts, ties):
     for piece in map(slice, ends, ends[1:]):
         result = chart.monitor(new[piece], value="x", subgroup="lot", after=result)
     whole = chart.monitor(new, value="x", subgroup="lot")
-    assert result.to_dict()["subgroups"] == whole.to_dict()["subgroups"]
+    assert anywhere(result.to_dict()["subgroups"]) == anywhere(whole.to_dict()["subgroups"])
     assert result.outliers == whole.outliers
 
 
@@ -248,8 +248,8 @@ def test_without_a_steady_level_no_rate_is_given(values):
     assert "no-steady-level" in codes(result)
     assert result.status != "clear"
     assert result.fifth_percentile is None
-    assert "once in" not in result.summary()
-    assert "once in" in charted(series(52)).summary()
+    assert "once in" not in result.summary(details=True)
+    assert "once in" in charted(series(52)).summary(details=True)
 
 
 def test_wandering_is_seldom_called_a_step():

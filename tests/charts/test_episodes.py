@@ -30,7 +30,7 @@ def test_a_repaired_process_is_steady_again(run):
     assert episode["low"] < episode["shift"] == pytest.approx(1.7, abs=0.1)
     assert (found["status"], found["ok"], found["change"]) == ("signal", False, None)
     assert found["falling_back"] == [day for day in found["signals"] if day > "2026-03-31"] != []
-    assert headline(run(line)[1]).startswith("Steady since subgroup 2026-04-01")
+    assert headline(run(line)[1]).startswith("Steady since 2026-04-01")
 
 
 def test_a_recovery_is_no_change():
@@ -112,8 +112,8 @@ def test_good_values_that_still_signal_are_drawn_apart():
     result = mwspc.chart(RECORDS / "excursion.csv", reference_subgroups=30)
     figure = result.plot().figure
     drawn = {line.get_label(): len(line.get_xdata()) for line in figure.axes[0].lines}
-    assert drawn["signal, but only falling back"] == result.falling_back.sum() > 0
-    assert [patch.get_label() for patch in figure.axes[-1].patches].count("episode") == 1
+    assert drawn["only falling back"] == result.falling_back.sum() > 0
+    assert [patch.get_gid() for patch in figure.axes[-1].patches].count("episode") == 1
     pyplot.close(figure)
 
 
@@ -132,7 +132,8 @@ def test_a_late_shift_leads_the_report():
     assert abs(int(change["label"]) - 18_001) <= 5
     assert change["low"] < 4 < change["high"] < change["low"] + 0.4
     assert f"since subgroup {change['label']}" in headline(result.summary())
-    listed = [int(line.split()[0]) for line in result.summary().split("\n\n")[2].splitlines()[1:11]]
+    table = result.summary(details=True).split("\n\n")[2]
+    listed = [int(line.split()[0]) for line in table.splitlines()[1:11]]
     assert listed == list(map(int, result.to_dict()["signals"][::-1][:10]))
 
 

@@ -86,11 +86,12 @@ def test_the_reference_is_drawn_in_time_order_with_its_marks(medians):
     figure = result.plot().figure
     ax = figure.axes[-1]
     assert result.to_dict()["reference"]["flagged"] == ["7"]
-    assert {"3", "7"} <= {text.get_text() for text in ax.texts}
+    # As a single value, the odd one is an outlier, and has its number in place of its label.
+    assert {"3", *["7"] * (not medians)} <= {text.get_text() for text in ax.texts}
     drawn = [line for line in ax.lines if line.get_linestyle() == "None"]
-    drawn = [line for line in drawn if line.get_label() != "outlier"]  # a box around a point
+    drawn = [line for line in drawn if not line.get_label().startswith(("outlier", "signal"))]
     x, y = (np.concatenate(part) for part in zip(*(line.get_data() for line in drawn), strict=True))
-    expected = np.median(values, axis=1) if medians else values.ravel()
+    expected = values.ravel()
     shown = y[np.argsort(x, kind="stable")]
     assert shown[expected < 20].tolist() == pytest.approx(expected[expected < 20].tolist())
     excluded = next(line for line in drawn if line.get_label() == "excluded")
@@ -133,7 +134,8 @@ def test_a_step_is_one_finding_and_is_drawn_as_a_step(n):
         "reference-drifts"
     ]
     figure = result.plot().figure
-    assert "step in level" in [patch.get_label() for patch in figure.axes[-1].patches]
+    assert [patch.get_gid() for patch in figure.axes[-1].patches] == ["step"]
+    assert f"{-expected:.3g} lower" in [text.get_text() for text in figure.axes[-1].texts]
     pyplot.close(figure)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot
 from oracles import assert_holds_all_of
-from samples import CASES, suggested
+from samples import CASES, anywhere, suggested
 from scipy import stats
 
 import mwspc
@@ -40,7 +40,8 @@ def plant():
 
 
 def verdicts(result):
-    return {key: result.to_dict()[key] for key in ("subgroups", "limits", "shifts", "change", "m")}
+    found = anywhere(result.to_dict())
+    return {key: found[key] for key in ("subgroups", "limits", "shifts", "change", "m")}
 
 
 @pytest.mark.parametrize(
@@ -105,12 +106,10 @@ def test_stages_share_an_axis_and_give_the_shift_between_their_references(plant)
     assert results.to_dict()["stage_shifts"][0]["to"] == {"die": "new"}
     assert "From each stage's reference to the next" in results.summary()
     figure = results.plot()
-    top = figure.axes[0]
+    top = figure.axes[-1]
     assert {"old", "new"} <= {text.get_text() for text in top.texts}
-    drawn = [
-        x for line in top.lines if line.get_label() == "within limits" for x in line.get_xdata()
-    ]
-    assert drawn == [*range(20, 30), *range(50, 60)]
+    levels = [line.get_xdata().tolist() for line in top.lines if line.get_label() == "level"]
+    assert levels == [[*range(20)], [*range(20, 30)], [*range(30, 50)], [*range(50, 60)]]
     pyplot.close(figure)
 
 
@@ -225,7 +224,10 @@ def test_one_baseline_holds_them_all(plant, run):
         plant, by="site", each=["mass", "width"], stage="die", reference_subgroups=20
     )
     for entry in found["charts"][:4]:
-        assert entry["subgroups"] == whole[(*entry["key"].values(), "new")].to_dict()["subgroups"]
+        assert (
+            anywhere(entry["subgroups"])
+            == verdicts(whole[(*entry["key"].values(), "new")])["subgroups"]
+        )
     assert "no chart for site 'east'" in found["charts"][-1]["error"]
     assert not found["ok"]
     assert "latest stage" in " ".join(found["notes"])

@@ -48,7 +48,7 @@ def test_the_xbar_chart_judges_means(reference):
     reach = xbar.constant(125, 5, 500, "two-sided") * reference.std(ddof=1) / math.sqrt(5)
     assert (result.lcl[0], result.ucl[0]) == pytest.approx((62 - reach, 62 + reach))
     assert (result.statistics.tolist(), result.signals.tolist()) == ([65, 120], [False, True])
-    assert "if the data are normal" in " ".join(result.summary().split())
+    assert "if the data are normal" in " ".join(result.summary(details=True).split())
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ def test_a_terminal_shows_a_warning_once(rest, tmp_path):
         shown += os.read(ours, 10_000)
     for end in (ours, theirs):
         os.close(end)
-    assert shown.count(b"more spread out") == 1
+    assert shown.count(b"Warning: The new values as a whole") == 1
 
 
 def test_one_cause_gives_one_warning_however_many_sizes_it_befell(reference, tmp_path):

@@ -4,7 +4,7 @@ import json
 from itertools import pairwise
 
 import pytest
-from samples import CASES, CLEAN, suggested
+from samples import CASES, CLEAN, headline, suggested
 
 FIRST_20 = "--reference-subgroups 20"
 
@@ -96,7 +96,8 @@ def test_doubted(charted, run, name, options, words):
     assert found["doubts"] == found["warnings"][:1]
     assert [word for word in words if word not in found["doubts"][0]] == []
     summary = run(f"chart {options}", CASES / name)[1]
-    assert summary.startswith("Doubt: ")
+    assert "read wrongly" in headline(summary)
+    assert summary.split("\n\n")[1].startswith("Doubt: ")
     assert "No signal" not in summary
 
 
@@ -121,7 +122,7 @@ def test_uncalculated_formulas_are_refused_by_cell(run):
 
 def test_what_the_summaries_say(run, charted):
     def summary(name):
-        return run(f"chart {FIRST_20}", CASES / name)[1]
+        return run(f"chart {FIRST_20} --details", CASES / name)[1]
 
     assert "put in time order" in summary("newest_first.csv")
     assert "20 subgroups (16/02/2026 to 07/03/2026)" in summary("text_sorted.csv")

@@ -120,7 +120,10 @@ def test_a_series_keeps_its_dates_as_labels():
 def test_monitor_sorts_joined_rows_but_keeps_rows_that_are_subgroups_in_place():
     watcher = mwspc.Chart(VALUES[:20])
     joined = watcher.monitor(LONG[100:][::-1], value="mass", subgroup="date")
-    assert (joined.statistics.tolist(), "time order" in joined.summary()) == (CLEAN, True)
+    assert (joined.statistics.tolist(), "time order" in joined.summary(details=True)) == (
+        CLEAN,
+        True,
+    )
     assert watcher.monitor(WIDE[20:][::-1]).statistics.tolist() == CLEAN[::-1]
 
 

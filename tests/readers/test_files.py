@@ -154,7 +154,7 @@ def test_labels_and_order_are_kept_but_periods_are_sorted():
     header, *rows = long(label=DAYS.__getitem__, header=("date", "weight")).splitlines()
     result = chart("\n".join([header, *reversed(rows)]), period="day")
     assert result.statistics.tolist() == EXPECTED
-    assert "time order" in result.summary()
+    assert "time order" in result.summary(details=True)
 
 
 @pytest.mark.parametrize(
@@ -199,7 +199,7 @@ def test_three_decimals_are_decimals_where_every_value_has_them():
         (";", lambda x: comma(f"{x / 100 + 1:.3f}")),
         ("\t", lambda x: f"{x / 100 + 1:.3f}"),
     ):
-        assert "with median 11." in chart(long(mark, number)).summary()
+        assert "with median 11." in chart(long(mark, number)).summary(details=True)
 
 
 def spoiled(text, row=7):

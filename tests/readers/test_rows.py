@@ -236,7 +236,7 @@ def test_columns_that_mean_nothing_seldom_raise_a_doubt():
 
 def test_where():
     text = with_others("site", ["north", "south"], [20])
-    assert "Used the 120 of 240 rows" in chart(text, where="site=north").summary()
+    assert "Used the 120 of 240 rows" in chart(text, where="site=north").summary(details=True)
     assert_clean(chart(text, where=["site=north", "2=north"]))
     for where, message in [
         ("site=east", "never holds 'east'. It holds 'north', 'south'"),

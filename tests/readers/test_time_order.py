@@ -7,7 +7,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
-from samples import DAYS, assert_clean, chart, doubt_of, first_doubt, joined, long, shuffled, wide
+from samples import (
+    DAYS,
+    anywhere,
+    assert_clean,
+    chart,
+    doubt_of,
+    first_doubt,
+    joined,
+    long,
+    shuffled,
+    wide,
+)
 
 import mwspc
 from mwspc.common.options import COMMAND_LINE
@@ -112,7 +123,7 @@ def test_days_in_any_spelling_and_order(spelling):
 def test_finer_and_coarser_labels(times, spelling, name):
     result = chart(written(times, spelling, name))
     assert_clean(result)
-    assert "time order" in result.summary()
+    assert "time order" in result.summary(details=True)
     assert "time order" not in chart(written(times, spelling, name, list)).summary()
 
 
@@ -155,7 +166,9 @@ def test_wide_rows_single_values_and_runs_are_sorted_too():
     assert singles.labels == [f"{day:%d.%m.%Y}" for day in DAYS[20:] for _ in range(5)]
     forward = long("date,mass", lambda i, x: f"{DAYS[i]:%d.%m.%Y},{x}")
     options = {"subgroup": "date", "size": 1, "reference_subgroups": 100, "arl0": 100}
-    assert singles.to_dict()["subgroups"] == chart(forward, **options).to_dict()["subgroups"]
+    assert anywhere(singles.to_dict()["subgroups"]) == anywhere(
+        chart(forward, **options).to_dict()["subgroups"]
+    )
 
 
 @pytest.mark.parametrize(
@@ -313,13 +326,14 @@ def test_unread_dates_whose_numbers_rise_are_no_doubt():
         (MONTHS, None),
     ],
 )
-def test_periods_with_no_rows_are_gaps_in_the_picture(times, period):
+def test_periods_with_no_rows_leave_room_in_the_picture_but_do_not_break_the_line(times, period):
     text = long("when,mass", lambda i, x: "" if i in (20, 21) else f"{times[i]},{x}")
     result = chart(text, period=period, reference_subgroups=17)
     ax = result.plot(Figure().subplots())
     assert (len(result), ax.get_xticks()[[0, -1]].tolist()) == (5, [0, 6])
-    (line,) = (line for line in ax.lines if np.isnan(line.get_ydata()).any())
-    assert line.get_xdata()[~np.isnan(line.get_ydata())].tolist() == [0, 1, 2, 5, 6]
+    (line,) = (line for line in ax.lines if line.get_label() == "statistic")
+    assert line.get_xdata().tolist() == [0, 1, 2, 5, 6]
+    assert np.isfinite(line.get_ydata()).all()
 
 
 def test_a_period_needs_a_year():
@@ -335,7 +349,7 @@ def test_lots_are_put_in_the_order_of_the_dates_beside_them(order, lot):
         times = (start + datetime.timedelta(hours=hours * k) for k in range(120))
         text = long("date,lot,mass", lambda i, x: f"{next(times):{spelling}},{lot(i)},{x}", order)  # noqa: B023
         assert_clean(result := chart(text))
-        assert "time order" in result.summary()
+        assert "time order" in result.summary(details=True)
     assert_clean(
         chart(wide("lot,date,A,B,C,D,E", lambda i, x: f"{lot(i)},{DAYS[i]},{joined(x)}", order))
     )

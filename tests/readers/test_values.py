@@ -160,7 +160,7 @@ def test_rounding_noise_breaks_no_ties(values):
     )
     assert mwspc.Chart(values[:20]).monitor(values[20:]).statistics.tolist() == CLEAN
     assert_clean(result := chart(wide("", lambda i, x: joined(values[i]))))
-    assert "rounding noise" in result.summary()
+    assert "rounding noise" in result.summary(details=True)
 
 
 @pytest.mark.parametrize(

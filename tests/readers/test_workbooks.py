@@ -156,7 +156,9 @@ def test_sheets_are_counted_as_their_tabs_are():
         assert_clean(chart(content, sheet=1))
         with pytest.raises(mwspc.DataError, match=r"no sheet '2'.*'Old' \(hidden\)"):
             chart(content, sheet=2)
-    assert "Read the hidden sheet 'Old'" in chart(file.getvalue(), sheet="old").summary()
+    assert "Read the hidden sheet 'Old'" in chart(file.getvalue(), sheet="old").summary(
+        details=True
+    )
 
 
 @pytest.mark.parametrize("inline", [False, True])
@@ -313,7 +315,7 @@ def test_a_hidden_ods_sheet_is_read_only_by_name():
     styles = "<office:automatic-styles>"
     data = edited(data, "content.xml", styles, f"{styles}{style}</style:style>")
     assert_clean(chart(data))
-    assert "hidden sheet" in chart(data, sheet="old").summary()
+    assert "hidden sheet" in chart(data, sheet="old").summary(details=True)
 
 
 @pytest.mark.parametrize("number", [27, 31, 36, 55, 58, 71, 81])

@@ -38,9 +38,9 @@ def test_title_source_span_name_and_unit(tmp_path):
     assert result.summary().startswith("Line <4>\n")
 
 
-def test_warnings_show_in_the_picture():
+def test_what_the_chart_may_have_missed_shows_in_the_picture():
     result = samples.chart(CASES / "spread_doubles.csv", reference_subgroups=25)
-    assert "Warning: The new values as a whole are more spread out" in words_in(result)
+    assert "values are more spread out" in words_in(result)
 
 
 @pytest.mark.parametrize("medians", [False, True])
@@ -57,9 +57,11 @@ def test_a_specification_is_drawn_and_counted_and_moves_no_signal(medians, run):
         "below": below,
         "above": 3,
     }
-    assert found | {"specification": None, "status": None} == plain | {"status": None}
+    assert found | dict.fromkeys(["specification", "status", "capability"]) == plain | {
+        "status": None
+    }
     result = samples.chart(CASES / "clean.csv", lsl=48.5, usl=1e6, target=50)
-    assert f"{below} of 20 new values" in " ".join(result.summary().split())
+    assert f"{below} of 20 new values" in " ".join(result.summary(details=True).split())
     for expected in (
         "LSL 48.5",
         "USL 1000000 \N{UPWARDS ARROW}",
@@ -111,7 +113,7 @@ def test_stages_with_unlike_references_are_in_percent_in_both_table_and_picture(
     values[-5:] += 9
     data = {"stage": np.repeat(["a", "b"], 150), "x": values}
     results = samples.chart(data, stage="stage", size=5, exclude=[32])
-    assert re.search(r"60 +up +5 +100\.00% ", results.summary())
+    assert re.search(r"60 +up .* 100\.00% ", results.summary(details=True))
     figure = results.plot()
     signal = next(line for line in figure.axes[0].lines[::-1] if line.get_label() == "signal, up")
     assert signal.get_ydata()[-1] == 100

@@ -57,7 +57,7 @@ def test_every_output_tells_the_same_story(result):
     assert [row[3] for row in html_table(page, "subgroups")] == shares
 
     assert re.match(r"SIGNAL in 2 of 4 subgroups: .* subgroup \$\\bad\{\$", result.summary())
-    assert re.search(r"=1\+1 +down +5 +1\.04% ", result.summary())
+    assert re.search(r"=1\+1 +down +5 .* 1\.04% ", result.summary(details=True))
 
     lines = {line.get_label(): line for line in result.plot(Figure().subplots()).lines}
     places = [
@@ -65,8 +65,7 @@ def test_every_output_tells_the_same_story(result):
     ]
     assert places == [[1], [2], [3]]
     assert (
-        len({lines[name].get_marker() for name in ("signal, up", "signal, down", "within limits")})
-        == 3
+        len({lines[name].get_marker() for name in ("signal, up", "signal, down", "statistic")}) == 3
     )
     assert lines["signal, up"].get_ydata()[0] == pytest.approx(100 * statistics[1] / (125 * 4))
 
@@ -137,13 +136,11 @@ def test_pictures_neither_use_nor_change_matplotlibs_settings(result):
         assert {name: matplotlib.rcParams[name] for name in own} == own
 
 
-def test_a_doubt_stands_before_the_verdict_in_every_report():
+def test_a_doubt_is_the_verdict_in_every_report_and_is_explained_next():
     result = samples.chart(samples.CASES / "restart.csv")
     (doubt,) = result.doubts
     assert (result.ok, result.warnings[0], len(result.warnings)) == (True, doubt, 2)
     summary, page = result.summary(), result.to_html()
-    assert summary.index("Doubt:") < summary.index("IN DOUBT") < summary.index("Warning:")
-    assert page.index("Doubt.") < page.index('"verdict partial"') < page.index("Warning.")
-    ax = result.plot(Figure().subplots())
-    assert ax.get_title("left").startswith("IN DOUBT")
-    assert f"Doubt: {doubt}" in " ".join(" ".join(text.get_text().split()) for text in ax.texts)
+    assert summary.index("IN DOUBT") < summary.index("Doubt:") < summary.index("Warning:")
+    assert page.index('"verdict partial"') < page.index("Doubt.") < page.index("Warning.")
+    assert result.plot(Figure().subplots()).get_title("left").startswith("IN DOUBT")

@@ -7,21 +7,24 @@ other out.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from mwspc.common.types import Floats
 from mwspc.data.subgroups import Subgroups
+from mwspc.monitoring.levels import Levels
 from mwspc.reports.drawing.figures import GREY, INK, PURPLE, label_places, tidy
+from mwspc.results import levels
 from mwspc.results.outcome import Outcome
-from mwspc.wording import printable, shortened
+from mwspc.wording import is_a_date, printable, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-CROWDED = 30  # subgroups in an inch; above this, points shrink and lose their connecting line
+CROWDED = 30  # subgroups in an inch; above this, points shrink and the line loses its dots
 WIDEST_GAP = 0.15  # of the subgroups' count, so that one long pause does not crowd them
 REFERENCE_WIDTH = (0.15, 0.5)  # the least and the most, as a share of the new subgroups' width
 FEWEST_PLACES = 14  # on the axis, which the reference fills up if the new subgroups are few
@@ -31,7 +34,6 @@ ALWAYS_SHOWN_GAP = 8  # periods: a gap of a week is drawn in full, however short
 ROOMY = 7  # subgroups or letters in an inch, up to which nothing need shrink or slant
 SHORT_LABEL = 6  # letters, which never need turning
 SLANTED_IN_AN_INCH = 1.4  # labels
-REFERENCE_WORD = 1.1  # inches that the word needs to lie flat
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,18 @@ class Stretch:
     @property
     def ends(self) -> tuple[float, float]:
         return float(self.x[0] - self.step / 2), float(self.x[-1] + self.step / 2)
+
+    @property
+    def measured(self) -> Subgroups:
+        """Its measurements, even if their medians are charted."""
+        if self.result is None:
+            return self.groups
+        return (levels.measured if self.kind == "new" else levels.measured_reference)(self.result)
+
+    @cached_property
+    def levels(self) -> Levels:
+        assert self.result is not None
+        return (levels.new_levels if self.kind == "new" else levels.reference_levels)(self.result)
 
 
 class Axis:
@@ -107,9 +121,11 @@ class Axis:
         return 5 if self.width <= ROOMY * self.inches else 3
 
     def draw(self, ax: "Axes", named: bool) -> None:
-        """The ticks, the references' shading and the dividers; if `named`, with their names."""
+        """The ticks, the dividers and people's notes; if `named`, with their names."""
         margin = self.width / 200
-        ax.set(xlim=(-0.5 - margin, self.width - 0.5 + margin), xlabel="Subgroup")
+        ax.set(xlim=(-0.5 - margin, self.width - 0.5 + margin))
+        if not all(is_a_date(each.groups.label(0)) for each in self.stretches):
+            ax.set_xlabel("Subgroup")
         self._label(ax)
         tidy(ax)
         text: dict[str, Any] = {
@@ -117,24 +133,16 @@ class Axis:
             "textcoords": "offset points",
             "fontsize": 9,
         }
-        for stretch, _ in self.of_kind("reference") if self.of_kind("new") else []:
-            ax.axvspan(*stretch.ends, color=GREY, alpha=0.09, lw=0)
-            room = np.ptp(stretch.ends) / self.width * self.inches
-            if named:
-                place = float(np.mean(stretch.ends)), 0.5
-                angle = 90 if room < REFERENCE_WORD else 0
-                ax.annotate(
-                    "reference", place, (0, 0), ha="center", va="center", rotation=angle,
-                    color=GREY, **text,
-                )  # fmt: skip
+        for stretch, result in self.of_kind("reference"):
+            if len(result):
+                ax.axvline(stretch.ends[1], color=GREY, lw=0.7, zorder=1)
         for x, words in self.notes:
-            ax.axvline(x, color=PURPLE, lw=1, ls="-.")
+            ax.axvline(x, color=PURPLE, lw=1, ls="-.", zorder=1)
             if named:
                 ax.annotate(
                     shortened(printable(words), LONGEST_NOTE), (x, 0), (-3, 4), ha="right",
                     va="bottom", rotation=90, color=PURPLE, parse_math=False, usetex=False,
-                    bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 1},
-                    **text,
+                    zorder=1, **text,
                 )  # fmt: skip
         ends = [start for start, _ in self.dividers[1:]] + [self.width]
         for (start, name), end in zip(self.dividers, ends, strict=False):
@@ -144,8 +152,8 @@ class Axis:
                 room = int((end - start) / self.width * self.inches * LETTERS_IN_AN_INCH)
                 upright = room < min(len(name), SHORT_LABEL)
                 ax.annotate(
-                    shortened(printable(name), LONGEST_LABEL if upright else room), (start, 1),
-                    (3, -2), va="top", rotation=90 if upright else 0, color=INK, weight="bold",
+                    shortened(printable(name), LONGEST_LABEL if upright else room), (start, 0),
+                    (3, 3), va="bottom", rotation=90 if upright else 0, color=INK, weight="bold",
                     parse_math=False, usetex=False, **text,
                 )  # fmt: skip
 

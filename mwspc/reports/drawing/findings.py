@@ -1,126 +1,199 @@
 """What the diagnostics found, drawn over the measurements.
 
-An episode, like an unsteady stretch of the reference, is a shaded band with a line at its own
-level, so a step looks like a step. Fences are dotted lines, and an outlier is boxed.
+An episode, like an unsteady stretch of the reference, is a shaded band with its size and its time
+written in it. Fences are dotted lines, and an outlier is boxed.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mwspc.common.types import Booleans
+from mwspc.common.types import Floats
+from mwspc.data.measure import Measure
+from mwspc.diagnostics.episodes import Episode
 from mwspc.diagnostics.outliers import Fences
-from mwspc.reports.drawing import marks
-from mwspc.reports.drawing.axis import Axis, Stretch
-from mwspc.reports.drawing.figures import AMBER, INK, RED
+from mwspc.diagnostics.phase_one import Finding
+from mwspc.reports.drawing import marks, values
+from mwspc.reports.drawing.axis import LONGEST_LABEL, Axis, Stretch
+from mwspc.reports.drawing.figures import AMBER, GREY, INK, RED
 from mwspc.reports.tables import fence_text
+from mwspc.results.caveats import latest_not_judged
 from mwspc.results.outcome import Outcome, carried_over, outliers_of
-from mwspc.wording import plural
+from mwspc.wording import printable, rounded, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_BANDS = 100  # the longest episodes; a long record has thousands of false alarms
+MOST_NUMBERED = 3  # outliers that get their value beside them
+NUMBER_WIDTH, NUMBER_HEIGHT = 0.8, 0.05  # that it needs, in inches and as a share of the scale
 STUCK = "stuck gauge"
+TIMES = "\N{MULTIPLICATION SIGN}"
 BOXED = {"marker": "s", "ms": 9, "mfc": "none", "mew": 1.1, "color": INK}
+HATCHES = {RED: None, AMBER: "///", GREY: "xx"}
 
 
-def fences_of(result: Outcome) -> Fences:
-    """For what is drawn: the medians, if those are charted."""
-    return result.median_fences or result.fences
+@dataclass(frozen=True)
+class Band:
+    ends: tuple[float, float]
+    colour: str
+    kind: str
+    words: str
 
 
-def draw_fences(ax: "Axes", axis: Axis) -> None:
-    bottom, top = ax.get_ylim()
+def bands_of(axis: Axis) -> list[Band]:
+    """Those that matter most come first, and get their words where there is not room for all."""
+    found = []
+    for stretch, result in reversed(axis.of_kind("new")):
+        if empty := latest_not_judged(result.sizes > 0):
+            found.append(_band(stretch, len(result) - empty, len(result), GREY, "empty", "no data"))
+        for run in result.stuck[-MOST_BANDS:][::-1]:
+            found.append(_band(stretch, run.start, run.stop, AMBER, STUCK, STUCK))
+        for each in telling_episodes(result, MOST_BANDS):
+            words = _size_and_time(each, result.measure)
+            found.append(_band(stretch, each.start, each.stop, RED, "episode", words))
+        if (change := result.change) and not result.signals[change.index :].any():
+            words = f"{result.measure.change(change.shift)} since {_short(change.label)}"
+            found.append(_band(stretch, change.index, len(result), AMBER, "change", words))
+    for stretch, result in axis.of_kind("reference"):
+        for finding in result.reference.findings:
+            if finding.kind in ("step", "stretch", "stuck"):
+                first, last = result.reference.places(finding)[[0, -1]].tolist()
+                words = _how_unlike(finding, result.measure)
+                found.append(_band(stretch, first, last + 1, AMBER, finding.kind, words))
+    return found
+
+
+def telling_episodes(result: Outcome, most: int) -> list[Episode]:
+    """The latest, and then the longest."""
+    episodes = result.episodes
+    return episodes[-1:] + sorted(episodes[:-1], key=lambda each: each.start - each.stop)[:most]
+
+
+def _band(stretch: Stretch, start: int, stop: int, colour: str, kind: str, words: str) -> Band:
+    ends = stretch.x[start] - stretch.step / 2, stretch.x[stop - 1] + stretch.step / 2
+    return Band((float(ends[0]), float(ends[1])), colour, kind, words)
+
+
+def _size_and_time(episode: Episode, measure: Measure) -> str:
+    size: str = episode.direction
+    if episode.shift:
+        size = f"{episode.direction} {measure.amount(abs(episode.shift))}"
+    elif episode.spread_ratio:
+        size = f"{rounded(episode.spread_ratio, 2)}{TIMES} the spread"
+    if episode.last is None:
+        return f"{size} since {_short(episode.first)}"
+    if episode.first == episode.last:
+        return f"{size} at {_short(episode.first)}"
+    return f"{size} from {_short(episode.first)} to {_short(episode.last)}"
+
+
+def _how_unlike(finding: Finding, measure: Measure) -> str:
+    if finding.kind == "stuck":
+        return STUCK
+    if finding.cause == "spread":
+        return (
+            f"{rounded(finding.size, 2)}{TIMES} the spread" if finding.size else finding.direction
+        )
+    size = f"{measure.amount(abs(finding.size))} " if finding.size else ""
+    return size + ("higher" if finding.direction == "up" else "lower")
+
+
+def _short(label: str) -> str:
+    return shortened(printable(label), LONGEST_LABEL)
+
+
+def shade(ax: "Axes", bands: Sequence[Band]) -> None:
+    """A band's edges show it even where it is thinner than a line."""
+    for band in bands:
+        hatch = HATCHES[band.colour]
+        ax.axvspan(
+            *band.ends, facecolor=(band.colour, 0.06 if hatch else 0.11), lw=0.8, hatch=hatch,
+            edgecolor=(band.colour, 0.2), zorder=0.5, gid=band.kind,
+        )  # fmt: skip
+
+
+def draw_medians(ax: "Axes", axis: Axis) -> None:
+    """A line at each episode's own, since a level cannot show how far a large shift went."""
+    label = None if axis.crowded else "median while moved"
+    for stretch, result in axis.of_kind("new"):
+        for each in (e for e in telling_episodes(result, MOST_BANDS) if e.shift is not None):
+            median = np.median(stretch.groups.between(each.start, each.stop).values)
+            ends = _band(stretch, each.start, each.stop, RED, "", "").ends
+            ax.plot(ends, [median, median], color=RED, lw=1, alpha=0.7, zorder=1.5, label=label)
+
+
+def shows_fences(result: Outcome) -> bool:
+    """Those of residuals move with every value, and are clutter unless they explain an outlier."""
+    moving = result.design.correlated and result.median_fences is None
+    return not moving or bool(outliers_of(result))
+
+
+def draw_fences(ax: "Axes", axis: Axis, margin: marks.Margin) -> None:
     # Not over the reference, where each value was judged by fences that were made without it.
     for stretch, result in axis.of_kind("new"):
-        fences = [fence for fence in fences_of(result) if fence is not None]
-        numbers = " and ".join(fence_text(result, fence) for fence in fences)
-        label = (
-            f"{plural('fence', len(fences))} at {numbers}" if len(axis.results) == 1 else "fences"
-        )
-        if result.design.correlated:
-            _draw_moving_fences(ax, stretch, result)
-        for fence in (
-            each for each in fences if bottom < each < top and not result.design.correlated
-        ):
-            ax.plot(stretch.ends, [fence, fence], color=INK, lw=1, ls=":", label=label)
+        own = margin if stretch is axis.stretches[-1] else None
+        of_medians = result.median_fences
+        if shows_fences(result):
+            _draw_pair(ax, stretch, result, result.fences, "fence", own, moving=of_medians is None)
+        if of_medians is not None and outliers_of(result).medians.any():
+            _draw_pair(ax, stretch, result, of_medians, "median fence", own, moving=True)
 
 
-def _draw_moving_fences(ax: "Axes", stretch: Stretch, result: Outcome) -> None:
-    """Each moves outwards, by what the value before carries over."""
-    x, carried = stretch.x[stretch.groups.sizes > 0], carried_over(result)
-    for fence, outwards in zip(fences_of(result), (np.minimum, np.maximum), strict=True):
-        if fence is not None:
-            y = fence + outwards(carried, 0)
-            ax.plot(x, y, color=INK, lw=1, ls=":", label="fences", scalex=False, scaley=False)
-
-
-def draw_new(ax: "Axes", stretch: Stretch, result: Outcome) -> None:
-    for episode in sorted(result.episodes, key=lambda e: e.start - e.stop)[:MOST_BANDS]:
-        ends = _band(ax, stretch, episode.start, episode.stop - 1, RED, "episode")
-        if episode.shift is not None:
-            median = np.median(stretch.groups.between(episode.start, episode.stop).values)
-            ax.plot(ends, [median, median], color=RED, lw=1.3)
-    for run in result.stuck[-MOST_BANDS:]:
-        _band(ax, stretch, run.start, run.stop - 1, AMBER, STUCK)
-    if (change := result.change) is not None and not change.began_in_reference:
-        start = stretch.x[change.index] - stretch.step / 2
-        ax.axvline(start, color=RED, lw=1.2, ls="--", label="lasting change")
-    far = outliers_of(result)
-    _box(ax, stretch, result, far.indices.tolist(), far.values.tolist())
-
-
-def draw_phase_one(ax: "Axes", stretch: Stretch, result: Outcome, high: float) -> None:
-    chart, groups = result.reference, stretch.groups
-    shade_stretches(ax, stretch, result)
-    for finding in chart.findings:
-        if finding.kind in ("step", "stretch") and finding.cause == "location" and finding.size:
-            inside = np.isin(np.arange(len(groups)), chart.places(finding))
-            median = np.median(groups.unlabelled(inside).values)
-            drawn = (groups.sizes > 0) & ~chart.excluded  # the others lie on neither side
-            levels = median - finding.size * ~inside[drawn]
-            ax.plot(stretch.x[drawn], levels, color=AMBER, lw=1.3, drawstyle="steps-mid")
-    far = chart.outliers
-    _box(ax, stretch, result, [each.index for each in far], [each.value for each in far])
-    tops, named = np.full(len(groups), np.nan), standing_alone(result) | chart.excluded
-    for which, values in groups.by_size(named):
-        tops[which] = np.clip(values.max(axis=1), ax.get_ylim()[0], high)
-    marks.name_points(ax, stretch, tops, named)
-
-
-def shade_stretches(ax: "Axes", stretch: Stretch, result: Outcome) -> None:
-    for finding in result.reference.findings:
-        what = "level" if finding.cause == "location" else "spread"
-        labels = {"step": f"step in {what}", "stretch": f"other {what}", "stuck": STUCK}
-        if finding.kind in labels:
-            first, last = result.reference.places(finding)[[0, -1]].tolist()
-            _band(ax, stretch, first, last, AMBER, labels[finding.kind])
-
-
-def standing_alone(result: Outcome) -> Booleans:
-    """The reference's subgroups that are findings by themselves."""
-    chart = result.reference
-    alone = np.zeros(len(chart.subgroups), bool)
-    for finding in chart.findings:
-        alone[chart.places(finding)] = finding.kind in ("subgroup", "outlier")
-    return alone
-
-
-def _band(
-    ax: "Axes", stretch: Stretch, first: int, last: int, colour: str, label: str
-) -> tuple[float, float]:
-    ends = float(stretch.x[first] - stretch.step / 2), float(stretch.x[last] + stretch.step / 2)
-    ax.axvspan(*ends, color=colour, alpha=0.13, lw=0, label=label)
-    return ends
-
-
-def _box(
-    ax: "Axes", stretch: Stretch, result: Outcome, indices: Sequence[int], values: Sequence[float]
+def _draw_pair(
+    ax: "Axes",
+    stretch: Stretch,
+    result: Outcome,
+    fences: Fences,
+    name: str,
+    margin: marks.Margin | None,
+    moving: bool,
 ) -> None:
-    """One that is off the scale is boxed at the edge. Where medians are drawn, its median is."""
-    groups, which = stretch.groups, np.array(indices, int)
-    heights = groups.values[groups.starts[which]] if result.chart.medians else np.array(values)
-    y = np.clip(heights, *ax.get_ylim())
-    marks.points(ax, stretch.x[which], y, np.ones(len(y), bool), "outlier", clip_on=False, **BOXED)
+    """On residuals, a `moving` fence goes outwards by what the value before carries over."""
+    bottom, top = ax.get_ylim()
+    for fence, outwards in zip(fences, (np.minimum, np.maximum), strict=True):
+        if fence is None or not bottom < fence < top:
+            continue
+        x, y, text = np.array(stretch.ends), np.full(2, fence), fence_text(result, fence)
+        if moving and result.design.correlated:
+            x, y = stretch.x[stretch.groups.sizes > 0], fence + outwards(carried_over(result), 0)
+            text = ""
+        ax.plot(x, y, color=GREY, lw=1.1, ls=":", zorder=1.5, gid="fence")
+        if margin is not None:
+            margin.add(f"{name} {text}".rstrip(), min(max(float(y[-1]), bottom), top), GREY)
+
+
+def box_outliers(ax: "Axes", axis: Axis, low: float, high: float) -> None:
+    """One that is off the scale is boxed at the edge. The farthest have their numbers."""
+    places, found = list[float](), list[float]()
+    for stretch, result in axis.of_kind("reference"):
+        places += [stretch.x[each.index] for each in result.reference.outliers]
+        found += [each.value for each in result.reference.outliers]
+    for stretch, result in axis.of_kind("new"):
+        places += stretch.x[outliers_of(result).indices].tolist()
+        found += outliers_of(result).values.tolist()
+    x, y = np.array(places), values.placed(ax, np.array(found), low, high)
+    style = BOXED | ({"ms": 4.5, "mew": 0.7} if axis.crowded or len(x) > marks.MANY_MARKED else {})
+    marks.points(ax, x, y, np.ones(len(x), bool), "outlier", **style)
+    numbered, measure = list[int](), axis.results[-1].measure
+    for i in np.argsort(-np.abs(np.array(found) / 2 - (low + high) / 4))[:MOST_NUMBERED].tolist():
+        is_near = np.abs(x - x[i]) < NUMBER_WIDTH / axis.inches * axis.width
+        is_near &= np.abs(y - y[i]) < NUMBER_HEIGHT * (high - low)
+        if is_near.sum() == 1 or not (low <= found[i] <= high or is_near[numbered].any()):
+            marks.beside(ax, axis, measure.text(found[i]), x[i], y[i])
+            numbered.append(i)
+
+
+def name_odd_subgroups(ax: "Axes", stretch: Stretch, result: Outcome, levels: Floats) -> None:
+    """Those of the reference that are findings by themselves, or were excluded."""
+    chart = result.reference
+    odd = chart.excluded.copy()
+    for finding in chart.findings:
+        odd[chart.places(finding)] = finding.kind == "subgroup"
+    tops = levels.copy()
+    for which, own in stretch.measured.by_size(odd):
+        tops[which] = np.fmax(tops[which], own.max(axis=1))
+    bottom, top = ax.get_ylim()
+    marks.name_points(ax, stretch, np.minimum(tops, top - 0.15 * (top - bottom)), odd)

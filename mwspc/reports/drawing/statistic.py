@@ -1,0 +1,96 @@
+"""The location's statistic on its own scale, as the paper draws it.
+
+Where sizes differ, it is in percent of the pairs. With no new data, the standardised mean ranks of
+Phase I take its place.
+"""
+
+import textwrap
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mwspc.common.types import Floats
+from mwspc.data.measure import Measure
+from mwspc.monitoring.panels import Panel, location_of
+from mwspc.reports import tables
+from mwspc.reports.drawing import marks
+from mwspc.reports.drawing.axis import Axis
+from mwspc.reports.drawing.figures import AMBER, BLUE, GREY, INK, RED
+from mwspc.results.levels import reference_statistics
+from mwspc.results.outcome import Outcome
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def draw(ax: "Axes", axis: Axis, margin: marks.Margin) -> None:
+    ax.margins(y=0.1)
+    if not axis.of_kind("new"):
+        _draw_phase_one(ax, axis, margin)
+        return
+    percent = tables.in_percent(axis.results)
+
+    def heights(panel: Panel, numbers: Floats) -> Floats:
+        return tables.as_percent(panel, numbers) if percent else numbers
+
+    for stretch, result in axis.of_kind("reference"):
+        if len(result):
+            y = reference_statistics(result, "location") * _whole(result, percent)
+            marks.joined(ax, axis, stretch, y, BLUE, None, pale=True)
+    for stretch, result in axis.of_kind("new"):
+        panel = location_of(result.panels)
+        lines = {"UCL": panel.ucl, "CL": panel.centre, "LCL": panel.lcl}
+        lines = {word: heights(panel, line) for word, line in lines.items()}
+        for word, line in lines.items():
+            marks.limit(ax, axis, stretch, line, GREY if word == "CL" else INK, word != "CL")
+        y = heights(panel, panel.statistics)
+        marks.joined(ax, axis, stretch, y, BLUE, "statistic")
+        marks.verdicts(ax, axis, stretch, panel, np.where(np.isnan(y), np.nanmax(lines["CL"]), y))
+    measure = result.measure if panel.scale == "data" else Measure()
+    digits = 3 if percent or panel.scale == "share" else 7
+    for word, line in lines.items():
+        _name_line(margin, word, line, measure, digits)
+    name = textwrap.fill(_name(result, panel, percent), marks.LABEL_WIDTH)
+    ax.set_ylabel(name, parse_math=False, usetex=False)
+    marks.write_in_form(ax, measure)
+
+
+def _whole(result: Outcome, percent: bool) -> float:
+    """The height of a share of 1."""
+    is_a_count = location_of(result.panels).scale == "count"
+    return 100 if percent else result.m * result.subgroups.commonest_size if is_a_count else 1
+
+
+def _name(result: Outcome, panel: Panel, percent: bool) -> str:
+    if panel.scale == "data":
+        return marks.measure_name(result.measure, panel.name.lower())
+    name = panel.name
+    if percent:
+        name = f"{panel.share_name}{', smoothed' * (panel.scale == 'share')} (%)"
+    return name + ", of residuals" * result.design.correlated
+
+
+def _name_line(
+    margin: marks.Margin, word: str, line: Floats, measure: Measure, digits: int
+) -> None:
+    """With its value, if it has only one."""
+    if len(known := line[~np.isnan(line)]):
+        value = f" {measure.text(known[-1], digits)}" if marks.is_level(known) else ""
+        margin.add(word + value, known[-1], GREY if word == "CL" else INK)
+
+
+def _draw_phase_one(ax: "Axes", axis: Axis, margin: marks.Margin) -> None:
+    size = axis.marker_size
+    for stretch, result in axis.of_kind("reference"):
+        chart = result.reference
+        x, y, beyond = stretch.x, chart.statistics, chart.beyond
+        marks.limit(ax, axis, stretch, np.zeros(len(x)), GREY, False)
+        for side in 1, -1:
+            marks.limit(ax, axis, stretch, side * chart.limits, INK, True)
+        marks.joined(ax, axis, stretch, y, BLUE, "statistic")
+        marks.points(ax, x, y, beyond, "beyond the limits", marker="D", color=RED, ms=size + 2)
+        flagged = chart.flagged & ~beyond
+        marks.points(ax, x, y, flagged, "flagged", marker="D", color=AMBER, ms=size + 1)
+    for word, side in ("UCL", 1), ("LCL", -1):
+        _name_line(margin, word, side * chart.limits, Measure(), 3)
+    ax.set_ylabel("Standardised mean rank")
