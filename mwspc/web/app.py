@@ -1,4 +1,4 @@
-"""The routes: one page to design a chart, and one to chart data.
+"""The routes: one page to chart data, and one to design a chart.
 
 The server keeps nothing between requests. An upload travels back inside the page, and the page
 carries a digest of how it was read, so that the next request can tell what the visitor changed.
@@ -17,7 +17,7 @@ from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 import mwspc
 from mwspc.common.options import OPTIONS, PAGE, names_in
 from mwspc.web import jobs, quotas, workers
-from mwspc.web.forms import TOO_LARGE, TOO_MANY_FIELDS, Form
+from mwspc.web.forms import EACH, POOLED, TOO_LARGE, TOO_MANY_FIELDS, Form, are_characteristics
 from mwspc.web.jobs import Upload
 from mwspc.wording import rounded
 
@@ -44,11 +44,17 @@ def create_app() -> Flask:
     app.jinja_env.filters.update(
         rounded=rounded, base64=lambda data: base64.b64encode(data).decode()
     )
-    app.add_url_rule("/", view_func=design)
+    app.add_url_rule("/", view_func=home)
+    app.add_url_rule("/design", view_func=design)
     app.add_url_rule("/chart", view_func=chart, methods=["GET", "POST"])
     app.register_error_handler(HTTPException, _trouble)
     app.after_request(guarded)
     return app
+
+
+def home() -> Page:
+    """A newcomer has a file. An address with a query is a design that somebody shared."""
+    return design() if request.query_string else chart()
 
 
 def design() -> Page:
@@ -121,7 +127,7 @@ def _report(
     if form.errors:
         return None
     used = {name: upload for name, upload in files.items() if name == source}
-    return workers.run(jobs.chart, data, used, wanted, download)
+    return workers.run(jobs.chart, data, used, wanted, download, form.text("each") != POOLED)
 
 
 def _follow_the_grouping(form: Form, data: Upload) -> None:
@@ -156,8 +162,10 @@ def _suggest(form: Form, suggestion: dict[str, object]) -> None:
     suggestion.pop("arl0", None)  # a design is the user's to choose
     if isinstance(one_series := suggestion.pop("where", None), dict):
         suggestion["by"] = list(one_series)  # the page shows all of them
-    if "each" in suggestion:  # which the page says with a box, beside the ticked columns
-        suggestion |= {"value": suggestion["each"], "each": "on"}
+    if "each" in suggestion:  # which the page says beside the ticked columns
+        suggestion["value"], suggestion["each"] = suggestion["each"], EACH
+    elif isinstance(ticked := suggestion.get("value"), list) and are_characteristics(ticked):
+        suggestion["each"] = POOLED
     for name, value in suggestion.items():
         form.typed.setlist(name, list(map(str, value if isinstance(value, list) else [value])))
     if "source" not in form.typed:  # the first choice, which the visitor has yet to see

@@ -15,6 +15,7 @@ from werkzeug.datastructures import FileStorage, MultiDict
 
 from mwspc import MWSPCError
 from mwspc.common.options import OPTIONS, PAGE, USUAL_KIND, names_in
+from mwspc.readers.cells.naming import numbered_family
 from mwspc.web import quotas
 from mwspc.web.jobs import Upload
 
@@ -26,6 +27,8 @@ CRITERIA = {
 }
 REPEATED = ("value", "subgroup", "by")  # a field for each column; other lists are typed with ";"
 SHARES = ("coverage", "probability", "smoothing")  # which may be typed as percentages
+# What several ticked columns are: a chart each, a subgroup in each row, or as their names suggest.
+EACH, POOLED, BY_NAME = "on", "no", "auto"
 DEFAULTS = {
     "arl0": "370",
     "coverage": "0.95",
@@ -34,6 +37,12 @@ DEFAULTS = {
     "criterion": "arl0",
     "sides": "two-sided",
 }
+
+
+def are_characteristics(ticked: list[str]) -> bool:
+    """Several that are not numbered, as x1 and x2 are, or as columns without a heading."""
+    is_numbered = numbered_family(ticked) == ticked or all(map(str.isdecimal, ticked))
+    return len(ticked) > 1 and not is_numbered
 
 
 @dataclass
@@ -92,7 +101,11 @@ class Form:
     def grouping(self) -> dict[str, Any]:
         """All that decides which subgroups there are."""
         request = self.options(names_in("layout", "division", "file"))
-        if request.pop("each", None):  # a box that makes a chart of each ticked column
+        how = self.text("each") if request.pop("each", None) else POOLED
+        if how == BY_NAME:
+            are_several = are_characteristics(request.get("value", []))
+            how = EACH if are_several and not request.get("transpose") else POOLED
+        if how != POOLED:
             request["each"] = request.pop("value", [])
             if not request["each"]:
                 self.errors["value"] = "Tick the columns that are each to have a chart."

@@ -143,11 +143,16 @@ def _without_reading(request: dict[str, Any]) -> dict[str, Any]:
 
 
 def chart(
-    data: Upload, files: dict[str, Upload], request: dict[str, Any], download: str | None
+    data: Upload,
+    files: dict[str, Upload],
+    request: dict[str, Any],
+    download: str | None,
+    may_part: bool = True,
 ) -> str | bytes:
     """The report as a part of a page, or one of the downloads.
 
-    `files` may hold the "reference" or the "baseline".
+    `files` may hold the "reference" or the "baseline". If it `may_part` them, columns that turn
+    out too unlike to be one quantity get a chart each.
     """
     rest = _without_reading(request)
     if "reference" in files:
@@ -158,7 +163,11 @@ def chart(
         rest["baseline"] = _opened(files["baseline"])
     elif "kind" not in rest:
         rest["max_draws"] = quotas.DRAWS
-    result = charted({"data": _table(data, request), **rest}, PAGE)
+    rest["data"] = _table(data, request)
+    result = charted(rest, PAGE)
+    unlike = [each.remedy for each in result.messages if each.code == "unlike-quantities"]
+    if may_part and unlike and "baseline" not in files:
+        result = charted(rest | dict(unlike[0]), PAGE)
 
     if download in ("png", "svg"):
         return result.to_image("png" if download == "png" else "svg")

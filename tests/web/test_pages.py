@@ -46,6 +46,22 @@ def figure(page, name):
     return re.search(rf'id="{name}">(.*?)<', page)[1]
 
 
+def test_the_front_page_takes_a_file_and_with_a_query_designs(client):
+    assert 'type="file"' in client.get("/").text
+    assert figure(client.get("/?m=125&n=5&arl0=400").text, "ucl") == "540"
+    assert 'name="m"' in client.get("/design").text
+
+
+@pytest.mark.parametrize(("each", "charts"), [(None, 3), ("auto", 3), ("on", 3), ("no", 0)])
+def test_unlike_columns_get_a_chart_each_unless_told_not_to(client, each, charts):
+    data = (CASES.parent / "misread" / "three_characteristics.csv").read_bytes()
+    fields = {"source": "reference_subgroups", "reference_subgroups": "25"}
+    fields |= {"value": ["width", "depth", "roughness"]} | ({"each": each} if each else {})
+    page = client.post("/chart", data=carrying(data, **fields)).text
+    assert page.count('<section class="series">') == charts
+    assert ("IN DOUBT" in page) == (each == "no")
+
+
 def test_each_criterion_with_decimal_commas(client):
     for query, design in [
         ("arl0=370,4&sides=lower", {"arl0": 370.4, "sides": "lower"}),
@@ -90,7 +106,7 @@ def test_pasted_cells_are_previewed_and_escaped(client):
 def test_the_report_and_the_downloads_are_the_public_interfaces(client):
     expected = mwspc.chart_file(io.BytesIO(EXAMPLE), phase="phase", arl0=500)
     fields = carrying(EXAMPLE, arl0="500")
-    assert expected.summary().splitlines()[0] in client.post("/chart", data=fields).text
+    assert expected.summary().split(". ")[0] in client.post("/chart", data=fields).text
     fields |= {"shown_source": "phase", "shown_phase": "phase", "shown_arl0": "500", "arl0": "50"}
     got = {
         kind: client.post("/chart", data=fields | {"download": kind})
@@ -117,7 +133,7 @@ def test_single_values_and_medians_are_smoothed_and_the_page_says_so(client):
     ]:
         data = (CASES / f"{name}.csv").read_bytes()
         page = client.post("/chart", data=carrying(data, **fields, **more)).text
-        assert page.index("This chart is smoothed") < page.index("SIGNAL in")
+        assert page.index("SIGNAL in") < page.index("This chart is smoothed")
         signals = page.split('id="mwspc-signals"')[1]
         assert re.search("<td[^>]*>(.*?)</td>", signals)[1] == str(first)
 

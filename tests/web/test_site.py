@@ -1,3 +1,4 @@
+import base64
 import csv
 import os
 import re
@@ -10,7 +11,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pytest
+import samples
 from samples import CASES, RECORDS
 from selenium import webdriver
 from selenium.webdriver import Keys
@@ -103,8 +106,23 @@ def look(browser):
     return check
 
 
+def assert_in_the_first_screen(browser):
+    """The verdict, and the picture, of a result with one panel."""
+    for width, height in (360, 640), (1366, 650):
+        size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
+        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+        WebDriverWait(browser, 30).until(lambda _: browser.execute_script(PICTURES_LEGIBLE))
+        report, verdict, picture = (
+            browser.find_element("css selector", f"#report {part}").rect
+            for part in ("", ".verdict", "img")
+        )
+        assert report["y"] < verdict["y"] < picture["y"] < report["y"] + height - picture["height"]
+
+
 def test_design_upload_and_download(site, browser, find, look, tmp_path):
     browser.get(site)
+    find("input#data")
+    find("nav a[href$=design]").send_keys(Keys.ENTER)
     find("#m").send_keys("125", Keys.TAB, "five", Keys.ENTER)
     assert find("#n-note .error").text == "Enter a number."
     look("error")
@@ -127,6 +145,7 @@ def test_design_upload_and_download(site, browser, find, look, tmp_path):
     cells = browser.find_elements("css selector", "#mwspc-signals td:first-child")
     assert [cell.text for cell in cells] == signals != []
     look("report")
+    assert_in_the_first_screen(browser)
     find("button[value=csv]").send_keys(Keys.ENTER)
     WebDriverWait(browser, 60).until(lambda _: (tmp_path / "chart.csv").exists())
     with (tmp_path / "chart.csv").open(encoding="utf-8-sig") as file:
@@ -165,6 +184,7 @@ def test_single_values_and_two_groups(site, browser, find, look, tmp_path):
         name: result.signals.sum() for name, result in results.items()
     }
     look("groups")
+    assert_in_the_first_screen(browser)
 
     find("button[value=baseline]").click()
     WebDriverWait(browser, 60).until(lambda _: (tmp_path / "baseline.json").exists())
@@ -184,7 +204,7 @@ def test_the_first_choice_suits_the_data(site, browser, find, look):
         find("#preview")
         boxes = browser.find_elements("css selector", "[name=value]")
         ticked = [box.get_attribute("value") for box in boxes if box.is_selected()]
-        return ticked, find("[name=each]").is_selected()
+        return ticked, find("[name=each]").get_attribute("value") == "on"
 
     assert "Wafer" not in upload(CASES.parent / "misread" / "wafers.csv")[0]
     find("#draw").click()
@@ -203,6 +223,38 @@ def test_the_first_choice_suits_the_data(site, browser, find, look):
     WebDriverWait(browser, 60).until(lambda _: "23 of 100" in browser.page_source)
     assert "“Correlated”" in find("#report").text
     look("dependent")
+
+
+def test_ticking_several_characteristics_charts_each(site, browser, find, tmp_path):
+    values = np.random.default_rng(0).normal(10, 1, (150, 2)).round(2)  # alike, but for their names
+    rows = [f"{i // 5 + 1},{width},{depth}" for i, (width, depth) in enumerate(values)]
+    (tmp_path / "parts.csv").write_text("\n".join(["lot,width,depth", *rows]))
+    browser.get(site)
+    find("input#data").send_keys(str(tmp_path / "parts.csv"))
+    find("button[value=read]").click()
+    for box in find("[name=value][value=width]"), find("[name=value][value=depth]"):
+        if not box.is_selected():
+            box.click()
+    find("#draw").click()
+    names = browser.find_elements("css selector", "#mwspc-charts td:first-child")
+    assert sorted(each.text for each in names) == ["depth", "width"]
+
+
+@pytest.mark.parametrize("paper", [(21.0, 29.7), (21.59, 27.94)], ids=["A4", "Letter"])
+def test_a_report_fits_the_paper(browser, tmp_path, paper):
+    options = {"baseline": None, "reference_subgroups": 25, "spread": True, "usl": 14}
+    result = samples.chart(mwspc.example_file(), details=True, **options)
+    (tmp_path / "report.html").write_text(result.to_html(), "utf-8")
+    browser.get((tmp_path / "report.html").as_uri())
+    width = round((paper[0] - 2.8) / 2.54 * 96)
+    size = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+    assert not browser.execute_script(CUT_TABLES)
+    inches = {"paperWidth": paper[0] / 2.54, "paperHeight": paper[1] / 2.54}
+    printed = base64.b64decode(browser.execute_cdp_cmd("Page.printToPDF", inches)["data"])
+    assert len(re.findall(rb"/Type /Page\b", printed)) in (2, 3)
 
 
 def test_the_monitors_page(browser, find, look, tmp_path):
