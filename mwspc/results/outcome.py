@@ -43,6 +43,7 @@ NOTICES = ("auto", "smoothed-unasked", "needs-smoothing")
 # Concerns too, for a program; but each has a reason of its own in the verdict.
 OWN_CONCERNS = ("outlier", "stuck-gauge", "odd-reference-subgroups")
 EXPLAIN_REPEATS = ("overlaps-earlier", "rows-sent-twice")
+SURE = 3  # standard deviations of a count
 LONG_PAST = 30  # quiet subgroups, after which an outlier is no longer the present
 EMPTY = "It has no values."
 _DIRECTIONS = np.array([None, "wider", "down", "up"], object)
@@ -299,9 +300,11 @@ class Outcome:
             return None
         if len(self.values):
             unsignalled = any(each.code in UNSIGNALLED for each in self._found)
-            changed = self.episodes or self.change or self.stuck or unsignalled
+            expected = len(self) / self.design.rough_arl0  # subgroups with an outlier, by chance
+            is_wild = len(np.unique(self._outliers.indices)) > expected + SURE * expected**0.5
+            changed = bool(self.episodes or self.change or self.stuck or unsignalled or is_wild)
         else:
-            changed = any(each.kind != "outlier" for each in self._study.findings)
+            changed = bool(self._study.findings)
         flaw = flaw_in_the_rate(self)
         return capability_of(
             self.values if len(self.values) else self.reference_values,

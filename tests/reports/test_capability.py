@@ -78,7 +78,8 @@ def test_how_often_the_data_are_called_too_far_from_normal(draw, least, most):
 def test_a_process_that_moved_is_too_unsteady():
     moved = mwspc.chart(mwspc.example_file(), phase="phase", usl=20)
     in_the_reference = samples.chart(mwspc.example_file(), reference_subgroups="all", usl=20)
-    for result in moved, in_the_reference:
+    spiked = samples.chart([[50, 51, 49, 48, 90]], reference=samples.VALUES[:20], usl=99)
+    for result in moved, in_the_reference, spiked:
         assert result.capability.steady is False
         assert "not steady" in result.summary().split("Ppk")[1]
 

@@ -76,7 +76,10 @@ def _edges(values: Floats, usual_range: float) -> Floats:
     if len(distinct) == 1:
         return np.asarray(distinct[0] + usual_range / FEWEST_BARS * np.array([-0.5, 0.5]))
     span, step = float(distinct[-1] - distinct[0]), float(np.diff(distinct).min())
-    bars = min(max(math.ceil(2 * len(values) ** (1 / 3)), FEWEST_BARS), MOST_BARS)  # Rice's rule
+    # Rice's rule, or Freedman and Diaconis's where long tails would crowd the middle into a few.
+    middle = float(np.ptp(np.quantile(values, [0.25, 0.75]))) or span
+    wanted = len(values) ** (1 / 3) * max(2, span / middle / 2)
+    bars = math.ceil(min(max(wanted, FEWEST_BARS), MOST_BARS))
     steps = (distinct - distinct[0]) / max(step, EVEN * span / bars)
     if np.abs(steps - steps.round()).max() > EVEN or step < EVEN * span / bars:
         return np.linspace(distinct[0], distinct[-1], bars + 1)
