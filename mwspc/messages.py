@@ -54,6 +54,22 @@ class Front:
         return ", ".join(f"{name}={value!r}" for name, value in options.items())
 
 
+class Like(Front):
+    """Another front's words, for a subclass that changes only some."""
+
+    def __init__(self, front: Front) -> None:
+        self._front = front
+
+    def has(self, option: str) -> bool:
+        return self._front.has(option)
+
+    def name(self, option: str, to_give: bool = False) -> str:
+        return self._front.name(option, to_give)
+
+    def setting(self, options: Options) -> str:
+        return self._front.setting(options)
+
+
 PYTHON = Front()
 
 

@@ -19,7 +19,7 @@ from mwspc.logbook.book import Book
 from mwspc.logbook.database import Access
 from mwspc.logbook.news import News
 from mwspc.logbook.status import MonitorStatus
-from mwspc.messages import PYTHON, Front, Options
+from mwspc.messages import PYTHON, Front, Like
 from mwspc.results import baseline
 
 READING = names_in("layout", "window", "file")  # the options of `update` that are `chart`'s
@@ -27,20 +27,11 @@ OF_A_REBASE = ("exclude", "auto")
 Tell = Callable[[News], object]
 
 
-class _OfARebase(Front):
+class _OfARebase(Like):
     """Leaves out advice about options that a rebase lacks."""
-
-    def __init__(self, front: Front) -> None:
-        self._front = front
 
     def has(self, option: str) -> bool:
         return option in OF_A_REBASE
-
-    def name(self, option: str, to_give: bool = False) -> str:
-        return self._front.name(option, to_give)
-
-    def setting(self, options: Options) -> str:
-        return self._front.setting(options)
 
 
 class Monitor:
