@@ -58,7 +58,7 @@ class Capability:
 def capability_of(
     values: Floats, wanted: Specification, reference: Floats, steady: bool, independent: bool
 ) -> Capability:
-    """The `reference` shows the shape too, and is often the larger sample."""
+    """A sound `reference` shows the shape too, and is often the larger sample."""
     count, scale = len(values), unit_for(values)
     mean = float((values / scale).mean()) * scale
     varies = values.min() < values.max()

@@ -3,7 +3,7 @@
 import math
 
 from mwspc.diagnostics.capability import ENOUGH_FOR_TAILS, Capability
-from mwspc.results.outcome import Outcome
+from mwspc.results.outcome import Outcome, outliers_of
 from mwspc.wording import counted
 
 NOT_STEADY = "The process was not steady, so these figures describe the past and predict nothing."
@@ -22,18 +22,20 @@ def in_brief(result: Outcome) -> str | None:
         f" {percent(found.within_low)})"
     )
     said = f"Capability: {', '.join([*figures, share])}."
-    return " ".join([said, *cautions(found)])
+    return " ".join([said, *cautions(result, found)])
 
 
 def whose(result: Outcome, found: Capability) -> str:
     return counted(found.count, "new value" if len(result.values) else "reference value")
 
 
-def cautions(found: Capability) -> list[str]:
+def cautions(result: Outcome, found: Capability) -> list[str]:
     """Once nothing holds, the lesser doubts would only add words."""
     if not found.steady:
         return [NOT_STEADY]
     shape = {True: None, False: NOT_NORMAL, None: TOO_FEW}[found.normal]
+    if found.normal is False and outliers_of(result):
+        shape = f"{NOT_NORMAL} Outliers may be the cause."
     return [each for each in (shape, None if found.independent else NOT_INDEPENDENT) if each]
 
 

@@ -21,6 +21,7 @@ from mwspc.results.outcome import (
     out_of_specification,
     outliers_of,
     reasons_for,
+    signals_are_over,
     steady_from,
 )
 from mwspc.results.status import Reason
@@ -53,12 +54,22 @@ def in_sentences(result: Outcome, alone: bool = False) -> list[str]:
         said += _sentences([_clause(result, each) for each in others if each in shown])
     elif worst.status == "attention" and worst is not Reason.UNSOUND_REFERENCE and len(result):
         first, *rest = filter(None, [*values, *clauses])
-        said = [f"ATTENTION: {first}.", *_sentences(rest), *_lead(result, worst)]
+        said = [f"ATTENTION: {first}.", *_sentences(rest)]
+        said += [] if alone else _lead(result, worst)  # which would pass for an all-clear
     else:
         said = [*_lead(result, worst), *_sentences([*unknown[1:], *values, *clauses], "But")]
+    if count := outside_in_the_reference(result):
+        are = "is" if count == 1 else "are"
+        said.append(f"{counted(count, 'reference value')} {are} outside the specification.")
     if skipped := int(np.count_nonzero(result.sizes) - result.judged.sum()):
         said.append(f"{counted(skipped, 'more subgroup')} could not be judged.")
     return list(map(printable, said))
+
+
+def outside_in_the_reference(result: Outcome) -> int:
+    """Beside new values, which alone decide the status."""
+    outside = result.specification.outside(result.reference_values)
+    return int(np.count_nonzero(np.logical_or(*outside))) if len(result) else 0
 
 
 def named(label: str) -> str:
@@ -113,7 +124,8 @@ def _clause(result: Outcome, reason: Reason) -> str:
         count = latest_not_judged(result.judged)
         latest = "subgroup has" if count == 1 else f"{count:,} subgroups have"
         since = named(result.subgroups.label(len(result) - count))
-        return f"the latest {latest} no verdict, from {since} on"
+        lacks = "verdict" if result.sizes[-count:].any() else "values"
+        return f"the latest {latest} no {lacks}, from {since} on"
     if reason is Reason.LASTING_CHANGE and (change := result.change):
         size = (
             f" of {'+' * (change.shift > 0)}{result.measure.amount(change.shift)}"
@@ -153,8 +165,12 @@ def _with_a_signal(result: Outcome, worst: Reason, clauses: list[str], brief: bo
         return [present, *earlier, f"In all, {share} signalled.", *others, *_sentences(clauses)]
     signals = [f"{count}: {story}." if story else f"{count}.", *earlier, *others]
     if latest and latest.last is None:
+        if not result.signals[result.judged][-1]:
+            signals.insert(1, "The latest is within the limits, but that does not yet end it.")
         is_the_gauge = any(run.stop == latest.stop for run in result.stuck[-1:])
         return _sentences(clauses) + signals if is_the_gauge else signals + _sentences(clauses)
+    if story and signals_are_over(result):
+        signals.insert(1, "That is over.")
     return [*_sentences([*clauses, _clause(result, Reason.LASTING_CHANGE)]), *signals]
 
 
@@ -170,6 +186,7 @@ def _stray_signals(result: Outcome, brief: bool) -> list[str]:
         return []
     at = f"at {named(result.subgroups.label(stray[-1]))} ({result.direction(stray[-1])})"
     which = f"The signal {at}" if len(stray) == 1 else f"{len(stray):,} signals, the latest {at},"
+    which = f"Another {which}" if len(stray) > 1 and result.episodes else which
     number = roughly(result.expected_false_alarms)
     runs = ", each perhaps a run of signals" if result.recent > 1 else ""
     why = f": so long a record has about {number} false alarm{'s' * (number != '1')}{runs}"

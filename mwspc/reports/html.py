@@ -14,7 +14,7 @@ from mwspc.messages import Level, Message, of_level
 from mwspc.reports import capability, headline, overview, sentences
 from mwspc.reports.drawing import picture
 from mwspc.reports.tables import Tables
-from mwspc.results.outcome import Outcome, reasons_for
+from mwspc.results.outcome import Outcome, reasons_for, signals_are_over
 from mwspc.results.sets import AnyMember, AnySet, once_a_kind
 from mwspc.results.status import Reason
 from mwspc.version import __version__
@@ -134,12 +134,20 @@ def pictures(at_width: Callable[[float], picture.Picture]) -> list[str]:
     return [base64.b64encode(image).decode() for image in images]
 
 
+def _how_over(result: Outcome) -> str:
+    """Signals that are over are not red: all is "steady" again, or a "concern" has come since."""
+    worst, *others = reasons_for(result)
+    if worst is Reason.STEADY_AGAIN:
+        return "steady"
+    return "concern" if worst is Reason.SIGNAL and signals_are_over(result) and others else ""
+
+
 def _capability(result: Outcome) -> dict[str, Any] | None:
     if (found := result.capability) is None:
         return None
     return {
         "whose": capability.whose(result, found),
-        "cautions": capability.cautions(found),
+        "cautions": capability.cautions(result, found),
         "figures": [list(map(printable, row)) for row in capability.table(result, found)],
         "pictures": partial(pictures, partial(picture.of_capability, result)),
     }
@@ -149,7 +157,7 @@ def chart_parts(tables: Tables, most: int, details: bool = False) -> dict[str, A
     result = tables.result
     return {
         "status": result.status,
-        "over": reasons_for(result)[0] is Reason.STEADY_AGAIN,
+        "over": _how_over(result),
         "notice": result.notice,
         "sentences": headline.in_sentences(result),
         "doubts": list(map(printable, result.doubts)),
@@ -159,7 +167,7 @@ def chart_parts(tables: Tables, most: int, details: bool = False) -> dict[str, A
         "capability": _capability(result),
         "signals": tables.signals(most, statistics=details, values=True),
         "key_to_signals": tables.key_to_signals(most, statistics=details),
-        "single_values": tables.single_values(MOST_SINGLE_VALUES),
+        "single_values": tables.single_values(MOST_SINGLE_VALUES, values=True),
         "episodes": tables.episodes(most),
         "episode_count": len(result.episodes),
         "signal_count": int(result.signals.sum()),

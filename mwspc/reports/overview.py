@@ -12,7 +12,7 @@ import numpy as np
 
 from mwspc.messages import Message, of_level, problem
 from mwspc.reports import capability, sentences
-from mwspc.reports.headline import OF_SINGLE_VALUES
+from mwspc.reports.headline import OF_SINGLE_VALUES, outside_in_the_reference
 from mwspc.reports.tables import Grid, interval, without_empty_columns
 from mwspc.results.dependent import DEPENDENT, NO_LEVEL
 from mwspc.results.flaws import in_words
@@ -198,10 +198,17 @@ def _figures(result: Outcome) -> list[str]:
         else "",
         f"{result.measure.change(change.shift)} from {change.label}" if change else "",
         f"{len(outliers_of(result)):,}" if outliers_of(result) else "",
-        f"{len(out_of_specification(result)):,}" if result.specification.has_limits else "",
+        _outside(result),
         capability.in_a_cell(result.capability) if result.capability else "",
         f"{warning_count(result):,}" if warning_count(result) else "",
     ]
+
+
+def _outside(result: Outcome) -> str:
+    if not result.specification.has_limits:
+        return ""
+    earlier = outside_in_the_reference(result)
+    return f"{len(out_of_specification(result)):,}" + f" ({earlier:,} before)" * bool(earlier)
 
 
 def _phase_one(result: Outcome) -> str:

@@ -25,7 +25,7 @@ from mwspc.errors import ArgumentError
 from mwspc.messages import Message, of_level
 from mwspc.monitoring.panels import location_of, watching
 from mwspc.reports.tables import decimals_for
-from mwspc.results.outcome import Outcome, outliers_of
+from mwspc.results.outcome import Outcome, out_of_specification, outliers_of
 from mwspc.results.sets import AnySet, error_text, outcomes_of
 
 Columns = dict[str, list[Any]]
@@ -50,7 +50,15 @@ def columns(result: Outcome) -> Columns:
         **_of_spread(result, everything),
         "spread_ratio": _listed(result.spread_ratios),
         **_in_the_data(result, everything),
+        "outliers": np.bincount(outliers_of(result).indices, minlength=len(result)).tolist(),
+        "out_of_specification": _counts_outside(result),
     }
+
+
+def _counts_outside(result: Outcome) -> list[int | None]:
+    if not (result.specification.has_limits and len(result)):
+        return [None] * len(result)
+    return list(np.bincount(out_of_specification(result).indices, minlength=len(result)).tolist())
 
 
 def set_columns(results: AnySet, of_one: Callable[[Outcome], Columns] = columns) -> Columns:

@@ -11,12 +11,13 @@ from functools import cached_property
 
 import numpy as np
 
-from mwspc.common.types import Floats
+from mwspc.common.types import Booleans, Floats
 from mwspc.data.measure import Measure
 from mwspc.data.subgroups import Subgroups
 from mwspc.monitoring.panels import Panel, location_of
 from mwspc.results import levels
 from mwspc.results.outcome import Outcome, core_of, has_a_rate, out_of_specification, outliers_of
+from mwspc.results.spreads import while_wider
 from mwspc.wording import listed, printable, rounded
 
 Grid = list[list[str]]
@@ -24,7 +25,7 @@ DATA_UNITS = "the data's units"
 FALLING_BACK = "falling back"
 LONG = 0.5  # expected false alarms, from which on an early signal says little
 MANY_SIGNALS = 20
-MOST_VALUES = 100  # that are listed of one subgroup
+MOST_VALUES, FEW_VALUES = 100, 3  # that are listed of one subgroup, on a page and in a terminal
 LEVEL_DIGITS, MOST_EXTRA = 3, 6  # of the distance between the limits; and to tell a level from one
 
 
@@ -88,7 +89,7 @@ class Tables:
             rows.append(row)
         return without_empty_columns(rows)
 
-    def single_values(self, most: int) -> tuple[Grid, int]:
+    def single_values(self, most: int, values: bool = False) -> tuple[Grid, int]:
         """The latest subgroups with outliers or values out of specification; and their count."""
         result, measure = self.result, self.result.measure
         new, old = levels.measured(result), levels.measured_reference(result)
@@ -101,13 +102,14 @@ class Tables:
         for i in sorted(earlier, reverse=True)[: most - len(found)]:
             found.append((old, i, [each for each in own if each.index == i]))
         rows = [["subgroup", "outliers", "out of specification", self._row_heading, "values"]]
+        named = MOST_VALUES if values else FEW_VALUES
         for groups, i, outliers in found:
-            values = groups.between(i, i + 1).values
-            bad = values[np.logical_or(*result.specification.outside(values))].tolist()
+            held = groups.between(i, i + 1).values
+            bad = held[np.logical_or(*result.specification.outside(held))].tolist()
             names = ["median " * each.median + measure.text(each.value) for each in outliers]
             row = [printable(groups.label(i)) + " (reference)" * (groups is old)]
-            row += [listed(names, MOST_VALUES), listed(list(map(measure.text, bad)), MOST_VALUES)]
-            rows.append([*row, _row(groups, i), self._values(groups, i)])
+            row += [listed(names, named), listed(list(map(measure.text, bad)), named)]
+            rows.append([*row, _row(groups, i), self._values(groups, i) if values else ""])
         return without_empty_columns(rows), len(which) + len(earlier)
 
     def episodes(self, most: int) -> Grid:
@@ -259,8 +261,15 @@ class Tables:
             return FALLING_BACK
         if self.result.stray[index]:
             return "stray"
-        is_within = not location_of(self.result.panels).signals[index]
-        return "by extreme values" if is_within and self.result.causes[index] == "location" else ""
+        if self.result.causes[index] != "location":
+            return ""
+        if self._while_wider[index]:
+            return "while wider"
+        return "" if location_of(self.result.panels).signals[index] else "by extreme values"
+
+    @cached_property
+    def _while_wider(self) -> Booleans:
+        return while_wider(self.result)
 
     def _latest_first(self, most: int) -> bool:
         count = int(self.result.signals.sum())

@@ -7,7 +7,7 @@ details add the design, the limits and every note.
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from mwspc.messages import Front, Message, Options, of_level
+from mwspc.messages import Like, Message, Options, of_level
 from mwspc.reports import capability, headline, overview, sentences
 from mwspc.reports.tables import MANY_SIGNALS, Grid, Tables
 from mwspc.results.outcome import Outcome
@@ -26,17 +26,8 @@ GLUE = (
 )
 
 
-class _Unbroken(Front):
+class _Unbroken(Like):
     """Keeps options on one line with their values, so that they can be copied."""
-
-    def __init__(self, front: Front) -> None:
-        self._front = front
-
-    def has(self, option: str) -> bool:
-        return self._front.has(option)
-
-    def name(self, option: str, to_give: bool = False) -> str:
-        return self._front.name(option, to_give)
 
     def setting(self, options: Options) -> str:
         return self._front.setting(options).replace(" ", GLUE)
@@ -114,6 +105,10 @@ def _what_moved(tables: Tables, most: int, details: bool) -> list[str]:
         if count > most:
             lines.append(f"... and {count - most:,} more; {ELSEWHERE}.")
         parts.append(_indented(lines + tables.key_to_signals(most, statistics=details)))
+    rows, count = tables.single_values(FEWEST_SIGNALS)
+    if count and result.subgroups.rows is not None:  # else the headline has all that it would add
+        rest = [f"... and {count - len(rows) + 1:,} more subgroups."] * (count >= len(rows))
+        parts.append(_indented(columns(rows, left=len(rows[0]) - 1) + rest))
     return parts + list(map(_wrapped, sentences.size_of_a_change(result)))
 
 

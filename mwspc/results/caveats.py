@@ -127,13 +127,15 @@ def about_luck(scheme: MannWhitney, n: int) -> list[Message]:
         remedy = {"spread": None}
     said = warning(
         "small-reference",
-        "With only {m:#value} in the reference, a false alarm within the first {within:,} subgroups"
-        " has a chance of about {chance:.0%}, and not the {constant:.0%} that the ARL0 suggests.",
+        "With only {m:,} {what}s in the reference, a false alarm within the first {within:,}"
+        " subgroups has a chance of about {chance:.0%}, and not the {constant:.0%} that the ARL0"
+        " suggests.",
         "The ARL0 is an average that a few lucky references carry.",
         "More reference data help most.",
         advice,
         remedy=remedy,
         m=scheme.m,
+        what="median" if scheme.medians else "value",
         within=within,
         chance=chance,
         constant=constant,

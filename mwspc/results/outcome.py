@@ -309,7 +309,7 @@ class Outcome:
         return capability_of(
             self.values if len(self.values) else self.reference_values,
             self.specification,
-            self.reference_values,
+            np.empty(0) if self._study.findings else self.reference_values,
             steady=not changed and flaw != NO_LEVEL,
             independent=not (flaw or self._scheme.medians or self.design.correlated),
         )

@@ -15,10 +15,23 @@ from mwspc.results.outcome import Outcome
 LINGERS = 2  # times the subgroups that decide a verdict: so long an average remembers a shift
 
 
+def while_wider(outcome: Outcome) -> Booleans:
+    among = np.zeros(len(outcome), bool)
+    for episode in outcome.episodes:
+        among[episode.start : episode.stop] = episode.cause == "spread"
+    return among
+
+
+def shift_signals(outcome: Outcome) -> Booleans:
+    """Values that scatter widely often lie to one side for a while, which is no shift."""
+    moved = np.array([cause == "location" for cause in outcome.causes], bool)
+    return np.asarray(moved & ~while_wider(outcome))
+
+
 def explained_by_a_shift(outcome: Outcome) -> tuple[Booleans, Floats]:
     """Which new subgroups those are; and their spreads, as multiples of the reference's."""
-    shifted = np.array([cause == "location" for cause in outcome.causes], bool)
-    wider, is_first = outcome.signals & ~shifted, np.zeros(len(outcome) + 1, bool)
+    shifted, is_first = shift_signals(outcome), np.zeros(len(outcome) + 1, bool)
+    wider = (outcome.signals & ~shifted & ~outcome.falling_back) | while_wider(outcome)
     spans = [(e.start, e.stop) for e in outcome.episodes if e.cause == "location"]
     spans += [(change.index, len(outcome))] if (change := outcome.change) else []
     lingering = np.zeros(len(outcome), bool)
@@ -26,9 +39,6 @@ def explained_by_a_shift(outcome: Outcome) -> tuple[Booleans, Floats]:
         shifted[start:stop] = is_first[start] = is_first[stop] = True
         if outcome.recent > 1:
             lingering[stop : stop + LINGERS * outcome.recent] = True
-    wider &= ~outcome.falling_back
-    for episode in outcome.episodes:
-        wider[episode.start : episode.stop] |= episode.cause == "spread"
     explained = (shifted | (lingering & ~wider)) & outcome.judged
 
     usual = _mean_differences(outcome._study.core[None])[0]

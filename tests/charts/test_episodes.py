@@ -112,7 +112,7 @@ def test_good_values_that_still_signal_are_drawn_apart():
     result = mwspc.chart(RECORDS / "excursion.csv", reference_subgroups=30)
     figure = result.plot().figure
     drawn = {line.get_label(): len(line.get_xdata()) for line in figure.axes[0].lines}
-    assert drawn["only falling back"] == result.falling_back.sum() > 0
+    assert drawn["values good, average lags"] == result.falling_back.sum() > 0
     assert [patch.get_gid() for patch in figure.axes[-1].patches].count("episode") == 1
     pyplot.close(figure)
 

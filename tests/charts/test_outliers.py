@@ -132,7 +132,7 @@ def test_a_far_outlier_flattens_nothing_in_the_picture(far, reference):
     figure = result.plot().figure
     low, high = figure.axes[-1].get_ylim()
     assert -150 < low < 0 < 124 < high < 275
-    assert f"{far:g}" in [text.get_text() for text in figure.axes[-1].texts]
+    assert f"{far:g}" in [text.get_text().split(" ")[0] for text in figure.axes[-1].texts]
     pyplot.close(figure)
 
 

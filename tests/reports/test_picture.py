@@ -88,6 +88,15 @@ def test_a_shift_is_never_drawn_as_a_wider_spread(n):
     assert np.median(drawn(ax, SHIFTED)) == pytest.approx(ticks["1\u00d7"], rel=0.2)
 
 
+def test_values_that_lie_to_one_side_while_the_spread_is_wider_are_not_drawn_as_a_shift():
+    values = normal(140)
+    values[100:] = 50 + 4 * (values[100:] - 50)
+    result = samples.chart(values, reference_subgroups=80, spread=True, smoothing=0.2, rtol=0.02)
+    assert [each.cause for each in result.episodes] == ["spread"]
+    assert "location" in result.causes
+    assert len(drawn(main_panel(result).figure.axes[1], SHIFTED)) == 0
+
+
 def test_a_wider_spread_is_drawn_beyond_a_limit_in_the_axis_own_terms():
     values = normal((40, 5))
     values[30:] = 50 + 4 * (values[30:] - 50)
@@ -127,7 +136,7 @@ def test_no_flags_code_or_numerical_warnings(name, options):
         (lambda x: x + 4 * (np.arange(60) >= 50)[:, None], "UP"),
         (lambda x: x - 4 * (np.arange(60) >= 50)[:, None], "DOWN"),
         (lambda x: x + 4 * (abs(np.arange(60) - 35) < 5)[:, None], "STEADY AGAIN"),
-        (lambda x: np.where(np.arange(300).reshape(60, 5) == 290, 99, x), "CHECK"),
+        (lambda x: np.where(np.arange(300).reshape(60, 5) == 290, 99, x), "OUTLIER"),
         (lambda x: np.where((np.arange(60) >= 57)[:, None], np.nan, x), "UNKNOWN"),
     ],
 )
@@ -155,7 +164,9 @@ def test_what_lies_far_away_does_not_flatten_the_limits(far):
     result = samples.chart(values, reference_subgroups=25, **far)
     ax = main_panel(result)
     assert result.level_ucl[0] - result.level_lcl[0] > np.ptp(ax.get_ylim()) / 6
-    assert {"5000", *["USL 1000000 \N{UPWARDS ARROW}"] * bool(far)} <= set(words_of(ax.figure))
+    assert {"5000 \N{UPWARDS ARROW}", *["USL 1000000 \N{UPWARDS ARROW}"] * bool(far)} <= set(
+        words_of(ax.figure)
+    )
 
 
 def test_lines_differ_without_colour_and_their_names_do_not_overlap():
@@ -182,7 +193,7 @@ def test_on_a_chart_of_medians_an_outlier_is_boxed_by_its_own_value():
     ax = main_panel(result)
     (height,) = drawn(ax, "outlier")
     assert height >= drawn(ax, "measurement").max()
-    assert "64" in words_of(ax.figure)
+    assert [each for each in words_of(ax.figure) if each.startswith("64")]
 
 
 def test_the_line_runs_across_weekends_even_if_they_have_blank_rows():

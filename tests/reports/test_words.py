@@ -127,3 +127,18 @@ def test_a_fingerprint_changes_with_the_reference_and_the_design_alone():
     assert of() == of(samples.VALUES[:22], title="Other", usl=60) == of(arl0=370)
     others = [of(nudged), of(arl0=500), of(exclude=[1]), of(ties="random"), of(kind="xbar")]
     assert len({of(), *others}) == 6
+
+
+def test_the_csv_and_the_summary_lead_to_an_outlier():
+    result = mwspc.chart(mwspc.example_file(), phase="phase", usl=14.4)
+    frame = result.to_frame().set_index("label")
+    assert frame.index[frame.outliers > 0].tolist() == ["26"]
+    assert frame.index[frame.out_of_specification > 0].tolist() == ["26", "36"]
+    assert re.search(r"26 +16.319 +16.319 +127\n", result.summary())
+
+
+def test_reference_values_out_of_specification_are_counted_beside_new_ones():
+    usl = samples.VALUES[:20].max() - 0.01
+    new = np.minimum(samples.VALUES[20:22], usl)
+    result = samples.chart(new, reference=samples.VALUES[:20], usl=usl)
+    assert "1 reference value is outside" in samples.headline(result.summary())

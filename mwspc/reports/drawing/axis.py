@@ -162,10 +162,12 @@ class Axis:
         longest = min(LONGEST_LABEL, max(map(len, ends), default=1))
         slanted = longest > SHORT_LABEL and self.width * (longest + 2) > self.inches * ROOMY
         in_an_inch = SLANTED_IN_AN_INCH if slanted else LETTERS_IN_AN_INCH / (longest + 2)
-        gap, places, texts = self.width / (in_an_inch * self.inches), list[float](), list[str]()
-        # From the last stretch back, so that the first new subgroup always has its label.
+        gap, latest = self.width / (in_an_inch * self.inches), self.stretches[-1]
+        places = [float(latest.x[-1])]
+        texts = [shortened(printable(latest.groups.label(-1)), LONGEST_LABEL)]
+        # From the present back, so that the first new subgroup has its label if there is room.
         for stretch in reversed(self.stretches):
-            last = min(places, default=np.inf) - gap
+            last = min(places) - gap
             steps = (base * 10**power for power in range(10) for base in (1, 2, 5))
             step = next(step for step in steps if step * stretch.step >= gap) * stretch.step
             index = 0

@@ -117,7 +117,7 @@ def shade(ax: "Axes", bands: Sequence[Band]) -> None:
 
 def draw_medians(ax: "Axes", axis: Axis) -> None:
     """A line at each episode's own, since a level cannot show how far a large shift went."""
-    label = None if axis.crowded else "median while moved"
+    label = None if axis.crowded else "typical value then"
     for stretch, result in axis.of_kind("new"):
         for each in (e for e in telling_episodes(result, MOST_BANDS) if e.shift is not None):
             median = np.median(stretch.groups.between(each.start, each.stop).values)
@@ -182,7 +182,8 @@ def box_outliers(ax: "Axes", axis: Axis, low: float, high: float) -> None:
         is_near = np.abs(x - x[i]) < NUMBER_WIDTH / axis.inches * axis.width
         is_near &= np.abs(y - y[i]) < NUMBER_HEIGHT * (high - low)
         if is_near.sum() == 1 or not (low <= found[i] <= high or is_near[numbered].any()):
-            marks.beside(ax, axis, measure.text(found[i]), x[i], y[i])
+            way = f" {values.UP}" if found[i] > high else f" {values.DOWN}" * (found[i] < low)
+            marks.beside(ax, axis, measure.text(found[i]) + way, x[i], y[i])
             numbered.append(i)
 
 

@@ -36,6 +36,10 @@ TICK = "\N{CHECK MARK}"
 BADGES = {
     Reason.SIGNAL: ("! SIGNAL", RED),
     Reason.STEADY_AGAIN: (f"{TICK} STEADY AGAIN", GREY),
+    Reason.NO_NEW_DATA: ("? NO DATA", AMBER),
+    Reason.OUT_OF_SPECIFICATION: ("! OUT OF SPEC", AMBER),
+    Reason.OUTLIER: ("! OUTLIER", AMBER),
+    Reason.STUCK: ("! STUCK GAUGE", AMBER),
     Reason.NO_SIGNAL: (f"{TICK} STEADY", GREEN),
     Reason.REFERENCE_ONLY: (f"{TICK} STEADY", GREEN),
 }
@@ -124,15 +128,15 @@ class Heading:
 
 
 def _badge_of(result: Outcome) -> tuple[str, str]:
-    worst, *others = reasons_for(result)
-    if worst is Reason.SIGNAL and result.episodes and (latest := result.episodes[-1]).last is None:
-        is_the_gauge = any(run.stop == latest.stop for run in result.stuck[-1:])
-        return BADGES[worst] if is_the_gauge else (MOVED[latest.direction], RED)
-    if (
-        worst is Reason.SIGNAL and signals_are_over(result) and others
-    ):  # but something has come since
-        return OTHER_BADGES[others[0].status]
-    return BADGES.get(worst) or OTHER_BADGES[worst.status]
+    reason, *others = reasons_for(result)
+    latest = result.episodes[-1] if reason is Reason.SIGNAL and result.episodes else None
+    if latest and latest.last is None:
+        if not any(run.stop == latest.stop for run in result.stuck[-1:]):
+            return MOVED[latest.direction], RED
+        reason = Reason.STUCK
+    elif reason is Reason.SIGNAL and signals_are_over(result) and others:
+        reason = others[0]  # which has come since
+    return BADGES.get(reason) or OTHER_BADGES[reason.status]
 
 
 def filled(text: str, inches: float, letter: float) -> str:

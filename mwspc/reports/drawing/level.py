@@ -11,6 +11,7 @@ from mwspc.reports.drawing.axis import Axis, Stretch
 from mwspc.reports.drawing.figures import BLUE, GREY, INK, RED
 from mwspc.reports.tables import Tables
 from mwspc.results.outcome import Outcome
+from mwspc.results.spreads import shift_signals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,7 +46,7 @@ def _draw_new(ax: "Axes", axis: Axis, stretch: Stretch, result: Outcome, y: Floa
     marks.joined(ax, axis, stretch, y, BLUE, _name(result), dotted=not is_running)
     # A size with no limits has no running level, and is marked on the centre line.
     marks.verdicts(ax, axis, stretch, panel, np.where(np.isnan(y), stretch.levels.centre, y))
-    moved = np.array([cause == "location" for cause in result.causes]) & ~result.falling_back
+    moved = shift_signals(result) & ~result.falling_back
     style = {"marker": "D", "color": RED, "mfc": "white", "ms": axis.marker_size + 1}
     marks.points(ax, stretch.x, y, moved & ~panel.signals, "signal, by extreme values", **style)
 

@@ -132,7 +132,7 @@ def verdicts(ax: "Axes", axis: Axis, stretch: Stretch, panel: Panel, y: Floats) 
     points(ax, x, y, panel.above & ~back & drawn, above, marker="^", **red)
     points(ax, x, y, panel.below & ~back & drawn, "signal, down", marker="v", **red)
     hollow = red | {"marker": "o", "mfc": "white", "mew": 1, "ms": size - 2}
-    points(ax, x, y, back & drawn, "only falling back", **hollow)
+    points(ax, x, y, back & drawn, "values good, average lags", **hollow)
     unjudged = ~result.judged & (result.sizes > 0) & drawn
     points(ax, x, y, unjudged, "not judged", marker="x", color=INK, ms=size - 1, zorder=4)
 

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 RATIOS = (0.25, 0.5, 1, 1.5, 2, 3, 5)  # ranks can hardly tell larger ones apart
 LEAST_GAP = 0.12  # between ticks, as a share of the axis
-SHIFTED = "during a shift, about their own level"
+SHIFTED = "with the change in level taken out"
 
 
 def draw(ax: "Axes", axis: Axis, margin: marks.Margin) -> None:

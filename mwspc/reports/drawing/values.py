@@ -7,7 +7,7 @@ import numpy as np
 from mwspc.common.types import Booleans, Floats
 from mwspc.reports.drawing import marks
 from mwspc.reports.drawing.axis import Axis, Stretch
-from mwspc.reports.drawing.figures import AMBER, GREY, INK, PURPLE
+from mwspc.reports.drawing.figures import AMBER, GREY, INK, PURPLE, RED
 from mwspc.results.outcome import Outcome
 
 if TYPE_CHECKING:
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 # Values in an inch, above which they are drawn smaller, and then fainter too.
 MANY, VERY_MANY = 60, 600
 LINE_NAMES = {"lsl": "LSL", "usl": "USL", "target": "Target"}
+INSET = 0.03  # of the scale, between its ends and the names of lines that lie beyond
 UP, DOWN = "\N{UPWARDS ARROW}", "\N{DOWNWARDS ARROW}"
 
 
@@ -37,7 +38,7 @@ def draw(ax: "Axes", axis: Axis, low: float, high: float) -> None:
             marks.points(ax, x, edges, among, "off the scale", **style)
         if stretch.result is not None:
             outside = np.logical_or(*stretch.result.specification.outside(y))
-            ring = {"marker": "o", "ms": 2.2 * size, "mfc": "none", "mew": 0.8, "color": PURPLE}
+            ring = {"marker": "o", "ms": 2.2 * size, "mfc": "none", "mew": 1.2, "color": RED}
             heights = placed(ax, y, low, high)
             marks.points(ax, x, heights, outside, "out of specification", **ring)
 
@@ -80,4 +81,5 @@ def draw_specification(ax: "Axes", result: Outcome, margin: marks.Margin) -> Non
             ax.axhline(line, color=PURPLE, lw=0.9, ls=(0, (8, 3, 1, 3)), zorder=1.5)
         else:
             ax.axhline(line, color=PURPLE, lw=2, zorder=1.5)
-        margin.add(text, min(max(line, bottom), top), PURPLE)
+        inset = INSET * (top - bottom)
+        margin.add(text, min(max(line, bottom + inset), top - inset), PURPLE)
