@@ -107,12 +107,13 @@ def _shows_a_shape(values: Floats) -> bool:
 
 def _is_normal(values: Floats) -> bool:
     """By the moments, since a gauge's rounding fails any test of the whole distribution."""
-    from scipy import stats
-
     scaled = values / unit_for(values)
-    centred = scaled - np.median(scaled)
-    is_skewed = abs(stats.skew(centred)) > MOST_SKEW and stats.skewtest(centred).pvalue < SURE
-    has_other_tails = (
-        abs(stats.kurtosis(centred)) > MOST_KURTOSIS and stats.kurtosistest(centred).pvalue < SURE
-    )
-    return not (is_skewed or has_other_tails)
+    z = (scaled - scaled.mean()) / scaled.std()
+    is_skewed = abs(np.mean(z**3)) > MOST_SKEW
+    has_other_tails = abs(np.mean(z**4) - 3) > MOST_KURTOSIS
+    if not (is_skewed or has_other_tails):
+        return True
+    from scipy import stats  # whose import takes as long as the rest of a chart
+
+    tests = [stats.skewtest] * bool(is_skewed) + [stats.kurtosistest] * bool(has_other_tails)
+    return all(test(z).pvalue >= SURE for test in tests)
