@@ -14,7 +14,7 @@ from mwspc.messages import Level, Message, of_level
 from mwspc.reports import capability, headline, overview, sentences
 from mwspc.reports.drawing import picture
 from mwspc.reports.tables import Tables
-from mwspc.results.outcome import Outcome, reasons_for, signals_are_over
+from mwspc.results.outcome import Outcome, made_on, present_reason
 from mwspc.results.sets import AnyMember, AnySet, once_a_kind
 from mwspc.results.status import Reason
 from mwspc.version import __version__
@@ -50,14 +50,12 @@ def as_html(result: Outcome, whole_page: bool, details: bool) -> str:
 
 
 def _for_the_file(result: Outcome) -> list[tuple[str, str]]:
-    saved = [each.facts for each in result.messages if each.code == "baseline"]
-    whence = "made for this report"
-    if saved:
-        whence = saved[0]["name"] + (f", made on {saved[0]['day']}" if saved[0]["day"] else "")
+    baseline = [each.facts["name"] for each in result.messages if each.code == "baseline"]
+    baseline += [f"made on {day}"] if (day := made_on(result)) else []
     rows = {
         "Report": f"{_today()}, by mwspc {__version__}",
         "Source": result.source,
-        "Baseline": f"{whence}; fingerprint {result.fingerprint}",
+        "Baseline": ", ".join([*baseline, f"fingerprint {result.fingerprint}"]),
         "Excluded": sentences.excluded(result) or "nothing",
     }
     return [(name, printable(words)) for name, words in rows.items() if words]
@@ -136,10 +134,10 @@ def pictures(at_width: Callable[[float], picture.Picture]) -> list[str]:
 
 def _how_over(result: Outcome) -> str:
     """Signals that are over are not red: all is "steady" again, or a "concern" has come since."""
-    worst, *others = reasons_for(result)
-    if worst is Reason.STEADY_AGAIN:
+    now = present_reason(result)
+    if now is Reason.STEADY_AGAIN:
         return "steady"
-    return "concern" if worst is Reason.SIGNAL and signals_are_over(result) and others else ""
+    return "concern" if now.status != result.status else ""
 
 
 def _capability(result: Outcome) -> dict[str, Any] | None:

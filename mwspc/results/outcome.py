@@ -36,7 +36,7 @@ from mwspc.results.flaws import for_one_chart, warnings_about
 from mwspc.results.provenance import Provenance
 from mwspc.results.status import Reason, Status, worst
 
-# The codes of what this chart is slow to see or cannot, and of what is said before all else.
+# The codes of what this chart is slow to see or cannot, and of the notes on which chart it is.
 UNSIGNALLED = ("unsignalled-spread", "unsignalled-shift")
 CONCERNS = (*UNSIGNALLED, "limit-out-of-reach")
 NOTICES = ("auto", "smoothed-unasked", "needs-smoothing")
@@ -527,6 +527,12 @@ def signals_are_over(outcome: Outcome) -> bool:
     return outcome._history.steady
 
 
+def present_reason(outcome: Outcome) -> Reason:
+    """The worst; but after signals that are over, whatever has come since."""
+    first, *others = reasons_for(outcome)
+    return others[0] if first is Reason.SIGNAL and signals_are_over(outcome) and others else first
+
+
 def steady_from(outcome: Outcome) -> int:
     """The first new subgroup with values, after all that was wrong."""
     stop = max(_after_the_signals(outcome), _after_single_values(outcome))
@@ -547,6 +553,12 @@ def _after_single_values(outcome: Outcome) -> int:
 def core_of(outcome: Outcome) -> Floats:
     """The reference's values as they are charted, in order, but for gross slips."""
     return outcome._study.charted_core
+
+
+def made_on(outcome: Outcome) -> str | None:
+    """The day on which the chart was first made, if that is known."""
+    made = outcome._context.provenance.made
+    return made and made[: len("2026-03-04")]
 
 
 def carried_over(outcome: Outcome) -> Floats:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from mwspc.reports import headline, overview
 from mwspc.reports.drawing.figures import AMBER, GREEN, GREY, INK, RED
-from mwspc.results.outcome import Outcome, reasons_for, signals_are_over
+from mwspc.results.outcome import Outcome, present_reason
 from mwspc.results.sets import AnyMember, rank
 from mwspc.results.status import Reason
 from mwspc.wording import printable
@@ -128,14 +128,12 @@ class Heading:
 
 
 def _badge_of(result: Outcome) -> tuple[str, str]:
-    reason, *others = reasons_for(result)
+    reason = present_reason(result)
     latest = result.episodes[-1] if reason is Reason.SIGNAL and result.episodes else None
     if latest and latest.last is None:
         if not any(run.stop == latest.stop for run in result.stuck[-1:]):
             return MOVED[latest.direction], RED
         reason = Reason.STUCK
-    elif reason is Reason.SIGNAL and signals_are_over(result) and others:
-        reason = others[0]  # which has come since
     return BADGES.get(reason) or OTHER_BADGES[reason.status]
 
 

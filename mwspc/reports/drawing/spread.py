@@ -42,9 +42,10 @@ def draw(ax: "Axes", axis: Axis, margin: marks.Margin) -> None:
         marks.limit(ax, axis, stretch, _at(result, np.ones(len(limit))), GREY, False)
         marks.limit(ax, axis, stretch, limit, INK, True)
         _draw_points(ax, axis, stretch, result, panel)
-    last = float(limit[result.judged][-1])
-    ratios, points = scores_for(result.m).when_stretched
-    margin.add(f"UCL {rounded(np.interp(last**2, points, ratios), 2)}{TIMES}", last, INK, bold=True)
+    for last in limit[result.judged][-1:].tolist():
+        ratios, points = scores_for(result.m).when_stretched
+        ratio = rounded(np.interp(last**2, points, ratios), 2)
+        margin.add(f"UCL {ratio}{TIMES}", last, INK, bold=True)
     of = "of residuals" if result.design.correlated else "of medians" * result.chart.medians
     ax.set_ylabel(f"Spread {of},\nas a multiple" if of else "Spread, against\nthe reference's")
     ax.margins(y=0.12)
