@@ -13,7 +13,8 @@ import numpy as np
 from mwspc.messages import Message, of_level, problem
 from mwspc.reports import capability, sentences
 from mwspc.reports.headline import OF_SINGLE_VALUES, outside_in_the_reference
-from mwspc.reports.tables import Grid, interval, without_empty_columns
+from mwspc.reports.numbers import interval
+from mwspc.reports.tables import Grid, without_empty_columns
 from mwspc.results.dependent import DEPENDENT, NO_LEVEL
 from mwspc.results.flaws import in_words
 from mwspc.results.outcome import (

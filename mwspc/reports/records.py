@@ -24,7 +24,7 @@ from mwspc.common.types import FrameLibrary
 from mwspc.errors import ArgumentError
 from mwspc.messages import Message, of_level
 from mwspc.monitoring.panels import location_of, watching
-from mwspc.reports.tables import decimals_for
+from mwspc.reports.numbers import decimals_for
 from mwspc.results.outcome import Outcome, out_of_specification, outliers_of
 from mwspc.results.sets import AnySet, error_text, outcomes_of
 

@@ -11,7 +11,7 @@ from mwspc.data.subgroups import Subgroups
 from mwspc.diagnostics.outliers import Fences
 from mwspc.messages import Message, of_level
 from mwspc.reports.headline import named
-from mwspc.reports.tables import fence_text, interval
+from mwspc.reports.numbers import fence_text, interval
 from mwspc.results.dependent import DEPENDENT
 from mwspc.results.outcome import NOTICES, Outcome, flaw_in_the_rate, has_a_rate
 from mwspc.results.sets import AnySet

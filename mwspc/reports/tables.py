@@ -11,12 +11,12 @@ from functools import cached_property
 
 import numpy as np
 
-from mwspc.common.types import Booleans, Floats
-from mwspc.data.measure import Measure
+from mwspc.common.types import Booleans
 from mwspc.data.subgroups import Subgroups
 from mwspc.monitoring.panels import Panel, location_of
+from mwspc.reports.numbers import LevelText, decimals_for, in_percent, interval
 from mwspc.results import levels
-from mwspc.results.outcome import Outcome, core_of, has_a_rate, out_of_specification, outliers_of
+from mwspc.results.outcome import Outcome, has_a_rate, out_of_specification, outliers_of
 from mwspc.results.spreads import while_wider
 from mwspc.wording import listed, printable, rounded
 
@@ -26,31 +26,12 @@ FALLING_BACK = "falling back"
 LONG = 0.5  # expected false alarms, from which on an early signal says little
 MANY_SIGNALS = 20
 MOST_VALUES, FEW_VALUES = 100, 3  # that are listed of one subgroup, on a page and in a terminal
-LEVEL_DIGITS, MOST_EXTRA = 3, 6  # of the distance between the limits; and to tell a level from one
+MOST_EXTRA = 6  # digits, to tell a level from its limit
 
 
 def is_long(result: Outcome) -> bool:
     """Whether the latest signals matter more than the first."""
     return result.expected_false_alarms >= LONG
-
-
-def in_percent(results: Sequence[Outcome]) -> bool:
-    """Whether these share an axis only if counts of pairs are shown as percentages."""
-    scales = set()
-    for result in results:
-        counts = location_of(result.panels).scale == "count"
-        sizes = np.unique(result.sizes[result.sizes > 0]).tolist()
-        scales |= {result.m * n if counts else 1 for n in sizes}
-    return len(scales) > 1
-
-
-def as_percent(panel: Panel, numbers: Floats) -> Floats:
-    assert panel.totals is not None
-    return np.asarray(100 * (numbers / panel.totals if panel.scale == "count" else numbers))
-
-
-def interval(measure: Measure, low: float, high: float) -> str:
-    return "none" if math.isnan(low) else f"{measure.change(low)} to {measure.change(high)}"
 
 
 def without_empty_columns(rows: Grid) -> Grid:
@@ -165,7 +146,7 @@ class Tables:
                 "none" if line is None else self._number(panel, line, n) for panel, line in lines
             ]
             if is_ranked:
-                texts += [self.level(line) or "none" for line in levels.level_limits(result, n)]
+                texts += [self._level(line) or "none" for line in levels.level_limits(result, n)]
             rate = "about " * result.design.correlated + rounded(each.arl0)
             rate = rate if has_a_rate(result) else "unknown"
             rows.append([str(n), f"{tally[n]:,}", *texts, rate, each.source])
@@ -187,7 +168,7 @@ class Tables:
             way = FALLING_BACK if result.falling_back[i] else result.direction(i)
             verdict = (f"signal, {way}" if result.signals[i] else word) + ", outlier" * (i in far)
             texts = [self._number(panel, values[i], n) for panel, values in columns]
-            texts += [self._median(i), self.level(result.levels[i]), _row(result.subgroups, i)]
+            texts += [self._median(i), self._level(result.levels[i]), _row(result.subgroups, i)]
             rows.append([printable(result.subgroups.label(i)), verdict, str(n), *texts])
         return without_empty_columns(rows)
 
@@ -207,31 +188,22 @@ class Tables:
             numbers.append("" if math.isnan(limit) else f"{limit:.3f}")
             label, n = printable(chart.subgroups.label(i)), str(chart.subgroups.sizes[i])
             median = self.result.measure.text(groups.median_of_each[i]) if groups.sizes[i] else ""
-            numbers += [median, self.level(own.values[i]), _row(groups, i)]
+            numbers += [median, self._level(own.values[i]), _row(groups, i)]
             rows.append([label, words[i], n, *numbers])
         return without_empty_columns(rows)
 
-    def level(self, value: float, extra: int = 0) -> str:
-        """A level or its limit, with some `extra` digits."""
-        if math.isnan(value):
-            return ""
-        return self.result.measure.fixed(value, self._level_decimals + extra)
-
     @cached_property
-    def _level_decimals(self) -> int:
-        result, core = self.result, core_of(self.result)
-        reaches = np.abs(np.append(result.level_lcl, result.level_ucl) - levels.centre_of(result))
-        width = 2 * np.nanmax(reaches, initial=0) or core[-1] - core[0]
-        return LEVEL_DIGITS - 1 - math.floor(math.log10(width))
+    def _level(self) -> LevelText:
+        return LevelText.of(self.result)
 
     def _level_and_limit(self, i: int) -> list[str]:
         result, panel = self.result, location_of(self.result.panels)
         if not panel.signals[i]:
-            return [self.level(result.levels[i]), ""]
+            return [self._level(result.levels[i]), ""]
         pair = result.levels[i], (result.level_ucl if panel.above[i] else result.level_lcl)[i]
-        apart = (x for x in range(MOST_EXTRA) if self.level(pair[0], x) != self.level(pair[1], x))
+        apart = (x for x in range(MOST_EXTRA) if self._level(pair[0], x) != self._level(pair[1], x))
         extra = next(apart, 0)
-        return [self.level(each, extra) for each in pair]
+        return [self._level(each, extra) for each in pair]
 
     @cached_property
     def _median_heading(self) -> str:
@@ -318,14 +290,3 @@ def _heading(panel: Panel, part: str) -> str:
     if panel.watches == "location":
         return "statistic" if part == "statistics" else part
     return panel.watches if part == "statistics" else f"{panel.watches} {part}"
-
-
-def decimals_for(result: Outcome) -> int:
-    """For numbers in the data's units: a hundred thousandth of the reference's ordinary range."""
-    core = core_of(result)
-    return 5 - math.floor(math.log10(core[-1] / 2 - core[0] / 2) + math.log10(2))
-
-
-def fence_text(result: Outcome, fence: float) -> str:
-    """To about a thousandth of the reference's range."""
-    return result.measure.text(round(fence, decimals_for(result) - 3), 15)

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 FORMATS: tuple[ImageFormat, ...] = get_args(ImageFormat)
 BLUE, RED, GREY, INK = "#1f5fa8", "#c2351b", "#737b85", "#1d2733"
 GREEN, PURPLE = "#23793f", "#6b3fa0"
-AMBER, PALE_AMBER, PALE_BLUE = "#b97d00", "#fff7e0", "#edf3fa"
+AMBER, PALE_BLUE = "#b97d00", "#edf3fa"
 # Matplotlib's fonts and settings are shared by all threads.
 _DRAWING = threading.RLock()
 DOTS_IN_AN_INCH = 150  # sharp on a screen and in print, at a size fit for email

@@ -15,10 +15,10 @@ from mwspc.data.measure import Measure
 from mwspc.diagnostics.episodes import Episode
 from mwspc.diagnostics.outliers import Fences
 from mwspc.diagnostics.phase_one import Finding
-from mwspc.reports.drawing import marks, values
+from mwspc.reports.drawing import lettering, marks, values
 from mwspc.reports.drawing.axis import LONGEST_LABEL, Axis, Stretch
 from mwspc.reports.drawing.figures import AMBER, GREY, INK, RED
-from mwspc.reports.tables import fence_text
+from mwspc.reports.numbers import fence_text
 from mwspc.results.caveats import latest_not_judged
 from mwspc.results.outcome import Outcome, carried_over, outliers_of
 from mwspc.wording import printable, rounded, shortened
@@ -131,7 +131,7 @@ def shows_fences(result: Outcome) -> bool:
     return not moving or bool(outliers_of(result))
 
 
-def draw_fences(ax: "Axes", axis: Axis, margin: marks.Margin) -> None:
+def draw_fences(ax: "Axes", axis: Axis, margin: lettering.Margin) -> None:
     # Not over the reference, where each value was judged by fences that were made without it.
     for stretch, result in axis.of_kind("new"):
         own = margin if stretch is axis.stretches[-1] else None
@@ -148,7 +148,7 @@ def _draw_pair(
     result: Outcome,
     fences: Fences,
     name: str,
-    margin: marks.Margin | None,
+    margin: lettering.Margin | None,
     moving: bool,
 ) -> None:
     """On residuals, a `moving` fence goes outwards by what the value before carries over."""
@@ -183,7 +183,7 @@ def box_outliers(ax: "Axes", axis: Axis, low: float, high: float) -> None:
         is_near &= np.abs(y - y[i]) < NUMBER_HEIGHT * (high - low)
         if is_near.sum() == 1 or not (low <= found[i] <= high or is_near[numbered].any()):
             way = f" {values.UP}" if found[i] > high else f" {values.DOWN}" * (found[i] < low)
-            marks.beside(ax, axis, measure.text(found[i]) + way, x[i], y[i])
+            lettering.beside(ax, axis, measure.text(found[i]) + way, x[i], y[i])
             numbered.append(i)
 
 
@@ -197,4 +197,4 @@ def name_odd_subgroups(ax: "Axes", stretch: Stretch, result: Outcome, levels: Fl
     for which, own in stretch.measured.by_size(odd):
         tops[which] = np.fmax(tops[which], own.max(axis=1))
     bottom, top = ax.get_ylim()
-    marks.name_points(ax, stretch, np.minimum(tops, top - 0.15 * (top - bottom)), odd)
+    lettering.name_points(ax, stretch, np.minimum(tops, top - 0.15 * (top - bottom)), odd)

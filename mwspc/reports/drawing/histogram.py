@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mwspc.common.types import Floats
-from mwspc.reports.drawing import marks
+from mwspc.reports.drawing import lettering
 from mwspc.reports.drawing.figures import GREY, INK, PALE_BLUE, PURPLE, tidy
 from mwspc.reports.drawing.values import LINE_NAMES
 from mwspc.results.outcome import Outcome
@@ -62,11 +62,11 @@ def draw(result: Outcome, figure: "Figure") -> None:
             xycoords=ax.get_xaxis_transform(), textcoords="offset points", color=PURPLE, size=9,
         )  # fmt: skip
     lost = len(values) - len(shown)
-    words = marks.measure_name(measure) + ", with the normal curve" * bool(found.deviation)
+    words = lettering.measure_name(measure) + ", with the normal curve" * bool(found.deviation)
     words += f"\n{counted(lost, 'value')} off the scale" * bool(lost)
     ax.set_xlabel(words, parse_math=False, usetex=False)
     ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    marks.write_in_form(ax, measure, "x")
+    lettering.write_in_form(ax, measure, "x")
     tidy(ax)
 
 

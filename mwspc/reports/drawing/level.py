@@ -6,10 +6,10 @@ import numpy as np
 
 from mwspc.common.types import Floats
 from mwspc.monitoring.panels import location_of
-from mwspc.reports.drawing import findings, marks, values
+from mwspc.reports.drawing import findings, lettering, marks, values
 from mwspc.reports.drawing.axis import Axis, Stretch
 from mwspc.reports.drawing.figures import BLUE, GREY, INK, RED
-from mwspc.reports.tables import Tables
+from mwspc.reports.numbers import LevelText
 from mwspc.results.outcome import Outcome
 from mwspc.results.spreads import shift_signals
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 ROOM_FOR_A_NUMBER = 0.7  # inches
 
 
-def draw(ax: "Axes", axis: Axis, margin: marks.Margin, low: float, high: float) -> None:
+def draw(ax: "Axes", axis: Axis, margin: lettering.Margin, low: float, high: float) -> None:
     for stretch in axis.stretches:
         if (result := stretch.result) is None:
             continue
@@ -83,9 +83,9 @@ def _last_limits(stretch: Stretch) -> dict[str, float]:
     return {word: float(line[-1]) for word, line in known.items() if len(line)}
 
 
-def _name_in_the_margin(stretch: Stretch, result: Outcome, margin: marks.Margin) -> None:
+def _name_in_the_margin(stretch: Stretch, result: Outcome, margin: lettering.Margin) -> None:
     """Limits that differ among the subgroups are named by the latest."""
-    text = Tables.of(result).level
+    text = LevelText.of(result)
     for word, height in _last_limits(stretch).items():
         margin.add(f"{word} {text(height)}", height, INK, bold=True)
     margin.add(f"CL {text(stretch.levels.centre)}", stretch.levels.centre, GREY)
@@ -95,7 +95,7 @@ def _name_in_place(ax: "Axes", stretch: Stretch, result: Outcome) -> None:
     for word, height in _last_limits(stretch).items():
         above = word == "UCL"
         ax.annotate(
-            Tables.of(result).level(height), (stretch.ends[1], height), (-2, 2 if above else -3),
+            LevelText.of(result)(height), (stretch.ends[1], height), (-2, 2 if above else -3),
             textcoords="offset points", ha="right", va="bottom" if above else "top", fontsize=8,
             color=INK,
         )  # fmt: skip

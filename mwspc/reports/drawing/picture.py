@@ -14,8 +14,8 @@ from mwspc.reports.drawing import (
     figures,
     findings,
     histogram,
+    lettering,
     level,
-    marks,
     spread,
     statistic,
     values,
@@ -35,7 +35,7 @@ MAIN_HEIGHT, NARROW_HEIGHT, SPREAD_HEIGHT, STATISTIC_HEIGHT = 3.7, 2.9, 1.5, 2.0
 BETWEEN, BELOW = 0.3, 0.5  # for a legend, and for the time axis
 MOST_SERIES = 6  # in the picture of a set
 
-Drawer = Callable[["Axes", Axis, marks.Margin], None]
+Drawer = Callable[["Axes", Axis, lettering.Margin], None]
 
 
 @dataclass(frozen=True)
@@ -157,18 +157,18 @@ def _draw(axis: Axis, heading: Heading, panels: dict[Drawer, float], figure: "Fi
 
 def _draw_panel(ax: "Axes", axis: Axis, drawer: Drawer, inches: float) -> float:
     """Returns how many points its legend takes above it."""
-    margin, bands = marks.Margin(), findings.bands_of(axis)
+    margin, bands = lettering.Margin(), findings.bands_of(axis)
     drawer(ax, axis, margin)
     margin.draw(ax, inches)
     findings.shade(ax, bands)
     axis.draw(ax, named=drawer is _draw_main)
     if drawer is _draw_main:
         names = [(band.ends, band.words, band.colour) for band in bands]
-        marks.name_stretches(ax, axis, names)
-    return marks.legend(ax, axis)
+        lettering.name_stretches(ax, axis, names)
+    return lettering.legend(ax, axis)
 
 
-def _draw_main(ax: "Axes", axis: Axis, margin: marks.Margin) -> None:
+def _draw_main(ax: "Axes", axis: Axis, margin: lettering.Margin) -> None:
     last, (low, high) = axis.results[-1], view.shown(axis)
     ax.set_ylim(view.with_margins(low, high))
     values.draw(ax, axis, low, high)
@@ -177,6 +177,6 @@ def _draw_main(ax: "Axes", axis: Axis, margin: marks.Margin) -> None:
     findings.draw_fences(ax, axis, margin)
     findings.box_outliers(ax, axis, low, high)
     values.draw_specification(ax, last, margin)
-    name = textwrap.fill(marks.measure_name(last.measure), marks.LABEL_WIDTH)
+    name = textwrap.fill(lettering.measure_name(last.measure), lettering.LABEL_WIDTH)
     ax.set_ylabel(name, **PLAIN)
-    marks.write_in_form(ax, last.measure)
+    lettering.write_in_form(ax, last.measure)

@@ -12,7 +12,7 @@ import numpy as np
 from mwspc.common.types import Floats
 from mwspc.kernels.scores import scores_for
 from mwspc.monitoring.panels import Panel, watching
-from mwspc.reports.drawing import marks
+from mwspc.reports.drawing import lettering, marks
 from mwspc.reports.drawing.axis import Axis, Stretch
 from mwspc.reports.drawing.figures import BLUE, GREY, INK
 from mwspc.reports.drawing.findings import TIMES
@@ -29,7 +29,7 @@ LEAST_GAP = 0.12  # between ticks, as a share of the axis
 SHIFTED = "with the change in level taken out"
 
 
-def draw(ax: "Axes", axis: Axis, margin: marks.Margin) -> None:
+def draw(ax: "Axes", axis: Axis, margin: lettering.Margin) -> None:
     for stretch, result in axis.of_kind("reference"):
         if len(result):
             y = np.sqrt(reference_statistics(result, "spread"))

@@ -12,10 +12,10 @@ import numpy as np
 from mwspc.common.types import Floats
 from mwspc.data.measure import Measure
 from mwspc.monitoring.panels import Panel, location_of
-from mwspc.reports import tables
-from mwspc.reports.drawing import marks
+from mwspc.reports.drawing import lettering, marks
 from mwspc.reports.drawing.axis import Axis
 from mwspc.reports.drawing.figures import AMBER, BLUE, GREY, INK, RED
+from mwspc.reports.numbers import as_percent, in_percent
 from mwspc.results.levels import reference_statistics
 from mwspc.results.outcome import Outcome
 
@@ -23,15 +23,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def draw(ax: "Axes", axis: Axis, margin: marks.Margin) -> None:
+def draw(ax: "Axes", axis: Axis, margin: lettering.Margin) -> None:
     ax.margins(y=0.1)
     if not axis.of_kind("new"):
         _draw_phase_one(ax, axis, margin)
         return
-    percent = tables.in_percent(axis.results)
+    percent = in_percent(axis.results)
 
     def heights(panel: Panel, numbers: Floats) -> Floats:
-        return tables.as_percent(panel, numbers) if percent else numbers
+        return as_percent(panel, numbers) if percent else numbers
 
     for stretch, result in axis.of_kind("reference"):
         if len(result):
@@ -50,9 +50,9 @@ def draw(ax: "Axes", axis: Axis, margin: marks.Margin) -> None:
     digits = 3 if percent or panel.scale == "share" else 7
     for word, line in lines.items():
         _name_line(margin, word, line, measure, digits)
-    name = textwrap.fill(_name(result, panel, percent), marks.LABEL_WIDTH)
+    name = textwrap.fill(_name(result, panel, percent), lettering.LABEL_WIDTH)
     ax.set_ylabel(name, parse_math=False, usetex=False)
-    marks.write_in_form(ax, measure)
+    lettering.write_in_form(ax, measure)
 
 
 def _whole(result: Outcome, percent: bool) -> float:
@@ -63,7 +63,7 @@ def _whole(result: Outcome, percent: bool) -> float:
 
 def _name(result: Outcome, panel: Panel, percent: bool) -> str:
     if panel.scale == "data":
-        return marks.measure_name(result.measure, panel.name.lower())
+        return lettering.measure_name(result.measure, panel.name.lower())
     name = panel.name
     if percent:
         name = f"{panel.share_name}{', smoothed' * (panel.scale == 'share')} (%)"
@@ -71,7 +71,7 @@ def _name(result: Outcome, panel: Panel, percent: bool) -> str:
 
 
 def _name_line(
-    margin: marks.Margin, word: str, line: Floats, measure: Measure, digits: int
+    margin: lettering.Margin, word: str, line: Floats, measure: Measure, digits: int
 ) -> None:
     """With its value, if it has only one."""
     if len(known := line[~np.isnan(line)]):
@@ -79,7 +79,7 @@ def _name_line(
         margin.add(word + value, known[-1], GREY if word == "CL" else INK)
 
 
-def _draw_phase_one(ax: "Axes", axis: Axis, margin: marks.Margin) -> None:
+def _draw_phase_one(ax: "Axes", axis: Axis, margin: lettering.Margin) -> None:
     size = axis.marker_size
     for stretch, result in axis.of_kind("reference"):
         chart = result.reference

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mwspc.common.types import Booleans, Floats
-from mwspc.reports.drawing import marks
+from mwspc.reports.drawing import lettering, marks
 from mwspc.reports.drawing.axis import Axis, Stretch
 from mwspc.reports.drawing.figures import AMBER, GREY, INK, PURPLE, RED
 from mwspc.results.outcome import Outcome
@@ -71,7 +71,7 @@ def _kinds(
     ]
 
 
-def draw_specification(ax: "Axes", result: Outcome, margin: marks.Margin) -> None:
+def draw_specification(ax: "Axes", result: Outcome, margin: lettering.Margin) -> None:
     bottom, top = ax.get_ylim()
     for name, line in result.specification.lines.items():
         text = f"{LINE_NAMES[name]} {result.measure.text(line, 10)}"
