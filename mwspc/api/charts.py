@@ -36,6 +36,8 @@ from mwspc.results.dependent import DEPENDENT
 from mwspc.results.flaws import warnings_about
 from mwspc.results.outcome import Context, Outcome
 from mwspc.results.provenance import Provenance, Reading, now
+from mwspc.results.status import Status
+from mwspc.results.verdict import status_of
 from mwspc.wording import shown
 
 if TYPE_CHECKING:
@@ -149,6 +151,10 @@ class ChartResult(Outcome):
     """
 
     chart: "BaseChart"
+
+    @cached_property
+    def status(self) -> Status:
+        return status_of(self)
 
     def __repr__(self) -> str:
         return f"<ChartResult: {headline.verdict(self)}>"

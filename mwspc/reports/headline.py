@@ -20,11 +20,9 @@ from mwspc.results.outcome import (
     flaw_in_the_rate,
     out_of_specification,
     outliers_of,
-    reasons_for,
-    signals_are_over,
-    steady_from,
 )
 from mwspc.results.status import Reason
+from mwspc.results.verdict import reasons_for, signals_are_over, status_of, steady_from
 from mwspc.wording import counted, is_a_date, printable, roughly, rounded
 
 MOST_VALUES, MOST_FINDINGS = 2, 3  # that are named
@@ -136,7 +134,7 @@ def _clause(result: Outcome, reason: Reason) -> str:
     if reason is Reason.UNSOUND_REFERENCE and (code := flaw_in_the_rate(result)):
         return NO_RATE[code]
     if reason is Reason.UNSOUND_REFERENCE and (findings := result.reference.findings):
-        in_the_lead = not len(result) and result.status != "unknown"
+        in_the_lead = not len(result) and status_of(result) != "unknown"
         words = all_in_words(findings, result.measure, MOST_FINDINGS)
         return "" if in_the_lead else f"check the reference: {words}"
     if reason is Reason.CONCERN:

@@ -14,9 +14,10 @@ from mwspc.messages import Level, Message, of_level
 from mwspc.reports import capability, headline, overview, sentences
 from mwspc.reports.drawing import picture
 from mwspc.reports.tables import Tables
-from mwspc.results.outcome import Outcome, made_on, present_reason
+from mwspc.results.outcome import Outcome, made_on
 from mwspc.results.sets import AnyMember, AnySet, once_a_kind
 from mwspc.results.status import Reason
+from mwspc.results.verdict import present_reason, status_of
 from mwspc.version import __version__
 from mwspc.wording import printable
 
@@ -137,7 +138,7 @@ def _how_over(result: Outcome) -> str:
     now = present_reason(result)
     if now is Reason.STEADY_AGAIN:
         return "steady"
-    return "concern" if now.status != result.status else ""
+    return "concern" if now.status != status_of(result) else ""
 
 
 def _capability(result: Outcome) -> dict[str, Any] | None:
@@ -154,7 +155,7 @@ def _capability(result: Outcome) -> dict[str, Any] | None:
 def chart_parts(tables: Tables, most: int, details: bool = False) -> dict[str, Any]:
     result = tables.result
     return {
-        "status": result.status,
+        "status": status_of(result),
         "over": _how_over(result),
         "notice": result.notice,
         "sentences": headline.in_sentences(result),

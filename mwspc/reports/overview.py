@@ -17,13 +17,7 @@ from mwspc.reports.numbers import interval
 from mwspc.reports.tables import Grid, without_empty_columns
 from mwspc.results.dependent import DEPENDENT, NO_LEVEL
 from mwspc.results.flaws import in_words
-from mwspc.results.outcome import (
-    Outcome,
-    has_a_rate,
-    out_of_specification,
-    outliers_of,
-    reasons_for,
-)
+from mwspc.results.outcome import Outcome, has_a_rate, out_of_specification, outliers_of
 from mwspc.results.sets import (
     ABSENT,
     AnyMember,
@@ -34,6 +28,7 @@ from mwspc.results.sets import (
     said_by_charts,
 )
 from mwspc.results.status import Reason
+from mwspc.results.verdict import reasons_for
 from mwspc.wording import counted, listed, printable, roughly, rounded
 
 MOST_NAMED = 3  # charts, in the headline

@@ -27,6 +27,7 @@ from mwspc.monitoring.panels import location_of, watching
 from mwspc.reports.numbers import decimals_for
 from mwspc.results.outcome import Outcome, out_of_specification, outliers_of
 from mwspc.results.sets import AnySet, error_text, outcomes_of
+from mwspc.results.verdict import status_of
 
 Columns = dict[str, list[Any]]
 CHUNK = 50_000  # subgroups turned into JSON at a time, to bound the memory
@@ -166,7 +167,7 @@ def _head(result: Outcome) -> dict[str, Any]:
     return {
         "chart": result.chart.name,
         "m": result.m,
-        "status": result.status,
+        "status": status_of(result),
         "ok": result.ok,
         "too_early": result.too_early,
         "design": dict(vars(result.design)),

@@ -18,8 +18,9 @@ from mwspc.data.subgroups import Subgroups
 from mwspc.diagnostics.shifts import shift_between
 from mwspc.errors import MWSPCError
 from mwspc.messages import Message, in_order, of_level, warning
-from mwspc.results.outcome import Outcome, reasons_for
+from mwspc.results.outcome import Outcome
 from mwspc.results.status import Reason, Status, worst
+from mwspc.results.verdict import reasons_for
 from mwspc.wording import listed
 
 ABSENT = "absent-charts"  # the code for charts of a baseline that the data lack

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 from mwspc.reports import headline, overview
 from mwspc.reports.drawing.figures import AMBER, GREEN, GREY, INK, RED
-from mwspc.results.outcome import Outcome, present_reason
+from mwspc.results.outcome import Outcome
 from mwspc.results.sets import AnyMember, rank
 from mwspc.results.status import Reason
+from mwspc.results.verdict import present_reason
 from mwspc.wording import printable
 
 if TYPE_CHECKING:
