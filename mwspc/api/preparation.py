@@ -124,10 +124,10 @@ def _reference_and_new(
     layout = request.layout
     if isinstance(apart, Baseline):
         _check_not_fixed(request, apart)
-        made = apart.provenance.made
+        day = apart.provenance.day
         source = "The reference and the limits come from the baseline {name}"
-        dated = source + (", made on {day}." if made else ".")
-        said.append(note("baseline", dated, name=request.baseline_name, day=made and made[:10]))
+        dated = source + (", made on {day}." if day else ".")
+        said.append(note("baseline", dated, name=request.baseline_name, day=day))
         if not (layout.value or request.each):
             said += recall.doubt_other_column(apart.provenance.reading, data.value_names)
         return apart.scheme.given, data.groups

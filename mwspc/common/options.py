@@ -51,7 +51,11 @@ class Option:
 
     @property
     def flag(self) -> str:
-        return "--" + self.name.replace("_", "-")
+        return _as_flag(self.name)
+
+
+def _as_flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
 OF_THE_MONITOR = ("at", "chart", "max_age", "replace")  # its own, which `chart` lacks
@@ -283,7 +287,7 @@ class Flags(Front):
 
     def name(self, option: str, to_give: bool = False) -> str:
         is_a_flag = option in OPTIONS or option in OF_THE_MONITOR
-        return "--" + option.replace("_", "-") if is_a_flag else option
+        return _as_flag(option) if is_a_flag else option
 
     def setting(self, options: Options) -> str:
         words = []

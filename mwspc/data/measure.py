@@ -101,6 +101,11 @@ class Specification:
         """Which lie below, and which above. A value on a limit is within it."""
         return values < self.lines.get("lsl", -np.inf), values > self.lines.get("usl", np.inf)
 
+    def rejects(self, values: Floats) -> Booleans:
+        """Which lie outside it, on either side."""
+        below, above = self.outside(values)
+        return below | above
+
 
 def _as_duration(seconds: float, form: Form) -> str:
     whole, thousandths = divmod(round(abs(seconds) * 1000), 1000)

@@ -71,7 +71,7 @@ def capability_of(
         low, median, high = (point * scale for point in points.tolist())
         percentile = _nearer(wanted, median, median - low, high - median)
     ppk = _nearer(wanted, mean, 3 * deviation, 3 * deviation)
-    good = count - int(np.count_nonzero(np.logical_or(*wanted.outside(values))))
+    good = count - int(np.count_nonzero(wanted.rejects(values)))
     shares = good / count, _lower_bound(good, count)
     shapes = [_is_normal(each) for each in (values, reference) if _shows_a_shape(each)]
     normal = all(shapes) if shapes else None

@@ -3,7 +3,6 @@
 from collections import Counter
 from itertools import pairwise
 
-from mwspc.data.subgroups import Subgroups
 from mwspc.logbook import entries
 from mwspc.logbook.book import Book, Stage
 from mwspc.logbook.entries import BEFORE_ALL, Entry, name_in, time_in_full, values_in
@@ -14,7 +13,7 @@ from mwspc.readers.grouping.time_order import numbers_in
 class Reference:
     def __init__(self, book: Book, stage: Stage) -> None:
         chart = book.chart(stage)
-        self.groups: Subgroups = (chart._provenance.before_exclusion or [chart._scheme.given])[0]
+        self.groups = chart._provenance.as_read(chart._scheme.given)
 
     @property
     def is_numbered(self) -> bool:

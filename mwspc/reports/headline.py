@@ -22,7 +22,13 @@ from mwspc.results.outcome import (
     outliers_of,
 )
 from mwspc.results.status import Reason
-from mwspc.results.verdict import reasons_for, signals_are_over, status_of, steady_from
+from mwspc.results.verdict import (
+    ends_in_a_stuck_run,
+    reasons_for,
+    signals_are_over,
+    status_of,
+    steady_from,
+)
 from mwspc.wording import counted, is_a_date, printable, roughly, rounded
 
 MOST_VALUES, MOST_FINDINGS = 2, 3  # that are named
@@ -66,8 +72,7 @@ def in_sentences(result: Outcome, alone: bool = False) -> list[str]:
 
 def outside_in_the_reference(result: Outcome) -> int:
     """Beside new values, which alone decide the status."""
-    outside = result.specification.outside(result.reference_values)
-    return int(np.count_nonzero(np.logical_or(*outside))) if len(result) else 0
+    return int(result.specification.rejects(result.reference_values).sum()) if len(result) else 0
 
 
 def named(label: str) -> str:
@@ -165,7 +170,7 @@ def _with_a_signal(result: Outcome, worst: Reason, clauses: list[str], brief: bo
     if latest and latest.last is None:
         if not result.signals[result.judged][-1]:
             signals.insert(1, "The latest is within the limits, but that does not yet end it.")
-        is_the_gauge = any(run.stop == latest.stop for run in result.stuck[-1:])
+        is_the_gauge = ends_in_a_stuck_run(result, latest)
         return _sentences(clauses) + signals if is_the_gauge else signals + _sentences(clauses)
     if story and signals_are_over(result):
         signals.insert(1, "That is over.")

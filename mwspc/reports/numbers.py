@@ -9,7 +9,7 @@ import numpy as np
 from mwspc.common.types import Floats
 from mwspc.data.measure import Measure
 from mwspc.monitoring.panels import Panel, location_of
-from mwspc.results.levels import centre_of
+from mwspc.results.levels import reaches_of
 from mwspc.results.outcome import Outcome, core_of
 
 LEVEL_DIGITS = 3  # of the distance between the limits
@@ -25,8 +25,7 @@ class LevelText:
     @classmethod
     def of(cls, result: Outcome) -> "LevelText":
         core = core_of(result)
-        reaches = np.abs(np.append(result.level_lcl, result.level_ucl) - centre_of(result))
-        reach = np.nanmax(reaches, initial=0) or core[-1] / 2 - core[0] / 2
+        reach = reaches_of(result).max(initial=0) or core[-1] / 2 - core[0] / 2
         return cls(result.measure, LEVEL_DIGITS - 1 - math.floor(math.log10(reach) + math.log10(2)))
 
     def __call__(self, value: float, extra: int = 0) -> str:

@@ -15,6 +15,7 @@ from mwspc.reports.numbers import fence_text, interval
 from mwspc.results.dependent import DEPENDENT
 from mwspc.results.outcome import NOTICES, Outcome, flaw_in_the_rate, has_a_rate
 from mwspc.results.sets import AnySet
+from mwspc.results.verdict import unsignalled_change
 from mwspc.wording import counted, listed, plural, printable, rounded
 
 COLUMNS_READ = "columns-read"
@@ -37,7 +38,7 @@ def other_notes(result: Outcome) -> list[str]:
 
 def size_of_a_change(result: Outcome) -> list[str]:
     """Of a lasting one that is no episode."""
-    if (change := result.change) is None or result.signals[change.index :].any():
+    if (change := unsignalled_change(result)) is None:
         return []
     measure = result.measure
     ends = interval(measure, change.low, change.high)

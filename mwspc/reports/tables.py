@@ -86,7 +86,7 @@ class Tables:
         named = MOST_VALUES if values else FEW_VALUES
         for groups, i, outliers in found:
             held = groups.between(i, i + 1).values
-            bad = held[np.logical_or(*result.specification.outside(held))].tolist()
+            bad = held[result.specification.rejects(held)].tolist()
             names = ["median " * each.median + measure.text(each.value) for each in outliers]
             row = [printable(groups.label(i)) + " (reference)" * (groups is old)]
             row += [listed(names, named), listed(list(map(measure.text, bad)), named)]

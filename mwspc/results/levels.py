@@ -17,8 +17,7 @@ ALIKE = 2  # the ratio of sizes within which subgroups can be compared by eye
 
 def measured_reference(outcome: Outcome) -> Subgroups:
     """As it was read, with any excluded subgroups, even if medians are charted."""
-    whole, _ = outcome._context.provenance.before_exclusion or (outcome._scheme.given, None)
-    return whole
+    return outcome._context.provenance.as_read(outcome._scheme.given)
 
 
 def measured(outcome: Outcome) -> Subgroups:
@@ -31,6 +30,12 @@ def new_levels(outcome: Outcome) -> Levels:
 
 def centre_of(outcome: Outcome) -> float:
     return outcome._levels.centre
+
+
+def reaches_of(outcome: Outcome) -> Floats:
+    """How far each limit that there is lies from the centre."""
+    reaches = np.abs(np.append(outcome.level_lcl, outcome.level_ucl) - centre_of(outcome))
+    return np.asarray(reaches[~np.isnan(reaches)])
 
 
 def level_limits(outcome: Outcome, n: int) -> tuple[float, float]:

@@ -460,7 +460,7 @@ class Outcome:
         if any(each.code in EXPLAIN_REPEATS for each in self._context.said):
             return []
         given, new, is_a_file = self._scheme.given, self._record.measured, bool(self.source)
-        whole, _ = self._context.provenance.before_exclusion or (given, None)
+        whole = self._context.provenance.as_read(given)
         own = repeats.rows_of_the_reference(whole, new, is_a_file)
         return own or repeats.sent_twice(given, new, is_a_file)
 
@@ -494,8 +494,7 @@ def core_of(outcome: Outcome) -> Floats:
 
 def made_on(outcome: Outcome) -> str | None:
     """The day on which the chart was first made, if that is known."""
-    made = outcome._context.provenance.made
-    return made and made[: len("2026-03-04")]
+    return outcome._context.provenance.day
 
 
 def carried_over(outcome: Outcome) -> Floats:

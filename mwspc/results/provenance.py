@@ -32,6 +32,14 @@ class Provenance:
     # The reference as it was read, and which of its subgroups were then excluded.
     before_exclusion: tuple[Subgroups, Booleans] | None = None
 
+    @property
+    def day(self) -> str | None:
+        return self.made and self.made[: len("2026-03-04")]
+
+    def as_read(self, kept: Subgroups) -> Subgroups:
+        """The reference, with any subgroups that were excluded from it."""
+        return self.before_exclusion[0] if self.before_exclusion else kept
+
 
 def now() -> str:
     return datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%SZ")

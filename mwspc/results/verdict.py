@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mwspc.diagnostics.episodes import Change, Episode
 from mwspc.messages import of_level
 from mwspc.results import caveats
 from mwspc.results.outcome import CONCERNS, Outcome, out_of_specification
@@ -69,3 +70,14 @@ def _after_single_values(outcome: Outcome) -> int:
     found = outcome._outliers, out_of_specification(outcome)
     stops = [int(each.indices[-1]) + 1 for each in found if each]
     return max(stops + [run.stop for run in outcome.stuck[-1:]], default=0)
+
+
+def ends_in_a_stuck_run(outcome: Outcome, episode: Episode) -> bool:
+    """Then it is the gauge that signals, and not the process."""
+    return any(run.stop == episode.stop for run in outcome.stuck[-1:])
+
+
+def unsignalled_change(outcome: Outcome) -> Change | None:
+    """A lasting change that is no episode."""
+    change = outcome.change
+    return None if change is None or outcome.signals[change.index :].any() else change

@@ -58,7 +58,11 @@ class Stretch:
 
     @property
     def ends(self) -> tuple[float, float]:
-        return float(self.x[0] - self.step / 2), float(self.x[-1] + self.step / 2)
+        return self.ends_of(0, len(self.x))
+
+    def ends_of(self, start: int, stop: int) -> tuple[float, float]:
+        """Of a run of its subgroups."""
+        return float(self.x[start] - self.step / 2), float(self.x[stop - 1] + self.step / 2)
 
     @property
     def measured(self) -> Subgroups:
@@ -164,7 +168,7 @@ class Axis:
         in_an_inch = SLANTED_IN_AN_INCH if slanted else LETTERS_IN_AN_INCH / (longest + 2)
         gap, latest = self.width / (in_an_inch * self.inches), self.stretches[-1]
         places = [float(latest.x[-1])]
-        texts = [shortened(printable(latest.groups.label(-1)), LONGEST_LABEL)]
+        texts = [short_label(latest.groups.label(-1))]
         # From the present back, so that the first new subgroup has its label if there is room.
         for stretch in reversed(self.stretches):
             last = min(places) - gap
@@ -173,7 +177,7 @@ class Axis:
             index = 0
             while index < len(stretch.x) and stretch.x[index] <= last:
                 places.append(float(stretch.x[index]))
-                texts.append(shortened(printable(stretch.groups.label(index)), LONGEST_LABEL))
+                texts.append(short_label(stretch.groups.label(index)))
                 index = int(np.searchsorted(stretch.x, stretch.x[index] + step * (1 - 1e-9)))
         order = np.argsort(places).tolist()
         label_places(
@@ -181,6 +185,10 @@ class Axis:
             rotation=30 if slanted else 0, ha="right" if slanted else "center",
             rotation_mode="anchor",
         )  # fmt: skip
+
+
+def short_label(label: str) -> str:
+    return shortened(printable(label), LONGEST_LABEL)
 
 
 def _positions(groups: Subgroups) -> Floats:

@@ -16,12 +16,13 @@ from mwspc.diagnostics.episodes import Episode
 from mwspc.diagnostics.outliers import Fences
 from mwspc.diagnostics.phase_one import Finding
 from mwspc.reports.drawing import lettering, marks, values
-from mwspc.reports.drawing.axis import LONGEST_LABEL, Axis, Stretch
+from mwspc.reports.drawing.axis import Axis, Stretch, short_label
 from mwspc.reports.drawing.figures import AMBER, GREY, INK, RED
 from mwspc.reports.numbers import fence_text
 from mwspc.results.caveats import latest_not_judged
 from mwspc.results.outcome import Outcome, carried_over, outliers_of
-from mwspc.wording import printable, rounded, shortened
+from mwspc.results.verdict import unsignalled_change
+from mwspc.wording import rounded
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,21 +49,23 @@ def bands_of(axis: Axis) -> list[Band]:
     found = []
     for stretch, result in reversed(axis.of_kind("new")):
         if empty := latest_not_judged(result.sizes > 0):
-            found.append(_band(stretch, len(result) - empty, len(result), GREY, "empty", "no data"))
+            found.append(
+                Band(stretch.ends_of(len(result) - empty, len(result)), GREY, "empty", "no data")
+            )
         for run in result.stuck[-MOST_BANDS:][::-1]:
-            found.append(_band(stretch, run.start, run.stop, AMBER, STUCK, STUCK))
+            found.append(Band(stretch.ends_of(run.start, run.stop), AMBER, STUCK, STUCK))
         for each in telling_episodes(result, MOST_BANDS):
             words = _size_and_time(each, result.measure)
-            found.append(_band(stretch, each.start, each.stop, RED, "episode", words))
-        if (change := result.change) and not result.signals[change.index :].any():
-            words = f"{result.measure.change(change.shift)} since {_short(change.label)}"
-            found.append(_band(stretch, change.index, len(result), AMBER, "change", words))
+            found.append(Band(stretch.ends_of(each.start, each.stop), RED, "episode", words))
+        if change := unsignalled_change(result):
+            words = f"{result.measure.change(change.shift)} since {short_label(change.label)}"
+            found.append(Band(stretch.ends_of(change.index, len(result)), AMBER, "change", words))
     for stretch, result in axis.of_kind("reference"):
         for finding in result.reference.findings:
             if finding.kind in ("step", "stretch", "stuck"):
                 first, last = result.reference.places(finding)[[0, -1]].tolist()
                 words = _how_unlike(finding, result.measure)
-                found.append(_band(stretch, first, last + 1, AMBER, finding.kind, words))
+                found.append(Band(stretch.ends_of(first, last + 1), AMBER, finding.kind, words))
     return found
 
 
@@ -72,11 +75,6 @@ def telling_episodes(result: Outcome, most: int) -> list[Episode]:
     return episodes[-1:] + sorted(episodes[:-1], key=lambda each: each.start - each.stop)[:most]
 
 
-def _band(stretch: Stretch, start: int, stop: int, colour: str, kind: str, words: str) -> Band:
-    ends = stretch.x[start] - stretch.step / 2, stretch.x[stop - 1] + stretch.step / 2
-    return Band((float(ends[0]), float(ends[1])), colour, kind, words)
-
-
 def _size_and_time(episode: Episode, measure: Measure) -> str:
     size: str = episode.direction
     if episode.shift:
@@ -84,10 +82,10 @@ def _size_and_time(episode: Episode, measure: Measure) -> str:
     elif episode.spread_ratio:
         size = f"{rounded(episode.spread_ratio, 2)}{TIMES} the spread"
     if episode.last is None:
-        return f"{size} since {_short(episode.first)}"
+        return f"{size} since {short_label(episode.first)}"
     if episode.first == episode.last:
-        return f"{size} at {_short(episode.first)}"
-    return f"{size} from {_short(episode.first)} to {_short(episode.last)}"
+        return f"{size} at {short_label(episode.first)}"
+    return f"{size} from {short_label(episode.first)} to {short_label(episode.last)}"
 
 
 def _how_unlike(finding: Finding, measure: Measure) -> str:
@@ -99,10 +97,6 @@ def _how_unlike(finding: Finding, measure: Measure) -> str:
         )
     size = f"{measure.amount(abs(finding.size))} " if finding.size else ""
     return size + ("higher" if finding.direction == "up" else "lower")
-
-
-def _short(label: str) -> str:
-    return shortened(printable(label), LONGEST_LABEL)
 
 
 def shade(ax: "Axes", bands: Sequence[Band]) -> None:
@@ -121,7 +115,7 @@ def draw_medians(ax: "Axes", axis: Axis) -> None:
     for stretch, result in axis.of_kind("new"):
         for each in (e for e in telling_episodes(result, MOST_BANDS) if e.shift is not None):
             median = np.median(stretch.groups.between(each.start, each.stop).values)
-            ends = _band(stretch, each.start, each.stop, RED, "", "").ends
+            ends = stretch.ends_of(each.start, each.stop)
             ax.plot(ends, [median, median], color=RED, lw=1, alpha=0.7, zorder=1.5, label=label)
 
 

@@ -15,7 +15,7 @@ from mwspc.reports.drawing.figures import AMBER, GREEN, GREY, INK, RED
 from mwspc.results.outcome import Outcome
 from mwspc.results.sets import AnyMember, rank
 from mwspc.results.status import Reason
-from mwspc.results.verdict import present_reason
+from mwspc.results.verdict import ends_in_a_stuck_run, present_reason
 from mwspc.wording import printable
 
 if TYPE_CHECKING:
@@ -132,7 +132,7 @@ def _badge_of(result: Outcome) -> tuple[str, str]:
     reason = present_reason(result)
     latest = result.episodes[-1] if reason is Reason.SIGNAL and result.episodes else None
     if latest and latest.last is None:
-        if not any(run.stop == latest.stop for run in result.stuck[-1:]):
+        if not ends_in_a_stuck_run(result, latest):
             return MOVED[latest.direction], RED
         reason = Reason.STUCK
     return BADGES.get(reason) or OTHER_BADGES[reason.status]

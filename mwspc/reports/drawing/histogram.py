@@ -8,7 +8,7 @@ import numpy as np
 from mwspc.common.types import Floats
 from mwspc.reports.drawing import lettering
 from mwspc.reports.drawing.figures import GREY, INK, PALE_BLUE, PURPLE, tidy
-from mwspc.reports.drawing.values import LINE_NAMES
+from mwspc.reports.drawing.values import LINE_NAMES, line_style
 from mwspc.results.outcome import Outcome
 from mwspc.wording import counted
 
@@ -53,10 +53,8 @@ def draw(result: Outcome, figure: "Figure") -> None:
             text, side = f"\N{LEFTWARDS ARROW} {text}", "left"
         elif line > right:
             text, side = f"{text} \N{RIGHTWARDS ARROW}", "right"
-        elif name == "target":
-            ax.axvline(line, color=PURPLE, lw=0.9, ls=(0, (8, 3, 1, 3)))
         else:
-            ax.axvline(line, color=PURPLE, lw=2)
+            ax.axvline(line, **line_style(name))
         ax.annotate(
             text, (min(max(line, left), right), 1), (0, 14 if name == "target" else 3), ha=side,
             xycoords=ax.get_xaxis_transform(), textcoords="offset points", color=PURPLE, size=9,

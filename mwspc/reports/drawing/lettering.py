@@ -11,7 +11,7 @@ import numpy as np
 
 from mwspc.common.types import Booleans, Floats
 from mwspc.data.measure import Measure
-from mwspc.reports.drawing.axis import LONGEST_LABEL, Axis, Stretch
+from mwspc.reports.drawing.axis import Axis, Stretch, short_label
 from mwspc.reports.drawing.figures import INK, RED
 from mwspc.wording import printable, shortened
 
@@ -105,7 +105,7 @@ def name_points(ax: "Axes", stretch: Stretch, y: Floats, among: Booleans) -> Non
     which = np.flatnonzero(among & ~np.isnan(y))
     for index in which.tolist() if len(which) <= MOST_NAMED else []:
         ax.annotate(
-            shortened(printable(stretch.groups.label(index)), LONGEST_LABEL),
+            short_label(stretch.groups.label(index)),
             (stretch.x[index], y[index]), (0, 6), textcoords="offset points", ha="center",
             fontsize=8, color=INK, parse_math=False, usetex=False,
         )  # fmt: skip

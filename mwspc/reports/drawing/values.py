@@ -32,27 +32,20 @@ def draw(ax: "Axes", axis: Axis, low: float, high: float) -> None:
         shown = (low <= y) & (y <= high)
         for among, label, style in _kinds(stretch, faint):
             marks.points(ax, x, y, np.repeat(among, groups.sizes) & shown, label, **style)
-        for among, edge, marker in (y < low, low, "v"), (y > high, high, "^"):
-            edges = np.full(len(y), at_the_edge(ax, edge, low, high))
+        heights = placed(ax, y, low, high)
+        for among, marker in (y < low, "v"), (y > high, "^"):
             style = {"marker": marker, "ms": size + 1.5, "mfc": "none", "mew": 0.7, "color": GREY}
-            marks.points(ax, x, edges, among, "off the scale", **style)
+            marks.points(ax, x, heights, among, "off the scale", **style)
         if stretch.result is not None:
-            outside = np.logical_or(*stretch.result.specification.outside(y))
+            outside = stretch.result.specification.rejects(y)
             ring = {"marker": "o", "ms": 2.2 * size, "mfc": "none", "mew": 1.2, "color": RED}
-            heights = placed(ax, y, low, high)
             marks.points(ax, x, heights, outside, "out of specification", **ring)
 
 
 def placed(ax: "Axes", values: Floats, low: float, high: float) -> Floats:
-    """Where each is drawn."""
-    below, above = (at_the_edge(ax, edge, low, high) for edge in (low, high))
-    return np.where(values < low, below, np.where(values > high, above, values))
-
-
-def at_the_edge(ax: "Axes", edge: float, low: float, high: float) -> float:
-    """Just beyond the rest, in the margin."""
+    """Where each is drawn. One that is off the scale lies just beyond the rest, in the margin."""
     step = (low - ax.get_ylim()[0]) / 2
-    return edge + step if edge == high else edge - step
+    return np.where(values < low, low - step, np.where(values > high, high + step, values))
 
 
 def _kinds(
@@ -71,15 +64,20 @@ def _kinds(
     ]
 
 
+def line_style(name: str) -> dict[str, Any]:
+    """Of a specification's line, on any picture."""
+    if name == "target":
+        return {"color": PURPLE, "lw": 0.9, "ls": (0, (8, 3, 1, 3))}
+    return {"color": PURPLE, "lw": 2}
+
+
 def draw_specification(ax: "Axes", result: Outcome, margin: lettering.Margin) -> None:
     bottom, top = ax.get_ylim()
     for name, line in result.specification.lines.items():
         text = f"{LINE_NAMES[name]} {result.measure.text(line, 10)}"
         if not bottom <= line <= top:
             text += f" {UP if line > top else DOWN}"
-        elif name == "target":
-            ax.axhline(line, color=PURPLE, lw=0.9, ls=(0, (8, 3, 1, 3)), zorder=1.5)
         else:
-            ax.axhline(line, color=PURPLE, lw=2, zorder=1.5)
+            ax.axhline(line, zorder=1.5, **line_style(name))
         inset = INSET * (top - bottom)
         margin.add(text, min(max(line, bottom + inset), top - inset), PURPLE)

@@ -55,9 +55,7 @@ def _needed(stretch: Stretch, result: Outcome) -> Floats:
 
 def _usual_reach(result: Outcome) -> float:
     """Of the limits from the centre; without any, of the reference's ordinary values."""
-    centre, core = levels.centre_of(result), core_of(result)
-    reaches = np.abs(np.append(result.level_lcl, result.level_ucl) - centre)
-    known = reaches[~np.isnan(reaches)]
+    known, core = levels.reaches_of(result), core_of(result)
     return float(np.median(known)) if len(known) else float(core[-1] - core[0]) / 4
 
 
