@@ -300,10 +300,11 @@ class Outcome:
         else:
             changed = bool(self._study.findings)
         flaw = flaw_in_the_rate(self)
+        adds_its_shape = len(self.values) and not self._study.findings
         return capability_of(
             self.values if len(self.values) else self.reference_values,
             self.specification,
-            np.empty(0) if self._study.findings else self.reference_values,
+            self.reference_values if adds_its_shape else np.empty(0),
             steady=not changed and flaw != NO_LEVEL,
             independent=not (flaw or self._scheme.medians or self.design.correlated),
         )

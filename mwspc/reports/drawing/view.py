@@ -25,11 +25,11 @@ def shown(axis: Axis) -> tuple[float, float]:
     needed = np.concatenate([_needed(stretch, result) for stretch, result in charted])
     low, high = float(np.nanmin(needed)), float(np.nanmax(needed))
     reach = FAR_VALUE * max(_usual_reach(result) for result in axis.results)
-    points = [each.measured.values for each in axis.stretches]
-    points += [stretch.levels.values for stretch, _ in charted]
-    low, high = _taking_in(low, high, np.concatenate(points), reach)
+    parts = [each.measured.values for each in axis.stretches]
+    points = np.concatenate(parts + [stretch.levels.values for stretch, _ in charted])
+    low, high = _taking_in(low, high, points, reach)
     # Marks at the edge would take as much room as those that are only a little further.
-    low, high = _taking_in(low, high, np.concatenate(points), BELOW * (high - low))
+    low, high = _taking_in(low, high, points, BELOW * (high - low))
     lines = np.array(list(axis.results[-1].specification.lines.values()))
     fences = np.array([r.fences for _, r in axis.of_kind("new") if shows_fences(r)], float)
     height = high - low
