@@ -1,13 +1,34 @@
-"""How hard a Monte Carlo computation works, and on how many cores."""
+"""How hard a Monte Carlo computation works, and on how many cores.
 
-from dataclasses import dataclass, replace
+A search for limits makes many estimates, which share one `Budget`. If its caller asked for no
+particular precision, the search is also brief: it seeks the usual tolerance for a second or two,
+and then settles for one that no chart would show.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
 
 from mwspc.common.arguments import jobs, number, whole
 
 DEFAULT_RTOL = 0.001
-USUAL_WORK = 10**9  # about a minute, in the units of Model.work
 PAIR_RTOL_FACTOR = 3  # the pair's figures are taken to this many times rtol
 LEAST_DRAWS = 256  # that a work cap allows; fewer could give no honest standard error
+# In the units of Model.work: about a minute, two seconds, and a thirtieth of a second.
+USUAL_WORK, BRIEF_WORK, LEAST_WORK = 10**9, 38 * 10**6, 5 * 10**5
+OVERDRAFT = BRIEF_WORK / 3
+SHARE_OF_BUDGET = 2 / 3  # of what is left, that one estimate may take; so the next has some too
+SHARE_FOR_GUIDING = 1 / 8  # of that, or of max_draws, for an estimate that only leads up to another
+# Relative errors: a brief search settles for the first, and tells of one above the second.
+GOOD_ENOUGH, NOTICEABLE = 0.01, 0.02
+
+
+@dataclass
+class Budget:
+    """What a call has left."""
+
+    draws: float
+    work: float
+    brief_work: float
 
 
 @dataclass(frozen=True)
@@ -18,7 +39,10 @@ class Settings:
     n_jobs: int | None = None
     progress: bool = False
     max_draws: int | None = None
-    most_work: float | None = None  # a further cap, in the units of Model.work
+    # Further caps, for each estimate. The first is in the units of Model.work.
+    most_work: float | None = None
+    most_draws: float = math.inf
+    budget: Budget | None = field(default=None, compare=False)
 
     @classmethod
     def checked(
@@ -41,6 +65,8 @@ class Settings:
             None if max_draws is None else whole("max_draws", max_draws, LEAST_DRAWS),
         )
 
+    # The tolerance.
+
     def allowed_error(self, value: float) -> float:
         """The right side of the stopping rule (2.10)."""
         return self.rtol * abs(value) if self.atol is None else self.atol
@@ -56,9 +82,61 @@ class Settings:
         """With so many times the rtol. An atol is the caller's own, and stays."""
         return replace(self, rtol=factor * self.rtol)
 
+    def after(self, work: float) -> "Settings":
+        """What the next estimate still aims for, once it has done so much work."""
+        return self if work < self.brief_work else replace(self, rtol=max(self.rtol, GOOD_ENOUGH))
+
+    # The work.
+
+    def with_budget(self) -> "Settings":
+        """For a whole search. `max_draws` takes the place of the cap on its work."""
+        is_brief = (self.rtol, self.atol, self.max_draws) == (DEFAULT_RTOL, None, None)
+        work = math.inf if self.max_draws else USUAL_WORK
+        budget = Budget(self.max_draws or math.inf, work, BRIEF_WORK if is_brief else math.inf)
+        return replace(self, budget=budget)
+
+    def guiding(self, most_work: float = math.inf, most_draws: float = math.inf) -> "Settings":
+        """For one of many estimates that only lead up to the one that counts."""
+        most_draws = min(most_draws, SHARE_FOR_GUIDING * (self.max_draws or math.inf))
+        most_work = min(most_work, self.most_work or USUAL_WORK)
+        return replace(self, most_work=most_work, most_draws=most_draws)
+
+    @property
+    def is_brief(self) -> bool:
+        return self.brief_work < math.inf
+
+    @property
+    def brief_work(self) -> float:
+        """That the next estimate may spend on more digits than are good enough."""
+        return SHARE_OF_BUDGET * self.budget.brief_work if self.budget else math.inf
+
+    @property
+    def work_allowed(self) -> float:
+        """For the next estimate."""
+        work = math.inf if self.max_draws else USUAL_WORK
+        work = SHARE_OF_BUDGET * self.budget.work if self.budget else work
+        if self.most_work is None:
+            return work
+        # An estimate with a cap of its own is one of many, so a brief search holds it shorter too.
+        return min(work, self.most_work, max(SHARE_FOR_GUIDING * self.brief_work, LEAST_WORK))
+
+    @property
+    def grid_work(self) -> float:
+        """Of that, for finer grids. They gain slowly, so a brief search overdraws only a little."""
+        return min(self.work_allowed, self.brief_work + OVERDRAFT)
+
+    @property
+    def draws_allowed(self) -> float:
+        """Likewise."""
+        left = SHARE_OF_BUDGET * self.budget.draws if self.budget else math.inf
+        return max(min(self.max_draws or left, left, self.most_draws), LEAST_DRAWS)
+
     def work_cap(self, work: float) -> int:
-        """The most draws that one estimate may use. The default is about a minute of `work`."""
-        draws = self.max_draws or int(USUAL_WORK // work)
-        if self.most_work:
-            draws = min(draws, int(self.most_work / work))
-        return max(LEAST_DRAWS, draws)
+        """The most draws of so much work that the next estimate may use."""
+        return int(max(LEAST_DRAWS, min(self.draws_allowed, self.work_allowed / work)))
+
+    def spend(self, work: float, draws: int = 0) -> None:
+        if self.budget:
+            self.budget.draws -= draws
+            self.budget.work -= work
+            self.budget.brief_work -= work

@@ -29,7 +29,7 @@ from mwspc.runlength.average import estimate_at
 from mwspc.runlength.curve import warn_if_imprecise
 from mwspc.runlength.distributions import is_normal
 from mwspc.runlength.model_choice import model_at, model_for
-from mwspc.runlength.sample import PERCENTILE_RTOL_FACTOR, Sample
+from mwspc.runlength.sample import Sample
 from mwspc.runlength.shift import Shift
 from mwspc.search.result import Limits
 from mwspc.search.solve import solve
@@ -69,9 +69,10 @@ def _by_ranks(scenario: Scenario, name: str, limits: Limits, how: str) -> Compar
         if change:
             found = estimate_at(model, depth, settings)
             arl.append(Measured(found.mean, found.stderr))
-        q95.append(Sample(model, [depth], settings).quantiles(PERCENTILE).at(depth))
-        allowed = settings.loosened(PERCENTILE_RTOL_FACTOR)
-        warn_if_imprecise("95th percentile", q95[-1], q95[-1].stderr, allowed)
+        sample = Sample(model, [depth], settings, PERCENTILE)
+        curve = sample.percentiles()
+        warn_if_imprecise("95th percentile", curve, sample.settings)
+        q95.append(curve.at(depth))
     lines = {"lcl": limits.lcl, "ucl": limits.ucl, "spread_ucl": limits.spread_ucl}
     shown = ", ".join(f"{name} {line}" for name, line in lines.items() if line is not None)
     calibration = f"{shown}, {how}. Its ARL0 holds for any distribution."

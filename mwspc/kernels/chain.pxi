@@ -135,6 +135,29 @@ cdef lanes take_first_step(Chain* chain, const Lattice* total) noexcept nogil:
     return signal
 
 
+cdef inline void take_out_earlier(const Chain* chain, Py_ssize_t cell) noexcept nogil:
+    """Pass its moves to earlier cells on to where those lead. Two at a time halves the writing."""
+    cdef lanes* row = moves_from(chain, cell)
+    cdef lanes* one
+    cdef lanes* other
+    cdef lanes via, next_via
+    cdef Py_ssize_t j, k = chain.first[cell], end
+    while k < cell:
+        one, via, end = moves_from(chain, k), row[k], chain.last[k] + 1
+        if k + 1 == cell or end == k + 1:
+            for j in range(k + 1, end):
+                row[j] += via * one[j]
+            k += 1
+            continue
+        row[k + 1] += via * one[k + 1]
+        other, next_via = moves_from(chain, k + 1), row[k + 1]
+        for j in range(k + 2, end):
+            row[j] += via * one[j] + next_via * other[j]
+        for j in range(end, chain.last[k + 1] + 1):
+            row[j] += next_via * other[j]
+        k += 2
+
+
 cdef int mean_run(Chain* chain, lanes* found, Py_ssize_t* work) except -1 nogil:
     """Solve L = 1 + moves L, by taking out one cell after another.
 
@@ -143,17 +166,14 @@ cdef int mean_run(Chain* chain, lanes* found, Py_ssize_t* work) except -1 nogil:
     """
     cdef lanes* runs = chain.spare
     cdef lanes* row
-    cdef lanes* earlier
     cdef lanes run, signal, via, leaving
     cdef Py_ssize_t i, j, k
     for i in range(chain.cells):
         row, run, signal = moves_from(chain, i), splat(1), chain.signals[i]
+        take_out_earlier(chain, i)
         for k in range(chain.first[i], i):
-            earlier, via = moves_from(chain, k), row[k]
-            run += via * runs[k]
-            signal += via * chain.signals[k]
-            for j in range(k + 1, chain.last[k] + 1):
-                row[j] += via * earlier[j]
+            run += row[k] * runs[k]
+            signal += row[k] * chain.signals[k]
         leaving = signal
         for j in range(i + 1, chain.last[i] + 1):
             leaving += row[j]

@@ -20,16 +20,19 @@ ROMBERG = np.array([1, -20, 64]) / 45  # cancels the terms in h^2 and h^4
 # To approach a limit from outside, each grid widens it by so many of its cells. The weights then
 # cancel the terms in h and h^2.
 WIDENING, FROM_OUTSIDE = 2, np.array([1, -6, 8]) / 3
-EXACT_TOTALS = 1000  # up to this m n, the exact lattice costs no more than the chain
+EXACT_TOTALS = 400  # up to this m n, the exact lattice costs no more than the chain
 MOST_EXACT_TOTALS = 50_000
 # In units of 1 / sqrt(values in Z). By Hoeffding's inequality Z is beyond its mean by c with a
 # chance below exp(-2 c^2). The first is where a one-sided chart's open side is closed. The second
 # makes the ARL overflow, so no more cells are needed.
-HEADROOM, FARTHEST = 2, 22
+HEADROOM, FARTHEST = 1.5, 22
 MEMORIES_TO_SETTLE = 14  # then the start weighs exp(-14), and the run is geometric
 MOST_STEPS = 128  # a limit further away, in deviations of one step, gets wider cells
-USUAL_HEADROOMS = 3  # that most references of a one-sided chart need cells for
-SET_UP_COST = 20  # multiplications for each entry of the band, beside its elimination; by timing
+STEPS_IN_THE_GAP, MOST_FOR_THE_GAP = 3, 4  # near the end, cells are up to so many times as fine
+USUAL_HEADROOMS = 1.3  # beyond the start, that most references of a one-sided chart need cells for
+# By timing: multiplications for each entry of the band, beside its elimination; and for each pair
+# of points of the total's lattice, if it is exact and if it is coarse.
+SET_UP_COST, EXACT_COST, COARSE_COST = 20, 0.2, 4
 
 
 @dataclass(frozen=True)
@@ -75,8 +78,9 @@ class Grids:
             widths = np.tile(min(width, span.min() / 2) / GRIDS, (len(lcls), 1))
             cells = np.ceil(span[:, None] / widths)
         self.cells, self.widths = cells.astype(np.intp), widths
+        self.longest_step = smoothing * m * n
         # The most cells that one step can reach.
-        self.band = int(min(cells.max(), smoothing * m * n * 2 / widths.min() + 4))
+        self.band = int(min(cells.max(), 2 * self.longest_step / widths.min() + 4))
 
         # Of one value's lattice on each grid; 0 for the exact one.
         self.spacings = shape.deviation / (2 * resolution * GRIDS)
@@ -85,6 +89,9 @@ class Grids:
         unblurred = (1 - smoothing) * shape.deviation * math.sqrt(n) < 1
         if m * n <= max(EXACT_TOTALS, coarse_points) or (unblurred and m * n <= MOST_EXACT_TOTALS):
             self.spacings[:] = 0
+        # A coarse lattice is trimmed to a few deviations, so its size goes by the resolution.
+        exact, coarse = EXACT_COST * (m * n) ** 2, COARSE_COST * n * (28 * resolution) ** 2
+        self.lattice_cost = 0 if n == 1 else coarse if self.spacings.any() else exact
 
 
 class SmoothedKernel:
@@ -108,6 +115,10 @@ class SmoothedKernel:
         shape: ValueShape | None = None,
     ) -> None:
         shape = shape or ValueShape(m / 2, math.sqrt(m * (m + 2) / 12), m)
+        if not from_outside:
+            # Only an average within this gap of the end can signal next, so it needs some cells.
+            gap, step = min(lcls) * m * n / (1 - smoothing), smoothing * shape.deviation * n**0.5
+            resolution *= min(max(STEPS_IN_THE_GAP * step / max(gap, 1e-9), 1), MOST_FOR_THE_GAP)
         grids = Grids(m, n, sides, smoothing, np.array(lcls) * m * n, resolution, shape)
         if from_outside:
             grids.lcls -= WIDENING * grids.widths
@@ -129,9 +140,10 @@ class SmoothedKernel:
         grids = self.grids
         cells = grids.cells[:, -1]
         if not grids.two_sided:  # most references use only a part of them
-            cells = np.minimum(cells, USUAL_HEADROOMS * grids.headroom / grids.widths[:, -1])
-        band = np.minimum(cells, grids.band / 2)
-        return float((cells * band * (band / 3 + SET_UP_COST)).sum())
+            span = grids.start - grids.lcls[:, -1] + USUAL_HEADROOMS * grids.headroom
+            cells = np.minimum(cells, span / grids.widths[:, -1])
+        band = np.minimum(cells, grids.longest_step / grids.widths[:, -1])
+        return float((cells * band * (band / 3 + SET_UP_COST)).sum()) + grids.lattice_cost
 
     def _on_each_grid(self, rows: Floats, horizon: int) -> Floats:
         out = np.empty((len(rows), *self.grids.cells.shape))

@@ -28,6 +28,7 @@ from mwspc.search.solve import solve
 ACCURACY = 0.005
 # Of requests, that must need no computation. Small sizes give the pair steps too rough to follow.
 LEAST_SHARE, LEAST_SHARE_OF_PAIRS = 0.9, 0.5
+CHECK_RTOL = 0.0009  # not the default, at which a search may settle for less
 CLOSE_CASE, CLOSE_RTOL = 0.6, 0.0003  # beyond this share of what is allowed, look more closely
 
 
@@ -118,7 +119,7 @@ def _requests(spec: TableSpec, count: int, seed: int) -> Iterator[tuple[int, int
 
 
 def _check(found: Limits, design: Design, seed: int) -> CheckedRequest:
-    settings = Settings(seed=seed, n_jobs=1)
+    settings = Settings(CHECK_RTOL, seed=seed, n_jobs=1)
     check = _compare(found, design, settings)
     # The computed value has noise of its own, which must not decide a close case either way.
     if max(abs(check.error), check.excess) > CLOSE_CASE * check.allowed:

@@ -211,7 +211,7 @@ class MannWhitney(Scheme):
             return BetaDistribution(*shapes).quantile(UNLUCKY)
         rtol = PERCENTILE_RTOL if model.geometric else SMOOTHED_PERCENTILE_RTOL
         settings = Settings(rtol).eased(model.rtol_factor)
-        return Sample(model, [depth], settings, highest=UNLUCKY).quantiles(UNLUCKY).at(depth)
+        return Sample(model, [depth], settings, UNLUCKY).percentiles().at(depth)
 
     def _rates(self, n: int, blocks: int) -> Floats:
         """Of false alarms, for each of many references."""

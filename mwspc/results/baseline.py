@@ -16,7 +16,7 @@ from mwspc.common import arguments, files
 from mwspc.common.design import Design
 from mwspc.common.options import OPTIONS, stored_in
 from mwspc.common.settings import PAIR_RTOL_FACTOR, Settings
-from mwspc.common.types import Booleans
+from mwspc.common.types import Booleans, Measured
 from mwspc.data.keys import Key, KeyColumns
 from mwspc.data.measure import FORMS, Measure, Specification
 from mwspc.data.subgroups import Subgroups
@@ -349,9 +349,13 @@ def _with_codes(
     texts: tuple[str, ...], m: int, n: int, arl0: float, error: float, request: LimitRequest
 ) -> tuple[Message, ...]:
     """A baseline stores warnings as text. The usual ones follow from its figures too."""
-    settings = request.settings.eased(PAIR_RTOL_FACTOR if request.design.spread else 1)
-    imprecise = filter(None, [imprecision("ARL0", arl0, error, settings)])
-    derived = (*imprecise, *distance_warnings(m, n, arl0, request.design))
-    if len(derived) == len(texts):
-        return derived
-    return (warning("stored-warning", "{text}", text=" ".join(texts)),)
+    others = [text for text in texts if not text.startswith("The ARL0 is ")]
+    said = distance_warnings(m, n, arl0, request.design)
+    if len(said) != len(others):
+        said = (warning("stored-warning", "{text}", text=" ".join(others)),) if others else ()
+    settings = request.settings.with_budget().eased(
+        PAIR_RTOL_FACTOR if request.design.spread else 1
+    )
+    capped = any("max_draws" in text for text in texts)
+    imprecise = imprecision("ARL0", Measured(arl0, error), capped, settings)
+    return (imprecise, *said) if imprecise and len(others) < len(texts) else said

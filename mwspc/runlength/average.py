@@ -132,7 +132,7 @@ def estimate_at(model: Model, depth: int, settings: Settings) -> Estimate:
     if mean == math.inf and not (model.shift and model.method in SHORTCUTS):
         said = "The ARL is finite but above 1e240, too large to compute."
         warn(warning("too-large", said, "It is given as infinity."))
-    warn_if_imprecise("ARL", mean, error, settings)
+    warn_if_imprecise("ARL", curve, settings)
     # Noise can take an estimate below the shortest possible run.
     return Estimate(max(mean, 1.0), error, curve.draws, model.method)
 

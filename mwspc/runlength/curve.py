@@ -7,17 +7,27 @@ estimator a `NodeSelector`, which says what nodes must meet the tolerance.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from mwspc.common.numerics import interpolate
-from mwspc.common.settings import Settings
+from mwspc.common.settings import NOTICEABLE, Settings
 from mwspc.common.types import Floats, Integers, Measured
 from mwspc.errors import warn
 from mwspc.messages import Message, warning
+from mwspc.runlength.model import Model
 
 AS_ALLOWED = 1.001  # times the error allowed, which forgives rounding
+
+
+class Factor(NamedTuple):
+    """A correction of an estimate, whose error more draws cannot shrink."""
+
+    value: float = 1.0
+    error: float = 0.0  # relative
+    capped: bool = False  # more work would shrink it
 
 
 @dataclass(frozen=True)
@@ -28,6 +38,7 @@ class Curve:
     values: Floats
     errors: Floats  # standard errors
     draws: int = 0
+    capped: bool = False  # the work cap stopped it short of the tolerance
 
     @classmethod
     def known(cls, depths: Sequence[int], values: Sequence[float] | Floats) -> "Curve":
@@ -36,7 +47,13 @@ class Curve:
 
     def reciprocal(self) -> "Curve":
         values = 1 / np.maximum(self.values, 1e-150)
-        return Curve(self.depths, values, self.errors * values * values, self.draws)
+        return replace(self, values=values, errors=self.errors * values * values)
+
+    def carried_to(self, depth: int, factor: Factor) -> "Curve":
+        """Of a curve with one depth."""
+        values = factor.value * self.values
+        errors = np.hypot(factor.value * self.errors, factor.error * values)
+        return Curve(np.array([depth]), values, errors, self.draws, self.capped or factor.capped)
 
     def at(self, depth: int) -> Measured:
         """The value at a depth in the curve's range. Between nodes, its logarithm is smooth."""
@@ -65,30 +82,44 @@ class Curve:
 # Picks the nodes, by index, to which the stopping rule applies. The others may stay rough.
 NodeSelector = Callable[[Curve], list[int]]
 
+# An estimate that was drawn once, and is carried to a model and a depth that are near its own. The
+# flag asks only for a rough figure.
+Anchor = Callable[[Model, int, bool], Curve]
+
 
 def every_node(curve: Curve) -> list[int]:
     return list(range(len(curve.depths)))
 
 
-def imprecision(name: str, value: float, error: float, settings: Settings) -> Message | None:
+def falls_short(found: Measured, settings: Settings) -> bool:
+    """Whether its error is above the tolerance, by enough to matter to this caller."""
+    unnoticed = NOTICEABLE * found if settings.is_brief else 0
+    return found.stderr > max(settings.allowed_error(found) * AS_ALLOWED, unnoticed)
+
+
+def imprecision(name: str, found: Measured, capped: bool, settings: Settings) -> Message | None:
     """What to tell the user if an estimate stopped short of the tolerance."""
-    allowed = settings.allowed_error(value)
-    if not error > allowed * AS_ALLOWED:
+    if not falls_short(found, settings):
         return None
     return warning(
         "imprecise",
         "The {name} is {value:.6g} with a standard error of {error:.2g} ({share:.2g} of it), not"
-        " the {allowed:.2g} asked for: the computation reached its work cap or the limits of"
-        " floating point.",
-        "Raise {option.max_draws}, or ask for less with {option.rtol}.",
+        " the {allowed:.2g} that was sought: {cause}.",
+        "Raise {option.max_draws}, or ask for less with {option.rtol}."
+        if capped
+        else "If that is near enough, ask for less with {option.rtol}.",
         name=name,
-        value=float(value),
-        error=error,
-        share=error / value,
-        allowed=allowed,
+        value=float(found),
+        error=found.stderr,
+        share=found.stderr / found,
+        allowed=settings.allowed_error(found),
+        cause="the computation reached its work cap"
+        if capped
+        else "more draws would not help, since the error is that of the method's grids or digits",
     )
 
 
-def warn_if_imprecise(name: str, value: float, error: float, settings: Settings) -> None:
-    if message := imprecision(name, value, error, settings):
+def warn_if_imprecise(name: str, curve: Curve, settings: Settings) -> None:
+    """Of a curve with one depth."""
+    if message := imprecision(name, curve.at(curve.depths[0]), curve.capped, settings):
         warn(message)

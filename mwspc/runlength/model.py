@@ -27,7 +27,7 @@ from mwspc.runlength.tail_index import best_ramp, least_total, moment_exists, ra
 if TYPE_CHECKING:
     from mwspc.runlength.shift import Shift
 
-KERNEL_TOLERANCE = 1e-8  # relative, on every draw
+KERNEL_TOLERANCE = 1e-6  # a relative bound on every draw, which goes into the standard error
 SMALLEST_P = 1e-300
 # On a heavy tail, it pays to give some of the proposal's tilts local control variates. By timing,
 # more of them, or at a higher alpha, cost more than they save.
@@ -77,7 +77,6 @@ class Model:
     whole_limits: ClassVar[bool] = True
     rtol_factor: ClassVar[float] = 1  # its figures are taken to this many times rtol
     samples: int = field(default=0, kw_only=True)  # for each reference, if the kernel samples
-    unbiased: ClassVar[bool] = False  # whether 1/p is, even so
     least_local_tilts: ClassVar[int] = 0
     most_local_tilts: ClassVar[int] = FEW_LOCAL_TILTS
 
@@ -146,19 +145,11 @@ class Model:
 
     def noise_free(self) -> Self:
         """The same model without sampling noise, and perhaps only roughly right."""
-        return self.resampled(0)
+        return self.resampled(0) if self.samples else self
 
     def resampled(self, samples: int, stream: int = 0) -> Self:
         """With so many samples for each reference. Another stream gives independent ones."""
         return self
-
-    def up_to(self, arl: float) -> Self:
-        """For questions in which a conditional ARL above this need only be known to be so."""
-        return self
-
-    def guess_error(self, depths: Sequence[int], chances: Floats) -> Floats:
-        """The relative uncertainty of each conditional ARL that the kernel could only guess."""
-        return np.zeros((len(chances), len(depths)))
 
     @property
     def shift_error(self) -> float:
@@ -285,16 +276,29 @@ class Model:
         return None if self.sides == "upper" else lower, None if self.sides == "lower" else upper
 
 
-def least_m(failing: int, would_do: Callable[[int], bool], closeness: float = 0) -> int | None:
-    """A reference size above `failing` that would do, within a share of the least; if any."""
+def log_arls(model: Model, depths: Sequence[int], chances: Floats) -> Floats:
+    """Of the conditional ARLs: a row for each reference, and a column for each depth."""
+    return np.asarray(-np.log(np.maximum(model.kernel(depths)(chances), SMALLEST_P)))
+
+
+def least_m(
+    failing: int,
+    would_do: Callable[[int], bool],
+    closeness: float = 0,
+    may_go_on: Callable[[], bool] = lambda: True,
+) -> int | None:
+    """A reference size above `failing` that would do, if any.
+
+    It is within a share of the least, unless the closing in was stopped.
+    """
     low, high = failing, min(2 * failing, LARGEST_M)
     while not would_do(high):
         if high == LARGEST_M:
             return None
         low, high = high, min(4 * high, LARGEST_M)
     gap = max(1, int(low * closeness))
-    while high - low > gap:
-        middle = (low + high) // 2
+    while high - low > gap and may_go_on():
+        middle = max(math.isqrt(low * high), low + 1)
         low, high = (low, middle) if would_do(middle) else (middle, high)
     return high
 

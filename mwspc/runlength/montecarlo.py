@@ -1,13 +1,15 @@
 """The estimator averages over reference samples, as in (2.5) and (2.6), with stopping rule (2.10).
 
 proposal.py draws the references, favouring the rare ones that rule the mean, and the model's kernel
-gives each its conditional ARL. controls.py takes out most of the noise, and kernel_error.py bounds
-the kernel's own error. A `BlockPlan` hands all that to one compiled pass, and blocks.py shares out
-the work. Rounds of draws, which serve all depths, go on until the error is small.
+gives each its conditional ARL. controls.py takes out most of the noise, and mean_grids.py and
+sampling_error.py bound the kernel's own error. A `BlockPlan` hands all that to one compiled pass,
+and blocks.py shares out the work. Rounds of draws, which serve all depths, go on until the error is
+small.
 """
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,19 +29,27 @@ from mwspc.runlength.controls import (
     Controls,
     cross_fitted_means,
 )
-from mwspc.runlength.curve import Curve, NodeSelector, every_node
-from mwspc.runlength.kernel_error import UNSEEN, grids_for_mean, samples_for_mean
+from mwspc.runlength.curve import Anchor, Curve, Factor, NodeSelector, every_node
+from mwspc.runlength.ladder import DRAWS_SHARE, UNSEEN
+from mwspc.runlength.mean_grids import Pilot
 from mwspc.runlength.model import KERNEL_TOLERANCE, GeometricCdf, LogIntegrand, Model, Quantity
 from mwspc.runlength.proposal import Proposal, proposal_for
+from mwspc.runlength.sampling_error import samples_for_mean
 
 LEAST_GROUP = 0.05  # of the draws
 LOCAL_CONTROLS = 32  # the most useful controls, which each local tilt has for itself
 LEADING_CONTROLS = 12  # more useful than the groups, when there are few draws to fit them on
 LONGEST_TILE, CELLS_IN_A_TILE = 512, 2**18  # so that a tile stays in the cache
 
+WEIGHING_WORK = 1 / 150  # for each spacing and each component of the proposal; by timing
+# Before any draw: a fixed part, and so many calls of the kernel for each component.
+SET_UP_WORK, TILTS_TRIED = 10**5, 3
+
 FIRST_DRAWS = 256
 # With a large reference 1/p is nearly linear in the controls, and fewer draws give an honest error.
-FEWEST_FIRST_DRAWS, FIRST_SPACINGS = 64, 64_000  # the first round has about so many spacings in all
+# The first round has about so many spacings in all; and at least so many draws for each unit of
+# sharpness, below which it would seldom be enough.
+FIRST_SPACINGS, DRAWS_FOR_SHARPNESS = 64_000, 450
 NEARLY_LINEAR_SHARPNESS = 0.25
 OVERSHOOT = 1.15  # times the draws that seem to be needed
 LEAST_GROWTH, MOST_GROWTH = 0.25, 3  # times the draws so far, that one round adds
@@ -130,72 +140,107 @@ def expectation(
     Means too large for floating point come back as infinity.
     """
     with blocks.progress_bar(settings.progress):
-        noise_free = LogIntegrand(model.noise_free(), depths, quantity)
-        controls = Controls(model, depths[len(depths) // 2])
-        location_axis = controls.basis[LOCATION_AXIS]
-        proposal = proposal_for(model, depths, noise_free, quantity.power, location_axis)
-        if proposal is None:
+        if (design := _designed(model, depths, quantity)) is None:
             return Curve.known(depths, [np.inf] * len(depths))
-        if model.method == "normal" and proposal.truncated_share.max() > NORMAL_DIVERGES:
-            raise ArgumentError(
-                f"At m={model.m}, n={model.n} the normal approximation makes signals so rare for"
-                " some references that its mean is infinite. Use method='exact'.",
-                "method",
-            )
+        log_integrand, proposal, controls = design
+        model, bias = samples_for_mean(model, depths, quantity, proposal, settings)
+        factor = Factor(error=bias)
+        if model.refined(depths):
+            (depth,), pilot = depths, Pilot(log_integrand, proposal, settings.seed)
+            ladder = pilot.ladder(model, depth, settings)
+            models = ladder.models[pilot.cheapest_rung(ladder, depth, settings) :]
+            factor = pilot.factor([(each, depth) for each in models], ladder, settings)
+            model = models[0]
+        if model is not log_integrand.model:
+            log_integrand = LogIntegrand(model, depths, quantity)
+        plan = BlockPlan(log_integrand, proposal, controls)
+        return _drawn_until_precise(log_integrand, plan, factor, settings, must_converge)
 
-        log_integrand, noise_bias = samples_for_mean(model, noise_free, proposal, settings)
-        log_integrand, factors, grid_errors = grids_for_mean(log_integrand, proposal, settings)
-        kernel_errors = KERNEL_TOLERANCE + grid_errors + (noise_bias + model.shift_error)
-        return _drawn_until_precise(
-            log_integrand,
-            BlockPlan(log_integrand, proposal, controls),
-            np.exp(proposal.log_scales) * factors,
-            np.hypot(kernel_errors, proposal.truncated_share),
-            settings,
-            must_converge,
+
+def anchored_expectation(
+    model: Model, depth: int, quantity: Quantity, settings: Settings
+) -> Anchor:
+    """For a smoothed chart: the mean on its coarsest grids, with room left for carrying it."""
+    if (design := _designed(model, [depth], quantity)) is None:
+        return lambda other, at, _: expectation(other, [at], quantity, settings)
+    log_integrand, proposal, _ = design
+    plan, tighter = BlockPlan(*design), settings.loosened(DRAWS_SHARE)
+    curve = _drawn_until_precise(log_integrand, plan, Factor(), tighter, every_node)
+    pilot = Pilot(log_integrand, proposal, settings.seed)
+    return lambda other, at, roughly: curve.carried_to(
+        at, pilot.factor_to(other, at, settings, roughly)
+    )
+
+
+def _designed(
+    model: Model, depths: Sequence[int], quantity: Quantity
+) -> tuple[LogIntegrand, Proposal, Controls] | None:
+    """The integrand is the noise-free model's. None if the means are too large to compute."""
+    noise_free = LogIntegrand(model.noise_free(), depths, quantity)
+    controls = Controls(model, depths[len(depths) // 2])
+    proposal = proposal_for(
+        model, depths, noise_free, quantity.power, controls.basis[LOCATION_AXIS]
+    )
+    if proposal is None:
+        return None
+    if model.method == "normal" and proposal.truncated_share.max() > NORMAL_DIVERGES:
+        raise ArgumentError(
+            f"At m={model.m}, n={model.n} the normal approximation makes signals so rare for"
+            " some references that its mean is infinite. Use method='exact'.",
+            "method",
         )
+    return noise_free, proposal, controls
 
 
 def _drawn_until_precise(
     log_integrand: LogIntegrand,
     plan: BlockPlan,
-    scales: Floats,
-    fixed_errors: Floats,
+    factor: Factor,
     settings: Settings,
     must_converge: NodeSelector,
 ) -> Curve:
-    """The plan gives the means over `scales`. More draws cannot shrink the relative errors."""
-    model, depths = log_integrand.model, log_integrand.depths
+    """The plan's means, times the factor."""
+    model, depths, proposal = log_integrand.model, log_integrand.depths, plan.proposal
+    scales = np.exp(proposal.log_scales) * factor.value
+    kernel_error = KERNEL_TOLERANCE + factor.error + model.shift_error
+    fixed_errors = np.hypot(kernel_error, proposal.truncated_share)
     work = model.work(depths)
-    cap = settings.work_cap(work) // blocks.GRAIN * blocks.GRAIN
-    sums = np.zeros((FOLDS, plan.size, plan.size))
+    cost = work + len(proposal.shares) * model.m * WEIGHING_WORK
+    cap = settings.work_cap(cost) // blocks.GRAIN * blocks.GRAIN
+    sums: Floats | None = None
+    brief = settings.brief_work / cost
     draws, count, stream = 0, first_draws(model), 0
     runner = blocks.Runner(settings)
     while True:
         batch = blocks.split(settings.seed, stream, count, work, tapered=True)
         for products in runner.run(plan, batch, count):
-            sums += products
+            sums = products if sums is None else np.add(sums, products, out=sums)
         draws += count
         stream += 1
 
+        assert sums is not None
         means, errors = cross_fitted_means(sums, plan.by_usefulness, len(depths))
         fixed = means * fixed_errors
         curve = Curve(np.array(depths), means * scales, np.hypot(errors, fixed) * scales, draws)
         improvable = [i for i in must_converge(curve) if errors[i] > UNSEEN * fixed[i]]
-        shortfall = curve.shortfall(settings, improvable)
+        shortfall = curve.shortfall(settings.after(draws * cost), improvable)
         if shortfall <= 1 or draws >= cap:
-            return curve
+            settings.spend(SET_UP_WORK + (draws + TILTS_TRIED * len(proposal.shares)) * cost, draws)
+            return replace(curve, capped=shortfall > 1 or factor.capped)
         # While each round also fits more controls, the error falls about as 1 / draws.
         learning = draws < DRAWS_PER_CONTROL * plan.size
         times = shortfall if learning else shortfall * shortfall
         count = min(more_draws(draws, times), cap - draws)
+        if draws < brief < draws + count:
+            count = blocks.rounded_up(brief - draws)
 
 
 def first_draws(model: Model) -> int:
     """Enough for an honest standard error."""
     if model.samples or model.sharpness > NEARLY_LINEAR_SHARPNESS:
         return FIRST_DRAWS
-    return min(max(blocks.rounded_up(FIRST_SPACINGS / model.m), FEWEST_FIRST_DRAWS), FIRST_DRAWS)
+    draws = max(FIRST_SPACINGS / model.m, DRAWS_FOR_SHARPNESS * model.sharpness)
+    return min(blocks.rounded_up(draws), FIRST_DRAWS)
 
 
 def more_draws(draws: int, times: float) -> int:

@@ -1,31 +1,29 @@
 """The pair is a chart that signals when its location panel or its spread panel does.
 
-Its model holds one for each panel, and leaves their overlap to kernels/pair.py. A depth here is the
+Its model holds one for each panel, and leaves their overlap to its kernel. A depth here is the
 location's, and the spread's limit is a fixed part of the model.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import ClassVar, Self
 
 import numpy as np
 
 from mwspc.common.settings import PAIR_RTOL_FACTOR
 from mwspc.common.types import Booleans, Floats
-from mwspc.kernels.pair import IndependentPanels, PairKernel, Sampling, SmoothedPairKernel
+from mwspc.kernels.pair import IndependentPanels, PairKernel, Sampling
 from mwspc.kernels.probability import Kernel
+from mwspc.kernels.smoothed_pair import COARSER, PairGrid, SmoothedPairKernel
 from mwspc.runlength.model import Model
-from mwspc.runlength.smoothed import ChainModel
+from mwspc.runlength.smoothed import MULTIPLICATIONS_IN_A_UNIT, SmoothedModel
 from mwspc.runlength.spread import SpreadModel
 from mwspc.runlength.tail_index import moment_from_bounds
 
-SUBGROUPS, RUNS = 128, 32  # sampled for each reference, at least: without smoothing, and with it
+SUBGROUPS = 128  # sampled for each reference, at least
+FEWEST_CELLS, MOST_CELLS = 8, 40
 VALUES_IN_A_UNIT = 25  # of Model.work, by timing
-LONGEST = 100  # times an even reference's ARL: a longer run is not simulated
-MOST_VALUES = 5e7  # nor is one that would take more values than this
-ALWAYS_SIMULATED = 1e4  # subgroups: a run so short is cheap, whatever is usual
 WORK_FOR_A_SUBGROUP = 4  # in values: of judging a sampled subgroup, beside drawing it
 
 
@@ -77,10 +75,10 @@ class PairModel(Model):
 
     def work(self, depths: Sequence[int]) -> float:
         alone = self.location.work(depths) + self.spread.work([self.spread_depth])
-        return alone + self._values_sampled(depths) / VALUES_IN_A_UNIT
+        return alone + self._overlap_work(depths)
 
-    def _values_sampled(self, depths: Sequence[int]) -> float:
-        return 2 * self.samples * (self.n + WORK_FOR_A_SUBGROUP)
+    def _overlap_work(self, depths: Sequence[int]) -> float:
+        return 2 * self.samples * (self.n + WORK_FOR_A_SUBGROUP) / VALUES_IN_A_UNIT
 
     def beta_shapes(self, depth: int) -> tuple[int, int] | None:
         spread = self.spread.beta_shapes(self.spread_depth)
@@ -140,70 +138,59 @@ class PairModel(Model):
 
 @dataclass(frozen=True, kw_only=True)
 class SmoothedPairModel(PairModel):
-    """The pair with smoothing. For each reference it simulates whole runs, to find the overlap."""
+    """The pair with smoothing. It samples nothing: a coarse chain finds the overlap."""
 
-    location: ChainModel
-    samples: int = RUNS
-    longest: float = math.inf  # no question is asked about ARLs above this
+    location: SmoothedModel
+    samples: int = 0
+    cells: int = 0  # of that chain, for each average. The coarsest model leaves the overlap out
     geometric: ClassVar[bool] = False
     whole_limits: ClassVar[bool] = False
-    unbiased: ClassVar[bool] = True
 
     def kernel(self, depths: Sequence[int]) -> Kernel:
-        return self._simulation(depths) if self.samples else super().kernel(depths)
+        panels = self.location.kernel(depths), self.spread.kernel([self.spread_depth])
+        return self._together(panels, depths)
 
     def signal_within(self, depths: Sequence[int], subgroups: int) -> Kernel:
-        if self.samples:
-            return partial(self._simulation(depths).signal_within, subgroups=subgroups)
-        return IndependentPanels(
-            self.location.signal_within(depths, subgroups),
-            self.spread.signal_within([self.spread_depth], subgroups),
-        )
+        return self._together(self._panels_within(depths, subgroups), depths, subgroups)
 
-    def guess_error(self, depths: Sequence[int], chances: Floats) -> Floats:
-        return self._simulation(depths).guess_error(chances)
+    def _panels_within(self, depths: Sequence[int], subgroups: int) -> tuple[Kernel, Kernel]:
+        location = self.location.signal_within(depths, subgroups)
+        return location, self.spread.signal_within([self.spread_depth], subgroups)
 
-    def up_to(self, arl: float) -> Self:
-        return replace(self, longest=arl)
+    def _together(
+        self, panels: tuple[Kernel, Kernel], depths: Sequence[int], horizon: int = 0
+    ) -> Kernel:
+        if not self.cells:
+            return IndependentPanels(*panels)
+        grids = [self._grid(depth) for depth in depths]
+        early = self._panels_within(depths, grids[0].early_steps)
+        return SmoothedPairKernel(panels, early, grids, self.sides == "lower", horizon)
 
-    def _simulation(self, depths: Sequence[int]) -> SmoothedPairKernel:
-        pairs, n = self.m * self.n, self.n
-        spread = n * self.spread.scores.mean, -math.inf, n * self.spread_ucl
-        panels = [
-            [(pairs / 2, pairs * (lcl or -math.inf), pairs * (ucl or math.inf)), spread]
-            for lcl, ucl in map(self.limits_at, depths)
-        ]
-        usual = self._usual_run(depths)
-        return SmoothedPairKernel(
-            self.location.kernel(depths),
-            self.spread.kernel([self.spread_depth]),
-            self.location.smoothing,
-            np.array(panels),
-            self._sampling,
-            usual,
-            min(max(LONGEST * usual, ALWAYS_SIMULATED), MOST_VALUES / n, self.longest),
-        )
+    def _grid(self, depth: int) -> PairGrid:
+        pairs, scores = self.m * self.n, self.spread.scores
+        lcl = pairs * (depth + 1) / self.location.steps
+        # A lower chart is mirrored, to an upper one.
+        location = pairs / 2, lcl if self.sides == "two-sided" else -math.inf, pairs - lcl
+        spread = self.n * scores.mean, -math.inf, self.n * self.spread_ucl
+        panels = np.array([location, spread])
+        return PairGrid(self.n, scores.of_placements, self.location.smoothing, panels, self.cells)
 
-    def _usual_run(self, depths: Sequence[int]) -> float:
-        """Of an even reference, to a power of two: the same on every grid, or nearly always."""
-        even = self.even_chances()
-        rate = float(self.coarse().noise_free().kernel([min(depths)])(even)[0, 0])
-        return float(2 ** math.ceil(-math.log2(max(rate, 1e-100))))
-
-    def _values_sampled(self, depths: Sequence[int]) -> float:
-        if not self.samples:
+    def _overlap_work(self, depths: Sequence[int]) -> float:
+        if not self.cells:
             return 0
-        steps = min(self._usual_run(depths), self.longest)
-        return self.samples * min(steps * (self.n + 1), MOST_VALUES)
+        chains = len(depths) * self._grid(depths[0]).multiplications / MULTIPLICATIONS_IN_A_UNIT
+        early = self.location.work(depths) + self.spread.work([self.spread_depth])
+        return chains + early
 
     def shortest_run(self, depth: int) -> int:
         return min(self.location.shortest_run(depth), self.spread.shortest_run(self.spread_depth))
 
     def refined(self, depths: Sequence[int]) -> Self | None:
         location, spread = self.location.refined(depths), self.spread.refined([self.spread_depth])
-        if not (location or spread):
+        if not (location and spread and self.cells < MOST_CELLS):
             return None
-        return replace(self, location=location or self.location, spread=spread or self.spread)
+        cells = max(round(self.cells / COARSER), FEWEST_CELLS)
+        return replace(self, location=location, spread=spread, cells=cells)
 
     def coarse(self) -> Self:
         return replace(self, location=self.location.coarse(), spread=self.spread.coarse())
@@ -212,7 +199,7 @@ class SmoothedPairModel(PairModel):
 def pair_of(location: Model, spread: SpreadModel, spread_depth: int) -> PairModel:
     sizes = location.m, location.n, location.sides, location.method, location.shift
     bias = location.bias + spread.bias
-    if isinstance(location, ChainModel):
+    if isinstance(location, SmoothedModel):
         return SmoothedPairModel(
             *sizes, bias=bias, location=location, spread=spread, spread_depth=spread_depth
         )

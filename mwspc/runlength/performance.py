@@ -90,25 +90,28 @@ class SampledDistribution(RunLengthDistribution):
 
     def __init__(self, model: Model, depth: int, settings: Settings) -> None:
         self._model, self._depth, self._settings = model, depth, settings
-        self._sample = Sample(model, [depth], settings.relative(settings.rtol))
+
+    def _sample(self, q: float) -> Sample:
+        return Sample(self._model, [self._depth], self._settings.relative(self._settings.rtol), q)
 
     @cached_property
     def _log_misses(self) -> Floats:
-        pilot = self._sample.whole(FIRST_DRAWS)[:, 0]
+        sample = self._sample(0.5)
+        pilot = sample.whole(FIRST_DRAWS)[:, 0]
         # The chance varies most at about the typical run length.
         length = 1 / max(float(np.median(pilot)), SMALLEST_P)
         deviation = np.exp(length * _log_miss(pilot)).std()
         count = math.ceil((deviation / (CHANCE_ERROR * self._settings.rtol)) ** 2)
-        return _log_miss(self._sample.whole(count)[:, 0] if count > len(pilot) else pilot)
+        return _log_miss(sample.whole(count)[:, 0] if count > len(pilot) else pilot)
 
     @remembered
     def quantile(self, q: float) -> Measured:
         # A quantile beyond the 5th or 95th percentile gets about as many draws as those.
         rtol_factor = math.sqrt(max(USUAL_TAIL / min(q, 1 - q), 1))
-        found = self._sample.quantiles(q, rtol_factor=rtol_factor).at(self._depth)
-        allowed = self._sample.settings.loosened(PERCENTILE_RTOL_FACTOR * rtol_factor)
-        warn_if_imprecise(f"{q:.9g} quantile", found, found.stderr, allowed)
-        return found
+        sample = self._sample(q)
+        curve = sample.percentiles(rtol_factor=rtol_factor)
+        warn_if_imprecise(f"{q:.9g} quantile", curve, sample.settings.loosened(rtol_factor))
+        return curve.at(self._depth)
 
     def signal_within(self, subgroups: int) -> Measured:
         if subgroups == 0:
@@ -131,8 +134,9 @@ class SmoothedDistribution(SampledDistribution):
         if subgroups < model.shortest_run(depth):
             return Measured(0.0)
         settings = replace(self._settings, atol=CHANCE_ERROR * self._settings.rtol)
-        chance = expectation(model, [depth], SignalWithin(subgroups), settings).at(depth)
-        warn_if_imprecise("chance of a signal", chance, chance.stderr, settings)
+        curve = expectation(model, [depth], SignalWithin(subgroups), settings)
+        warn_if_imprecise("chance of a signal", curve, settings)
+        chance = curve.at(depth)
         # Noise can take an estimate past certainty.
         return Measured(min(max(chance, 0), 1), chance.stderr)
 
@@ -180,7 +184,7 @@ class Performance:
             said = "The deviation is finite but too large to compute."
             warn(warning("too-large", said, "It is given as infinity."))
             return Measured(math.inf)
-        warn_if_imprecise("variance", about_estimate, error, settings)
+        warn_if_imprecise("variance", curve, settings)
         # The centre is itself an estimate, which adds up to a few times its variance.
         error = math.hypot(error, min(2 * self.stderr**2, about_estimate))
         root = math.sqrt(max(about_estimate, 0))

@@ -16,7 +16,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from numpy.typing import NDArray
 
-from mwspc.common.settings import USUAL_WORK, Settings
+from mwspc.common.settings import Settings
 from mwspc.common.types import Floats, Measured
 from mwspc.errors import ArgumentError
 from mwspc.kernels import variants
@@ -24,10 +24,11 @@ from mwspc.kernels.probability import Kernel
 from mwspc.kernels.variants import inner, solved
 from mwspc.runlength import blocks
 from mwspc.runlength.controls import basis_of
-from mwspc.runlength.curve import Curve, NodeSelector, every_node
-from mwspc.runlength.kernel_error import grids_for_percentiles, samples_for_percentiles
+from mwspc.runlength.curve import Anchor, Curve, NodeSelector, every_node
 from mwspc.runlength.model import SMALLEST_P, Model
-from mwspc.runlength.montecarlo import more_draws
+from mwspc.runlength.montecarlo import LEAST_GROWTH, more_draws
+from mwspc.runlength.percentile_grids import PercentileCorrection
+from mwspc.runlength.sampling_error import samples_for_percentiles
 
 SMOOTH_SHAPES = 4  # beside the model's own directions, which a shift makes less apt
 BAND = 2  # deviations of the surrogate's error, within which every draw is kept
@@ -48,9 +49,9 @@ SCREENING_WORK = 1 / 16  # of a draw, for each cell, in the units of Model.work
 BEYOND = 25  # draws wanted on either side of a percentile
 # Percentiles gain nothing from control variates, so they are allowed this many times the error.
 PERCENTILE_RTOL_FACTOR = 3
-PILOT_MARGIN = 0.25  # a pilot's quantile this much higher is as good as sure to lie above the true
+ROOM_FOR_CARRYING = 0.95  # of the tolerance
 ALWAYS_AFFORDABLE = 1024  # draws, whatever the work cap
-NOISE_SHOWS = 1.05  # times the kernel's own error: below that, more draws gain next to nothing
+NOISE_SHOWS = 0.3  # of the whole error: below that, more draws gain next to nothing
 SURROGATE_WORK = 40  # in cells, of evaluating it for one draw
 KEPT_IN_A_BLOCK = 1 / 8  # the least share that a block's size allows for, which bounds its memory
 
@@ -188,20 +189,23 @@ class Screen:
 
 
 class Sample:
-    """Seeded draws for one chart. Each question is answered afresh, so their order is free.
+    """Seeded draws for one chart, on grids that suit the quantile q of its conditional ARL.
 
-    `highest` is the highest quantile that will be asked for.
+    Each question is answered afresh, so their order is free. Its `settings` have the tolerance of a
+    percentile.
     """
 
-    def __init__(
-        self, model: Model, depths: Sequence[int], settings: Settings, highest: float = 1
-    ) -> None:
-        self.depths, self.settings, self._kernel_error = depths, settings, 0.0
-        if model.samples or model.refined(depths):
-            model, self._kernel_error = _fine_enough(model, depths, settings, highest)
-        self._kernel_error += model.shift_error
+    def __init__(self, model: Model, depths: Sequence[int], settings: Settings, q: float) -> None:
+        self.depths, self.q = depths, q
+        self.settings = settings = settings.loosened(PERCENTILE_RTOL_FACTOR)
+        model, bias = samples_for_percentiles(model, depths, settings)
+        self._kernel_error, self._correction = bias + model.shift_error, None
+        if model.refined(depths):
+            (depth,) = depths
+            model, self._correction = PercentileCorrection.chosen(model, depth, q, settings)
         self._model, self._kernel, self._work = model, model.kernel(depths), model.work(depths)
-        self.cap = settings.max_draws or min(MOST_KEPT, settings.work_cap(self._work))
+        # A quantile gets the draws that it cannot do without, as far as the whole call's cap goes.
+        self.cap = settings.max_draws or min(MOST_KEPT, Settings().work_cap(self._work))
 
     def whole(self, count: int) -> Floats:
         """Signal probabilities of about so many draws, with none screened out. A column a depth."""
@@ -211,7 +215,7 @@ class Sample:
 
     def least_count(self, q: float) -> int:
         """The fewest draws from which this quantile can be told."""
-        count = math.ceil(BEYOND / min(q, 1 - q))
+        count = _fewest(q)
         if count > max(self.cap, ALWAYS_AFFORDABLE):
             raise ArgumentError(
                 f"The {q:.9g} quantile needs at least {count:,} draws, but the work cap is"
@@ -219,26 +223,47 @@ class Sample:
             )
         return max(count, FIRST_DRAWS)
 
-    def quantiles(
-        self, q: float, must_converge: NodeSelector = every_node, rtol_factor: float = 1
+    def percentiles(
+        self, must_converge: NodeSelector = every_node, rtol_factor: float = 1
     ) -> Curve:
-        """A quantile of the conditional ARL at each depth, drawn until it is precise enough.
+        """The quantile at each depth, drawn until it is precise enough.
 
         `rtol_factor` multiplies the error that percentiles are usually allowed.
         """
+        return self._corrected(self._on_own_grids(must_converge, rtol_factor))
+
+    def anchored(self) -> Anchor:
+        """For a smoothed chart: the same, with a little room left for carrying it."""
+        curve, correction = self._on_own_grids(every_node, ROOM_FOR_CARRYING), self._correction
+        assert correction is not None
+
+        def carried(model: Model, at: int, roughly: bool) -> Curve:
+            return correction.towards(model, at, self.settings, roughly).applied(curve, at)
+
+        return carried
+
+    def _corrected(self, curve: Curve) -> Curve:
+        return self._correction.applied(curve, self.depths[0]) if self._correction else curve
+
+    def _on_own_grids(self, must_converge: NodeSelector, rtol_factor: float) -> Curve:
+        q, settings = self.q, self.settings.loosened(rtol_factor)
         least, curve = self.least_count(q), Curve.known([], [])
 
         def more_wanted(drawn: ScreenedDraws) -> int:
             nonlocal curve
             found = [drawn.quantile(column, q) for column in reciprocal(drawn.p).T]
-            # More draws cannot shrink the kernel's error.
+            noise = np.array([each.stderr for each in found])
             fixed = [self._kernel_error * value if value < math.inf else 0 for value in found]
-            errors = np.hypot([each.stderr for each in found], fixed)
-            curve = Curve(np.array(self.depths), np.array(found), errors, drawn.count)
-            noisy = [i for i in must_converge(curve) if not errors[i] < NOISE_SHOWS * fixed[i]]
-            shortfall = curve.shortfall(self.settings, noisy) / (
-                PERCENTILE_RTOL_FACTOR * rtol_factor
+            curve = Curve(
+                np.array(self.depths), np.array(found), np.hypot(noise, fixed), drawn.count
             )
+            final = self._corrected(curve)
+            # More draws cannot shrink the kernel's error.
+            noisy = [
+                i for i in must_converge(final) if not noise[i] < NOISE_SHOWS * final.errors[i]
+            ]
+            shortfall = final.shortfall(settings.after(self._spent_on(drawn)), noisy)
+            curve = replace(curve, capped=shortfall > 1)
             more = more_draws(drawn.count, shortfall * shortfall) if shortfall > 1 else 0
             return max(more, least - drawn.count + blocks.GROUP - 1)
 
@@ -250,6 +275,8 @@ class Sample:
 
         They are screened for that quantile of the distance.
         """
+        if self._correction:
+            target /= self._correction.factor_at_centre
 
         def distances(p: Floats) -> Floats:
             return np.abs(reciprocal(p) / target - 1)
@@ -284,6 +311,7 @@ class Sample:
                 latest = self._round(runner, surrogate, stream, count, kept)
                 drawn = ScreenedDraws.joined([drawn, latest], FITTED)
                 stream, kept = stream + 1, len(latest.p) / latest.count
+        self.settings.spend(self._spent_on(drawn), drawn.count)
         return drawn
 
     def _surrogate(
@@ -301,11 +329,17 @@ class Sample:
 
     def _room(self, drawn: ScreenedDraws, kept: float) -> int:
         """How many more draws the work cap allows, if such a share of them is kept."""
-        if self.settings.max_draws:
-            return self.settings.max_draws - drawn.count
-        spent = drawn.count * self._work_of(len(drawn.p) / drawn.count)
-        by_time = (USUAL_WORK - spent) / self._work_of(kept)
-        return int(min(by_time, (MOST_KEPT - len(drawn.p)) / max(kept, LEAST_KEPT)))
+        settings, spent, work = self.settings, self._spent_on(drawn), self._work_of(kept)
+        room = min(settings.draws_allowed - drawn.count, (settings.work_allowed - spent) / work)
+        if spent < settings.brief_work:
+            room = min(room, max((settings.brief_work - spent) / work, LEAST_GROWTH * drawn.count))
+        room = max(room, min(_fewest(self.q), self.cap) - drawn.count + blocks.GROUP - 1)
+        if not settings.max_draws:
+            room = min(room, (MOST_KEPT - len(drawn.p)) / max(kept, LEAST_KEPT))
+        return int(room)
+
+    def _spent_on(self, drawn: ScreenedDraws) -> float:
+        return drawn.count * self._work_of(len(drawn.p) / drawn.count)
 
     def _work_of(self, kept: float) -> float:
         return SCREENING_WORK * (self._model.m + SURROGATE_WORK) + kept * self._work
@@ -325,21 +359,8 @@ class Sample:
         return Surrogate.keeping_all(self._model, self.depths[len(self.depths) // 2])
 
 
-def _fine_enough(
-    model: Model, depths: Sequence[int], settings: Settings, highest: float
-) -> tuple[Model, float]:
-    """A model whose kernel serves for percentiles, and the relative error that it leaves."""
-    pilot = blocks.pilot_chances(model, settings.seed)
-    allowed = PERCENTILE_RTOL_FACTOR * settings.rtol
-    grid_error = noise_bias = 0.0
-    if model.samples and highest + PILOT_MARGIN < 1:
-        rough = reciprocal(model.noise_free().kernel(depths)(pilot))
-        model = model.up_to(2 * float(np.quantile(rough.max(axis=1), highest + PILOT_MARGIN)))
-    if model.refined(depths):
-        model, grid_error = grids_for_percentiles(model, depths, pilot, allowed)
-    if model.samples:
-        model, noise_bias = samples_for_percentiles(model, depths, pilot, allowed)
-    return model, math.hypot(grid_error, noise_bias)
+def _fewest(q: float) -> int:
+    return math.ceil(BEYOND / min(q, 1 - q))
 
 
 def reciprocal(p: Floats) -> Floats:

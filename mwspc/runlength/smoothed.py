@@ -25,10 +25,12 @@ from mwspc.runlength.tail_index import Packing
 
 LEAST_M = 15  # to design for. With fewer values, the mean says little about any one reference
 REFINEMENT = 1.6  # not 2, so that two resolutions share no grid, and no error
-MULTIPLICATIONS_IN_A_UNIT = 500  # of Model.work, by timing
-MOST_WORK = 60_000  # for one draw: about 4 ms
-# The resolutions of a rough search. Single values are cheap, and their few placements need more.
-COARSE, COARSE_FOR_SINGLE_VALUES = 0.8, 1.6
+MULTIPLICATIONS_IN_A_UNIT = 420  # of Model.work, by timing
+PLACEMENT_WORK = 1 / 10  # likewise
+MOST_WORK = 250_000  # for one draw: about 15 ms
+# The resolutions of the first rung, and of a figure that is not corrected. Each is for subgroups,
+# and then for single values, which are cheap and whose few placements need more.
+FIRST, COARSE = (0.64, 1.0), (0.8, 1.6)
 
 FINEST_STEPS = 10**12  # for limits that a caller gives
 FREQUENT_HIT = 0.01  # a chance. Below it, approaching from outside errs more than it mends
@@ -48,15 +50,19 @@ class ChainModel(Model, ABC):
     """A model whose kernel solves a Markov chain on grids, as every smoothed chart's does.
 
     Finer grids are more accurate and cost more. `refined` gives the next finer model, so that
-    kernel_error.py can choose one that is just fine enough.
+    ladder.py can choose one that is just fine enough.
     """
 
     smoothing: float = 0.2
-    resolution: float = 1.0  # see kernels/smoothed.py
+    resolution: float = 0.0  # see kernels/smoothed.py; 0 for the first rung
     refinements: int | None = 0  # so far; None forbids them
     geometric: ClassVar[bool] = False
     whole_limits: ClassVar[bool] = False
     most_local_tilts: ClassVar[int] = MANY_LOCAL_TILTS
+
+    def __post_init__(self) -> None:
+        if not self.resolution:
+            object.__setattr__(self, "resolution", FIRST[self.n == 1])
 
     @abstractmethod
     def chain(self, depths: Sequence[int]) -> SmoothedKernel:
@@ -74,11 +80,11 @@ class ChainModel(Model, ABC):
         return finer if count == 1 or finer.work(depths) <= self.m + MOST_WORK else None
 
     def coarse(self) -> Self:
-        resolution = COARSE_FOR_SINGLE_VALUES if self.n == 1 else COARSE
-        return replace(self, resolution=resolution, refinements=None)
+        return replace(self, resolution=COARSE[self.n == 1], refinements=None)
 
     def work(self, depths: Sequence[int]) -> float:
-        return self.m + FIXED_WORK + self.chain(depths).multiplications / MULTIPLICATIONS_IN_A_UNIT
+        chain = self.chain(depths).multiplications / MULTIPLICATIONS_IN_A_UNIT
+        return PLACEMENT_WORK * self.m + FIXED_WORK / 2 + chain
 
     def steps_to_shrink(self, share: float) -> int:
         """The fewest subgroups after which the start's weight is down to this share."""

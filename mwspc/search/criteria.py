@@ -15,9 +15,9 @@ from mwspc.common.design import Design
 from mwspc.common.settings import Settings
 from mwspc.common.types import Floats, Measured
 from mwspc.runlength.average import average_run_length
-from mwspc.runlength.curve import Curve, NodeSelector
-from mwspc.runlength.model import Model, SignalWithin
-from mwspc.runlength.montecarlo import expectation
+from mwspc.runlength.curve import Anchor, Curve, NodeSelector
+from mwspc.runlength.model import ConditionalARL, Model, SignalWithin
+from mwspc.runlength.montecarlo import anchored_expectation, expectation
 from mwspc.runlength.performance import distribution_at
 from mwspc.runlength.sample import PERCENTILE_RTOL_FACTOR, Sample
 
@@ -26,7 +26,7 @@ from mwspc.runlength.sample import PERCENTILE_RTOL_FACTOR, Sample
 class Criterion:
     """The ARL0 and the target that it must meet, and the base class of every other criterion.
 
-    The search calls `guess` to find a start, and `curve` for the estimates that decide.
+    The search calls `guess` to find a start, and `curve` or `anchor` for the estimates that decide.
     """
 
     target: float
@@ -45,9 +45,19 @@ class Criterion:
         """The quantity at some depths."""
         return average_run_length(model, depths, settings, must_converge)
 
+    def anchor(self, model: Model, depth: int, settings: Settings) -> Anchor:
+        """For a smoothed chart: the quantity at one depth, to be carried to those nearby."""
+        return anchored_expectation(model, depth, ConditionalARL(), settings)
+
     def guess(self, model: Model, depth: int, chances: Floats) -> float:
         """The quantity very roughly, from a few references' rows of chances."""
         return float(_conditional_arls(model, depth, chances).mean())
+
+    def tolerance(self, settings: Settings) -> Settings:
+        """What its error is judged by. An atol holds for the ARL0 alone."""
+        if self.quantity == "arl0":
+            return settings
+        return settings.relative(self.rtol_factor * settings.rtol)
 
     def shown(self, value: Measured) -> Measured:
         """The quantity as users know it."""
@@ -71,7 +81,10 @@ class Percentile(Criterion):
             return Curve.known(
                 depths, [distribution_at(model, d, settings).quantile(q) for d in depths]
             )
-        return Sample(model, depths, settings, highest=q).quantiles(q, must_converge)
+        return Sample(model, depths, settings, q).percentiles(must_converge)
+
+    def anchor(self, model: Model, depth: int, settings: Settings) -> Anchor:
+        return Sample(model, [depth], settings, 1 - self.coverage).anchored()
 
     def guess(self, model: Model, depth: int, chances: Floats) -> float:
         return float(np.quantile(_conditional_arls(model, depth, chances), 1 - self.coverage))
@@ -103,6 +116,11 @@ class EarlyAlarm(Criterion):
         return expectation(
             model, depths, early, relative, lambda c: must_converge(c.reciprocal())
         ).reciprocal()
+
+    def anchor(self, model: Model, depth: int, settings: Settings) -> Anchor:
+        early, relative = SignalWithin(self.subgroups), settings.relative(settings.rtol)
+        chance = anchored_expectation(model, depth, early, relative)
+        return lambda other, at, roughly: chance(other, at, roughly).reciprocal()
 
     def guess(self, model: Model, depth: int, chances: Floats) -> float:
         return 1 / max(float(model.signal_within([depth], self.subgroups)(chances).mean()), 1e-100)

@@ -2,7 +2,8 @@
 
 The second condition is that the panels share the false alarms equally: each limit is matched with
 the other panel's limit whose own ARL0 is nearest. That leaves one number free. The search moves the
-spread's limit, and the location's follows, until the pair meets the target.
+spread's limit, and the location's follows, until the pair meets the target. These are whole limits;
+smoothed_pair.py has the search for fine ones.
 """
 
 import math
@@ -21,7 +22,14 @@ from mwspc.runlength.model_choice import spread_model_for
 from mwspc.runlength.pair import PairModel, pair_of
 from mwspc.runlength.spread import SpreadModel
 from mwspc.search.criteria import Criterion
-from mwspc.search.root_finding import CLEARLY, CLOSE, Goal, SearchResult, newton_search, pilot_guess
+from mwspc.search.root_finding import (
+    CLEARLY,
+    Candidate,
+    Goal,
+    SearchResult,
+    newton_search,
+    pilot_guess,
+)
 
 MATCHING_DRAWS = 2**14  # a cap, for panels whose own mean barely exists
 # Where two limits of a panel match the other about equally well, all three ARL0s are taken further.
@@ -34,8 +42,15 @@ FAR = 0.1  # a relative miss at which whole limits need no more digits
 MatchedDepths = tuple[int, int]  # the depths of the location's limits and of the spread's
 
 
-def _capped(settings: Settings, rtol: float, draws: int) -> Settings:
-    return replace(settings.relative(rtol), max_draws=min(settings.max_draws or draws, draws))
+def panels_of(location: Model) -> list[tuple[Model, int]] | None:
+    """Each with the depth of its widest limits. None if one has no limits with a finite ARL0."""
+    if location.m < LEAST_M_FOR_SPREAD:
+        return None
+    spread = spread_model_for(location)
+    location_low, low = location.least_depth(), spread.least_depth()
+    return (
+        None if location_low is None or low is None else [(location, location_low), (spread, low)]
+    )
 
 
 class _PanelCurve:
@@ -43,8 +58,9 @@ class _PanelCurve:
 
     def __init__(self, model: Model, low: int, settings: Settings) -> None:
         self.model, self.low = model, low
-        self._settings = _capped(settings, settings.rtol, MATCHING_DRAWS)
-        self._precise_settings = _capped(settings, settings.rtol / TIE_PRECISION, TIE_DRAWS)
+        self._settings = settings.relative(settings.rtol).guiding(most_draws=MATCHING_DRAWS)
+        precise = settings.relative(settings.rtol / TIE_PRECISION)
+        self._precise_settings = precise.guiding(most_draws=TIE_DRAWS)
         self._known: dict[int, Curve] = {}
         self.slope = 0.0  # of the ARL0's logarithm, roughly
 
@@ -57,16 +73,15 @@ class _PanelCurve:
             start = min(self._known, key=lambda depth: abs(math.log(self.arl0(depth) / arl0)))
         else:
             start, self.slope = pilot_guess(self.model, Criterion(arl0), goal, self._settings.seed)
-        rtol, whole = self._settings.rtol, self.model.whole_limits
-        return int(newton_search(self._curve, goal, start, self.slope, rtol, whole).depths[0])
+        curve, _ = newton_search(self._curve, goal, start, self.slope, self._settings.rtol, True)
+        return int(curve.depths[0])
 
     def matching(self, other: "_PanelCurve", other_depth: int) -> int:
         """The depth whose ARL0 is nearest that of the other panel's limit."""
         wanted = other.arl0(other_depth)
         depth = self.nearest(wanted)
         beside = depth + 1 if self.arl0(depth) > wanted else depth - 1
-        matters = self.model.whole_limits and self.slope > LEAST_STEP
-        if not (matters and self.low <= beside <= self.model.greatest_depth):
+        if not (self.slope > LEAST_STEP and self.low <= beside <= self.model.greatest_depth):
             return depth
         near, far = self.arl0(depth), self.arl0(beside)
         margin = math.log(wanted) - math.log(near * far) / 2
@@ -95,21 +110,9 @@ class PanelMatcher:
     spread: _PanelCurve
 
     @classmethod
-    def of(
-        cls, location: Model, settings: Settings, roughly: bool = False
-    ) -> "PanelMatcher | None":
-        """None if one of them has no limits with a finite ARL0."""
-        if location.m < LEAST_M_FOR_SPREAD:
-            return None
-        spread = spread_model_for(location)
-        if roughly:
-            location, spread = location.coarse(), spread.coarse()
-        location_low, low = location.least_depth(), spread.least_depth()
-        if location_low is None or low is None:
-            return None
-        return cls(
-            _PanelCurve(location, location_low, settings), _PanelCurve(spread, low, settings)
-        )
+    def of(cls, location: Model, settings: Settings) -> "PanelMatcher | None":
+        panels = panels_of(location)
+        return cls(*(_PanelCurve(*panel, settings) for panel in panels)) if panels else None
 
     def matched(self, spread_depth: int) -> MatchedDepths:
         """From near this limit of the spread, each panel takes the nearest to the other."""
@@ -128,6 +131,13 @@ class PanelMatcher:
                 break
         return None
 
+    def candidate_for(self, own: float) -> Candidate:
+        """The limits at which each panel has about this ARL0 by itself, or else the widest."""
+        spread_depth = self.spread.nearest(own)
+        match = self.matched(spread_depth)
+        widest = spread_depth == self.spread.low or match[0] == self.location.low
+        return Candidate(self.model_at(match), match[0], widest)
+
     def model_at(self, match: MatchedDepths) -> PairModel:
         assert isinstance(self.spread.model, SpreadModel)
         return pair_of(self.location.model, self.spread.model, match[1])
@@ -138,11 +148,10 @@ def search_pair(
     criterion: Criterion,
     rule: str,
     settings: Settings,
-    record: Callable[[Model, Curve], None] | None = None,
-    roughly: bool = False,
+    record: Callable[[Model, Curve], None],
 ) -> SearchResult | None:
-    """None if a panel has no limits with a finite ARL0. `roughly` errs towards wide limits."""
-    if (panels := PanelMatcher.of(location, settings, roughly)) is None:
+    """None if a panel has no limits with a finite ARL0."""
+    if (panels := PanelMatcher.of(location, settings)) is None:
         return None
     second, spread, low = panels.spread, panels.spread.model, panels.spread.low
     goal = Goal(criterion.target, rule, criterion.margin, low, spread.greatest_depth)
@@ -150,19 +159,14 @@ def search_pair(
     matches: dict[int, MatchedDepths] = {}
     curves: dict[MatchedDepths, Curve] = {}
 
-    def model_of(match: MatchedDepths) -> PairModel:
-        model = panels.model_at(match)
-        return model.noise_free() if roughly else model
-
     def measure(match: MatchedDepths, must_converge: NodeSelector) -> None:
-        curves[match] = criterion.curve(model_of(match), [match[0]], settings, must_converge)
-        if record:
-            record(model_of(match), curves[match])
+        model = panels.model_at(match)
+        curves[match] = criterion.curve(model, [match[0]], settings, must_converge)
+        record(model, curves[match])
 
     def unless_far(curve: Curve) -> list[int]:
         miss = abs(curve.values[0] - goal.target)
-        far = FAR if spread.whole_limits else CLOSE * tolerance
-        return [] if miss > max(far * goal.target, CLEARLY * curve.errors[0]) else [0]
+        return [] if miss > max(FAR * goal.target, CLEARLY * curve.errors[0]) else [0]
 
     def evaluate(depths: Sequence[int], must_converge: NodeSelector) -> Curve:
         """The search moves the spread's limit."""
@@ -172,9 +176,9 @@ def search_pair(
         return replace(curves[match], depths=np.array(depths))
 
     start = second.nearest(USUAL_RATIO * criterion.rough_arl0)
-    chosen = newton_search(evaluate, goal, start, second.slope, tolerance, spread.whole_limits)
+    chosen, _ = newton_search(evaluate, goal, start, second.slope, tolerance, whole=True)
     match = matches[int(chosen.depths[0])]
     widest = matches.get(low) == match
-    if not (roughly or unless_far(curves[match])):
+    if not unless_far(curves[match]):
         measure(match, replace(goal, low=match[0] if widest else -1).deciding_lone_node)
-    return SearchResult(model_of(match), match[0], curves[match], widest)
+    return SearchResult(panels.model_at(match), match[0], curves[match], widest)

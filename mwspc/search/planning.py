@@ -183,7 +183,7 @@ def _try(
     model, depth = model_at(model_for(m, n, design.sides, design.smoothing), limits)
     if shapes := model.beta_shapes(depth):
         return _beta_trial(limits, shapes, design.arl0, within, share)
-    sample = Sample(model, [depth], settings.relative(rtol))
+    sample = Sample(model, [depth], settings.relative(rtol), q=0.5)
     draws = max(draws, sample.least_count(share))
     drawn, misses = sample.misses(design.arl0, share, draws)
     miss, found = drawn.quantile(misses, share), drawn.share_up_to(misses, within)

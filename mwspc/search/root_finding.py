@@ -24,9 +24,9 @@ NODES = 4
 MOST_WINDOWS = 80
 HOPELESS = 0.85  # of the target: widest limits that give less need no precise figure
 CLOSE = 3  # times the tolerance: limits on a fine grid come this near the target
-MOST_STEPS = 6  # or as near as so many steps bring them
+MOST_STEPS = 9  # or as near as so many steps bring them
 SLOPE_CHANGE = 3  # the most that one step may change the slope by, as a factor
-CLEAR_STEP = 10  # times the tolerance: a step that aims this far shows the slope through the noise
+CLEAR_STEP = 10  # times the tolerance: a step that goes this far shows the slope through the noise
 PLAIN_MISS = 10  # standard errors: a step from a value that misses by so many needs no more digits
 CLEARLY = 4  # standard errors, by which a rough value settles which side of the target it is on
 QUOTABLE = 0.005  # the relative error of the best ARL0 that a refusal quotes
@@ -60,6 +60,10 @@ class Goal:
         value = curve.at(depth)
         # The last factor forgives rounding where a closed form equals the target.
         return (value - self.margin * value.stderr) * (1 + 1e-12) >= self.target
+
+    def aim(self, rtol: float) -> float:
+        """How far above the target, relatively, an estimate of this error is likely to do."""
+        return ((self.rule != "nearest") + self.margin) * rtol
 
     def side(self, curve: Curve) -> int:
         """-1 if the crossing lies before the curve's depths, 1 if after them, and otherwise 0."""
@@ -97,11 +101,20 @@ class Goal:
 
     def deciding_lone_node(self, curve: Curve) -> list[int]:
         """A lone depth, unless it is the widest and clearly falls short."""
-        value = curve.at(int(curve.depths[0]))
-        hopeless = (
-            curve.depths[0] == self.low and value + CLEARLY * value.stderr < HOPELESS * self.target
-        )
-        return [] if hopeless else [0]
+        return [] if curve.depths[0] == self.low and self.is_hopeless(curve) else [0]
+
+    def is_hopeless(self, curve: Curve) -> bool:
+        """Whether its one value clearly falls short."""
+        return bool(curve.values[0] + CLEARLY * curve.errors[0] < HOPELESS * self.target)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """Limits that a search may try."""
+
+    model: Model
+    depth: int
+    widest: bool  # no wider limits have a finite ARL0
 
 
 @dataclass(frozen=True)
@@ -166,8 +179,8 @@ def rough_window(
 
 def newton_search(
     evaluate: Estimator, goal: Goal, depth: int, slope: float, rtol: float, whole: bool = False
-) -> Curve:
-    """One depth that is close to the target, by Newton's steps from a rough depth and slope.
+) -> tuple[Curve, float]:
+    """One depth that is close to the target, and the slope there, by Newton's steps from a guess.
 
     Limits on a fine grid stop near it. `whole` ones go on to the nearest, as far as noise tells.
     """
@@ -191,21 +204,22 @@ def newton_search(
         heights[depth] = math.log(
             min(max(value - goal.margin * value.stderr, 1e-9), 1e300) / goal.target
         )
-        usable = goal.rule == "nearest" or max(heights.values()) >= 0
+        reaching = [d for d in heights if heights[d] >= 0 or goal.rule == "nearest"]
+        best = min(reaching or heights, key=lambda d: abs(heights[d]))
+        value = tried[best].at(best)
         noise = max(rtol, min(value.stderr / value, 1) if value < math.inf else 0)
-        close = abs(heights[depth]) <= (1 if whole else CLOSE) * noise
-        if usable and (close or (attempt >= MOST_STEPS and not whole)):
-            break
+        close = abs(heights[best]) <= (1 if whole else CLOSE) * noise
         slope = _updated(slope, heights, rtol)
+        if reaching and (close or (attempt >= MOST_STEPS and not whole)):
+            break
         depth += round((heights[depth] - aim) / slope) or (1 if heights[depth] > aim else -1)
         # A curve with steps in it would send Newton's method to and fro.
         wide = max((d for d in heights if heights[d] > aim), default=-math.inf)
         narrow = min((d for d in heights if heights[d] <= aim), default=math.inf)
         if math.isfinite(wide - narrow) and not wide < depth < narrow:
             depth = int(wide + narrow) // 2
-    reaching = [d for d in heights if heights[d] >= 0] if goal.rule != "nearest" else []
-    best = min(reaching or heights, key=lambda d: abs(heights[d]))
-    return evaluate([best], goal.deciding_lone_node) if missed(tried[best]) else tried[best]
+    curve = evaluate([best], goal.deciding_lone_node) if missed(tried[best]) else tried[best]
+    return curve, slope
 
 
 def _updated(slope: float, heights: dict[int, float], rtol: float) -> float:
@@ -213,7 +227,7 @@ def _updated(slope: float, heights: dict[int, float], rtol: float) -> float:
     if len(heights) < 2:
         return slope
     (before, was), (depth, now) = list(heights.items())[-2:]
-    if abs(depth - before) * slope < CLEAR_STEP * rtol and now != was:
+    if max(abs(depth - before) * slope, abs(now - was)) < CLEAR_STEP * rtol and now != was:
         return slope
     return min(max((was - now) / (depth - before), slope / SLOPE_CHANGE), slope * SLOPE_CHANGE)
 
@@ -248,4 +262,10 @@ def pilot_guess(model: Model, criterion: Criterion, goal: Goal, seed: int) -> tu
         distance *= math.sqrt(wanted / found)
         if not least < distance < most:
             distance = (least + most) / 2 if distance < least or found > wanted else most
-    return max(centre - round(distance), goal.low), 2 * wanted / distance
+    depth, slope = max(centre - round(distance), goal.low), 2 * wanted / distance
+    # Near the end of its range the statistic is far from normal, so the slope is measured.
+    narrower = min(depth + math.ceil(ROUGH_STEP / slope / 2), goal.high)
+    fall = math.log(
+        criterion.guess(model, depth, chances) / criterion.guess(model, narrower, chances)
+    )
+    return depth, max(fall / max(narrower - depth, 1), slope / SLOPE_CHANGE)

@@ -1,8 +1,8 @@
 """`solve` computes the limits that meet a design, without the table.
 
 It chooses the model and the criterion, and then a way to search. Whole limits start from a given
-depth or the paper's shortcuts, and go on by windows. Smoothed limits start from a rough sketch, and
-go on by Newton's steps. The pair has its own search, in pair.py.
+depth or the paper's shortcuts, and go on by windows. Smoothed limits are left to fine.py. The pair
+has its own searches, in pair.py and smoothed_pair.py.
 """
 
 import math
@@ -22,21 +22,23 @@ from mwspc.runlength.model import Model
 from mwspc.runlength.model_choice import model_for
 from mwspc.runlength.pair import PairModel
 from mwspc.search.criteria import Criterion, criterion_for
+from mwspc.search.fine import FineSearch
 from mwspc.search.pair import search_pair
 from mwspc.search.result import Limits, Step, distance_warnings
 from mwspc.search.root_finding import (
     CLEARLY,
+    Candidate,
     Goal,
     SearchResult,
-    newton_search,
-    rough_window,
+    pilot_guess,
     window_search,
 )
+from mwspc.search.smoothed_pair import SmoothedPairSearch
 from mwspc.search.unattainable import unattainable
 
 NODE_RATIO = 0.05  # the relative change of the criterion from one node of a window to the next
 NEAR_THE_CENTRE, LONG_RUN = 1, 50  # in deviations, and subgroups: no usual reference gives both
-SKETCH_RTOL_FACTOR = 5  # times the tolerance
+ACCOMPANYING_RTOL_FACTOR, ACCOMPANYING_WORK = 10, 3 * 10**6
 NODES_APART = 3  # times the tolerance, at least, so that noise cannot reorder them
 SECOND_LOOK = 3  # times as precise, where only the safety margin rules out narrower limits
 
@@ -47,13 +49,16 @@ def solve(m: int, n: int, design: Design, settings: Settings, start: float | Non
     criterion = criterion_for(design)
     trace: list[Step] = []
     rule = design.rule if design.plain else "at-least"
+    settings = settings.with_budget().eased(PairModel.rtol_factor if design.spread else 1)
     with progress_bar(settings.progress):
-        if design.spread:
-            settings = settings.eased(PairModel.rtol_factor)
-            record = partial(_record, trace, criterion)
-            found = search_pair(location, criterion, rule, settings, record)
-        else:
+        record = partial(_record, trace, criterion)
+        if not design.spread:
             found = _search_alone(location, criterion, rule, settings, start, trace)
+        elif design.smoothing:
+            search = SmoothedPairSearch.of(location, settings)
+            found = search.find(criterion, rule, record) if search else None
+        else:
+            found = search_pair(location, criterion, rule, settings, record)
         if found is None:
             raise unattainable(location, design, None)
 
@@ -74,15 +79,16 @@ def _as_limits(
 ) -> Limits:
     """With their ARL0, which another criterion has not computed yet, and their warnings."""
     model, depth = found.model, found.depth
-    arl0, achieved, notes = found.curve.at(depth), None, []
+    arl0, achieved = found.curve.at(depth), None
+    name, shown = "ARL0" if design.plain else criterion.quantity, criterion.shown(arl0)
+    notes = [imprecision(name, shown, found.curve.capped, criterion.tolerance(settings))]
     if not design.plain:
-        achieved = criterion.shown(found.curve.at(depth))
-        allowed = settings.relative(criterion.rtol_factor * settings.rtol)
-        notes.append(imprecision(criterion.quantity, achieved, achieved.stderr, allowed))
-        curve = average_run_length(model, [depth], settings)
+        achieved = shown
+        # The ARL0 only accompanies these limits, so its digits decide nothing.
+        rough = settings.eased(ACCOMPANYING_RTOL_FACTOR).guiding(ACCOMPANYING_WORK)
+        curve = average_run_length(model, [depth], rough)
         _record(trace, Criterion(0), model, curve)
         arl0 = curve.at(depth)
-    notes.append(imprecision("ARL0", arl0, arl0.stderr, settings))
     notes.append(_luck_warning(model, depth, arl0))
     lcl, ucl = model.limits_at(depth)
     return Limits(
@@ -151,35 +157,27 @@ def _search_alone(
         _record(trace, criterion, model, curve)
         return curve
 
-    def sketch(depths: Sequence[int], must_converge: NodeSelector) -> Curve:
-        loose = settings.loosened(SKETCH_RTOL_FACTOR)
-        curve = criterion.curve(model.coarse(), depths, loose, must_converge)
-        _record(trace, criterion, model, curve, "sketch")
-        return curve
+    if not model.whole_limits:
+        record = partial(_record, trace, criterion)
+        search = FineSearch(
+            lambda d: Candidate(model, d, d == low), criterion, goal, settings, record
+        )
+        return search.find(*pilot_guess(model, criterion, goal, settings.seed))
 
-    if model.whole_limits:
-        arl0 = criterion.rough_arl0
-        if model.beta_shapes(0):  # the closed form, turned round
-            start = min((model.m / arl0 + 1) / tail_count(model.sides) - 1, goal.high)
-        elif start is None:
-            start = first_guess(model, arl0, goal, trace)
-        ratio = max(NODE_RATIO, NODES_APART * settings.rtol) * min(1, math.log(arl0) / 2)
-        curve = window_search(evaluate, goal, start, ratio / model.steepness(start), rtol)
+    arl0 = criterion.rough_arl0
+    if model.beta_shapes(0):  # the closed form, turned round
+        start = min((model.m / arl0 + 1) / tail_count(model.sides) - 1, goal.high)
+    elif start is None:
+        start = first_guess(model, arl0, goal, trace)
+    ratio = max(NODE_RATIO, NODES_APART * settings.rtol) * min(1, math.log(arl0) / 2)
+    curve = window_search(evaluate, goal, start, ratio / model.steepness(start), rtol)
 
-        # If only the safety margin rules out the next narrower limits, more draws may admit them.
-        wide, narrow = goal.bracket(curve)
-        near = curve.at(narrow)
-        if wide < narrow and near >= goal.target and curve.at(wide) - near > CLEARLY * near.stderr:
-            settings = settings.relative(settings.rtol / SECOND_LOOK)
-            rtol = criterion.rtol_factor * settings.rtol
-            curve = window_search(evaluate, goal, narrow - 0.5, 1, rtol)
-    else:
-        # Each depth costs a kernel call of its own here. So search roughly, then work on one.
-        rough = rough_window(sketch, model, criterion, replace(goal, margin=0), settings.seed)
-        slope = math.log(rough.values[0] / rough.values[-1]) / (rough.depths[-1] - rough.depths[0])
-        aim = (rule != "nearest") + goal.margin
-        depth = goal.bracket(rough)[0] - round(aim * rtol / slope)
-        curve = newton_search(evaluate, goal, depth, slope, rtol)
+    # If only the safety margin rules out the next narrower limits, more draws may admit them.
+    wide, narrow = goal.bracket(curve)
+    near = curve.at(narrow)
+    if wide < narrow and near >= goal.target and curve.at(wide) - near > CLEARLY * near.stderr:
+        settings = settings.relative(settings.rtol / SECOND_LOOK)
+        curve = window_search(evaluate, goal, narrow - 0.5, 1, rtol / SECOND_LOOK)
 
     refuse_broken_series(model, curve.at(goal.bracket(curve)[0]))
     depth = goal.choice(curve)

@@ -5,12 +5,13 @@ size that would do, which it finds by rough estimates at larger sizes. For small
 tries smoothing, which often needs no more data.
 """
 
+import math
 from dataclasses import replace
 from functools import lru_cache
 
 from mwspc.common.arguments import LARGEST_M, LEAST_M_FOR_SPREAD, USUAL_SMOOTHING
 from mwspc.common.design import Design
-from mwspc.common.settings import Settings
+from mwspc.common.settings import USUAL_WORK, Budget, Settings
 from mwspc.common.types import Measured
 from mwspc.errors import UnattainableError
 from mwspc.messages import Message, problem
@@ -18,15 +19,19 @@ from mwspc.runlength.blocks import pilot_chances
 from mwspc.runlength.curve import Curve
 from mwspc.runlength.model import Model, least_m
 from mwspc.runlength.model_choice import model_for
-from mwspc.search.criteria import criterion_for
-from mwspc.search.pair import search_pair
+from mwspc.search.criteria import Criterion, criterion_for
+from mwspc.search.pair import USUAL_RATIO, PanelMatcher
 from mwspc.search.root_finding import CLEARLY, Goal
+from mwspc.search.smoothed_pair import MOST_OWN, SmoothedPairSearch
 from mwspc.wording import counted, rounded
 
-ROUGH_PAIR_RTOL = 0.03
+# Enough to tell whether a size would do. The caps are for each of many estimates.
+ROUGH_RTOL, ROUGH_WORK = 0.01, 10**6
+ROUGH_PAIR_RTOL, ROUGH_PAIR_WORK = 0.03, 10**5
+PAIR_TO_SPARE = 1.2  # times the target, since a smoothed pair's widest limits are matched roughly
 SMALL_N = 10  # larger subgroups lack limits for other reasons, which smoothing makes worse
-ROUGH_RTOL, ROUGH_DRAWS = 0.01, 8192  # enough to tell whether a size would do
 CLOSENESS, PAIR_CLOSENESS = 0.01, 0.05  # of the size that is named to the least; a pair costs more
+CLOSING_IN_WORK = 18 * 10**6  # after which the least size so far found is named
 FAR_ABOVE = 10  # times the target: next to divergence, the error is as large as the value
 AT_A_GLANCE = 30  # times the target: a few references that pass it by so much settle the matter
 
@@ -109,7 +114,12 @@ def _size_that_would_do(model: Model, design: Design) -> int | None:
     closeness = PAIR_CLOSENESS if design.spread else CLOSENESS
     if model.beta_shapes(0):  # a closed form costs nothing
         closeness = 0
-    return least_m(model.m, lambda m: would_do(replace(model, m=m), design), closeness)
+    budget = Budget(math.inf, USUAL_WORK, CLOSING_IN_WORK)
+
+    def is_enough(m: int) -> bool:
+        return would_do(replace(model, m=m), design, budget)
+
+    return least_m(model.m, is_enough, closeness, lambda: budget.brief_work > 0)
 
 
 @lru_cache(maxsize=256)  # the charts of a set ask alike
@@ -128,23 +138,42 @@ def values_needed(m: int, design: Design) -> int | None:
     return _size_that_would_do(model_for(m, 1, design.sides, design.smoothing), design)
 
 
-def would_do(model: Model, design: Design) -> bool:
-    criterion, depth = criterion_for(design), model.least_depth()
-    if design.spread:
-        found = search_pair(model, criterion, "at-least", Settings(ROUGH_PAIR_RTOL), roughly=True)
-        return found is not None and found.curve.values[0] >= criterion.target
-    if depth is None:
-        return False
-    goal = Goal(criterion.target, "at-least", 2, depth, depth)
+def would_do(model: Model, design: Design, budget: Budget | None = None) -> bool:
+    """Whether some limits meet the design, with enough to spare that a search will agree."""
+    criterion, rough = (
+        criterion_for(design),
+        Settings(ROUGH_RTOL, most_work=ROUGH_WORK, budget=budget),
+    )
+    if not design.spread:
+        depth = model.least_depth()
+        return depth is not None and _reaches(model, depth, criterion, criterion.target, rough)
+    settings = replace(rough, rtol=ROUGH_PAIR_RTOL, most_work=ROUGH_PAIR_WORK)
+    panels = (PanelMatcher if model.whole_limits else SmoothedPairSearch).of(model, settings)
+    target = criterion.target * (1 if model.whole_limits else PAIR_TO_SPARE)
+    own = USUAL_RATIO * criterion.rough_arl0
+    # The widest limits of a large reference are costly, and far more than enough.
+    while panels:
+        own = min(own * own, MOST_OWN)
+        at = panels.candidate_for(own)
+        if _reaches(at.model.coarse().noise_free(), at.depth, criterion, target, rough):
+            return True
+        if at.widest or own == MOST_OWN:
+            break
+    return False
+
+
+def _reaches(
+    model: Model, depth: int, criterion: Criterion, target: float, settings: Settings
+) -> bool:
     # Fine limits can be so wide that the estimator would labour, where a glance settles it.
     if not model.whole_limits:
-        glance = criterion.guess(model, depth, pilot_chances(model, 0))
-        if glance > AT_A_GLANCE * goal.target:
+        glance = criterion.guess(model.coarse(), depth, pilot_chances(model, 0))
+        if glance > AT_A_GLANCE * target:
             return True
-    rough = Settings(ROUGH_RTOL, max_draws=None if criterion.rtol_factor > 1 else ROUGH_DRAWS)
 
     def undecided(curve: Curve) -> list[int]:
-        return [0] if abs(curve.values[0] - goal.target) < CLEARLY * curve.errors[0] else []
+        return [0] if abs(curve.values[0] - target) < CLEARLY * curve.errors[0] else []
 
-    curve = criterion.curve(model, [depth], rough, undecided)
-    return goal.reached(curve, depth) or bool(curve.values[0] > FAR_ABOVE * goal.target)
+    curve = criterion.curve(model, [depth], settings, undecided)
+    goal = Goal(target, "at-least", 2, depth, depth)
+    return goal.reached(curve, depth) or bool(curve.values[0] > FAR_ABOVE * target)

@@ -61,6 +61,11 @@ SPREAD_CASES = [
     (True, None, 1_000, 25, "two-sided", 10_000, 0.001),
     (True, 0.2, 30, 1, "two-sided", 200, 0.005),
     (True, 0.3, 100, 5, "upper", 100, 0.003),
+    (True, 0.2, 60, 2, "two-sided", 370, 0.002),
+    (True, 0.2, 125, 5, "two-sided", 370, 0.001),
+    (True, 0.05, 500, 3, "lower", 200, 0.002),
+    (True, 0.5, 200, 12, "two-sided", 1_000, 0.001),
+    (True, 0.2, 190, 24, "two-sided", 370, 0.005),
 ]
 GROUPS = {
     "plain": [("location", None, *case) for case in CASES],

@@ -142,7 +142,7 @@ def test_the_standard_error_of_a_screened_percentile_is_honest(q):
     precise = np.quantile(1 / (first * (first + 2 * second)), q)
     model, runs = Model(60, 2, "lower"), []
     for seed in range(150):
-        curve = Sample(model, [1], Settings(rtol=0.01, seed=seed)).quantiles(q)
+        curve = Sample(model, [1], Settings(rtol=0.01, seed=seed), q).percentiles()
         runs.append((curve.values[0] - precise) / curve.errors[0])
         assert curve.draws > 1000
     # The share of 150 has a deviation of 1.8%.

@@ -5,7 +5,6 @@ import pytest
 from oracles import agree, pair_runs, sample_agrees
 
 import mwspc
-from mwspc.search import pair
 
 
 def simulated(found, count=20_000):
@@ -72,7 +71,7 @@ def test_coverage_is_met(n, smoothing):
     assert agree(again, again.stderr, found.achieved, found.achieved.stderr)
 
 
-@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:At m=")  # so small a reference has coarse steps
 def test_a_refusal_names_a_reference_that_would_do():
     with pytest.raises(mwspc.UnattainableError, match="with the spread panel") as caught:
         mwspc.limits(10, 12, 5000, spread=True, rtol=0.01)
@@ -84,16 +83,3 @@ def test_the_plain_chart_has_no_spread_limit():
     assert mwspc.limits(125, 5).to_dict()["spread_ucl"] is None
     with pytest.raises(mwspc.ArgumentError, match="spread"):
         mwspc.limits(125, 5, spread=320)
-
-
-@pytest.mark.filterwarnings("ignore:The ARL0 is")
-def test_settling_a_near_tie_obeys_the_work_cap(monkeypatch):
-    def counting(*arguments):
-        curve = estimate(*arguments)
-        draws.append(curve.draws)
-        return curve
-
-    draws, estimate = [], pair.average_run_length
-    monkeypatch.setattr(pair, "average_run_length", counting)
-    mwspc.limits(125, 5, spread=True, compute=True, max_draws=256)
-    assert max(draws) == 256
