@@ -1,5 +1,7 @@
 # Linear algebra for the Monte Carlo. BLAS may change last bits with its number of threads.
 
+from libc.math cimport fabs, sqrt
+
 cdef double LEAST_PIVOT = 1e-13  # anything smaller is rounding
 
 
@@ -99,24 +101,70 @@ cdef class LinearSystem:
         for i in range(self.size * self.vectors):
             self.scratch.data[i] = splat(0)
 
+    cdef void eliminate(self, Py_ssize_t first, Py_ssize_t count, Py_ssize_t j) noexcept nogil:
+        """Take up to four pivots' rows from row j at once, which quarters the writing."""
+        cdef lanes* below = <lanes*>self.row(j)
+        cdef lanes* pivots[4]
+        cdef lanes multiples[4]
+        cdef Py_ssize_t i, k, vectors = self.vectors
+        for k in range(4):
+            i = first + min(k, count - 1)
+            pivots[k] = <lanes*>self.row(i)
+            multiples[k] = splat(self.row(i)[j] * self.row(i)[i] if k < count else 0)
+        for k in range(j // LANES, vectors):
+            below[k] -= (multiples[0] * pivots[0][k] + multiples[1] * pivots[1][k]) + (
+                multiples[2] * pivots[2][k] + multiples[3] * pivots[3][k]
+            )
+
     cdef void solve(self) noexcept nogil:
         """Turn the right sides into the solution. An unknown that earlier ones explain gets 0."""
-        cdef Py_ssize_t size = self.size, vectors = self.vectors, i, j, k
-        cdef double* pivot
-        cdef lanes* below
-        cdef lanes multiple
-        for i in range(size):
-            pivot = self.row(i)
-            pivot[i] = 1 / pivot[i] if pivot[i] > LEAST_PIVOT else 0
-            for j in range(i + 1, size):
-                below, multiple = <lanes*>self.row(j), splat(pivot[j] * pivot[i])
-                for k in range(j // LANES, vectors):
-                    below[k] -= multiple * (<lanes*>pivot)[k]
+        cdef Py_ssize_t size = self.size, first, count, i, j, k
+        cdef double* row
+        cdef double found
+        for first in range(0, size, 4):
+            count = min(size - first, 4)
+            for i in range(first, first + count):
+                if i > first:
+                    self.eliminate(first, i - first, i)
+                row = self.row(i)
+                row[i] = 1 / row[i] if row[i] > LEAST_PIVOT else 0
+            for j in range(first + count, size):
+                self.eliminate(first, count, j)
         for k in range(size, size + self.columns):
             for i in range(size - 1, -1, -1):
-                self.row(i)[k] *= self.row(i)[i]
+                found = self.row(i)[k] * self.row(i)[i]
+                self.row(i)[k] = found
                 for j in range(i):
-                    self.row(j)[k] -= self.row(j)[i] * self.row(i)[k]
+                    self.row(j)[k] -= self.row(j)[i] * found
+
+
+def orthonormalise(double[:, ::1] rows, double dependent):
+    """By Gram and Schmidt. A row that earlier ones span, to this share of its peak, becomes 0."""
+    cdef Py_ssize_t cells = rows.shape[1], i, j, cell
+    cdef double peak, factor
+    cdef double* row
+    with nogil:
+        for i in range(rows.shape[0]):
+            row, peak = &rows[i, 0], 0
+            for cell in range(cells):
+                peak = max(peak, fabs(row[cell]))
+            for j in range(i):
+                add_times(row, -dot(row, &rows[j, 0], cells), &rows[j, 0], cells)
+            factor = sqrt(dot(row, row, cells))
+            factor = 1 / factor if factor > dependent * peak else 0
+            for cell in range(cells):
+                row[cell] *= factor
+
+
+cdef double dot(const double* left, const double* right, Py_ssize_t count) noexcept nogil:
+    cdef lanes whole = splat(0)
+    cdef double rest = 0
+    cdef Py_ssize_t i
+    for i in range(count // LANES):
+        whole += (<const lanes*>left)[i] * (<const lanes*>right)[i]
+    for i in range(count - count % LANES, count):
+        rest += left[i] * right[i]
+    return total(whole) + rest
 
 
 def solve_symmetric(const double[:, :] matrix, double[:, ::1] right):

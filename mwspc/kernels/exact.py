@@ -9,7 +9,7 @@ wide goes on to slower routes, of which the last is the product again.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -229,14 +229,13 @@ def _every(
 ) -> Contour:
     points = 2 * passes * size
     odd = 2 * np.arange(passes) + 1
-    order = _bit_reversal(size)
-    order[order >= size // 2] -= size
+    roots, order, halves = _fft_tables(size)
     return Contour(
         n, cells, points, tolerance, depths.astype(float),
-        roots=_unit(np.arange(size), size),
+        roots=roots,
         phases=_phases(odd, cells, 2 * points),
-        halves=_unit(order, 2 * size),
-        waves=_unit(np.outer(-depths, order), size),
+        halves=halves,
+        waves=roots.view(complex)[np.outer(-depths, order) % size].view(float),
         turns=_unit(odd[:, None], 4 * points),
         shifts=_unit(np.outer(odd, -depths), 2 * points),
         survey=np.empty(0),
@@ -249,11 +248,12 @@ def _lowest(
 ) -> Contour:
     odd = 2 * np.arange(count) + 1
     # The survey's angles and their conjugates are the odd multiples of pi / (2 size).
-    angle = 4 * _bit_reversal(size) + 1
+    roots, order, _ = _fft_tables(size)
+    angle = 4 * order + 1
     angle = np.minimum(angle, 4 * size - angle)
     return Contour(
         n, cells, points, tolerance, depths.astype(float),
-        roots=_unit(np.arange(size), size),
+        roots=roots,
         phases=_phases(odd, cells, 2 * points),
         halves=_unit(odd, 4 * points),
         waves=_unit(np.outer(-depths, odd), 2 * points),
@@ -275,8 +275,11 @@ def _unit(steps: Integers, period: int) -> Floats:
     return np.asarray(np.exp(reduced * (2j * np.pi / period))).view(np.float64)
 
 
-def _bit_reversal(size: int) -> Integers:
+@lru_cache(maxsize=4)
+def _fft_tables(size: int) -> tuple[Floats, Integers, Floats]:
+    """The roots of unity; the order of an FFT's outputs; and the square root of each one's node."""
     order = np.zeros(1, np.int64)
     while len(order) < size:
         order = np.concatenate([2 * order, 2 * order + 1])
-    return order
+    signed = np.where(order >= size // 2, order - size, order)
+    return _unit(np.arange(size), size), order, _unit(signed, 2 * size)

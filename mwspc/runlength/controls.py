@@ -115,12 +115,7 @@ def basis_of(shapes: list[Floats]) -> Floats:
     """The sum of the spacings, and then uncorrelated projections with mean 0 and variance 1."""
     cells = len(shapes[0])
     basis = np.array([np.ones(cells), *shapes])
-    least = DEPENDENT * np.abs(basis).max(axis=1)
-    for axis, row in enumerate(basis):
-        length = math.sqrt((row * row).sum())
-        row *= 1 / length if length > least[axis] else 0  # a tiny m has fewer dimensions than axes
-        later = basis[axis + 1 :]
-        later -= (later * row).sum(axis=1, keepdims=True) * row
+    variants.compiled.orthonormalise(basis, DEPENDENT)  # a tiny m has fewer dimensions than axes
     basis *= math.sqrt(cells * (cells + 1))
     basis[0] = 1
     return basis

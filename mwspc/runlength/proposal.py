@@ -10,6 +10,7 @@ weights, and with defensive ones, which cover other directions.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,7 +80,7 @@ class Proposal:
         if count == 0 or not len(rows):
             return []
         # Each tilt is a whole number of standard deviations. Rounding errors must not break ties.
-        deviations = np.sqrt(self.rates.shape[1] * np.log(self.rates[rows]).var(axis=1)).round()
+        deviations = np.sqrt(_sum_of_squares(np.log(self.rates[rows]))).round()
         rows = rows[np.argsort(deviations, kind="stable")]
         shares = np.cumsum(self.shares[rows])
         places = np.searchsorted(shares, (np.arange(count) + 0.5) / count * shares[-1])
@@ -93,8 +94,9 @@ class Tilts:
     The mass is the integrand times the flat density, at the tilt's typical spacings.
     """
 
-    log_rates: Floats  # a row for each tilt
-    log_masses: Floats  # likewise, with a column for each depth
+    scales: Floats  # 1 / rates, in a row for each tilt
+    log_products: Floats  # of each one's rates
+    log_masses: Floats  # a row for each, with a column for each depth
     log_truncated: Floats  # of the mass beyond the last tilt, for each depth
 
 
@@ -118,10 +120,13 @@ def proposal_for(
         return None
 
     log_scales = np.logaddexp.reduce(tilts.log_masses)
-    log_rates, shares = _worth_drawing(tilts, log_scales)
+    kept, own = _worth_drawing(tilts, log_scales)
     defensive = _defensive_components(model, ramps, location_axis)
-    log_rates = np.array([log_rates[0], *(logs for logs, _ in defensive), *log_rates[1:]])
-    shares = np.array([shares[0], *(share * shares.max() for _, share in defensive), *shares[1:]])
+    log_rates = np.reshape([logs for logs, _ in defensive], (-1, model.m + 1))
+    # They go after the flat component.
+    scales = np.concatenate([tilts.scales[:1], np.exp(-log_rates), tilts.scales[kept[1:]]])
+    log_products = np.concatenate([[0], log_rates.sum(axis=1), tilts.log_products[kept[1:]]])
+    shares = np.array([own[0], *(share * max(own) for _, share in defensive), *own[1:]])
     shares /= shares.sum()
 
     heavy = _heavy_dirichlet(model, min(depths), power / max(alpha, 1)) if is_heavy else None
@@ -129,11 +134,10 @@ def proposal_for(
         share = min(0.5, HEAVY_DIMENSIONS / len(heavy.cells))
         shares = np.append(shares * (1 - share), share)
 
-    rates = np.exp(log_rates)
     return Proposal(
-        rates=rates,
-        scales=1 / rates,
-        log_products=log_rates.sum(axis=1),
+        rates=1 / scales,
+        scales=scales,
+        log_products=log_products,
         shares=shares,
         heavy=heavy or HeavyDirichlet(np.empty(0, np.intp)),
         defensive=len(defensive),
@@ -150,21 +154,27 @@ def _ramps(model: Model, depths: Sequence[int], is_heavy: bool) -> list[Floats]:
         ramps += model.ramps(min(depths), SHORTER_RAMP) + model.ramps(max(depths), LONGER_RAMP)
     kept: list[Floats] = []
     for ramp in ramps:
-        unit = ramp / math.sqrt(len(ramp) * ramp.var())
-        if all(len(ramp) * (unit - other).var() > SAME_DIRECTION for other in kept):
+        unit = ramp / math.sqrt(_sum_of_squares(ramp))
+        if all(_sum_of_squares(unit - other) > SAME_DIRECTION for other in kept):
             kept.append(unit)
     return kept
 
 
-def _worth_drawing(tilts: Tilts, log_scales: Floats) -> tuple[Floats, Floats]:
-    """The log rates of the flat component and of the tilts that matter, and their rough shares."""
-    mass = np.exp(tilts.log_masses - log_scales).max(axis=1)
-    kept = mass > math.exp(-NEGLIGIBLE) * mass.max()
-    kept[0] = True
+def _sum_of_squares(values: Floats) -> Floats:
+    """Of each row, about its mean. NumPy's variance takes several times as long."""
+    deviations = values - values.sum(axis=-1, keepdims=True) / values.shape[-1]
+    return np.asarray((deviations * deviations).sum(axis=-1))
+
+
+def _worth_drawing(tilts: Tilts, log_scales: Floats) -> tuple[list[int], list[float]]:
+    """The rows of the flat component and of the tilts that matter, and their rough shares."""
+    masses = np.exp(tilts.log_masses - log_scales).max(axis=1).tolist()
+    least = math.exp(-NEGLIGIBLE) * max(masses)
+    kept = [row for row, mass in enumerate(masses) if mass > least or row == 0]
     # The square root hedges against the roughness of these masses.
-    shares = np.sqrt(mass[kept])
-    shares[0] = max(shares[0], FLAT_SHARE * shares.sum())
-    return tilts.log_rates[kept], shares
+    shares = [math.sqrt(masses[row]) for row in kept]
+    shares[0] = max(shares[0], FLAT_SHARE * sum(shares))
+    return kept, shares
 
 
 def _defensive_components(
@@ -202,63 +212,71 @@ def tilts_along(
     ramps: list[Floats], cells: int, log_integrand: Callable[[Floats], Floats]
 ) -> Tilts | None:
     """The flat Dirichlet, and then each ramp's tilts. None if even the first value overflows."""
-    flat = np.zeros((1, cells))
+    flat = np.ones((1, cells))
     # The even reference and the first tilts of every ramp share one call of the kernel.
-    firsts = [_log_rates(ramp, 0, FIRST_TILTS) for ramp in ramps]
-    values = log_integrand(_typical_spacings(np.vstack([flat, *firsts])))
+    firsts = [_scales(ramp, 0, FIRST_TILTS) for ramp in ramps]
+    values = log_integrand(_typical_spacings(np.concatenate([flat, *firsts])))
     at_even = values[0]
     if at_even.max() > LARGEST_LOG:
         return None
 
-    parts = [Tilts(flat, values[:1], np.full(len(at_even), -np.inf))]
+    parts = [Tilts(flat, np.zeros(1), values[:1], np.full(len(at_even), -np.inf))]
     start = 1
     for ramp, first in zip(ramps, firsts, strict=True):
-        parts.append(_along(ramp, log_integrand, at_even, values[start : start + len(first)]))
+        parts.append(
+            _along(ramp, log_integrand, at_even, first, values[start : start + len(first)])
+        )
         start += len(first)
     return Tilts(
-        np.vstack([part.log_rates for part in parts]),
-        np.vstack([part.log_masses for part in parts]),
-        np.max([part.log_truncated for part in parts], axis=0),
+        np.concatenate([part.scales for part in parts]),
+        np.concatenate([part.log_products for part in parts]),
+        np.concatenate([part.log_masses for part in parts]),
+        reduce(np.maximum, [part.log_truncated for part in parts]),
     )
 
 
 def _along(
-    ramp: Floats, log_integrand: Callable[[Floats], Floats], at_even: Floats, values: Floats
+    ramp: Floats,
+    log_integrand: Callable[[Floats], Floats],
+    at_even: Floats,
+    scales: Floats,
+    values: Floats,
 ) -> Tilts:
-    """One ramp's tilts, until their mass has died away. `values` are those of the first few."""
-    done, masses = np.empty((0, len(ramp))), at_even[None]
+    """One ramp's tilts, until their mass has died away. The first few come with their values."""
+    wanted = FIRST_TILTS
     while True:
-        wanted = max(FIRST_TILTS, len(done))
-        log_rates = _log_rates(ramp, len(done), wanted)
-        if len(done):
-            values = log_integrand(_typical_spacings(log_rates)) if len(log_rates) else masses[:0]
         overflowing = np.flatnonzero(values.max(axis=1, initial=-np.inf) > LARGEST_LOG)
         usable = int(overflowing[0]) if len(overflowing) else len(values)
-        masses = np.concatenate([masses, (values + _log_flat_density(log_rates))[:usable]])
-        done = np.concatenate([done, log_rates[:usable]])
+        log_products = np.arange(1, usable + 1) * ramp.sum()
+        # The flat density over each tilt's own, at its typical spacings.
+        densities = -log_products - len(ramp) * np.log(scales[:usable].sum(axis=1) / len(ramp))
+        masses = np.concatenate([at_even[None], values[:usable] + densities[:, None]])
 
         died_away = (masses < np.maximum.accumulate(masses) - NEGLIGIBLE).all(axis=1)
         if died_away.any():
-            count = int(died_away.argmax())
-            return Tilts(done[:count], masses[1 : count + 1], np.full(len(at_even), -np.inf))
-        if usable < wanted or len(done) >= MOST_TILTS:
+            count, beyond = int(died_away.argmax()), np.full(len(at_even), -np.inf)
+            return Tilts(scales[:count], log_products[:count], masses[1 : count + 1], beyond)
+        if usable < wanted or usable >= MOST_TILTS:
             # What is left is taken for a geometric series.
             decay = masses[max(-2, -len(masses))] - masses[-1]
-            return Tilts(done, masses[1:], masses[-1] - np.log(np.maximum(decay, SLOWEST_DECAY)))
+            beyond = masses[-1] - np.log(np.maximum(decay, SLOWEST_DECAY))
+            return Tilts(scales[:usable], log_products, masses[1:], beyond)
+
+        wanted, more = 2 * usable, _scales(ramp, usable, usable)
+        if len(more):
+            scales = np.concatenate([scales, more])
+            values = np.concatenate([values, log_integrand(_typical_spacings(more))])
 
 
-def _log_rates(ramp: Floats, done: int, count: int) -> Floats:
-    """Of the next so many tilts after those `done`; or of fewer, if they would overflow."""
-    log_rates = np.arange(done + 1.0, done + count + 1)[:, None] * ramp
-    return np.asarray(log_rates[log_rates.max(axis=1) < LARGEST_LOG])
+def _scales(ramp: Floats, done: int, count: int) -> Floats:
+    """Of the next so many tilts after those `done`; or of fewer, if their rates would overflow."""
+    count = max(min(count, math.ceil(LARGEST_LOG / ramp.max()) - 1 - done), 0)
+    scales, step = np.empty((count, len(ramp))), np.exp(-ramp)
+    latest = np.exp(-done * ramp) if done else 1
+    for row in scales:  # a product costs far less than an exponential
+        latest = np.multiply(latest, step, out=row)
+    return scales
 
 
-def _typical_spacings(log_rates: Floats) -> Floats:
-    scales = np.exp(-log_rates)
-    return np.asarray(scales / (scales.shape[1] * scales.mean(axis=1, keepdims=True)))
-
-
-def _log_flat_density(log_rates: Floats) -> Floats:
-    """Over each tilt's own density, at its typical spacings. A column."""
-    means = np.exp(-log_rates).mean(axis=1, keepdims=True)
-    return np.asarray(-log_rates.sum(axis=1, keepdims=True) - log_rates.shape[1] * np.log(means))
+def _typical_spacings(scales: Floats) -> Floats:
+    return np.asarray(scales * (1 / scales.sum(axis=1, keepdims=True)))
