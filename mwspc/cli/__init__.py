@@ -4,11 +4,13 @@
 Status 1 is kept for a signal, so that no failure can pass for one.
 """
 
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
+from types import ModuleType
 
 import click
 
@@ -39,8 +41,20 @@ class _Program(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = getattr(import_module(f"mwspc.cli.{COMMANDS[cmd_name]}"), cmd_name)
+        command: click.Command = getattr(_imported(f"mwspc.cli.{COMMANDS[cmd_name]}"), cmd_name)
         return command
+
+
+def _imported(name: str) -> ModuleType:
+    """Imports make many lasting objects, which the garbage collector is told to leave alone."""
+    if name not in sys.modules and gc.isenabled():
+        gc.disable()
+        try:
+            import_module(name)
+            gc.freeze()
+        finally:
+            gc.enable()
+    return import_module(name)
 
 
 @click.group(

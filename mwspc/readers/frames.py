@@ -10,12 +10,12 @@ import datetime
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from importlib import import_module
 from numbers import Real
+from types import ModuleType
 from typing import Any
 
-import narwhals.stable.v2 as nw
 import numpy as np
 
 from mwspc.common.types import Integers, Times
@@ -37,10 +37,17 @@ POSITION = "mwspc position"  # a column that is added for a moment
 def is_frame(data: Any) -> bool:
     lazy = hasattr(data, "collect_schema")
     fields = isinstance(data, np.ndarray) and bool(data.dtype.names)
-    return not is_series(data) and (lazy or fields or hasattr(data, "columns"))
+    return (lazy or fields or hasattr(data, "columns")) and not is_series(data)
+
+
+@cache
+def _narwhals() -> ModuleType:
+    """It is imported late, since a file needs none of it."""
+    return import_module("narwhals.stable.v2")
 
 
 def is_series(data: Any) -> bool:
+    nw = _narwhals()
     return bool(nw.dependencies.is_into_series(data)) or isinstance(data, nw.Series)
 
 
@@ -54,6 +61,7 @@ def of_frame(frame: Any, name: str) -> Table:
     elif hasattr(frame, "column_names"):  # Arrow, whose record batches narwhals does not take
         pairs = list(zip(frame.column_names, frame.columns, strict=True))
     else:
+        nw = _narwhals()
         found = nw.from_native(frame, pass_through=True)
         if isinstance(found, nw.LazyFrame):
             raise DataError(f"{name.capitalize()} is a lazy frame. Call its collect() first.")
@@ -184,6 +192,7 @@ class SeriesCells(Cells):
         """From any sequence."""
         if isinstance(data, np.ndarray):
             return cls(data)
+        nw = _narwhals()
         if nw.dependencies.is_pandas_index(data):
             data = data.to_series()
         series = nw.from_native(data, allow_series=True, pass_through=True)
@@ -233,7 +242,7 @@ class SeriesCells(Cells):
         return Labels(np.argsort(order, kind="stable")[codes], self.texts(first[order]))
 
     def _object_labels(self) -> Labels:
-        series = self.series
+        series, nw = self.series, _narwhals()
         all_text = isinstance(series, nw.Series) and series.dtype == nw.String
         if not all_text or len(series) < 2 or series.null_count():
             return Labels.of(self.texts())
@@ -250,6 +259,7 @@ class SeriesCells(Cells):
         """The cells as a NumPy array of numbers or times, or None if they are anything else."""
         series = self.series
         if not isinstance(series, np.ndarray):
+            nw = _narwhals()
             plain = series.dtype.is_float() or series.dtype.is_integer()
             if not (plain or series.dtype.is_temporal() or series.dtype == nw.Array):
                 return None
