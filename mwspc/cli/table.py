@@ -19,7 +19,16 @@ from mwspc.lookup.limits import table_path
 from mwspc.lookup.table import KINDS, LARGEST_GRID, TableSpec
 from mwspc.wording import columns, counted, shown
 
-LISTS = ("m", "n", "arl0", "smoothing", "smoothed_n", "spread_n")
+LISTS = (
+    "m",
+    "n",
+    "arl0",
+    "smoothing",
+    "smoothed_n",
+    "spread_n",
+    "pair_smoothing",
+    "smoothed_pair_n",
+)
 LARGEST_GRID_FILE = 10**7  # bytes
 
 output_file = click.option(
@@ -50,6 +59,8 @@ def table() -> None:
     "--spread", is_flag=True, default=None, help="Add the two-sided pair, without smoothing."
 )
 @numbers("--spread-n", help="Its sizes.  [default: --n]")
+@numbers("--pair-smoothing", help="Add the two-sided smoothed pair with these constants.")
+@numbers("--smoothed-pair-n", help="Its sizes.  [default: --n]")
 @click.option("--rtol", type=float, help="Standard error over the ARL0.  [default: 0.001]")
 @click.option("--max-draws", type=int, help="The work cap for each (chart, n, m).")
 @options.flags("seed")

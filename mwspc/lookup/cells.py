@@ -2,7 +2,7 @@
 
 A rough sketch finds the range of depths that holds all the targets. The ARL0 is then estimated
 precisely at nodes across that range, and each target's two limits are read off the curve. That is
-far cheaper than a search for each target. The pair's cells are in pair.py.
+far cheaper than a search for each target. The pair's cells are in pair.py and smoothed_pair.py.
 """
 
 import math
@@ -16,6 +16,7 @@ from mwspc.common.depth import ucl_at
 from mwspc.common.settings import Settings
 from mwspc.lookup import table
 from mwspc.lookup.pair import pair_cells
+from mwspc.lookup.smoothed_pair import smoothed_pair_cells
 from mwspc.lookup.table import CellArray, CurveKey, TableSpec
 from mwspc.runlength.average import average_run_length
 from mwspc.runlength.curve import Curve, NodeSelector
@@ -51,6 +52,9 @@ def compute(spec: TableSpec, key: CurveKey) -> CellArray:
         ROOM_FOR_SMOOTHING * spec.rtol, seed=seed, n_jobs=1, max_draws=spec.max_draws
     )
     if family.spread:
+        if family.smoothing:
+            smoothed = SmoothedModel(m, n, "two-sided", smoothing=family.smoothing)
+            return smoothed_pair_cells(smoothed, spec.arl0, settings)
         return pair_cells(model, spec.arl0, settings)
     top = m * n
     if family.smoothing:

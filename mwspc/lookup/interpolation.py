@@ -30,14 +30,14 @@ class TabledLimit(NamedTuple):
     sampling_error: float  # from the Monte Carlo that built the table
     interpolation_error: float = 0.0
     on_grid: bool = False
-    spread_ucl: int | None = None
+    spread_ucl: float | None = None
 
 
 class Interpolator(ABC):
     """Answers requests from the cells of one chart and n, which have a row for each m.
 
-    If m has a row, and a cell there has limits on either side of the target, one of them is the
-    answer. Otherwise a subclass interpolates, from the rows that this class picks.
+    If m has a row, and a cell there holds the answer, that is given. Otherwise a subclass
+    interpolates, from the rows that this class picks.
     """
 
     def __init__(self, spec: TableSpec, family: ChartFamily, n: int, cells: CellArray) -> None:
@@ -54,13 +54,17 @@ class Interpolator(ABC):
         if self.targets[column] == target:
             return self._stored(row, column, target, rule)
         for near in (column - 1, column):
-            if self.attained[row][near][BELOW] < target <= self.attained[row][near][ABOVE]:
+            if self._serves(row, near, target):
                 return self._stored(row, near, target, rule)
         return self._between([row], m, target, rule)
 
     @abstractmethod
     def _between(self, rows: list[int], m: int, target: float, rule: str) -> TabledLimit | None:
         """By interpolation from these rows, the farthest last."""
+
+    def _serves(self, row: int, column: int, target: float) -> bool:
+        """Whether a cell holds the answer for a target that is not its own."""
+        return bool(self.attained[row][column][BELOW] < target <= self.attained[row][column][ABOVE])
 
     def _stored(self, row: int, column: int, target: float, rule: str) -> TabledLimit | None:
         ucl, attained = self.ucl[row][column], self.attained[row][column]

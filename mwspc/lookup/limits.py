@@ -20,7 +20,7 @@ from mwspc.common.types import MethodName, Rule, Sides
 from mwspc.errors import ArgumentError, TableError, UnattainableError, warn
 from mwspc.lookup import storage
 from mwspc.lookup.interpolation import Interpolator, LimitInterpolator, TabledLimit
-from mwspc.lookup.table import STEPS, LimitTable
+from mwspc.lookup.table import STEPS, ChartFamily, LimitTable
 from mwspc.search.result import Limits, distance_warnings
 from mwspc.wording import shown
 
@@ -132,14 +132,21 @@ class TableInterpolator:
             family, cells = self._charts[chart]
             if n not in family.n:
                 return None
-            unpack: type[Interpolator] = LimitInterpolator
-            if family.spread:
-                from mwspc.lookup.pair import PairInterpolator
-
-                unpack = PairInterpolator
             own = cells[family.n.index(n)]
-            self._unpacked[chart, n] = unpack(spec, family, n, own)
+            self._unpacked[chart, n] = _interpolator_of(family)(spec, family, n, own)
         return self._unpacked[chart, n].read(m, target, design.rule)
+
+
+def _interpolator_of(family: ChartFamily) -> type[Interpolator]:
+    if not family.spread:
+        return LimitInterpolator
+    if family.smoothing:
+        from mwspc.lookup.smoothed_pair import SmoothedPairInterpolator
+
+        return SmoothedPairInterpolator
+    from mwspc.lookup.pair import PairInterpolator
+
+    return PairInterpolator
 
 
 @cache

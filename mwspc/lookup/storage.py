@@ -16,17 +16,27 @@ import numpy as np
 
 from mwspc.common import files
 from mwspc.errors import ArgumentError, TableError
-from mwspc.lookup.table import CELL, PAIR_CELL, CellArray, LimitTable, TableSpec
+from mwspc.lookup.table import CELL, PAIR_CELL, SMOOTHED_PAIR_CELL, CellArray, LimitTable, TableSpec
 
 FORMAT = "mwspc-limits"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FIRST_ESTIMATOR = 1  # which made every table of format 1, and only those
+LAST_ESTIMATOR_OF_FORMAT_2 = 4  # so a table that is merged keeps the format of its shards
 LARGEST_FILE = 200_000_000
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 AXES = {"sides": "S9", "n": "<i8", "m": "<i8", "arl0": "<f8"}
 # Format 2 adds the estimator, and a group for each further kind of chart that the table has.
-GROUP_AXES = {"smoothed": {"smoothing": "<f8", "n": "<i8"}, "pair": {"n": "<i8"}}
-IN_THE_SPEC = {"smoothed/smoothing": "smoothing", "smoothed/n": "smoothed_n", "pair/n": "spread_n"}
+# Format 3 adds the last of them.
+SMOOTHED_AXES = {"smoothing": "<f8", "n": "<i8"}
+GROUP_AXES = {"smoothed": SMOOTHED_AXES, "pair": {"n": "<i8"}, "smoothed_pair": SMOOTHED_AXES}
+GROUP_CELLS = {"smoothed": CELL, "pair": PAIR_CELL, "smoothed_pair": SMOOTHED_PAIR_CELL}
+IN_THE_SPEC = {
+    "smoothed/smoothing": "smoothing",
+    "smoothed/n": "smoothed_n",
+    "pair/n": "spread_n",
+    "smoothed_pair/smoothing": "pair_smoothing",
+    "smoothed_pair/n": "smoothed_pair_n",
+}
 # The attributes of a file.
 KIND = ("format", "format_version", "method")
 SETTINGS = ("rtol", "max_draws", "seed")
@@ -48,6 +58,10 @@ MEANINGS = {
     "spread_ucl": "The spread panel signals above so many points; -1 if there is no such limit.",
     "location_arl0": "The ARL0 of the location panel alone.",
     "spread_arl0": "The ARL0 of the spread panel alone.",
+    "smoothed_pair/ucl": "The chart signals above so many millionths of the pairs; -1 if none.",
+    "smoothed_pair/spread_ucl": "And above so many ten-thousandths of a point for each value.",
+    "even_location_arl": "The location panel's ARL for an evenly spaced reference.",
+    "even_spread_arl": "The spread panel's ARL for an evenly spaced reference.",
 }
 SUPERBLOCK = 48  # bytes, at the start of any such file
 
@@ -55,7 +69,9 @@ SUPERBLOCK = 48  # bytes, at the start of any such file
 def contents(table: LimitTable) -> tuple[dict[str, Any], dict[str, Any]]:
     """The attributes and datasets that the digest covers."""
     spec = table.spec
-    version = 1 if table.estimator == FIRST_ESTIMATOR else FORMAT_VERSION
+    version = FORMAT_VERSION
+    if table.estimator <= LAST_ESTIMATOR_OF_FORMAT_2:
+        version = 1 if table.estimator == FIRST_ESTIMATOR else 2
     facts: dict[str, Any] = {"format": FORMAT, "format_version": version, "method": "exact"}
     facts["package_version"] = table.package_version
     facts |= {name: getattr(spec, name) for name in SETTINGS}
@@ -72,7 +88,7 @@ def contents(table: LimitTable) -> tuple[dict[str, Any], dict[str, Any]]:
 
 def _parts(table: LimitTable) -> dict[str, CellArray]:
     """By the prefix of their datasets' names."""
-    further = {"smoothed/": table.smoothed, "pair/": table.pair}
+    further = {f"{group}/": getattr(table, group) for group in GROUP_CELLS}
     return {"": table.cells} | {prefix: cells for prefix, cells in further.items() if cells.size}
 
 
@@ -145,7 +161,7 @@ def _parse(file: Any, subject: str) -> LimitTable:
     names = [*AXES, *(CELL.names or ())]
     if facts["format_version"] > 1:
         facts["estimator"] = fact("estimator")
-        for group, cell in (("smoothed", CELL), ("pair", PAIR_CELL)):
+        for group, cell in GROUP_CELLS.items():
             own = [*GROUP_AXES[group], *(cell.names or ())] if group in file else []
             names += [f"{group}/{name}" for name in own]
     datasets = {name: file[name] for name in names}

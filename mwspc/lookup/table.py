@@ -50,7 +50,20 @@ PAIR_CELL = np.dtype(
         ("status", "u1"),
     ]
 )
+# The smoothed pair's limits are fine, so a cell has only those that just reach its target.
+SMOOTHED_PAIR_CELL = np.dtype(
+    [
+        ("ucl", "<i8"),
+        ("spread_ucl", "<i8"),
+        ("attained", "<f4"),
+        ("stderr", "<f4"),
+        ("even_location_arl", "<f8"),
+        ("even_spread_arl", "<f8"),
+        ("status", "u1"),
+    ]
+)
 STEPS = 10**6  # a smoothed chart's ucl counts these in a share of 1
+SPREAD_STEPS = 10**4  # and its spread_ucl these in a point
 CellArray = NDArray[Any]
 
 
@@ -63,9 +76,15 @@ class ChartFamily:
     smoothing: float | None = None
     spread: bool = False
 
+    @property
+    def cell(self) -> np.dtype[Any]:
+        if self.spread:
+            return SMOOTHED_PAIR_CELL if self.smoothing else PAIR_CELL
+        return CELL
+
     def __str__(self) -> str:
         if self.smoothing:
-            return f"charts with smoothing {self.smoothing:g}"
+            return f"charts with smoothing {self.smoothing:g}" + " and the spread" * self.spread
         return "charts with the spread panel" if self.spread else f"{self.kind} charts"
 
 
@@ -84,6 +103,8 @@ class TableSpec:
     smoothing: tuple[float, ...] = ()
     smoothed_n: tuple[int, ...] = ()
     spread_n: tuple[int, ...] = ()
+    pair_smoothing: tuple[float, ...] = ()
+    smoothed_pair_n: tuple[int, ...] = ()
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> "TableSpec":
@@ -98,10 +119,12 @@ class TableSpec:
         axes |= _further_axes(given, axes["n"])
         curves = len(axes["sides"]) * len(axes["n"]) + len(axes["spread_n"])
         curves += len(axes["smoothing"]) * len(axes["smoothed_n"])
+        curves += len(axes["pair_smoothing"]) * len(axes["smoothed_pair_n"])
         if (cells := curves * len(axes["m"]) * len(axes["arl0"])) > LARGEST_GRID:
             raise ArgumentError(f"The grid has {cells:,} cells; the limit is {LARGEST_GRID:,}.")
         kinds = {arguments.choice("sides", kind, KINDS) for kind in axes["sides"]}
-        if "two-sided" not in kinds and (axes["smoothing"] or axes["spread_n"]):
+        further = axes["smoothing"] or axes["spread_n"] or axes["pair_smoothing"]
+        if further and "two-sided" not in kinds:
             raise ArgumentError("A table holds smoothing and the spread for two-sided charts only.")
         return cls(
             tuple(kind for kind in KINDS if kind in kinds),
@@ -116,6 +139,8 @@ class TableSpec:
             tuple(sorted(set(map(_constant, axes["smoothing"])))),
             _sizes("smoothed_n", axes["smoothed_n"], 1),
             _sizes("spread_n", axes["spread_n"], 2),
+            tuple(sorted(set(map(_constant, axes["pair_smoothing"])))),
+            _sizes("smoothed_pair_n", axes["smoothed_pair_n"], 1),
         )
 
     @cached_property
@@ -124,6 +149,10 @@ class TableSpec:
             *(ChartFamily(kind, self.n) for kind in self.sides),
             *(ChartFamily("two-sided", self.smoothed_n, each) for each in self.smoothing),
             *([ChartFamily("two-sided", self.spread_n, spread=True)] if self.spread_n else []),
+            *(
+                ChartFamily("two-sided", self.smoothed_pair_n, each, True)
+                for each in self.pair_smoothing
+            ),
         ]
 
     def keys(self, shard: int = 1, shards: int = 1) -> list[CurveKey]:
@@ -132,7 +161,7 @@ class TableSpec:
         return [(*row, m) for m in range(len(self.m)) for row in rows][shard - 1 :: shards]
 
     def curve_from(self, key: CurveKey, data: bytes) -> CellArray:
-        return np.frombuffer(data, PAIR_CELL if self.families[key[0]].spread else CELL)
+        return np.frombuffer(data, self.families[key[0]].cell)
 
     def curve_name(self, key: CurveKey) -> str:
         family = self.families[key[0]]
@@ -141,12 +170,15 @@ class TableSpec:
 
 def _further_axes(given: Mapping[str, Any], sizes: list[Any]) -> dict[str, list[Any]]:
     """Smoothing and the spread take the sizes in n, unless they are given their own."""
-    if "smoothed_n" in given and "smoothing" not in given:
-        raise ArgumentError("smoothed_n needs values for smoothing too, such as 0.2.")
-    axes: dict[str, list[Any]] = {"smoothing": [], "smoothed_n": [], "spread_n": []}
-    if "smoothing" in given:
-        axes["smoothing"] = _listed("smoothing", given["smoothing"])
-        axes["smoothed_n"] = _listed("smoothed_n", given.get("smoothed_n", sizes))
+    axes: dict[str, list[Any]] = {"spread_n": []}
+    for constants, own in (("smoothing", "smoothed_n"), ("pair_smoothing", "smoothed_pair_n")):
+        axes[constants], axes[own] = [], []
+        if constants in given:
+            axes[constants] = _listed(constants, given[constants])
+            axes[own] = _listed(own, given.get(own, sizes))
+        elif own in given:
+            raise ArgumentError(f"{own} needs values for {constants} too, such as 0.2.")
+    if axes["smoothing"] or axes["pair_smoothing"]:
         # Without smoothing, single values have a closed form, and are never looked up.
         axes["n"] = sizes = [n for n in sizes if n != 1]
     if arguments.switch("spread", given.get("spread", "spread_n" in given)):
@@ -184,6 +216,7 @@ class LimitTable:
     cells: CellArray  # of the plain chart, for each of the sides
     smoothed: CellArray  # for each constant
     pair: CellArray
+    smoothed_pair: CellArray  # likewise
     package_version: str = __version__
     shard: int = 1
     shards: int = 1
@@ -197,13 +230,17 @@ class LimitTable:
             blank_cells((len(spec.sides), len(spec.n), *grid)),
             blank_cells((len(spec.smoothing), len(spec.smoothed_n), *grid)),
             blank_cells((len(spec.spread_n), *grid), PAIR_CELL),
+            blank_cells(
+                (len(spec.pair_smoothing), len(spec.smoothed_pair_n), *grid), SMOOTHED_PAIR_CELL
+            ),
             **facts,
         )
 
     @property
     def by_family(self) -> list[CellArray]:
         """Views, in the order of the spec's families."""
-        return [*self.cells, *self.smoothed, self.pair][: len(self.spec.families)]
+        pair = [self.pair] if self.spec.spread_n else []
+        return [*self.cells, *self.smoothed, *pair, *self.smoothed_pair]
 
     def curve(self, key: CurveKey) -> CellArray:
         """A view of its cells."""

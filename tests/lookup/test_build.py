@@ -16,7 +16,8 @@ from mwspc.lookup import cells, storage
 
 GRID = "--m 100,120,150,200,250,300 --n 5-6 --arl0 200,370 --rtol 0.0002 --seed 3 --quiet"
 CURVES = 24
-FURTHER = "--m 100,150 --n 1,5 --arl0 200 --smoothing 0.2 --spread --rtol 0.01 --quiet"
+FURTHER = "--m 100,150 --n 1,5 --arl0 200 --smoothing 0.2 --spread --pair-smoothing 0.3"
+FURTHER += " --smoothed-pair-n 1 --rtol 0.01 --quiet"
 DATA = Path(__file__).parents[1] / "data"
 BUILD = [sys.executable, "-m", "mwspc", "table", "build", *GRID.split()]
 
@@ -200,7 +201,7 @@ def test_a_grid_file_with_flags_over_it_and_progress(run):
 
 @pytest.mark.slow
 def test_smoothed_charts_and_the_pair_are_built_in_shards_and_on_a_cluster(run):
-    assert "10 curves computed" in run(f"table build {FURTHER} --n-jobs 1 -o serial.h5")[1]
+    assert "12 curves computed" in run(f"table build {FURTHER} --n-jobs 1 -o serial.h5")[1]
     for i in (1, 2):
         run(f"table build {FURTHER} --n-jobs 1 --shard {i}/2 -o s{i}.h5")
     assert run("table merge s1.h5 s2.h5 -o merged.h5")[0] == 0
@@ -211,8 +212,9 @@ def test_smoothed_charts_and_the_pair_are_built_in_shards_and_on_a_cluster(run):
 
     facts = json.loads(run("table info merged.h5 --json")[1])
     axes = [facts[name] for name in ("n", "smoothing", "smoothed_n", "spread_n", "complete")]
-    assert axes == [[5], [0.2], [1, 5], [5], 10]
-    for n, design in ((1, {"smoothing": 0.2}), (5, {"spread": True})):
+    assert axes == [[5], [0.2], [1, 5], [5], 12]
+    both = {"smoothing": 0.3, "spread": True}
+    for n, design in ((1, {"smoothing": 0.2}), (5, {"spread": True}), (1, both)):
         assert mwspc.limits(150, n, 200, table="merged.h5", rtol=0.01, **design).source == "table"
 
 
@@ -239,6 +241,8 @@ def test_a_table_of_single_values_alone(run):
         ("--n 1 --smoothing 0.2 --spread", "at least one value for spread_n"),
         ("--n 5 --smoothing 1", "below 1"),
         ("--n 5 --smoothed-n 1", "needs values for smoothing"),
+        ("--n 5 --smoothed-pair-n 1", "needs values for pair_smoothing"),
+        ("--n 5 --pair-smoothing 0.2 --sides one-sided", "two-sided charts only"),
         ("--n 5 --spread --sides one-sided", "two-sided charts only"),
     ],
 )
@@ -259,6 +263,14 @@ def test_shards_of_format_1_merge_as_they_did_and_mix_with_no_new_ones(run):
     run(f"{build} --shard 2/2 -o new.h5")
     assert "the estimator differs" in run("table merge -o mixed.h5 new.h5", first)[2]
     assert "2 curves computed, 0 reused" in run(f"{build} -o t.h5")[1]
+
+
+def test_shards_of_format_2_merge_into_that_format(run):
+    assert run("table merge -o t.h5", *(DATA / f"shard-v2-{i}.h5" for i in (1, 2)))[0] == 0
+    facts = json.loads(run("table info t.h5 --json")[1])
+    assert (facts["format_version"], facts["estimator"], facts["complete"]) == (2, 4, 4)
+    for n, design in ((1, {"smoothing": 0.2}), (5, {"spread": True})):
+        assert mwspc.limits(125, n, table="t.h5", rtol=0.003, **design).source == "table"
 
 
 def test_checkpoints_of_another_estimator_are_not_used(run, monkeypatch):

@@ -23,7 +23,7 @@ from mwspc.lookup.table import TableSpec
 from mwspc.version import ESTIMATOR
 
 DATA = Path(__file__).parents[1] / "data"
-STORED, SECOND = DATA / "table-v1.h5", DATA / "table-v2.h5"
+STORED, SECOND, THIRD = (DATA / f"table-v{version}.h5" for version in (1, 2, 3))
 pytestmark = pytest.mark.filterwarnings("ignore:At m=")
 
 
@@ -36,7 +36,16 @@ def test_the_shipped_table_is_the_one_that_its_grid_file_describes():
 
 @pytest.mark.parametrize(
     ("family", "n", "m"),
-    [(0, 5, 125), (1, 2, 3000), (0, 25, 100), (1, 10, 50), (2, 5, 500), (3, 1, 300), (4, 3, 20)],
+    [
+        (0, 5, 125),
+        (1, 2, 3000),
+        (0, 25, 100),
+        (1, 10, 50),
+        (2, 5, 500),
+        (3, 1, 300),
+        (4, 3, 20),
+        pytest.param(5, 2, 3000, marks=pytest.mark.slow),
+    ],
 )
 def test_shipped_cells_have_not_drifted_from_the_code(family, n, m):
     # If they have, raise ESTIMATOR in version.py, and rebuild the table.
@@ -61,6 +70,11 @@ def test_shipped_cells_have_not_drifted_from_the_code(family, n, m):
         (250, 6, 444, {"spread": True}),
         (437, 5, 370, {"spread": True}),
         (2345, 10, 1111, {"spread": True, "rule": "at-least"}),
+        (16, 1, 370, {"smoothing": 0.2}),
+        (50, 1, 370, {"smoothing": 0.2, "spread": True}),
+        (43, 1, 370, {"smoothing": 0.2, "spread": True, "rule": "at-least"}),
+        (125, 5, 444, {"smoothing": 0.2, "spread": True}),
+        (777, 3, 1234, {"smoothing": 0.2, "spread": True}),
     ],
 )
 def test_smoothed_limits_and_the_pairs_have_the_arl0_that_is_stated(m, n, target, options):
@@ -72,7 +86,8 @@ def test_smoothed_limits_and_the_pairs_have_the_arl0_that_is_stated(m, n, target
     if "rule" in options:
         assert found.arl0 >= target
     else:  # the pair's whole limits move in steps of some percent
-        assert found.arl0 == pytest.approx(target, rel=0.1 if found.spread_ucl else 1e-4)
+        near = 1e-4 if not found.spread_ucl else 0.01 if found.smoothing else 0.1
+        assert found.arl0 == pytest.approx(target, rel=near)
 
 
 def test_the_panels_stay_equal_where_one_value_alone_stops_signalling():
@@ -117,7 +132,7 @@ def test_the_table_agrees_with_every_reference_value_in_its_range():
         ((125, 5, 400), {"method": "saddlepoint"}, "computed"),
         ((125, 5, 100), {"coverage": 0.9}, "computed"),
         ((125, 26, 400), {}, "computed"),
-        ((19, 5, 50), {}, "computed"),
+        ((14, 5, 50), {}, "computed"),
         ((10_001, 5, 400), {}, "computed"),
         ((125, 5, 30), {}, "computed"),
         ((125, 5, 3000), {}, "computed"),
@@ -130,7 +145,9 @@ def test_the_table_agrees_with_every_reference_value_in_its_range():
         ((125, 5, 370), {"spread": True}, "table"),
         ((125, 5, 370), {"spread": True, "rtol": 0.0008}, "computed"),
         ((125, 5, 370), {"spread": True, "sides": "upper"}, "computed"),
-        ((125, 2, 50), {"spread": True, "smoothing": 0.2, "rtol": 0.01}, "computed"),
+        ((125, 2, 50), {"spread": True, "smoothing": 0.2}, "table"),
+        ((47, 1, 370), {"spread": True, "smoothing": 0.2}, "interpolated"),
+        ((125, 2, 50), {"spread": True, "smoothing": 0.1, "rtol": 0.01}, "computed"),
     ],
 )
 def test_the_source_says_what_happened(sizes, options, source):
@@ -184,6 +201,17 @@ def test_a_stored_table_of_format_2_opens():
         assert mwspc.limits(125, n, 370, table=STORED, **options).source == "computed"
 
 
+@pytest.mark.parametrize(("m", "target", "source"), [(50, 370, "table"), (60, 400, "interpolated")])
+def test_a_stored_table_of_format_3_opens(m, target, source):
+    found = mwspc.limits(m, 1, target, smoothing=0.2, spread=True, table=THIRD, rtol=0.002)
+    direct = mwspc.arl(m, 1, found.ucl, smoothing=0.2, spread_ucl=found.spread_ucl)
+    assert found.source == source
+    assert agree(found.arl0, found.stderr, direct.mean, direct.stderr)
+    with h5py.File(THIRD) as file:
+        axes = [axis.label for axis in file["smoothed_pair/spread_ucl"].dims]
+        assert (file.attrs["format_version"], axes) == (3, ["smoothing", "n", "m", "arl0"])
+
+
 def test_format_2_is_as_documented():
     with h5py.File(SECOND) as file:
         for name, first in (("smoothed/ucl", ["smoothing", "n"]), ("pair/spread_ucl", ["n"])):
@@ -198,7 +226,7 @@ def test_format_2_is_as_documented():
     assert hashlib.sha256(json.dumps(facts, sort_keys=True).encode() + data).hexdigest() == digest
 
 
-@pytest.mark.parametrize("part", ["smoothed", "pair"])
+@pytest.mark.parametrize("part", ["smoothed", "pair", "smoothed_pair"])
 @pytest.mark.slow
 def test_verification_finds_a_wrong_smoothed_chart_or_pair(part, tmp_path):
     table = storage.read(shipped_table())
@@ -207,8 +235,9 @@ def test_verification_finds_a_wrong_smoothed_chart_or_pair(part, tmp_path):
     if part == "smoothed":
         wrong["crossing"] += 1500
     storage.write(table, tmp_path / "wrong.h5")
-    checks = verify.verify(tmp_path / "wrong.h5", 12, 0, 1, False).checks
-    harmed = [bool(c.design.spread if part == "pair" else c.design.smoothing) for c in checks]
+    checks = verify.verify(tmp_path / "wrong.h5", 18, 0, 1, False).checks
+    chart = "smoothed" in part, "pair" in part
+    harmed = [(bool(c.design.smoothing), c.design.spread) == chart for c in checks]
     assert any(harmed)
     assert [not check.passed for check in checks] == harmed
 
