@@ -12,24 +12,27 @@ for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
 import beside  # noqa: E402
+import design_map  # noqa: E402
 import measures  # noqa: E402
 import timing  # noqa: E402
 
 
 def main():
+    parts = measures.PARTS | {"map": design_map.costs}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(measures.PARTS)}")
+    parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(parts)}")
     parser.add_argument(
-        "--beside", metavar="PYTHON", help="time design questions against this Python's mwspc"
+        "--beside", metavar="PYTHON", help="time slow questions and the map against its mwspc"
     )
     options = parser.parse_args()
-    names = options.parts or ([] if options.beside else list(measures.PARTS))
-    if unknown := set(names) - set(measures.PARTS):
+    names = options.parts or ([] if options.beside else list(parts))
+    if unknown := set(names) - set(parts):
         parser.error(f"unknown part: {', '.join(unknown)}")
 
     print(timing.machine(), "\n")
-    rows = [row for name in names for row in measures.PARTS[name]()]
-    rows += beside.questions(options.beside) if options.beside else []
+    rows = [row for name in names for row in parts[name]()]
+    if options.beside:
+        rows += [*beside.questions(options.beside), *design_map.costs(options.beside)]
     print("| measure | figure |\n|---|--:|")
     misses = []
     for name, value, comparison, target in rows:

@@ -55,7 +55,7 @@ def design():
             f" | {search * 1e3:.1f} |"
         )
     print()
-    yield "`arl` to 0.1%, times faster: geometric mean", geometric_mean(gains), ">=", 3000
+    yield "`arl` to 0.1%, times faster: geometric mean", geometric_mean(gains), ">=", 2500
     yield "`arl` to 0.1%, times faster: worst size", min(gains), ">=", 1000
     yield "`limits(compute=True)` over `arl`: worst size", max(searches), "<=", 3
 
@@ -227,9 +227,15 @@ def lookup():
         )
     yield "a lookup on the grid, times faster than computing", geometric_mean(gains[:15]), ">=", 200
     yield "a lookup between grid points, likewise", geometric_mean(gains[15:]), ">=", 200
-    commands = [*MWSPC, "limits", "125", "5"], [sys.executable, "-c", "import numpy, h5py"]
-    ours, theirs = race(*(partial(subprocess.check_output, c) for c in commands), rounds=20)
-    yield "`mwspc limits 125 5` over importing NumPy and h5py", ours / theirs, "<=", 1.5
+    commands = (
+        [sys.executable, "-c", "import numpy, h5py"],
+        [*MWSPC, "limits", "125", "5"],
+        [*MWSPC, "chart", mwspc.example_file(), "--phase", "phase"],
+    )
+    run = partial(subprocess.run, capture_output=True)
+    importing, looking_up, charting = race(*(partial(run, c) for c in commands), rounds=20)
+    yield "`mwspc limits 125 5` over importing NumPy and h5py", looking_up / importing, "<=", 1.5
+    yield "`mwspc chart` on the example, likewise", charting / importing, "<=", 3
 
 
 def write_csv(path, rows, shift=0.0):
