@@ -224,7 +224,7 @@ def _assembled(x: Floats, y: Floats, pieces: Floats, errors: Floats) -> ShiftTab
     )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)  # models are keys, and a user's distribution may have no hash
 class Shift:
     """A change of the process, which stretches its values about the median and then moves them."""
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from oracles import agree, sample_agrees, shares_against, smoothed_runs
-from scipy import optimize
+from scipy import optimize, stats
 
 import mwspc
 from mwspc.runlength.smoothed import SmoothedModel
@@ -159,3 +159,15 @@ def test_landing_exactly_on_a_round_limit_is_no_signal(
 def test_bad_arguments(options, message):
     with pytest.raises(mwspc.ArgumentError, match=message):
         mwspc.arl(50, 1, **{"ucl": 0.76, "smoothing": 0.2} | options)
+
+
+def test_a_distribution_needs_no_hash():
+    class Unhashable(type(stats.norm())):
+        __hash__ = None
+
+    own = Unhashable(stats.norm)
+    found, named = (
+        mwspc.arl(50, 1, 0.684, smoothing=0.1, shift=1, distribution=each, rtol=0.01)
+        for each in (own, "normal")
+    )
+    assert found.mean == pytest.approx(named.mean)
