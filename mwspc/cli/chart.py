@@ -73,16 +73,17 @@ def chart(as_json: bool, fail_on_signal: bool, fail_unless_clear: bool, **reques
         "csv": lambda: _encoded(result.to_csv()),
         "save_baseline": lambda: _baseline_of(result).encode(),
     }
-    with warnings.catch_warnings(action="once", category=mwspc.MWSPCWarning):
-        for name, path in paths.items():
-            files.write_bytes(path, makers[name]())
-    output.show(_as_json(result) if as_json else _summary(result, request["details"]))
-    if "save_baseline" in paths:
-        saved = _saved(result, paths["save_baseline"])
-        if as_json:
-            output.say(saved)
-        else:
-            output.show(f"\n{saved}")
+    with (
+        warnings.catch_warnings(action="once", category=mwspc.MWSPCWarning),
+        output.writing({path: makers[name] for name, path in paths.items()}) as written,
+    ):
+        output.show(_as_json(result) if as_json else _summary(result, request["details"]))
+        if paths.get("save_baseline") in written:
+            saved = _saved(result, paths["save_baseline"])
+            if as_json:
+                output.say(saved)
+            else:
+                output.show(f"\n{saved}")
 
     if fail_unless_clear or (fail_on_signal and result.status == "signal"):
         return UNLESS_CLEAR[result.status]

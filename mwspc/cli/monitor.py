@@ -70,12 +70,12 @@ def status(log: str, html: str | None, as_json: bool) -> int:
     if html and os.path.exists(log) and files.same_file(html, log):
         raise ArgumentError(f"--html {html} would overwrite the log. Choose another name.")
     found = _opened(log).status()
-    if html:
-        files.write_bytes(html, found.to_html().encode(errors="backslashreplace"))
-    if as_json:
-        output.show_json(found.to_dict())
-    else:
-        output.show(found.summary())
+    makers = {html: lambda: found.to_html().encode(errors="backslashreplace")} if html else {}
+    with output.writing(makers):
+        if as_json:
+            output.show_json(found.to_dict())
+        else:
+            output.show(found.summary())
     return found.exit_status
 
 

@@ -8,10 +8,11 @@ import json
 import os
 import stat
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stderr, suppress
 from typing import Any, TextIO
 
+from mwspc.common import files
 from mwspc.common.options import COMMAND_LINE
 from mwspc.errors import OutputError
 from mwspc.wording import printable, shell_word
@@ -37,6 +38,26 @@ def show_json(content: Mapping[str, Any]) -> None:
     show(json.dumps(content, allow_nan=False))
 
 
+@contextmanager
+def writing(makers: Mapping[str, Callable[[], bytes]]) -> Iterator[list[str]]:
+    """Write each path's bytes, and give the paths that were written.
+
+    One that cannot be is reported only afterwards, so the verdict and the rest are not lost.
+    """
+    written, failures = [], []
+    for path, make in makers.items():
+        try:
+            files.write_bytes(path, make())
+            written.append(path)
+        except OutputError as error:
+            failures.append(error)
+    yield written
+    for failure in failures[:-1]:
+        say(f"Error: {failure}")
+    if failures:
+        raise failures[-1]
+
+
 def say(message: str) -> None:
     with suppress(OSError):  # there is nowhere left to report it
         print(printable(message), file=sys.stderr, flush=True)
@@ -59,7 +80,7 @@ def is_seen_beside_stderr(filtered: bool) -> bool:
     except (AttributeError, OSError, ValueError):  # closed, or no real file
         return False
     piped_to_a_person = stat.S_ISFIFO(out.st_mode) and is_terminal(sys.stderr) and not filtered
-    return piped_to_a_person or (out.st_ino != 0 and os.path.samestat(out, errors))
+    return piped_to_a_person or files.same_id(out, errors)
 
 
 @contextmanager

@@ -3,9 +3,12 @@
 import errno
 import os
 import re
+import signal
 import stat
 import sys
-from contextlib import suppress
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
@@ -14,6 +17,8 @@ from mwspc.errors import MWSPCError, OutputError
 
 PathLike = str | os.PathLike[str]
 File = PathLike | BinaryIO
+PIECE = 2**22  # bytes
+ANY_WRITER = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 MOST_LINKS = 40  # in a chain, as in Linux
 _DESCRIPTOR = re.compile(r"/(?:dev|proc/(?P<process>\d+)(?:/task/\d+)?)/fd/(?P<number>\d+)")
 
@@ -23,7 +28,7 @@ def read_bytes(path: PathLike, what: str, most: int, failure: type[MWSPCError]) 
     try:
         with open(path, "rb") as file:
             too_large = os.fstat(file.fileno()).st_size > most
-            data = b"" if too_large else file.read(most + 1)
+            data = b"" if too_large else read_at_most(file, most + 1)
     except FileNotFoundError:
         raise failure(f"The {what} {path} is missing: there is no such file.") from None
     except (OSError, ValueError) as error:
@@ -31,6 +36,15 @@ def read_bytes(path: PathLike, what: str, most: int, failure: type[MWSPCError]) 
     if too_large or len(data) > most:
         raise failure(f"The {what} {path} is too large: the limit is {most // 10**6:,} MB.")
     return data
+
+
+def read_at_most(file: BinaryIO, count: int) -> bytes:
+    """In pieces, since one large read would reserve memory for all that might come."""
+    pieces = []
+    while count > 0 and (piece := file.read(min(count, PIECE))):
+        pieces.append(piece)
+        count -= len(piece)
+    return b"".join(pieces)
 
 
 def write_bytes(path: PathLike, data: bytes) -> None:
@@ -55,19 +69,53 @@ def _replace(target: Path, data: bytes) -> None:
     """Write beside the target, then rename over it."""
     draft = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.tmp")
     mode = stat.S_IMODE(target.stat().st_mode) if target.exists() else None
+    # A rename ignores the old file's permissions, and an administrator passes os.access.
+    if mode is not None and not (mode & ANY_WRITER and os.access(target, os.W_OK)):
+        raise OSError(errno.EACCES, "It is read-only. Choose another name, or make it writable")
+    with _undisturbed():
+        try:
+            _write_draft(draft, data, mode)
+            _rename(draft, target)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def _write_draft(draft: Path, data: bytes, mode: int | None) -> None:
+    # It starts no more open than the old file, in case its mode cannot be set afterwards.
+    opener = partial(os.open, mode=0o666 if mode is None else mode | stat.S_IWUSR)
+    with open(draft, "xb", opener=opener) as file:
+        file.write(data)
+        file.flush()
+        _sync(file.fileno())
+    if mode is not None:
+        with suppress(OSError):  # network shares may refuse
+            draft.chmod(mode)
+
+
+def _rename(draft: Path, target: Path) -> None:
     try:
-        # It starts no more open than the old file, in case its mode cannot be set afterwards.
-        opener = partial(os.open, mode=0o666 if mode is None else mode | stat.S_IWUSR)
-        with open(draft, "xb", opener=opener) as file:
-            file.write(data)
-            file.flush()
-            _sync(file.fileno())
-        if mode is not None:
-            with suppress(OSError):  # network shares may refuse
-                draft.chmod(mode)
         draft.replace(target)
+    except PermissionError as error:
+        # The folder took the draft, so it is the old file that is held. Windows does not say so.
+        advice = "If it is open in Excel or another program, close it and run this again"
+        raise OSError(error.errno, f"{_reason(error)}. {advice}") from None
+
+
+@contextmanager
+def _undisturbed() -> Iterator[None]:
+    """A SIGTERM that would end the process on the spot waits until this is over."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not (is_main and signal.getsignal(signal.SIGTERM) is signal.SIG_DFL):
+        yield
+        return
+    received: list[int] = []
+    signal.signal(signal.SIGTERM, lambda number, _: received.append(number))
+    try:
+        yield
     finally:
-        draft.unlink(missing_ok=True)
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        if received:
+            signal.raise_signal(signal.SIGTERM)
 
 
 def _sync(descriptor: int) -> None:
@@ -85,7 +133,7 @@ def _own_stream(path: PathLike) -> int | None:
         return int(link["number"])
     for descriptor in (1, 2):
         with suppress(OSError):
-            if os.path.isfile(path) and os.path.samestat(os.stat(path), os.fstat(descriptor)):
+            if os.path.isfile(path) and same_id(os.stat(path), os.fstat(descriptor)):
                 return descriptor
     return None
 
@@ -102,11 +150,16 @@ def _descriptor_link(path: PathLike) -> re.Match[str] | None:
     return None
 
 
+def same_id(one: os.stat_result, other: os.stat_result) -> bool:
+    """Some network drives give every file the id 0, which then says nothing."""
+    return one.st_ino != 0 and os.path.samestat(one, other)
+
+
 def same_file(one: PathLike, other: PathLike) -> bool:
-    try:
-        return os.path.samefile(one, other)
-    except OSError:
-        return os.path.realpath(one) == os.path.realpath(other)
+    with suppress(OSError):
+        if same_id(os.stat(one), os.stat(other)):
+            return True
+    return os.path.normcase(os.path.realpath(one)) == os.path.normcase(os.path.realpath(other))
 
 
 def _reason(error: Exception) -> str:

@@ -152,12 +152,11 @@ def contents(source: files.File, most: int = LARGEST_FILE) -> tuple[bytes, str]:
     """A file's bytes, and what to call it."""
     if isinstance(source, str | os.PathLike):
         return files.read_bytes(source, "file", most, DataError), Path(source).name
-    data = source.read(most + 1) if hasattr(source, "read") else None
-    if not isinstance(data, bytes):
+    if not (hasattr(source, "read") and isinstance(source.read(0), bytes)):
         raise ArgumentError(
             f"The data must be a path or a file opened as 'rb', not {shown(source)}."
         )
-    name = getattr(source, "name", None)
+    data, name = files.read_at_most(source, most + 1), getattr(source, "name", None)
     name = Path(name).name if isinstance(name, str) else "the data"
     name = name.replace("<stdin>", "standard input")
     if len(data) > most:

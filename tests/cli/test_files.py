@@ -1,0 +1,99 @@
+"""Files as people have them: on odd drives, open in another program, or protected."""
+
+import errno
+import io
+import os
+import shlex
+import signal
+import subprocess
+import sys
+import tracemalloc
+from pathlib import Path
+
+import pytest
+
+import mwspc
+from mwspc.common import files
+from mwspc.errors import DataError
+
+CHART = f"chart {shlex.quote(str(mwspc.example_file()))} --phase phase"
+
+
+@pytest.fixture
+def without_ids(monkeypatch):
+    """As on a WebDAV drive, every file has the id 0 on the device 0."""
+
+    def hiding(call):
+        def hidden(*arguments, **options):
+            mode, _, _, *rest = call(*arguments, **options)
+            return os.stat_result([mode, 0, 0, *rest])
+
+        return hidden
+
+    for name in ("stat", "fstat"):
+        monkeypatch.setattr(os, name, hiding(getattr(os, name)))
+
+
+def test_a_drive_without_ids_takes_the_same_outputs_again(run, without_ids):
+    for _ in range(2):
+        Path("a.csv").write_text("old")
+        status, shown, errors = run(f"{CHART} --csv a.csv --save-baseline b.json")
+        assert status == 0, errors
+        assert ("label,n," in Path("a.csv").read_text(), "label,n," in shown) == (True, False)
+
+
+def test_it_still_refuses_to_overwrite_an_input(run, without_ids):
+    Path("a.csv").write_bytes(data := mwspc.example_file().read_bytes())
+    assert run("chart a.csv --phase phase --csv ./a.csv")[0] == 2
+    assert Path("a.csv").read_bytes() == data
+
+
+def test_a_file_that_is_held_open_costs_neither_the_verdict_nor_the_other_outputs(run, monkeypatch):
+    def replace(draft, target):
+        if target.suffix == ".csv":
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return renaming(draft, target)
+
+    renaming = Path.replace
+    monkeypatch.setattr(Path, "replace", replace)
+    Path("a.csv").write_text("old")
+    status, shown, errors = run(f"{CHART} --csv a.csv --save-baseline b.json")
+    assert (status, shown.startswith(run(CHART)[1]), "close it" in errors) == (2, True, True)
+    assert (sorted(os.listdir()), Path("a.csv").read_text()) == (["a.csv", "b.json"], "old")
+
+
+def test_a_read_only_baseline_is_kept(run):
+    Path("b.json").write_text("approved")
+    Path("b.json").chmod(0o444)
+    status, shown, errors = run(f"{CHART} --save-baseline b.json")
+    assert (status, "Saved" in shown, "read-only" in errors) == (2, False, True)
+    assert Path("b.json").read_text() == "approved"
+    Path("b.json").chmod(0o644)
+    assert run(f"{CHART} --save-baseline b.json")[0] == 0
+
+
+def test_reading_reserves_no_memory_for_what_a_file_might_have_held():
+    tracemalloc.start()
+    data = files.read_bytes(mwspc.example_file(), "file", 200 * 10**6, DataError)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (data, peak < 10**7) == (mwspc.example_file().read_bytes(), True)
+    assert len(files.read_at_most(io.BytesIO(bytes(10**7)), 9_000_001)) == 9_000_001
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process without a signal")
+def test_sigterm_during_a_write_leaves_no_draft(tmp_path):
+    program = (
+        "import os, signal; from mwspc.common import files\n"
+        "os.fsync = lambda descriptor: signal.raise_signal(signal.SIGTERM)\n"
+        "files.write_bytes('a.txt', b'whole')"
+    )
+    done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path)
+    assert (done.returncode, os.listdir(tmp_path)) == (-signal.SIGTERM, ["a.txt"])
+
+
+def test_a_library_that_fails_to_load_is_no_signal(tmp_path):
+    (tmp_path / "numpy.py").write_text("raise MemoryError")
+    line = [sys.executable, "-m", "mwspc", "--help"]
+    done = subprocess.run(line, env=os.environ | {"PYTHONPATH": str(tmp_path)}, capture_output=True)
+    assert (done.returncode, b"Traceback" in done.stderr) == (2, False)
