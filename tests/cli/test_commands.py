@@ -94,7 +94,6 @@ def test_outputs_and_the_exit_status(run):
         ("chart d.csv --phase phase --html link", "would overwrite an input"),
         ("chart d.csv --phase phase --csv x --html x", "its own file"),
         ("chart d.csv --phase phase --plot p.jpg", ".png, .svg or .pdf"),
-        ("chart d.csv --phase phase --csv none/t.csv", "Cannot write none/t.csv: no such file"),
         ("chart d.csv --phase phase --kind xbar --coverage 0.9", "no option coverage"),
         ("table build -o t.h5 --m 50 --n 5", "needs values for arl0"),
         ("table build -o t.h5 --m 50 --n 5 --arl0 x", "--arl0 takes numbers"),

@@ -62,6 +62,11 @@ def test_a_file_that_is_held_open_costs_neither_the_verdict_nor_the_other_output
     assert (sorted(os.listdir()), Path("a.csv").read_text()) == (["a.csv", "b.json"], "old")
 
 
+def test_nor_does_a_folder_that_is_missing(run):
+    status, shown, errors = run(f"{CHART} --csv none/t.csv")
+    assert (status, shown, "Cannot write none/t.csv" in errors) == (2, run(CHART)[1], True)
+
+
 def test_a_read_only_baseline_is_kept(run):
     Path("b.json").write_text("approved")
     Path("b.json").chmod(0o444)
