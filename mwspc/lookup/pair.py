@@ -18,7 +18,7 @@ from mwspc.common.depth import depth_of_ucl
 from mwspc.common.design import prefers_wider
 from mwspc.common.numerics import weights
 from mwspc.common.settings import PAIR_RTOL_FACTOR, Settings
-from mwspc.common.types import Floats, Integers, Measured, Sides
+from mwspc.common.types import Booleans, Floats, Integers, Measured, Sides
 from mwspc.lookup import table
 from mwspc.lookup.interpolation import Interpolator, TabledLimit
 from mwspc.lookup.table import CellArray, ChartFamily, TableSpec
@@ -34,6 +34,8 @@ DEGREE = 3
 FEWEST_LIMITS = 12  # in a row, so that what the fit leaves over shows its error
 MOST_NODES = 33  # of the location's limits, at which the kernel is called
 TOLERANCE = 1e-6
+# In log ARL0: how far a gap between the panels' own may be off, and a miss of the target.
+GAP_ERROR, COSTLY_MISS = 0.02, 0.012
 NEAR, FAIRLY_NEAR = 1.15, 1.5  # ratios of ARL0s
 
 
@@ -101,7 +103,7 @@ class PairInterpolator(Interpolator):
             return None
         cubic, farthest = np.array(weights([1 / each.m for each in known], 1 / m))
         found = _matched_limits(known, cubic, farthest, m, self.n, target)
-        ucls, spread_ucls, log_arl0s, errors = found
+        ucls, spread_ucls, log_arl0s, errors, of_rivals = found
         logs = log_arl0s - math.log(target)
         crossings = np.flatnonzero((logs[:-1] < 0) & (logs[1:] >= 0))
         if len(crossings) != 1:
@@ -112,6 +114,11 @@ class PairInterpolator(Interpolator):
         noise = math.hypot(*(cubic * [each.errors[each.around(target)].max() for each in known]))
         roughness = max(each.error_near(target) for each in known[:2])
         chosen = below + side
+        # Where a wrong match between the panels could cost much, a search must settle it.
+        misses = of_rivals - math.log(target)
+        misses = np.abs(misses[misses >= 0] if rule == "at-least" else misses)
+        if (misses < abs(logs[chosen]) - COSTLY_MISS).any():
+            return None
         interpolation_error = math.hypot(errors[chosen], roughness)
         ucl, spread_ucl = int(ucls[chosen]), int(spread_ucls[chosen])
         return TabledLimit(ucl, arl0s[side], noise, interpolation_error, spread_ucl=spread_ucl)
@@ -192,9 +199,10 @@ class RowFit:
 
 def _matched_limits(
     rows: Sequence[RowFit], cubic: Floats, farthest: Floats, m: int, n: int, target: float
-) -> tuple[Integers, Integers, Floats, Floats]:
+) -> tuple[Integers, Integers, Floats, Floats, Floats]:
     """From the narrowest: both panels' limits, the log ARL0s (NaN beyond the rows), their errors.
 
+    Last come the log ARL0s of all limits that might be a match, given the table's errors.
     `cubic` weighs the rows, which come nearest first, and `farthest` is the last one's part.
     """
     from mwspc.kernels.scores import scores_for
@@ -216,23 +224,28 @@ def _matched_limits(
 
     # As in the search, each panel takes the limit that is nearest the other's.
     gaps = np.nan_to_num(np.abs(location[:, None] - spread), nan=np.inf)
-    first = np.unique(gaps.argmin(axis=0))
-    second = gaps[first].argmin(axis=1)
-    mutual = gaps[:, second].argmin(axis=0) == first
+    least = np.minimum(gaps.min(axis=0), gaps.min(axis=1, keepdims=True))
     # At an end of either range, a nearer limit may lie just outside.
-    mutual &= _inner(location)[first] & _inner(spread)[second]
-    first, second = first[mutual], second[mutual]
-    arl0s, interpolation_errors = blended(
-        [row.pair for row in rows], _apart(location[first], spread[second])
-    )
+    inside = _inner(location)[:, None] & _inner(spread)
+    first, second = np.nonzero(inside & (gaps == least))
+    rivals = np.nonzero(inside & _might_be_least(gaps) & _might_be_least(gaps.T).T)
+    pairs = [row.pair for row in rows]
+    of_rivals = blended(pairs, _apart(location[rivals[0]], spread[rivals[1]]))[0]
+    arl0s, interpolation_errors = blended(pairs, _apart(location[first], spread[second]))
     interpolation_errors += (location_error[first] + spread_error[second]) / 2
-    return ucls[first], spread_ucls[second], arl0s, np.abs(interpolation_errors)
+    return ucls[first], spread_ucls[second], arl0s, np.abs(interpolation_errors), of_rivals
+
+
+def _might_be_least(gaps: Floats) -> Booleans:
+    """In each column, the least gap; and the next too, if it is near."""
+    lowest = np.sort(gaps, axis=0)[:2]
+    return np.asarray(gaps <= np.minimum(lowest[-1], lowest[0] + GAP_ERROR))
 
 
 def _within(fit: "Polynomial", x: Floats) -> Floats:
     return np.asarray((fit.domain[0] - TOLERANCE <= x) & (x <= fit.domain[1] + TOLERANCE))
 
 
-def _inner(values: Floats) -> Floats:
+def _inner(values: Floats) -> Booleans:
     known = np.pad(np.isfinite(values), 1)
     return np.asarray(known[:-2] & known[1:-1] & known[2:])

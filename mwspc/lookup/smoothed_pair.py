@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 MOST_WORK = 3e7  # for one estimate, in the units of Model.work
 EVEN_RESOLUTION = 4  # of the grids for the even reference, which leaves about 0.05% in its ARL
 CLOSE, MOST_STEPS = 2e-4, 12  # in that ARL's logarithm, when it is turned back into a limit
-FEWEST_CELLS = 3  # in a row; two would give no idea of the error between them
+FEWEST_NODES = 3  # two would give no idea of the error between them
 
 
 def smoothed_pair_cells(
@@ -88,10 +88,14 @@ class SmoothedPairInterpolator(Interpolator):
         """Each row is read at the target, and then the rows at m."""
         from mwspc.runlength.model_choice import model_for, spread_model_for
 
+        if len(rows) > FEWEST_NODES and self._magnification(rows, m) > 1:
+            # The cells only just meet the tolerance, so a row that is close to another is left out.
+            fewer = rows[:-1], [*rows[:-2], rows[-1]]
+            rows = min(fewer, key=lambda each: self._magnification(each, m))
         read = [each for row in rows if (each := _row_at(self._cells[row], target)) is not None]
         if len(read) < len(rows):
             return None
-        cubic, farthest = np.array(weights([1 / self.sizes[row] for row in rows], 1 / m))
+        cubic, farthest = self._weights(rows, m)
         ucl, spread_ucl, *logs = (cubic @ [values for values, _, _ in read]).tolist()
         noise = math.hypot(*(cubic * [noise for _, noise, _ in read]))
         # Half of each panel's error reaches the pair, and an imbalance between them none.
@@ -109,13 +113,20 @@ class SmoothedPairInterpolator(Interpolator):
         ucl = round(STEPS * (location.limits_at(depth)[1] or 0))
         return TabledLimit(ucl, target, noise, error, spread_ucl=spread.limits_at(spread_depth)[1])
 
+    def _weights(self, rows: list[int], m: int) -> Floats:
+        return np.array(weights([1 / self.sizes[row] for row in rows], 1 / m))
+
+    def _magnification(self, rows: list[int], m: int) -> float:
+        """Of the rows' noise."""
+        return math.hypot(*self._weights(rows, m)[0])
+
 
 def _row_at(cells: CellArray, target: float) -> tuple[Floats, float, float] | None:
     """Both limits and both even log ARLs; and the errors of sampling and of interpolation."""
     cells = cells[cells["ucl"] != table.NO_LIMIT]
     cells = cells[np.unique(cells["attained"], return_index=True)[1]]
     nodes, wanted = np.log(cells["attained"], dtype=float).tolist(), math.log(target)
-    if len(cells) < FEWEST_CELLS or not nodes[0] <= wanted <= nodes[-1]:
+    if len(cells) < FEWEST_NODES or not nodes[0] <= wanted <= nodes[-1]:
         return None
     logs = np.log([cells["even_location_arl"], cells["even_spread_arl"]])
     # Straight lines keep the ARL0 where the cells' balance varies. A cubic adds the curvature.

@@ -97,6 +97,15 @@ def test_the_panels_stay_equal_where_one_value_alone_stops_signalling():
     assert own[0].mean == pytest.approx(own[1].mean, rel=0.015)  # a step is 1.8%
 
 
+@pytest.mark.parametrize(
+    ("m", "n", "target", "limits"), [(122, 7, 467, (720, 400)), (61, 6, 60.7, (297, 278))]
+)
+def test_a_match_that_the_table_would_get_wrong_at_a_cost_is_computed(m, n, target, limits):
+    # The panels' own ARL0s by arl: 1204 and 1224, not 1182; and 153.9 and 152.2, not 158.0.
+    found = mwspc.limits(m, n, target, spread=True)
+    assert (found.source, found.ucl, found.spread_ucl) == ("computed", *limits)
+
+
 def test_the_table_agrees_with_every_reference_value_in_its_range():
     with (DATA / "arl0.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if float(row["arl0"]) < 2000]
@@ -270,7 +279,7 @@ def edited(change):
         (lambda path: os.truncate(path, path.stat().st_size - 1), "is truncated"),
         (lambda path: path.write_text("m,n\n" * 50), "is foreign"),
         (lambda path: h5py.File(path, "w").close(), "is foreign"),
-        (edited(lambda file: file.attrs.modify("format_version", 3)), "is newer"),
+        (edited(lambda file: file.attrs.modify("format_version", 4)), "is newer"),
         (edited(lambda file: file.attrs.modify("rtol", 1e-4)), "is damaged"),
         (
             edited(lambda file: file["ucl"].write_direct(np.zeros(file["ucl"].shape, int))),
