@@ -287,7 +287,11 @@ def notes(results: AnySet) -> list[str]:
 def commands(results: AnySet) -> list[str]:
     """Those of the charts' warnings, each once, and one for all the exclusions together."""
     found, excluded = [], []
-    for message in (each for result in outcomes_of(results.entries) for each in result.messages):
+    messages = [each for result in outcomes_of(results.entries) for each in result.messages]
+    # A command holds for all the charts, so it must not ask for a design that one cannot have.
+    if any(each.code == "small-reference" and "run_length" not in each.remedy for each in messages):
+        messages = [each for each in messages if "run_length" not in each.remedy]
+    for message in messages:
         if message.command and isinstance(labels := message.remedy.get("exclude"), list):
             excluded += labels
         elif message.command:

@@ -19,6 +19,7 @@ from mwspc.errors import warn
 from mwspc.messages import Message, warning
 from mwspc.runlength.model import Model
 
+ROOM = 1.5  # in a tolerance that is advised, since it changes the grids and so the error
 AS_ALLOWED = 1.001  # times the error allowed, which forgives rounding
 
 
@@ -53,7 +54,9 @@ class Curve:
         """Of a curve with one depth."""
         values = factor.value * self.values
         errors = np.hypot(factor.value * self.errors, factor.error * values)
-        return Curve(np.array([depth]), values, errors, self.draws, self.capped or factor.capped)
+        # More draws are worth advising only while theirs is the larger part of the error.
+        capped = factor.capped or (self.capped and self.errors[0] > factor.error * self.values[0])
+        return Curve(np.array([depth]), values, errors, self.draws, bool(capped))
 
     def at(self, depth: int) -> Measured:
         """The value at a depth in the curve's range. Between nodes, its logarithm is smooth."""
@@ -107,15 +110,16 @@ def imprecision(name: str, found: Measured, capped: bool, settings: Settings) ->
         " the {allowed:.2g} that was sought: {cause}.",
         "Raise {option.max_draws}, or ask for less with {option.rtol}."
         if capped
-        else "If that is near enough, ask for less with {option.rtol}.",
+        else "If that is near enough, make {option.rtol} {times:,} times as large.",
         name=name,
         value=float(found),
         error=found.stderr,
+        times=math.ceil(ROOM * found.stderr / max(settings.allowed_error(found), 1e-300)),
         share=found.stderr / found,
         allowed=settings.allowed_error(found),
         cause="the computation reached its work cap"
         if capped
-        else "more draws would not help, since the error is that of the method's grids or digits",
+        else "more draws would gain little, since the error comes from grids or rounding",
     )
 
 

@@ -101,9 +101,9 @@ class Pilot:
         for _, residuals in found:
             parts[: len(residuals)] += residuals / (len(residuals) - 1)
         noise = math.sqrt((parts * parts).sum())
-        capped = ladder.capped or effort / math.sqrt(work) > AS_ALLOWED * ladder.wanted
+        short = effort / math.sqrt(work) > AS_ALLOWED * ladder.wanted and noise > ladder.remaining
         value = math.prod(ratio for ratio, _ in found)
-        return Factor(value, math.hypot(noise, ladder.remaining), bool(capped))
+        return Factor(value, math.hypot(noise, ladder.remaining), bool(ladder.capped or short))
 
     def _work_for(self, effort: float, wanted: float, settings: Settings) -> float:
         """So much work leaves the error effort / root(work). It may cost as much as the draws."""

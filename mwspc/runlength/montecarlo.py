@@ -226,7 +226,8 @@ def _drawn_until_precise(
         shortfall = curve.shortfall(settings.after(draws * cost), improvable)
         if shortfall <= 1 or draws >= cap:
             settings.spend(SET_UP_WORK + (draws + TILTS_TRIED * len(proposal.shares)) * cost, draws)
-            return replace(curve, capped=shortfall > 1 or factor.capped)
+            short = shortfall > 1 and any(errors > fixed)
+            return replace(curve, capped=short or factor.capped)
         # While each round also fits more controls, the error falls about as 1 / draws.
         learning = draws < DRAWS_PER_CONTROL * plan.size
         times = shortfall if learning else shortfall * shortfall

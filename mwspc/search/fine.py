@@ -18,6 +18,7 @@ from mwspc.search.criteria import Criterion
 from mwspc.search.root_finding import Candidate, Goal, SearchResult, newton_search
 
 SKETCH_RTOL, SKETCH_WORK = 0.02, 6 * 10**5  # whatever the criterion; and a cap for each estimate
+CARRIED_NOISE = 0.007  # carried estimates share most of their error, so they differ by no more
 
 Recorder = Callable[[Model, Curve, str | None], None]  # with the method, if not the model's
 
@@ -60,7 +61,11 @@ class FineSearch:
         start = self._candidate_at(self.depth)
         anchor = criterion.anchor(start.model, start.depth, settings)
         self._aim_from(anchor(start.model, start.depth, True))
-        found = self._steps(lambda at, _: anchor(at.model, at.depth, False), goal, self._rtol)
+
+        def carried(at: Candidate, must_converge: NodeSelector) -> Curve:
+            return anchor(at.model, at.depth, False)
+
+        found = self._steps(carried, goal, self._rtol, most_noise=CARRIED_NOISE)
 
         def afresh(at: Candidate, must_converge: NodeSelector) -> Curve:
             return criterion.curve(at.model, [at.depth], settings, must_converge)
@@ -83,6 +88,7 @@ class FineSearch:
         goal: Goal,
         rtol: float,
         method: str | None = None,
+        most_noise: float = 1,
     ) -> SearchResult:
         curves: dict[Candidate, Curve] = {}  # many depths may stand for the widest limits
         tried: dict[int, Candidate] = {}
@@ -94,7 +100,9 @@ class FineSearch:
                 self._record(at.model, curves[at], method)
             return replace(curves[at], depths=np.array(depths))
 
-        curve, self.slope = newton_search(evaluate, goal, self.depth, self.slope, rtol)
+        curve, self.slope = newton_search(
+            evaluate, goal, self.depth, self.slope, rtol, most_noise=most_noise
+        )
         self.depth = int(curve.depths[0])
         at = tried[self.depth]
         return SearchResult(at.model, at.depth, curves[at], at.widest)

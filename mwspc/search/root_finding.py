@@ -178,11 +178,18 @@ def rough_window(
 
 
 def newton_search(
-    evaluate: Estimator, goal: Goal, depth: int, slope: float, rtol: float, whole: bool = False
+    evaluate: Estimator,
+    goal: Goal,
+    depth: int,
+    slope: float,
+    rtol: float,
+    whole: bool = False,
+    most_noise: float = 1,
 ) -> tuple[Curve, float]:
     """One depth that is close to the target, and the slope there, by Newton's steps from a guess.
 
     Limits on a fine grid stop near it. `whole` ones go on to the nearest, as far as noise tells.
+    Estimates that share their errors can be told apart by less, which `most_noise` allows for.
     """
 
     def missed(curve: Curve) -> bool:
@@ -207,7 +214,7 @@ def newton_search(
         reaching = [d for d in heights if heights[d] >= 0 or goal.rule == "nearest"]
         best = min(reaching or heights, key=lambda d: abs(heights[d]))
         value = tried[best].at(best)
-        noise = max(rtol, min(value.stderr / value, 1) if value < math.inf else 0)
+        noise = max(rtol, min(value.stderr / value, most_noise) if value < math.inf else 0)
         close = abs(heights[best]) <= (1 if whole else CLOSE) * noise
         slope = _updated(slope, heights, rtol)
         if reaching and (close or (attempt >= MOST_STEPS and not whole)):

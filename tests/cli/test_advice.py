@@ -92,3 +92,18 @@ def test_python_names_keywords_and_has_a_command_only_for_files():
     with pytest.warns(mwspc.MWSPCWarning) as caught:
         mwspc.chart(path, reference_subgroups=25)
     assert [each.message.message.code for each in caught] == ["outlier", "unsignalled-spread"]
+
+
+@pytest.mark.parametrize(("sizes", "offered"), [((33, 36), True), ((33, 24), False)])
+def test_a_set_is_offered_only_a_design_that_all_its_charts_can_have(run, sizes, offered):
+    rng = np.random.default_rng(0)
+    rows = [
+        (f"line {size}", "I" if day < size else "II", rng.normal())
+        for size in sizes
+        for day in range(size + 5)
+    ]
+    pd.DataFrame(rows, columns=["line", "phase", "x"]).to_csv("d.csv", index=False)
+    shown = run("chart d.csv --by line --phase phase --spread")[1]
+    commands = [line for line in shown.splitlines() if line.startswith("  mwspc chart")]
+    assert any("--run-length" in line for line in commands) == offered
+    assert not any("not charted" in run(line.removeprefix("  mwspc "))[1] for line in commands)

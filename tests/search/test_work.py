@@ -81,7 +81,7 @@ def test_more_draws_are_not_advised_where_the_grids_hold_the_error():
         mwspc.arl(8, 1, 0.75, smoothing=0.5, rtol=1e-4)  # Z often lands exactly on this limit
     (said,) = (each.message.message for each in caught)
     assert (said.code, "max_draws" in said.text) == ("imprecise", False)
-    mwspc.arl(8, 1, 0.75, smoothing=0.5, rtol=2 * said.facts["share"])
+    mwspc.arl(8, 1, 0.75, smoothing=0.5, rtol=1e-4 * said.facts["times"])
 
 
 def test_a_mean_that_only_accompanies_the_limits_gets_few_draws():
