@@ -198,6 +198,11 @@ class Model:
         """The luck in the reference's location over the statistic's deviation."""
         return math.sqrt(self.n / self.m)
 
+    @property
+    def fewest_draws(self) -> int:
+        """For an honest standard error, if that takes more than the estimator would start with."""
+        return 0
+
     def local_tilts(self, depth: int, power: int) -> int:
         """How many of the proposal's tilts get control variates of their own."""
         if power == 0:  # a chance has no tail

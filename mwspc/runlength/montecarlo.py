@@ -209,7 +209,7 @@ def _drawn_until_precise(
     cap = settings.work_cap(cost) // blocks.GRAIN * blocks.GRAIN
     sums: Floats | None = None
     brief = settings.brief_work / cost
-    draws, count, stream = 0, first_draws(model), 0
+    draws, count, stream = 0, max(first_draws(model), min(model.fewest_draws, cap)), 0
     runner = blocks.Runner(settings)
     while True:
         batch = blocks.split(settings.seed, stream, count, work, tapered=True)

@@ -23,6 +23,8 @@ from mwspc.runlength.tail_index import moment_from_bounds
 
 SUBGROUPS = 128  # sampled for each reference, at least
 FEWEST_CELLS, MOST_CELLS = 8, 40
+# With one limit the residuals are so skewed that fewer draws understate them; by trial over seeds.
+ONE_SIDED_DRAWS = 1536
 VALUES_IN_A_UNIT = 25  # of Model.work, by timing
 WORK_FOR_A_SUBGROUP = 4  # in values: of judging a sampled subgroup, beside drawing it
 
@@ -181,6 +183,10 @@ class SmoothedPairModel(PairModel):
         chains = len(depths) * self._grid(depths[0]).multiplications / MULTIPLICATIONS_IN_A_UNIT
         early = self.location.work(depths) + self.spread.work([self.spread_depth])
         return chains + early
+
+    @property
+    def fewest_draws(self) -> int:
+        return 0 if self.sides == "two-sided" else ONE_SIDED_DRAWS
 
     def shortest_run(self, depth: int) -> int:
         return min(self.location.shortest_run(depth), self.spread.shortest_run(self.spread_depth))
