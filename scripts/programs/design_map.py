@@ -11,7 +11,7 @@ from beside import arl_seconds
 import mwspc
 
 DESIGNS, SEED = 200, 0
-DESIGNS_BETWEEN_UNITS = 20
+DESIGNS_BETWEEN_UNITS, TIMED_AGAIN = 20, 8
 SMALLEST_M, LARGEST_M, LARGEST_N = 15, 5000, 25
 SMOOTHINGS = (0.05, 0.1, 0.2, 0.2, 0.3, 0.5, 0.7, 0.9)
 TARGETS = (100, 200, 370, 370, 500, 1000)
@@ -62,6 +62,10 @@ def costs(python=sys.executable):
         if index % DESIGNS_BETWEEN_UNITS == 0:
             units += arl_seconds(python, [(125, 5, 540)])
         found.append((*costed(design), design))
+    # The unit is a best of three, so the designs that may be the slowest get as many tries.
+    found.sort(key=lambda each: -each[0])
+    for index, (first, answer, design) in enumerate(found[:TIMED_AGAIN]):
+        found[index] = min(first, costed(design)[0], costed(design)[0]), answer, design
     seconds, unit = [each[0] for each in found], np.median(units)
     slowest = max(found, key=lambda each: each[0])
     print(f"The slowest design takes {slowest[0]:.2f} s: {slowest[2]}.")
