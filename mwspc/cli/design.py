@@ -84,7 +84,7 @@ def arl(as_json: bool, **request: Any) -> None:
 )
 @click.option("--share", type=float, default=0.9, show_default=True, help="Share of references.")
 @click.option("--rtol", type=float, help="Relative uncertainty of the answer.  [default: 0.02]")
-@flags("seed", "n_jobs")
+@flags("max_draws", "seed", "n_jobs")
 @options.as_json
 def plan(as_json: bool, **request: Any) -> None:
     """How much reference data subgroups of N need."""
@@ -107,7 +107,7 @@ def plan(as_json: bool, **request: Any) -> None:
 )
 @click.option("--sd-ratio", type=float, help="True deviation over the one EWMA and CUSUM assume.")
 @click.option("--rtol", type=float, help="For the Mann-Whitney chart.  [default: 0.005]")
-@flags("seed", "n_jobs")
+@flags("max_draws", "seed", "n_jobs")
 @options.plot
 @options.as_json
 def compare(plot: str | None, as_json: bool, **request: Any) -> None:

@@ -1,8 +1,8 @@
 """How hard a Monte Carlo computation works, and on how many cores.
 
-A search for limits makes many estimates, which share one `Budget`. If its caller asked for no
-particular precision, the search is also brief: it seeks the usual tolerance for a second or two,
-and then settles for one that no chart would show.
+A call may make many estimates, which share one `Budget`. If its caller asked for no particular
+precision, a search for limits is also brief: it seeks the usual tolerance for a second or two, and
+then settles for one that no chart would show.
 """
 
 import math
@@ -24,11 +24,19 @@ GOOD_ENOUGH, NOTICEABLE = 0.01, 0.02
 
 @dataclass
 class Budget:
-    """What a call has left."""
+    """What a call, or one of its searches, has left."""
 
     draws: float
     work: float
-    brief_work: float
+    brief_work: float = math.inf
+    part_of: "Budget | None" = None  # the whole call's, which pays for this work too
+
+    def spend(self, work: float, draws: int = 0) -> None:
+        self.draws -= draws
+        self.work -= work
+        self.brief_work -= work
+        if self.part_of:
+            self.part_of.spend(work)
 
 
 @dataclass(frozen=True)
@@ -88,12 +96,18 @@ class Settings:
 
     # The work.
 
-    def with_budget(self) -> "Settings":
-        """For a whole search. `max_draws` takes the place of the cap on its work."""
+    def for_a_call(self) -> "Settings":
+        """With one cap on all the work from here on. `max_draws` takes its place."""
+        if self.budget or self.max_draws:
+            return self
+        return replace(self, budget=Budget(math.inf, USUAL_WORK))
+
+    def for_a_search(self) -> "Settings":
+        """Its estimates share `max_draws` too, and are brief if no precision was asked for."""
         is_brief = (self.rtol, self.atol, self.max_draws) == (DEFAULT_RTOL, None, None)
-        work = math.inf if self.max_draws else USUAL_WORK
-        budget = Budget(self.max_draws or math.inf, work, BRIEF_WORK if is_brief else math.inf)
-        return replace(self, budget=budget)
+        call = self.for_a_call().budget
+        work, brief_work = call.work if call else math.inf, BRIEF_WORK if is_brief else math.inf
+        return replace(self, budget=Budget(self.max_draws or math.inf, work, brief_work, call))
 
     def guiding(self, most_work: float = math.inf, most_draws: float = math.inf) -> "Settings":
         """For one of many estimates that only lead up to the one that counts."""
@@ -127,7 +141,7 @@ class Settings:
 
     @property
     def draws_allowed(self) -> float:
-        """Likewise."""
+        """For the next estimate."""
         left = SHARE_OF_BUDGET * self.budget.draws if self.budget else math.inf
         return max(min(self.max_draws or left, left, self.most_draws), LEAST_DRAWS)
 
@@ -137,6 +151,4 @@ class Settings:
 
     def spend(self, work: float, draws: int = 0) -> None:
         if self.budget:
-            self.budget.draws -= draws
-            self.budget.work -= work
-            self.budget.brief_work -= work
+            self.budget.spend(work, draws)

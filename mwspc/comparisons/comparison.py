@@ -9,18 +9,18 @@ import math
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mwspc.common import arguments, files
+from mwspc.common.design import Design
 from mwspc.common.settings import Settings
 from mwspc.common.types import Distribution, Measured, ShiftUnits, Sides
 from mwspc.comparisons.contenders import CHARTS, PAIRS
 from mwspc.comparisons.scenario import HORIZON, ComparedChart, Scenario
 from mwspc.errors import ArgumentError, UnattainableError
-from mwspc.lookup.limits import limits
+from mwspc.lookup.limits import LimitRequest, limits_for
 from mwspc.reports.drawing import figures
 from mwspc.runlength import distributions
 from mwspc.runlength.blocks import progress_bar
@@ -195,18 +195,17 @@ def compare(
     shifts = [0.0, *([0.0] if scale != 1 else []), *moves]
     scales = [1.0, *[scale] * (len(shifts) - 1)]
     ratio = arguments.number("sd_ratio", sd_ratio, 0)
-    settings = Settings.checked(rtol, None, seed, n_jobs, progress, max_draws)
+    settings = Settings.checked(rtol, None, seed, n_jobs, progress, max_draws).for_a_call()
     smoothing = arguments.smoothing_constant(smoothing)
-    find = partial(
-        limits, m, n, arl0, sides=sides, rtol=rtol, seed=seed, n_jobs=n_jobs, progress=progress,
-        max_draws=max_draws,
-    )  # fmt: skip
+    m, n = arguments.sizes(m, n)
+    plain = LimitRequest(Design.checked(arl0, sides), settings)
     try:
-        found = find()
+        found = limits_for(plain, m, n)
     except UnattainableError:
         if smoothing is None:
             raise
-        found = find(smoothing=smoothing)
+        design = Design.checked(arl0, sides, smoothing=smoothing)
+        found = limits_for(LimitRequest(design, settings), m, n)
     changes = [Shift(process, shift * unit, by) for shift, by in zip(shifts, scales, strict=True)]
     scenario = Scenario(found, process, changes, ratio, settings, smoothing)
 

@@ -78,7 +78,8 @@ def limits(
     table
         The path of a table. The default is MWSPC_TABLE if that is set, or else the shipped one.
     method, rtol, atol, seed, n_jobs, progress, max_draws
-        As for `arl`.
+        As for `arl`, for the whole search. With none of `rtol`, `atol` and `max_draws`, it seeks
+        the tolerance for up to two seconds, and then settles for about 1%.
 
     Raises
     ------
@@ -100,8 +101,13 @@ def limits(
         arl0, sides, rule, coverage, run_length, probability, method, smoothing, spread
     )
     settings = Settings.checked(rtol, atol, seed, n_jobs, progress, max_draws)
+    return limits_for(LimitRequest(design, settings, bool(compute), table), m, n)
+
+
+def limits_for(request: "LimitRequest", m: int, n: int) -> Limits:
+    """With their warnings raised."""
     try:
-        found = LimitRequest(design, settings, bool(compute), table).find(m, n)
+        found = request.find(m, n)
     except UnattainableError as error:
         # Whoever calls this has given m and arl0, and may want the answer in those terms too.
         raise error.amid(after=error.in_symbols) from None

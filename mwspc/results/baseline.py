@@ -353,7 +353,7 @@ def _with_codes(
     said = distance_warnings(m, n, arl0, request.design)
     if len(said) != len(others):
         said = (warning("stored-warning", "{text}", text=" ".join(others)),) if others else ()
-    settings = request.settings.with_budget().eased(
+    settings = request.settings.for_a_search().eased(
         PAIR_RTOL_FACTOR if request.design.spread else 1
     )
     capped = any("max_draws" in text for text in texts)

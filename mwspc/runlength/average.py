@@ -126,7 +126,7 @@ def arl(
 def estimate_at(model: Model, depth: int, settings: Settings) -> Estimate:
     if depth < 0 or not (model.method in SHORTCUTS or model.is_finite(1, depth)):
         return Estimate(math.inf, 0.0, 0, model.method)
-    curve = average_run_length(model, [depth], settings)
+    curve = average_run_length(model, [depth], settings.for_a_call())
     mean, error = float(curve.values[0]), float(curve.errors[0])
     refuse_broken_series(model, mean)
     if mean == math.inf and not (model.shift and model.method in SHORTCUTS):

@@ -92,7 +92,8 @@ class SampledDistribution(RunLengthDistribution):
         self._model, self._depth, self._settings = model, depth, settings
 
     def _sample(self, q: float) -> Sample:
-        return Sample(self._model, [self._depth], self._settings.relative(self._settings.rtol), q)
+        settings = self._settings.relative(self._settings.rtol).for_a_call()
+        return Sample(self._model, [self._depth], settings, q)
 
     @cached_property
     def _log_misses(self) -> Floats:
@@ -134,7 +135,7 @@ class SmoothedDistribution(SampledDistribution):
         if subgroups < model.shortest_run(depth):
             return Measured(0.0)
         settings = replace(self._settings, atol=CHANCE_ERROR * self._settings.rtol)
-        curve = expectation(model, [depth], SignalWithin(subgroups), settings)
+        curve = expectation(model, [depth], SignalWithin(subgroups), settings.for_a_call())
         warn_if_imprecise("chance of a signal", curve, settings)
         chance = curve.at(depth)
         # Noise can take an estimate past certainty.
@@ -178,7 +179,7 @@ class Performance:
             return Measured(math.sqrt(model.m * b / (a - 2)) / (a - 1))
         # A variance has twice the relative error of its root.
         settings = self._settings.relative(2 * PERCENTILE_RTOL_FACTOR * self._settings.rtol)
-        curve = expectation(model, [depth], SquaredDeviation(self.mean), settings)
+        curve = expectation(model, [depth], SquaredDeviation(self.mean), settings.for_a_call())
         about_estimate, error = float(curve.values[0]), float(curve.errors[0])
         if about_estimate == math.inf:
             said = "The deviation is finite but too large to compute."

@@ -16,10 +16,11 @@ from numpy.typing import ArrayLike
 from mwspc.common import arguments
 from mwspc.common.arguments import LARGEST_M
 from mwspc.common.design import DEFAULT_ARL0, TOLERATED, Design, prefers_wider
-from mwspc.common.settings import Settings
+from mwspc.common.settings import USUAL_WORK, Settings
 from mwspc.common.types import Booleans, Floats, Measured, Sides, tail_count
-from mwspc.errors import ArgumentError, UnattainableError
+from mwspc.errors import ArgumentError, UnattainableError, warn
 from mwspc.runlength.blocks import progress_bar
+from mwspc.runlength.curve import imprecision
 from mwspc.runlength.model_choice import model_at, model_for
 from mwspc.runlength.sample import MOST_KEPT, Sample
 from mwspc.search.result import Limits
@@ -29,6 +30,7 @@ FIRST_M = 100  # a usual reference
 FIRST_PASS_DRAWS, FIRST_PASS_CLOSENESS = 1000, 0.2  # which bracket m cheaply, to this share
 LARGEST_STEP = 10  # as a factor in m: the forecast is rough when it is that far off
 STEP_IF_UNATTAINABLE = 4
+SHARE_FOR_A_TRIAL = 1 / 8  # of the work cap
 # Each m's limits need only be the right ones, which a loose tolerance and a small cap settle.
 WHOLE_LIMITS_RTOL, LIMITS_DRAWS = 0.005, 2**15
 FINE_LIMITS_SHARE = 0.1  # of rtol times `within`, since each 1% in a fine limit moves m by several
@@ -79,12 +81,13 @@ def reference_size(
     seed: int = 0,
     n_jobs: int | None = None,
     progress: bool = False,
+    max_draws: int | None = None,
 ) -> Plan:
     """The smallest m at which `share` of reference samples give an ARL0 `within` of the target.
 
     `within` is a fraction: 0.2 means from 0.8 to 1.2 times `arl0`. Each m is judged at its own
     nearest limits, and `rtol` is the relative uncertainty allowed in m. For `smoothing` and
-    `spread`, see `limits`.
+    `spread`, see `limits`. The work cap is about a minute, or `max_draws` for each m that is tried.
 
     Examples
     --------
@@ -95,7 +98,7 @@ def reference_size(
     n = arguments.sizes(1, n)[1]
     design = Design.checked(arguments.target_arl0(arl0), sides, smoothing=smoothing, spread=spread)
     within, share = arguments.number("within", within, 0), arguments.share("share", share)
-    settings = Settings.checked(rtol, None, seed, n_jobs, progress, None)
+    settings = Settings.checked(rtol, None, seed, n_jobs, progress, max_draws).for_a_call()
     for_this_share = max(
         HIGH_SHARE_DRAWS * share / (1 - share), LOW_SHARE_DRAWS * (1 - share) / share, LEAST_DRAWS
     )
@@ -116,6 +119,8 @@ def reference_size(
             f"No m up to {arguments.LARGEST_M:,} keeps {share:.0%} of reference samples within"
             f" {100 * within:g}% of the target. Raise `within` or lower `share`."
         )
+    if message := imprecision("reference size", Measured(plan.m, plan.stderr), True, settings):
+        warn(message)
     return plan
 
 
@@ -183,7 +188,9 @@ def _try(
     model, depth = model_at(model_for(m, n, design.sides, design.smoothing), limits)
     if shapes := model.beta_shapes(depth):
         return _beta_trial(limits, shapes, design.arl0, within, share)
-    sample = Sample(model, [depth], settings.relative(rtol), q=0.5)
+    # Equal parts of the cap keep the last trials as good as the one whose error is reported.
+    part = None if settings.max_draws else SHARE_FOR_A_TRIAL * USUAL_WORK
+    sample = Sample(model, [depth], replace(settings.relative(rtol), most_work=part), q=0.5)
     draws = max(draws, sample.least_count(share))
     drawn, misses = sample.misses(design.arl0, share, draws)
     miss, found = drawn.quantile(misses, share), drawn.share_up_to(misses, within)

@@ -49,7 +49,7 @@ def solve(m: int, n: int, design: Design, settings: Settings, start: float | Non
     criterion = criterion_for(design)
     trace: list[Step] = []
     rule = design.rule if design.plain else "at-least"
-    settings = settings.with_budget().eased(PairModel.rtol_factor if design.spread else 1)
+    settings = settings.for_a_search().eased(PairModel.rtol_factor if design.spread else 1)
     with progress_bar(settings.progress):
         record = partial(_record, trace, criterion)
         if not design.spread:

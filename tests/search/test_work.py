@@ -9,6 +9,7 @@ import mwspc
 from mwspc.common import settings
 from mwspc.runlength import montecarlo
 from mwspc.runlength.curve import Curve
+from mwspc.search import planning
 from mwspc.search.root_finding import Goal, newton_search
 
 HARD = {"m": 191, "n": 24, "smoothing": 0.2, "spread": True}  # its draws vary much
@@ -47,14 +48,46 @@ def test_settling_a_near_tie_obeys_the_work_cap(draws):
     assert max(draws) == 256
 
 
-def test_the_usual_cap_holds_for_the_whole_search_too(monkeypatch):
+@pytest.fixture
+def spent(monkeypatch):
+    """The work of each estimate, under a cap of 2e7."""
+
     def spending(self, work, draws=0):
-        spent.append(work)
+        works.append(work)
         spend(self, work, draws)
 
-    spent, spend = [], settings.Settings.spend
+    works, spend = [], settings.Settings.spend
     monkeypatch.setattr(settings.Settings, "spend", spending)
-    monkeypatch.setattr(settings, "USUAL_WORK", 2 * 10**7)
+    for module in (settings, planning):
+        monkeypatch.setattr(module, "USUAL_WORK", 2 * 10**7)
+    return works
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: mwspc.arl(40, 1, 0.76, smoothing=0.2, rtol=1e-6),
+        lambda: mwspc.compare(50, 5, shifts=[0.25, 0.5], rtol=1e-5),
+        lambda: mwspc.reference_size(5, within=0.3, rtol=0.003),
+    ],
+    ids=["arl", "compare", "reference_size"],
+)
+def test_the_usual_cap_holds_for_a_whole_call_of_many_estimates(call, spent):
+    with pytest.warns(mwspc.MWSPCWarning) as caught:
+        call()
+    assert 5 * 10**6 < sum(spent) < 2.5 * 10**7
+    assert {each.message.message.code for each in caught} == {"imprecise"}
+
+
+def test_a_capped_plan_is_honest_and_max_draws_lifts_the_cap(spent):
+    with pytest.warns(mwspc.MWSPCWarning, match="max_draws"):
+        capped = mwspc.reference_size(5, within=0.3, rtol=0.008)
+    whole = mwspc.reference_size(5, within=0.3, rtol=0.008, max_draws=10**7)
+    assert whole.stderr < 0.008 * whole.m
+    assert agree(capped.m, capped.stderr, whole.m, whole.stderr)
+
+
+def test_the_usual_cap_holds_for_the_whole_search_too(spent):
     found, said = found_and_said(**HARD, rtol=1e-4)
     assert 10**7 < sum(spent) < 2.5 * 10**7  # the least that an estimate needs may pass the cap
     assert found.arl0 == pytest.approx(370, abs=4 * found.stderr)
