@@ -50,6 +50,7 @@ class Settings:
     # Further caps, for each estimate. The first is in the units of Model.work.
     most_work: float | None = None
     most_draws: float = math.inf
+    searches: int = 1  # that share the brief allowance equally, so that their order is no matter
     budget: Budget | None = field(default=None, compare=False)
 
     @classmethod
@@ -106,7 +107,8 @@ class Settings:
         """Its estimates share `max_draws` too, and are brief if no precision was asked for."""
         is_brief = (self.rtol, self.atol, self.max_draws) == (DEFAULT_RTOL, None, None)
         call = self.for_a_call().budget
-        work, brief_work = call.work if call else math.inf, BRIEF_WORK if is_brief else math.inf
+        work = call.work if call else math.inf
+        brief_work = BRIEF_WORK / self.searches if is_brief else math.inf
         return replace(self, budget=Budget(self.max_draws or math.inf, work, brief_work, call))
 
     def guiding(self, most_work: float = math.inf, most_draws: float = math.inf) -> "Settings":

@@ -8,6 +8,7 @@ the design and the two sizes, and come from the table or a search.
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -122,7 +123,7 @@ class MannWhitney(Scheme):
         return [self.location]
 
     def design_limits(self, n: int) -> ChartLimits:
-        return self.once(self._searched, n)
+        return self.once(self._searched, n, self._size_count)
 
     def with_smoothing(self, smoothing: float) -> "MannWhitney":
         request = self.request._replace(design=replace(self.design, smoothing=smoothing))
@@ -189,7 +190,13 @@ class MannWhitney(Scheme):
         return of_level(said, "warning") if self.correlation else said
 
     def _searched(self, n: int) -> ChartLimits:
-        return _as_chart_limits(self.request.find(self.m, n))
+        settings = replace(self.request.settings, searches=self._size_count)
+        return _as_chart_limits(self.request._replace(settings=settings).find(self.m, n))
+
+    @cached_property
+    def _size_count(self) -> int:
+        """Each size needs a search. The reference's are counted, since those never change."""
+        return len(set(self.reference.sizes.tolist()) - {0})
 
     def _tabled(self, n: int) -> ChartLimits | None:
         found = self.request.look_up(self.m, n)

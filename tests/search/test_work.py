@@ -2,6 +2,7 @@
 
 import warnings
 
+import numpy as np
 import pytest
 from oracles import agree
 
@@ -164,3 +165,19 @@ def test_a_refused_smoothed_pair_names_a_size_that_will_do_and_is_not_far_too_la
     assert found_and_said(**request_ | {"m": needed}, spread=True)[0].m == needed
     with pytest.raises(mwspc.UnattainableError):
         mwspc.limits(**request_ | {"m": needed // 2}, spread=True)
+
+
+def test_a_chart_shares_the_brief_allowance_among_its_sizes_in_any_order(spent, monkeypatch):
+    monkeypatch.setattr(settings, "USUAL_WORK", 10**9)
+    values, sizes = np.random.default_rng(0).normal(size=190), [16, 24, 20, 22, 18, 23, 19, 25, 23]
+    reference = np.split(values, np.cumsum(sizes)[:-1])
+    design = {"smoothing": 0.2, "spread": True}
+    alone = mwspc.limits(190, 24, **design)
+    work_alone = sum(spent)
+    first = mwspc.Chart(reference, **design).limits(24)
+    assert sum(spent) - work_alone < work_alone / 2
+    assert first.ucl == pytest.approx(alone.ucl, abs=0.002)  # about 5% of the ARL0
+    assert first.stderr < 0.02 * first.arl0
+    chart = mwspc.Chart(reference, **design)
+    chart.limits(16)
+    assert chart.limits(24) == first
