@@ -1,11 +1,11 @@
 import os
-import shlex
 from pathlib import Path
 
 import hypothesis
 import matplotlib
 import numpy as np
 import pytest
+from systems import as_typed
 
 from mwspc.cli import main
 
@@ -42,7 +42,7 @@ def run(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def call(line, *more):
-        status = main([*shlex.split(line), *map(str, more)])
+        status = main([*as_typed(line), *map(str, more)])
         return status, *capsys.readouterr()
 
     return call

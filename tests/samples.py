@@ -2,12 +2,12 @@
 
 import datetime
 import io
-import shlex
 import warnings
 from pathlib import Path
 
 import numpy as np
 from scipy import stats
+from systems import words_of
 
 import mwspc
 
@@ -78,7 +78,7 @@ def remedy_of(result, code):
 
 
 def suggested(errors):
-    return shlex.split(errors.split("For example: mwspc ")[1])
+    return words_of(errors.split("For example: mwspc ")[1])
 
 
 def headline(summary):

@@ -5,7 +5,7 @@ import os
 import re
 import shutil
 import subprocess
-import sys
+import sysconfig
 from pathlib import Path
 
 import pytest
@@ -51,13 +51,16 @@ def test_python_examples(page, folder, monkeypatch):
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "console")], ids=lambda p: p.name)
 @pytest.mark.slow
 def test_console_examples(page, folder):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    path = f"{sysconfig.get_path('scripts')}{os.pathsep}{os.environ['PATH']}"
     for example in re.split(r"^\$ ", blocks(page, "console"), flags=re.M)[1:]:
         command, _, shown = example.partition("\n")
-        output = subprocess.check_output(
-            command, shell=True, cwd=folder, text=True, env=os.environ | {"PATH": path}
-        )
-        assert not shown or doctest.OutputChecker().check_output(shown, output, FLAGS), output
+        done = subprocess.run(
+            command, shell=True, cwd=folder, env=os.environ | {"PATH": path},
+            capture_output=True, text=True,
+        )  # fmt: skip
+        assert done.returncode == shown.startswith("ALERT"), (command, done.stderr)
+        checker = doctest.OutputChecker()
+        assert not shown or checker.check_output(shown, done.stdout, FLAGS), done.stdout
 
 
 def test_links_lead_somewhere():

@@ -7,19 +7,21 @@ import re
 from pathlib import Path
 
 import pytest
+from systems import WINDOWS
 
 import mwspc
 from mwspc.common.options import COMMAND_LINE, PAGE
 from mwspc.messages import PYTHON, Setting, problem, warning
 
 MAKERS = {"doubt", "warning", "note"}
+QUOTED = '"a b=c"' if WINDOWS else "'a b=c'"
 
 
 @pytest.mark.parametrize(
     ("front", "expected"),
     [
         (PYTHON, "Use ties='random', spread=True or where={'a b': 'c'}. Raise max_draws."),
-        (COMMAND_LINE, "Use --ties random --spread or --where 'a b=c'. Raise --max-draws."),
+        (COMMAND_LINE, f"Use --ties random --spread or --where {QUOTED}. Raise --max-draws."),
         (
             PAGE,
             "Use “Ties” set to “broken at random” and “Watch the spread too” or"

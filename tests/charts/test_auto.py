@@ -1,13 +1,13 @@
 """`auto`, and the one warning of a reference whose values are not independent."""
 
 import json
-import shlex
 
 import numpy as np
 import pandas as pd
 import pytest
 from rates.dependence import autoregressive, lots
 from samples import RECORDS
+from systems import words_of
 
 import mwspc
 
@@ -148,7 +148,7 @@ def test_there_is_one_warning_and_its_command_cures_it(run, more, f):
 
     commands = warned(*f"chart d.csv --reference-subgroups 40 {more}".split())
     assert len(commands) == (more != "--medians" or f > 0)
-    assert not any(warned(*shlex.split(each)[1:]) for each in commands)
+    assert not any(warned(*words_of(each)[1:]) for each in commands)
 
 
 def test_too_few_lots_for_medians_are_told_how_many_it_takes():

@@ -1,13 +1,13 @@
 """A chart without a signal claims only that, and says what it may have missed."""
 
 import json
-import shlex
 
 import numpy as np
 import pytest
 from matplotlib import pyplot
 from samples import CASES, headline
 from scipy import stats
+from systems import words_of
 
 import mwspc
 from mwspc.wording import p_value
@@ -20,7 +20,7 @@ def remedies(result):
 
 
 def commands(output):
-    return [shlex.split(line)[1:] for line in output.splitlines() if line.startswith("  mwspc ")]
+    return [words_of(line)[1:] for line in output.splitlines() if line.startswith("  mwspc ")]
 
 
 @pytest.mark.parametrize(

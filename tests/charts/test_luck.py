@@ -1,10 +1,10 @@
 """A small reference leaves much to luck, and the report says how much."""
 
 import json
-import shlex
 
 import numpy as np
 import pytest
+from systems import words_of
 
 import mwspc
 from mwspc.api.charts import scheme_of
@@ -50,7 +50,7 @@ def test_its_command_runs_and_settles_it(run, flags, run_length):
     np.savetxt("d.csv", np.random.default_rng(0).normal(size=40), header="x", comments="")
     found = json.loads(run(f"chart d.csv {flags} --json")[1])
     (command,) = (m["command"] for m in found["messages"] if m["code"] == "small-reference")
-    after = json.loads(run("", *shlex.split(command)[1:], "--json")[1])
+    after = json.loads(run("", *words_of(command)[1:], "--json")[1])
     assert after["design"]["run_length"] == run_length
     assert "small-reference" not in [m["code"] for m in after["messages"]]
 

@@ -1,5 +1,4 @@
 import json
-import shlex
 
 import numpy as np
 import pandas as pd
@@ -8,6 +7,7 @@ from matplotlib import pyplot
 from oracles import null_tail
 from samples import RECORDS
 from scipy import stats
+from systems import words_of
 
 import mwspc
 from mwspc.diagnostics import odd_subgroups
@@ -66,7 +66,7 @@ def test_the_command_drops_what_is_beyond_and_nothing_else_does(run):
         assert [(c["reference"]["flagged"], c["m"]) for c in charts] == [(f, 120) for f in flagged]
         commands = [each for each in output.splitlines() if each.startswith("  mwspc ")]
         (command,) = (each for each in commands if each.count("--exclude") > 1)
-        after = json.loads(run("", *shlex.split(command)[1:], "--json")[1])
+        after = json.loads(run("", *words_of(command)[1:], "--json")[1])
         excluded = [c["reference"]["excluded"] for c in after.get("charts", [after])]
         assert excluded == [["2", *labels] for labels in flagged]
 
@@ -192,7 +192,7 @@ def test_a_sets_table_has_each_charts_findings_and_its_command_drops_them(run):
     rows = {line.split()[0]: line for line in output.split("\n\n")[1].splitlines()}
     assert ("at subgroup 14" in rows["a"], "nothing found" in rows["b"]) == (True, True)
     (command,) = (each for each in output.splitlines() if each.startswith("  mwspc "))
-    after = json.loads(run("", *shlex.split(command)[1:], "--json")[1])
+    after = json.loads(run("", *words_of(command)[1:], "--json")[1])
     assert (after["status"], [chart["m"] for chart in after["charts"]]) == ("clear", [65, 125])
 
 

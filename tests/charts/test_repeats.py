@@ -1,12 +1,12 @@
 """Rows of the reference among the new data, and rows that were sent twice."""
 
 import json
-import shlex
 
 import numpy as np
 import pandas as pd
 import pytest
 from samples import CASES, DAYS, VALUES, against, assert_clean, chart, first_doubt, remedy_of
+from systems import words_of
 
 import mwspc
 
@@ -25,7 +25,7 @@ def test_a_cumulative_export_is_offered_since(run):
     line = f"chart {against(run, 'viscosity')} --json"
     first = json.loads(run(line, FILES / "cumulative.csv")[1])["messages"][0]
     assert (first["code"], first["level"]) == ("reference-rows", "doubt")
-    found = json.loads(run("", *shlex.split(first["command"])[1:], "--json")[1])
+    found = json.loads(run("", *words_of(first["command"])[1:], "--json")[1])
     assert (len(found["subgroups"]), found["doubts"]) == (10, [])
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from samples import CASES
+from systems import needs, words_of
 
 import mwspc
 
@@ -22,9 +23,10 @@ def commands(output):
     messages = [
         each for chart in found.get("charts", [found]) for each in chart.get("messages", [])
     ]
-    return [shlex.split(each["command"])[1:] for each in messages if each["command"]]
+    return [words_of(each["command"])[1:] for each in messages if each["command"]]
 
 
+@needs("pseudo-terminals of this kind")
 @pytest.mark.parametrize("rest", ["", "| cat", "2>&1 | cat", "> report.txt", "--json > report.txt"])
 def test_a_terminal_shows_a_warning_once(rest, tmp_path):
     ours, theirs = os.openpty()
@@ -60,8 +62,8 @@ def test_a_suggested_exclusion_works_on_any_label(run, odd, dividing):
     frame.to_csv("d.csv", index=False)
     line = f"chart d.csv --subgroup lot --value x --reference-subgroups all {dividing}"
     (printed,) = (each for each in run(line)[1].splitlines() if each.startswith("  mwspc "))
-    assert [shlex.split(printed)[1:]] == commands(run(f"{line} --json")[1])
-    after = json.loads(run("", *shlex.split(printed)[1:], "--json")[1])
+    assert [words_of(printed)[1:]] == commands(run(f"{line} --json")[1])
+    after = json.loads(run("", *words_of(printed)[1:], "--json")[1])
     assert after.get("charts", [after])[0]["m"] == 120
 
 

@@ -7,32 +7,33 @@ import shlex
 import subprocess
 import sys
 
-import click
 import pytest
 from samples import CASES
+from systems import WINDOWS, as_typed, needs
 
 import mwspc
-from mwspc.cli import main, output
+from mwspc.cli import output
 from mwspc.common import files
 
-PROGRAM = shlex.join([sys.executable, "-m", "mwspc"])
+PROGRAM = [sys.executable, "-m", "mwspc"]
 SIGNAL = f"chart {shlex.quote(str(mwspc.example_file()))} --phase phase --fail-on-signal"
 CALM = f"{SIGNAL} --sides lower"
 TWO_SITES = shlex.quote(str(CASES / "two_sites.csv"))
 CALM_WITH_WARNING = f"chart {TWO_SITES} --reference-subgroups 20 --fail-on-signal"
 
 
-def shell(line, folder, **environment):
+def shell(line, folder):
     return subprocess.run(
-        f"{PROGRAM} {line}",
+        f"{shlex.join(PROGRAM)} {line}",
         shell=True,
         cwd=folder,
-        env=os.environ | {"PYTHONUNBUFFERED": ""} | environment,
+        env=os.environ | {"PYTHONUNBUFFERED": ""},
         capture_output=True,
         text=True,
     )
 
 
+@needs("/dev/full, and its shell cannot close a stream")
 @pytest.mark.parametrize(
     ("line", "status", "message"),
     [
@@ -50,6 +51,7 @@ def test_streams_that_are_closed_or_full(line, status, message, tmp_path):
     assert "Traceback" not in done.stderr
 
 
+@needs("/dev/full, and its shell cannot close a stream")
 @pytest.mark.parametrize("redirection", ["2>&-", "2>/dev/full"])
 def test_warnings_with_nowhere_to_go_leave_the_result_alone(redirection, tmp_path):
     done = shell(f"{CALM_WITH_WARNING} --json {redirection}", tmp_path)
@@ -59,7 +61,7 @@ def test_warnings_with_nowhere_to_go_leave_the_result_alone(redirection, tmp_pat
 def test_help_into_a_broken_pipe():
     read, write = os.pipe()
     os.close(read)
-    done = subprocess.run([sys.executable, "-m", "mwspc", "--help"], stdout=write)
+    done = subprocess.run([*PROGRAM, "--help"], stdout=write)
     os.close(write)
     assert done.returncode == 2
 
@@ -82,23 +84,35 @@ def test_an_unexpected_exception_is_no_signal(run, monkeypatch, error, status):
     assert (found, shown, "Traceback" in errors) == (status, "", False)
 
 
-def test_click_reads_the_arguments_itself_so_that_windows_gets_its_patterns(monkeypatch):
-    def note(self, arguments, *rest, **options):
-        given.append(arguments)
+def test_arguments_are_not_expanded(tmp_path):
+    """On Windows, click would take these for the home folder, a pattern and a variable."""
+    (tmp_path / "d.csv").write_text(mwspc.example_file().read_text().replace(",", "~"))
+    line = [*PROGRAM, "chart", "d.csv", "--phase", "phase", "--delimiter", "~", "--json"]
+    for title in ("*", "%PATH% $PATH"):
+        found = json.loads(subprocess.check_output([*line, "--title", title], cwd=tmp_path))
+        assert (found["m"], found["title"]) == (125, title)
 
-    given = []
-    monkeypatch.setattr(click.Group, "main", note)
-    assert (main(), given) == (0, [None])
+
+def test_on_windows_a_path_may_start_in_the_home_folder(run, monkeypatch, tmp_path):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(mwspc.example_file().parent))
+    line = "chart ~/example.csv --phase phase"
+    assert run(line)[0] == (0 if WINDOWS else 2)  # another system's shell had it quoted
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert run(line)[0] == 0
 
 
+def test_the_file_that_standard_output_goes_to_is_added_to(tmp_path):
+    (path := tmp_path / "log.txt").write_text("yesterday\n")
+    with path.open("a") as log:
+        subprocess.run([*PROGRAM, *as_typed(CALM), "--csv", path], stdout=log, check=True)
+    assert path.read_text().startswith("yesterday\nlabel,n,")
+    assert "No signal" in path.read_text()
+
+
+@needs("/dev")
 @pytest.mark.parametrize(
-    "rest",
-    [
-        "/dev/stdout >>log.txt",
-        "/dev/fd/3 3>>log.txt",
-        "link 2>>log.txt",
-        "log.txt >>log.txt",
-    ],
+    "rest", ["/dev/stdout >>log.txt", "/dev/fd/3 3>>log.txt", "link 2>>log.txt"]
 )
 def test_an_output_that_is_a_stream_is_added_to(rest, tmp_path):
     (tmp_path / "log.txt").write_text("yesterday\n")
@@ -116,9 +130,10 @@ def test_a_share_that_refuses_chmod_or_fsync_is_still_written_to(call, code, tmp
 
     (path := tmp_path / "b.json").write_text("old")
     path.chmod(0o600)
+    mode = path.stat().st_mode
     monkeypatch.setattr(os, call, refuse)
     files.write_bytes(path, b"new")
-    assert (path.read_text(), path.stat().st_mode & 0o777) == ("new", 0o600)
+    assert (path.read_text(), path.stat().st_mode) == ("new", mode)
 
 
 @pytest.mark.parametrize(
@@ -142,7 +157,8 @@ def test_a_stale_backend_and_a_matplotlibrc_change_no_picture(tmp_path):
     (tmp_path / "matplotlibrc").write_text(
         "text.usetex: True\nsavefig.format: pdf\nfont.size: 30\nbackend: module://absent\n"
     )
-    done = shell(f"{CALM} --plot p.png", tmp_path, MPLBACKEND="absent")
-    assert (done.returncode, done.stderr) == (0, "")
+    line, environment = as_typed(f"{CALM} --plot p.png"), os.environ | {"MPLBACKEND": "absent"}
+    done = subprocess.run([*PROGRAM, *line], cwd=tmp_path, env=environment, capture_output=True)
+    assert (done.returncode, done.stderr) == (0, b"")
     expected = mwspc.chart(mwspc.example_file(), phase="phase", sides="lower").to_image()
     assert (tmp_path / "p.png").read_bytes() == expected

@@ -11,6 +11,7 @@ import tracemalloc
 from pathlib import Path
 
 import pytest
+from systems import WINDOWS, needs
 
 import mwspc
 from mwspc.common import files
@@ -62,7 +63,34 @@ def test_a_file_that_is_held_open_costs_neither_the_verdict_nor_the_other_output
     assert (sorted(os.listdir()), Path("a.csv").read_text()) == (["a.csv", "b.json"], "old")
 
 
-def test_nor_does_a_folder_that_is_missing(run):
+@pytest.mark.skipif(not WINDOWS, reason="only Windows locks a file that is open")
+def test_the_same_with_a_real_lock(run):
+    with open("a.csv", "w"):
+        status, shown, errors = run(f"{CHART} --csv a.csv")
+    assert (status, shown, "close it" in errors) == (2, run(CHART)[1], True)
+    assert (os.listdir(), run(f"{CHART} --csv a.csv")[0]) == (["a.csv"], 0)
+
+
+@pytest.mark.skipif(not WINDOWS, reason="only Windows locks a file that is open")
+def test_an_export_that_is_still_being_written_is_an_error_that_says_so(run):
+    import _winapi
+
+    Path("a.csv").write_bytes(mwspc.example_file().read_bytes())
+    unshared = _winapi.CreateFile("a.csv", _winapi.GENERIC_WRITE, 0, 0, _winapi.OPEN_EXISTING, 0, 0)
+    status, _, errors = run("chart a.csv --phase phase")
+    _winapi.CloseHandle(unshared)
+    assert (status, "close it" in errors) == (2, True)
+
+
+@needs("links without a privilege")
+def test_a_link_to_an_input_is_not_overwritten(run):
+    Path("a.csv").write_bytes(data := mwspc.example_file().read_bytes())
+    Path("link").symlink_to("a.csv")
+    assert run("chart a.csv --phase phase --html link")[0] == 2
+    assert Path("a.csv").read_bytes() == data
+
+
+def test_a_missing_folder_does_not_cost_the_verdict(run):
     status, shown, errors = run(f"{CHART} --csv none/t.csv")
     assert (status, shown, "Cannot write none/t.csv" in errors) == (2, run(CHART)[1], True)
 
@@ -86,7 +114,7 @@ def test_reading_reserves_no_memory_for_what_a_file_might_have_held():
     assert len(files.read_at_most(io.BytesIO(bytes(10**7)), 9_000_001)) == 9_000_001
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process without a signal")
+@needs("SIGTERM to catch")
 def test_sigterm_during_a_write_leaves_no_draft(tmp_path):
     program = (
         "import os, signal; from mwspc.common import files\n"
@@ -97,8 +125,18 @@ def test_sigterm_during_a_write_leaves_no_draft(tmp_path):
     assert (done.returncode, os.listdir(tmp_path)) == (-signal.SIGTERM, ["a.txt"])
 
 
-def test_a_library_that_fails_to_load_is_no_signal(tmp_path):
-    (tmp_path / "numpy.py").write_text("raise MemoryError")
+@pytest.mark.parametrize(
+    "failure",
+    [
+        "raise MemoryError",
+        pytest.param(
+            "import ctypes; ctypes.CDLL(None).exit(1)",  # as OpenBLAS does
+            marks=pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's cap on memory"),
+        ),
+    ],
+)
+def test_a_library_that_fails_to_load_is_no_signal(failure, tmp_path):
+    (tmp_path / "numpy.py").write_text(failure)
     line = [sys.executable, "-m", "mwspc", "--help"]
     done = subprocess.run(line, env=os.environ | {"PYTHONPATH": str(tmp_path)}, capture_output=True)
     assert (done.returncode, b"Traceback" in done.stderr) == (2, False)

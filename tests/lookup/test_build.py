@@ -1,6 +1,5 @@
 import json
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -10,6 +9,7 @@ from pathlib import Path
 import psutil
 import pytest
 from distributed import Client, LocalCluster
+from systems import kill_with_children
 
 import mwspc
 from mwspc.lookup import cells, storage
@@ -103,13 +103,21 @@ def test_a_shard_that_appears_during_a_build_is_spared(run, monkeypatch):
     assert (Path("s.h5").read_bytes(), len(saved())) == (other, 1)
 
 
+def test_merge_finds_the_shards_of_a_pattern_itself(run):
+    build = "table build --m 100 --n 5 --arl0 200 --rtol 0.02 --n-jobs 1 --quiet"
+    for line in ("-o whole.h5", "--shard 1/2 -o s1.h5", "--shard 2/2 -o s2.h5"):
+        run(f"{build} {line}")
+    assert run("table merge s*.h5 -o t.h5")[0] == 0
+    assert Path("t.h5").read_bytes() == Path("whole.h5").read_bytes()
+
+
 def test_a_killed_build_resumes_and_spares_the_old_table(serial, run):
     Path("t.h5").write_text("the old table")
-    with subprocess.Popen([*BUILD, "--n-jobs", "2", "-o", "t.h5"], start_new_session=True) as build:
+    with subprocess.Popen([*BUILD, "--n-jobs", "2", "-o", "t.h5"]) as build:
         try:
             wait_for(lambda: len(saved()) >= 4)
         finally:
-            os.killpg(build.pid, signal.SIGKILL)
+            kill_with_children(build)
     assert Path("t.h5").read_text() == "the old table"
     damaged, *whole = saved()
     damaged.write_bytes(damaged.read_bytes()[:-1])
@@ -137,7 +145,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_serial_table(serial, run):
         )
         stack.callback(build.kill)
         wait_for(lambda: len(saved()) >= 3)
-        os.kill(workers[0], signal.SIGKILL)
+        psutil.Process(workers[0]).kill()
         assert len(saved()) < CURVES
         assert build.wait(120) == 0
         assert any(client.run(lambda: "mwspc.lookup.cells" in sys.modules).values())
@@ -153,7 +161,7 @@ def test_a_killed_local_worker_stops_the_build_plainly(run):
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as build:
         wait_for(lambda: len(saved()) >= 2)
         children = psutil.Process(build.pid).children()
-        next(child for child in children if "--process-name" in child.cmdline()).kill()
+        next(child for child in children if "popen_loky" in " ".join(child.cmdline())).kill()
         errors = build.communicate(timeout=120)[1]
     assert (build.returncode, "Traceback" in errors) == (2, False)
     assert "A worker process died" in errors

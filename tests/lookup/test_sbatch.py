@@ -6,9 +6,13 @@ import sys
 from pathlib import Path
 
 import pytest
+from systems import needs
 
 SCRIPT = Path(__file__).parents[2] / "scripts" / "cluster" / "table.sbatch"
-pytestmark = pytest.mark.skipif(not SCRIPT.exists(), reason="needs the checkout's scripts")
+pytestmark = [
+    needs("Slurm, and no bash"),
+    pytest.mark.skipif(not SCRIPT.exists(), reason="needs the checkout's scripts"),
+]
 
 
 def task(folder, index, array, program="echo"):

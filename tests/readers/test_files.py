@@ -1,7 +1,6 @@
 import datetime
 import io
 import re
-import shlex
 import zipfile
 
 import numpy as np
@@ -10,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
+from systems import words_of
 
 import mwspc
 from mwspc.common.options import COMMAND_LINE
@@ -290,7 +290,7 @@ def test_an_ambiguous_file_gets_a_command_that_works(run, tmp_path):
     status, _, errors = run("chart 'my data.csv'")
     assert status == 2
     assert "'sample', 'batch', 'net weight', 'tare'" in errors
-    command = shlex.split(errors.split("For example: mwspc ")[1])
+    command = words_of(errors.split("For example: mwspc ")[1])
     status, output, _ = run("", *command)
     assert status == 0
     assert "Read column 'net weight'" in output

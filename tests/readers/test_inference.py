@@ -1,10 +1,10 @@
 """Files in which a careless reader would take the wrong cells, and say nothing."""
 
 import io
-import shlex
 
 import numpy as np
 import pytest
+from systems import words_of
 
 import mwspc
 from mwspc.readers import reading
@@ -109,7 +109,7 @@ def test_the_suggested_command_works(text, run, tmp_path):
     (tmp_path / "d.csv").write_text(text)
     command = run("chart d.csv")[2].split("For example: mwspc ")[1]
     assert "--phase" not in command
-    assert run("", *shlex.split(command), "--json")[0] == 0
+    assert run("", *words_of(command), "--json")[0] == 0
 
 
 @pytest.mark.parametrize(

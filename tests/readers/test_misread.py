@@ -6,7 +6,6 @@ statistics are SciPy's.
 
 import io
 import json
-import shlex
 
 import numpy as np
 import pandas as pd
@@ -25,6 +24,7 @@ from samples import (
     suggested,
     wide,
 )
+from systems import words_of
 
 import mwspc
 
@@ -131,7 +131,7 @@ def test_different_quantities_are_never_pooled_in_silence(run):
     line = "chart --value width --value depth --value roughness --reference-subgroups 25 --json"
     found = json.loads(run(line, FILES / "three_characteristics.csv")[1])
     assert (found["status"], found["messages"][0]["code"]) == ("unknown", "unlike-quantities")
-    charts = json.loads(run("", *shlex.split(found["messages"][0]["command"])[1:], "--json")[1])
+    charts = json.loads(run("", *words_of(found["messages"][0]["command"])[1:], "--json")[1])
     assert [each["key"]["value"] for each in charts["charts"] if each["change"]] == ["depth"]
 
 

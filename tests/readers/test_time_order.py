@@ -1,6 +1,7 @@
 """Dates in any spelling give time order, or a doubt."""
 
 import datetime
+import re
 
 import numpy as np
 import pytest
@@ -29,9 +30,14 @@ MONTHS = [datetime.datetime(2024 + i // 12, i % 12 + 1, 1) for i in range(24)]
 WEEKS = [datetime.datetime(2025, 10, 6) + datetime.timedelta(7 * i) for i in range(24)]
 
 
+def spelled(time, spelling):
+    """A code at a time, since Windows's strftime takes only the letters of its code page."""
+    return re.sub("%.", lambda code: time.strftime(code[0]), spelling)
+
+
 def written(times, spelling, name="when", order=reversed):
     def label(i):
-        return times[i].strftime(spelling) if isinstance(spelling, str) else spelling(times[i])
+        return spelled(times[i], spelling) if isinstance(spelling, str) else spelling(times[i])
 
     return long(f"{name};mass", lambda i, x: f"{label(i)};{x}", order)
 
@@ -146,7 +152,7 @@ def test_finer_and_coarser_labels(times, spelling, name):
     ),
 )
 def test_what_strftime_writes_is_read_back(times, way):
-    (found,) = dates.readings([time.strftime(way[0]) for time in times], way[1], False)
+    (found,) = dates.readings([spelled(time, way[0]) for time in times], way[1], False)
     assert found.times.tolist() == [time.replace(microsecond=0) for time in times]
 
 

@@ -1,9 +1,7 @@
 import csv
 import math
-import signal
 import subprocess
 import sys
-import threading
 import time
 from functools import partial
 from pathlib import Path
@@ -191,20 +189,13 @@ def test_percentiles_obey_the_work_cap(monkeypatch):
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_ctrl_c_stops_a_long_run(n_jobs):
     program = (
-        "import mwspc, signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
-        "run = mwspc.arl; print(flush=True);"
+        "import mwspc, signal, threading; signal.signal(signal.SIGINT, signal.default_int_handler);"
+        "run = mwspc.arl; threading.Timer(1.5, signal.raise_signal, [signal.SIGINT]).start();"
         f"run(50, 25, 857, rtol=1e-6, max_draws=10**10, n_jobs={n_jobs})"
     )
-    with subprocess.Popen(
-        [sys.executable, "-c", program], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    ) as process:
-        guard = threading.Timer(60, process.kill)  # hours of work lie ahead; the benchmark times it
-        guard.start()
-        process.stdout.readline()
-        time.sleep(1.5)
-        process.send_signal(signal.SIGINT)
-        assert "KeyboardInterrupt" in process.stderr.read()
-        guard.cancel()
+    # Hours of work lie ahead. The benchmark times the stop.
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=60)
+    assert b"KeyboardInterrupt" in done.stderr
 
 
 def test_fixed_reference_matches_the_corrected_formula():

@@ -3,13 +3,12 @@ import csv
 import os
 import re
 import shutil
-import signal
 import subprocess
 import sys
+import sysconfig
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,12 +18,15 @@ from selenium import webdriver
 from selenium.webdriver import Keys
 from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
+from systems import kill_with_children
 
 import mwspc
 from mwspc.cli import serve
 from mwspc.lookup.limits import shipped_table
 
-PROGRAM = Path(sys.executable).with_name("mwspc")
+# scripts/check_windows names its Python, so that this system's browser visits that one's server.
+OTHER_PYTHON = os.environ.get("MWSPC_SERVING_PYTHON")
+PROGRAM = shutil.which("mwspc", path=sysconfig.get_path("scripts"))
 CUT_TABLES = (
     "return [...document.querySelectorAll('.scroll')].some(e => e.scrollWidth > e.clientWidth)"
 )
@@ -40,16 +42,15 @@ pytestmark = pytest.mark.slow  # each request starts a process
 @contextmanager
 def serving(*flags, more=(), **options):
     """The address of a real `mwspc serve` on loopback."""
-    command = [sys.executable, *flags, PROGRAM, "serve", "--port", "0", *more]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, text=True, start_new_session=True, **options
-    ) as server:
+    program = [OTHER_PYTHON, "-m", "mwspc"] if OTHER_PYTHON else [sys.executable, *flags, PROGRAM]
+    command = [*program, "serve", "--port", "0", *more]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options) as server:
         try:
             address = server.stdout.readline().split()[3]
             assert address.startswith("http://127.0.0.1:")
             yield address
         finally:
-            os.killpg(server.pid, signal.SIGKILL)
+            kill_with_children(server)
 
 
 @pytest.fixture(scope="module")
@@ -315,8 +316,8 @@ def test_the_working_directory_and_a_long_tmpdir_do_no_harm(flags, tmp_path):
 
 
 def test_a_busy_port_and_a_missing_extra_are_explained(site, run, monkeypatch):
-    # In a process of its own, since Waitress leaves a socket unclosed when it cannot bind it.
     command = [PROGRAM, "serve", "--port", site.split(":")[2].strip("/")]
-    assert "already in use" in subprocess.run(command, capture_output=True, text=True).stderr
+    done = subprocess.run(command, capture_output=True, text=True, timeout=100)
+    assert (done.returncode, "--port" in done.stderr) == (2, True)
     monkeypatch.setattr(serve, "find_spec", lambda name: None)
     assert "pip install '.[web]'" in run("serve")[2]

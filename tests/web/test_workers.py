@@ -1,10 +1,10 @@
+import multiprocessing
 import os
-import signal
 import sys
 import threading
-from multiprocessing import forkserver
 
 import pytest
+from systems import needs
 
 import mwspc
 from mwspc.web import workers
@@ -13,7 +13,7 @@ from mwspc.web import workers
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        ((signal.raise_signal, signal.SIGKILL), "worker process died"),
+        ((os._exit, 9), "worker process died"),
         ((sys.exit, 0), "worker process died"),
         ((divmod, 1, 0), r"failed unexpectedly \(ZeroDivisionError\)"),
         ((threading.Lock,), r"failed unexpectedly \(TypeError\)"),  # a result that cannot be sent
@@ -31,15 +31,18 @@ def test_workers_are_spawned_on_macos(monkeypatch):
     assert workers._context.__wrapped__().get_start_method() == "spawn"
 
 
+@needs("fork")
 def test_workers_are_spawned_where_no_socket_can_be_made(monkeypatch):
     def refuse():
         raise PermissionError
 
-    monkeypatch.setattr(forkserver, "ensure_running", refuse)
+    monkeypatch.setattr("multiprocessing.forkserver.ensure_running", refuse)
     monkeypatch.setattr(workers, "_context", workers._context.__wrapped__)
     assert workers.run(os.getppid) == os.getpid()
 
-    # A worker that dies as it starts, while more than a pipe holds is being sent to it.
+
+def test_a_worker_that_dies_as_it_starts_while_more_than_a_pipe_holds_is_sent(monkeypatch):
+    monkeypatch.setattr(workers, "_context", lambda: multiprocessing.get_context("spawn"))
     monkeypatch.setenv("PYTHONHASHSEED", "unusable")
     with pytest.raises(mwspc.MWSPCError, match="could not start"):
         workers.run(len, bytes(5_000_000))
