@@ -5,6 +5,7 @@ Status 1 is kept for a signal, so that no failure can pass for one.
 """
 
 import gc
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -94,8 +95,16 @@ def _run(arguments: Sequence[str] | None) -> int:
     with warnings.catch_warnings():
         warnings.simplefilter("always", MWSPCWarning)
         warnings.showwarning = _show_warning
-        # On Windows, click expands patterns such as shard-*.h5 only if it reads sys.argv itself.
-        return int(program.main(arguments, "mwspc", standalone_mode=False) or 0)
+        # Given its arguments, click leaves them alone. Otherwise on Windows it would expand ~, *
+        # and %NAME% in every one, be it a delimiter or a title.
+        typed = [_from_home(each) for each in (sys.argv[1:] if arguments is None else arguments)]
+        return int(program.main(typed, "mwspc", standalone_mode=False) or 0)
+
+
+def _from_home(argument: str) -> str:
+    """A path that starts in the home folder. Other systems' shells have expanded it already."""
+    is_path = sys.platform == "win32" and argument.startswith(("~/", "~\\"))
+    return os.path.expanduser(argument) if is_path else argument
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

@@ -1,5 +1,6 @@
 """Commands that build and check tables of limits."""
 
+import glob
 import os
 import re
 import tomllib
@@ -100,22 +101,26 @@ def build(
 
 
 @table.command()
-@click.argument("shards", nargs=-1, required=True, type=Path)
+@click.argument("shards", nargs=-1, required=True)
 @output_file
-def merge(shards: tuple[Path, ...], target: Path) -> None:
+def merge(shards: tuple[str, ...], target: Path) -> None:
     """Join all the SHARDS of one build into a table."""
     from mwspc.lookup.build import merge
 
-    for shard in shards:
-        # A pattern that matches nothing is passed on as it is.
-        if re.search(r"[*?\[]", str(shard)) and not os.path.exists(shard):
-            raise TableError(
-                f"No file matches {shard}. Check the folder, and leave the pattern unquoted."
-            )
-    if any(files.same_file(shard, target) for shard in shards):
+    paths = [Path(name) for pattern in shards for name in _matching(pattern)]
+    if any(files.same_file(shard, target) for shard in paths):
         raise ArgumentError(f"--output {target} would overwrite a shard. Choose another name.")
-    merge(shards, target)
-    output.show(f"{target} is complete: {counted(len(shards), 'shard')} merged.")
+    merge(paths, target)
+    output.show(f"{target} is complete: {counted(len(paths), 'shard')} merged.")
+
+
+def _matching(pattern: str) -> list[str]:
+    """Windows's shells leave patterns to the program."""
+    if os.path.exists(pattern) or not re.search(r"[*?\[]", pattern):
+        return [pattern]
+    if not (names := sorted(glob.glob(pattern))):
+        raise TableError(f"No file matches {pattern}. Check the folder.")
+    return names
 
 
 @table.command()
