@@ -2,11 +2,13 @@
 
 import logging
 import os
+import socket
 import sys
 import sysconfig
 from collections.abc import Callable
 
 from waitress import create_server
+from waitress.adjustments import Adjustments
 
 from mwspc.errors import ArgumentError
 from mwspc.lookup.workers import same_imports
@@ -21,25 +23,34 @@ def serve(host: str, port: int, log: str | None, announce: Callable[[str], None]
     """With a monitor's `log`, its page alone."""
     app = create_app() if log is None else create_wall(os.path.abspath(log))
     most = 3 * quotas.REQUEST_BYTES  # up to here, the refusal is a page of ours
-    try:
-        # With buffers this large, Waitress never spills a request or a reply to disk.
-        server = create_server(
-            app, host=host, port=port, threads=THREADS, ident="mwspc",
-            max_request_body_size=most, inbuf_overflow=most + 1, outbuf_overflow=2**30,
-        )  # fmt: skip
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise ArgumentError(
-            f"Cannot listen on {host}, port {port}: {reason}. Try another --port or --host."
-        ) from None
+    sockets = _listening(host, port)
+    # With buffers this large, Waitress never spills a request or a reply to disk.
+    server = create_server(
+        app, sockets=sockets, threads=THREADS, ident="mwspc",
+        max_request_body_size=most, inbuf_overflow=most + 1, outbuf_overflow=2**30,
+    )  # fmt: skip
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    listening = getattr(server, "effective_listen", None) or [(host, server.effective_port)]
     with same_imports():
         if sys.flags.ignore_environment:
             _leave_working_directory()
         workers.run(int)  # so that the first visitor does not wait for the workers' imports
-        announce(f"http://{f'[{host}]' if ':' in host else host}:{listening[0][1]}/")
+        announce(f"http://{f'[{host}]' if ':' in host else host}:{sockets[0].getsockname()[1]}/")
         server.run()
+
+
+def _listening(host: str, port: int) -> list[socket.socket]:
+    """Waitress would set SO_REUSEADDR, which on Windows lets a second server take a busy port."""
+    try:
+        return [
+            socket.create_server(address, family=family)
+            for family, _, _, address in Adjustments(host=host, port=port).listen
+        ]
+    except (OSError, ValueError) as error:
+        reason = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
+        raise ArgumentError(
+            f"Cannot listen on {host}, port {port}: {reason.rstrip('.')}."
+            " Try another --port or --host."
+        ) from None
 
 
 def _leave_working_directory() -> None:
