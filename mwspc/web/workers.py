@@ -15,7 +15,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from multiprocessing.connection import Connection
+from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
 
 from mwspc import MWSPCError, MWSPCWarning
@@ -58,7 +58,10 @@ def _in_a_process(job: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
             process = context.Process(target=_work, args=(theirs,), daemon=True)
             process.start()
         try:
-            # Given to start(), a large upload would block for ever if a spawned worker died early.
+            # A large upload would block for ever on a worker that died before it took its pipe.
+            if ours not in wait([ours, process.sentinel], quotas.SECONDS):
+                raise EOFError
+            ours.recv()
             ours.send((job, arguments))
             if not ours.poll(quotas.SECONDS):
                 raise MWSPCError(
@@ -99,6 +102,7 @@ def _work(server: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server
     warnings.simplefilter("ignore", MWSPCWarning)  # the results carry them
     try:
+        server.send("ready")
         job, arguments = server.recv()
         server.send(job(*arguments))
     except MWSPCError as error:
