@@ -20,6 +20,7 @@ File = PathLike | BinaryIO
 PIECE = 2**22  # bytes
 ANY_WRITER = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 MOST_LINKS = 40  # in a chain, as in Linux
+CLOSE_IT = "If it is open in Excel or another program, close it and run this again"
 _DESCRIPTOR = re.compile(r"/(?:dev|proc/(?P<process>\d+)(?:/task/\d+)?)/fd/(?P<number>\d+)")
 
 
@@ -32,7 +33,12 @@ def read_bytes(path: PathLike, what: str, most: int, failure: type[MWSPCError]) 
     except FileNotFoundError:
         raise failure(f"The {what} {path} is missing: there is no such file.") from None
     except (OSError, ValueError) as error:
-        raise failure(f"The {what} {path} cannot be read: {_reason(error)}.") from None
+        reason = _reason(error)
+        if os.path.isdir(path):  # Windows says only that permission is denied
+            reason = "it is a directory"
+        elif isinstance(error, PermissionError) and sys.platform == "win32":
+            reason += f". {CLOSE_IT}"
+        raise failure(f"The {what} {path} cannot be read: {reason}.") from None
     if too_large or len(data) > most:
         raise failure(f"The {what} {path} is too large: the limit is {most // 10**6:,} MB.")
     return data
@@ -97,8 +103,7 @@ def _rename(draft: Path, target: Path) -> None:
         draft.replace(target)
     except PermissionError as error:
         # The folder took the draft, so it is the old file that is held. Windows does not say so.
-        advice = "If it is open in Excel or another program, close it and run this again"
-        raise OSError(error.errno, f"{_reason(error)}. {advice}") from None
+        raise OSError(error.errno, f"{_reason(error)}. {CLOSE_IT}") from None
 
 
 @contextmanager
