@@ -20,6 +20,7 @@ VARIANTS = {
 # With the stable ABI, one wheel serves every Python from 3.11 on. Free-threaded ones lack it.
 STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
 ABI_MACROS = [("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else []
+FOR_WINDOWS = sysconfig.get_platform().startswith("win")
 
 
 def extension(name: str, lanes: int = 1, flags: list[str] | None = None) -> Extension:
@@ -47,6 +48,11 @@ class BuildVariants(build_ext):
                 each.extra_compile_args += ["-O3", "-g0", "-fno-strict-aliasing", "-fno-math-errno"]
         self.parallel = self.parallel or os.cpu_count()
         super().build_extensions()
+
+    def get_ext_filename(self, fullname: str) -> str:
+        if FOR_WINDOWS and STABLE_ABI:  # a cross build would take the suffix of its host
+            return os.path.join(*fullname.split(".")) + ".pyd"
+        return super().get_ext_filename(fullname)
 
 
 setup(
