@@ -24,8 +24,9 @@ def main():
     parser.add_argument(
         "--beside", metavar="PYTHON", help="time slow questions and the map against its mwspc"
     )
+    parser.add_argument("--windows", metavar="PYTHON", help="for scripts/check_windows --speed")
     options = parser.parse_args()
-    names = options.parts or ([] if options.beside else list(parts))
+    names = options.parts or ([] if options.beside or options.windows else list(parts))
     if unknown := set(names) - set(parts):
         parser.error(f"unknown part: {', '.join(unknown)}")
 
@@ -33,6 +34,8 @@ def main():
     rows = [row for name in names for row in parts[name]()]
     if options.beside:
         rows += [*beside.questions(options.beside), *design_map.costs(options.beside)]
+    if options.windows:
+        rows += beside.windows(options.windows)
     print("| measure | figure |\n|---|--:|")
     misses = []
     for name, value, comparison, target in rows:

@@ -1,14 +1,18 @@
-"""Time the slower questions here, and in another release that is installed beside this."""
+"""Time questions here, and in another release or build that is installed beside this one."""
 
+import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 from statistics import geometric_mean
+from unittest.mock import patch
 
 import numpy as np
 import pandas
 from paper import TABLE_3
+
+from mwspc.kernels import variants
 
 PAIR = "smoothing=0.2, spread=True"
 # Each with how many times faster it should be than in the second release, in processor time.
@@ -25,6 +29,7 @@ QUESTIONS = {
     f"chart_file('months.csv', period='month', reference_subgroups=12, {PAIR})": 20,
     "chart_file('series.csv', by='series', phase='phase', spread=True)": 20,
 }
+WINDOWS_TARGET = 1.5
 ROUNDS, LONG = 3, 5  # the releases take turns, unless a call takes so many seconds
 # One call, after the imports. A call that falls short of its tolerance warns.
 PROGRAM = """
@@ -40,7 +45,7 @@ QUICK_PROGRAM = """
 import statistics, time, timeit, mwspc
 for size in {}:
     calls = (lambda: mwspc.arl(*size, seed=seed) for seed in range(5))
-    times = (timeit.repeat(call, timer=time.process_time, repeat=3, number=1) for call in calls)
+    times = (timeit.repeat(call, timer=time.{}, repeat=3, number=1) for call in calls)
     print(statistics.median(map(min, times)))
 """
 
@@ -51,9 +56,9 @@ def printed(python, program, folder):
     return [float(word) for word in output.split()]
 
 
-def arl_seconds(python, sizes):
+def arl_seconds(python, sizes, timer):
     with tempfile.TemporaryDirectory() as folder:
-        return printed(python, QUICK_PROGRAM.format(sizes), folder)
+        return printed(python, QUICK_PROGRAM.format(sizes, timer), folder)
 
 
 def write_files(folder):
@@ -89,8 +94,24 @@ def questions(python):
             print(f"| `{question}` | {other} | {own} |", flush=True)
             yield f"`{question}`, times faster", theirs / ours, ">=", target
     print()
-    sizes = [(m, n, limits[1]) for (m, n), limits in TABLE_3.items()]
-    turns = [[arl_seconds(each, sizes) for each in (python, sys.executable)] for _ in range(ROUNDS)]
-    theirs, ours = np.min(turns, axis=0)
     name = "`arl` at the paper's sizes, times faster: geometric mean"
-    yield name, geometric_mean(theirs / ours), None, None
+    yield name, geometric_mean(arl_ratios(python, "process_time")), None, None
+
+
+def arl_ratios(python, timer):
+    """That Python's time over this one's, at each of the paper's sizes."""
+    sizes = [(m, n, limits[1]) for (m, n), limits in TABLE_3.items()]
+    pythons = python, sys.executable
+    turns = [[arl_seconds(each, sizes, timer) for each in pythons] for _ in range(ROUNDS)]
+    theirs, ours = np.min(turns, axis=0)
+    return theirs / ours
+
+
+def windows(python):
+    """By the clock, since Windows counts processor time only in 64ths of a second."""
+    for variant in variants.available():
+        with patch.dict(os.environ, MWSPC_KERNELS=variant):
+            ratios = arl_ratios(python, "perf_counter")
+        name = f"time of `arl` with the Windows wheel over Linux's, {variant}"
+        yield f"{name}: geometric mean", geometric_mean(ratios), "<=", WINDOWS_TARGET
+        yield f"{name}: worst size", max(ratios), "<=", WINDOWS_TARGET
