@@ -1,5 +1,6 @@
 """Write the example data set, the tutorial's files, and the manual's pictures of them."""
 
+import base64
 import re
 import shlex
 import shutil
@@ -18,7 +19,10 @@ TUTORIAL = ROOT / "docs" / "tutorial"
 PICTURES = {  # the page whose commands draw them, and the folder that they go to
     ROOT / "README.md": ROOT / "docs",
     ROOT / "docs" / "tutorial.md": TUTORIAL,
+    ROOT / "docs" / "smoothing.md": TUTORIAL,
+    ROOT / "docs" / "several.md": TUTORIAL,
 }
+WEEK, LOTS_A_DAY = ["monday", "tuesday", "wednesday", "thursday", "friday"], 3
 
 
 def write(path, heading, rows):
@@ -45,20 +49,23 @@ def example():
     write(mwspc.example_file(), "subgroup,seconds,phase", rows)
 
 
+def write_lots(name, first_day, first_lot, seconds):
+    rows = [
+        f"{first_day + timedelta(index // LOTS_A_DAY)},{first_lot + index},{value:.3f}"
+        for index, values in enumerate(seconds)
+        for value in values
+    ]
+    write(TUTORIAL / f"{name}.csv", "date,lot,fill time (s)", rows)
+
+
 def one_line(rng):
-    october, november = fill_times(rng, 26), fill_times(rng, 16)
+    """A steady October but for one lot. Then a nozzle clogs on Wednesday, until Friday."""
+    october, week = fill_times(rng, 26), fill_times(rng, len(WEEK) * LOTS_A_DAY)
     october[16] += 2.2
-    november[12:] = 11.8 + 3 * rng.normal(0, 0.7, (4, 5))
-    for name, start, first_lot, seconds in (
-        ("october", "2026-10-05", 101, october),
-        ("november", "2026-11-02", 127, november),
-    ):
-        rows = [
-            f"{day(start, index)},{first_lot + index},{value:.3f}"
-            for index, values in enumerate(seconds)
-            for value in values
-        ]
-        write(TUTORIAL / f"{name}.csv", "date,lot,fill time (s)", rows)
+    week[7:12] += 2
+    write_lots("october", date(2026, 10, 23), 101, october)
+    for index, (name, seconds) in enumerate(zip(WEEK, np.split(week, len(WEEK)), strict=True)):
+        write_lots(name, day("2026-11-02", index), 127 + LOTS_A_DAY * index, seconds)
 
 
 def single_values(rng):
@@ -87,9 +94,12 @@ def pictures(page, folder):
         shutil.copy(mwspc.example_file(), "fills.csv")
         for file in TUTORIAL.glob("*.csv"):
             shutil.copy(file, ".")
-        for command in re.findall(r"^\$ mwspc (chart .*)", text, re.MULTILINE):
+        for command in re.findall(r"^\$ mwspc ((?:chart|monitor) .*)", text, re.MULTILINE):
             print(f"$ mwspc {command}")
             main(shlex.split(command))
+        for report in Path().glob("*.html"):  # the monitor's picture is only in its report
+            drawn = re.search(r'<img src="data:image/png;base64,([^"]+)', report.read_text("utf-8"))
+            report.with_suffix(".png").write_bytes(base64.b64decode(drawn[1]))
         for picture in Path().glob("*.png"):
             if f"/{picture.name})" in text:
                 shutil.copy(picture, folder)
