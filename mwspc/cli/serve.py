@@ -7,7 +7,6 @@ import click
 import mwspc
 from mwspc.cli import output
 from mwspc.errors import MWSPCError
-from mwspc.wording import shell_word
 
 
 @click.command()
@@ -23,10 +22,7 @@ from mwspc.wording import shell_word
 def serve(host: str, port: int, monitor: str | None) -> None:
     """Design and draw charts in a web browser."""
     if not (find_spec("flask") and find_spec("waitress")):
-        raise MWSPCError(
-            "serve needs the web extra. In the mwspc folder, run:"
-            f" pip install {shell_word('.[web]')}"
-        )
+        raise MWSPCError("serve needs the web extra. Run pip install flask waitress.")
     from mwspc.web.server import serve
 
     if monitor is not None:

@@ -21,7 +21,6 @@ from typing import Any, TypeVar
 from mwspc.errors import TableError
 from mwspc.lookup.table import CellArray, CurveKey, TableSpec
 from mwspc.version import ESTIMATOR, __version__
-from mwspc.wording import shell_word
 
 Result = TypeVar("Result")
 
@@ -89,8 +88,7 @@ def _connect(scheduler: str, wait: float) -> Any:
         distributed = import_module("distributed")
     except ImportError:
         raise TableError(
-            "--scheduler needs Dask. In the mwspc folder, run:"
-            f" pip install {shell_word('.[cluster]')}"
+            "--scheduler needs the cluster extra. Run pip install distributed."
         ) from None
     try:
         return distributed.Client(scheduler, timeout=wait, set_as_default=False)

@@ -320,4 +320,4 @@ def test_a_busy_port_and_a_missing_extra_are_explained(site, run, monkeypatch):
     done = subprocess.run(command, capture_output=True, text=True, timeout=100)
     assert (done.returncode, "--port" in done.stderr) == (2, True)
     monkeypatch.setattr(serve, "find_spec", lambda name: None)
-    assert "pip install '.[web]'" in run("serve")[2]
+    assert "pip install flask" in run("serve")[2]
