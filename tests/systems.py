@@ -5,7 +5,6 @@ import shlex
 import sys
 from contextlib import suppress
 
-import psutil
 import pytest
 
 WINDOWS = sys.platform == "win32"
@@ -34,6 +33,8 @@ def words_of(command):
 
 
 def kill_with_children(process):
+    import psutil  # which the kernels' tests do without
+
     parent = psutil.Process(process.pid)
     for each in [parent, *parent.children(recursive=True)]:
         with suppress(psutil.NoSuchProcess):
