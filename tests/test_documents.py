@@ -58,7 +58,8 @@ def test_console_examples(page, folder):
             command, shell=True, cwd=folder, env=os.environ | {"PATH": path},
             capture_output=True, text=True,
         )  # fmt: skip
-        assert done.returncode == shown.startswith("ALERT"), (command, done.stderr)
+        is_alert = "monitor" in command and shown.startswith(("ALERT", "SIGNAL"))
+        assert done.returncode == is_alert, (command, done.stderr)
         checker = doctest.OutputChecker()
         assert not shown or checker.check_output(shown, done.stdout, FLAGS), done.stdout
 

@@ -149,6 +149,7 @@ def _no_subgroup(option: str, given: str) -> DataError:
     said = problem(
         "{name} {given!r} fits none of the logged subgroups.",
         "Give a label as the reports show it, or a date such as 2026-03-04.",
+        "If its export has not been through an update yet, do that first.",
         "A range is two of them, with two dots between." * (option == "reference_range"),
         name=Named(option),
         given=given,
