@@ -44,7 +44,7 @@ class Series:
     name: str
     ordered_by: Order | None = None
     latest: str | None = None  # label
-    ready: bool = False  # whether it has had subgroups enough to signal
+    ready: bool = False  # whether it is no longer too early to say
     memory: dict[str, Any] | None = None  # of the judge, after the latest subgroup
     rhythm: dict[str, Any] | None = None
     unsettled: list[Any] | None = None  # the doubts that wait for some rows, with their labels

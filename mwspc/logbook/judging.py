@@ -77,7 +77,7 @@ def catch_up(book: Book, series: Series, changed: str) -> None:
             memory.watcher.end_all(last, ENDINGS[following.kind].format(last.label))
         spans += [*memory.watcher.closed, *memory.watcher.open.values()]
         if following is None:
-            series.ready = memory.state.could_signal
+            series.ready = memory.state.could_signal and not memory.state.is_under_way
             series.memory = None if judge.is_waiting else memory.to_dict()
         memory = None
     series.latest = last.label if last else None

@@ -196,6 +196,13 @@ def within_reach(statistic: Statistic, panel: Panel, weight: float, judged_befor
     return bool((lowest < panel.lcl).any() or (highest > panel.ucl).any())
 
 
+def is_halfway(panel: Panel) -> bool:
+    """Whether the latest average is nearer to a limit than to the centre line. It needs one."""
+    last = np.flatnonzero(~np.isnan(panel.centre))[-1]
+    twice_as_far = 2 * panel.statistics[last] - panel.centre[last]
+    return bool(twice_as_far < panel.lcl[last] or twice_as_far > panel.ucl[last])
+
+
 def _for_mixed_sizes(
     limits: Floats, centre: float, weight: float, before: float | None
 ) -> tuple[Floats, float | None]:

@@ -31,6 +31,7 @@ from mwspc.monitoring.panels import Average, ChartLimits, Panel, Statistic
 
 LONG_AGO = 1e6  # subgroups; as good as for ever, which JSON cannot hold
 MOST_RECENT = 10  # subgroups that a smoothed signal's size is estimated from
+YOUNG = 2  # times as many: until then, an average is still held back by its start
 UNLIKE = 1.5  # a ratio of sizes at which medians vary noticeably more, or less
 FINGERPRINTED = 6  # the baseline format whose design a fingerprint covers, in every release
 FINGERPRINT_DIGITS = 12
@@ -52,6 +53,7 @@ class State:
     could_signal: bool = False  # whether any values at all would have signalled by now
     averages: Mapping[str, Average] = field(default_factory=dict)  # by what each panel watches
     previous: Previous | None = None  # for residuals; None until there are new values
+    is_under_way: bool = False  # whether an average that has just begun is heading for a limit
 
     @classmethod
     def restarted(cls) -> "State":
@@ -182,7 +184,12 @@ class Scheme(ABC):
 
         record = Record(new, measured, plotted, said, residuals)
         judged = state.judged + int(np.count_nonzero(record.judged))
-        return State(new.first_number + len(new), judged, could_signal, averages, previous), record
+        is_under_way = state.is_under_way
+        if averages and record.judged.any():
+            is_young = judged < YOUNG * self.recent
+            is_under_way = is_young and any(map(panels.is_halfway, plotted))
+        number = new.first_number + len(new)
+        return State(number, judged, could_signal, averages, previous, is_under_way), record
 
     @property
     def recent(self) -> int:

@@ -98,6 +98,8 @@ def _lead(result: Outcome, worst: Reason) -> list[str]:
         return ["UNKNOWN: there are no new subgroups to judge."]
     if worst is Reason.LATEST_NOT_JUDGED:
         return [f"UNKNOWN: {_clause(result, worst)}.", f"Before that, none of {subgroups} signals."]
+    if worst is Reason.TOO_EARLY and not result.too_early:
+        return [f"Too early to say: no signal in {subgroups}, but the chart is nearing a limit."]
     if worst is Reason.TOO_EARLY:
         return [
             "Too early to say: no values could have made this smoothed chart signal within"

@@ -484,7 +484,8 @@ class Outcome:
             found += [] if flaw_in_the_rate(self) else caveats.about_luck(scheme, n)
         if self.design.spread and n == 1 and not self.design.smoothing:
             found.append(caveats.ONE_VALUE_HAS_NO_SPREAD)
-        found += [caveats.TOO_EARLY] * self.too_early
+        is_under_way = self._state.is_under_way and not self.signals.any()
+        found += [caveats.TOO_EARLY] * (self.too_early or is_under_way)
         return in_order([*found, *caveats.not_judged(record, self._refusals)])
 
 

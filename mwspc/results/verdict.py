@@ -22,7 +22,7 @@ def reasons_for(outcome: Outcome) -> list[Reason]:
         Reason.DOUBT: of_level(outcome.messages, "doubt"),
         Reason.NO_NEW_DATA: caveats.NO_NEW_DATA.code in codes,
         Reason.LATEST_NOT_JUDGED: len(outcome) and not outcome.judged[-1],
-        Reason.TOO_EARLY: outcome.too_early,
+        Reason.TOO_EARLY: caveats.TOO_EARLY.code in codes,
         Reason.OUT_OF_SPECIFICATION: out_of_specification(outcome),
         Reason.OUTLIER: outcome._outliers,
         Reason.STUCK: outcome.stuck,

@@ -140,6 +140,22 @@ def test_too_few_subgroups_to_signal_are_no_all_clear(reference):
     assert watcher.monitor([[999] * 5, [999] * 5]).signals.tolist() == [False, True]
 
 
+@pytest.mark.parametrize("values", [[120, 118, 110, 115], [4, 6, 14, 9], [60, 4, 120, 3, 119]])
+def test_a_young_average_that_nears_a_limit_is_no_all_clear(reference, values):
+    chart = mwspc.Chart(reference, smoothing=0.2, spread=values[0] == 60)
+    result = chart.monitor(values)
+    assert (result.status, result.ok, result.too_early) == ("unknown", True, False)
+    assert chart.monitor([61, 58, 66], after=result).status == "clear"
+
+
+def test_an_older_average_may_pass_halfway(reference):
+    result = mwspc.Chart(reference, smoothing=0.2).monitor(
+        [61, 30, 90, 58, 66, 45, 70, 110, 100, 105]
+    )
+    assert result.statistics[-1] > (0.5 + result.ucl[-1]) / 2
+    assert result.status == "clear"
+
+
 def test_a_job_that_charts_only_todays_value_is_warned(run, reference):
     mwspc.Chart(reference, smoothing=0.2).save("b.json")
     Path("today.csv").write_text("x\n999\n")

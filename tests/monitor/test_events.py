@@ -326,3 +326,12 @@ def test_a_series_without_a_baseline_does_not_stop_the_restart_of_those_beside_i
         "no-baseline",
         "shift",
     ]
+
+
+@pytest.mark.parametrize(("after", "status"), [(51.5, "unknown"), (50, "clear")])
+def test_a_repair_that_failed_is_no_all_clear(log, after, status):
+    monitor = started(log, rows(steady(80, 1)), smoothing=0.2)
+    monitor.update(rows(quiet(8, 1) + 1.5, 80))
+    monitor.restart(note="Repaired")
+    assert monitor.update(rows(quiet(4, 1) - 50 + after, 88)).events == []
+    assert monitor.status().status == status
