@@ -33,6 +33,7 @@ USUAL_HEADROOMS = 1.3  # beyond the start, that most references of a one-sided c
 # By timing: multiplications for each entry of the band, beside its elimination; and for each pair
 # of points of the total's lattice, if it is exact and if it is coarse.
 SET_UP_COST, EXACT_COST, COARSE_COST = 20, 0.2, 4
+COARSE_WIDTH = 28  # points in a trimmed lattice, for each unit of resolution
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ class Grids:
         if m * n <= max(EXACT_TOTALS, coarse_points) or (unblurred and m * n <= MOST_EXACT_TOTALS):
             self.spacings[:] = 0
         # A coarse lattice is trimmed to a few deviations, so its size goes by the resolution.
-        exact, coarse = EXACT_COST * (m * n) ** 2, COARSE_COST * n * (28 * resolution) ** 2
+        exact, coarse = EXACT_COST * (m * n) ** 2, COARSE_COST * n * (COARSE_WIDTH * resolution) ** 2
         self.lattice_cost = 0 if n == 1 else coarse if self.spacings.any() else exact
 
 
