@@ -76,10 +76,11 @@ def test_only_a_mann_whitney_chart_has_a_baseline(reference, tmp_path):
 def test_mypy_accepts_right_calls_and_catches_slips(tmp_path):
     pytest.importorskip("mypy")
     (tmp_path / "program.py").write_text(PROGRAM)
+    folder = Path(mwspc.__file__).parents[1]  # mypy finds an installed wheel by itself
     done = subprocess.run(
         [sys.executable, "-m", "mypy", "--strict", "--follow-imports=silent", "program.py"],
         cwd=tmp_path,
-        env=os.environ | {"MYPYPATH": str(Path(mwspc.__file__).parents[1])},
+        env=os.environ | ({} if folder.name == "site-packages" else {"MYPYPATH": str(folder)}),
         capture_output=True,
         text=True,
     )
