@@ -26,7 +26,7 @@ SMALL_REFERENCE = 60  # values; limits for a larger one are not sought before th
 TOO_EARLY = warning(
     "too-early",
     "A smoothed chart starts from its centre line, and needs several subgroups to reach a limit.",
-    "Chart all the subgroups since the reference, and not only the newest. The monitor does so.",
+    "Chart all the subgroups since the reference, and not only the newest; or wait for more.",
 )
 NO_NEW_DATA = warning(
     "no-new-data",

@@ -158,6 +158,7 @@ def test_design_upload_and_download(site, browser, find, look, tmp_path):
     look("preview")
 
 
+@pytest.mark.filterwarnings("ignore:south. A smoothed chart starts")
 def test_single_values_and_two_groups(site, browser, find, look, tmp_path):
     def upload(name, count):
         browser.get(f"{site}chart")
