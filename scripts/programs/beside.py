@@ -56,7 +56,7 @@ def printed(python, program, folder):
     return [float(word) for word in output.split()]
 
 
-def arl_seconds(python, sizes, timer):
+def arl_seconds(python, sizes, timer="process_time"):
     with tempfile.TemporaryDirectory() as folder:
         return printed(python, QUICK_PROGRAM.format(sizes, timer), folder)
 
