@@ -91,7 +91,10 @@ class Grids:
         if m * n <= max(EXACT_TOTALS, coarse_points) or (unblurred and m * n <= MOST_EXACT_TOTALS):
             self.spacings[:] = 0
         # A coarse lattice is trimmed to a few deviations, so its size goes by the resolution.
-        exact, coarse = EXACT_COST * (m * n) ** 2, COARSE_COST * n * (COARSE_WIDTH * resolution) ** 2
+        exact, coarse = (
+            EXACT_COST * (m * n) ** 2,
+            COARSE_COST * n * (COARSE_WIDTH * resolution) ** 2,
+        )
         self.lattice_cost = 0 if n == 1 else coarse if self.spacings.any() else exact
 
 

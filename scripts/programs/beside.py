@@ -15,7 +15,7 @@ from paper import TABLE_3
 from mwspc.kernels import variants
 
 PAIR = "smoothing=0.2, spread=True"
-# Each with how many times faster it should be than in the second release, in processor time.
+# Each with how many times faster it should be than in release 0.2.0, in processor time.
 QUESTIONS = {
     f"limits(40, 1, {PAIR}, compute=True)": 8,
     f"limits(125, 5, {PAIR}, compute=True)": 8,
