@@ -18,11 +18,11 @@ import mwspc
 from mwspc.common.options import OPTIONS, PAGE, names_in
 from mwspc.web import jobs, quotas, workers
 from mwspc.web.forms import EACH, POOLED, TOO_LARGE, TOO_MANY_FIELDS, Form, are_characteristics
+from mwspc.web.guards import LOOPBACK, Hosts, guard
 from mwspc.web.jobs import Upload
 from mwspc.wording import rounded
 
 Page = tuple[str, int] | Response
-POLICY = "default-src 'none'; style-src 'self' 'unsafe-inline'; img-src data:; form-action 'self'"
 COLUMN_FIELDS = ("value", "subgroup", "phase", "by", "stage", "where", "size", "period", "each")
 FILES = {"reference": "Choose the reference's file.", "baseline": "Choose the baseline's file."}
 
@@ -32,7 +32,7 @@ class _InMemory(Request):
         return io.BytesIO()  # Werkzeug's own would spill large uploads to disk
 
 
-def create_app() -> Flask:
+def create_app(hosts: Hosts = LOOPBACK) -> Flask:
     app = Flask(__name__)
     app.request_class = _InMemory
     app.config.update(
@@ -48,7 +48,7 @@ def create_app() -> Flask:
     app.add_url_rule("/design", view_func=design)
     app.add_url_rule("/chart", view_func=chart, methods=["GET", "POST"])
     app.register_error_handler(HTTPException, _trouble)
-    app.after_request(guarded)
+    guard(app, hosts)
     return app
 
 
@@ -185,9 +185,3 @@ def _trouble(error: HTTPException) -> tuple[str, int]:
         form = Form(MultiDict(), {"data": TOO_MANY_FIELDS if small else TOO_LARGE})
         return render_template("start.html", form=form), 413
     return render_template("trouble.html", error=error), error.code or 500
-
-
-def guarded(response: Response) -> Response:
-    response.headers["Content-Security-Policy"] = POLICY
-    response.headers["X-Content-Type-Options"] = "nosniff"
-    return response

@@ -1,5 +1,6 @@
 """Run the pages on Waitress."""
 
+import ipaddress
 import logging
 import os
 import socket
@@ -14,6 +15,7 @@ from mwspc.errors import ArgumentError
 from mwspc.lookup.workers import same_imports
 from mwspc.web import quotas, workers
 from mwspc.web.app import create_app
+from mwspc.web.guards import LOOPBACK, Hosts
 from mwspc.web.wall import create_wall
 
 THREADS = 32  # they only wait for the worker processes, so a long request blocks nobody
@@ -21,9 +23,10 @@ THREADS = 32  # they only wait for the worker processes, so a long request block
 
 def serve(host: str, port: int, log: str | None, announce: Callable[[str], None]) -> None:
     """With a monitor's `log`, its page alone."""
-    app = create_app() if log is None else create_wall(os.path.abspath(log))
-    most = 3 * quotas.REQUEST_BYTES  # up to here, the refusal is a page of ours
     sockets = _listening(host, port)
+    hosts = own_names(host, [each.getsockname()[0] for each in sockets])
+    app = create_app(hosts) if log is None else create_wall(os.path.abspath(log), hosts)
+    most = 3 * quotas.REQUEST_BYTES  # up to here, the refusal is a page of ours
     # With buffers this large, Waitress never spills a request or a reply to disk.
     server = create_server(
         app, sockets=sockets, threads=THREADS, ident="mwspc",
@@ -36,6 +39,13 @@ def serve(host: str, port: int, log: str | None, announce: Callable[[str], None]
         workers.run(int)  # so that the first visitor does not wait for the workers' imports
         announce(f"http://{f'[{host}]' if ':' in host else host}:{sockets[0].getsockname()[1]}/")
         server.run()
+
+
+def own_names(host: str, addresses: list[str]) -> Hosts:
+    """A server that is open to a network may go by names that it cannot know."""
+    if all(ipaddress.ip_address(each).is_loopback for each in addresses):
+        return {*LOOPBACK, host.strip("[]").lower(), *addresses}
+    return None
 
 
 def _listening(host: str, port: int) -> list[socket.socket]:

@@ -7,12 +7,12 @@ import mwspc
 from mwspc.common.options import COMMAND_LINE
 from mwspc.logbook.monitor import CommandLineMonitor
 from mwspc.web import workers
-from mwspc.web.app import guarded
+from mwspc.web.guards import LOOPBACK, Hosts, guard
 
 REFRESH = 60  # seconds
 
 
-def create_wall(path: str) -> Flask:
+def create_wall(path: str, hosts: Hosts = LOOPBACK) -> Flask:
     app = Flask(__name__)
 
     def page(title: str | None, report: str, code: int = 200) -> tuple[str, int]:
@@ -36,7 +36,7 @@ def create_wall(path: str) -> Flask:
         alert = Markup('<p class="alert" role="alert">The state is unknown. {}</p>')
         return page(None, alert.format(error.message.worded(COMMAND_LINE)), 503)
 
-    app.after_request(guarded)
+    guard(app, hosts)
     return app
 
 
