@@ -6,7 +6,7 @@ terms. Its text in Python is that message with keywords.
 
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Self
 
 from mwspc.messages import Message, joined, problem
@@ -46,6 +46,15 @@ class ArgumentError(MWSPCError):
 
 class DataError(MWSPCError):
     """Measurements cannot be read or charted."""
+
+    # If only some cells are at fault, the column and row of each. The message names the first.
+    cells: Sequence[tuple[int, int]] = ()
+
+
+def blaming(error: DataError, rows: Iterable[int], column: int = 0) -> DataError:
+    """The error, with the cells that are at fault, so that a caller may read around them."""
+    error.cells = [(column, int(row)) for row in rows]
+    return error
 
 
 class UnattainableError(MWSPCError):

@@ -31,6 +31,7 @@ class Subgroups:
     measure: Measure = field(default_factory=Measure)
     left_out: Integers | None = None  # how many were excluded before each, and after the last
     rows: Floats | None = None  # each one's first in its source; NaN where that is not known
+    offsets: Floats | None = None  # seconds that each time is ahead of universal time; NaN if local
 
     @classmethod
     def of(cls, cells: Floats, counts: Integers, names: Sequence[str] | None = None) -> "Subgroups":
@@ -160,6 +161,7 @@ class Subgroups:
             times=None if self.times is None else self.times[kept],
             slots=None if self.slots is None else self.slots[kept],
             rows=None if self.rows is None else self.rows[kept],
+            offsets=None if self.offsets is None else self.offsets[kept],
         )
         if not len(which) or which[-1] - which[0] >= len(which):
             return replace(part, names=list(compress(self.labels, kept.tolist())))

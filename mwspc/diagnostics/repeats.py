@@ -8,6 +8,7 @@ without labels are left alone, since a program repeats those only on purpose.
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
@@ -97,8 +98,24 @@ def _surprise_of(values: Floats, reference: Floats) -> float:
 
 def sent_twice(reference: Subgroups, groups: Subgroups, is_a_file: bool) -> list[Message]:
     """`groups` are the new subgroups, or the reference itself."""
-    if not ((is_labelled := groups.names is not None) or is_a_file):
+    if (run := next(runs_sent_twice(reference, groups, is_a_file), None)) is None:
         return []
+    first, last = groups.label(run[0]), groups.label(run[-1])
+    said = doubt(
+        "rows-sent-twice",
+        "Values of {which} are there twice, as if their rows were sent again, and count twice.",
+        "Delete the copies.",
+        which=f"subgroup {first}" if first == last else f"subgroups {first} to {last}",
+    )
+    return [said]
+
+
+def runs_sent_twice(
+    reference: Subgroups, groups: Subgroups, is_a_file: bool
+) -> Iterator[list[int]]:
+    """The indices of each run of subgroups that hold copies."""
+    if not ((is_labelled := groups.names is not None) or is_a_file):
+        return
     indices, subgroups = _latest(groups)
     doubled = _copies(subgroups, reference.commonest_size)
     dates = [""] * len(indices) if groups.times is None else groups.times[indices].tolist()
@@ -108,9 +125,9 @@ def sent_twice(reference: Subgroups, groups: Subgroups, is_a_file: bool) -> list
     copies = Counter(keys) if len(alike) < len(keys) else Counter()
     again = [copies[key] == 2 and _varies(key[1], 1) for key in keys]
     if not any(doubled) and not any(again):
-        return []
+        return
 
-    tie = -math.log(_chance_of_a_tie(reference))
+    tie = -math.log(chance_of_a_tie(reference))
     surprises = [
         _surprise_of_pairs(values, pairs, tie)
         if pairs
@@ -124,16 +141,7 @@ def sent_twice(reference: Subgroups, groups: Subgroups, is_a_file: bool) -> list
     for repeats, places in groupby(range(len(keys)), lambda i: surprises[i] is not None):
         run = list(places)
         if repeats and sum(surprises[i] or 0 for i in run) > SURPRISING + math.log(chances):
-            first, last = (groups.label(indices[i]) for i in (run[0], run[-1]))
-            said = doubt(
-                "rows-sent-twice",
-                "Values of {which} are there twice, as if their rows were sent again, and count"
-                " twice.",
-                "Delete the copies.",
-                which=f"subgroup {first}" if first == last else f"subgroups {first} to {last}",
-            )
-            return [said]
-    return []
+            yield [indices[i] for i in run]
 
 
 def _latest(groups: Subgroups) -> tuple[list[int], list[Values]]:
@@ -177,7 +185,7 @@ def _surprise_of_pairs(values: Values, pairs: int, tie: float) -> float:
     return max(pairs * tie - ways, evenness)
 
 
-def _chance_of_a_tie(reference: Subgroups) -> float:
+def chance_of_a_tie(reference: Subgroups) -> float:
     """Between any two values, or two of one subgroup if those tie more often."""
 
     def share(subgroups: list[Values]) -> float:

@@ -20,7 +20,7 @@ import numpy as np
 from mwspc.common.types import Floats
 from mwspc.data.measure import Form, Measure
 from mwspc.data.subgroups import Subgroups
-from mwspc.errors import ArgumentError, DataError
+from mwspc.errors import ArgumentError, DataError, blaming
 from mwspc.messages import Message, note, problem
 from mwspc.readers.cells.numbers import LARGEST
 from mwspc.readers.table import Measurements
@@ -121,10 +121,12 @@ def floats(items: Any, where: str) -> tuple[Floats, Form]:
         convert = _number if form == "number" else _seconds
         values = np.array([convert(item, i, where) for i, item in enumerate(items)], np.float64)
     if len(values) and max(np.fmax.reduce(values), -np.fmin.reduce(values)) > LARGEST:
-        raise DataError(
-            f"Position {np.nanargmax(np.abs(values))} of {where} is infinite, or nearly. Replace"
-            " it with the measurement, or with NaN if that is missing."
+        positions = np.flatnonzero(np.abs(values) > LARGEST)
+        error = DataError(
+            f"Position {positions[0]} of {where} is infinite, or nearly. Replace it with the"
+            " measurement, or with NaN if that is missing."
         )
+        raise blaming(error, positions)
     return values, form
 
 

@@ -5,13 +5,14 @@ go the usual road. Rows that cannot be read stop only their own chart.
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from mwspc.common.arguments import MOST_CHARTS
+from mwspc.common.types import Integers
 from mwspc.data.keys import Key, KeyColumns
 from mwspc.errors import ArgumentError, DataError
 from mwspc.messages import Message, problem
@@ -67,6 +68,13 @@ class Division:
         self.columns = KeyColumns(by, name if each else None, stage)
         self._layout = replace(layout, value=each[:1] or layout.value)
 
+    def respell(self, spelling: Callable[[Key], Key]) -> None:
+        """Join the groups whose keys have one spelling, with their rows in the table's order."""
+        joined: dict[Key, list[Integers]] = {}
+        for key, rows in self._groups:
+            joined.setdefault(spelling(key), []).append(rows)
+        self._groups = [(key, np.sort(np.concatenate(rows))) for key, rows in joined.items()]
+
     def largest(self) -> Iterator[Table]:
         """The groups with the most rows."""
         for _, rows in sorted(self._groups, key=lambda group: -len(group[1]))[:TRIED_FOR_COLUMNS]:
@@ -75,6 +83,12 @@ class Division:
     def charts(self) -> list[ChartData]:
         """For each group, each of its measurements and each stage, in that order."""
         found = []
+        for part in self.parts():
+            found += [self._read(*part)] if self._stage is None else self._stages(*part)
+        return found
+
+    def parts(self) -> Iterator[tuple[Key, dict[str, str], Table, Roles]]:
+        """The key, marks, rows and roles of each group's measurements, which are yet to be read."""
         measurements: list[int | None] = [*self._each] or [None]
         roles = self._roles()
         for group, rows in self._groups:
@@ -83,11 +97,7 @@ class Division:
             for column in measurements:
                 own = roles if column is None else inference.with_values(table, roles, [column])
                 key = group + (() if column is None else (table.handle(column),))
-                if self._stage is None:
-                    found.append(self._read(key, marks, table, own))
-                else:
-                    found += self._stages(key, marks, table, own)
-        return found
+                yield key, marks, table, own
 
     def _check_distinct(self, layout: Layout) -> None:
         dividing = [*self._by, *self._each, *([] if self._stage is None else [self._stage])]

@@ -40,6 +40,7 @@ class Source:
     infers: bool = True
     keeps_order: bool = False  # even of rows that are joined by their dates
     largest: int = sheets.LARGEST_FILE  # bytes
+    keeps_long_rows: bool = False  # see `read_table`
     # Its copies share these, so that nothing is read twice.
     _file: list[tuple[bytes, str]] = field(default_factory=list)
     _tables: dict[str, Table | None] = field(default_factory=dict)
@@ -110,7 +111,9 @@ class Source:
         named = [*layout.value, *layout.subgroup, *filter(None, [layout.phase])]
         named += [] if layout.is_reference else layout.aside
         expected = [] if layout.transpose else named
-        return sheets.read_table(*self._file[0], self.options, expected, self.largest)
+        return sheets.read_table(
+            *self._file[0], self.options, expected, self.largest, self.keeps_long_rows
+        )
 
 
 def _renamed(error: MWSPCError, option: str) -> MWSPCError:

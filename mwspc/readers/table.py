@@ -118,6 +118,7 @@ class Origin:
     awaits_calculation: bool = False  # a workbook that asks to be calculated when it is opened
     hidden_rows: frozenset[int] = frozenset()
     ruled_rows: Sequence[int] = ()
+    long_rows: frozenset[int] = frozenset()  # with more cells than the header has names
     messages: Sequence[Message] = ()  # the notes and doubts from making the table
 
 

@@ -124,12 +124,7 @@ def within(
     """`ends` has "since", "until" or both."""
     if not (ends and len(new)):
         return new
-    finder, kept = Finder(new, date_order), np.ones(len(new), bool)
-    for option, end in ends.items():
-        way = ONWARDS if option == "since" else BACKWARDS
-        if (side := finder.side(printable(end.strip()), way, may_lie_outside=True)) is None:
-            raise _not_found(option, end, new)
-        kept &= side
+    kept = between_ends(new, ends, date_order)
     chosen = "Used {count:,} of the {total:#new subgroup}, as {ends} asks."
     if not kept.all():
         count, total = int(kept.sum()), len(new)
@@ -137,6 +132,16 @@ def within(
             note("subgroups-left-out", chosen, ends=Setting(ends), count=count, total=total)
         )
     return new.only(kept)
+
+
+def between_ends(new: Subgroups, ends: dict[str, str], date_order: str | None) -> Booleans:
+    finder, kept = Finder(new, date_order), np.ones(len(new), bool)
+    for option, end in ends.items():
+        way = ONWARDS if option == "since" else BACKWARDS
+        if (side := finder.side(printable(end.strip()), way, may_lie_outside=True)) is None:
+            raise _not_found(option, end, new)
+        kept &= side
+    return kept
 
 
 def _not_found(option: str, given: str, groups: Subgroups) -> DataError:

@@ -18,7 +18,7 @@ from mwspc.errors import MWSPCError
 from mwspc.messages import Message, doubt
 from mwspc.readers.cells import naming
 from mwspc.readers.grouping import labelling, time_order
-from mwspc.readers.grouping.layout import Layout, Profile, Roles
+from mwspc.readers.grouping.layout import Layout, Profile
 from mwspc.readers.grouping.subgrouping import Dataset
 from mwspc.readers.reading import Source
 from mwspc.readers.table import Table
@@ -41,7 +41,7 @@ def reading_of(data: Dataset, source: Source, layout: Layout) -> Reading:
     given = vars(source.options) | vars(layout)
     found = {name: given[name] for name in OPTIONS if OPTIONS[name].remembered}
     found["where"] = [f"{name}={mark}" for name, mark in layout.where if _lasts(name, mark, table)]
-    found["date_order"] = found["date_order"] or _date_order(table, roles, layout)
+    found["date_order"] = found["date_order"] or date_order_in(table, roles.values, layout)
     if not layout.transpose:  # there, rows that were inferred may be more or fewer tomorrow
         found["subgroup"] = [table.names[j] for j in roles.labels if not table.columns[j].role]
         found["size"] = roles.size if found["subgroup"] else layout.size
@@ -50,9 +50,9 @@ def reading_of(data: Dataset, source: Source, layout: Layout) -> Reading:
     return Reading(whole.names, {name: each for name, each in found.items() if is_given(each)})
 
 
-def _date_order(table: Table, roles: Roles, layout: Layout) -> str | None:
-    """Where a long record shows it. One day's 03/04/2026 cannot."""
-    for column in set(range(len(table.columns))) - set(roles.values) if len(table) else ():
+def date_order_in(table: Table, values: Sequence[int], layout: Layout) -> str | None:
+    """Where the columns other than `values` show it. One day's 03/04/2026 cannot."""
+    for column in set(range(len(table.columns))) - set(values) if len(table) else ():
         profile = Profile(table, column)
         if (
             DAY_AND_MONTH.match(table.columns[column].cells.texts(np.zeros(1, int))[0])

@@ -33,8 +33,14 @@ WEEKDAYS = (
     " miercoles jueves viernes sabado domingo"
 )
 FILLERS = {"st", "nd", "rd", "th", "er", "of", "de", "at", "um", "uhr", "t", "z", "日", "일"}
-# Only the change between winter and summer time can alter the order within one column.
-SUMMER_TIME = re.compile(r"\b([A-Z]{1,3}DT|[CEW]EST|MESZ|BST)\b")
+# Hours ahead of universal time. Names that two zones share, such as CST and IST, are left out.
+ZONES = {
+    **dict.fromkeys(("Z", "UTC", "GMT", "WET"), 0),
+    **{"WEST": 1, "BST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3},
+    **{"EDT": -4, "EST": -5, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8, "JST": 9, "KST": 9},
+}
+# Of any other zone, only the change between winter and summer time can alter a column's order.
+SUMMER_TIME = re.compile(r"\b[A-Z]{1,3}DT\b")
 
 _WORD = re.compile(r"[^\W\d_]+")
 _MERIDIEM = r"\s*(?P<meridiem>[ap])(?:\.? ?m\b\.?|\b(?<=9[ap]))"
@@ -84,6 +90,7 @@ class Shape:
     month: int = 0  # if it is written as a word
     meridiem: str = ""  # "a" or "p"
     zone_sign: int = 1
+    zone_hours: int | None = None  # if its zone is given by name
     summer: bool = False
     digits_only: bool = False  # so that only a likely year makes it a date
     could_be_code: bool = False  # as 2011-03, DEC-01 and 1.2.10 could
@@ -129,6 +136,8 @@ def _take_clock(shape: Shape, clock: re.Match[str], text: str) -> str:
     shape.spans |= _spans(clock, but=("meridiem", "sign"))
     shape.meridiem = (clock["meridiem"] or "").lower()
     shape.zone_sign = -1 if clock["sign"] == "-" else 1
+    if name := _WORD.search(text, clock.end()):
+        shape.zone_hours = ZONES.get(name[0])
     return _blanked(text, clock.span())
 
 

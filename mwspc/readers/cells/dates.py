@@ -47,7 +47,8 @@ class Dates:
     order: str
     days: Times  # as written; NaT for a text that is not a date
     seconds: Floats  # into the day
-    offsets: Floats  # seconds ahead of universal time
+    offsets: Floats  # seconds ahead of universal time, or else of its zone's winter time
+    zoned: Booleans  # whether the offset is from universal time
     has_year: bool = True
     has_month: bool = True  # a clock time has neither
     could_be_codes: bool = False
@@ -66,6 +67,11 @@ class Dates:
     @property
     def times(self) -> Times:
         return later(self.days, self.seconds)
+
+    @property
+    def known_offsets(self) -> Floats:
+        """From universal time; NaN for a local time."""
+        return np.where(self.zoned, self.offsets, np.nan)
 
     @property
     def span(self) -> float:
@@ -165,24 +171,29 @@ def _batches(texts: Sequence[str]) -> Iterator[Batch]:
 def _read(
     count: int, batches: list[Batch], shapes: list[Shape | None], order: str, epoch: np.datetime64
 ) -> Dates:
-    dates = Dates(order, np.full(count, "NaT", "datetime64[D]"), np.zeros(count), np.zeros(count))
-    fitting = [(shape, *batch[1:]) for shape, batch in zip(shapes, batches, strict=True) if shape]
+    unread = np.full(count, "NaT", "datetime64[D]")
+    dates = Dates(order, unread, np.zeros(count), np.zeros(count), np.zeros(count, bool))
+    fitting = [(shape, *batch) for shape, batch in zip(shapes, batches, strict=True) if shape]
     if not fitting:
         return dates
     # Dates with a year and dates without cannot be compared, so the commoner kind is read.
-    kinds = [_kind(shape) for shape, _, _ in fitting]
-    weights = np.bincount(kinds, [len(rows) for _, rows, _ in fitting])
+    kinds = [_kind(shape) for shape, *_ in fitting]
+    weights = np.bincount(kinds, [len(rows) for _, _, rows, _ in fitting])
     dates.has_month, dates.has_year = bool(weights.argmax() > 0), bool(weights.argmax() > 1)
-    for kind, (shape, rows, digits) in zip(kinds, fitting, strict=True):
+    for kind, (shape, pattern, rows, digits) in zip(kinds, fitting, strict=True):
         if kind == weights.argmax():
             fields = _Fields(shape, digits)
             dates.days[rows] = fields.days(epoch)
             dates.seconds[rows] = fields.seconds()
             dates.offsets[rows] = fields.offsets()
+            dates.zoned[rows] = fields.is_zoned
+            if ":" in pattern:  # then it is meant for a time, and 25:70 is a slip
+                slips = rows[np.isnan(dates.seconds[rows])]
+                dates.days[slips], dates.seconds[slips] = np.datetime64("NaT", "D"), 0
             dates.could_be_codes |= shape.could_be_code
             dates.numbered |= shape.other_numbers
     if np.isnan(dates.seconds).any():  # then they were not times, but numbers within each day
-        dates.seconds[:], dates.offsets[:], dates.numbered = 0, 0, True
+        dates.seconds[:], dates.offsets[:], dates.zoned[:], dates.numbered = 0, 0, False, True
         if not dates.has_month:
             dates.days[:] = np.datetime64("NaT", "D")
     return dates
@@ -233,9 +244,15 @@ class _Fields:
         parts = self._fraction("fraction") + (DAY * self._fraction("day_fraction")).round(3)
         return np.where(valid, whole + parts, np.nan)
 
+    @property
+    def is_zoned(self) -> bool:
+        has_number = bool(self.shape.spans.keys() & {"zone_hour", "unix"})
+        return has_number or self.shape.zone_hours is not None
+
     def offsets(self) -> Integers:
         if "zone_hour" not in self.shape.spans:
-            return self._number("zone_hour", 3600 * self.shape.summer)
+            hours = self.shape.summer if self.shape.zone_hours is None else self.shape.zone_hours
+            return self._number("zone_hour", 3600 * hours)
         minutes = 60 * self._number("zone_hour") + self._number("zone_minute")
         return self.shape.zone_sign * 60 * minutes
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from mwspc.common.types import Floats
 from mwspc.data.measure import Form
-from mwspc.errors import DataError
+from mwspc.errors import DataError, blaming
 from mwspc.messages import Setting, problem
 from mwspc.readers.cells.naming import unit_of
 from mwspc.readers.labels import Labels
@@ -87,7 +87,12 @@ def parse_column(
 
     def plain(texts: Sequence[str], form: Form, unit: str = "") -> ParsedColumn:
         mark = MARKS[decimal] if decimal else decimal_mark(texts, delimiter, place)
-        return ParsedColumn(parse(texts, mark, place), form, unit, mark)
+        try:
+            return ParsedColumn(parse(texts, mark, place), form, unit, mark)
+        except DataError as error:
+            if error.option == "decimal" and not decimal:  # the rarer mark is the one to blame
+                parse(texts, max(".,", key="".join(texts).count), place)
+            raise
 
     start = list(cells[:LOOKED_AT])
     only_digits = all(map(str.strip, start)) and _ONLY_DIGITS.fullmatch("".join(start))
@@ -132,31 +137,35 @@ def _as_share(cell: str) -> str:
 
 
 def _without_suffix(cells: Labels, suffix: str, place: Place) -> list[str]:
-    bare = []
-    for cell, row in zip(cells.names, cells.first_rows.tolist(), strict=True):
+    bare, odd = [], []
+    for cell in cells.names:
         number, own = split_suffix(cell)
-        if isinstance(cell, StoredShare) and suffix == "%":
-            number = StoredNumber(f"{100 * float(cell):.15g}")
-        elif own != suffix and is_number(number) and cell.strip() != "0":
-            raise DataError(
-                f"{place(row)} holds {shown(cell)}, but the other values are in {suffix}. Write"
-                " them all in one unit."
-            )
-        bare.append(number)
+        is_share = isinstance(cell, StoredShare) and suffix == "%"
+        bare.append(StoredNumber(f"{100 * float(cell):.15g}") if is_share else number)
+        odd.append(not is_share and own != suffix and is_number(number) and cell.strip() != "0")
+    if rows := np.flatnonzero(cells.where(odd)).tolist():
+        error = DataError(
+            f"{place(rows[0])} holds {shown(cells[rows[0]])}, but the other values are in {suffix}."
+            " Write them all in one unit."
+        )
+        raise blaming(error, rows)
     return list(map(bare.__getitem__, cells.codes.tolist()))
 
 
 def _durations(cells: Sequence[str], unit: str, place: Place) -> ParsedColumn:
     distinct, hours_first = Labels.of(cells), unit.startswith("h")
-    seconds = []
-    for cell, row in zip(distinct.names, distinct.first_rows.tolist(), strict=True):
+    seconds, odd = [], []
+    for cell in distinct.names:
         length = 0.0 if cell.strip() == "0" else seconds_in(cell, hours_first)
-        if length is None and not is_missing(cell):
-            raise DataError(
-                f"{place(row)} holds {shown(cell)}, which is not a duration such as 0:08:57, as"
-                " the other values are. Correct it, or leave the cell empty if it is missing."
-            )
         seconds.append(math.nan if length is None else length)
+        odd.append(length is None and not is_missing(cell))
+    if rows := np.flatnonzero(distinct.where(odd)).tolist():
+        error = DataError(
+            f"{place(rows[0])} holds {shown(cells[rows[0]])}, which is not a duration such as"
+            " 0:08:57, as the other values are. Correct it, or leave the cell empty if it is"
+            " missing."
+        )
+        raise blaming(error, rows)
     short = [code for code, cell in enumerate(distinct.names) if cell.count(":") == 1]
     long = [cell for cell in distinct.names if cell.count(":") == 2]
     # A workbook's 9:37 is stored as 09:37:00, so one that is typed as text could be either.
@@ -257,9 +266,13 @@ def parse(cells: Sequence[str], mark: str, place: Place) -> Floats:
     """Floats, with NaN for missing values."""
     values = _parse_quickly(cells, mark)
     if values is None:
-        values = np.array([_parse_one(cell, mark, i, place) for i, cell in enumerate(cells)])
-    for index in np.flatnonzero(np.abs(values) > LARGEST)[:1].tolist():
-        raise DataError(f"{place(index)} holds {shown(cells[index])}, which is too large a number.")
+        found = [_parse_one(cell, mark) for cell in cells]
+        if rows := [row for row, value in enumerate(found) if value is None]:
+            raise blaming(_not_a_number(cells[rows[0]], mark, rows[0], place), rows)
+        values = np.array(found)
+    if rows := np.flatnonzero(np.abs(values) > LARGEST).tolist():
+        too_large = f"{place(rows[0])} holds {shown(cells[rows[0]])}, which is too large a number."
+        raise blaming(DataError(too_large), rows)
     return values
 
 
@@ -276,19 +289,22 @@ def _parse_quickly(cells: Sequence[str], mark: str) -> Floats | None:
     return None
 
 
-def _parse_one(cell: str, mark: str, index: int, place: Place) -> float:
+def _parse_one(cell: str, mark: str) -> float | None:
     if isinstance(cell, StoredNumber):
         return float(cell)
-    if cell == UNCALCULATED:
-        raise DataError(f"{place(index)} holds an uncalculated formula. {RECALCULATE}")
     cell = _tidy(cell)
     if len(cell) < LONGEST and _PATTERNS[mark].fullmatch(cell):
         return float(cell.translate(_PLAIN[mark]))
-    if is_missing(cell):
-        return math.nan
+    return math.nan if is_missing(cell) else None
+
+
+def _not_a_number(cell: str, mark: str, index: int, place: Place) -> DataError:
+    if cell == UNCALCULATED:
+        return DataError(f"{place(index)} holds an uncalculated formula. {RECALCULATE}")
+    cell = _tidy(cell)
     if is_number(cell):
         word = "point" if mark == "." else "comma"
-        raise DataError(
+        return DataError(
             f"{place(index)} holds {shown(cell)}, but the column is being read with a decimal"
             f" {word}. Write all its numbers one way.",
             "decimal",
@@ -300,7 +316,7 @@ def _parse_one(cell: str, mark: str, index: int, place: Place) -> float:
         place=place(index),
         cell=cell,
     )
-    raise DataError(unreadable)
+    return DataError(unreadable)
 
 
 def seconds_in(cell: str, hours_first: bool = False) -> float | None:

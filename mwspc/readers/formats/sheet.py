@@ -127,8 +127,14 @@ def read_sheet(
 
 
 def read_table(
-    data: bytes, name: str, options: FileOptions, expect: Sequence[str], most: int = LARGEST_FILE
+    data: bytes,
+    name: str,
+    options: FileOptions,
+    expect: Sequence[str],
+    most: int = LARGEST_FILE,
+    keeps_long_rows: bool = False,
 ) -> Table:
+    """`keeps_long_rows` is for a caller that sets those aside itself, if most rows are sound."""
     if data.startswith(ZIP) or XLS.match(data):
         grid = _read_workbook(data, name, options.sheet, UNPACKED * most)
     elif options.sheet is not None:
@@ -141,7 +147,11 @@ def read_table(
         grid.messages += notes
     if not any(any(map(str.strip, column)) for column in grid.columns):
         raise DataError(f"{name} is empty.")
-    return tabulation.as_table(grid, options.header_row, expect)
+    table = tabulation.as_table(grid, options.header_row, expect)
+    long_rows = table.origin.long_rows
+    if long_rows and not (keeps_long_rows and 2 * len(long_rows) < len(table)):
+        raise tabulation.long_row(name, min(long_rows))
+    return table
 
 
 def table_of(sheet: Sheet) -> Table:

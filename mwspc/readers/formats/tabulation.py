@@ -60,8 +60,13 @@ def as_table(grid: Grid, header_row: int | None, expect: Sequence[str]) -> Table
     _join_signs(grid, names)
 
     used = [j for j, cells in enumerate(grid.columns) if names[j] or any(map(str.strip, cells))]
+    long_rows = frozenset[int]()
     if found.names and grid.delimiter is not None:
-        _refuse_misfits(grid, names, used)
+        last = max((j for j, text in enumerate(names) if text), default=0)
+        beyond = (zip(grid.rows, grid.columns[j], strict=True) for j in used if j > last)
+        long_rows = frozenset(row for cells in beyond for row, cell in cells if cell.strip())
+        used = [j for j in used if j <= last]
+        _refuse_long_header(grid, names, last)
     columns = [
         Column(
             names[j] or str(position),
@@ -84,6 +89,7 @@ def as_table(grid: Grid, header_row: int | None, expect: Sequence[str]) -> Table
         awaits_calculation=grid.metadata.awaits_calculation,
         hidden_rows=frozenset(grid.metadata.hidden_rows),
         ruled_rows=grid.ruled_rows,
+        long_rows=long_rows,
         messages=grid.messages,
     )
     return Table(origin, columns, np.array(grid.rows, np.int64), heading_rows)
@@ -187,20 +193,20 @@ def _refuse_lone_zero(grid: Grid) -> None:
         raise DataError(unclear, "header_row")
 
 
-def _refuse_misfits(grid: Grid, names: list[str], used: list[int]) -> None:
-    """Where the header and the rows differ in length, a column could take another's name."""
-    last = max((j for j, text in enumerate(names) if text), default=0)
-    for j in used:
-        if j > last:  # an unquoted comma in a number shifts the rest of its row
-            row = next(i for i, cell in enumerate(grid.columns[j]) if cell.strip())
-            too_long = problem(
-                "Row {row} of {source} has more cells than its header has names.",
-                "If a value contains the delimiter, put it in quotation marks; or use"
-                " {option.delimiter:=} or {option.header_row:=}.",
-                row=grid.rows[row],
-                source=grid.name,
-            )
-            raise DataError(too_long, "delimiter")
+def long_row(name: str, row: int) -> DataError:
+    """An unquoted comma in a number shifts the rest of its row."""
+    too_long = problem(
+        "Row {row} of {source} has more cells than its header has names.",
+        "If a value contains the delimiter, put it in quotation marks; or use"
+        " {option.delimiter:=} or {option.header_row:=}.",
+        row=row,
+        source=name,
+    )
+    return DataError(too_long, "delimiter")
+
+
+def _refuse_long_header(grid: Grid, names: list[str], last: int) -> None:
+    """Where the header is longer than the rows, a column could take another's name."""
     by_count = grid.delimiter == " " and not grid.lined_up and len(grid.rows) > 0
     unfilled = by_count and not any(grid.columns[last])
     if unfilled and names[last] not in naming.numbered_family(names):

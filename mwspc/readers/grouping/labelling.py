@@ -14,7 +14,7 @@ from unicodedata import normalize
 import numpy as np
 
 from mwspc.common.types import Booleans, Floats
-from mwspc.errors import DataError
+from mwspc.errors import DataError, blaming
 from mwspc.messages import Message, Setting, doubt, note, warning
 from mwspc.readers.cells import numbers
 from mwspc.readers.cells.naming import folded
@@ -44,12 +44,10 @@ def column_labels(table: Table, column: int, roles: Roles, said: list[Message]) 
     """A label for every row."""
     labels = _as_above(table, column, said, fewest=1 if table.origin.is_file else 2, roles=roles)
     if not all(labels.names):
-        place = table.place(column, int(labels.where([not name for name in labels.names]).argmax()))
-        raise DataError(f"{place} has no label, so that row has no subgroup.", "subgroup")
-    # "NA" is a label like any other among words, but not among numbers or dates.
-    lost = _NOT_LABELS.intersection(labels.names)
-    others = [name for name in labels.names[:GLANCE] if name not in lost]
-    if lost and any(map(str.isdigit, "".join(others))):
+        rows = np.flatnonzero(labels.where([not name for name in labels.names])).tolist()
+        unlabelled = f"{table.place(column, rows[0])} has no label, so that row has no subgroup."
+        raise blaming(DataError(unlabelled, "subgroup"), rows, column)
+    if lost := lost_labels(labels):
         code = min(map(labels.names.index, lost))
         said.append(
             doubt(
@@ -62,6 +60,13 @@ def column_labels(table: Table, column: int, roles: Roles, said: list[Message]) 
     if roles.joins_rows and not all(map(str.isascii, labels.names)):
         return with_spellings_joined(labels)
     return labels
+
+
+def lost_labels(labels: Labels) -> frozenset[str]:
+    """Among words "NA" is a label like any other, but not among numbers or dates."""
+    lost = _NOT_LABELS.intersection(labels.names)
+    others = [name for name in labels.names[:GLANCE] if name not in lost]
+    return lost if any(map(str.isdigit, "".join(others))) else frozenset()
 
 
 def with_spellings_joined(labels: Labels, any_case: bool = False) -> Labels:

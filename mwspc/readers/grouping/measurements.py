@@ -13,7 +13,7 @@ import numpy as np
 
 from mwspc.common.types import Floats, Integers
 from mwspc.data.measure import Measure
-from mwspc.errors import DataError
+from mwspc.errors import DataError, blaming
 from mwspc.messages import Message, doubt, note
 from mwspc.readers.cells import naming, numbers
 from mwspc.readers.cells.naming import names_summary, split_unit, unit_of
@@ -40,7 +40,7 @@ def read(
 ) -> tuple[Measurements, Measure]:
     """Row after row. All the columns share one form and one decimal mark."""
     unit, width = _common_unit(table, columns), len(columns)
-    parts = [table.columns[j].cells.contents(f"column {shown(table.names[j])}") for j in columns]
+    parts = [_contents(table, j) for j in columns]
     stored = [part for part in parts if isinstance(part, Measurements)]
     if len(stored) == width:
         found = _side_by_side(table, stored)
@@ -58,7 +58,11 @@ def read(
         def place(index: int) -> str:
             return table.place(columns[index % width], index // width)
 
-        parsed = numbers.parse_column(texts, decimal, table.origin.delimiter, unit, place)
+        try:
+            parsed = numbers.parse_column(texts, decimal, table.origin.delimiter, unit, place)
+        except DataError as error:
+            error.cells = [(columns[index % width], index // width) for _, index in error.cells]
+            raise
         if parsed.decimal_mark == ",":
             commas = "Read the numbers of {source} with decimal commas."
             said.append(table.note("decimal-commas", commas))
@@ -72,6 +76,16 @@ def read(
     if found.form == "number" and unit == "%":
         return found, Measure(name, form="percent")
     return found, Measure(name, unit if found.form == "number" else "", found.form)
+
+
+def _contents(table: Table, column: int) -> Measurements | list[str]:
+    cells = table.columns[column].cells
+    try:
+        return cells.contents(f"column {shown(table.names[column])}")
+    except DataError as error:
+        # Where each cell holds a list, the error counts places within one of those.
+        error.cells = [] if cells.nested else [(column, row) for _, row in error.cells]
+        raise
 
 
 def _common_name(columns: list[Column]) -> str:
@@ -178,10 +192,11 @@ def check_named_totals(table: Table, roles: Roles) -> Iterator[Message]:
         texts = column.cells.texts()
         for row, text in found:
             if row >= max(1, count - CLOSING) and texts.count(text) == 1 and names_summary(text):
-                raise DataError(
+                error = DataError(
                     f"{table.place(j, row)} holds {shown(text)}, so that row looks like a summary"
                     " and not a measurement. Delete it, or rename it."
                 )
+                raise blaming(error, [row], j)
         summaries = [i for i, each in enumerate(texts[:SAMPLE]) if _is_summary(each)]
         # In a column of words, such as remarks, these words are nothing special.
         if sum(each[-1:].isdigit() for each in texts[:SAMPLE]) > len(summaries):

@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from mwspc.common.types import Integers, Times
+from mwspc.common.types import Integers
 from mwspc.messages import Message
 from mwspc.readers.cells import naming
+from mwspc.readers.cells.dates import Dates
 from mwspc.readers.grouping import time_order
 from mwspc.readers.grouping.inference import date_parts
 from mwspc.readers.grouping.layout import SAMPLE, TELLING, Layout, Profile, Roles, unused_columns
@@ -69,7 +70,7 @@ def _other_grouping(table: Table, roles: Roles, own: Labels, rows: Integers) -> 
 
 def times_beside(
     table: Table, roles: Roles, layout: Layout, names: list[str] | None, rows: Integers
-) -> tuple[Times | None, list[Message]]:
+) -> tuple[Dates | None, list[Message]]:
     """When the subgroups began, from their first rows; or a doubt, if that runs backwards."""
     numbered = names is not None and time_order.in_their_own_order(names)
     backwards, found = [], None
@@ -81,7 +82,7 @@ def times_beside(
                 backwards.append((not profile.dated, profile.index, int(rows[steps[0] or 0])))
         elif profile.dated and options[0].has_year:
             if len(options) == 1 and naming.fineness(profile.name):  # a year alone is no date
-                found = options[0].times
+                found = options[0]
             if options[0].span > 0 and not naming.names_date_part(profile.name):
                 return found, []  # one column in order will do; the others may be of other events
     if backwards:

@@ -185,7 +185,8 @@ class Grouper:
         if not len(groups) or roles.keep_order:
             return groups
         if self.timeline.times is not None:
-            times = self.timeline.times[part.first_rows]
+            times, offsets = self.timeline.times[part.first_rows], self.timeline.offsets
+            groups = replace(groups, offsets=None if offsets is None else offsets[part.first_rows])
             return replace(groups, times=times, slots=time_order.slots(times, roles.period))
         if self.timeline.has_year:  # joined up, the labels must not pass for dates later
             unknown = np.full(len(groups), "NaT", "datetime64[D]")
@@ -202,7 +203,9 @@ class Grouper:
             and self.timeline.instants is None
         ):
             self.said += order_doubts.doubt_disorder(table, roles, names, first_rows)
-        return replace(groups, times=beside)
+        if beside is None:
+            return groups
+        return replace(groups, times=beside.times, offsets=beside.known_offsets)
 
 
 def line_positions(table: Table) -> Integers:

@@ -47,6 +47,7 @@ class Dataset:
     reference: Subgroups | None = None  # the rows that a phase column set apart
     value_names: tuple[str, ...] = ()
     read_from: tuple[Table, Roles] | None = None
+    partition: Partition | None = None  # of that table's rows into `groups`, if those are all
 
 
 def by_inference(table: Table, layout: Layout, said: list[Message]) -> Dataset:
@@ -122,7 +123,7 @@ def by_roles(table: Table, roles: Roles, layout: Layout, said: list[Message]) ->
 
     names = tuple(table.names[j] for j in roles.values if table.columns[j].headed)
     if roles.phase is None:
-        return Dataset(groups[0], None, names, (table, roles))
+        return Dataset(groups[0], None, names, (table, roles), parts[0])
     reference, new = groups
     if _lies_after(reference, new, parts, grouper.labels):
         chosen = layout.reference_phase is not None

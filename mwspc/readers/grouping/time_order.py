@@ -61,6 +61,7 @@ class Timeline:
     has_year: bool = False  # so that equal labels are one time, wherever they stand
     numbered: Sequence[Labels] = ()  # labels whose numbers order the rows of one instant
     messages: Sequence[Message] = ()  # why the order is not settled, or may be wrong
+    offsets: Floats | None = None  # of the `times` from universal time; NaN for a local time
 
     def explains_returns(self, rows: Integers, labels: Labels) -> bool:
         """Whether a label that comes back is still one subgroup, as a date among shuffled rows is.
@@ -131,6 +132,7 @@ def timeline_of(table: Table, columns: dict[int, Labels], order: str | None) -> 
 
     first, name = options[0], table.names[column]
     times = first.times[labels.codes] if len(options) == 1 and first.has_year else None
+    offsets = first.known_offsets[labels.codes]
     keys, numbered = [instants[labels.codes]], [labels] if first.numbered else []
     # Without its day, the date is completed by other columns: a month, and perhaps a day.
     is_partial = len(columns) > 1 and not dates.looks_like_date(labels.names[0])
@@ -144,6 +146,7 @@ def timeline_of(table: Table, columns: dict[int, Labels], order: str | None) -> 
                 calendar[MONTH] = other
             elif times is not None:
                 times = dates.later(times, finer.seconds[other.codes])
+                offsets = finer.known_offsets[other.codes]
         elif naming.names_time(table.names[j]) and all(map(str.isdecimal, other.names)):
             keys.append(ranks_by_numbers(other.names)[other.codes].astype(float))
             calendar.setdefault(naming.fineness(table.names[j]), other)
@@ -155,13 +158,14 @@ def timeline_of(table: Table, columns: dict[int, Labels], order: str | None) -> 
 
     scale = _as_one_scale(keys)
     if len(keys) == 1 or _rising(scale) or _rising(-scale):
-        return Timeline(scale, times, first.has_year, numbered, said)
+        return Timeline(scale, times, first.has_year, numbered, said, offsets)
     for way in (1, -1):  # a year may begin in April, and a day with the morning shift
         if _wraps_once(way * keys[0], way * _as_one_scale(keys[1:])):
             as_they_stand = way * np.append(0.0, np.cumsum(np.diff(scale) != 0))
-            return Timeline(as_they_stand, None if is_partial else times, True, numbered, said)
+            times = None if is_partial else times
+            return Timeline(as_they_stand, times, True, numbered, said, offsets)
     if is_sure:
-        return Timeline(scale, times, first.has_year, numbered, said)
+        return Timeline(scale, times, first.has_year, numbered, said, offsets)
     unsure = "Column {column!r} of {source} may not hold calendar years" + UNSORTED
     advice = "Put the rows in time order. If they are calendar years, head the column 'year'."
     said.append(table.doubt("date-parts-run-backwards", unsure, advice, column=name))
@@ -171,7 +175,8 @@ def timeline_of(table: Table, columns: dict[int, Labels], order: str | None) -> 
 def _as_years(labels: Labels) -> Dates:
     """Such as FY26 or 2025/26, which have an order but are no dates."""
     years = ranks_by_numbers(labels.names).astype("datetime64[Y]").astype("datetime64[D]")
-    return Dates(FISCAL, years, np.zeros(len(years)), np.zeros(len(years)))
+    zeros = np.zeros(len(years))
+    return Dates(FISCAL, years, zeros, zeros, zeros.astype(bool))
 
 
 def _from_parts(parts: dict[int, Labels]) -> Times | None:
