@@ -34,10 +34,11 @@ from mwspc.search.result import distance_warnings
 from mwspc.version import __version__
 
 FORMAT = "mwspc-baseline"
-FORMAT_VERSION = 6
-PROVENANCE_FROM = 6  # the first format that has it
+FORMAT_VERSION = 7
+PROVENANCE_FROM, OFFSETS_FROM = 6, 7  # the first formats that have them
 MISFIT = "the parts of its reference do not fit together."
 LARGEST_FILE = 200_000_000
+LARGEST_OFFSET = 100 * 3600  # seconds; more than two digits of hours can say
 CHOICES = ("medians", "correlated", "smoothing", "ties")  # that `auto` makes, in order
 LIMIT_KEYS = ("lcl", "ucl", "centre", "arl0", "stderr", "source", "warnings")
 
@@ -115,7 +116,15 @@ def _content(saved: Baseline) -> dict[str, Any]:
         "reference": _stored_groups(scheme.given)
         | {"keys": None if keys is None else keys.tolist()},
         "excluded": excluded,
+        "offsets": _stored_offsets(about.as_read(scheme.given)),
     }
+
+
+def _stored_offsets(groups: Subgroups) -> list[int | None] | None:
+    """None if it is not known whether its times had any, and empty if none had."""
+    if groups.offsets is None or np.isnan(groups.offsets).all():
+        return None if groups.offsets is None else []
+    return [None if np.isnan(each) else int(each) for each in groups.offsets]
 
 
 def _stored_groups(groups: Subgroups) -> dict[str, Any]:
@@ -246,10 +255,14 @@ def _chart(content: dict[str, Any], shared: Provenance, machine: Machine) -> Bas
     )
     if content["chosen"] is not None:
         about = replace(about, chosen=_chosen(content["chosen"]))
+    excluded = None
     if (stored := content["excluded"]) is not None:
-        whole, excluded = _with_excluded(reference, _groups(stored), stored["places"])
-        about = replace(about, before_exclusion=(whole, excluded))
-        reference = whole.without(excluded)
+        reference, excluded = _with_excluded(reference, _groups(stored), stored["places"])
+    if version >= OFFSETS_FROM and content["offsets"] is not None:
+        reference = _with_offsets(reference, content["offsets"])
+    if excluded is not None:
+        about = replace(about, before_exclusion=(reference, excluded))
+        reference = reference.without(excluded)
     return Baseline(_scheme(content, reference, version, machine), about)
 
 
@@ -282,6 +295,13 @@ def _groups(stored: dict[str, Any]) -> Subgroups:
     ):
         raise ValueError(MISFIT)
     return Subgroups(values, sizes, missing, labels, times=times)
+
+
+def _with_offsets(groups: Subgroups, stored: list[int | None]) -> Subgroups:
+    offsets = np.array(stored or [None] * len(groups), np.float64)
+    if offsets.shape != groups.sizes.shape or (np.abs(offsets) > LARGEST_OFFSET).any():
+        raise ValueError(MISFIT)
+    return replace(groups, offsets=offsets)
 
 
 def _with_excluded(
