@@ -1,5 +1,7 @@
 """Simulated exports for the monitor, and ways to look into its log."""
 
+import dataclasses
+import json
 import sqlite3
 import warnings
 from contextlib import closing
@@ -65,3 +67,53 @@ def told(news):
 def standing(monitor):
     found = (e for e in monitor.status().events if not e.withdrawn)
     return sorted((tuple(e.key.values()), e.kind, e.label or "", e.closed or "") for e in found)
+
+
+def labelled(labels, values):
+    """A lot under each label."""
+    values = np.array(values, float)
+    lots = np.repeat(list(map(str, labels)), values.shape[1])
+    return pd.DataFrame({"lot": lots, "weight": values.ravel()})
+
+
+def logged(path):
+    """The label and the cells of each subgroup in force, in order."""
+    found = "SELECT label, cells FROM subgroups WHERE replaced IS NULL ORDER BY chart, place"
+    return [(label, json.loads(cells)) for label, cells in query(path, found)]
+
+
+def counts(news):
+    """The rows that were logged, repeated, replaced and refused."""
+    read, *others = dataclasses.astuple(news.rows)
+    assert sum(others) == read
+    return tuple(others)
+
+
+def dump(path):
+    with closing(sqlite3.connect(path)) as log:
+        return list(log.iterdump())
+
+
+def change(path, *statements):
+    with closing(sqlite3.connect(path, isolation_level=None)) as log:
+        for each in statements:
+            log.execute(each)
+
+
+def awkward_plant(first, stop):
+    """Hourly lots of five sites, in Tokyo's time. 30 are the reference. The north rises at 40."""
+    times = pd.date_range("2025-10-24 09:00+09:00", periods=60, freq="h").astype(str)
+    frames = []
+    for number, site in enumerate(["north", "south", "west", "east", "trial"]):
+        values = np.vstack([steady(30, seed=number), quiet(30, seed=number)])
+        values[40:] += 2 * (site == "north")
+        frame = labelled(times[first:stop], values[first:stop]).rename(columns={"lot": "time"})
+        frames.append(frame.assign(site=site))
+    return pd.concat(frames, ignore_index=True)
+
+
+def troubled_export():
+    """The south has a bad cell, and one of the west's lots is there twice."""
+    export = awkward_plant(36, 43).astype({"weight": object})
+    export.loc[export.index[export.site == "south"][7], "weight"] = "#DIV/0!"
+    return pd.concat([export, export[export.site == "west"].tail(5)])

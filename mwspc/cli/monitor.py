@@ -66,7 +66,7 @@ def update(log: str, data: str, as_json: bool, **request: Any) -> int:
 @click.option("--html", metavar="FILE", help="Write a self-contained report.")
 @options.as_json
 def status(log: str, html: str | None, as_json: bool) -> int:
-    """The present state of every chart, worst first. It exits as update does, while events last."""
+    """The present state of every chart, worst first. It exits with 0 only if all are clear."""
     if html and os.path.exists(log) and files.same_file(html, log):
         raise ArgumentError(f"--html {html} would overwrite the log. Choose another name.")
     found = _opened(log).status()
@@ -87,6 +87,15 @@ def status(log: str, html: str | None, as_json: bool) -> int:
 def note(log: str, text: str, **request: Any) -> None:
     """Record a cause or an action, for one chart or for all."""
     _opened(log).note(text, **request)
+
+
+@monitor.command()
+@log
+@chart
+@with_note
+def ack(log: str, **request: Any) -> None:
+    """Dismiss doubts, and give up the rows that were refused."""
+    _opened(log).ack(**request)
 
 
 @monitor.command()
@@ -118,3 +127,18 @@ def void(log: str, **request: Any) -> None:
 def rebase(log: str, **request: Any) -> None:
     """Take a new reference from logged subgroups, and check it."""
     _opened(log).rebase(**request)
+
+
+@monitor.command()
+@log
+@click.argument("copy")
+def backup(log: str, copy: str) -> None:
+    """Make a verified COPY of the LOG, even while it is in use."""
+    output.show(_opened(log).backup(copy))
+
+
+@monitor.command()
+@log
+def verify(log: str) -> None:
+    """Check the whole LOG for damage. The exit status is 2 if there is any."""
+    output.show(_opened(log).verify())

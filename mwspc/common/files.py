@@ -9,7 +9,6 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -66,36 +65,43 @@ def write_bytes(path: PathLike, data: bytes) -> None:
             with open(path, "ab") as file:  # a device, a pipe, or another process's stream
                 file.write(data)
         else:
-            _replace(Path(path).resolve(), data)  # through a link, to keep the link
+            with replacing(path) as draft, open(draft, "wb") as file:
+                file.write(data)
+                file.flush()
+                _sync(file.fileno())
+    except OutputError:
+        raise
     except (OSError, ValueError) as error:
         raise OutputError(f"Cannot write {path}: {_reason(error)}.") from None
 
 
-def _replace(target: Path, data: bytes) -> None:
-    """Write beside the target, then rename over it."""
-    draft = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.tmp")
-    mode = stat.S_IMODE(target.stat().st_mode) if target.exists() else None
-    # A rename ignores the old file's permissions, and an administrator passes os.access.
-    if mode is not None and not (mode & ANY_WRITER and os.access(target, os.W_OK)):
-        raise OSError(errno.EACCES, "It is read-only. Choose another name, or make it writable")
-    with _undisturbed():
-        try:
-            _write_draft(draft, data, mode)
-            _rename(draft, target)
-        finally:
-            draft.unlink(missing_ok=True)
+@contextmanager
+def replacing(path: PathLike, like: PathLike | None = None) -> Iterator[Path]:
+    """An empty draft beside the file, which is renamed over it if all goes well.
 
-
-def _write_draft(draft: Path, data: bytes, mode: int | None) -> None:
-    # It starts no more open than the old file, in case its mode cannot be set afterwards.
-    opener = partial(os.open, mode=0o666 if mode is None else mode | stat.S_IWUSR)
-    with open(draft, "xb", opener=opener) as file:
-        file.write(data)
-        file.flush()
-        _sync(file.fileno())
-    if mode is not None:
-        with suppress(OSError):  # network shares may refuse
-            draft.chmod(mode)
+    A new file is open to no more people than the one that it is `like`.
+    """
+    try:
+        target = Path(path).resolve()  # through a link, to keep the link
+        draft = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.tmp")
+        mode = stat.S_IMODE(target.stat().st_mode) if target.exists() else None
+        # A rename ignores the old file's permissions, and an administrator passes os.access.
+        if mode is not None and not (mode & ANY_WRITER and os.access(target, os.W_OK)):
+            raise OSError(errno.EACCES, "It is read-only. Choose another name, or make it writable")
+        usual = 0o666 if like is None else stat.S_IMODE(os.stat(like).st_mode)
+        with _undisturbed():
+            try:
+                # It starts no more open than the old file, in case its mode cannot be set later.
+                draft.touch((usual if mode is None else mode) | stat.S_IWUSR, exist_ok=False)
+                yield draft
+                if mode is not None:
+                    with suppress(OSError):  # network shares may refuse
+                        draft.chmod(mode)
+                _rename(draft, target)
+            finally:
+                draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise OutputError(f"Cannot write {path}: {_reason(error)}.") from None
 
 
 def _rename(draft: Path, target: Path) -> None:

@@ -19,11 +19,15 @@ from mwspc.common.types import Booleans
 from mwspc.data.keys import Key, KeyColumns, name_of
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import ArgumentError, DataError, UnattainableError
-from mwspc.logbook import entries, judging, silence
+from mwspc.logbook import clocks, entries, events, judging, set_aside, silence
 from mwspc.logbook.book import Book, Series, StageKind
 from mwspc.logbook.database import storable
 from mwspc.logbook.entries import BEFORE_ALL, Entry
-from mwspc.logbook.events import Conditions
+from mwspc.logbook.gaps import Gaps
+from mwspc.logbook.intake import Export, Part
+from mwspc.logbook.placing.slots import references
+from mwspc.logbook.strangers import released
+from mwspc.logbook.updating import Update
 from mwspc.messages import Front, Named, Options, of_level, problem
 from mwspc.readers.cells.dates import looks_like_date
 from mwspc.references.exclusions import Exclusions
@@ -39,7 +43,7 @@ from mwspc.wording import counted, listed, printable, shown
 SHAPING = ("period", "size", "transpose")  # options of a reading that make other subgroups
 
 
-def start(book: Book, saved: Baseline | BaselineSet) -> list[str]:
+def start(book: Book, saved: Baseline | BaselineSet, front: Front) -> list[str]:
     """Of a set with stages, each series' latest is taken."""
     charts: dict[Key, Baseline]
     if isinstance(saved, Baseline):
@@ -55,7 +59,7 @@ def start(book: Book, saved: Baseline | BaselineSet) -> list[str]:
     book.set("title", saved.provenance.title or book.setting("title"))
 
     done: dict[str, list[str]] = {"Added": [], "Gave a new baseline to": [], "Already had": []}
-    spellings, conditions = Spellings(book.series), Conditions(book)
+    spellings = Spellings(book.series)
     for key, each in charts.items():
         if (known := spellings.find(key)) is not None and not each.provenance.specification.lines:
             kept = book.chart(book.series[known].stages[-1])._provenance.specification
@@ -71,14 +75,26 @@ def start(book: Book, saved: Baseline | BaselineSet) -> list[str]:
             _begin_stage(book, series, "start", entries.last_before(book.log, series.id), text)
             done["Gave a new baseline to"].append(series.name)
     spellings = Spellings(book.series)
-    for key in filter(spellings.find, conditions.strangers()):
-        conditions.hold(key, "no-baseline", {}, "It has a baseline now.")
+    for key, event in events.strangers(book).items():
+        if (known := spellings.find(key)) is not None:
+            _take_what_waited(book, book.series[known], event, front)
     said = [f"{what} {counted(len(n), 'chart')}: {listed(n)}." for what, n in done.items() if n]
     if not all(each.scheme.design.spread for each in charts.values()):
         said.append(
             "A chart whose baseline lacks the spread panel may not alert on a wider spread."
         )
     return said
+
+
+def _take_what_waited(book: Book, series: Series, event: int, front: Front) -> None:
+    """The rows that came before the series had a chart."""
+    options = book.reading.options
+    size, period = options.get("size"), options.get("period")
+    is_wide = len(options.get("value", [])) > 1 and not book.columns.each
+    joins_rows = bool(period) or ("subgroup" in options and not (size or is_wide))
+    for arrivals in released(book, event):
+        part = Part(series.key, series, arrivals, [], joins_rows, size, period)
+        Update(book, Export(None, [], [part], []), False, front).take([part])
 
 
 def _has(book: Book, series: Series, saved: Baseline) -> bool:
@@ -157,15 +173,41 @@ def _no_subgroup(option: str, given: str) -> DataError:
     return DataError(said, option)
 
 
-def restart(book: Book, chart: str | None, at: str | None, text: str | None) -> list[str]:
-    said, conditions = [], Conditions(book)
-    for key in conditions.strangers():
-        if f"{name_of(key)}/".startswith(f"{chart}/"):
-            book.set("ignored", [*(book.setting("ignored") or []), key])
-            conditions.hold(key, "no-baseline", {}, "It is ignored until it has a baseline.")
-            said.append(f"Ignoring {name_of(key)}, which has no baseline.")
+def _named_with_strangers(
+    book: Book, chart: str | None, may_be_all: bool
+) -> tuple[dict[Key, int], list[Series]]:
+    """The open events of the series of that name that have no chart, and the charts."""
+    strangers = events.strangers(book)
+    if chart is None:
+        return strangers if may_be_all else {}, book.named(None, may_be_all)
+    own = {key: n for key, n in strangers.items() if f"{name_of(key)}/".startswith(f"{chart}/")}
     has_charts = any(f"{each.name}/".startswith(f"{chart}/") for each in book.series.values())
-    for series in book.named(chart) if has_charts or not said else []:
+    return own, book.named(chart) if has_charts or not own else []
+
+
+def acknowledge(book: Book, chart: str | None, text: str | None) -> list[str]:
+    strangers, charts = _named_with_strangers(book, chart, may_be_all=True)
+    found = list(strangers.values())
+    for series in charts:
+        own = events.open_ones(book, series, "doubt")
+        found += own
+        _write(book, series, text if own or chart else None, None)
+    if len(charts) == len(book.series) and (own := events.open_ones(book, (), "doubt")):
+        found += own
+        _write(book, None, text, None)
+    for event in found:
+        set_aside.dismiss(book, event, "It was dismissed.")
+    return [f"Dismissed {counted(len(found), 'doubt')}." if found else "No doubt is open."]
+
+
+def restart(book: Book, chart: str | None, at: str | None, text: str | None) -> list[str]:
+    said = []
+    strangers, charts = _named_with_strangers(book, chart, may_be_all=False)
+    for key, event in strangers.items():
+        book.set("ignored", [*(book.setting("ignored") or []), key])
+        set_aside.dismiss(book, event, "It is ignored until it has a baseline.")
+        said.append(f"Ignoring {name_of(key)}, which has no baseline.")
+    for series in charts:
         logged, groups = _logged(book, series)
         first = len(logged)
         if at is not None:
@@ -176,12 +218,15 @@ def restart(book: Book, chart: str | None, at: str | None, text: str | None) -> 
         after = logged[first - 1] if first else None
         _begin_stage(book, series, "restart", after, None)
         rhythm = silence.rhythm_of(book, series, None, silence.tick_of(book))
-        series.rhythm, series.unsettled = vars(replace(rhythm, is_excused=True)), None
+        series.rhythm = vars(replace(rhythm, is_excused=True))
         book.save(series)
         for kind in "missing", "doubt":
-            conditions.hold(series, kind, {}, "The chart was restarted.")
+            for event in events.open_ones(book, series, kind):
+                set_aside.dismiss(book, event, "The chart was restarted.")
         _write(book, series, text, logged[first].label if first < len(logged) else None)
         said.append(f"Restarted {series.name}{f' after subgroup {after.label}' if after else ''}.")
+    for event in events.open_ones(book, (), "doubt") if len(charts) == len(book.series) else ():
+        set_aside.dismiss(book, event, "The chart was restarted.")
     return said
 
 
@@ -193,11 +238,12 @@ def void(book: Book, chart: str | None, at: str, text: str | None) -> list[str]:
         if not (gone := list(compress(logged, named))):
             continue
         entries.store(book.log, series.id, number, [], gone)
-        series.rhythm = None
-        rhythm = silence.rhythm_of(book, series, series.ordered_by == "time", silence.tick_of(book))
-        rhythm.beat(silence.moments_of([each for each in logged if each not in gone], 0))
-        series.rhythm = vars(rhythm)
+        reference = next(references(book, series))[1]
+        silence.start_afresh(book, series, clocks.instants_of(book, series, reference))
         judging.catch_up(book, series, gone[0].place)
+        gaps = Gaps(book, series)
+        gaps.withdraw(gone[0].place)
+        gaps.doubt_what_stands_apart([])
         _write(book, series, text, gone[0].label)
         said.append(f"Made void in {series.name}: {listed([each.in_words for each in gone])}.")
     if not said:
@@ -236,6 +282,7 @@ def rebase(
         prefix, reference = f"{series.name}/", groups.only(inside)
         excluded = exclusions.among(reference, [prefix])
         made = _like(book.chart(current), reference, excluded, chooses, book.time)
+        newest = book.log.execute("SELECT coalesce(max(id), 0) FROM events").fetchone()[0]
         _begin_stage(book, series, "rebase", last, made.to_json())
         _write(book, series, text, first.label)
 
@@ -245,9 +292,28 @@ def rebase(
         if made._provenance.chosen:
             said.append(auto.about(made._provenance.chosen, made.design).worded(front))
         said.append(headline.phase_one(result))
+        said += _about_the_past(book, series, newest)
         said += [f"Warning: {each.text}" for each in of_level(result.messages, "warning")]
     exclusions.check_all_found()
     return said
+
+
+def _about_the_past(book: Book, series: Series, newest: int) -> list[str]:
+    """What was over, and now looks otherwise, is summed up. `newest` was the last event before."""
+    withdrawn = book.log.execute(
+        "UPDATE events SET told = state WHERE chart = ? AND state = 'withdrawn'"
+        " AND told = 'closed'",
+        (series.id,),
+    ).rowcount
+    found = book.log.execute(
+        "SELECT count(*) FROM events WHERE id > ? AND told IS state", (newest,)
+    ).fetchone()[0]
+    if not (withdrawn or found):
+        return []
+    return [
+        f"Of the events that are over, it withdraws {withdrawn:,} and finds {found:,} others."
+        " The monitor's status lists them."
+    ]
 
 
 def _like(old: Chart, whole: Subgroups, excluded: Booleans, chooses: bool, time: str) -> Chart:

@@ -13,7 +13,7 @@ from typing import Any, Literal
 from mwspc.api.kinds import Chart
 from mwspc.data.keys import Key, KeyColumns
 from mwspc.errors import ArgumentError, DataError
-from mwspc.logbook.database import decoded, encoded, storable
+from mwspc.logbook.database import Damage, decoded, encoded, storable
 from mwspc.logbook.entries import AFTER_ALL, BEFORE_ALL, Entry, Order
 from mwspc.messages import problem
 from mwspc.monitoring.scheme import Memo
@@ -47,8 +47,17 @@ class Series:
     ready: bool = False  # whether it is no longer too early to say
     memory: dict[str, Any] | None = None  # of the judge, after the latest subgroup
     rhythm: dict[str, Any] | None = None
-    unsettled: list[Any] | None = None  # the doubts that wait for some rows, with their labels
+    clock: Literal["local", "universal"] | None = None  # that its places go by
+    assumed_offset: int | None = None  # seconds, for times that were stored without theirs
+    has_history: bool = False  # whether an export has reached back to the start of its reference
     stages: list[Stage] = field(default_factory=list)
+
+    @property
+    def stored(self) -> tuple[object, ...]:
+        """Its columns that change."""
+        kept = encoded(self.memory), encoded(self.rhythm)
+        times = self.clock, self.assumed_offset, self.has_history
+        return self.ordered_by, self.latest, self.ready, *kept, *times
 
     @property
     def in_force(self) -> Stage:
@@ -75,13 +84,14 @@ class Book:
         stored = self.setting("columns")
         return KeyColumns(tuple(stored["by"]), stored["each"])
 
-    @property
+    @cached_property
     def reading(self) -> Reading:
         return Reading(**self.setting("reading"))
 
     def set_reading(self, columns: KeyColumns, reading: Reading) -> None:
         self.set("columns", {"by": columns.by, "each": columns.each})
         self.set("reading", asdict(reading))
+        self.columns, self.reading = columns, reading
 
     def key_text(self, key: Key) -> str:
         """As it is stored. No key at all is that of the whole log."""
@@ -90,15 +100,22 @@ class Book:
     @cached_property
     def series(self) -> dict[Key, Series]:
         found = {}
-        for number, name, key, order, latest, ready, *kept in self.log.execute(
-            "SELECT id, name, key, ordered_by, latest, ready, memory, rhythm, unsettled"
-            " FROM charts ORDER BY id"
-        ):
-            parts = tuple(decoded(key).values())
-            found[parts] = Series(
-                number, parts, name, order, latest, bool(ready), *map(decoded, kept)
+        for row in self.log.execute("SELECT * FROM charts ORDER BY id"):
+            key = tuple(decoded(row["key"]).values())
+            found[key] = Series(
+                row["id"],
+                key,
+                row["name"],
+                row["ordered_by"],
+                row["latest"],
+                bool(row["ready"]),
+                decoded(row["memory"]),
+                decoded(row["rhythm"]),
+                row["clock"],
+                row["assumed_offset"],
+                bool(row["has_history"]),
             )
-            self._read_stages(found[parts])
+            self.read_stages(found[key])
         return found
 
     def named(self, name: str | None, may_be_all: bool = False) -> list[Series]:
@@ -130,11 +147,10 @@ class Book:
         return every[key]
 
     def save(self, series: Series) -> None:
-        stored = map(encoded, (series.memory, series.rhythm, series.unsettled or None))
         self.log.execute(
             "UPDATE charts SET ordered_by = ?, latest = ?, ready = ?, memory = ?, rhythm = ?,"
-            " unsettled = ? WHERE id = ?",
-            (series.ordered_by, series.latest, series.ready, *stored, series.id),
+            " clock = ?, assumed_offset = ?, has_history = ? WHERE id = ?",
+            (*series.stored, series.id),
         )
 
     def add_update(self, source: str | None, digest: str, added: int) -> int:
@@ -149,14 +165,36 @@ class Book:
     ) -> None:
         label, place = (after.label, after.place) if after else (None, BEFORE_ALL)
         self.log.execute(
-            "INSERT INTO stages (chart, kind, time, after, after_place, baseline)"
-            " VALUES (?, ?, ?, ?, ?, ?)",
+            "INSERT INTO stages (chart, kind, time, after, after_place, baseline, last_id)"
+            " VALUES (?, ?, ?, ?, ?, ?, (SELECT max(id) FROM subgroups))",
             (series.id, kind, self.time, label, place, saved),
         )
-        self._read_stages(series)
+        self.read_stages(series)
         series.memory = None
 
-    def _read_stages(self, series: Series) -> None:
+    def move_stages_back(self, series: Series, end: str) -> str:
+        """None begins beyond the `end` of the chart, as it would after a subgroup that is void.
+
+        It follows the last that had come when it began. Returns the earliest place that changes.
+        """
+        changed = AFTER_ALL
+        for stage in [each for each in series.stages if each.after_place > end]:
+            row = self.log.execute(
+                "SELECT label, place FROM subgroups WHERE chart = :chart AND replaced IS NULL AND"
+                " place IN (SELECT place FROM subgroups WHERE chart = :chart AND"
+                " id <= (SELECT last_id FROM stages WHERE id = :stage)) ORDER BY place DESC",
+                {"chart": series.id, "stage": stage.id},
+            ).fetchone()
+            label, place = row or (None, BEFORE_ALL)
+            self.log.execute(
+                "UPDATE stages SET after = ?, after_place = ? WHERE id = ?",
+                (label, place, stage.id),
+            )
+            self.read_stages(series)
+            changed, series.memory = min(changed, place), None
+        return changed
+
+    def read_stages(self, series: Series) -> None:
         rows = self.log.execute(
             "SELECT id, kind, after, after_place FROM stages WHERE chart = ?"
             " ORDER BY after_place, id",
@@ -178,7 +216,7 @@ class Book:
                 text = self.baseline_text(stage).encode()
                 saved = baseline.read(io.BytesIO(text), baseline.Machine())
             except DataError:
-                raise sqlite3.DatabaseError("a baseline in it cannot be read") from None
+                raise Damage("a baseline in it cannot be read") from None
             assert isinstance(saved, Baseline)
             saved.scheme.memo = self._memos.setdefault(repr(saved.scheme.request), {})
             self._charts[stage.holder] = Chart._of(saved.scheme, saved.provenance)

@@ -1,7 +1,7 @@
 """The log's file: one SQLite database, changed wholly or not at all.
 
-It keeps SQLite's rollback journal, so that at rest it is one file. A writer holds its lock from
-its first look until it has told its news, so two at once take turns and neither repeats the other.
+It keeps SQLite's rollback journal, so that at rest it is one file. Writers take turns, and readers
+wait only while one of them commits.
 """
 
 import json
@@ -9,43 +9,70 @@ import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from importlib.resources import files
 from pathlib import Path
 from typing import Any, Literal
 
 from mwspc.errors import DataError, MWSPCError, OutputError
+from mwspc.logbook.formats import APPLICATION_ID, FORMAT_VERSION, upgrade
 
-APPLICATION_ID = int.from_bytes(b"mwsp")
-FORMAT_VERSION = 1
 PATIENCE = 120.0  # seconds, to wait for another writer
 CHECKED_WHOLE = 32_000_000  # bytes; damage in a larger log shows only when that part is read
 
 Access = Literal["read", "write", "create"]
 
 
+class Damage(sqlite3.DatabaseError):
+    """The log holds something that mwspc never wrote."""
+
+
 @contextmanager
-def opened(path: str, access: Access) -> Iterator[sqlite3.Connection]:
-    """In a transaction, which is undone unless it is committed."""
+def reading(path: str) -> Iterator[sqlite3.Connection]:
+    """In the newest format. An older log is upgraded in memory, since reading changes nothing."""
+    with connected(path, "read") as log, explained(path):
+        if (version := version_of(log, path)) == FORMAT_VERSION:
+            yield log
+            return
+        with closing(sqlite3.connect(":memory:", isolation_level=None)) as copy:
+            log.backup(copy)
+            copy.row_factory = sqlite3.Row
+            upgrade(copy, version)
+            yield copy
+
+
+@contextmanager
+def connected(path: str, access: Access) -> Iterator[sqlite3.Connection]:
+    """In a transaction, which is undone unless it is committed. Use it within `explained`."""
     if access != "create" and not os.path.exists(path):
         raise DataError(f"There is no log {path}. Make one with the monitor's start.")
     if os.path.exists(path) and not os.path.isfile(path):
         raise _foreign(path)
     # A first look that changes nothing, not even in another program's journal.
     with suppress(sqlite3.Error), closing(_connect(path, "mode=ro&immutable=1")) as connection:
-        _check_format(connection, path)
-    try:
-        with closing(_connect(path, "mode=rwc" if access == "create" else "mode=rw")) as connection:
+        version_of(connection, path)
+    with explained(path):
+        connection = _connect(path, "mode=rwc" if access == "create" else "mode=rw")
+    with closing(connection):
+        with explained(path):
             _begin(connection, path, access)
-            yield connection
+        yield connection
+
+
+@contextmanager
+def explained(path: str) -> Iterator[None]:
+    """SQLite's errors within this are the log's, so no caller's code may run in it."""
+    try:
+        yield
     except sqlite3.Error as error:
-        raise _explained(error, path) from None
+        raise _in_words(error, path) from None
 
 
 def _connect(path: str, options: str) -> sqlite3.Connection:
     # as_uri() puts the server of a Windows share where SQLite allows none.
     address = "file:" + Path(path).absolute().as_uri().removeprefix("file:")
     address = address if address.startswith("file:///") else address.replace("//", "////", 1)
-    connection = sqlite3.connect(f"{address}?{options}", PATIENCE, isolation_level=None, uri=True)
+    connection = sqlite3.connect(
+        f"{address}?{options}", timeout=PATIENCE, isolation_level=None, uri=True
+    )
     connection.row_factory = sqlite3.Row
     return connection
 
@@ -53,49 +80,49 @@ def _connect(path: str, options: str) -> sqlite3.Connection:
 def _begin(connection: sqlite3.Connection, path: str, access: Access) -> None:
     if access == "read":
         connection.execute("PRAGMA query_only = ON")
-        connection.execute("BEGIN")
-    else:
-        connection.execute("BEGIN IMMEDIATE")
-        # Only now: two that each kept a reader's lock would wait for each other.
-        connection.execute("PRAGMA locking_mode = EXCLUSIVE")
-    if not _check_format(connection, path):
-        if access != "create":
-            raise DataError(f"The log {path} is empty. Give it charts with the monitor's start.")
-        schema = files("mwspc.logbook").joinpath("schema.sql").read_text("utf-8")
-        for statement in schema.split(";"):  # executescript() would commit
-            connection.execute(statement)
-        connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-        connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
-    elif os.path.getsize(path) <= CHECKED_WHOLE:
-        found = connection.execute("PRAGMA quick_check(1)").fetchone()[0]
-        if found != "ok":
-            raise sqlite3.DatabaseError(found.splitlines()[-1])
+    connection.execute("BEGIN" if access == "read" else "BEGIN IMMEDIATE")
+    version = version_of(connection, path)
+    if not version and access != "create":
+        raise DataError(f"The log {path} is empty. Give it charts with the monitor's start.")
+    if os.path.getsize(path) <= CHECKED_WHOLE:
+        check(connection, "quick_check")
+    if version < FORMAT_VERSION and access != "read":
+        upgrade(connection, version)
 
 
-def _check_format(connection: sqlite3.Connection, path: str) -> bool:
-    """False if there is nothing in it yet."""
+def check(connection: sqlite3.Connection, how: Literal["quick_check", "integrity_check"]) -> None:
+    found = connection.execute(f"PRAGMA {how}(1)").fetchone()[0]
+    if found != "ok":
+        raise Damage(found.splitlines()[-1])
+
+
+def version_of(connection: sqlite3.Connection, path: str) -> int:
+    """0 if there is nothing in it yet."""
     whose, version = (
-        connection.execute(f"PRAGMA {name}").fetchone()[0]
+        int(connection.execute(f"PRAGMA {name}").fetchone()[0])
         for name in ("application_id", "user_version")
     )
     if whose != APPLICATION_ID:
         if whose or version or connection.execute("SELECT 1 FROM sqlite_master").fetchone():
             raise _foreign(path)
-        return False
-    if version > FORMAT_VERSION:
+    elif version > FORMAT_VERSION:
         raise DataError(
             f"The log {path} is newer than this mwspc: it has format {version}, and this release"
             f" reads up to {FORMAT_VERSION}. Upgrade mwspc."
         )
-    return True
+    return version
 
 
 def _foreign(path: str) -> DataError:
     return DataError(f"{path} is not a log of mwspc's monitor. It was left as it is.")
 
 
-def _explained(error: sqlite3.Error, path: str) -> MWSPCError:
+def _in_words(error: sqlite3.Error, path: str) -> MWSPCError:
     code = getattr(error, "sqlite_errorcode", 0) % 256
+    if isinstance(error, Damage) or code == sqlite3.SQLITE_CORRUPT:
+        return DataError(
+            f"The log {path} is damaged ({error}). It was left as it is; use a backup."
+        )
     if code == sqlite3.SQLITE_NOTADB:
         return _foreign(path)
     if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
@@ -108,7 +135,10 @@ def _explained(error: sqlite3.Error, path: str) -> MWSPCError:
         return OutputError(
             f"Cannot use the log {path} ({error}). It and its folder must exist, and be writable."
         )
-    return DataError(f"The log {path} is damaged ({error}). It was left as it is; use a backup.")
+    return OutputError(
+        f"SQLite refused to do this with the log {path} ({error}). Nothing was changed. The"
+        " monitor's verify shows whether the log is sound."
+    )
 
 
 def decoded(stored: str | None) -> Any:
@@ -116,7 +146,7 @@ def decoded(stored: str | None) -> Any:
     try:
         return None if stored is None else json.loads(stored)
     except (ValueError, TypeError):
-        raise sqlite3.DatabaseError("a field is not whole JSON") from None
+        raise Damage("a field is not whole JSON") from None
 
 
 def encoded(content: object) -> str | None:

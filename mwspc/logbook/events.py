@@ -5,24 +5,28 @@ news. That mark is set only after the telling, so a crash can repeat an alert bu
 """
 
 import sqlite3
-from collections.abc import Iterable
+from bisect import bisect_right
+from collections import deque
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import Any, Literal
 
 from mwspc.data.keys import Key
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.database import decoded, storable
-from mwspc.logbook.entries import AFTER_ALL
+from mwspc.logbook.entries import AFTER_ALL, Entry
 from mwspc.logbook.watching import Span
 from mwspc.results.status import Status
 
 State = Literal["open", "closed", "withdrawn"]
 # The status while one is open, from the worst kind on.
 KINDS: dict[str, Status] = {"shift": "signal", "spread": "signal"}
-KINDS |= dict.fromkeys(("doubt", "missing", "unjudged", "no-baseline"), "unknown")
+KINDS |= dict.fromkeys(("doubt", "missing", "unjudged", "no-baseline", "replaced"), "unknown")
 KINDS |= dict.fromkeys(("specification", "outlier", "stuck"), "attention")
 OF_THE_DATA = tuple(kind for kind, status in KINDS.items() if status == "unknown")
 OF_SUBGROUPS = ("shift", "spread", "unjudged", "specification", "outlier", "stuck")
+GAP, APART, FAILED = "gap", "stands-apart", "update-failed"  # details
 WITHDRAWN = "It no longer stands, now that the subgroups have been judged again."
 
 
@@ -36,7 +40,7 @@ class Event:
         Of its chart, such as {"site": "north"}. It is empty if there is only one, or for all.
     kind
         "shift", "spread", "outlier", "specification" or "stuck"; or about the data, "missing",
-        "unjudged", "doubt" or "no-baseline".
+        "unjudged", "doubt", "no-baseline" or "replaced".
     label, closed
         The subgroups at which it opened and closed. `closed` is None while it lasts.
     withdrawn
@@ -51,6 +55,7 @@ class Event:
     text: str
     _id: int = field(repr=False, compare=False)
     _chart: int | None = field(repr=False, compare=False)
+    _detail: str = field(repr=False, compare=False)
     _ending: str | None = field(repr=False, compare=False)
     _state: State = field(repr=False, compare=False)
     _told: State | None = field(repr=False, compare=False)
@@ -62,6 +67,11 @@ class Event:
 def is_alert(event: Event) -> bool:
     """Whether, as news, it says that something has gone wrong; if only for a while."""
     return event._state == "open" or (event._state == "closed" and event._told is None)
+
+
+def is_a_notice(event: Event) -> bool:
+    """Whether it tells of something that happened, and so was never open."""
+    return event.kind == "replaced" or event._detail == GAP
 
 
 def exit_status(events: Iterable[Event]) -> int:
@@ -81,6 +91,7 @@ def where(log: sqlite3.Connection, condition: str) -> list[Event]:
             " ".join(filter(None, [row["text"], row["ending"]])),
             row["id"],
             row["chart"],
+            row["detail"],
             row["ending"],
             row["state"],
             row["told"],
@@ -97,35 +108,45 @@ def mark_as_told(log: sqlite3.Connection, events: Iterable[Event]) -> None:
     log.executemany("UPDATE events SET told = ? WHERE id = ?", ((e._state, e._id) for e in events))
 
 
-def reconcile(book: Book, series: Series, spans: list[Span], since: str) -> None:
+def reconcile(
+    book: Book, series: Series, spans: list[Span], since: str, fresh: Collection[str]
+) -> None:
     """Make the chart's events beyond a place those of the `spans`.
 
     One that overlaps a span of its kind is that span, though a late subgroup has moved its ends.
+    A span that is over is no news if it began during another event, unless at a `fresh` place.
     """
     kinds = ", ".join(map(repr, OF_SUBGROUPS))
     rows = book.log.execute(
-        f"SELECT * FROM events WHERE chart = ?1 AND place > ?2 AND kind IN ({kinds})"
+        f"SELECT * FROM events WHERE chart = :chart AND place > :since AND kind IN ({kinds})"
         " AND state = 'closed' UNION ALL"
-        f" SELECT * FROM events WHERE chart = ?1 AND kind IN ({kinds}) AND state = 'open'"
+        f" SELECT * FROM events WHERE chart = :chart AND kind IN ({kinds}) AND state = 'open'"
         " ORDER BY place",
-        (series.id, since),
+        {"chart": series.id, "since": since},
     ).fetchall()
+    told = [row for row in rows if row["told"] is not None]
+    starts = [row["place"] for row in told]
+    reaches = list(accumulate((row["closed_place"] or AFTER_ALL for row in told), max))
+    queues: dict[tuple[str, str], deque[sqlite3.Row]] = {}
+    for row in rows:
+        queues.setdefault((row["kind"], row["detail"]), deque()).append(row)
+
     for span in sorted(spans, key=lambda each: each.place):
-        row = next((each for each in rows if _overlap(each, span)), None)
-        if row is None:
-            _insert(book, series, span)
-        else:
-            rows.remove(row)
-            _update(book, row["id"], span)
-    book.log.executemany(
-        "UPDATE events SET state = 'withdrawn', ending = ? WHERE id = ?",
-        ((WITHDRAWN, row["id"]) for row in rows),
-    )
+        queue = queues.get((span.kind, span.detail), deque())
+        while queue and queue[0]["place"] < span.place and not _overlap(queue[0], span):
+            withdraw(book, queue.popleft()["id"], WITHDRAWN)
+        if queue and _overlap(queue[0], span):
+            _update(book, queue.popleft()["id"], span)
+            continue
+        number, earlier = _insert(book, series, span), bisect_right(starts, span.place)
+        was_covered = earlier > 0 and span.place < reaches[earlier - 1] and span.place not in fresh
+        if span.ending is not None and was_covered:
+            keep_quiet(book, number)
+    for row in (row for queue in queues.values() for row in queue):
+        withdraw(book, row["id"], WITHDRAWN)
 
 
 def _overlap(row: sqlite3.Row, span: Span) -> bool:
-    if (row["kind"], row["detail"]) != (span.kind, span.detail):
-        return False
     first, last = span.place, span.closed_place or AFTER_ALL
     is_within = row["place"] < last and first < (row["closed_place"] or AFTER_ALL)
     return bool(row["place"] == first or is_within)
@@ -152,36 +173,88 @@ def _update(book: Book, number: int, span: Span) -> None:
     )
 
 
-class Conditions:
-    """The events that no subgroup opens: silences, doubts, and series without a baseline.
+# The rest is for the events that no subgroup opens. Each is of a series, or else of a key that has
+# none. The empty key is that of the whole log.
 
-    Each is of a series, or else of a key that has none. The empty key is that of the whole export.
-    """
 
-    def __init__(self, book: Book) -> None:
-        self._book = book
-        self._open: dict[tuple[int | Key, str], dict[str, int]] = {}  # ids, by their details
-        for number, chart, key, kind, detail in book.log.execute(
-            "SELECT id, chart, key, kind, detail FROM events WHERE state = 'open'"
-        ):
-            whose = chart or tuple(decoded(key).values())
-            self._open.setdefault((whose, kind), {})[detail] = number
+def open_ones(book: Book, whose: Series | Key, kind: str, detail: str | None = None) -> list[int]:
+    chart, key = (whose.id, None) if isinstance(whose, Series) else (None, book.key_text(whose))
+    rows = book.log.execute(
+        "SELECT id FROM events INDEXED BY events_open WHERE chart IS ? AND state = 'open'"
+        " AND kind = ? AND key = coalesce(?, key) AND detail = coalesce(?, detail)",
+        (chart, kind, key, detail),
+    )
+    return [number for (number,) in rows]
 
-    def has(self, series: Series, kind: str) -> bool:
-        return bool(self._open.get((series.id, kind)))
 
-    def strangers(self) -> list[Key]:
-        found = (key for (key, kind), ids in self._open.items() if kind == "no-baseline" and ids)
-        return [key for key in found if isinstance(key, tuple)]
+def strangers(book: Book) -> dict[Key, int]:
+    """The open event of each series that has no chart."""
+    found = where(book.log, "state = 'open' AND chart IS NULL AND kind = 'no-baseline'")
+    return {tuple(each.key.values()): each._id for each in found}
 
-    def hold(self, whose: Series | Key, kind: str, texts: dict[str, str], ending: str = "") -> None:
-        """Of one kind, just those with `texts` are to be open, each under its own detail."""
-        book, label = self._book, whose.latest if isinstance(whose, Series) else None
-        known = self._open.setdefault((whose.id if isinstance(whose, Series) else whose, kind), {})
-        for detail in texts.keys() - known.keys():
-            known[detail] = _insert(book, whose, Span(kind, detail, label or "", "", texts[detail]))
-        for detail in known.keys() - texts.keys():
-            book.log.execute(
-                "UPDATE events SET state = 'closed', closed = ?, ending = ? WHERE id = ?",
-                (label or book.time, ending, known.pop(detail)),
-            )
+
+def begin(book: Book, whose: Series | Key, kind: str, detail: str, text: str) -> int:
+    label = whose.latest if isinstance(whose, Series) else None
+    return _insert(book, whose, Span(kind, detail, label or "", "", text))
+
+
+def keep(book: Book, whose: Series | Key, kind: str, detail: str, text: str) -> int:
+    """Open it, unless it is open."""
+    found = open_ones(book, whose, kind, detail)
+    return found[0] if found else begin(book, whose, kind, detail, text)
+
+
+def end(book: Book, whose: Series | Key, kind: str, detail: str, ending: str) -> None:
+    for number in open_ones(book, whose, kind, detail):
+        close(book, number, ending)
+
+
+def close(book: Book, number: int, ending: str) -> None:
+    book.log.execute(
+        "UPDATE events SET state = 'closed', ending = ?, closed ="
+        " coalesce((SELECT latest FROM charts WHERE id = chart), ?) WHERE id = ?",
+        (ending, book.time, number),
+    )
+
+
+def withdraw(book: Book, number: int, why: str) -> None:
+    book.log.execute(
+        "UPDATE events SET state = 'withdrawn', ending = ? WHERE id = ?", (storable(why), number)
+    )
+
+
+def keep_quiet(book: Book, number: int) -> None:
+    """Its present state is no news."""
+    book.log.execute("UPDATE events SET told = state WHERE id = ?", (number,))
+
+
+def notify(
+    book: Book, series: Series, kind: str, detail: str, text: str, first: Entry, last: Entry
+) -> None:
+    """Of something that is over as soon as it is known."""
+    ends = last.label, last.place
+    _insert(book, series, Span(kind, detail, first.label, first.place, text, *ends, ending=""))
+
+
+def hold_doubts(book: Book, whose: Series | Key, texts: dict[str, str], ending: str) -> None:
+    """Of the doubts about how an export was read, just these are to be open, by their codes."""
+    for number in open_ones(book, whose, "doubt"):
+        detail, has_rows = book.log.execute(
+            "SELECT detail, EXISTS (SELECT 1 FROM set_aside WHERE event = events.id)"
+            " FROM events WHERE id = ?",
+            (number,),
+        ).fetchone()
+        if not (has_rows or detail in (APART, FAILED, *texts)):
+            close(book, number, ending)
+    for code, text in texts.items():
+        keep(book, whose, "doubt", code, text)
+
+
+def ends_at_or_after(book: Book, series: Series, place: str, later: str) -> bool:
+    """Whether the subgroups from the place `later` on have closed one that was open at `place`."""
+    found = book.log.execute(
+        "SELECT kind FROM events WHERE chart = ? AND place <= ? AND closed_place >= ?"
+        " AND state = 'closed'",
+        (series.id, place, later),
+    )
+    return any(kind in OF_SUBGROUPS for (kind,) in found)

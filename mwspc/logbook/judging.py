@@ -4,7 +4,7 @@ Subgroups that follow the latest continue from its stored memory, so a day costs
 long the history. After any other change, the stages from that one on are judged again.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import asdict, dataclass, field, replace
 from itertools import islice
 from typing import Any
@@ -21,7 +21,7 @@ from mwspc.kernels.scores import normal_scores
 from mwspc.kernels.statistic import scored
 from mwspc.logbook import entries, events
 from mwspc.logbook.book import Book, Series, Stage
-from mwspc.logbook.entries import Entry
+from mwspc.logbook.entries import BEFORE_ALL, Entry
 from mwspc.logbook.watching import Evidence, Far, Seen, Signal, Span, Watcher
 from mwspc.monitoring.panels import watching
 from mwspc.monitoring.scheme import Record, State
@@ -58,8 +58,11 @@ class Memory:
         return cls(stored["place"], state, watcher, stored["recent"], tuple(stored["run"]))
 
 
-def catch_up(book: Book, series: Series, changed: str) -> None:
-    """After a change at the place `changed`, and perhaps at later ones."""
+def catch_up(book: Book, series: Series, changed: str, fresh: Collection[str] = ()) -> None:
+    """After a change at the place `changed`, and perhaps at later ones. The `fresh` are new."""
+    if series.stages[-1].after_place:
+        end = entries.last_before(book.log, series.id)
+        changed = min(changed, book.move_stages_back(series, end.place if end else BEFORE_ALL))
     memory = Memory.from_dict(series.memory) if series.memory else None
     if memory and changed <= memory.place:
         memory = None
@@ -81,7 +84,7 @@ def catch_up(book: Book, series: Series, changed: str) -> None:
             series.memory = None if judge.is_waiting else memory.to_dict()
         memory = None
     series.latest = last.label if last else None
-    events.reconcile(book, series, spans, since)
+    events.reconcile(book, series, spans, since, fresh)
     book.save(series)
 
 

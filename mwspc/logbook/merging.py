@@ -1,224 +1,312 @@
-"""Which of an export's subgroups are new, which are known, and which replace a logged one.
+"""What becomes of each row that an export has for one chart.
 
-Subgroups of one label and time are compared together, as a *bundle*. A bundle that differs from the
-logged one replaces it only where that is plainly meant. Otherwise it is a doubt.
+`placing` finds each subgroup's slot, and `comparing` says how it stands to what is logged there.
+The rules are then these, in order:
+
+1. What has no slot, or has a cell that cannot be read, is refused.
+2. What a reference has, or was made void, is a repeat. Nothing else may stand in a reference.
+3. What finds its slot empty is logged, and so are further values of a subgroup.
+4. What plainly corrects a subgroup replaces it, unless its export is old or in doubt.
+5. Anything else is refused.
 """
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from functools import cached_property
+from typing import Literal, NamedTuple
 
-from mwspc.diagnostics.repeats import count_repeated
-from mwspc.logbook import entries
-from mwspc.logbook.book import Book
-from mwspc.logbook.entries import BEFORE_ALL, Cells, Entry, name_in, place_of, rank_of, values_in
+from mwspc.logbook import periods
+from mwspc.logbook.arrivals import Arrival
+from mwspc.logbook.book import Book, Series
+from mwspc.logbook.comparing import Circumstances, Fit, compared
+from mwspc.logbook.entries import Cells, Entry, cells_of
 from mwspc.logbook.intake import Part
-from mwspc.logbook.reference_rows import Reference
+from mwspc.logbook.likeness import Likeness
+from mwspc.logbook.placing.by_label import ByLabel
+from mwspc.logbook.placing.by_time import ByTime
+from mwspc.logbook.placing.by_values import ByValues
+from mwspc.logbook.placing.slots import Bundle, Placed, Slot, cells_in
+from mwspc.logbook.sizes import Sizes, usual_sizes
 from mwspc.messages import Message, doubt
-from mwspc.wording import listed, shown
 
-FEWEST_UNLABELLED = 3  # values; fewer would often equal those of an earlier export by chance
+Outcome = Literal["repeated", "logged", "replaced", "refused"]
 
-Bundle = list[Entry]
-Name = tuple[str, str]  # a rank, and a label unless that only spells out the time
-Fit = Literal["known", "rest", "correction", "unclear"]
-# What an export may do to logged subgroups. One that came before, or is in doubt, only adds.
-Licence = Literal["add", "correct", "replace"]
+UNCLEAR = doubt(
+    "labels-came-back",
+    "The log has other values under the same label, and nothing shows that these correct them.",
+    "If they do, send them again with {remedy}. If not, give them a label or a time of their own.",
+    remedy={"replace": True},
+)
+IN_A_REFERENCE = doubt(
+    "unlike-the-reference",
+    "Some rows have the label of a subgroup in or before the reference, but other values.",
+    "If the label is wrong, correct it. If the reference is, save a new baseline.",
+)
+DOUBLED = doubt(
+    "rows-sent-twice",
+    "Some values are there twice, as if their rows were sent again.",
+    "Delete the copies, or use {remedy} if they are right.",
+    remedy={"replace": True},
+)
+
+
+@dataclass(frozen=True)
+class Licence:
+    """What an export may do to logged subgroups."""
+
+    is_forced: bool = False  # whatever differs replaces them
+    was_sent: bool = False  # before, so it cannot undo what came since
+    is_in_doubt: bool = False  # so it replaces nothing
+
+
+class Position(NamedTuple):
+    """Of a bundle in its export."""
+
+    is_first: bool
+    is_last: bool
+    lacks_refused_rows: bool  # or it may
+
+    @property
+    def may_be_cut(self) -> bool:
+        return any(self)
+
+
+@dataclass(frozen=True)
+class Refused:
+    why: Message
+    entry: Entry  # with the cells that must come
+    rows: list[int]
+    slot: Slot | None = None  # which it holds until they do
+
+
+@dataclass(frozen=True, slots=True)
+class Taken:
+    """A bundle that was not refused."""
+
+    slot: Slot
+    bundle: Bundle
+    gained: Cells  # that the chart lacked until now
+    may_be_cut: bool
 
 
 @dataclass
 class Changes:
     new: list[Entry] = field(default_factory=list)  # with their places, in order
-    replaced: list[Entry] = field(default_factory=list)
-    doubts: list[Message] = field(default_factory=list)
+    old: list[Entry] = field(default_factory=list)  # the versions whose places they take
+    corrections: list[tuple[Entry, Cells, Cells]] = field(default_factory=list)  # lost, and gained
+    history: list[Entry] = field(default_factory=list)
+    refused: list[Refused] = field(default_factory=list)
+    taken: list[Taken] = field(default_factory=list)
+    rows: list[tuple[Outcome, list[int]]] = field(default_factory=list)  # all but the refused
 
 
-def merged(book: Book, part: Part, licence: Licence, was_sent: bool) -> Changes:
-    series = part.series
-    if not part.entries:
-        return Changes()
-    if series.ordered_by not in (None, part.order):
-        return Changes(doubts=[_other_order(series.ordered_by, part.order)])
-    reference = Reference(book, series.stages[0])
-    if part.order == "none":
-        return Changes() if was_sent else _appended(book, part, reference)
-    given = reference.without_its_rows(part.entries, and_earlier=True)
-    if not given:
-        return Changes()
-    changes = _Merger(book, part, reference, given, licence).changes()
-    if changes.new and licence != "replace":
-        _without_void(book, series.id, changes)
-    latest = series.in_force
-    if latest.kind == "start" and latest is not series.stages[0]:  # its rows may not be logged
-        unseen = [each for each in changes.new if each.place > latest.after_place]
-        kept = Reference(book, latest).without_its_rows(unseen, and_earlier=False)
-        changes.new = [each for each in changes.new if each.place <= latest.after_place] + kept
-    return changes
-
-
-def _without_void(book: Book, chart: int, changes: Changes) -> None:
-    """What was made void stays so, though the exports may go on holding it."""
-    void = [(e.rank, e.label, values_in(e.cells)) for e in entries.out_of_force(book.log, chart)]
-    taken = {each.place for each in changes.replaced}
-    changes.new = [
-        e
-        for e in changes.new
-        if e.place in taken or (e.rank, e.label, values_in(e.cells)) not in void
-    ]
-
-
-def _other_order(usual: str | None, own: str) -> Message:
-    words = {"time": "dates", "label": "labels without clear dates", "none": "no labels", None: ""}
-    return doubt(
-        "unlike-labels",
-        "The logged subgroups have {usual}, but these have {own}, so they were not logged.",
-        "Name the column with {option.subgroup:=}, or how dates run with {option.date_order:=}.",
-        usual=words[usual],
-        own=words[own],
-    )
-
-
-def _appended(book: Book, part: Part, reference: Reference) -> Changes:
-    """Without labels, only the values can show which subgroups have come before."""
-    logged, measure = (
-        entries.between(book.log, part.series.id, BEFORE_ALL),
-        reference.groups.measure,
-    )
-    given = entries.as_subgroups(part.entries, measure)
-    if len(given.values) < FEWEST_UNLABELLED:
-        few = "So few values cannot be told from earlier ones without a date or a label."
-        return Changes(doubts=[doubt("unlike-labels", few, "They were not logged.")])
-    so_far = reference.groups.followed_by(entries.as_subgroups(logged, measure))
-    fresh = part.entries[count_repeated(so_far.values, given) :]
-    counts = enumerate(fresh, logged[-1].count + 1 if logged else 1)
-    return Changes([replace(e, label=str(n), place=place_of("", n)) for n, e in counts])
-
-
-class _Merger:
+class Merger:
     def __init__(
-        self, book: Book, part: Part, reference: Reference, given: list[Entry], licence: Licence
+        self, book: Book, series: Series, part: Part, likeness: Likeness, licence: Licence
     ) -> None:
-        self._reference, self._licence, self._is_dated = reference, licence, part.order == "time"
-        self._numbered = reference.is_numbered
-        self._bundles = self._bundled(given)
-        start = min(rank for rank, _ in self._bundles)
-        before = entries.last_before(book.log, part.series.id, start)
-        logged = [*filter(None, [before]), *entries.between(book.log, part.series.id, start)]
-        self._latest = logged[-1] if logged else None
-        self._logged = self._bundled(logged)
-        self._counts = {each.rank: each.count for each in logged}
-        first = next(iter(self._bundles))
-        if before and first not in self._logged and before.label == first[1]:
-            self._continue(before, first)
+        self._book, self._series, self._part = book, series, part
+        self._likeness, self._licence = likeness, licence
+        self._changes = Changes()
+        self._before: dict[Slot, Sequence[Entry]] = {}  # what each changed slot had
+        self._latest: Slot | None = None
 
-    def _bundled(self, given: Sequence[Entry]) -> dict[Name, Bundle]:
-        found: dict[Name, Bundle] = {}
-        for each in given:
-            name = name_in(each.label) if self._is_dated else each.label
-            rank = each.rank if each.place else rank_of(each.time, name, self._numbered)
-            found.setdefault((rank, name), []).append(each)
-        return found
-
-    def _continue(self, before: Entry, first: Name) -> None:
-        """A lot that runs past midnight takes a later date in an export that lacks its start."""
-        old, new = before.cells, _cells(self._bundles[first])
-        if self._fit(old, new, True, before is self._latest, False) in ("known", "rest"):
-            own = [replace(each, time=before.time) for each in self._bundles.pop(first)]
-            self._bundles = {(before.rank, first[1]): own} | self._bundles
-
-    def changes(self) -> Changes:
-        found, unclear, names = Changes(), list[str](), list(self._bundles)
-        again = [name for name in names if name in self._logged]
-        same = {name for name in again if _cells(self._logged[name]) == _cells(self._bundles[name])}
-        is_sure = self._is_dated or 2 * len(same) >= len(again)  # that a label means what it did
-        for name, new in self._bundles.items():
-            if name in same:
-                continue
-            old = self._logged.get(name, [])
-            at_an_end = name in (names[0], names[-1])
-            if old and new[0].days is not None:
-                result = self._with_days(old[0], new[0], name == names[0], name == names[-1])
-            else:
-                result = self._resolved(old, new, at_an_end, is_sure) if old else new
-            if result is None:
-                unclear.append(shown(new[0].label))
-            elif result is not old and (self._licence != "add" or not old):
-                self._put(found, name[0], old, result)
+    def changes(self, placer: ByTime | ByLabel | ByValues) -> Changes:
+        found, bundles = self._changes, placer.bundles
+        self._latest = next((slot for slot in reversed(placer.slots) if slot.logged), None)
+        has_strays = any(each.is_stray for each in self._part.arrivals)  # which any may lack
+        for index, (bundle, placed) in enumerate(zip(bundles, placer.placed(), strict=True)):
+            position = Position(index == 0, index == len(bundles) - 1, has_strays)
+            self._merge(bundle, placed, position)
+        placer.give_places({*self._before, *(each.slot for each in found.refused if each.slot)})
+        if self._part.period:
+            self._collect_periods(placer.slots, self._part.period)
+        else:
+            for slot, before in self._before.items():
+                found.new += [each for each in slot.logged if each.id is None]
+                found.old += [each for each in before if each not in slot.logged]
         found.new.sort(key=lambda each: each.place)
-        if unclear and self._licence != "add":
-            found.doubts.append(_unclear(unclear))
+        self._series.has_history |= placer.has_seen_the_start
         return found
 
-    def _resolved(self, old: Bundle, new: Bundle, at_an_end: bool, is_sure: bool) -> Bundle | None:
-        """What is to stand under the label; None if that is not clear."""
-        fit = self._fit(_cells(old), _cells(new), at_an_end, old[-1] is self._latest, is_sure)
-        if fit == "rest" and len(old) == len(new) == 1 < self._reference.groups.commonest_size:
-            return [replace(new[0], cells=old[0].cells + new[0].cells)]
-        return {"known": old, "rest": old + new, "correction": new, "unclear": None}[fit]
-
-    def _fit(self, old: Cells, new: Cells, at_an_end: bool, is_latest: bool, is_sure: bool) -> Fit:
-        had, has = values_in(old), values_in(new)
-        if had == has and len(old) == len(new):
-            return "known"
-        if self._licence == "replace":
-            return "correction"
-        if len(has) > 1 and (had == has + has or has == had + had):  # rows that were sent twice
-            return "correction" if len(new) < len(old) else "known"
-        if len(new) < len(old) and has <= had:  # the edge of an export may cut through it
-            return "known" if at_an_end else "correction"
-        is_mostly_kept = 2 * (had & has).total() > had.total()
-        if is_mostly_kept or not had:
-            return "correction"
-        may_go_on = is_latest and at_an_end and not (had & has and len(new) == len(old))
-        if may_go_on and len(old) + len(new) <= self._reference.room:
-            return "rest"
-        return "correction" if is_sure and (len(new) == len(old) or not at_an_end) else "unclear"
-
-    def _with_days(self, old: Entry, new: Entry, is_first: bool, is_last: bool) -> Bundle | None:
-        """A period keeps the days that the export lacks. Its latest day may be filling up too."""
-        days, given = dict(_by_day(old)), dict(_by_day(new))
-        ends = [min(given)] * is_first + [max(given)] * is_last
-        for day, cells in given.items():
-            is_latest = old is self._latest and day == max(days) and len(cells) != len(days[day])
-            fit = self._fit(days[day], cells, day in ends, is_latest, True) if day in days else None
-            if fit == "unclear":
+    def _merge(self, bundle: Bundle, placed: Placed, position: Position) -> None:
+        slot, cells = placed.where, cells_in(bundle)
+        if isinstance(slot, Message):
+            return self._refuse(bundle, slot, cells)
+        if self._is_history(slot, cells):
+            return self._take(slot, bundle, "repeated", [], position)
+        if flawed := [each for each in bundle if each.flaw and each.flaw is not DOUBLED]:
+            self._refuse(flawed, flawed[0].flaw or UNCLEAR, cells, slot)
+            if not (bundle := [each for each in bundle if each not in flawed]):
                 return None
-            if fit != "known":
-                days[day] = days[day] + cells if fit == "rest" else cells
-        if days == dict(_by_day(old)):
-            return self._logged[old.rank, old.label]
-        cells = [cell for day in sorted(days) for cell in days[day]]
-        return [replace(new, cells=cells, days={day: len(days[day]) for day in sorted(days)})]
+            position = position._replace(lacks_refused_rows=True)
 
-    def _put(self, found: Changes, rank: str, old: Bundle, new: Bundle) -> None:
-        """Each takes the place of the one that stood there."""
-        for position, each in enumerate(new):
-            if position >= len(old):
-                self._counts[rank] = self._counts.get(rank, 0) + 1
-                found.new.append(replace(each, place=place_of(rank, self._counts[rank])))
-            elif each.cells != old[position].cells:
-                found.replaced.append(old[position])
-                found.new.append(replace(each, place=old[position].place))
-        found.replaced += old[len(new) :]
+        old = cells_of(slot.logged)
+        given = [] if slot.logged and cells_in(bundle) == old else self._unsettled(slot, bundle)
+        new = cells_of(given)
+        if not given or self._is_out_of_date(slot, new):
+            return self._take(slot, bundle, "repeated", [], position)
+        if any(each.flaw is DOUBLED for each in bundle) and not self._licence.is_forced:
+            return self._refuse(bundle, DOUBLED, list(dict.fromkeys(new)), slot)
+        if slot.fixed is not None and not self._completes_a_reference(slot, new):
+            return self._refuse(bundle, IN_A_REFERENCE, self._likeness.without(new, slot.fixed))
+
+        fit = Fit("whole")
+        if slot.logged:
+            fit = self._fit(slot, old, new, placed.is_sure, position)
+        gained = new[fit.overlap :] if fit.kind == "rest" else self._likeness.without(new, old)
+        if fit.kind == "repeat" or (fit.kind == "unclear" and not gained):
+            return self._take(slot, bundle, "repeated", [], position)
+        if fit.kind == "unclear":
+            return self._refuse(bundle, UNCLEAR, gained, slot)
+
+        if fit.kind == "correction":
+            lost = self._likeness.without(old, new)
+            self._changes.corrections.append((slot.logged[0], lost, gained))
+        self._put(slot, self._continued(slot, given, fit.overlap) if fit.kind == "rest" else given)
+        outcome: Outcome = "replaced" if fit.kind == "correction" else "logged"
+        return self._take(slot, bundle, outcome, gained, position)
+
+    def _is_history(self, slot: Slot, cells: Cells) -> bool:
+        """Rows from before the reference are never judged, so a correction of them is no news."""
+        if slot.fixed is None or slot.is_reference:
+            return False
+        if slot.is_new:
+            self._changes.history.append(Entry(slot.label, slot.time, cells))
+        return len(cells) <= len(slot.fixed) and self._likeness.resembles(slot.fixed, cells)
+
+    def _unsettled(self, slot: Slot, bundle: Bundle) -> list[Entry]:
+        """Its subgroups, without the values that a reference has, or that were made void."""
+        given, like = [each.entry for each in bundle], self._likeness
+        if slot.fixed is None and not slot.void:
+            return given
+        void = [] if self._licence.is_forced else [each.cells for each in slot.void]
+        for settled in [*([] if slot.fixed is None else [slot.fixed]), *void]:
+            cells = cells_of(given)
+            if like.holds(settled, cells):
+                return []
+            if like.holds(cells, settled):
+                given = _only(given, like.without(cells, settled))
+            elif settled is slot.fixed and slot.ends_a_reference:
+                given = _after(given, like.overlap(settled, cells))
+        return given
+
+    def _is_out_of_date(self, slot: Slot, new: Cells) -> bool:
+        """Whether an export that was sent before has a version that has since been replaced."""
+        if self._licence.is_forced or not (self._licence.was_sent and slot.replaced):
+            return False
+        return self._likeness.holds(cells_of([*slot.replaced, *slot.logged]), new)
+
+    def _completes_a_reference(self, slot: Slot, new: Cells) -> bool:
+        """A reference may have been saved in the middle of its last subgroup."""
+        fixed = slot.fixed or []
+        is_corrected = self._likeness.surprise(fixed, new) > 0 and len(new) == len(fixed)
+        return slot.ends_a_reference and len(fixed + new) <= self._sizes.room and not is_corrected
+
+    def _fit(self, slot: Slot, old: Cells, new: Cells, is_sure: bool, position: Position) -> Fit:
+        given = Circumstances(
+            self._sizes,
+            self._part.joins_rows,
+            is_last=position.is_last,
+            may_be_cut=position.may_be_cut,
+            is_at_the_seam=position.is_first
+            and slot is self._latest
+            and not self._licence.was_sent,
+            is_surely_the_same=is_sure,
+        )
+        fit = compared(old, new, given, self._likeness)
+        if self._licence.is_forced:
+            is_the_same = fit.kind == "repeat" and len(new) == len(old)
+            is_whole = fit.kind == "whole" or (fit.kind == "rest" and fit.overlap == len(old))
+            return fit if is_the_same or is_whole else Fit("correction")
+        # An export that has two versions of a subgroup does not show which is right.
+        is_trusted = not (self._licence.is_in_doubt or slot in self._before)
+        return Fit("unclear") if fit.kind == "correction" and not is_trusted else fit
+
+    @cached_property
+    def _sizes(self) -> Sizes:
+        return usual_sizes(self._book, self._series, self._part)
+
+    def _continued(self, slot: Slot, given: list[Entry], overlap: int) -> list[Entry]:
+        *earlier, last = slot.logged
+        rest, size = _after(given, overlap), self._part.size
+        if self._part.joins_rows or (size and len(last.cells + rest[0].cells) <= size):
+            return [*earlier, replace(last, cells=last.cells + rest[0].cells), *rest[1:]]
+        return [*earlier, last, *rest]
+
+    def _put(self, slot: Slot, given: list[Entry]) -> None:
+        """Each takes the place, the label and the time of the one that stood there."""
+        self._before.setdefault(slot, slot.logged)
+        logged = []
+        for position, entry in enumerate(given):
+            if position >= len(slot.logged):
+                label = entry.label or slot.label or entry.time or ""
+                logged.append(Entry(label, entry.time and slot.time, entry.cells))
+            elif entry.cells == (old := slot.logged[position]).cells:
+                logged.append(old)
+            else:
+                logged.append(replace(old, cells=entry.cells, id=None))
+        slot.logged = logged
+
+    def _collect_periods(self, slots: list[Slot], period: str) -> None:
+        days: dict[str, list[Entry]] = {slot.label: [] for slot in self._before}
+        old: dict[str, Entry] = {}
+        for slot in slots:
+            if slot.label in days:
+                days[slot.label] += slot.logged
+                for day in self._before.get(slot, slot.logged):
+                    old[slot.label] = day  # which has the id and the place of its period
+        self._changes.old = list(old.values())
+        self._changes.new = [periods.whole(own, period, old.get(n)) for n, own in days.items()]
+
+    def _take(
+        self, slot: Slot, bundle: Bundle, outcome: Outcome, gained: Cells, position: Position
+    ) -> None:
+        """Of a subgroup that has only grown, the rows that were there before are repeats."""
+        rows = _rows_of(bundle)
+        if outcome == "logged" and (known := len(cells_in(bundle)) - len(gained)):
+            repeated = len(rows) * known // len(cells_in(bundle))
+            self._changes.rows.append(("repeated", rows[:repeated]))
+            rows = rows[repeated:]
+        self._changes.rows.append((outcome, rows))
+        self._changes.taken.append(Taken(slot, bundle, gained, position.may_be_cut))
+
+    def _refuse(self, bundle: Bundle, why: Message, cells: Cells, slot: Slot | None = None) -> None:
+        entry = replace(bundle[0].entry, cells=cells)
+        if slot is not None and slot.fixed is None:
+            entry = replace(entry, label=slot.label, time=slot.time)
+        else:
+            slot = None
+        self._changes.refused.append(Refused(why, entry, _rows_of(bundle), slot))
 
 
-def _cells(bundle: Bundle) -> Cells:
-    return [cell for each in bundle for cell in each.cells]
+def refused_whole(arrival: Arrival, why: Message) -> Refused:
+    return Refused(arrival.flaw or why, arrival.entry, arrival.rows)
 
 
-def _by_day(period: Entry) -> Iterator[tuple[str, Cells]]:
-    start = 0
-    for day, count in (period.days or {}).items():
-        yield day, period.cells[start : start + count]
-        start += count
+def _rows_of(bundle: Bundle) -> list[int]:
+    return bundle[0].rows if len(bundle) == 1 else [row for each in bundle for row in each.rows]
 
 
-def _unclear(labels: list[str]) -> Message:
-    return doubt(
-        "labels-came-back",
-        "The log already has {labels}, with other values, and nothing shows that these correct"
-        " them. They were not logged.",
-        "If they do, send them again with {remedy}. If not, give them new labels or dates.",
-        remedy={"replace": True},
-        labels=listed(labels, 5),
-    )
+def _after(given: list[Entry], count: int) -> list[Entry]:
+    """Without their first so many cells."""
+    found = []
+    for entry in given:
+        if count < len(entry.cells):
+            found.append(replace(entry, cells=entry.cells[count:]))
+        count = max(count - len(entry.cells), 0)
+    return found
+
+
+def _only(given: list[Entry], kept: Cells) -> list[Entry]:
+    """With only the cells that are `kept`. Of equal ones, the last stay."""
+    left, found = Counter(kept), []
+    for entry in reversed(given):
+        cells = []
+        for cell in reversed(entry.cells):
+            left[cell] -= 1
+            if left[cell] >= 0:
+                cells.append(cell)
+        if cells:
+            found.append(replace(entry, cells=cells[::-1]))
+    return found[::-1]

@@ -5,6 +5,7 @@ import os
 import sqlite3
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from contextvars import ContextVar
 from datetime import timedelta
 from typing import Any
 
@@ -13,11 +14,11 @@ from mwspc.api.request import one_text, texts
 from mwspc.api.sets import ChartSet
 from mwspc.common import arguments, files
 from mwspc.common.options import COMMAND_LINE, names_in
-from mwspc.errors import ArgumentError
-from mwspc.logbook import actions, database, events, intake, silence, status, updating
+from mwspc.errors import ArgumentError, MWSPCError, OutputError
+from mwspc.logbook import actions, backups, database, events, intake, silence, status, updating
 from mwspc.logbook.book import Book
 from mwspc.logbook.database import Access
-from mwspc.logbook.news import News
+from mwspc.logbook.news import News, Rows
 from mwspc.logbook.status import MonitorStatus
 from mwspc.messages import PYTHON, Front, Like
 from mwspc.results import baseline
@@ -25,6 +26,8 @@ from mwspc.results import baseline
 READING = names_in("layout", "window", "file")  # the options of `update` that are `chart`'s
 OF_A_REBASE = ("exclude", "auto")
 Tell = Callable[[News], object]
+# The logs whose news this thread is telling. A change to one would wait for itself.
+_BEING_TOLD: ContextVar[tuple[str, ...]] = ContextVar("being_told", default=())
 
 
 class _OfARebase(Like):
@@ -37,8 +40,8 @@ class _OfARebase(Like):
 class Monitor:
     """Charts with a memory, for a job that runs unattended. It alerts on news only.
 
-    Every call changes the log wholly or not at all. All but `status` return the news: its `events`,
-    the present `status`, an `exit_status`, `summary()` and `to_dict()`.
+    Every call that changes the log does so wholly or not at all, and returns the news: its
+    `events`, the present `status`, an `exit_status`, `summary()` and `to_dict()`.
 
     Parameters
     ----------
@@ -47,7 +50,7 @@ class Monitor:
     tell
         A function that takes the news and passes it on, say by mail. Events count as told only once
         it has returned, so that a failure loses no alert. Without it, they count as told when the
-        call returns.
+        call returns. It may call `status`, but cannot change the log.
 
     Examples
     --------
@@ -77,7 +80,7 @@ class Monitor:
         A chart that is replaced keeps its history, and the new baseline judges what comes next.
         """
         saved = _as_saved(baseline)
-        return self._act("create", lambda book: actions.start(book, saved))
+        return self._act("create", lambda book: actions.start(book, saved, self._front))
 
     def update(
         self,
@@ -88,6 +91,9 @@ class Monitor:
         **reading: Any,
     ) -> News:
         """Log and judge an export, whether of the latest rows alone or of all.
+
+        The news has the counts of its `rows`. If the export cannot be read at all, an event says
+        so, and the error is raised after that has been told.
 
         Parameters
         ----------
@@ -101,21 +107,62 @@ class Monitor:
         reading
             Options of `mwspc.chart` that say how to read the data, such as `sheet` or `since`.
         """
+        failures: list[Exception] = []
+
+        def work(book: Book) -> Rows | None:
+            book.log.execute("SAVEPOINT export")
+            try:
+                return self._update(book, data, max_age, replace, reading)
+            except sqlite3.Error:
+                raise  # the log could not take the news of it either
+            except Exception as error:
+                failures.append(error)
+            book.log.execute("ROLLBACK TO export")
+            updating.record_failure(book, _source_of(data), self._why(failures[0]))
+            return None
+
+        news = self._act("write", work)
+        if failures:
+            raise failures[0]
+        return news
+
+    def _update(
+        self, book: Book, data: Any, max_age: Any, replace: bool, reading: dict[str, Any]
+    ) -> Rows:
         for name in reading.keys() - set(READING):
             raise ArgumentError(f"update has no option {name}. Its baselines fix the charts.", name)
         age, forced = silence.age_in_seconds(max_age), arguments.switch("replace", replace)
+        export = intake.taken_in(book, {"data": data, **reading}, self._front)
+        return updating.Update(book, export, forced, self._front).run(age)
 
-        def work(book: Book) -> list[str]:
-            export = intake.taken_in(book, {"data": data, **reading}, self._front)
-            updating.update(book, export, forced, age, self._front)
-            return []
-
-        return self._act("write", work)
+    def _why(self, error: Exception) -> str:
+        if isinstance(error, MWSPCError):
+            return error.message.worded(self._front)
+        return f"{type(error).__name__}: {error}."
 
     def status(self) -> MonitorStatus:
         """The present state of every chart, with `summary()`, `to_dict()` and `to_html()`."""
-        with database.opened(self._path, "read") as log:
+        with database.reading(self._path) as log:
             return MonitorStatus(Book(log, self._path), self._front)
+
+    def backup(self, copy: files.PathLike) -> str:
+        """Copy the log, even while it is in use, and return a sentence that says so.
+
+        The copy is verified. It may replace an earlier copy of this log, but no other file.
+        """
+        return backups.back_up(self._path, os.fsdecode(copy))
+
+    def verify(self) -> str:
+        """Check the whole log, and return a sentence that says so. Damage is a `DataError`."""
+        return backups.verify(self._path)
+
+    def ack(self, *, chart: object = None, note: str | None = None) -> News:
+        """Dismiss the open doubts of one chart or of all, and give up the rows that they wait for.
+
+        Events of the process stay open.
+        """
+        name = _name_of(chart)
+        return self._act("write", lambda book: actions.acknowledge(book, name, note))
 
     def note(self, text: str, *, chart: object = None, at: object = None) -> News:
         """Record a cause or an action, `at` a label or a date. The default is the latest subgroup.
@@ -159,28 +206,50 @@ class Monitor:
         chooses, front = arguments.switch("auto", auto), _OfARebase(self._front)
         return self._act("write", lambda book: actions.rebase(book, *wanted, chooses, note, front))
 
-    def _act(self, access: Access, work: Callable[[Book], list[str]]) -> News:
-        with database.opened(self._path, access) as log:
-            book = Book(log, self._path)
-            earlier = {each._id for each in events.untold(log)}
-            done = work(book)
-            # What an update left untold waits for the next, since that is the call that is watched.
-            found = [each for each in events.untold(log) if not (done and each._id in earlier)]
-            news = News(found, status.overall(*status.present(book)), done)
-            log.execute("COMMIT")
-            if self._tell:
-                self._tell(news)
-            with suppress(sqlite3.OperationalError):  # on a full disk, it is only told again
-                log.execute("BEGIN")
+    def _act(self, access: Access, work: Callable[[Book], list[str] | Rows | None]) -> News:
+        """The `work` gives sentences that say what it did, unless it is an update."""
+        path = self._path
+        if os.path.realpath(path) in _BEING_TOLD.get():
+            raise OutputError(f"The log {path} is in use until tell returns. Only read it there.")
+        with database.connected(path, access) as log:
+            with database.explained(path):
+                book = Book(log, path)
+                earlier = {each._id for each in events.untold(log)}
+                result = work(book)
+                done = result if isinstance(result, list) else []
+                # What an update left untold waits for the next, since that call is watched.
+                own = {each._id for each in events.untold(log)} - (earlier if done else set())
+                present = status.overall(*status.present(book))
+                log.execute("COMMIT")
+                # Readers may go on, but other writers wait, or they would tell the same news.
+                log.execute("BEGIN IMMEDIATE" if own else "BEGIN")
+                found = [each for each in events.untold(log) if each._id in own] if own else []
+            news = News(found, present, done, result if isinstance(result, Rows) else None)
+            self._pass_on(news)
+            # On a full disk, it is only told again.
+            with database.explained(path), suppress(sqlite3.OperationalError):
                 events.mark_as_told(log, news.events)
                 log.execute("COMMIT")
         return news
+
+    def _pass_on(self, news: News) -> None:
+        token = _BEING_TOLD.set((*_BEING_TOLD.get(), os.path.realpath(self._path)))
+        try:
+            if self._tell:
+                self._tell(news)
+        finally:
+            _BEING_TOLD.reset(token)
 
 
 class CommandLineMonitor(Monitor):
     """The same, in words that name flags."""
 
     _front = COMMAND_LINE
+
+
+def _source_of(data: object) -> str | None:
+    """The name of a file, as the log gives it."""
+    return os.path.basename(os.fsdecode(data)) if isinstance(data, str | os.PathLike) else None
 
 
 def _name_of(chart: object) -> str | None:

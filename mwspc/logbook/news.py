@@ -1,7 +1,7 @@
 """The news of one call: what it opened, closed or withdrew."""
 
 import textwrap
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from mwspc.data.keys import name_of
@@ -9,13 +9,20 @@ from mwspc.logbook import events
 from mwspc.logbook.events import Event
 from mwspc.reports import text
 from mwspc.results.status import Status
-from mwspc.wording import printable
+from mwspc.wording import listed, printable
 
 STATES = {"open": "ALERT", "closed": "Over", "withdrawn": "Withdrawn"}
+MOST_NAMED = 20  # charts
 
 
 def _name(event: Event) -> str:
     return name_of(list(event.key.values()))
+
+
+def _lead(event: Event) -> str:
+    if events.is_alert(event) and event._state == "closed":
+        return "NOTICE" if events.is_a_notice(event) else "ALERT, now over"
+    return STATES[event._state]
 
 
 def paragraph(lead: str, words: str) -> str:
@@ -23,6 +30,17 @@ def paragraph(lead: str, words: str) -> str:
         printable(f"{lead}{words}"), text.WIDTH, subsequent_indent="  ", break_long_words=False,
         break_on_hyphens=False,
     )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Rows:
+    """How many rows an update `read`. The other four counts add up to that."""
+
+    read: int
+    logged: int
+    repeated: int
+    replaced: int
+    refused: int
 
 
 @dataclass(frozen=True)
@@ -39,11 +57,14 @@ class News:
         1 if an event of the process opened, else 3 if one of the data did, and otherwise 0.
     done
         Sentences that say what was done, for every call but `update`.
+    rows
+        For `update`, how many were `read`, `logged`, `repeated`, `replaced` and `refused`.
     """
 
     events: list[Event]
     status: Status
     done: list[str] = field(default_factory=list)
+    rows: Rows | None = None
 
     @property
     def exit_status(self) -> int:
@@ -51,16 +72,19 @@ class News:
 
     def summary(self) -> str:
         """As plain text, with the alerts first. It is empty if there is no news."""
-        lines = [paragraph("", each) for each in self.done]
+        # What is the same for many charts, as a holiday is, is said once.
+        names: dict[tuple[str, str, str], list[str]] = {}
         for each in sorted(self.events, key=lambda e: (not events.is_alert(e), e._state != "open")):
-            is_past = events.is_alert(each) and each._state == "closed"
-            whose = f"{_name(each)}, " if each.key else ""
-            lead = "ALERT, now over" if is_past else STATES[each._state]
             # The advice on data that were wrong is of no more use.
             is_settled = each.kind in events.OF_THE_DATA and not events.is_alert(each)
             words = each._ending if is_settled and each._ending else each.text
-            lines.append(paragraph(f"{lead} ({whose}{each.kind}): ", words))
+            names.setdefault((_lead(each), each.kind, words), []).append(_name(each))
+        lines = [paragraph("", each) for each in self.done]
+        for (lead, kind, words), own in names.items():
+            whose = listed([name for name in dict.fromkeys(own) if name], MOST_NAMED)
+            lines.append(paragraph(f"{lead} ({', '.join(filter(None, [whose, kind]))}): ", words))
         return "\n".join(lines)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"status": self.status, "events": [each.to_dict() for each in self.events]}
+        found = {"status": self.status, "events": [each.to_dict() for each in self.events]}
+        return found if self.rows is None else found | {"rows": asdict(self.rows)}

@@ -1,4 +1,6 @@
--- The monitor's log, format 1. docs/reference.md describes it.
+-- The monitor's log, which docs/reference.md describes. Each format adds to the one before it.
+
+-- Format 1
 CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE updates (
     id INTEGER PRIMARY KEY,
@@ -75,3 +77,25 @@ CREATE TABLE notes (
     at TEXT,
     text TEXT NOT NULL
 );
+
+-- Format 2
+ALTER TABLE charts ADD COLUMN clock TEXT;
+ALTER TABLE charts ADD COLUMN assumed_offset INTEGER;
+ALTER TABLE charts ADD COLUMN has_history INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE stages ADD COLUMN last_id INTEGER;
+ALTER TABLE subgroups ADD COLUMN checksum INTEGER;
+CREATE TABLE set_aside (
+    id INTEGER PRIMARY KEY,
+    chart INTEGER REFERENCES charts,
+    state TEXT NOT NULL,
+    event INTEGER REFERENCES events,
+    reason TEXT,
+    place TEXT NOT NULL,
+    near TEXT,
+    label TEXT NOT NULL,
+    time TEXT,
+    cells TEXT NOT NULL,
+    received INTEGER REFERENCES updates
+);
+CREATE INDEX set_aside_by_chart ON set_aside (chart, state);
+CREATE INDEX set_aside_by_event ON set_aside (event, state);

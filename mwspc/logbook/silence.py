@@ -6,15 +6,17 @@ whole export is stale, so that takes an age from the user.
 """
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from itertools import pairwise
 
 import numpy as np
 
 from mwspc.errors import ArgumentError
+from mwspc.logbook import entries, times
 from mwspc.logbook.book import Book, Series
-from mwspc.logbook.entries import Entry, time_in_full
+from mwspc.logbook.entries import Entry
 from mwspc.messages import problem
 from mwspc.wording import plural
 
@@ -23,7 +25,7 @@ USUAL, OVERDUE = 0.9, 1.5  # the share of gaps that count as usual, and times th
 FEWEST_GAPS, UNTIL_THEN = 3, 2  # before a series without dates shows its own spacing, in updates
 UNITS = {"w": 7 * 86400, "d": 86400, "h": 3600, "m": 60}  # in seconds
 LEAP, LEAP_IN_GAPS = 180 * UNITS["d"], 20
-EPOCH = datetime(1970, 1, 1)
+NEVER, LOOKED_AT = -(2**60), 1000  # a moment; and subgroups, that hold enough moments
 
 
 @dataclass
@@ -51,26 +53,25 @@ class Rhythm:
             return None if self.is_dated else UNTIL_THEN
         return sorted(self.gaps)[int(USUAL * (len(self.gaps) - 1))]
 
+    def is_a_leap(self, seconds: int) -> bool:
+        return self.usual is not None and seconds > max(LEAP, LEAP_IN_GAPS * self.usual)
+
     def is_overdue(self, now: int) -> bool:
         usual = self.usual
         return not self.is_excused and usual is not None and now - self.last > OVERDUE * usual
-
-
-def seconds_of(time: str) -> int:
-    return int((datetime.fromisoformat(time_in_full(time)) - EPOCH).total_seconds())
 
 
 def rhythm_of(book: Book, series: Series, is_dated: bool | None, tick: int) -> Rhythm:
     """At first it is the reference's. `is_dated` is None until the series has had a subgroup."""
     if series.rhythm and is_dated in (None, series.rhythm["is_dated"]):
         return Rhythm(**series.rhythm)
-    times = book.chart(series.stages[0])._scheme.given.times
+    when = book.chart(series.stages[0])._scheme.given.times
     moments: list[int] = []
-    if times is not None and is_dated is not False:
-        known = np.unique(times[~np.isnat(times)]).astype("datetime64[s]")
+    if when is not None and is_dated is not False:
+        known = np.unique(when[~np.isnat(when)]).astype("datetime64[s]")
         moments = known.astype(np.int64).tolist()[-REMEMBERED - 1 :]
     if not moments:
-        return Rhythm(bool(is_dated), -(2**60) if is_dated else tick, [])
+        return Rhythm(bool(is_dated), NEVER if is_dated else tick, [])
     return Rhythm(True, moments[-1], [b - a for a, b in pairwise(moments)])
 
 
@@ -80,31 +81,43 @@ def tick_of(book: Book) -> int:
 
 
 def moments_of(found: list[Entry], tick: int) -> list[int]:
-    return [seconds_of(each.time) if each.time else tick for each in found]
+    return [times.seconds_of(each.place) if each.time else tick for each in found]
 
 
-def newest_of(found: list[Entry]) -> str:
+def start_afresh(book: Book, series: Series, reference: list[str]) -> None:
+    """After times have changed or gone. `reference` has the instants of that."""
+    if series.ordered_by == "time":
+        rhythm = Rhythm(True, NEVER, [])
+        logged = moments_of(entries.latest(book.log, series.id, LOOKED_AT), 0)
+        if moments := [*map(times.seconds_of, reference), *logged]:
+            rhythm.last = min(moments)
+            rhythm.beat(moments)
+        series.rhythm = vars(rhythm)
+    latest = (entries.latest(book.log, each.id, REMEMBERED) for each in book.series.values())
+    book.set("newest", _newest(filter(None, map(_newest_of, latest))))
+
+
+def note_the_newest(book: Book, parts: list[list[Entry]]) -> None:
+    """Where most charts that have new subgroups have got to, which no one slip sways."""
+    if found := sorted(filter(None, map(_newest_of, parts)), key=times.in_universal_time):
+        middle = found[(len(found) - 1) // 2]
+        book.set("newest", _newest(filter(None, [middle, book.setting("newest")])))
+
+
+def _newest_of(found: list[Entry]) -> str | None:
     """A period is as new as its latest day. A date that is yet to come shows nothing."""
-    times = (time_in_full(max(each.days or [each.time or ""])) for each in found)
-    latest = _latest_possible()
-    return max((time for time in times if time <= latest), default="")
+    latest = latest_possible()
+    own = (max(each.days or [each.time]) for each in reversed(found) if each.time)
+    return next((time for time in own if times.in_full(time) <= latest), None)
 
 
-def mistyped(rhythm: Rhythm, found: list[Entry]) -> list[Entry]:
-    """Those that are yet to come, after a leap from the series' last: a slip in the year."""
-    last, latest = rhythm.last, _latest_possible()
-    for index, each in enumerate(found if rhythm.is_dated and rhythm.usual else []):
-        moment = seconds_of(each.time or "")
-        is_a_leap = moment - last > max(LEAP, LEAP_IN_GAPS * (rhythm.usual or 0))
-        if is_a_leap and time_in_full(each.time or "") > latest:
-            return found[index:]
-        last = max(last, moment)
-    return []
+def _newest(found: Iterable[str]) -> str | None:
+    return max(found, key=times.in_universal_time, default=None)
 
 
-def _latest_possible() -> str:
+def latest_possible() -> str:
     """In any time zone."""
-    return (local_time() + timedelta(days=1)).isoformat()
+    return (times.local_time() + timedelta(days=1)).isoformat()
 
 
 def about_silence(series: Series, rhythm: Rhythm) -> str:
@@ -137,22 +150,18 @@ def age_in_seconds(given: str | timedelta | None) -> float | None:
 
 
 def staleness(book: Book) -> str | None:
-    """By the newest date in the data, on the local clock; or else by when they last came."""
+    """By the newest time in the data, or else by when they last came."""
     if (most := book.setting("max_age")) is None:
         return None
     if newest := book.setting("newest"):
-        age = local_time() - datetime.fromisoformat(newest)
-        what = f"The newest subgroup, of {newest[:16].removesuffix('T00:00')}, is"
+        when = times.in_full(newest)[:16].removesuffix("T00:00")
+        what = f"The newest subgroup, of {when}{newest.removeprefix(times.as_written(newest))}, is"
     else:
         came = book.log.execute(
             "SELECT max(time) FROM (SELECT time FROM updates WHERE added UNION"
             " SELECT min(time) FROM stages)"
         ).fetchone()[0]
-        age, what = local_time().astimezone(UTC) - datetime.fromisoformat(came), "The data are"
-    if age.total_seconds() <= most:
+        newest, what = came.replace("Z", "+00:00"), "The data are"
+    if times.age_of(newest) <= most:
         return None
     return f"{what} more than {in_words(most)} old. Check what writes the export."
-
-
-def local_time() -> datetime:
-    return datetime.now()

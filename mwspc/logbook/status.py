@@ -93,7 +93,7 @@ class MonitorStatus(Mapping[Key, ChartResult]):
     status
         The worst that any chart has now. A signal that is over no longer counts.
     exit_status
-        1 while an event of the process is open, else 3 while one of the data is, and otherwise 0.
+        0 only if the status is clear. Otherwise 1 while an event of the process is open, or else 3.
     charts
         Worst first, each with its `key`, `name`, `status`, `latest` label and `open` events.
     events, notes
@@ -124,7 +124,7 @@ class MonitorStatus(Mapping[Key, ChartResult]):
     @property
     def exit_status(self) -> int:
         found = events.exit_status(each for each in self.events if each._state == "open")
-        return found or (3 if self._stale else 0)
+        return found or (0 if self.status == "clear" else 3)
 
     @cached_property
     def _by_key(self) -> dict[Key, ChartState]:
@@ -145,7 +145,7 @@ class MonitorStatus(Mapping[Key, ChartResult]):
         return self._results(self._by_key[key])
 
     def _results(self, chart: ChartState) -> list[ChartResult]:
-        with database.opened(self._path, "read") as log:
+        with database.reading(self._path) as log:
             book = Book(log, self._path)
             return history.results_of(book, book.series[tuple(chart.key.values())], self._front)
 

@@ -1,104 +1,295 @@
-"""One update: take in an export, merge and judge each chart's part, and see what is lacking."""
+"""One update: merge and judge each chart's part of an export, and account for every row."""
 
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby
 from statistics import median_low
+from typing import get_args
+
+import numpy as np
 
 from mwspc.api.charts import as_baseline
 from mwspc.api.preparation import with_needed_smoothing
-from mwspc.data.keys import name_of
+from mwspc.data.subgroups import Subgroups
 from mwspc.diagnostics import repeats
-from mwspc.logbook import entries, judging, silence
+from mwspc.logbook import clocks, entries, events, judging, set_aside, silence
+from mwspc.logbook.arrivals import Arrival
 from mwspc.logbook.book import Book, Series
-from mwspc.logbook.entries import Entry
-from mwspc.logbook.events import Conditions
+from mwspc.logbook.entries import BEFORE_ALL, Cells, Entry, cells_of
+from mwspc.logbook.events import FAILED
+from mwspc.logbook.gaps import Gaps
 from mwspc.logbook.intake import Export, Part
-from mwspc.logbook.merging import Changes, Licence, merged
-from mwspc.messages import Front, Message, doubt
+from mwspc.logbook.likeness import Likeness
+from mwspc.logbook.merging import DOUBLED, Changes, Licence, Merger, Outcome, refused_whole
+from mwspc.logbook.news import Rows
+from mwspc.logbook.placing.by_label import REMEMBERED, ByLabel
+from mwspc.logbook.placing.by_time import ByTime
+from mwspc.logbook.placing.by_values import ByValues, Overlap
+from mwspc.logbook.placing.sequence import slots_in_order
+from mwspc.logbook.placing.slots import references
+from mwspc.logbook.refusals import Refusals
+from mwspc.logbook.settling import Settling
+from mwspc.logbook.strangers import Strangers
+from mwspc.messages import Front, Message
 from mwspc.results import baseline
 from mwspc.results.baseline import Baseline
+from mwspc.wording import listed
 
-NEED_THEIR_ROWS = ("error", "rows-sent-twice", "labels-came-back")  # the codes of doubts
-MOST_MARKS = 50  # labels from each end of an export, by which its rows are known again
 SETTLED = "The data that were in doubt now read cleanly."
 CAME_AGAIN = "Data have come again."
-NOT_READ = " None of this chart's rows were logged, so send them again."
 EMPTY = "The export had no rows."
+SKIPPED = "All the export's rows were left out, as outside the dates asked for or of no chart."
+MOST_NAMED = 3  # corrections
 
 
-def update(book: Book, export: Export, replace: bool, max_age: float | None, front: Front) -> None:
-    digest = export.digest
-    known = book.log.execute("SELECT 1 FROM updates WHERE digest = ?", (digest,)).fetchone()
-    changes = [_changes(book, export, part, replace, bool(known)) for part in export.parts]
-    added = sum(len(each.new) for each in changes)
-    number = 0
-    if added or not known or any(each.replaced for each in changes):
-        number = book.add_update(export.name, digest, added)
-    tick = silence.tick_of(book)
+class Ledger:
+    """What became of each row. One that serves several charts counts by its gravest outcome."""
 
-    conditions, moved_on = Conditions(book), []
-    for part, own in zip(export.parts, changes, strict=True):
-        series = part.series
-        doubts = part.doubts + own.doubts
-        if own.new or own.replaced:
-            moved_on += [series] * _take(book, part, own, number, tick)
-        if not known or own.new or replace:  # an old file, sent again, says nothing of today's
-            texts = _unsettled(book, part, _texts(doubts, front))
-            conditions.hold(series, "doubt", texts, SETTLED)
-    if not known or added:
-        _hold_for_the_whole(book, export, conditions, front)
-    _hold_silences(book, conditions, moved_on, tick)
-    _note_the_newest(book, [each.new for each in changes if each.new and each.new[0].time])
-    if max_age is not None:
-        book.set("max_age", max_age)
-    is_empty = not (export.strangers or any(p.entries or p.doubts for p in export.parts))
-    _hold_staleness(book, conditions, is_empty, bool(added))
+    OUTCOMES = ("left out", *get_args(Outcome))
+
+    def __init__(self, rows: list[int]) -> None:
+        self._rows = rows
+        self._entered: dict[str, list[int]] = {name: [] for name in self.OUTCOMES}
+
+    def enter(self, outcome: str, rows: list[int]) -> None:
+        self._entered[outcome] += rows
+
+    def counts(self) -> Rows:
+        gravest = np.zeros(max(self._rows, default=0) + 1, np.int8)
+        for code, name in enumerate(self.OUTCOMES, 1):
+            gravest[self._entered[name]] = code
+        lost, left_out, *counts = np.bincount(gravest[self._rows], minlength=6).tolist()
+        if lost:
+            raise AssertionError(f"{lost} rows of the export were not accounted for")
+        return Rows(len(self._rows) - left_out, **dict(zip(self.OUTCOMES[1:], counts, strict=True)))
 
 
-def _changes(book: Book, export: Export, part: Part, replace: bool, was_sent: bool) -> Changes:
-    in_doubt = bool(export.doubts or part.doubts)
-    licence: Licence = "replace" if replace else "add" if was_sent or in_doubt else "correct"
-    found = merged(book, part, licence, was_sent and bool(part.series.latest))
-    if part.entries:
-        reference = book.chart(part.series.stages[-1])._scheme.given
-        groups = entries.as_subgroups(part.entries, reference.measure)
-        found.doubts += repeats.sent_twice(reference, groups, bool(export.name))
-    if found.new and part.order == "time" and not replace:
-        rhythm = silence.rhythm_of(book, part.series, True, 0)
-        if ahead := silence.mistyped(rhythm, found.new):
-            del found.new[-len(ahead) :]
-            said = doubt(
-                "date-to-come",
-                "Subgroup {label} has a date that is yet to come, so it was not logged.",
-                "Correct it, and send it again.",
-                label=ahead[0].in_words,
-            )
-            found.doubts.append(said)
-    return found
+@dataclass
+class Update:
+    book: Book
+    export: Export
+    is_forced: bool
+    front: Front
+
+    def __post_init__(self) -> None:
+        self._digest = self.export.digest
+        known = self.book.log.execute("SELECT 1 FROM updates WHERE digest = ?", (self._digest,))
+        self._was_sent = known.fetchone() is not None
+        self._tick = silence.tick_of(self.book) + 1  # if it brings anything
+        self._ledger, self._strangers = Ledger(self.export.rows), Strangers(self.book)
+        self._moved_on: list[Series] = []  # and were not only filled in or corrected
+        self._refused: set[int] = set()  # the ids of charts that are not silent, but were refused
+        self._new: list[list[Entry]] = []  # of each chart that has any
+
+    @cached_property
+    def number(self) -> int:
+        """An export that was sent before, and changes nothing, leaves no trace."""
+        return self.book.add_update(self.export.name, self._digest, 0)
+
+    def run(self, max_age: float | None) -> Rows:
+        book, export = self.book, self.export
+        if export.date_order:
+            book.set("date_order", export.date_order)
+        ignored = book.setting("ignored") or []
+        seen = [p for p in export.parts if p.series or list(p.key) not in ignored]
+        self.take(seen)
+        for part in export.parts:
+            self._ledger.enter("left out", part.left_out)
+            if part.series is None:
+                self._ledger.enter("refused", [row for a in part.arrivals for row in a.rows])
+
+        is_news = not self._was_sent or bool(self._new)  # an old file says nothing of today's
+        if is_news:
+            self._count_the_added()
+            events.hold_doubts(book, (), self._texts(export.doubts), SETTLED)
+        has_rows = any(part.arrivals for part in seen)
+        if has_rows and (is_news or export.name == book.setting("failed")):
+            events.end(book, (), "doubt", FAILED, "An update has worked again.")
+        self._hold_silences()
+        if max_age is not None:
+            book.set("max_age", max_age)
+        self._hold_staleness(has_rows)
+        return self._ledger.counts()
+
+    def take(self, parts: list[Part]) -> None:
+        """Series without a chart come first, so that no chart takes their rows for its own."""
+        for part in parts:
+            if part.series is None:
+                self._strangers.record(part, lambda: self.number, self.front)
+        for part in parts:
+            if part.series is not None:
+                self._take(part.series, part)
+        if self._new:
+            self._count_the_added()
+            silence.note_the_newest(self.book, self._new)
+
+    def _count_the_added(self) -> None:
+        added = sum(map(len, self._new))
+        self.book.log.execute("UPDATE updates SET added = ? WHERE id = ?", (added, self.number))
+
+    def _take(self, series: Series, part: Part) -> None:
+        book, unchanged = self.book, series.stored
+        reference = next(references(book, series))[1]
+        likeness = Likeness(reference)
+        changes = self._merged(series, part, reference, likeness)
+        last = entries.last_before(book.log, series.id)
+        end = last.place if last else BEFORE_ALL
+        if changes.new or changes.old:
+            self._log(series, changes)
+        for entry in changes.history:
+            set_aside.add(book, series, entry, self.number)
+
+        refusals = Refusals(book, series, likeness, changes)
+        were_dismissed = refusals.record(lambda: self.number, self.front)
+        waiting, of_strangers = refusals.no_longer_sent, self._strangers.like(changes.taken)
+        if waiting or of_strangers:
+            Settling(book, series, likeness, changes, part.marks).settle(waiting, of_strangers, end)
+        self._follow_gaps(series, changes, end)
+        if not self._was_sent or changes.new or self.is_forced:
+            events.hold_doubts(book, series, self._texts(part.doubts), SETTLED)
+        if series.stored != unchanged:
+            book.save(series)
+
+        for outcome, rows in changes.rows:
+            self._ledger.enter(outcome, rows)
+        for each, was_dismissed in zip(changes.refused, were_dismissed, strict=True):
+            self._ledger.enter("repeated" if was_dismissed else "refused", each.rows)
+        if not all(were_dismissed):
+            self._refused.add(series.id)
+
+    def _merged(self, series: Series, part: Part, reference: Subgroups, like: Likeness) -> Changes:
+        book, strays = self.book, [each for each in part.arrivals if each.is_stray]
+        changes, why = Changes(), None
+        if len(strays) < len(part.arrivals):
+            part.arrivals = [*self._in_step(series, part, like), *strays]
+            why, has_moved = clocks.agree(book, series, part, reference)
+            if has_moved:
+                silence.start_afresh(book, series, clocks.instants_of(book, series, reference))
+                judging.catch_up(book, series, BEFORE_ALL)
+        sound = [each for each in part.arrivals if not each.is_stray]
+        if why is not None:
+            changes.refused = [refused_whole(each, why) for each in sound]
+        elif sound:
+            sound = self._with_copies_marked(reference, part, sound)
+            in_doubt = bool(self.export.doubts or part.doubts)
+            licence = Licence(self.is_forced, self._was_sent, in_doubt)
+            placer = self._placer(series, part, sound, like)
+            changes = Merger(book, series, part, like, licence).changes(placer)
+        changes.refused += [refused_whole(each, each.flaw or DOUBLED) for each in strays]
+        return changes
+
+    def _placer(
+        self, series: Series, part: Part, sound: list[Arrival], likeness: Likeness
+    ) -> ByTime | ByLabel | ByValues:
+        if part.order == "time":
+            return ByTime(self.book, series, part, sound, likeness, self.is_forced)
+        if part.order == "label":
+            return ByLabel(self.book, series, sound, likeness, self._was_sent, part.joins_rows)
+        return ByValues(self.book, series, sound, likeness, self._was_sent, self.is_forced)
+
+    def _in_step(self, series: Series, part: Part, likeness: Likeness) -> list[Arrival]:
+        """Runs of a size are cut where the log's were, though the export begins within one."""
+        sound = [each for each in part.arrivals if not each.is_stray]
+        if part.recut is None or part.size is None:
+            return sound
+        count = len(sound) + REMEMBERED
+        latest = entries.latest(self.book.log, series.id, count)
+        start = latest[0].place if len(latest) == count else BEFORE_ALL
+        slots = slots_in_order(self.book, series, start, False)
+        overlap = Overlap(slots, sound, likeness, self._was_sent)
+        if not (count := overlap.first_run(slots, part.size)) or overlap.offset is None:
+            return sound
+        first, *others = part.recut(count)
+        if overlap.offset >= 0 and (first.entry.label or first.entry.time):
+            slot = slots[overlap.slot_at(overlap.offset)]
+            label = slot.label if first.entry.label else ""
+            first = replace(first, entry=replace(first.entry, label=label, time=slot.time))
+        return [first, *others]
+
+    def _with_copies_marked(
+        self, reference: Subgroups, part: Part, sound: list[Arrival]
+    ) -> list[Arrival]:
+        subgroups = [[index] for index in range(len(sound))]
+        found = [each.entry for each in sound]
+        if part.period:
+            subgroups = [
+                list(own) for _, own in groupby(range(len(sound)), lambda i: found[i].label)
+            ]
+            found = [
+                replace(found[own[0]], cells=cells_of(found[i] for i in own)) for own in subgroups
+            ]
+        groups, marked = entries.as_subgroups(found, reference.measure), list(sound)
+        for run in repeats.runs_sent_twice(reference, groups, bool(self.export.name)):
+            for index in (index for own in run for index in subgroups[own]):
+                marked[index] = replace(sound[index], flaw=sound[index].flaw or DOUBLED)
+        return marked
+
+    def _log(self, series: Series, changes: Changes) -> None:
+        book = self.book
+        if series.latest is None:
+            _smooth_if_needed(book, series, changes.new)
+        rhythm = silence.rhythm_of(book, series, series.ordered_by == "time", self._tick - 1)
+        if rhythm.beat(silence.moments_of(changes.new, self._tick)):
+            self._moved_on.append(series)
+        series.rhythm = vars(rhythm)
+        self._new += [changes.new] if changes.new else []
+        entries.store(book.log, series.id, self.number, changes.new, changes.old)
+        if changes.corrections:
+            (first, *_), (last, *_) = changes.corrections[0], changes.corrections[-1]
+            text = _about(book, series, changes.corrections)
+            events.notify(book, series, "replaced", "", text, first, last)
+        places = {each.place for each in changes.new + changes.old}
+        judging.catch_up(book, series, min(places), places)
+
+    def _follow_gaps(self, series: Series, changes: Changes, end: str) -> None:
+        gaps, known = Gaps(self.book, series), {each.place for each in changes.old}
+        if added := [each for each in changes.new if each.place not in known]:
+            if added[0].place < end:
+                gaps.withdraw(added[0].place)
+            gaps.tell(added)
+            gaps.doubt_what_stands_apart(added)
+
+    def _texts(self, doubts: list[Message]) -> dict[str, str]:
+        return {each.code: each.worded(self.front) for each in doubts}
+
+    def _hold_silences(self) -> None:
+        """The present is where most series that moved on have got to, which no one slip sways."""
+        book, moved_on = self.book, self._moved_on
+        for series in moved_on:
+            events.end(book, series, "missing", "", CAME_AGAIN)
+        dated = [s.rhythm["last"] for s in moved_on if s.rhythm and s.rhythm["is_dated"]]
+        present = median_low(dated) if dated else None
+        for series in book.series.values() if moved_on and len(book.series) > 1 else ():
+            rhythm = silence.rhythm_of(book, series, None, self._tick - 1)
+            if series.rhythm is None:
+                series.rhythm = vars(rhythm)
+                book.save(series)
+            now = present if rhythm.is_dated else self._tick
+            if now is not None and rhythm.is_overdue(now) and series.id not in self._refused:
+                events.keep(book, series, "missing", "", silence.about_silence(series, rhythm))
+
+    def _hold_staleness(self, has_rows: bool) -> None:
+        """With an age to go by, an empty export on a day of rest is no news."""
+        book = self.book
+        if has_rows:
+            events.end(book, (), "missing", "skipped", CAME_AGAIN)
+        elif self.export.rows:
+            events.keep(book, (), "missing", "skipped", SKIPPED)
+        if book.setting("max_age") is not None:
+            text = silence.staleness(book)
+        elif not self.export.rows or self._new:
+            text = None if self.export.rows else EMPTY
+        else:
+            return
+        if text:
+            events.keep(book, (), "missing", "stale", text)
+        else:
+            events.end(book, (), "missing", "stale", CAME_AGAIN)
 
 
-def _unsettled(book: Book, part: Part, texts: dict[str, str]) -> dict[str, str]:
-    """With the earlier doubts whose rows have not come again. Tomorrow's rows settle none."""
-    series, marks = part.series, set(part.marks)
-    waiting = [(code, own) for code, own in series.unsettled or [] if marks.isdisjoint(own)]
-    ends = list(dict.fromkeys(part.marks[:MOST_MARKS] + part.marks[-MOST_MARKS:]))
-    waiting += [(code, ends) for code in texts if code in NEED_THEIR_ROWS and ends]
-    if waiting or series.unsettled:
-        series.unsettled = waiting
-        book.save(series)
-    return {code: "" for code, _ in waiting} | texts
-
-
-def _take(book: Book, part: Part, changes: Changes, number: int, tick: int) -> bool:
-    """Whether the series has moved on, and not only been filled in or corrected."""
-    series = part.series
-    if series.latest is None:
-        series.ordered_by = part.order
-        _smooth_if_needed(book, series, changes.new)
-    rhythm = silence.rhythm_of(book, series, part.order == "time", tick - 1)
-    has_moved_on = rhythm.beat(silence.moments_of(changes.new, tick))
-    series.rhythm = vars(rhythm)
-    entries.store(book.log, series.id, number, changes.new, changes.replaced)
-    judging.catch_up(book, series, min(each.place for each in changes.new + changes.replaced))
-    return has_moved_on
+def record_failure(book: Book, source: str | None, why: str) -> None:
+    book.set("failed", source)
+    events.keep(book, (), "doubt", FAILED, f"An update failed, and logged nothing. {why}")
 
 
 def _smooth_if_needed(book: Book, series: Series, first: list[Entry]) -> None:
@@ -110,48 +301,16 @@ def _smooth_if_needed(book: Book, series: Series, first: list[Entry]) -> None:
         book.add_stage(series, "start", None, baseline.dumps(Baseline(own, saved.provenance)))
 
 
-def _texts(doubts: list[Message], front: Front) -> dict[str, str]:
-    return {each.code: each.worded(front) + NOT_READ * (each.code == "error") for each in doubts}
+def _about(book: Book, series: Series, corrections: list[tuple[Entry, Cells, Cells]]) -> str:
+    measure = book.chart(series.stages[-1]).reference.measure
 
+    def in_words(cells: Cells) -> str:
+        return listed([measure.text(cell) for cell in cells if cell is not None], 5) or "nothing"
 
-def _hold_for_the_whole(book: Book, export: Export, conditions: Conditions, front: Front) -> None:
-    conditions.hold((), "doubt", _texts(export.doubts, front), SETTLED)
-    for key in export.strangers:
-        if list(key) in (book.setting("ignored") or []):
-            continue
-        text = (
-            f"The log has no chart for {name_of(key)}, so its rows are not logged. Save a baseline"
-            " for it, add that with the monitor's start, and send its rows again. To ignore it,"
-            " restart it."
-        )
-        conditions.hold(key, "no-baseline", {"": text})
-
-
-def _hold_silences(book: Book, conditions: Conditions, moved_on: list[Series], tick: int) -> None:
-    """The present is where most series that moved on have got to, which no one slip sways."""
-    for series in moved_on:
-        conditions.hold(series, "missing", {}, CAME_AGAIN)
-    dated = [each.rhythm["last"] for each in moved_on if each.rhythm and each.rhythm["is_dated"]]
-    for series in book.series.values() if moved_on and len(book.series) > 1 else ():
-        rhythm = silence.rhythm_of(book, series, None, tick - 1)
-        if series.rhythm is None:
-            series.rhythm = vars(rhythm)
-            book.save(series)
-        now = (median_low(dated) if dated else None) if rhythm.is_dated else tick
-        if now is not None and rhythm.is_overdue(now) and not conditions.has(series, "doubt"):
-            conditions.hold(series, "missing", {"": silence.about_silence(series, rhythm)})
-
-
-def _note_the_newest(book: Book, parts: list[list[Entry]]) -> None:
-    if parts:
-        newest = median_low(map(silence.newest_of, parts))
-        book.set("newest", max(newest, book.setting("newest") or ""))
-
-
-def _hold_staleness(book: Book, conditions: Conditions, is_empty: bool, has_new: bool) -> None:
-    """With an age to go by, an empty export on a day of rest is no news."""
-    if book.setting("max_age") is not None:
-        text = silence.staleness(book)
-        conditions.hold((), "missing", {"stale": text} if text else {}, CAME_AGAIN)
-    elif is_empty or has_new:
-        conditions.hold((), "missing", {"stale": EMPTY} if is_empty else {}, CAME_AGAIN)
+    said = [
+        f"In subgroup {entry.in_words}, {in_words(gained)} took the place of {in_words(lost)}."
+        for entry, lost, gained in corrections[:MOST_NAMED]
+    ]
+    if others := [entry.in_words for entry, _, _ in corrections[MOST_NAMED:]]:
+        said.append(f"Also replaced: {listed(others)}.")
+    return " ".join([*said, "The old values stay on record."])

@@ -9,7 +9,7 @@ import pytest
 from logs import DAYS, charted, query, quiet, rows, started, steady, told, verdicts, verdicts_of
 
 import mwspc
-from mwspc.logbook import silence
+from mwspc.logbook import times
 
 
 def day_by_day(monitor, values, first=25):
@@ -98,7 +98,9 @@ def test_a_holiday_for_all_and_one_mistyped_year_silence_nobody(plant):
     assert plant.update(sites(three, 25)).events == []
     later = sites(three, 40)
     later.loc[later.site == "west", "date"] = "2025-12-15"
-    assert plant.update(later).events == []
+    news = plant.update(later)
+    assert (news.status, news.summary().count("NOTICE")) == ("clear", 2)
+    assert [each.closed for each in news.events] == [DAYS[40], DAYS[40], "2025-12-15"]
 
 
 def test_a_date_that_is_yet_to_come_is_a_doubt_and_freshens_nothing(monitor, log):
@@ -157,7 +159,7 @@ def test_a_series_without_a_baseline_can_be_ignored(plant):
 def test_a_stale_export_and_a_job_that_has_stopped(run, monitor, log, monkeypatch):
     def at(day):
         now = datetime.fromisoformat(DAYS[day]) + timedelta(hours=6)
-        monkeypatch.setattr(silence, "local_time", lambda: now)
+        monkeypatch.setattr(times, "local_time", lambda: now)
 
     rows(quiet(1), 25).to_csv("d.csv", index=False)
     statuses = []

@@ -95,7 +95,12 @@ def test_a_correction_withdraws_its_event_and_the_slip_stays_on_record(monitor, 
         "specification",
     }
     news = monitor.update(rows(right[:1], 25))
-    assert (news.exit_status, [each.withdrawn for each in news.events]) == (0, [True, True])
+    assert sorted((each.kind, each.withdrawn) for each in news.events) == [
+        ("outlier", True),
+        ("replaced", False),
+        ("specification", True),
+    ]
+    assert (news.exit_status, news.status) == (3, "clear")
     assert query(log, "SELECT count(*) FROM subgroups WHERE replaced")[0] == (1,)
     assert monitor.update(rows(wrong, 25)).events == []  # the old file does not undo it
     assert monitor.update(rows(np.vstack([wrong, quiet(1, seed=1)]), 25)).exit_status == 1

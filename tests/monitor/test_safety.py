@@ -2,15 +2,12 @@
 
 import itertools
 import json
-import shutil
-import sqlite3
 import subprocess
 import sys
-from contextlib import closing
 from pathlib import Path
 
 import pytest
-from logs import DAYS, query, quiet, rows, told, verdicts
+from logs import DAYS, change, dump, query, quiet, rows, told, verdicts
 from samples import RECORDS
 
 import mwspc
@@ -49,11 +46,6 @@ def export(tmp_path):
     values[-2:] += 2
     rows(values, 25).to_csv(tmp_path / "d.csv", index=False)
     return tmp_path / "d.csv"
-
-
-def dump(path):
-    with closing(sqlite3.connect(path)) as log:
-        return list(log.iterdump())
 
 
 @pytest.mark.parametrize(
@@ -107,7 +99,7 @@ def test_a_full_disk_changes_nothing(monitor, log, export):
 
 def test_updates_at_once_all_land_and_alert_once(monitor, log, tmp_path):
     for day in range(4):
-        rows(quiet(1, seed=day) + 2, 25 + day).to_csv(tmp_path / f"{day}.csv", index=False)
+        rows(quiet(day + 1) + 2, 25).to_csv(tmp_path / f"{day}.csv", index=False)
     jobs = [
         subprocess.Popen([*MWSPC, "update", log, tmp_path / f"{day}.csv", "--json"], stdout=-1)
         for day in range(4)
@@ -125,12 +117,6 @@ def test_while_one_tells_its_news_another_is_refused_plainly(monitor, log, expor
 
     monkeypatch.setattr(database, "PATIENCE", 0.05)
     assert mwspc.Monitor(log, tell=meanwhile).update(export).exit_status == 1
-
-
-def change(path, *statements):
-    with closing(sqlite3.connect(path, isolation_level=None)) as log:
-        for each in statements:
-            log.execute(each)
 
 
 def overwrite(path):
@@ -151,7 +137,7 @@ def foreign(path):
         (lambda path: path.write_bytes(path.read_bytes()[:10000]), "damaged"),
         (overwrite, "damaged"),
         (lambda path: change(path, "UPDATE settings SET value = '{'"), "damaged"),
-        (lambda path: change(path, "PRAGMA user_version = 2"), "newer"),
+        (lambda path: change(path, "PRAGMA user_version = 3"), "newer"),
         (lambda path: path.write_text("date,weight\n" * 100), "not a log"),
         (foreign, "not a log"),
     ],
@@ -172,22 +158,3 @@ def test_only_start_makes_a_log_and_any_name_will_do(run, export):
     odd = Path("a #1 100% ü.db")
     mwspc.Monitor(odd).start(RECORDS.parent / "baseline-v1.json")
     assert (odd.exists(), len(mwspc.Monitor(odd).status())) == (True, 1)
-
-
-def test_the_stored_log_opens_whole_and_carries_on(log):
-    shutil.copy(RECORDS.parent / "log-v1.db", log)
-    monitor = mwspc.Monitor(log)
-    status = monitor.status()
-    assert [(each.name, each.status) for each in status.charts] == [
-        ("south", "signal"),
-        ("north", "clear"),
-    ]
-    assert [each.text for each in status.notes] == ["New die", "Nozzle changed"]
-    assert [len(each) for each in status.stages("north")] == [25, 5]
-    stored = [row[2] for row in verdicts(log) if row[0] == "south"]
-    assert status["south"].statistics.tolist() == stored
-    news = monitor.update(rows(quiet(20, 1), 80, site="south"))
-    assert ("shift", False) in [(each.kind, each.closed is None) for each in news.events]
-    assert monitor.status()["south"].statistics.tolist()[-20:] == [
-        r[2] for r in verdicts(log)[-20:]
-    ]

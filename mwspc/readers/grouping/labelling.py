@@ -47,7 +47,7 @@ def column_labels(table: Table, column: int, roles: Roles, said: list[Message]) 
         rows = np.flatnonzero(labels.where([not name for name in labels.names])).tolist()
         unlabelled = f"{table.place(column, rows[0])} has no label, so that row has no subgroup."
         raise blaming(DataError(unlabelled, "subgroup"), rows, column)
-    if lost := lost_labels(labels):
+    if lost := lost_labels(labels.names):
         code = min(map(labels.names.index, lost))
         said.append(
             doubt(
@@ -62,10 +62,10 @@ def column_labels(table: Table, column: int, roles: Roles, said: list[Message]) 
     return labels
 
 
-def lost_labels(labels: Labels) -> frozenset[str]:
+def lost_labels(names: list[str]) -> frozenset[str]:
     """Among words "NA" is a label like any other, but not among numbers or dates."""
-    lost = _NOT_LABELS.intersection(labels.names)
-    others = [name for name in labels.names[:GLANCE] if name not in lost]
+    lost = _NOT_LABELS.intersection(names)
+    others = [name for name in names[:GLANCE] if name not in lost]
     return lost if any(map(str.isdigit, "".join(others))) else frozenset()
 
 

@@ -1,0 +1,240 @@
+"""Gaps: subgroups that never came, though later ones have.
+
+A step from one subgroup to the next is a gap if it is much longer than the chart's usual longest,
+in time or in the numbers of the labels. It is told once, and withdrawn if it is filled.
+docs/methods.md has the rule.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from mwspc.logbook import entries, events, times
+from mwspc.logbook.book import Book, Series
+from mwspc.logbook.entries import AFTER_ALL, Entry
+from mwspc.logbook.events import APART, GAP
+from mwspc.logbook.placing import counting
+from mwspc.logbook.placing.slots import references
+
+DAY = 86_400  # seconds
+LONGER = 1.5  # times the usual longest step
+UNUSUAL = 2  # of the longest steps, which may be gaps themselves
+LONG = 0.2  # the share of all the time that the usual longest steps take up, at least
+AT_RANDOM = 8  # times the mean step, which few steps exceed by chance
+CLOSE, ON_SCHEDULE = 0.15, 0.6  # how near a quartile, and how many steps, to show a schedule
+FEWEST_STEPS, MOSTLY = 5, 0.8  # to show a spacing; and of those, for labels to count evenly
+RECENT, REMEMBERED, MOST_REMEMBERED = 12, 200, 5000  # subgroups
+LONG_ENOUGH = 35 * DAY  # to show the nights and weekends
+FILLED = "The gap between subgroups {} and {} has been filled."
+
+
+class Mark(NamedTuple):
+    """A subgroup, as far as its spacing goes."""
+
+    place: str
+    label: str
+    time: str | None
+    name: str  # empty if it counts nothing
+    seconds: int | None
+    is_logged: bool = True  # and not void or refused, which leave no gap either
+
+    @property
+    def entry(self) -> Entry:
+        return Entry(self.label, self.time, [], place=self.place)
+
+
+Step = Callable[[Mark, Mark], float]
+
+
+def _in_time(one: Mark, other: Mark) -> float:
+    return 0 if one.seconds is None or other.seconds is None else other.seconds - one.seconds
+
+
+def _in_numbers(one: Mark, other: Mark) -> float:
+    return counting.step_between(one.name, other.name) or 0
+
+
+def longest_usual(steps: Sequence[float]) -> float:
+    """Beyond this, a step is a gap."""
+    if len(steps) < FEWEST_STEPS:
+        return np.inf
+    ordered = np.sort(steps)[::-1][UNUSUAL:]
+    longest = LONGER * ordered[np.searchsorted(np.cumsum(ordered), LONG * ordered.sum())]
+    quartiles = np.percentile(ordered, [25, 75], method="nearest")
+    is_usual = np.isclose(ordered[:, None], quartiles, CLOSE, 0).any(axis=1)
+    if is_usual.mean() >= ON_SCHEDULE:
+        return float(longest)
+    return float(max(longest, AT_RANDOM * ordered.mean()))
+
+
+class Spacing:
+    """How some subgroups in a row are spaced."""
+
+    def __init__(self, marks: Sequence[Mark]) -> None:
+        moments = np.unique([each.seconds for each in marks if each.seconds is not None])
+        # Where data come daily or more often, the days of the week that have none do not count.
+        is_daily = len(moments) > 1 and median(np.diff(moments)) < LONGER * DAY
+        weekdays = set(((moments // DAY + 3) % 7).tolist()) if is_daily else range(7)
+        self._week = [day in weekdays for day in range(7)]
+        steps = np.diff(self._working(moments))
+        self._longest_time = longest_usual(steps[steps > 0].tolist())
+
+        pairs = [pair for pair in pairwise(marks) if pair[0].name != pair[1].name]
+        rising = [step for pair in pairs if (step := _in_numbers(*pair)) > 0]
+        is_even = rising and Counter(rising).most_common(1)[0][1] >= MOSTLY * len(rising)
+        self._longest_count = longest_usual(rising) if is_even else np.inf
+
+    def _working(self, moments: Sequence[int] | np.ndarray) -> np.ndarray:
+        days, seconds = np.divmod(np.asarray(moments, np.int64), DAY)
+        since = np.busday_count("1970-01-01", days.astype("datetime64[D]"), self._week)
+        return np.asarray(since * DAY + seconds)
+
+    def is_exceeded(self, step: Step, one: Mark, other: Mark) -> bool:
+        if step is _in_numbers:
+            return _in_numbers(one, other) > self._longest_count
+        start, end = self._working([one.seconds or 0, other.seconds or 0])
+        return bool(end - start > self._longest_time)
+
+
+class Gaps:
+    def __init__(self, book: Book, series: Series) -> None:
+        self._book, self._series = book, series
+        self._is_dated = series.ordered_by == "time"
+        self._has_names = series.ordered_by != "none" and "period" not in book.reading.options
+
+    def tell(self, added: list[Entry]) -> None:
+        """Of those before subgroups that have just been logged. A baseline's first follows none."""
+        log, chart = self._book.log, self._series.id
+        before = entries.last_before(log, chart, added[0].place) or added[0]
+        fresh = {each.place for each in added}
+        standing = self._standing(added[0].place)
+        starts = [each.after_place for each in self._series.stages if each.kind == "start"]
+        for one, other in self._found(before.place, added[-1].place):
+            is_known = any(start <= one.place and other.place <= end for _, start, end in standing)
+            is_a_start = any(one.place <= place < other.place for place in starts)
+            if other.place in fresh and not (is_known or is_a_start or self._was_a_silence(one)):
+                first, last = one.entry, other.entry
+                text = (
+                    f"No subgroups came between {first.in_words} and {last.in_words}. Send any that"
+                    f" there are. If {last.label} is a slip, void it."
+                )
+                events.notify(self._book, self._series, "missing", GAP, text, first, last)
+
+    def withdraw(self, since: str) -> None:
+        """Those that have been filled, or that have lost an end, after a change at a place."""
+        for event, start, end in self._standing(since):
+            ends = [m for m in self._between(start, end) if m.is_logged and m.place in (start, end)]
+            if len(ends) < 2:  # whoever made it void needs no telling
+                events.withdraw(self._book, event, "A subgroup at its end was made void.")
+                events.keep_quiet(self._book, event)
+            elif not self._found(start, end):
+                labels = self._book.log.execute(
+                    "SELECT label, closed FROM events WHERE id = ?", (event,)
+                ).fetchone()
+                events.withdraw(self._book, event, FILLED.format(*labels))
+
+    def doubt_what_stands_apart(self, added: list[Entry]) -> None:
+        """A subgroup whose date was typed too late would seem to end the trouble of later ones."""
+        book, series, text = self._book, self._series, None
+        if added and added[-1].label != series.latest:
+            later = book.log.execute(
+                "SELECT place, label FROM subgroups WHERE chart = ? AND replaced IS NULL"
+                " AND place > ? ORDER BY place LIMIT 1",
+                (series.id, added[-1].place),
+            ).fetchone()
+            is_ended = later and events.ends_at_or_after(book, series, added[-1].place, later[0])
+            if is_ended and self._found(added[-1].place, later[0]):
+                text = (
+                    f"Subgroup {later[1]} came before those that it follows, and a gap still lies"
+                    " between them, so it cannot show that their trouble is over. If it is a slip,"
+                    " void it."
+                )
+        if text:
+            events.keep(book, series, "doubt", APART, text)
+        for event in () if text else events.open_ones(book, series, "doubt", APART):
+            events.withdraw(book, event, "The order of the subgroups is no longer in doubt.")
+
+    def _standing(self, since: str) -> list[tuple[int, str, str]]:
+        return self._book.log.execute(
+            "SELECT id, place, closed_place FROM events WHERE chart = ? AND detail = ?"
+            " AND state = 'closed' AND closed_place >= ?",
+            (self._series.id, GAP, since),
+        ).fetchall()
+
+    def _was_a_silence(self, last: Mark) -> bool:
+        """If so, it has been told."""
+        found = self._book.log.execute(
+            "SELECT 1 FROM events WHERE chart = ? AND place = '' AND kind = 'missing'"
+            " AND label = ?",
+            (self._series.id, last.label),
+        )
+        return found.fetchone() is not None
+
+    def _found(self, start: str, end: str) -> list[tuple[Mark, Mark]]:
+        """The logged subgroups on either side of each gap between two places."""
+        marks = self._between(start, end)
+        if len(marks) < 2:
+            return []
+        earlier = self._logged_before(start, RECENT)
+        spacings: dict[int, Spacing] = {}
+        is_gap = [False] * len(marks)
+        for step in _in_time, _in_numbers:
+            recent = [own for pair in pairwise([*earlier, marks[0]]) if (own := step(*pair)) > 0]
+            for index, (one, other) in enumerate(pairwise(marks), 1):
+                if (length := step(one, other)) <= 0:
+                    continue
+                # What has just happened twice is usual, and needs no longer look.
+                if len(recent) < 2 or length > LONGER * min(recent[-2:]):
+                    block = index // REMEMBERED
+                    if block not in spacings:
+                        last = marks[min((block + 1) * REMEMBERED, len(marks) - 1)]
+                        spacings[block] = self._spacing_up_to(last.place)
+                    is_gap[index] |= spacings[block].is_exceeded(step, one, other)
+                recent.append(length)
+        logged = [index for index, each in enumerate(marks) if each.is_logged]
+        return [(marks[a], marks[b]) for a, b in pairwise(logged) if any(is_gap[a + 1 : b + 1])]
+
+    def _spacing_up_to(self, place: str) -> Spacing:
+        marks = self._logged_before(place + AFTER_ALL, REMEMBERED)
+        if self._is_dated and _in_time(marks[0], marks[-1]) < LONG_ENOUGH:
+            marks = self._logged_before(place + AFTER_ALL, MOST_REMEMBERED)
+            marks = [each for each in marks if _in_time(each, marks[-1]) <= LONG_ENOUGH]
+        if len(marks) >= REMEMBERED:
+            return Spacing(marks)
+        groups = next(references(self._book, self._series))[1]
+        is_named = "subgroup" in self._book.reading.options or groups.labels[0] != "1"
+        own = entries.from_subgroups(groups)[-MOST_REMEMBERED:]
+        moments = ((times.in_full(e.time) if e.time else "", e) for e in own)
+        return Spacing([self._mark(at, e.label * is_named, e.time) for at, e in moments] + marks)
+
+    def _mark(self, place: str, label: str, time: str | None, is_logged: bool = True) -> Mark:
+        name = counting.name_beside_a_time(label) if self._has_names else ""
+        seconds = times.seconds_of(place) if self._is_dated and time else None
+        return Mark(place, label, time, name, seconds, bool(is_logged))
+
+    def _logged_before(self, place: str, count: int) -> list[Mark]:
+        rows = self._book.log.execute(
+            "SELECT place, label, time FROM subgroups WHERE chart = ? AND replaced IS NULL"
+            " AND place < ? ORDER BY place DESC LIMIT ?",
+            (self._series.id, place, count),
+        )
+        return [self._mark(*row) for row in rows][::-1]
+
+    def _between(self, start: str, end: str) -> list[Mark]:
+        """With both ends. Each place counts once, and as logged if it is."""
+        select = "SELECT place, label, time, {} FROM {} WHERE chart = :chart AND {}"
+        parts = [
+            select.format(1, "subgroups", "replaced IS NULL"),
+            select.format(0, "subgroups", "replaced IS NOT NULL"),
+            select.format(0, "set_aside", "state IN ('open', 'dismissed')"),
+        ]
+        rows = self._book.log.execute(
+            " UNION ALL ".join(f"{part} AND place BETWEEN :start AND :end" for part in parts)
+            + " ORDER BY 1, 4",
+            {"chart": self._series.id, "start": start, "end": end},
+        )
+        return list({row[0]: self._mark(*row) for row in rows}.values())
