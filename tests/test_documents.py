@@ -6,14 +6,17 @@ import re
 import shutil
 import subprocess
 import sysconfig
+from datetime import datetime
 from pathlib import Path
 
 import pytest
+from logs import rows, started, steady
+from systems import WINDOWS
 
 import mwspc
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
@@ -62,6 +65,25 @@ def test_console_examples(page, folder):
         assert done.returncode == is_alert, (command, done.stderr)
         checker = doctest.OutputChecker()
         assert not shown or checker.check_output(shown, done.stdout, FLAGS), done.stdout
+
+
+@pytest.mark.skipif(not WINDOWS, reason="scripts/check_cron runs the lines for this system")
+@pytest.mark.slow
+def test_the_scheduled_command_for_windows(folder):
+    """From another folder and with a bare path, as Task Scheduler runs it."""
+    job = re.search(r"^\$job = '(.*)'", blocks(ROOT / "docs" / "monitor.md", "powershell"), re.M)[1]
+    job = job.replace(r"C:\mwspc\Scripts", sysconfig.get_path("scripts"))
+    started(folder / "plant.db", rows(steady(25)))
+    today = rows(steady(1) + 3).assign(date=f"{datetime.now():%Y-%m-%d}")
+    today.to_csv(folder / "export.csv", index=False)
+    system = Path(os.environ["SYSTEMROOT"], "System32")
+    line = "cmd.exe " + job.replace(r"C:\spc", str(folder))
+    done = subprocess.run(
+        line, cwd=system, env=os.environ | {"PATH": str(system)}, stdin=subprocess.PIPE,
+        capture_output=True,
+    )  # fmt: skip
+    assert (done.returncode, done.stdout, done.stderr) == (1, b"", b"")
+    assert "ALERT (shift)" in (folder / "news.txt").read_text()
 
 
 def test_links_lead_somewhere():
