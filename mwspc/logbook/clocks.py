@@ -6,14 +6,14 @@ offsets. Its logged subgroups are then given their better times, and new places 
 
 from dataclasses import replace
 from itertools import groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from mwspc.data.subgroups import Subgroups
 from mwspc.logbook import entries, times
 from mwspc.logbook.book import Book, Series
-from mwspc.logbook.entries import AFTER_ALL, Entry, lowest_place, place_between
-from mwspc.logbook.intake import Part
+from mwspc.logbook.entries import AFTER_ALL, Entry, lowest_place, order_of, place_between
 from mwspc.messages import Message, doubt
 from mwspc.readers.cells import dates
 
@@ -27,43 +27,41 @@ def instant_of(series: Series, time: str) -> str:
     return times.in_universal_time(time) if series.clock == "universal" else times.in_full(time)
 
 
-def agree(
-    book: Book, series: Series, part: Part, reference: Subgroups
-) -> tuple[Message | None, bool]:
-    """Why they cannot, if so; and whether the chart's subgroups have new places.
+class Agreement(NamedTuple):
+    objection: Message | None  # why the export cannot be logged
+    has_moved: bool  # whether the chart's subgroups have new places
 
-    The part loses its times if the chart cannot use them.
-    """
-    given = [each.entry for each in part.arrivals if not each.is_stray]
-    usual, has_moved = series.ordered_by if series.latest else None, False
-    is_labelled_by_dates = _spells_a_date(reference.label(-1))
-    if usual is None and is_labelled_by_dates and _spells_a_date(given[0].label):
-        usual = "time" if dated_reference(book, series, reference, given) else "label"
-    elif usual == "label" and part.order == "time" and is_labelled_by_dates:
-        is_dated = bool(dated_reference(book, series, reference, given))
-        if is_dated and _date_by_labels(book, series):
-            usual, has_moved = "time", True
 
+def agree(book: Book, series: Series, given: list[Entry], reference: Subgroups) -> Agreement:
+    """Afterwards the chart is `ordered_by` something that the `given` subgroups have."""
+    own, has_moved = order_of(given), False
+    order = series.ordered_by if series.latest else None
+    if _spells_a_date(reference.label(-1)):
+        if order is None and _spells_a_date(given[0].label):
+            order = "time" if dated_reference(book, series, reference, given) else "label"
+        elif (order, own) == ("label", "time") and dated_reference(book, series, reference, given):
+            has_moved = _date_by_labels(book, series)
+            order = series.ordered_by
+
+    # A chart that has no times simply does not use those of an export.
     without_times = "label" if any(each.label for each in given) else "none"
-    has_no_use = usual == without_times or (usual is None and part.order != "time")
-    if has_no_use and any(each.time for each in given):
-        part.arrivals = [replace(a, entry=replace(a.entry, time=None)) for a in part.arrivals]
-    if usual not in (None, part.order):
+    if order is not None and order not in (own, without_times):
         said = doubt(
             "unlike-labels",
             "The chart's subgroups have {usual}, but these have {own}.",
             "Name the column with {option.subgroup:=}, or how dates run with"
             " {option.date_order:=}.",
-            usual=WORDS[str(usual)],
-            own=WORDS[part.order],
+            usual=WORDS[order],
+            own=WORDS[own],
         )
-        return said, has_moved
-    if series.ordered_by not in (None, part.order) and not has_moved:  # and nothing is in force
+        return Agreement(said, has_moved)
+    if series.ordered_by not in (None, order or own):
+        # Nothing is in force, and what was refused held places of another kind.
         book.log.execute("UPDATE set_aside SET place = '' WHERE chart = ?", (series.id,))
-    series.ordered_by = part.order
-    if part.order == "time" and series.clock != "universal":
+    series.ordered_by = order or own
+    if series.ordered_by == "time" and series.clock != "universal":
         has_moved |= _set_the_clock(book, series, given, reference)
-    return None, has_moved
+    return Agreement(None, has_moved)
 
 
 def _spells_a_date(label: str) -> bool:

@@ -34,8 +34,9 @@ def compared(old: Cells, new: Cells, given: Circumstances, likeness: Likeness) -
     lost, gained = had - has, has - had
     if not (lost or gained) and len(new) <= len(old):
         return Fit("repeat")
-    room, is_fixed = given.sizes
-    may_go_on = is_fixed or given.is_at_the_seam
+    room, usual, is_fixed = given.sizes
+    are_two_samples = given.joins_rows and min(len(old), len(new)) >= usual
+    may_go_on = (is_fixed or given.is_at_the_seam) and not (are_two_samples and not had & has)
     if may_go_on and (overlap := _overlap_of_the_rest(old, new, given, likeness)) is not None:
         return Fit("rest", overlap)
 
@@ -46,9 +47,8 @@ def compared(old: Cells, new: Cells, given: Circumstances, likeness: Likeness) -
         return Fit("unclear" if gained.total() >= max(room, 2) else "correction")
 
     is_cut = given.may_be_cut and len(new) < len(old)
-    if (
-        not gained and is_cut and not (len(old) > room and had == has + has)
-    ):  # unless it was doubled
+    was_doubled = len(old) > room and had == has + has
+    if not gained and is_cut and not was_doubled:
         return Fit("repeat")
     if not gained:
         return Fit("correction" if has or had.total() == 1 else "unclear")

@@ -43,6 +43,12 @@ class Entry:
         return f"{self.label} ({str(self.time)[:10]})" if is_beside else self.label
 
 
+def order_of(found: Sequence[Entry]) -> Order:
+    if all(each.time for each in found):
+        return "time"
+    return "label" if any(each.label for each in found) else "none"
+
+
 def cells_of(found: Iterable[Entry]) -> Cells:
     return [cell for each in found for cell in each.cells]
 

@@ -20,7 +20,7 @@ from mwspc.logbook import arrivals, entries
 from mwspc.logbook.arrivals import Arrival, Arrivals
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.database import storable
-from mwspc.logbook.entries import Entry, Order
+from mwspc.logbook.entries import Entry
 from mwspc.messages import Front, Message, Options, of_level, problem
 from mwspc.readers.division import Division
 from mwspc.readers.grouping import time_order
@@ -47,13 +47,6 @@ class Part:
     recut: Callable[[int], list[Arrival]] | None = None  # see `Arrivals`
     marks: list[str] = field(default_factory=list)  # its labels, as they are written
     left_out: list[int] = field(default_factory=list)  # rows outside `since` and `until`
-
-    @property
-    def order(self) -> Order:
-        found = [each.entry for each in self.arrivals if not each.is_stray]
-        if all(each.time for each in found):
-            return "time"
-        return "label" if any(each.label for each in found) else "none"
 
 
 @dataclass

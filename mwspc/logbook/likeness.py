@@ -29,22 +29,18 @@ DIGITS_OF_THE_RANGE, DIGITS_OF_THE_SIZE = 8, 13
 
 class Likeness:
     def __init__(self, reference: Subgroups) -> None:
-        self._reference = reference
-
-    @property
-    def usual_size(self) -> int:
-        return self._reference.commonest_size
+        self.reference = reference
 
     @cached_property
     def decimals(self) -> int:
-        values = self._reference.values
+        values = self.reference.values
         scales = {DIGITS_OF_THE_RANGE: np.ptp(values), DIGITS_OF_THE_SIZE: np.abs(values).max()}
         return min(digits - math.ceil(math.log10(scale or 1)) for digits, scale in scales.items())
 
     @cached_property
     def chance_of_a_tie(self) -> float:
         """A reference that has none shows only how finely it was written."""
-        values, counted = self._reference.values, chance_of_a_tie(self._reference)
+        values, counted = self.reference.values, chance_of_a_tie(self.reference)
         rounding = Rounding.of(values)
         if rounding is None or len(rounding.distinct) < len(values):
             return counted

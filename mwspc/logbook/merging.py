@@ -14,14 +14,14 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from mwspc.logbook import periods
-from mwspc.logbook.arrivals import Arrival
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.comparing import Circumstances, Fit, compared
 from mwspc.logbook.entries import Cells, Entry, cells_of
 from mwspc.logbook.intake import Part
+from mwspc.logbook.ledger import Outcome
 from mwspc.logbook.likeness import Likeness
 from mwspc.logbook.placing.by_label import ByLabel
 from mwspc.logbook.placing.by_time import ByTime
@@ -29,8 +29,6 @@ from mwspc.logbook.placing.by_values import ByValues
 from mwspc.logbook.placing.slots import Bundle, Placed, Slot, cells_in
 from mwspc.logbook.sizes import Sizes, usual_sizes
 from mwspc.messages import Message, doubt
-
-Outcome = Literal["repeated", "logged", "replaced", "refused"]
 
 UNCLEAR = doubt(
     "labels-came-back",
@@ -204,21 +202,21 @@ class Merger:
         return slot.ends_a_reference and len(fixed + new) <= self._sizes.room and not is_corrected
 
     def _fit(self, slot: Slot, old: Cells, new: Cells, is_sure: bool, position: Position) -> Fit:
+        is_at_the_seam = position.is_first and slot is self._latest and not self._licence.was_sent
+        # A subgroup that is sent alone to replace another was not cut by chance.
+        is_meant_whole = self._licence.is_forced and position.is_first and position.is_last
         given = Circumstances(
             self._sizes,
             self._part.joins_rows,
             is_last=position.is_last,
-            may_be_cut=position.may_be_cut,
-            is_at_the_seam=position.is_first
-            and slot is self._latest
-            and not self._licence.was_sent,
+            may_be_cut=position.may_be_cut and not is_meant_whole,
+            is_at_the_seam=is_at_the_seam,
             is_surely_the_same=is_sure,
         )
         fit = compared(old, new, given, self._likeness)
         if self._licence.is_forced:
-            is_the_same = fit.kind == "repeat" and len(new) == len(old)
-            is_whole = fit.kind == "whole" or (fit.kind == "rest" and fit.overlap == len(old))
-            return fit if is_the_same or is_whole else Fit("correction")
+            holds_the_old = fit.kind == "whole" or (fit.kind == "rest" and fit.overlap == len(old))
+            return fit if fit.kind == "repeat" or holds_the_old else Fit("correction")
         # An export that has two versions of a subgroup does not show which is right.
         is_trusted = not (self._licence.is_in_doubt or slot in self._before)
         return Fit("unclear") if fit.kind == "correction" and not is_trusted else fit
@@ -278,10 +276,6 @@ class Merger:
         else:
             slot = None
         self._changes.refused.append(Refused(why, entry, _rows_of(bundle), slot))
-
-
-def refused_whole(arrival: Arrival, why: Message) -> Refused:
-    return Refused(arrival.flaw or why, arrival.entry, arrival.rows)
 
 
 def _rows_of(bundle: Bundle) -> list[int]:

@@ -18,7 +18,8 @@ from mwspc.errors import ArgumentError, MWSPCError, OutputError
 from mwspc.logbook import actions, backups, database, events, intake, silence, status, updating
 from mwspc.logbook.book import Book
 from mwspc.logbook.database import Access
-from mwspc.logbook.news import News, Rows
+from mwspc.logbook.ledger import Rows
+from mwspc.logbook.news import News
 from mwspc.logbook.status import MonitorStatus
 from mwspc.messages import PYTHON, Front, Like
 from mwspc.results import baseline

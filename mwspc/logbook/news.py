@@ -7,6 +7,7 @@ from typing import Any
 from mwspc.data.keys import name_of
 from mwspc.logbook import events
 from mwspc.logbook.events import Event
+from mwspc.logbook.ledger import Rows
 from mwspc.reports import text
 from mwspc.results.status import Status
 from mwspc.wording import listed, printable
@@ -30,17 +31,6 @@ def paragraph(lead: str, words: str) -> str:
         printable(f"{lead}{words}"), text.WIDTH, subsequent_indent="  ", break_long_words=False,
         break_on_hyphens=False,
     )  # fmt: skip
-
-
-@dataclass(frozen=True)
-class Rows:
-    """How many rows an update `read`. The other four counts add up to that."""
-
-    read: int
-    logged: int
-    repeated: int
-    replaced: int
-    refused: int
 
 
 @dataclass(frozen=True)

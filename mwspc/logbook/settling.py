@@ -107,7 +107,7 @@ class Settling:
         if likeness.holds(cells, refused.cells):
             return True
         # Another of its values may have been corrected at the same time.
-        is_whole = not taken.may_be_cut or len(cells) >= likeness.usual_size
+        is_whole = not taken.may_be_cut or len(cells) >= likeness.reference.commonest_size
         return is_whole and likeness.resembles(refused.cells, cells)
 
     def _moved(self, refusals: list[Refusal], end: str) -> list[Refusal]:

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from itertools import groupby
+from statistics import median
 from typing import NamedTuple
 
 from mwspc.logbook import entries, periods
@@ -17,6 +18,7 @@ MOSTLY = 0.8  # of them must have one size, for it to be fixed
 
 class Sizes(NamedTuple):
     room: float  # the most cells under one label and time, or in one day of a period
+    usual: float  # their median
     is_fixed: bool  # whether nearly all have just so many
 
 
@@ -27,23 +29,26 @@ def usual_sizes(book: Book, series: Series, part: Part) -> Sizes:
         days = [day for each in recent for day in periods.days_of(each)][-RECENT - 1 : -1]
         most = max(len(each.cells) for each in reference)
         if len(days) < FEWEST:
-            return Sizes(math.ceil(most / periods.LENGTHS[part.period]), False)
-        return _fixed([len(each.cells) for each in days]) or Sizes(most, False)
+            return Sizes(math.ceil(most / periods.LENGTHS[part.period]), math.inf, False)
+        return _of([len(each.cells) for each in days], most)
 
     usual, latest = (_under_each_label(found, part) for found in (reference, recent))
     if len(usual) < len(reference) or len(latest) < len(recent):
-        return _fixed(usual) or Sizes(math.inf, False)  # several subgroups share a label
+        return _of(usual, math.inf)  # several subgroups share a label
     if part.size:
-        return Sizes(part.size, True)
+        return Sizes(part.size, part.size, True)
     latest = latest[:-1]  # which may be filling up
     # A flat reference of single values shows no size at all.
     shown = latest if len(latest) == RECENT or (latest and max(usual) == 1) else usual
-    return _fixed(shown) or Sizes(max(usual + latest), False)
+    return _of(shown, max(usual + latest))
 
 
-def _fixed(sizes: list[int]) -> Sizes | None:
+def _of(sizes: list[int], room: float) -> Sizes:
+    """The `room` holds only if the sizes vary."""
     size, count = Counter(sizes).most_common(1)[0]
-    return Sizes(size, True) if count >= MOSTLY * len(sizes) else None
+    if count >= MOSTLY * len(sizes):
+        return Sizes(size, size, True)
+    return Sizes(room, median(sizes), False)
 
 
 def _under_each_label(found: list[Entry], part: Part) -> list[int]:

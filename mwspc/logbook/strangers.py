@@ -9,7 +9,7 @@ from mwspc.data.keys import name_of
 from mwspc.logbook import events, set_aside
 from mwspc.logbook.arrivals import Arrival
 from mwspc.logbook.book import Book
-from mwspc.logbook.entries import Entry
+from mwspc.logbook.entries import Entry, order_of
 from mwspc.logbook.intake import Part
 from mwspc.logbook.merging import Taken
 from mwspc.logbook.set_aside import Refusal, identity_of
@@ -32,7 +32,8 @@ class Strangers:
         for each in set_aside.where(book, "s.chart IS NULL AND s.state = 'open'"):
             self._waiting.setdefault(identity_of(each.entry), []).append(each)
 
-    def record(self, part: Part, update: Callable[[], int], front: Front) -> None:
+    def record(self, part: Part, update: Callable[[], int], front: Front) -> list[bool]:
+        """For each arrival, whether a person has dismissed it before, so that it is a repeat."""
         book = self._book
         known = set_aside.where(
             book, "s.chart IS NULL AND s.state != 'settled' AND key = ?", book.key_text(part.key)
@@ -40,7 +41,7 @@ class Strangers:
         kept = Counter(_content(each.entry) for each in known)
         sent = Counter(_content(each.entry) for each in part.arrivals)
         self._again.update(each.entry.id for each in known if _content(each.entry) in sent)
-        if part.order == "none" and not sent <= kept:
+        if order_of([each.entry for each in part.arrivals]) == "none" and not sent <= kept:
             kept.clear()  # without a label or a time, equal values need not be the same rows
         event = None
         for arrival in part.arrivals:
@@ -52,6 +53,8 @@ class Strangers:
             reason = arrival.flaw.worded(front) if arrival.flaw else None
             near = STRAY if arrival.is_stray else None
             set_aside.add(book, None, arrival.entry, update(), event, reason, near)
+        is_open = bool(events.open_ones(book, part.key, "no-baseline"))
+        return [not is_open] * len(part.arrivals)
 
     def like(self, taken: list[Taken]) -> list[tuple[Refusal, Taken]]:
         """Those with the labels of these, that the export no longer has under their own name."""
@@ -70,7 +73,7 @@ def released(book: Book, event: int) -> list[list[Arrival]]:
     found, ending = set_aside.waiting_under(book, event), "It has a baseline now."
     set_aside.settle(book, found, ending)
     events.close(book, event, ending)
-    is_labelled = any(each.entry.label or each.entry.time for each in found)
+    is_labelled = order_of([each.entry for each in found]) != "none"
     exports = groupby(found, lambda each: None if is_labelled else each.received)
     return [list(map(_as_arrival, own)) for _, own in exports]
 

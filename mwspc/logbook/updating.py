@@ -1,31 +1,21 @@
 """One update: merge and judge each chart's part of an export, and account for every row."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
 from statistics import median_low
-from typing import get_args
-
-import numpy as np
 
 from mwspc.api.charts import as_baseline
 from mwspc.api.preparation import with_needed_smoothing
-from mwspc.data.subgroups import Subgroups
-from mwspc.diagnostics import repeats
-from mwspc.logbook import clocks, entries, events, judging, set_aside, silence
-from mwspc.logbook.arrivals import Arrival
+from mwspc.logbook import entries, events, judging, set_aside, silence
 from mwspc.logbook.book import Book, Series
-from mwspc.logbook.entries import BEFORE_ALL, Cells, Entry, cells_of
+from mwspc.logbook.entries import BEFORE_ALL, Cells, Entry
 from mwspc.logbook.events import FAILED
 from mwspc.logbook.gaps import Gaps
 from mwspc.logbook.intake import Export, Part
+from mwspc.logbook.ledger import Ledger, Rows
 from mwspc.logbook.likeness import Likeness
-from mwspc.logbook.merging import DOUBLED, Changes, Licence, Merger, Outcome, refused_whole
-from mwspc.logbook.news import Rows
-from mwspc.logbook.placing.by_label import REMEMBERED, ByLabel
-from mwspc.logbook.placing.by_time import ByTime
-from mwspc.logbook.placing.by_values import ByValues, Overlap
-from mwspc.logbook.placing.sequence import slots_in_order
+from mwspc.logbook.merging import Changes, Licence
+from mwspc.logbook.parts import merged
 from mwspc.logbook.placing.slots import references
 from mwspc.logbook.refusals import Refusals
 from mwspc.logbook.settling import Settling
@@ -40,28 +30,6 @@ CAME_AGAIN = "Data have come again."
 EMPTY = "The export had no rows."
 SKIPPED = "All the export's rows were left out, as outside the dates asked for or of no chart."
 MOST_NAMED = 3  # corrections
-
-
-class Ledger:
-    """What became of each row. One that serves several charts counts by its gravest outcome."""
-
-    OUTCOMES = ("left out", *get_args(Outcome))
-
-    def __init__(self, rows: list[int]) -> None:
-        self._rows = rows
-        self._entered: dict[str, list[int]] = {name: [] for name in self.OUTCOMES}
-
-    def enter(self, outcome: str, rows: list[int]) -> None:
-        self._entered[outcome] += rows
-
-    def counts(self) -> Rows:
-        gravest = np.zeros(max(self._rows, default=0) + 1, np.int8)
-        for code, name in enumerate(self.OUTCOMES, 1):
-            gravest[self._entered[name]] = code
-        lost, left_out, *counts = np.bincount(gravest[self._rows], minlength=6).tolist()
-        if lost:
-            raise AssertionError(f"{lost} rows of the export were not accounted for")
-        return Rows(len(self._rows) - left_out, **dict(zip(self.OUTCOMES[1:], counts, strict=True)))
 
 
 @dataclass
@@ -95,8 +63,8 @@ class Update:
         self.take(seen)
         for part in export.parts:
             self._ledger.enter("left out", part.left_out)
-            if part.series is None:
-                self._ledger.enter("refused", [row for a in part.arrivals for row in a.rows])
+            if part.series is None and list(part.key) in ignored:
+                self._ledger.enter("repeated", [row for a in part.arrivals for row in a.rows])
 
         is_news = not self._was_sent or bool(self._new)  # an old file says nothing of today's
         if is_news:
@@ -115,7 +83,8 @@ class Update:
         """Series without a chart come first, so that no chart takes their rows for its own."""
         for part in parts:
             if part.series is None:
-                self._strangers.record(part, lambda: self.number, self.front)
+                were_dismissed = self._strangers.record(part, lambda: self.number, self.front)
+                self._enter_refused([each.rows for each in part.arrivals], were_dismissed)
         for part in parts:
             if part.series is not None:
                 self._take(part.series, part)
@@ -129,9 +98,9 @@ class Update:
 
     def _take(self, series: Series, part: Part) -> None:
         book, unchanged = self.book, series.stored
-        reference = next(references(book, series))[1]
-        likeness = Likeness(reference)
-        changes = self._merged(series, part, reference, likeness)
+        likeness = Likeness(next(references(book, series))[1])
+        licence = Licence(self.is_forced, self._was_sent, bool(self.export.doubts or part.doubts))
+        changes = merged(book, series, part, likeness, licence, bool(self.export.name))
         last = entries.last_before(book.log, series.id)
         end = last.place if last else BEFORE_ALL
         if changes.new or changes.old:
@@ -152,77 +121,13 @@ class Update:
 
         for outcome, rows in changes.rows:
             self._ledger.enter(outcome, rows)
-        for each, was_dismissed in zip(changes.refused, were_dismissed, strict=True):
-            self._ledger.enter("repeated" if was_dismissed else "refused", each.rows)
+        self._enter_refused([each.rows for each in changes.refused], were_dismissed)
         if not all(were_dismissed):
             self._refused.add(series.id)
 
-    def _merged(self, series: Series, part: Part, reference: Subgroups, like: Likeness) -> Changes:
-        book, strays = self.book, [each for each in part.arrivals if each.is_stray]
-        changes, why = Changes(), None
-        if len(strays) < len(part.arrivals):
-            part.arrivals = [*self._in_step(series, part, like), *strays]
-            why, has_moved = clocks.agree(book, series, part, reference)
-            if has_moved:
-                silence.start_afresh(book, series, clocks.instants_of(book, series, reference))
-                judging.catch_up(book, series, BEFORE_ALL)
-        sound = [each for each in part.arrivals if not each.is_stray]
-        if why is not None:
-            changes.refused = [refused_whole(each, why) for each in sound]
-        elif sound:
-            sound = self._with_copies_marked(reference, part, sound)
-            in_doubt = bool(self.export.doubts or part.doubts)
-            licence = Licence(self.is_forced, self._was_sent, in_doubt)
-            placer = self._placer(series, part, sound, like)
-            changes = Merger(book, series, part, like, licence).changes(placer)
-        changes.refused += [refused_whole(each, each.flaw or DOUBLED) for each in strays]
-        return changes
-
-    def _placer(
-        self, series: Series, part: Part, sound: list[Arrival], likeness: Likeness
-    ) -> ByTime | ByLabel | ByValues:
-        if part.order == "time":
-            return ByTime(self.book, series, part, sound, likeness, self.is_forced)
-        if part.order == "label":
-            return ByLabel(self.book, series, sound, likeness, self._was_sent, part.joins_rows)
-        return ByValues(self.book, series, sound, likeness, self._was_sent, self.is_forced)
-
-    def _in_step(self, series: Series, part: Part, likeness: Likeness) -> list[Arrival]:
-        """Runs of a size are cut where the log's were, though the export begins within one."""
-        sound = [each for each in part.arrivals if not each.is_stray]
-        if part.recut is None or part.size is None:
-            return sound
-        count = len(sound) + REMEMBERED
-        latest = entries.latest(self.book.log, series.id, count)
-        start = latest[0].place if len(latest) == count else BEFORE_ALL
-        slots = slots_in_order(self.book, series, start, False)
-        overlap = Overlap(slots, sound, likeness, self._was_sent)
-        if not (count := overlap.first_run(slots, part.size)) or overlap.offset is None:
-            return sound
-        first, *others = part.recut(count)
-        if overlap.offset >= 0 and (first.entry.label or first.entry.time):
-            slot = slots[overlap.slot_at(overlap.offset)]
-            label = slot.label if first.entry.label else ""
-            first = replace(first, entry=replace(first.entry, label=label, time=slot.time))
-        return [first, *others]
-
-    def _with_copies_marked(
-        self, reference: Subgroups, part: Part, sound: list[Arrival]
-    ) -> list[Arrival]:
-        subgroups = [[index] for index in range(len(sound))]
-        found = [each.entry for each in sound]
-        if part.period:
-            subgroups = [
-                list(own) for _, own in groupby(range(len(sound)), lambda i: found[i].label)
-            ]
-            found = [
-                replace(found[own[0]], cells=cells_of(found[i] for i in own)) for own in subgroups
-            ]
-        groups, marked = entries.as_subgroups(found, reference.measure), list(sound)
-        for run in repeats.runs_sent_twice(reference, groups, bool(self.export.name)):
-            for index in (index for own in run for index in subgroups[own]):
-                marked[index] = replace(sound[index], flaw=sound[index].flaw or DOUBLED)
-        return marked
+    def _enter_refused(self, found: list[list[int]], were_dismissed: list[bool]) -> None:
+        for rows, was_dismissed in zip(found, were_dismissed, strict=True):
+            self._ledger.enter("repeated" if was_dismissed else "refused", rows)
 
     def _log(self, series: Series, changes: Changes) -> None:
         book = self.book

@@ -311,6 +311,24 @@ def test_a_second_sample_on_one_date_is_a_doubt(monitor, log, cumulative):
     assert ("doubt" in open_kinds(monitor), len(logged(log))) == (False, 2)
 
 
+def test_where_sizes_vary_a_whole_second_sample_is_still_a_doubt(log):
+    """Only a piece is joined to the latest subgroup, though there would be room for more."""
+    sizes = np.tile([3, 5, 12], 10)
+    reference = pd.DataFrame({"date": np.repeat(DAYS[:30], sizes), "weight": steady(200, 1)[:, 0]})
+    monitor = started(log, reference)
+    monitor.update(rows(quiet(1) + 2, 30))
+    assert counts(monitor.update(rows(quiet(1, seed=1), 30))) == (0, 0, 0, 5)
+    assert counts(monitor.update(rows(quiet(1, 2, seed=2) + 2, 30))) == (2, 0, 0, 0)
+
+
+def test_replace_spares_a_subgroup_that_the_export_cuts_through(monitor, log):
+    export = rows(quiet(3), 30)
+    monitor.update(export)
+    export.loc[10:, "weight"] += 0.01
+    assert counts(monitor.update(export[3:], replace=True)) == (0, 7, 5, 0)
+    assert counts(monitor.update(export[3:5], replace=True)) == (0, 0, 2, 0)
+
+
 def test_values_that_a_coarse_gauge_shares_by_chance_correct_nothing(log):
     monitor = started(log, rows(steady(30).round()))
     monitor.update(rows([[53, 54, 52, 53, 51]], 30))
@@ -385,7 +403,7 @@ def test_an_update_that_fails_is_an_open_event(run, monitor, log, tmp_path, cont
 
 def test_a_failure_is_told_and_then_raised(monitor, log, monkeypatch):
     monitor.update(rows(quiet(1), 30))
-    monkeypatch.setattr("mwspc.logbook.updating.Ledger.counts", lambda self: 1 / 0)
+    monkeypatch.setattr("mwspc.logbook.ledger.Ledger.counts", lambda self: 1 / 0)
     heard = []
     with pytest.raises(ZeroDivisionError):
         mwspc.Monitor(log, tell=heard.append).update(rows(quiet(1) + 3, 31))
