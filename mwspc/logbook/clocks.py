@@ -16,6 +16,7 @@ from mwspc.logbook.book import Book, Series
 from mwspc.logbook.entries import AFTER_ALL, Entry, lowest_place, order_of, place_between
 from mwspc.messages import Message, doubt
 from mwspc.readers.cells import dates
+from mwspc.references.recall import DAY_AND_MONTH
 
 WORDS = {"time": "dates", "label": "labels without clear dates", "none": "no labels"}
 TABLES = ("subgroups", "set_aside")
@@ -94,6 +95,8 @@ def instants_of(book: Book, series: Series, reference: Subgroups) -> list[str]:
 def _order_that_leads_to(book: Book, labels: list[str], given: list[Entry]) -> str | None:
     """Where only the labels leave it open, the order that ends them nearest to a dated export."""
     if not (given and given[0].time and _spells_a_date(labels[-1])):
+        return None
+    if DAY_AND_MONTH.match(given[0].label):  # as 04/04/2026 is, which shows nothing
         return None
     readings = [each for each in dates.readings(labels, None, True) if each.read.all()]
     if len(readings) < 2:

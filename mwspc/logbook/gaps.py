@@ -15,12 +15,12 @@ import numpy as np
 
 from mwspc.logbook import entries, events, times
 from mwspc.logbook.book import Book, Series
-from mwspc.logbook.entries import AFTER_ALL, Entry
+from mwspc.logbook.entries import Entry
 from mwspc.logbook.events import APART, GAP
 from mwspc.logbook.placing import counting
 from mwspc.logbook.placing.slots import references
+from mwspc.readers.cells.dates import DAY
 
-DAY = 86_400  # seconds
 LONGER = 1.5  # times the usual longest step
 UNUSUAL = 2  # of the longest steps, which may be gaps themselves
 LONG = 0.2  # the share of all the time that the usual longest steps take up, at least
@@ -55,7 +55,7 @@ def _in_time(one: Mark, other: Mark) -> float:
 
 
 def _in_numbers(one: Mark, other: Mark) -> float:
-    return counting.step_between(one.name, other.name) or 0
+    return counting.step_onwards(one.name, other.name) or 0
 
 
 def longest_usual(steps: Sequence[float]) -> float:
@@ -105,6 +105,7 @@ class Gaps:
         self._book, self._series = book, series
         self._is_dated = series.ordered_by == "time"
         self._has_names = series.ordered_by != "none" and "period" not in book.reading.options
+        self._spacing: tuple[int, Spacing] | None = None  # the last one used, and at which index
 
     def tell(self, added: list[Entry]) -> None:
         """Of those before subgroups that have just been logged. A baseline's first follows none."""
@@ -179,29 +180,43 @@ class Gaps:
         marks = self._between(start, end)
         if len(marks) < 2:
             return []
-        earlier = self._logged_before(start, RECENT)
-        spacings: dict[int, Spacing] = {}
-        is_gap = [False] * len(marks)
+        earlier, self._spacing = self._logged_before(start, RECENT), None
+        logged = [index for index, each in enumerate(marks) if each.is_logged]
+        found: set[tuple[Mark, Mark]] = set()
         for step in _in_time, _in_numbers:
             recent = [own for pair in pairwise([*earlier, marks[0]]) if (own := step(*pair)) > 0]
-            for index, (one, other) in enumerate(pairwise(marks), 1):
+            for first, last in pairwise(logged):
+                one, other = marks[first], marks[last]
                 if (length := step(one, other)) <= 0:
                     continue
                 # What has just happened twice is usual, and needs no longer look.
-                if len(recent) < 2 or length > LONGER * min(recent[-2:]):
-                    block = index // REMEMBERED
-                    if block not in spacings:
-                        last = marks[min((block + 1) * REMEMBERED, len(marks) - 1)]
-                        spacings[block] = self._spacing_up_to(last.place)
-                    is_gap[index] |= spacings[block].is_exceeded(step, one, other)
+                is_usual = len(recent) >= 2 and length <= LONGER * min(recent[-2:])
+                if not is_usual and self._is_a_gap(step, marks[first : last + 1], first):
+                    found.add((one, other))
                 recent.append(length)
-        logged = [index for index, each in enumerate(marks) if each.is_logged]
-        return [(marks[a], marks[b]) for a, b in pairwise(logged) if any(is_gap[a + 1 : b + 1])]
+        return sorted(found)
+
+    def _is_a_gap(self, step: Step, marks: list[Mark], index: int) -> bool:
+        """From the first to the last, if the refused and void ones between do not bridge it.
+
+        It goes by what came before. Since that changes slowly, only a likely gap is judged afresh.
+        """
+
+        def is_exceeded(spacing: Spacing) -> bool:
+            is_bridged = not any(spacing.is_exceeded(step, *pair) for pair in pairwise(marks))
+            return spacing.is_exceeded(step, marks[0], marks[-1]) and not is_bridged
+
+        is_at_hand = self._spacing is not None and abs(index - self._spacing[0]) < REMEMBERED
+        if is_at_hand and self._spacing and not is_exceeded(self._spacing[1]):
+            return False
+        self._spacing = index, self._spacing_up_to(marks[0].place)
+        return is_exceeded(self._spacing[1])
 
     def _spacing_up_to(self, place: str) -> Spacing:
-        marks = self._logged_before(place + AFTER_ALL, REMEMBERED)
+        place += " "  # which is just beyond it
+        marks = self._logged_before(place, REMEMBERED)
         if self._is_dated and _in_time(marks[0], marks[-1]) < LONG_ENOUGH:
-            marks = self._logged_before(place + AFTER_ALL, MOST_REMEMBERED)
+            marks = self._logged_before(place, MOST_REMEMBERED)
             marks = [each for each in marks if _in_time(each, marks[-1]) <= LONG_ENOUGH]
         if len(marks) >= REMEMBERED:
             return Spacing(marks)

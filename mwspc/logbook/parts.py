@@ -9,6 +9,7 @@ from mwspc.logbook import clocks, entries, judging, silence
 from mwspc.logbook.arrivals import Arrival
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.entries import BEFORE_ALL, cells_of
+from mwspc.logbook.gaps import Gaps
 from mwspc.logbook.intake import Part
 from mwspc.logbook.likeness import Likeness
 from mwspc.logbook.merging import DOUBLED, Changes, Licence, Merger, Refused
@@ -28,10 +29,13 @@ def merged(
         return Changes(refused=refused)
 
     sound = _in_step(book, series, part, sound, likeness, licence.was_sent)
+    lacked_times = series.ordered_by == "label"
     agreement = clocks.agree(book, series, [each.entry for each in sound], likeness.reference)
     if agreement.has_moved:
         silence.start_afresh(book, series, clocks.instants_of(book, series, likeness.reference))
         judging.catch_up(book, series, BEFORE_ALL)
+        if lacked_times and (logged := entries.between(book.log, series.id, BEFORE_ALL)):
+            Gaps(book, series).tell(logged)
     if why := agreement.objection:
         return Changes(refused=[*(Refused(why, a.entry, a.rows) for a in sound), *refused])
     if series.ordered_by != "time" and any(each.entry.time for each in sound):

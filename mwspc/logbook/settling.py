@@ -119,6 +119,8 @@ class Settling:
         for refusal in refusals:
             cells = refusal.entry.cells
             likely = self._by_value.get(next(iter(likeness.values(cells)), math.nan), [])
+            if cells and not likeness.values(cells) and not refusal.entry.place:
+                likely = [each for each in self._changes.taken if each.gained]  # any may be it
             held = self._in_its_slot.get(refusal.entry.id)
             likely = [t for t in likely if t is not held and likeness.holds(t.slot.cells, cells)]
             if likely:

@@ -51,7 +51,7 @@ def reading_of(data: Dataset, source: Source, layout: Layout) -> Reading:
 
 
 def date_order_in(table: Table, values: Sequence[int], layout: Layout) -> str | None:
-    """Where the columns other than `values` show it. One day's 03/04/2026 cannot."""
+    """Where the columns other than `values` show it. Only a day after the 12th can."""
     for column in set(range(len(table.columns))) - set(values) if len(table) else ():
         profile = Profile(table, column)
         if (
@@ -61,7 +61,11 @@ def date_order_in(table: Table, values: Sequence[int], layout: Layout) -> str | 
             first, *others = time_order.dates_at(
                 profile, layout, time_order.evenly_spread(len(table))
             )
-            return None if others or first.order not in ("dmy", "mdy") else first.order
+            days = first.days[first.read]
+            is_shown = (days - days.astype("datetime64[M]") >= np.timedelta64(12, "D")).any()
+            return (
+                first.order if is_shown and not others and first.order in ("dmy", "mdy") else None
+            )
     return None
 
 

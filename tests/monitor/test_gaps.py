@@ -20,14 +20,14 @@ from mwspc.logbook.gaps import longest_usual
     ],
 )
 def test_a_regular_record_shows_one_step_that_it_lacks(steps, usual, gap):
-    assert usual <= longest_usual([*steps, gap]) < gap
+    assert usual <= longest_usual(steps) < gap
 
 
 @pytest.mark.parametrize(("count", "most"), [(25, 0.006), (200, 0.001)])
 def test_arrivals_at_random_seldom_show_a_gap(count, most):
-    """The last of so many exponential steps is judged, as the newest is."""
+    """The last of so many exponential steps is judged by those before it."""
     steps = np.random.default_rng(count).exponential(size=(20_000, count))
-    assert np.mean([row[-1] > longest_usual(row) for row in steps]) < most
+    assert np.mean([row[-1] > longest_usual(row[:-1]) for row in steps]) < most
 
 
 @given(st.lists(st.integers(0, 1000), max_size=200))

@@ -113,6 +113,34 @@ def test_a_late_lot_goes_back_only_into_a_gap(log, sent, expected):
     assert [label for label, _ in logged(log)] == list(map(str, expected))
 
 
+@pytest.mark.parametrize(("top", "late"), [(52, 52), (52, 1), (9999, 9999), (9999, 1)])
+@pytest.mark.parametrize("n", [1, 5])
+def test_a_late_lot_goes_back_to_where_the_count_started_again(log, top, late, n):
+    labels = [str(i % top + 1) for i in range(top - 44, top + 4)]
+    values = np.vstack([steady(40, n), quiet(8, n)]).round(2)
+    monitor, whole = started(log, labelled(labels[:40], values[:40])), labelled(labels, values)
+    monitor.update(whole[40 * n :].query(f"lot != '{late}'"))
+    assert [monitor.update(whole).rows.logged for _ in range(2)] == [n, 0]
+    assert [label for label, _ in logged(log)] == labels[40:]
+
+
+def test_the_shifts_of_one_date_stand_in_the_references_order(log):
+    shifts = np.tile(np.repeat(["early", "late", "night"], 5), 11)
+    frame = pd.DataFrame({"date": np.repeat(DAYS[:11], 15), "shift": shifts})
+    frame["weight"] = steady(33).ravel()
+    started(log, frame[:150], subgroup=["date", "shift"]).update(frame[150:][::-1])
+    assert [label.split()[1] for label, _ in logged(log)] == ["early", "late", "night"]
+
+
+@pytest.mark.parametrize("spelled", ["45693", "2025-02-05?", "5 Feb 2025"])
+def test_a_date_in_two_spellings_is_one(monitor, log, spelled):
+    export = rows(quiet(2), 30)
+    export.loc[2, "date"] = spelled
+    assert counts(monitor.update(export)) == (10, 0, 0, 0)
+    assert counts(monitor.update(rows(quiet(2), 30))) == (0, 10, 0, 0)
+    assert [len(cells) for _, cells in logged(log)] == [5, 5]
+
+
 @pytest.mark.parametrize("spelled", ["North", "NORTH", " north"])
 @pytest.mark.parametrize("options", [{"by": "site"}, {"where": "site=north"}])
 def test_a_site_in_two_spellings_is_one(log, spelled, options):
@@ -321,6 +349,14 @@ def test_where_sizes_vary_a_whole_second_sample_is_still_a_doubt(log):
     assert counts(monitor.update(rows(quiet(1, 2, seed=2) + 2, 30))) == (2, 0, 0, 0)
 
 
+@pytest.mark.parametrize(("options", "count"), [({}, 5), ({"period": "week"}, 3)])
+def test_many_single_values_that_all_differ_are_no_corrections(log, options, count):
+    monitor = started(log, rows(steady(175, 1)), **options)
+    monitor.update(rows(quiet(7, 1), 175))
+    assert counts(monitor.update(rows(quiet(count, 1, seed=1), 175))) == (0, 0, 0, count)
+    assert counts(monitor.update(rows(quiet(1, 1, seed=2), 175))) == (0, 0, 1, 0)
+
+
 def test_replace_spares_a_subgroup_that_the_export_cuts_through(monitor, log):
     export = rows(quiet(3), 30)
     monitor.update(export)
@@ -375,6 +411,14 @@ def test_subgroups_that_are_dated_too_early_are_a_doubt(monitor, log, among, sli
     monitor.update(right)
     assert "doubt" not in open_kinds(monitor)
     assert "shift" in open_kinds(monitor)
+
+
+def test_so_they_are_if_the_reference_has_no_dates(log):
+    monitor = mwspc.Monitor(log)
+    monitor.start(mwspc.Chart(steady(30)))
+    monitor.update(rows(quiet(5), 400))
+    assert counts(monitor.update(rows(quiet(5, seed=1) + 2, 40))) == (0, 0, 0, 25)
+    assert counts(monitor.update(rows(quiet(5, seed=2), 395))) == (25, 0, 0, 0)
 
 
 @pytest.mark.parametrize("form", ["dated", "lots", "unlabelled"])
@@ -450,6 +494,29 @@ def test_a_gap_is_told_once_and_withdrawn_when_it_is_filled(log, form, together)
     assert monitor.update(export([47, 38])).events == []
     news = monitor.update(export(range(35, 45)))
     assert (told(news), news.exit_status) == ([("missing", labels[4], "withdrawn")], 0)
+
+
+@pytest.mark.parametrize(
+    ("labels", "sent"),
+    [
+        (ROUNDS["weeks"], [30, 31, 38, 39]),
+        (ROUNDS["clock"], [30, 31, 38, 39]),
+        (DAYS, [30, 31, 42, 43, 54, 55, 66]),
+    ],
+    ids=["weeks", "clock", "days"],
+)
+def test_every_gap_of_an_export_is_told(log, labels, sent):
+    monitor = started(log, labelled(labels[:30], steady(30)), subgroup="lot")
+    news = monitor.update(labelled([labels[i] for i in sent], quiet(len(sent))))
+    ends = zip(sent[1::2], sent[2::2], strict=False)
+    assert told(news) == [("missing", labels[a], labels[b]) for a, b in ends]
+
+
+def test_a_void_lot_leaves_no_gap(log):
+    monitor = started(log, labelled(range(1, 31), steady(30)))
+    monitor.update(labelled([31, 32, 330], quiet(3)))
+    monitor.void("330")
+    assert monitor.update(labelled([33], quiet(1, seed=1))).events == []
 
 
 def working_hours(step, opens=8, closes=16):
@@ -532,6 +599,16 @@ def test_the_log_goes_on_once_day_and_month_are_clear(log, form, back):
     assert query(log, "SELECT time FROM subgroups ORDER BY place") == [
         (day,) for day in days[7:].astype(str)
     ]
+
+
+def test_a_date_whose_day_is_its_month_shows_no_order(log):
+    days = pd.date_range("2026-04-01", periods=14).strftime("%m/%d/%Y")
+    frame = stamped(days, np.vstack([steady(3, 40), quiet(11, 40)]))
+    monitor = started(log, frame[:120])
+    for start in range(120, len(frame), 40):
+        assert monitor.update(frame[start : start + 40]).events == []
+    found = query(log, "SELECT min(time), max(time) FROM subgroups")
+    assert found == [("2026-04-04", "2026-04-14")]
 
 
 def test_a_rebase_tells_only_what_is_news(log):

@@ -20,6 +20,7 @@ from mwspc.logbook.placing.slots import Bundle, Placed, Slot, cells_in, give_pla
 
 REMEMBERED = 30  # subgroups before the export, that show how the labels count
 WIDEST_GAP = 100  # usual steps; a wider one is a jump in the numbering
+NEAR = 3  # usual steps, by which a late label may lie beyond either end of a round
 SHORTEST_ROUND = 12  # subgroups, for a count that starts again to need no other evidence
 LOOKED_AT = 25  # subgroups in a row, and earlier ones of the same label
 
@@ -93,7 +94,9 @@ class ByLabel:
                 history.append(slot_for(name, bundle, is_history=True))
                 yield Placed(history[-1])
                 continue
-            slot = slot or self._by_its_label(index) or self._inserted(slot_for(name, bundle))
+            is_amid_the_log = last is not None and last is not self.slots[-1]
+            slot = slot or self._by_its_label(index, is_amid_the_log)
+            slot = slot or self._inserted(slot_for(name, bundle))
             self.has_seen_the_start |= slot.is_reference and not slot.index
             is_plain = slot.is_new or slot.cells == cells_in(bundle)
             yield Placed(slot, is_plain or self._has_its_neighbours(index, slot))
@@ -147,13 +150,15 @@ class ByLabel:
                     found, reached = index, slot.index
         return found
 
-    def _by_its_label(self, index: int) -> Slot | None:
+    def _by_its_label(self, index: int, is_amid_the_log: bool) -> Slot | None:
         """The latest that had this label, unless the count has come round to it again."""
         if not (twins := self._by_name.get(self._names[index])):
             return None
         twin = twins[-1]
         back = len(self.slots) - twin.index
         cells, is_far_back = cells_in(self.bundles[index]), back > SHORTEST_ROUND
+        if is_amid_the_log and twin.cells == cells:  # the export has only another order
+            return twin
         if twin.fixed is not None and back > 1 and not self._likeness.holds(twin.cells, cells):
             # Nothing can correct a reference, so other values are another subgroup.
             return None if is_far_back or not self._likeness.resembles(twin.cells, cells) else twin
@@ -194,16 +199,28 @@ class ByLabel:
     def _gap_for(self, name: str) -> int:
         """Its position, which is the end unless it is late."""
         end, count = len(self.slots), count_in(name)
-        if not (self._step and count) or count.number >= self._highest.get(count.stem, 0):
+        if not (self._step and count) or self._is_next(name):
             return end
-        for position in () if self._is_next(name) else range(end - 1, 0, -1):
+        is_the_highest = count.number >= self._highest.get(count.stem, 0)
+        for position in range(end - 1, max(end - SHORTEST_ROUND, 0) if is_the_highest else 0, -1):
             earlier, later = self.slots[position - 1].name, self.slots[position].name
             if name == later or self.slots[position].fixed is not None:
                 break
             if counts_on(earlier, name) and counts_on(name, later):
                 is_late = self._leads_up_to(name, later) and not self._comes_round(position)
                 return position if is_late else end
+            if end - position <= SHORTEST_ROUND and self._fits_at_a_new_start(earlier, name, later):
+                return end if self._comes_round(position) else position
         return end
+
+    def _fits_at_a_new_start(self, earlier: str, name: str, later: str) -> bool:
+        """As the last of one round of a count, or as the first of the next."""
+        near = NEAR * (self._step or 0)
+        is_the_last = counts_on(later, earlier) and 0 < (step_between(earlier, name) or 0) <= near
+        is_the_first = (
+            not counts_on(earlier, later) and 0 < (step_between(name, later) or 0) <= near
+        )
+        return is_the_last or is_the_first
 
     def _leads_up_to(self, name: str, later: str) -> bool:
         """Whether this label, or another in the export, comes near enough to the end of its gap."""

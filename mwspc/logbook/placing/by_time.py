@@ -1,10 +1,11 @@
 """Subgroups with times stand in the order of those. One time and one name are one subgroup."""
 
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import combinations, groupby, pairwise
 
 import numpy as np
 
@@ -29,9 +30,12 @@ from mwspc.logbook.placing.slots import (
     references,
     slot_for,
 )
+from mwspc.logbook.times import FULL_TIME
 from mwspc.messages import doubt
 
 NEAR = np.timedelta64(26, "h")  # more than any two zones differ by
+LOOKED_AT = 300  # subgroups of the reference
+MANY = 5  # single values that differ from the log's
 TO_COME = doubt(
     "date-to-come",
     "Some dates leap far into the future.",
@@ -52,6 +56,7 @@ class ByTime:
         self._book, self._series, self._part = book, series, part
         self._likeness, self._is_forced = likeness, is_forced
         self._is_named = any(each.entry.label for each in arrivals) and not part.period
+        arrivals = list(map(self._without_a_slip_in_its_label, arrivals))
         self._arrivals = sorted(((self._instant(a.entry), a) for a in arrivals), key=lambda p: p[0])
         self._at: dict[str, list[Slot]] = {}  # by their instants
         self._by_name: dict[str, list[tuple[str, Slot]]] = {}
@@ -62,6 +67,8 @@ class ByTime:
         self._load()
         self._known_instants = sorted(self._at)
         self.bundles, self._instants = self._bundled()
+        if not (self._end_of_reference or is_forced):
+            self._end_of_reference = self._start_of_the_log()
 
     @property
     def slots(self) -> list[Slot]:
@@ -72,6 +79,28 @@ class ByTime:
 
     def _name(self, entry: Entry) -> str:
         return counting.name_beside_a_time(entry.label) if self._is_named else ""
+
+    def _without_a_slip_in_its_label(self, arrival: Arrival) -> Arrival:
+        """Where labels are mere dates, a few rows that spell theirs otherwise are no new lot."""
+        entry, reference = arrival.entry, self._likeness.reference
+        if not self._name(entry) or counting.name_beside_a_time(reference.label(-1)):
+            return arrival
+        is_a_slip = entry.label.isdecimal() or len(entry.cells) < reference.commonest_size
+        is_a_date = any(time for (time,) in times.in_labels([entry.label], None))
+        if is_a_slip and is_a_date:
+            return replace(arrival, entry=replace(entry, label=entry.time or ""))
+        return arrival
+
+    def _start_of_the_log(self) -> str:
+        """It stands in for the end of an undated reference, against rows from long before it."""
+        first = self._book.log.execute(
+            "SELECT min(place) FROM subgroups WHERE chart = ? AND replaced IS NULL",
+            (self._series.id,),
+        ).fetchone()[0]
+        earlier = self._instants[: bisect_left(self._instants, (first or "")[: len(FULL_TIME)])]
+        if earlier and times.seconds_of(first) - times.seconds_of(earlier[-1]) > silence.LEAP:
+            return str(first[: len(FULL_TIME)])
+        return BEFORE_ALL
 
     def _load(self) -> None:
         """All that the export could overlap, and the subgroup before that."""
@@ -84,7 +113,7 @@ class ByTime:
             known = [(day, how) for entry, how in known for day in periods.days_of(entry)]
         for entry, standing in known:
             is_placed = entry.place and not period
-            instant = entry.place[: len(times.FULL_TIME)] if is_placed else self._instant(entry)
+            instant = entry.place[: len(FULL_TIME)] if is_placed else self._instant(entry)
             self._add(instant, (entry, standing))
         for number, (stage, groups) in enumerate(references(book, series)):
             if number or not place:
@@ -172,7 +201,27 @@ class ByTime:
                 slot = slot_for(name, bundle, instant < self._end_of_reference)
                 self._insert(instant, slot)
             latest = max(latest, instant)
-            yield Placed(slot)
+            is_plain = slot.is_new or slot.cells == cells_in(bundle)
+            yield Placed(slot, is_plain or self._whole_of(bundle) not in self._wholly_different)
+
+    def _whole_of(self, bundle: Bundle) -> str:
+        """Its period, or else the export."""
+        return bundle[0].entry.label if self._part.period else ""
+
+    @cached_property
+    def _wholly_different(self) -> set[str]:
+        """Where many values differ from the log's and none agrees, they are no corrections."""
+        differing, agreeing = Counter[str](), set()
+        for index, bundle in enumerate(self.bundles):
+            slot = self._twin(index)
+            if slot is None or slot.is_new or not slot.logged:
+                continue
+            if self._likeness.values(slot.cells) & self._likeness.values(cells_in(bundle)):
+                agreeing.add(self._whole_of(bundle))
+            else:
+                differing[self._whole_of(bundle)] += 1
+        fewest = 2 if self._part.period else MANY
+        return {whole for whole, count in differing.items() if count >= fewest} - agreeing
 
     def _twin(self, index: int) -> Slot | None:
         instant, bundle = self._instants[index], self.bundles[index]
@@ -196,9 +245,9 @@ class ByTime:
                 return slot
         return None
 
-    @cached_property
+    @property
     def _reference(self) -> Subgroups:
-        return next(references(self._book, self._series))[1]
+        return self._likeness.reference
 
     @cached_property
     def _room(self) -> int:
@@ -210,17 +259,29 @@ class ByTime:
         names = list(map(counting.name_beside_a_time, self._reference.labels))
         return 2 * len(set(names)) <= len(names)
 
+    @cached_property
+    def _usual_order(self) -> set[tuple[str, str]]:
+        """The pairs of such names in which one always comes first, as early does before night."""
+        pairs: set[tuple[str, str]] = set()
+        own = entries.from_subgroups(self._reference)[-LOOKED_AT:] if self._names_recur else []
+        for _, of_one_time in groupby(own, lambda each: each.time):
+            pairs.update(combinations(dict.fromkeys(map(self._name, of_one_time)), 2))
+        return {pair for pair in pairs if pair[::-1] not in pairs}
+
     def _before(self, instant: str) -> Slot | None:
         """The last that the chart knew of an earlier time."""
         index = bisect_left(self._known_instants, instant)
         return self._at[self._known_instants[index - 1]][-1] if index else None
 
     def _insert(self, instant: str, slot: Slot) -> None:
-        """Those of one time stand as they came, but for a late one that their numbers lack."""
+        """Those of one time stand as they came, unless their names show another order."""
         slots = self._at.setdefault(instant, [])
         position = len(slots)
         for index, later in enumerate(slots):
             earlier = slots[index - 1] if index else self._before(instant)
+            if not later.is_reference and (slot.name, later.name) in self._usual_order:
+                position = index
+                break
             if later.is_reference or not counting.counts_on(slot.name, later.name):
                 continue
             begins_anew = not index and not (

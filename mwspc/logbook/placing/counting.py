@@ -7,9 +7,11 @@ from itertools import pairwise
 from statistics import median_low
 from typing import NamedTuple
 
-from mwspc.readers.cells.dates import looks_like_date
+from mwspc.readers.cells.dates import DAY, looks_like_date
 
 MOSTLY = 2 / 3  # of the steps that must go up, for labels to count
+HIGHEST_START = 50  # a count that starts again above this may have another first number than 1
+CLOCK = ":"  # the stem of a time of day
 _CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d))?")
 _LAST_NUMBER = re.compile(r"(.*?)([0-9]{1,18})([^0-9]*)", re.DOTALL)
 
@@ -40,7 +42,7 @@ def name_beside_a_time(label: str) -> str:
 def count_in(name: str) -> Count | None:
     """A time of day counts its seconds."""
     if clock := _CLOCK.fullmatch(name):
-        return Count(":", 3600 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3] or 0))
+        return Count(CLOCK, 3600 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3] or 0))
     found = _LAST_NUMBER.fullmatch(name[-200:])
     return Count(f"{found[1]}#{found[3]}", int(found[2])) if found else None
 
@@ -51,6 +53,16 @@ def step_between(one: str, other: str) -> int | None:
     if first is None or second is None or first.stem != second.stem:
         return None
     return second.number - first.number
+
+
+def step_onwards(one: str, other: str) -> int | None:
+    """The same, but round midnight, or from nought where a count has started again."""
+    first, second = count_in(one), count_in(other)
+    if first is None or second is None or second.number >= first.number:
+        return step_between(one, other)
+    if first.stem == second.stem == CLOCK:
+        return second.number - first.number + DAY
+    return second.number if second.number <= HIGHEST_START else None
 
 
 def counts_on(one: str, other: str) -> bool:
