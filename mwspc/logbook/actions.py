@@ -177,9 +177,9 @@ def _named_with_strangers(
     book: Book, chart: str | None, may_be_all: bool
 ) -> tuple[dict[Key, int], list[Series]]:
     """The open events of the series of that name that have no chart, and the charts."""
-    strangers = events.strangers(book)
     if chart is None:
-        return strangers if may_be_all else {}, book.named(None, may_be_all)
+        return {}, book.named(None, may_be_all)
+    strangers = events.strangers(book)
     own = {key: n for key, n in strangers.items() if f"{name_of(key)}/".startswith(f"{chart}/")}
     has_charts = any(f"{each.name}/".startswith(f"{chart}/") for each in book.series.values())
     return own, book.named(chart) if has_charts or not own else []
@@ -244,6 +244,7 @@ def void(book: Book, chart: str | None, at: str, text: str | None) -> list[str]:
         gaps = Gaps(book, series)
         gaps.withdraw(gone[0].place)
         gaps.doubt_what_stands_apart([])
+        events.end(book, series, "doubt", events.COPY, "A subgroup was made void.")
         _write(book, series, text, gone[0].label)
         said.append(f"Made void in {series.name}: {listed([each.in_words for each in gone])}.")
     if not said:

@@ -4,6 +4,7 @@ The readers stop at a bad cell, and say which others are like it. Here those are
 rest is read again, so that each costs only its own subgroup. Every row stays in some `Arrival`.
 """
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -12,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from mwspc.common.types import Floats, Integers
+from mwspc.common.types import Booleans, Floats, Integers
 from mwspc.data.subgroups import Subgroups
 from mwspc.errors import DataError, blaming
 from mwspc.logbook.database import storable
@@ -21,8 +22,9 @@ from mwspc.messages import Message, of_level, problem
 from mwspc.readers import arrays
 from mwspc.readers.cells import dates, naming, numbers
 from mwspc.readers.formats.tabulation import long_row
-from mwspc.readers.grouping import labelling, measurements, subgrouping
+from mwspc.readers.grouping import labelling, measurements, subgrouping, time_order
 from mwspc.readers.grouping.layout import Layout, Profile, Roles
+from mwspc.readers.grouping.partition import Partition
 from mwspc.readers.table import Table, TextCells
 from mwspc.references import matching
 
@@ -97,8 +99,10 @@ class _Reader:
         groups, partition = data.groups, data.partition
         assert partition is not None
         lacks_dates = groups.times is None or np.isnat(groups.times).any()
-        if self._needs_dates and lacks_dates and (error := self._undated(positions)):
-            raise error
+        if self._needs_dates and lacks_dates:
+            error = self._undated(positions) or self._out_of_order(table, partition)
+            if error:
+                raise error
         if error := self._lost(table, groups, said):
             raise error
         if self._reference is not None:
@@ -182,6 +186,25 @@ class _Reader:
                 break
         return None
 
+    def _out_of_order(self, table: Table, partition: Partition) -> DataError | None:
+        """The few subgroups whose dates, beside their labels, break the order of all the others."""
+        beside = [each for each in time_order.other_date_columns(table, self._roles) if each.dated]
+        if not beside:
+            return None
+        first, *others = time_order.dates_at(beside[0], self._layout, partition.first_rows)
+        if others or not first.read.all():
+            return None
+        is_odd = ~_in_the_longest_rise(first.instants)
+        if not 0 < is_odd.sum() <= len(is_odd) / 2:
+            return None
+        rows = partition.rows[np.repeat(is_odd, partition.counts)].tolist()
+        said = problem(
+            "{place} holds {label!r}, which is out of order with the dates around it.",
+            label=_text(table, beside[0].index, rows[0]),
+            **table.cell(beside[0].index, rows[0]),
+        )
+        return blaming(DataError(said), rows, beside[0].index)
+
     def _lost(self, table: Table, groups: Subgroups, said: list[Message]) -> DataError | None:
         """Cells such as NULL, where the export's other labels or the reference's are numbered."""
         if not any(each.code == "not-a-label" for each in said) and len(groups) > 1:
@@ -261,6 +284,20 @@ class _Reader:
             yield Arrival(entry, table.rows[rows].tolist(), self._flaws[rows[0]], True)
 
 
+def _in_the_longest_rise(values: Floats) -> Booleans:
+    """The longest non-decreasing subsequence, by patience sorting."""
+    tops: list[float] = []
+    lengths = []
+    for value in values.tolist():
+        lengths.append(bisect_right(tops, value))
+        tops[lengths[-1] : lengths[-1] + 1] = [value]
+    found, wanted = np.zeros(len(values), bool), len(tops) - 1
+    for index in reversed(range(len(values))):
+        if lengths[index] == wanted:
+            found[index], wanted = True, wanted - 1
+    return found
+
+
 def _with_blanks_in_place(runs: list[Entry], cells: Floats, counts: Integers) -> list[Entry]:
     """The next export may cut its runs elsewhere, so each cell must stay where its row was."""
     found = []
@@ -280,7 +317,7 @@ def _unreadable(table: Table, column: int, row: int) -> Message:
     if not text or text == numbers.UNCALCULATED:
         return problem("{place} has nothing that can be read.", **table.cell(column, row))
     return problem(
-        "{place} holds {label!r}, which cannot be read as the others are.",
+        "{place} holds {label!r}, which does not fit among the others.",
         label=text,
         **table.cell(column, row),
     )

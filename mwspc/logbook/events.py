@@ -26,7 +26,7 @@ KINDS |= dict.fromkeys(("doubt", "missing", "unjudged", "no-baseline", "replaced
 KINDS |= dict.fromkeys(("specification", "outlier", "stuck"), "attention")
 OF_THE_DATA = tuple(kind for kind, status in KINDS.items() if status == "unknown")
 OF_SUBGROUPS = ("shift", "spread", "unjudged", "specification", "outlier", "stuck")
-GAP, APART, FAILED = "gap", "stands-apart", "update-failed"  # details
+GAP, APART, COPY, FAILED = "gap", "stands-apart", "under-two-labels", "update-failed"  # details
 WITHDRAWN = "It no longer stands, now that the subgroups have been judged again."
 
 
@@ -244,7 +244,7 @@ def hold_doubts(book: Book, whose: Series | Key, texts: dict[str, str], ending: 
             " FROM events WHERE id = ?",
             (number,),
         ).fetchone()
-        if not (has_rows or detail in (APART, FAILED, *texts)):
+        if not (has_rows or detail in (APART, COPY, FAILED, *texts)):
             close(book, number, ending)
     for code, text in texts.items():
         keep(book, whose, "doubt", code, text)

@@ -16,7 +16,9 @@ import numpy as np
 from mwspc.logbook import entries, events, times
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.entries import Entry
-from mwspc.logbook.events import APART, GAP
+from mwspc.logbook.events import APART, COPY, GAP
+from mwspc.logbook.likeness import CONVINCING, Likeness
+from mwspc.logbook.merging import Taken
 from mwspc.logbook.placing import counting
 from mwspc.logbook.placing.slots import references
 from mwspc.readers.cells.dates import DAY
@@ -121,7 +123,7 @@ class Gaps:
                 first, last = one.entry, other.entry
                 text = (
                     f"No subgroups came between {first.in_words} and {last.in_words}. Send any that"
-                    f" there are. If {last.label} is a slip, void it."
+                    " there are. If a label or a date is a slip, void that subgroup."
                 )
                 events.notify(self._book, self._series, "missing", GAP, text, first, last)
 
@@ -158,6 +160,21 @@ class Gaps:
             events.keep(book, series, "doubt", APART, text)
         for event in () if text else events.open_ones(book, series, "doubt", APART):
             events.withdraw(book, event, "The order of the subgroups is no longer in doubt.")
+
+    def doubt_a_copy(self, last: Entry, taken: list[Taken], likeness: Likeness) -> None:
+        """If the last subgroup lies beyond a gap, and its values have come under another label."""
+        if any(each.slot.last_place == last.place for each in taken):
+            return
+        for each in taken:
+            is_a_copy = each.gained and likeness.holds(each.gained, last.cells)
+            if not (is_a_copy and likeness.surprise(last.cells, each.gained) > CONVINCING):
+                continue
+            if any(end == last.place for _, _, end in self._standing(last.place)):
+                text = (
+                    f"The values of subgroup {last.in_words} have come again, in"
+                    f" {each.slot.logged[0].in_words}. If its label or date was a slip, void it."
+                )
+                events.keep(self._book, self._series, "doubt", COPY, text)
 
     def _standing(self, since: str) -> list[tuple[int, str, str]]:
         return self._book.log.execute(

@@ -18,6 +18,7 @@ from mwspc.logbook.entries import Cells
 from mwspc.monitoring.noise import Rounding
 
 NOTABLE = math.log(20)  # the surprise that shows two versions to be of one subgroup
+CONVINCING = math.log(50)  # and that shows values under another label to be the same rows
 MISMATCH = math.log(50)  # what a value costs that should have been the same
 RARELY_OLD = math.log(100)  # the odds against an unknown export that holds only old rows
 # Two normal values tie with a chance of 0.38 steps over their interquartile range. A gauge may
@@ -97,6 +98,18 @@ class Likeness:
         """The log likelihood ratio, roughly, that they are one subgroup and not two."""
         is_consistent = self.holds(old, new) or self.holds(new, old)
         return self.surprise(old, new) - (0 if is_consistent else MISMATCH)
+
+    def is_long_by_copies(self, cells: Cells) -> bool:
+        """Whether it is longer than any in the reference, by just the values that it has twice."""
+        if (extra := len(cells) - self._longest) <= 0 or self._longest == 1:
+            return False
+        values = self.in_order(cells)
+        surprise = extra * (self._surprise_of_a_tie - math.log(math.comb(len(cells), 2)))
+        return 1 < len(set(values)) == len(values) - extra and surprise > NOTABLE
+
+    @cached_property
+    def _longest(self) -> int:
+        return int((self.reference.sizes + self.reference.missing).max())
 
     def resembles(self, old: Cells, new: Cells) -> bool:
         """Whether half the values have stayed, or more than ties would explain."""

@@ -33,7 +33,8 @@ from mwspc.messages import Message, doubt
 UNCLEAR = doubt(
     "labels-came-back",
     "The log has other values under the same label, and nothing shows that these correct them.",
-    "If they do, send them again with {remedy}. If not, give them a label or a time of their own.",
+    "If they do, send the whole subgroup again with {remedy}.",
+    "If not, give them a label or a time of their own.",
     remedy={"replace": True},
 )
 IN_A_REFERENCE = doubt(

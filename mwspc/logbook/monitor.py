@@ -110,7 +110,7 @@ class Monitor:
         """
         failures: list[Exception] = []
 
-        def work(book: Book) -> Rows | None:
+        def work(book: Book) -> Rows:
             book.log.execute("SAVEPOINT export")
             try:
                 return self._update(book, data, max_age, replace, reading)
@@ -120,7 +120,7 @@ class Monitor:
                 failures.append(error)
             book.log.execute("ROLLBACK TO export")
             updating.record_failure(book, _source_of(data), self._why(failures[0]))
-            return None
+            return Rows(0, 0, 0, 0, 0)
 
         news = self._act("write", work)
         if failures:
@@ -207,7 +207,7 @@ class Monitor:
         chooses, front = arguments.switch("auto", auto), _OfARebase(self._front)
         return self._act("write", lambda book: actions.rebase(book, *wanted, chooses, note, front))
 
-    def _act(self, access: Access, work: Callable[[Book], list[str] | Rows | None]) -> News:
+    def _act(self, access: Access, work: Callable[[Book], list[str] | Rows]) -> News:
         """The `work` gives sentences that say what it did, unless it is an update."""
         path = self._path
         if os.path.realpath(path) in _BEING_TOLD.get():

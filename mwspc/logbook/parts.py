@@ -3,7 +3,6 @@
 from dataclasses import replace
 from itertools import groupby
 
-from mwspc.data.subgroups import Subgroups
 from mwspc.diagnostics import repeats
 from mwspc.logbook import clocks, entries, judging, silence
 from mwspc.logbook.arrivals import Arrival
@@ -40,7 +39,7 @@ def merged(
         return Changes(refused=[*(Refused(why, a.entry, a.rows) for a in sound), *refused])
     if series.ordered_by != "time" and any(each.entry.time for each in sound):
         sound = [replace(each, entry=replace(each.entry, time=None)) for each in sound]
-    sound = _with_copies_marked(sound, likeness.reference, bool(part.period), is_a_file)
+    sound = _with_copies_marked(sound, likeness, bool(part.period), is_a_file)
 
     placer: ByTime | ByLabel | ByValues
     if series.ordered_by == "time":
@@ -76,16 +75,19 @@ def _in_step(
 
 
 def _with_copies_marked(
-    sound: list[Arrival], reference: Subgroups, are_days: bool, is_a_file: bool
+    sound: list[Arrival], likeness: Likeness, are_days: bool, is_a_file: bool
 ) -> list[Arrival]:
     """Copies show in the size of a whole subgroup, so the days of a period are taken together."""
-    found = [each.entry for each in sound]
+    found, reference = [each.entry for each in sound], likeness.reference
     members = [[index] for index in range(len(found))]
     if are_days:
         members = [list(own) for _, own in groupby(range(len(found)), lambda i: found[i].label)]
         found = [replace(found[own[0]], cells=cells_of(found[i] for i in own)) for own in members]
     marked, groups = list(sound), entries.as_subgroups(found, reference.measure)
-    for run in repeats.runs_sent_twice(reference, groups, is_a_file):
-        for index in (index for subgroup in run for index in members[subgroup]):
-            marked[index] = replace(sound[index], flaw=sound[index].flaw or DOUBLED)
+    suspects = [
+        each for run in repeats.runs_sent_twice(reference, groups, is_a_file) for each in run
+    ]
+    suspects += [i for i, each in enumerate(found) if likeness.is_long_by_copies(each.cells)]
+    for index in (index for subgroup in suspects for index in members[subgroup]):
+        marked[index] = replace(sound[index], flaw=sound[index].flaw or DOUBLED)
     return marked

@@ -11,12 +11,11 @@ from itertools import groupby
 from mwspc.logbook import set_aside, times
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.entries import Entry
-from mwspc.logbook.likeness import Likeness
+from mwspc.logbook.likeness import CONVINCING, Likeness
 from mwspc.logbook.merging import Changes, Taken
 from mwspc.logbook.set_aside import Refusal, identity_of
 
 OF_THE_CELLS = ("error", "rows-sent-twice")  # the codes of refusals whose rows must change
-CONVINCING = math.log(50)  # the surprise at which values under another label are the same rows
 CAME = "The rows that were refused have come."
 
 

@@ -75,6 +75,15 @@ def rhythm_of(book: Book, series: Series, is_dated: bool | None, tick: int) -> R
     return Rhythm(True, moments[-1], [b - a for a, b in pairwise(moments)])
 
 
+def hold_back(series: Series, present: int) -> bool:
+    """A date far ahead of the other charts' must not hide a silence until then. True if it was."""
+    rhythm = Rhythm(**series.rhythm or {})
+    if not (rhythm.is_dated and rhythm.usual and rhythm.last - present > OVERDUE * rhythm.usual):
+        return False
+    series.rhythm = vars(Rhythm(True, present, rhythm.gaps[:-1]))
+    return True
+
+
 def tick_of(book: Book) -> int:
     """The time, counted in updates that brought something."""
     return int(book.log.execute("SELECT count(*) FROM updates WHERE added").fetchone()[0])

@@ -9,7 +9,7 @@ from mwspc.api.preparation import with_needed_smoothing
 from mwspc.logbook import entries, events, judging, set_aside, silence
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.entries import BEFORE_ALL, Cells, Entry
-from mwspc.logbook.events import FAILED
+from mwspc.logbook.events import FAILED, GAP
 from mwspc.logbook.gaps import Gaps
 from mwspc.logbook.intake import Export, Part
 from mwspc.logbook.ledger import Ledger, Rows
@@ -29,6 +29,10 @@ SETTLED = "The data that were in doubt now read cleanly."
 CAME_AGAIN = "Data have come again."
 EMPTY = "The export had no rows."
 SKIPPED = "All the export's rows were left out, as outside the dates asked for or of no chart."
+LEFT_A_GAP = (
+    "An update failed, and the data since have a gap. Send the rows that it lacks, or give them up"
+    " with the monitor's ack."
+)
 MOST_NAMED = 3  # corrections
 
 
@@ -72,7 +76,7 @@ class Update:
             events.hold_doubts(book, (), self._texts(export.doubts), SETTLED)
         has_rows = any(part.arrivals for part in seen)
         if has_rows and (is_news or export.name == book.setting("failed")):
-            events.end(book, (), "doubt", FAILED, "An update has worked again.")
+            _end_the_failure(book)
         self._hold_silences()
         if max_age is not None:
             book.set("max_age", max_age)
@@ -113,7 +117,7 @@ class Update:
         waiting, of_strangers = refusals.no_longer_sent, self._strangers.like(changes.taken)
         if waiting or of_strangers:
             Settling(book, series, likeness, changes, part.marks).settle(waiting, of_strangers, end)
-        self._follow_gaps(series, changes, end)
+        self._follow_gaps(series, changes, last, likeness)
         if not self._was_sent or changes.new or self.is_forced:
             events.hold_doubts(book, series, self._texts(part.doubts), SETTLED)
         if series.stored != unchanged:
@@ -146,13 +150,18 @@ class Update:
         places = {each.place for each in changes.new + changes.old}
         judging.catch_up(book, series, min(places), places)
 
-    def _follow_gaps(self, series: Series, changes: Changes, end: str) -> None:
+    def _follow_gaps(
+        self, series: Series, changes: Changes, last: Entry | None, likeness: Likeness
+    ) -> None:
+        """The `last` subgroup is the one that was so before this export."""
         gaps, known = Gaps(self.book, series), {each.place for each in changes.old}
         if added := [each for each in changes.new if each.place not in known]:
-            if added[0].place < end:
+            if last and added[0].place < last.place:
                 gaps.withdraw(added[0].place)
             gaps.tell(added)
             gaps.doubt_what_stands_apart(added)
+        if last and changes.new and changes.new[0].place < last.place:
+            gaps.doubt_a_copy(last, changes.taken, likeness)
 
     def _texts(self, doubts: list[Message]) -> dict[str, str]:
         return {each.code: each.worded(self.front) for each in doubts}
@@ -164,6 +173,9 @@ class Update:
             events.end(book, series, "missing", "", CAME_AGAIN)
         dated = [s.rhythm["last"] for s in moved_on if s.rhythm and s.rhythm["is_dated"]]
         present = median_low(dated) if dated else None
+        for series in moved_on if present is not None else ():
+            if silence.hold_back(series, present or 0):
+                book.save(series)
         for series in book.series.values() if moved_on and len(book.series) > 1 else ():
             rhythm = silence.rhythm_of(book, series, None, self._tick - 1)
             if series.rhythm is None:
@@ -197,6 +209,16 @@ def record_failure(book: Book, source: str | None, why: str) -> None:
     events.keep(book, (), "doubt", FAILED, f"An update failed, and logged nothing. {why}")
 
 
+def _end_the_failure(book: Book) -> None:
+    """Unless a gap has been told since, which is then most likely its rows."""
+    for event in events.open_ones(book, (), "doubt", FAILED):
+        gap = "SELECT 1 FROM events WHERE id > ? AND detail = ? AND state = 'closed'"
+        if book.log.execute(gap, (event, GAP)).fetchone():
+            book.log.execute("UPDATE events SET text = ? WHERE id = ?", (LEFT_A_GAP, event))
+        else:
+            events.close(book, event, "An update has worked again.")
+
+
 def _smooth_if_needed(book: Book, series: Series, first: list[Entry]) -> None:
     """As `chart` would; but once for all, and only if the reference's subgroups are small too."""
     chart = book.chart(series.stages[-1])
@@ -210,12 +232,17 @@ def _about(book: Book, series: Series, corrections: list[tuple[Entry, Cells, Cel
     measure = book.chart(series.stages[-1]).reference.measure
 
     def in_words(cells: Cells) -> str:
-        return listed([measure.text(cell) for cell in cells if cell is not None], 5) or "nothing"
+        return listed([measure.text(cell) for cell in cells if cell is not None], 5)
 
-    said = [
-        f"In subgroup {entry.in_words}, {in_words(gained)} took the place of {in_words(lost)}."
-        for entry, lost, gained in corrections[:MOST_NAMED]
-    ]
+    said = []
+    for entry, *cells in corrections[:MOST_NAMED]:
+        lost, gained = map(in_words, cells)
+        if lost and gained:
+            said.append(f"In subgroup {entry.in_words}, {gained} took the place of {lost}.")
+        else:
+            said.append(
+                f"Subgroup {entry.in_words} has {'lost' if lost else 'gained'} {lost or gained}."
+            )
     if others := [entry.in_words for entry, _, _ in corrections[MOST_NAMED:]]:
         said.append(f"Also replaced: {listed(others)}.")
     return " ".join([*said, "The old values stay on record."])

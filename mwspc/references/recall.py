@@ -62,10 +62,11 @@ def date_order_in(table: Table, values: Sequence[int], layout: Layout) -> str | 
                 profile, layout, time_order.evenly_spread(len(table))
             )
             days = first.days[first.read]
-            is_shown = (days - days.astype("datetime64[M]") >= np.timedelta64(12, "D")).any()
-            return (
-                first.order if is_shown and not others and first.order in ("dmy", "mdy") else None
+            is_shown = (
+                first.order in ("dmy", "mdy")
+                and (days - days.astype("datetime64[M]") >= np.timedelta64(12, "D")).any()
             )
+            return first.order if is_shown and not others else None
     return None
 
 

@@ -209,6 +209,24 @@ def test_a_bad_cell_costs_only_its_own_subgroup(
     assert [sorted(cells) for _, cells in logged(log)] == np.sort(quiet(13)).tolist()
 
 
+@pytest.mark.parametrize("slip", ["2024-02-07", "2025-01-20", "2025-12-07"])
+def test_a_wrong_date_beside_a_lot_costs_only_that_lot(log, slip):
+    right = labelled(range(101, 137), np.vstack([steady(30), quiet(6)]))
+    right["date"] = np.repeat(DAYS[:36], 5)
+    monitor = started(log, right[:150], subgroup="lot")
+    wrong = right.assign(date=right.date.where(right.lot != "133", slip))
+    assert counts(monitor.update(wrong)) == (25, 150, 0, 5)
+    assert monitor.update(right[160:165]).status == "clear"
+    assert [label for label, _ in logged(log)] == list(map(str, range(131, 137)))
+
+
+def test_a_row_that_is_there_twice_is_refused(monitor, log):
+    right = rows(steady(2, seed=1), 30)
+    assert counts(monitor.update(pd.concat([right, right[-1:]]))) == (5, 0, 0, 6)
+    assert monitor.update(right).status == "clear"
+    assert [len(cells) for _, cells in logged(log)] == [5, 5]
+
+
 def test_a_doubt_waits_for_the_last_of_its_rows(monitor):
     right = rows(quiet(4), 30)
     wrong = right.astype({"weight": object})
@@ -445,6 +463,15 @@ def test_an_update_that_fails_is_an_open_event(run, monitor, log, tmp_path, cont
     assert monitor.update(rows(quiet(1, seed=1), 31)).status == "clear"
 
 
+def test_it_stays_open_while_its_day_is_lacking(monitor):
+    monitor.update(rows(quiet(1), 30))
+    lost = rows(quiet(1, seed=1), 31)
+    with pytest.raises(mwspc.DataError):
+        monitor.update(lost.assign(weight="?").rename(columns={"weight": "g", "date": "on"}))
+    assert monitor.update(rows(quiet(1, seed=2), 32)).status == "unknown"
+    assert monitor.update(lost).status == "clear"
+
+
 def test_a_failure_is_told_and_then_raised(monitor, log, monkeypatch):
     monitor.update(rows(quiet(1), 30))
     monkeypatch.setattr("mwspc.logbook.ledger.Ledger.counts", lambda self: 1 / 0)
@@ -561,6 +588,27 @@ def test_nor_does_it_before_it_is_made_void(monitor, restarts):
         assert monitor.update(rows(quiet(1, seed=day) + 2, day)).status != "clear"
     monitor.void(DAYS[90])
     assert open_kinds(monitor) == ["shift"]
+
+
+def test_nor_does_it_hide_a_line_that_has_stopped(log):
+    def sites(values, first, names):
+        return pd.concat([rows(values, first, site=name) for name in names])
+
+    monitor = started(log, sites(steady(30), 0, "ab"), by="site")
+    monitor.update(pd.concat([sites(quiet(1), 60, "a"), sites(quiet(1), 30, "b")]))
+    found = [kinds(monitor.update(sites(quiet(1, seed=day), day, "b"))) for day in (31, 32, 33)]
+    assert found == [[], ["missing"], []]
+
+
+@pytest.mark.parametrize("slipped", [1, 5])
+def test_values_that_come_again_under_their_right_label_are_a_doubt(log, slipped):
+    monitor, right = started(log, labelled(range(1, 31), steady(30))), steady(3, seed=1)
+    export = labelled([31, 32, 33], right)
+    monitor.update(export.assign(lot=[*export.lot[:-slipped], *["83"] * slipped]))
+    monitor.update(export)
+    assert monitor.update(labelled([34], quiet(1))).status == "unknown"
+    assert monitor.void("83").status == "clear"
+    assert [cells for _, cells in logged(log)[:3]] == right.tolist()
 
 
 @pytest.mark.parametrize("form", ["dated", "lots", "unlabelled"])

@@ -215,12 +215,12 @@ class ByLabel:
 
     def _fits_at_a_new_start(self, earlier: str, name: str, later: str) -> bool:
         """As the last of one round of a count, or as the first of the next."""
-        near = NEAR * (self._step or 0)
-        is_the_last = counts_on(later, earlier) and 0 < (step_between(earlier, name) or 0) <= near
-        is_the_first = (
-            not counts_on(earlier, later) and 0 < (step_between(name, later) or 0) <= near
-        )
-        return is_the_last or is_the_first
+
+        def is_near(one: str, other: str) -> bool:
+            return 0 < (step_between(one, other) or 0) <= NEAR * (self._step or 0)
+
+        is_the_last = counts_on(later, earlier) and is_near(earlier, name)
+        return is_the_last or (not counts_on(earlier, later) and is_near(name, later))
 
     def _leads_up_to(self, name: str, later: str) -> bool:
         """Whether this label, or another in the export, comes near enough to the end of its gap."""

@@ -259,7 +259,8 @@ def decimal_mark(cells: Sequence[str], delimiter: str | None, place: Place) -> s
         comma=Setting(decimal="comma"),
         point=Setting(decimal="point"),
     )
-    raise DataError(unclear, "decimal")
+    are_few = 2 * len(doubtful) < len(cells)
+    raise blaming(DataError(unclear, "decimal"), doubtful if are_few else [])
 
 
 def parse(cells: Sequence[str], mark: str, place: Place) -> Floats:
