@@ -2,16 +2,9 @@
 
 A step from one subgroup to the next is a gap if it is much longer than the chart's usual longest,
 in time or in the numbers of the labels. It is told once, and withdrawn if it is filled.
-docs/methods.md has the rule.
 """
 
-from collections import Counter
-from collections.abc import Callable, Sequence
 from itertools import pairwise
-from statistics import median
-from typing import NamedTuple
-
-import numpy as np
 
 from mwspc.logbook import entries, events, times
 from mwspc.logbook.book import Book, Series
@@ -21,85 +14,12 @@ from mwspc.logbook.likeness import CONVINCING, Likeness
 from mwspc.logbook.merging import Taken
 from mwspc.logbook.placing import counting
 from mwspc.logbook.placing.slots import references
+from mwspc.logbook.spacing import LONGER, Mark, Spacing, Step, in_numbers, in_time
 from mwspc.readers.cells.dates import DAY
 
-LONGER = 1.5  # times the usual longest step
-UNUSUAL = 2  # of the longest steps, which may be gaps themselves
-LONG = 0.2  # the share of all the time that the usual longest steps take up, at least
-AT_RANDOM = 8  # times the mean step, which few steps exceed by chance
-CLOSE, ON_SCHEDULE = 0.15, 0.6  # how near a quartile, and how many steps, to show a schedule
-FEWEST_STEPS, MOSTLY = 5, 0.8  # to show a spacing; and of those, for labels to count evenly
 RECENT, REMEMBERED, MOST_REMEMBERED = 12, 200, 5000  # subgroups
 LONG_ENOUGH = 35 * DAY  # to show the nights and weekends
 FILLED = "The gap between subgroups {} and {} has been filled."
-
-
-class Mark(NamedTuple):
-    """A subgroup, as far as its spacing goes."""
-
-    place: str
-    label: str
-    time: str | None
-    name: str  # empty if it counts nothing
-    seconds: int | None
-    is_logged: bool = True  # and not void or refused, which leave no gap either
-
-    @property
-    def entry(self) -> Entry:
-        return Entry(self.label, self.time, [], place=self.place)
-
-
-Step = Callable[[Mark, Mark], float]
-
-
-def _in_time(one: Mark, other: Mark) -> float:
-    return 0 if one.seconds is None or other.seconds is None else other.seconds - one.seconds
-
-
-def _in_numbers(one: Mark, other: Mark) -> float:
-    return counting.step_onwards(one.name, other.name) or 0
-
-
-def longest_usual(steps: Sequence[float]) -> float:
-    """Beyond this, a step is a gap."""
-    if len(steps) < FEWEST_STEPS:
-        return np.inf
-    ordered = np.sort(steps)[::-1][UNUSUAL:]
-    longest = LONGER * ordered[np.searchsorted(np.cumsum(ordered), LONG * ordered.sum())]
-    quartiles = np.percentile(ordered, [25, 75], method="nearest")
-    is_usual = np.isclose(ordered[:, None], quartiles, CLOSE, 0).any(axis=1)
-    if is_usual.mean() >= ON_SCHEDULE:
-        return float(longest)
-    return float(max(longest, AT_RANDOM * ordered.mean()))
-
-
-class Spacing:
-    """How some subgroups in a row are spaced."""
-
-    def __init__(self, marks: Sequence[Mark]) -> None:
-        moments = np.unique([each.seconds for each in marks if each.seconds is not None])
-        # Where data come daily or more often, the days of the week that have none do not count.
-        is_daily = len(moments) > 1 and median(np.diff(moments)) < LONGER * DAY
-        weekdays = set(((moments // DAY + 3) % 7).tolist()) if is_daily else range(7)
-        self._week = [day in weekdays for day in range(7)]
-        steps = np.diff(self._working(moments))
-        self._longest_time = longest_usual(steps[steps > 0].tolist())
-
-        pairs = [pair for pair in pairwise(marks) if pair[0].name != pair[1].name]
-        rising = [step for pair in pairs if (step := _in_numbers(*pair)) > 0]
-        is_even = rising and Counter(rising).most_common(1)[0][1] >= MOSTLY * len(rising)
-        self._longest_count = longest_usual(rising) if is_even else np.inf
-
-    def _working(self, moments: Sequence[int] | np.ndarray) -> np.ndarray:
-        days, seconds = np.divmod(np.asarray(moments, np.int64), DAY)
-        since = np.busday_count("1970-01-01", days.astype("datetime64[D]"), self._week)
-        return np.asarray(since * DAY + seconds)
-
-    def is_exceeded(self, step: Step, one: Mark, other: Mark) -> bool:
-        if step is _in_numbers:
-            return _in_numbers(one, other) > self._longest_count
-        start, end = self._working([one.seconds or 0, other.seconds or 0])
-        return bool(end - start > self._longest_time)
 
 
 class Gaps:
@@ -200,7 +120,7 @@ class Gaps:
         earlier, self._spacing = self._logged_before(start, RECENT), None
         logged = [index for index, each in enumerate(marks) if each.is_logged]
         found: set[tuple[Mark, Mark]] = set()
-        for step in _in_time, _in_numbers:
+        for step in in_time, in_numbers:
             recent = [own for pair in pairwise([*earlier, marks[0]]) if (own := step(*pair)) > 0]
             for first, last in pairwise(logged):
                 one, other = marks[first], marks[last]
@@ -223,8 +143,8 @@ class Gaps:
             is_bridged = not any(spacing.is_exceeded(step, *pair) for pair in pairwise(marks))
             return spacing.is_exceeded(step, marks[0], marks[-1]) and not is_bridged
 
-        is_at_hand = self._spacing is not None and abs(index - self._spacing[0]) < REMEMBERED
-        if is_at_hand and self._spacing and not is_exceeded(self._spacing[1]):
+        made_at, recent = self._spacing or (0, None)
+        if recent and abs(index - made_at) < REMEMBERED and not is_exceeded(recent):
             return False
         self._spacing = index, self._spacing_up_to(marks[0].place)
         return is_exceeded(self._spacing[1])
@@ -232,16 +152,17 @@ class Gaps:
     def _spacing_up_to(self, place: str) -> Spacing:
         place += " "  # which is just beyond it
         marks = self._logged_before(place, REMEMBERED)
-        if self._is_dated and _in_time(marks[0], marks[-1]) < LONG_ENOUGH:
+        if self._is_dated and in_time(marks[0], marks[-1]) < LONG_ENOUGH:
             marks = self._logged_before(place, MOST_REMEMBERED)
-            marks = [each for each in marks if _in_time(each, marks[-1]) <= LONG_ENOUGH]
+            marks = [each for each in marks if in_time(each, marks[-1]) <= LONG_ENOUGH]
         if len(marks) >= REMEMBERED:
             return Spacing(marks)
         groups = next(references(self._book, self._series))[1]
         is_named = "subgroup" in self._book.reading.options or groups.labels[0] != "1"
         own = entries.from_subgroups(groups)[-MOST_REMEMBERED:]
         moments = ((times.in_full(e.time) if e.time else "", e) for e in own)
-        return Spacing([self._mark(at, e.label * is_named, e.time) for at, e in moments] + marks)
+        earlier = [self._mark(at, e.label if is_named else "", e.time) for at, e in moments]
+        return Spacing(earlier + marks)
 
     def _mark(self, place: str, label: str, time: str | None, is_logged: bool = True) -> Mark:
         name = counting.name_beside_a_time(label) if self._has_names else ""

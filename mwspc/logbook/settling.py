@@ -101,13 +101,14 @@ class Settling:
 
     def _is_mended(self, refused: Entry, taken: Taken) -> bool:
         cells, likeness = taken.slot.cells, self._likeness
-        if taken.may_be_cut and len(cells) < len(refused.cells):
-            return False  # the bad row may merely have been cut off
-        if likeness.holds(cells, refused.cells):
-            return True
-        # Another of its values may have been corrected at the same time.
-        is_whole = not taken.may_be_cut or len(cells) >= likeness.reference.commonest_size
-        return is_whole and likeness.resembles(refused.cells, cells)
+        if len(cells) < len(refused.cells):
+            # The bad row was deleted, unless the export has merely cut it off.
+            return not taken.may_be_cut and likeness.holds(cells, refused.cells)
+        # Another value may have been corrected too, if the refused rows were the whole subgroup.
+        is_whole = len(refused.cells) >= likeness.reference.commonest_size or not taken.may_be_cut
+        return likeness.holds(cells, refused.cells) or (
+            is_whole and likeness.resembles(refused.cells, cells)
+        )
 
     def _moved(self, refusals: list[Refusal], end: str) -> list[Refusal]:
         """Those of one event whose values the export has somewhere else.

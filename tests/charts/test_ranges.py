@@ -71,7 +71,7 @@ def test_a_day_holds_more_than_its_midnight():
 
 
 def test_dates_beside_many_lots_are_exact():
-    days = np.datetime64("2000-01-01") + np.arange(7000)
+    days = np.datetime64("2000-01-01") + np.arange(7000).astype("timedelta64[D]")
     frame = pd.DataFrame(
         {"date": days, "lot": range(7000), "x": np.random.default_rng(0).random(7000)}
     )

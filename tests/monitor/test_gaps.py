@@ -6,13 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mwspc.logbook.entries import AFTER_ALL, lowest_place, place_between
-from mwspc.logbook.gaps import longest_usual
+from mwspc.logbook.spacing import longest_usual
 
 
 @pytest.mark.parametrize(
     ("steps", "usual", "gap"),
     [
         ([1] * 30, 1, 2),
+        ([1] * 4, 1, 2),
         ([1] * 150 + [10] * 3, 1, 2),  # holidays that have been do not hide the next
         ([2, 22] * 20, 22, 46),  # two samples each morning
         ([31, 28, 31, 30, 31, 30, 31], 31, 59),

@@ -124,6 +124,16 @@ def test_a_late_lot_goes_back_to_where_the_count_started_again(log, top, late, n
     assert [label for label, _ in logged(log)] == labels[40:]
 
 
+@pytest.mark.parametrize("counts_up", [True, False])
+def test_within_a_date_only_labels_that_count_go_back(log, counts_up):
+    codes = np.arange(101, 131) if counts_up else np.random.default_rng(0).permutation(30) + 100
+    frame = labelled([*codes, 131, 133, 132], steady(33)).assign(date=np.repeat(DAYS[:11], 15))
+    monitor = started(log, frame[:150], subgroup="lot")
+    for start in 150, 155, 160:
+        monitor.update(frame[start : start + 5])
+    assert logged(log)[-1][0] == ("133" if counts_up else "132")
+
+
 def test_the_shifts_of_one_date_stand_in_the_references_order(log):
     shifts = np.tile(np.repeat(["early", "late", "night"], 5), 11)
     frame = pd.DataFrame({"date": np.repeat(DAYS[:11], 15), "shift": shifts})
