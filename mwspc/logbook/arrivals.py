@@ -280,7 +280,11 @@ class _Reader:
 
         for (_, label), run in groupby(enumerate(strays.tolist()), subgroup_of):
             rows = [row for _, row in run]
-            entry = Entry(label, None, [cell for row in rows for cell in cells[row]] or [None])
+            own = [cell for row in rows for cell in cells[row]]
+            # A total is no measurement, so nothing need wait for its value.
+            written = (_text(table, j, rows[0]) for j in range(len(table.columns)))
+            is_a_total = any(map(naming.names_summary, written))
+            entry = Entry(label, None, own if own and not is_a_total else [None])
             yield Arrival(entry, table.rows[rows].tolist(), self._flaws[rows[0]], True)
 
 

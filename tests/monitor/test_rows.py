@@ -230,6 +230,17 @@ def test_a_wrong_date_beside_a_lot_costs_only_that_lot(log, slip):
     assert [label for label, _ in logged(log)] == list(map(str, range(131, 137)))
 
 
+def test_a_row_of_totals_is_told_once_and_need_only_be_deleted(monitor):
+    found = []
+    for day in 30, 32:
+        export = rows(quiet(2, seed=day), day)
+        total = pd.DataFrame({"date": ["Total"], "weight": [export.weight.sum()]})
+        news = monitor.update(pd.concat([export, total]))
+        found.append((kinds(news), counts(news)))
+    assert found == [(["doubt"], (10, 0, 0, 1)), ([], (10, 0, 0, 1))]
+    assert monitor.update(rows(quiet(2, seed=30), 30)).status == "clear"
+
+
 def test_a_row_that_is_there_twice_is_refused(monitor, log):
     right = rows(steady(2, seed=1), 30)
     assert counts(monitor.update(pd.concat([right, right[-1:]]))) == (5, 0, 0, 6)
