@@ -193,9 +193,12 @@ def strangers(book: Book) -> dict[Key, int]:
     return {tuple(each.key.values()): each._id for each in found}
 
 
-def begin(book: Book, whose: Series | Key, kind: str, detail: str, text: str) -> int:
-    label = whose.latest if isinstance(whose, Series) else None
-    return _insert(book, whose, Span(kind, detail, label or "", "", text))
+def begin(
+    book: Book, whose: Series | Key, kind: str, detail: str, text: str, label: str = ""
+) -> int:
+    """Without a label, it begins at its chart's latest subgroup."""
+    latest = whose.latest if isinstance(whose, Series) else None
+    return _insert(book, whose, Span(kind, detail, label or latest or "", "", text))
 
 
 def keep(book: Book, whose: Series | Key, kind: str, detail: str, text: str) -> int:

@@ -46,7 +46,7 @@ class Refusals:
                 continue
             event = self._told_in_part(alike, entry)
             if event is None:
-                event = opened[code] = opened.get(code) or self._event_for(code)
+                event = opened[code] = opened.get(code) or self._event_for(code, entry.label)
             entry = replace(entry, place=slot.place if slot else BEFORE_ALL)
             near = None if slot else self._label_beside(refused.rows)
             reason = refused.why.worded(front)
@@ -75,13 +75,13 @@ class Refusals:
                 return each.event
         return None
 
-    def _event_for(self, code: str) -> int:
+    def _event_for(self, code: str, label: str) -> int:
         """A doubt that is open, but lists no rows, is of the same trouble."""
         book, series = self._book, self._series
         for event in events.open_ones(book, series, "doubt", code):
             if not set_aside.waiting_under(book, event):
                 return event
-        return events.begin(book, series, "doubt", code, "")
+        return events.begin(book, series, "doubt", code, "", label)
 
     def _label_beside(self, rows: list[int]) -> str | None:
         """Of the subgroup of the nearest row above these that was taken, or else of the first."""

@@ -251,10 +251,10 @@ def test_a_row_that_is_there_twice_is_refused(monitor, log):
 def test_a_doubt_waits_for_the_last_of_its_rows(monitor):
     right = rows(quiet(4), 30)
     wrong = right.astype({"weight": object})
-    wrong.loc[[1, 11], "weight"] = np.inf
+    wrong.loc[[1, 10], "weight"] = np.inf
     assert counts(monitor.update(wrong)) == (10, 0, 0, 10)
     assert monitor.update(right[:5]).status == "unknown"
-    assert monitor.update(right[12:]).status == "unknown"  # the bad row has merely rolled off
+    assert monitor.update(right[11:]).status == "unknown"  # the bad row has merely rolled off
     assert monitor.update(right[10:]).status == "clear"
 
 
