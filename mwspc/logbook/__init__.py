@@ -3,6 +3,6 @@
     export --intake--> arrivals --placing--> slots --merging--> the log --judging--> events --> news
                                                         +--> refusals
 
-monitor.py leads the way, and book.py is the open log. A chart's verdicts and events follow from its
-logged subgroups alone, and never from how they were cut into exports.
+monitor.py leads the way, and book.py is the open log. A chart's verdicts, and the events of its
+process, follow from its logged subgroups alone, and never from how they were cut into exports.
 """

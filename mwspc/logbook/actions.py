@@ -189,12 +189,11 @@ def acknowledge(book: Book, chart: str | None, text: str | None) -> list[str]:
     strangers, charts = _named_with_strangers(book, chart, may_be_all=True)
     found = list(strangers.values())
     for series in charts:
-        own = events.open_ones(book, series, "doubt")
-        found += own
-        _write(book, series, text if own or chart else None, None)
-    if len(charts) == len(book.series) and (own := events.open_ones(book, (), "doubt")):
-        found += own
-        _write(book, None, text, None)
+        found += events.open_ones(book, series, "doubt")
+    if len(charts) == len(book.series):
+        found += events.open_ones(book, (), "doubt")
+    for noted in charts if chart is not None and charts else [None]:
+        _write(book, noted, text, None)
     for event in found:
         set_aside.dismiss(book, event, "It was dismissed.")
     return [f"Dismissed {counted(len(found), 'doubt')}." if found else "No doubt is open."]

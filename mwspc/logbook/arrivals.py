@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import groupby, pairwise
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,6 @@ from mwspc.errors import DataError, blaming
 from mwspc.logbook.database import storable
 from mwspc.logbook.entries import Cells, Entry, from_subgroups
 from mwspc.messages import Message, of_level, problem
-from mwspc.readers import arrays
 from mwspc.readers.cells import dates, naming, numbers
 from mwspc.readers.formats.tabulation import long_row
 from mwspc.readers.grouping import labelling, measurements, subgrouping, time_order
@@ -115,7 +113,7 @@ class _Reader:
         found, given = [], from_subgroups(groups)
         if (self._roles.size or 1) > 1 and groups.missing.any():
             read, _ = measurements.read(table, self._roles.values, self._layout.decimal, [])
-            given = _with_blanks_in_place(given, read.values[partition.rows], partition.counts)
+            given = with_blanks_in_place(given, read.values[partition.rows], partition.counts)
         for entry, (start, end) in zip(given, edges, strict=True):
             flaws = filter(None, map(self._flaws.get, own[start:end])) if self._flaws else iter(())
             found.append(Arrival(entry, numbered[start:end], next(flaws, None)))
@@ -266,8 +264,8 @@ class _Reader:
         cells: list[Cells] = [[] for _ in range(len(table))]
         with suppress(DataError):
             data, _ = measurements.read(table, roles.values, self._layout.decimal, [])
-            for row, own in enumerate(np.split(data.values, np.cumsum(data.counts)[:-1])):
-                cells[row] = [None if np.isnan(cell) else cell for cell in own.tolist()]
+            for row, values in enumerate(np.split(data.values, np.cumsum(data.counts)[:-1])):
+                cells[row] = [None if np.isnan(cell) else cell for cell in values.tolist()]
         texts = [table.columns[j].cells.texts() for j in roles.labels]
 
         is_of_single_values = self._reference is not None and self._reference.commonest_size == 1
@@ -302,7 +300,7 @@ def _in_the_longest_rise(values: Floats) -> Booleans:
     return found
 
 
-def _with_blanks_in_place(runs: list[Entry], cells: Floats, counts: Integers) -> list[Entry]:
+def with_blanks_in_place(runs: list[Entry], cells: Floats, counts: Integers) -> list[Entry]:
     """The next export may cut its runs elsewhere, so each cell must stay where its row was."""
     found = []
     for entry, own in zip(runs, np.split(np.isnan(cells), np.cumsum(counts)[:-1]), strict=True):
@@ -325,44 +323,3 @@ def _unreadable(table: Table, column: int, row: int) -> Message:
         label=text,
         **table.cell(column, row),
     )
-
-
-def of_array(data: Any, size: int | None, reference: Subgroups) -> Arrivals:
-    """Each value of a flat sequence counts as a row, as does each subgroup of any other."""
-    is_flat, flaws = arrays.is_flat(data), dict[int, Message]()
-    try:
-        arrays.as_subgroups(data, "the data", size)
-    except DataError:
-        if not (is_flat or (arrays.is_sequence(data) and all(map(arrays.is_flat, data)))):
-            raise
-        rows = [[each] for each in arrays.unwrapped(data)] if is_flat else data
-        sound = [[_number(item, row, flaws) for item in own] for row, own in enumerate(rows)]
-        if not flaws or np.isnan(np.concatenate(sound)).all():
-            raise
-        data = [own[0] for own in sound] if is_flat else sound
-
-    def read(own: Any, start: int) -> Arrivals:
-        groups, doubts = matching.matched(reference, arrays.as_subgroups(own, "the data", size))
-        given, found = from_subgroups(groups), []
-        if is_flat and groups.missing.any():
-            cells = arrays.floats(own, "the data")[0]
-            given = _with_blanks_in_place(given, cells, groups.sizes + groups.missing)
-        for entry in given:
-            rows = list(range(start, start + (len(entry.cells) if is_flat else 1)))
-            found.append(Arrival(entry, rows, next(filter(None, map(flaws.get, rows)), None)))
-            start += len(rows)
-        return Arrivals(found, doubts)
-
-    def recut(count: int) -> list[Arrival]:
-        return read(data[:count], 0).found + read(data[count:], count).found
-
-    return replace(read(data, 0), recut=recut if (size or 1) > 1 else None)
-
-
-def _number(item: Any, row: int, flaws: dict[int, Message]) -> float:
-    try:
-        return float(arrays.floats([item], "")[0][0])
-    except DataError:
-        said = "Position {row} of the data holds {item!r}, which is not a measurement."
-        flaws.setdefault(row, problem(said, row=row, item=item))
-        return np.nan

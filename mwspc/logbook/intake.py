@@ -16,7 +16,7 @@ from mwspc.api.set_references import divided
 from mwspc.data.keys import Key
 from mwspc.data.measure import Measure
 from mwspc.errors import DataError
-from mwspc.logbook import arrivals, entries
+from mwspc.logbook import array_rows, arrivals, entries
 from mwspc.logbook.arrivals import Arrival, Arrivals
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.database import storable
@@ -126,7 +126,7 @@ def _of_an_array(series: Series, book: Book, request: Request, said: list[Messag
         named = enumerate(entries.from_subgroups(groups))
         found = Arrivals([Arrival(entry, [row]) for row, entry in named])
     else:
-        found = arrivals.of_array(data, size, reference)
+        found = array_rows.of_array(data, size, reference)
     rows = [row for each in found.found for row in each.rows]
     part = Part((), series, found.found, found.doubts, size=size, recut=found.recut)
     _keep_within(part, request.window, None)

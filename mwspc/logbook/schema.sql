@@ -79,6 +79,7 @@ CREATE TABLE notes (
 );
 
 -- Format 2
+-- The table set_aside takes over from charts.unsettled, which stays empty.
 ALTER TABLE charts ADD COLUMN clock TEXT;
 ALTER TABLE charts ADD COLUMN assumed_offset INTEGER;
 ALTER TABLE charts ADD COLUMN has_history INTEGER NOT NULL DEFAULT 0;

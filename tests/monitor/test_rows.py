@@ -268,6 +268,15 @@ def test_ack_gives_up_refused_rows_but_leaves_an_alert_open(run, monitor, log):
     assert [each.text for each in monitor.status().notes] == ["Sample lost"]
 
 
+def test_a_bad_cell_in_a_row_that_is_a_subgroup(log):
+    frame = pd.DataFrame(np.vstack([steady(30), quiet(3)]), columns=[f"x{i}" for i in range(1, 6)])
+    frame.insert(0, "date", DAYS[:33])
+    monitor, wrong = started(log, frame[:30]), frame.astype(str)
+    wrong.loc[31, "x3"] = "#REF!"
+    assert counts(monitor.update(wrong)) == (2, 30, 0, 1)
+    assert (counts(news := monitor.update(frame[31:32])), news.status) == ((1, 0, 0, 0), "clear")
+
+
 def test_a_bad_cell_among_data_without_labels(log):
     monitor, values = mwspc.Monitor(log), quiet(6).tolist()
     monitor.start(mwspc.Chart(steady(30)))
