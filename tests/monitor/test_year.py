@@ -69,5 +69,5 @@ def test_every_trouble_is_caught_and_none_twice(tmp_path, log, back):
     assert verdicts(log) == [row for name in whole for row in verdicts_of(whole[name], name)]
     at_once = started(tmp_path / "whole.db", frame[days < REFERENCE], **DESIGN)
     at_once.update(frame)
-    assert [each for each in standing(monitor) if each[1] != "missing"] == standing(at_once)
+    assert standing(monitor) == standing(at_once)  # each silence is a gap there
     assert sum(each.kind == "missing" for each in events) == 5
