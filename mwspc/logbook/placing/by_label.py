@@ -64,7 +64,8 @@ class ByLabel:
             return BEFORE_ALL
         names = [name_of(label) for _, label in latest[1:]]
         step = usual_step(names[-REMEMBERED:]) or 0
-        ahead = (step_between(names[-1], name) or 0 for name in set(self._names) - set(names))
+        others = set(self._names) - set(names[1:])  # the first would seem to begin a round
+        ahead = (step_between(names[-1], name) or 0 for name in others)
         return latest[0][0] if all(0 < own <= count * step for own in ahead) else BEFORE_ALL
 
     def _index(self, slot: Slot, index: int) -> None:
