@@ -10,8 +10,8 @@ import pytest
 from systems import WINDOWS
 
 import mwspc
-from mwspc.common.options import COMMAND_LINE, PAGE
-from mwspc.messages import PYTHON, Setting, problem, warning
+from mwspc.core.messages import PYTHON, Setting, problem, warning
+from mwspc.core.options import COMMAND_LINE, PAGE
 
 MAKERS = {"doubt", "warning", "note"}
 QUOTED = '"a b=c"' if WINDOWS else "'a b=c'"

@@ -10,7 +10,7 @@ import pytest
 
 import mwspc
 from mwspc.api.charting import ChartOptions, DesignOptions
-from mwspc.common.options import OPTIONS, names_in
+from mwspc.core.options import OPTIONS, names_in
 
 OF_A_CHART = set(names_in("chart", "design", "effort")) - {"kind", "auto"}
 # Under --strict an ignore that is not needed is an error, so each marked line must be caught.

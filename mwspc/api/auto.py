@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from mwspc.api.charts import BaseChart, scheme_of
-from mwspc.common.arguments import USUAL_SMOOTHING
-from mwspc.common.design import Design
+from mwspc.core.arguments import USUAL_SMOOTHING
+from mwspc.core.design import Design
+from mwspc.core.messages import Message, Options, Setting, note, of_level
 from mwspc.diagnostics.dependence import is_likely
-from mwspc.messages import Message, Options, Setting, note, of_level
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.search.unattainable import SMALL_N, has_limits
 

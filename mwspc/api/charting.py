@@ -14,8 +14,10 @@ from mwspc.api.preparation import prepare_alone
 from mwspc.api.request import Request
 from mwspc.api.sets import ChartSet, chart_set
 from mwspc.api.suggestions import advised
-from mwspc.common.files import File, PathLike
-from mwspc.common.types import (
+from mwspc.core.errors import MWSPCError, warn
+from mwspc.core.files import File, PathLike
+from mwspc.core.messages import PYTHON, Front, Message, Options, of_level
+from mwspc.core.types import (
     DateOrder,
     DecimalMark,
     HiddenRows,
@@ -27,8 +29,6 @@ from mwspc.common.types import (
     Sides,
     Ties,
 )
-from mwspc.errors import MWSPCError, warn
-from mwspc.messages import PYTHON, Front, Message, Options, of_level
 from mwspc.readers.formats.sheet import Sheet
 from mwspc.results import sets
 

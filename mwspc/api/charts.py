@@ -12,14 +12,15 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from mwspc.common import arguments, files
-from mwspc.common.design import Design
-from mwspc.common.options import OPTIONS, Caller
-from mwspc.common.types import ColumnNames, FrameLibrary, ImageFormat, Measurements
-from mwspc.data.subgroups import Subgroups
+from mwspc.core import arguments, files
+from mwspc.core.design import Design
+from mwspc.core.errors import ArgumentError, DataError, MWSPCError, UnattainableError, warn
+from mwspc.core.messages import Front, Message, Options, note, of_level, once_each, problem
+from mwspc.core.options import OPTIONS, Caller
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import ColumnNames, FrameLibrary, ImageFormat, Measurements
+from mwspc.core.wording import shown
 from mwspc.diagnostics.phase_one import PhaseOne
-from mwspc.errors import ArgumentError, DataError, MWSPCError, UnattainableError, warn
-from mwspc.messages import Front, Message, Options, note, of_level, once_each, problem
 from mwspc.monitoring import noise
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.monitoring.panels import ChartLimits
@@ -38,7 +39,6 @@ from mwspc.results.outcome import Context, Outcome
 from mwspc.results.provenance import Provenance, Reading, now
 from mwspc.results.status import Status
 from mwspc.results.verdict import status_of
-from mwspc.wording import shown
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

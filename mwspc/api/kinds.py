@@ -8,16 +8,16 @@ from functools import partial
 from typing import Self
 
 from mwspc.api.charts import BaseChart
-from mwspc.common import arguments, files
-from mwspc.common.design import Design
-from mwspc.common.options import OPTIONS
-from mwspc.common.settings import DEFAULT_RTOL, Settings
-from mwspc.common.types import ColumnNames, Measurements, MethodName, Rule, Sides, Ties
-from mwspc.errors import DataError
+from mwspc.core import arguments, files
+from mwspc.core.design import Design
+from mwspc.core.errors import DataError
+from mwspc.core.options import OPTIONS
+from mwspc.core.settings import DEFAULT_RTOL, Settings
+from mwspc.core.types import ColumnNames, Measurements, MethodName, Rule, Sides, Ties
+from mwspc.core.wording import counted
 from mwspc.lookup.limits import LimitRequest
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.results import baseline
-from mwspc.wording import counted
 
 
 class Chart(BaseChart):

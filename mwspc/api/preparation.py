@@ -15,14 +15,15 @@ from mwspc.api import auto, specification
 from mwspc.api.charts import BaseChart, ChartResult, judge, scheme_of
 from mwspc.api.kinds import CLASSES, Chart
 from mwspc.api.request import MACHINE, Request
-from mwspc.common import arguments
-from mwspc.common.arguments import USUAL_SMOOTHING
-from mwspc.common.options import KINDS, OPTIONS, USUAL_KIND, names_in
-from mwspc.common.types import Booleans
-from mwspc.data.subgroups import Subgroups
+from mwspc.core import arguments
+from mwspc.core.arguments import USUAL_SMOOTHING
+from mwspc.core.errors import ArgumentError, DataError
+from mwspc.core.messages import Message, Named, Options, Setting, note, problem
+from mwspc.core.options import KINDS, OPTIONS, USUAL_KIND, names_in
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Booleans
+from mwspc.core.wording import counted
 from mwspc.diagnostics import repeats
-from mwspc.errors import ArgumentError, DataError
-from mwspc.messages import Message, Named, Options, Setting, note, problem
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.monitoring.scheme import Memo, Scheme
 from mwspc.readers.grouping.inference import date_parts
@@ -35,7 +36,6 @@ from mwspc.results.baseline import Baseline
 from mwspc.results.outcome import Context
 from mwspc.results.provenance import Provenance, now
 from mwspc.search.unattainable import SMALL_N
-from mwspc.wording import counted
 
 
 @dataclass(frozen=True)

@@ -12,18 +12,18 @@ from functools import cached_property
 from typing import Any
 
 from mwspc.api import specification
-from mwspc.common import arguments
-from mwspc.common.options import OPTIONS, USUAL_KIND, Caller, is_given, names_in
-from mwspc.data.measure import LINES
-from mwspc.errors import ArgumentError
-from mwspc.messages import Front, Message, Named, problem
+from mwspc.core import arguments
+from mwspc.core.errors import ArgumentError
+from mwspc.core.measure import LINES
+from mwspc.core.messages import Front, Message, Named, problem
+from mwspc.core.options import OPTIONS, USUAL_KIND, Caller, is_given, names_in
+from mwspc.core.wording import printable, shown
 from mwspc.readers.formats.sheet import FileOptions
 from mwspc.readers.frames import as_text
 from mwspc.readers.grouping.layout import EVERY_SUBGROUP, Layout
 from mwspc.readers.reading import REFERENCE, Source
 from mwspc.references import recall
 from mwspc.results import baseline
-from mwspc.wording import printable, shown
 
 # To say where the reference is.
 WAYS = ("reference", "reference_subgroups", "reference_range", "phase", "baseline")

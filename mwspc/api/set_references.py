@@ -9,9 +9,10 @@ from contextlib import suppress
 from dataclasses import replace
 
 from mwspc.api.request import Request
-from mwspc.data.keys import Key, KeyColumns, name_of
-from mwspc.errors import ArgumentError, DataError
-from mwspc.messages import Message, note, problem, warning
+from mwspc.core.errors import ArgumentError, DataError
+from mwspc.core.keys import Key, KeyColumns, name_of
+from mwspc.core.messages import Message, note, problem, warning
+from mwspc.core.wording import listed, shown
 from mwspc.readers.cells.naming import folded
 from mwspc.readers.division import ChartData
 from mwspc.readers.grouping import inference, subgrouping
@@ -20,7 +21,6 @@ from mwspc.readers.table import Table
 from mwspc.references.own_data import DividedReference, Spellings, in_words
 from mwspc.results.baseline import Baseline, BaselineSet
 from mwspc.results.sets import ABSENT
-from mwspc.wording import listed, shown
 
 EVERY_COLUMN = "all"
 

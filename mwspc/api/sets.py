@@ -17,11 +17,12 @@ from mwspc.api.preparation import no_reference, prepare
 from mwspc.api.request import Request
 from mwspc.api.set_references import References, divided
 from mwspc.api.suggestions import advised
-from mwspc.common import arguments, files
-from mwspc.common.types import FrameLibrary, ImageFormat
-from mwspc.data.keys import name_of
-from mwspc.errors import ArgumentError, DataError, MWSPCError, warn
-from mwspc.messages import Message, of_level, problem, warning
+from mwspc.core import arguments, files
+from mwspc.core.errors import ArgumentError, DataError, MWSPCError, warn
+from mwspc.core.keys import name_of
+from mwspc.core.messages import Message, of_level, problem, warning
+from mwspc.core.types import FrameLibrary, ImageFormat
+from mwspc.core.wording import listed
 from mwspc.monitoring.scheme import Memo
 from mwspc.readers.cells.naming import bare_name
 from mwspc.readers.division import ChartData, Division
@@ -35,7 +36,6 @@ from mwspc.reports.drawing import figures, picture
 from mwspc.results import baseline
 from mwspc.results.baseline import BaselineSet
 from mwspc.results.sets import ABSENT, Member, SetOutcome
-from mwspc.wording import listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

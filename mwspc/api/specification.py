@@ -9,10 +9,10 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from mwspc.common import arguments
-from mwspc.data.measure import Measure, Specification
-from mwspc.errors import ArgumentError, DataError
-from mwspc.messages import Named, problem
+from mwspc.core import arguments
+from mwspc.core.errors import ArgumentError, DataError
+from mwspc.core.measure import Measure, Specification
+from mwspc.core.messages import Named, problem
 from mwspc.readers.cells import numbers
 from mwspc.readers.cells.naming import bare_name, same_unit
 from mwspc.readers.frames import as_text

@@ -15,9 +15,9 @@ import numpy as np
 from mwspc.api.charts import flat_list_notes, scheme_of
 from mwspc.api.preparation import prepare_alone
 from mwspc.api.request import Request
-from mwspc.common.options import each_value
-from mwspc.errors import ArgumentError, DataError, MWSPCError, UnattainableError
-from mwspc.messages import Message, of_level, once_each, problem
+from mwspc.core.errors import ArgumentError, DataError, MWSPCError, UnattainableError
+from mwspc.core.messages import Message, of_level, once_each, problem
+from mwspc.core.options import each_value
 from mwspc.readers.grouping import labelling, transposition
 from mwspc.readers.grouping.layout import EVERY_SUBGROUP
 from mwspc.readers.reading import read

@@ -16,9 +16,9 @@ from types import ModuleType
 import click
 
 from mwspc.cli import output
-from mwspc.common.options import COMMAND_LINE
-from mwspc.errors import MWSPCError, MWSPCWarning
-from mwspc.version import __version__
+from mwspc.core.errors import MWSPCError, MWSPCWarning
+from mwspc.core.options import COMMAND_LINE
+from mwspc.core.version import __version__
 
 FAILED, INTERRUPTED = 2, 130  # exit statuses
 # Each command's module is imported only when it is run, which keeps a lookup quick.

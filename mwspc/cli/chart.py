@@ -18,15 +18,15 @@ from mwspc.api.charting import charted, warnings_to_raise
 from mwspc.api.charts import ONLY_MANN_WHITNEY
 from mwspc.cli import options, output
 from mwspc.cli.options import flags, given, watching
-from mwspc.common import files
-from mwspc.common.options import COMMAND_LINE, USUAL_KIND, names_in
-from mwspc.errors import ArgumentError
+from mwspc.core import files
+from mwspc.core.errors import ArgumentError
+from mwspc.core.options import COMMAND_LINE, USUAL_KIND, names_in
+from mwspc.core.wording import printable
 from mwspc.lookup.limits import table_path
 from mwspc.reports import overview, records, sentences, text
 from mwspc.reports.drawing import figures
 from mwspc.results.sets import once_a_kind
 from mwspc.results.status import Status
-from mwspc.wording import printable
 
 Result = mwspc.ChartResult | mwspc.ChartSet
 OUTPUTS = ("plot", "html", "csv", "save_baseline")

@@ -12,9 +12,9 @@ import click
 import mwspc
 from mwspc.cli import options, output
 from mwspc.cli.options import flags, given, watching
-from mwspc.common.options import names_in
+from mwspc.core.options import names_in
+from mwspc.core.wording import columns, rounded
 from mwspc.search.result import Limits
-from mwspc.wording import columns, rounded
 
 
 @click.command()

@@ -9,8 +9,8 @@ import click
 
 from mwspc.cli import options, output
 from mwspc.cli.options import flags, given
-from mwspc.common import files
-from mwspc.errors import ArgumentError
+from mwspc.core import files
+from mwspc.core.errors import ArgumentError
 from mwspc.logbook.monitor import READING, CommandLineMonitor
 from mwspc.logbook.news import News
 

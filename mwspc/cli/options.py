@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import click
 
 from mwspc.cli.output import is_terminal
-from mwspc.common.options import OPTIONS, Option, is_given
+from mwspc.core.options import OPTIONS, Option, is_given
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -12,10 +12,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stderr, suppress
 from typing import Any, TextIO
 
-from mwspc.common import files
-from mwspc.common.options import COMMAND_LINE
-from mwspc.errors import OutputError
-from mwspc.wording import printable, shell_word
+from mwspc.core import files
+from mwspc.core.errors import OutputError
+from mwspc.core.options import COMMAND_LINE
+from mwspc.core.wording import printable, shell_word
 
 
 def show(text: str | Iterable[str]) -> None:

@@ -6,7 +6,7 @@ import click
 
 import mwspc
 from mwspc.cli import output
-from mwspc.errors import MWSPCError
+from mwspc.core.errors import MWSPCError
 
 
 @click.command()

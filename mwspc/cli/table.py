@@ -12,13 +12,13 @@ import click
 import numpy as np
 
 from mwspc.cli import options, output
-from mwspc.common import arguments, files
-from mwspc.errors import ArgumentError, TableError
+from mwspc.core import arguments, files
+from mwspc.core.errors import ArgumentError, TableError
+from mwspc.core.wording import columns, counted, shown
 from mwspc.lookup import storage
 from mwspc.lookup import table as layout
 from mwspc.lookup.limits import table_path
 from mwspc.lookup.table import KINDS, LARGEST_GRID, TableSpec
-from mwspc.wording import columns, counted, shown
 
 LISTS = (
     "m",

@@ -13,20 +13,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mwspc.common import arguments, files
-from mwspc.common.design import Design
-from mwspc.common.settings import Settings
-from mwspc.common.types import Distribution, Measured, ShiftUnits, Sides
 from mwspc.comparisons.contenders import CHARTS, PAIRS
 from mwspc.comparisons.scenario import HORIZON, ComparedChart, Scenario
-from mwspc.errors import ArgumentError, UnattainableError
+from mwspc.core import arguments, files
+from mwspc.core.design import Design
+from mwspc.core.errors import ArgumentError, UnattainableError
+from mwspc.core.settings import Settings
+from mwspc.core.types import Distribution, Measured, ShiftUnits, Sides
+from mwspc.core.wording import columns, rounded
 from mwspc.lookup.limits import LimitRequest, limits_for
 from mwspc.reports.drawing import figures
 from mwspc.runlength import distributions
 from mwspc.runlength.blocks import progress_bar
 from mwspc.runlength.model_choice import SHIFT_UNITS
 from mwspc.runlength.shift import Shift
-from mwspc.wording import columns, rounded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

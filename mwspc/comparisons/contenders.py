@@ -12,8 +12,6 @@ from functools import partial
 
 import numpy as np
 
-from mwspc.common.design import Design
-from mwspc.common.types import Floats, Measured
 from mwspc.comparisons import ewma_cusum
 from mwspc.comparisons.scenario import (
     MOST_REFERENCES,
@@ -23,7 +21,9 @@ from mwspc.comparisons.scenario import (
     Scenario,
 )
 from mwspc.comparisons.xbar_and_r import xbar_and_r
-from mwspc.errors import UnattainableError
+from mwspc.core.design import Design
+from mwspc.core.errors import UnattainableError
+from mwspc.core.types import Floats, Measured
 from mwspc.monitoring import precedence, xbar
 from mwspc.runlength.average import estimate_at
 from mwspc.runlength.curve import warn_if_imprecise

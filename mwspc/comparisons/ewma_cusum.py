@@ -12,8 +12,8 @@ from functools import cache
 import numpy as np
 from scipy import optimize, special
 
-from mwspc.common.types import Floats, Sides
-from mwspc.errors import UnattainableError
+from mwspc.core.errors import UnattainableError
+from mwspc.core.types import Floats, Sides
 
 Cdf = Callable[[Floats], Floats]
 RunLength = Callable[[Cdf, float, Sides], float]

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, optimize
 
-from mwspc.common.settings import Settings
-from mwspc.common.types import Floats, Measured
+from mwspc.core.settings import Settings
+from mwspc.core.types import Floats, Measured
 from mwspc.runlength.sample import reciprocal
 from mwspc.runlength.shift import Shift
 from mwspc.search.result import Limits

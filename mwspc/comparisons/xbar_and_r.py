@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 from scipy import interpolate, optimize, special, stats
 
-from mwspc.common.types import Floats, Measured
 from mwspc.comparisons.scenario import HORIZON, ComparedChart, RandomStream, Scenario
-from mwspc.errors import UnattainableError
+from mwspc.core.errors import UnattainableError
+from mwspc.core.types import Floats, Measured
 from mwspc.runlength.shift import Shift
 
 LOGITS = np.linspace(-16, 16, 257)  # tail chances are tabulated at these

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwspc.common.numerics import unit_for
-from mwspc.common.types import Floats
-from mwspc.data.measure import Specification
+from mwspc.core.measure import Specification
+from mwspc.core.numerics import unit_for
+from mwspc.core.types import Floats
 
 CONFIDENCE = 0.95
 TAIL = 0.00135  # of normal data, beyond three deviations on each side

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from mwspc.common.types import Booleans, Floats, Integers
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Booleans, Floats, Integers
 from mwspc.kernels.scores import normal_scores
 from mwspc.kernels.statistic import scored
 

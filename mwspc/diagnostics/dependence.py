@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwspc.common.numerics import normal_tail
-from mwspc.common.types import Floats
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.numerics import normal_tail
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Floats
 from mwspc.kernels.scores import normal_scores
 from mwspc.kernels.statistic import placements, scored
 from mwspc.monitoring import correlation

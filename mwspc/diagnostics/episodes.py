@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mwspc.common.numerics import gamma_tail, normal_tail
-from mwspc.common.types import Booleans, Cause, Direction, Floats, Integers, Sides
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.numerics import gamma_tail, normal_tail
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Booleans, Cause, Direction, Floats, Integers, Sides
 from mwspc.diagnostics import shifts
 from mwspc.diagnostics.pieces import ENDED, Piece, log_likelihood, unsteady_pieces
 from mwspc.diagnostics.stretches import scores_of

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mwspc.common.design import Design
-from mwspc.common.settings import Settings
-from mwspc.common.types import Floats
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.design import Design
+from mwspc.core.errors import MWSPCError
+from mwspc.core.settings import Settings
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Floats
 from mwspc.diagnostics.dependence import FEWEST, dependence
-from mwspc.errors import MWSPCError
 from mwspc.lookup.limits import LimitRequest
 from mwspc.monitoring import correlation
 from mwspc.search.result import Limits

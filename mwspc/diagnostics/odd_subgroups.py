@@ -11,9 +11,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from mwspc.common.numerics import gamma_tail
-from mwspc.common.types import Booleans, Floats
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.numerics import gamma_tail
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Booleans, Floats
 from mwspc.kernels.scores import normal_scores
 from mwspc.kernels.statistic import placements, scored
 from mwspc.runlength import null

@@ -18,8 +18,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mwspc.common.types import Booleans, Floats, Integers, Sides
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Booleans, Floats, Integers, Sides
 
 Side = Literal["lower", "upper"]
 IN_THE_TAIL = 1.5  # times the root of m: how many values show a tail's scale

@@ -13,8 +13,8 @@ from typing import Literal
 
 import numpy as np
 
-from mwspc.common.types import Booleans, Cause, Floats, Integers, Sides
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Booleans, Cause, Floats, Integers, Sides
 from mwspc.diagnostics import odd_subgroups, stretches
 from mwspc.diagnostics.dependence import Dependence, dependence, is_likely
 from mwspc.diagnostics.outliers import Outlier, Outliers, Tails

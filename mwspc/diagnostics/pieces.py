@@ -13,8 +13,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from mwspc.common.types import Cause, Direction, Floats
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Cause, Direction, Floats
 from mwspc.diagnostics.shifts import thinned
 from mwspc.diagnostics.stretches import SHORTEST, STRICT, likelier_cause, most_unlike, scores_of
 

@@ -13,9 +13,9 @@ from itertools import groupby
 
 import numpy as np
 
-from mwspc.common.types import Floats
-from mwspc.data.subgroups import Subgroups
-from mwspc.messages import Message, doubt
+from mwspc.core.messages import Message, doubt
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Floats
 
 SURPRISING = math.log(500)  # so that at most one record in 500 is doubted by chance
 LOOKED_AT = 20_000  # values

@@ -17,8 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mwspc.common.types import Cause, Floats, Integers
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Cause, Floats, Integers
 from mwspc.diagnostics.shifts import ENOUGH, thinned
 from mwspc.kernels.scores import normal_scores
 from mwspc.kernels.statistic import scored_several

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwspc.common.types import Floats, Integers
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Floats, Integers
 
 CHANCE = 1e-5  # that a steady process begins such a run at any one value
 CHANCE_WITHIN = 0.001  # that a steady reference has one anywhere

@@ -1,3 +1,3 @@
-from mwspc.common.types import Floats
+from mwspc.core.types import Floats
 
 def smooth(values: Floats, weight: float, start: float, out: Floats) -> None: ...

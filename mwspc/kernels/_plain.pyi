@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mwspc.common.types import Floats, Integers
+from mwspc.core.types import Floats, Integers
 
 def invert(rows: Floats, contour: object, tails: Floats, errors: Floats) -> None: ...
 def expand(rows: Floats, n: int, depths: NDArray[np.intp], tails: Floats) -> None: ...

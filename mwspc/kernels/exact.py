@@ -14,8 +14,8 @@ from functools import cached_property, lru_cache, partial
 import numpy as np
 from numpy.typing import NDArray
 
-from mwspc.common.types import Booleans, Floats, Integers, Sides, tails_of
-from mwspc.errors import ArgumentError
+from mwspc.core.errors import ArgumentError
+from mwspc.core.types import Booleans, Floats, Integers, Sides, tails_of
 from mwspc.kernels import variants
 
 LARGEST_PRODUCT = 2e11  # multiplications; about a minute

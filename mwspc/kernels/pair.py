@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwspc.common.types import Floats, Sides, tails_of
+from mwspc.core.types import Floats, Sides, tails_of
 from mwspc.kernels import variants
 from mwspc.kernels.probability import Kernel
 from mwspc.kernels.scores import Scores

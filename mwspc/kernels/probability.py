@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mwspc.common import arguments
-from mwspc.common.types import Floats, MethodName, Sides, tails_of
-from mwspc.errors import ArgumentError
+from mwspc.core import arguments
+from mwspc.core.errors import ArgumentError
+from mwspc.core.types import Floats, MethodName, Sides, tails_of
 from mwspc.kernels import variants
 from mwspc.kernels.exact import Exact
 

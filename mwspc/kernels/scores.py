@@ -13,8 +13,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from mwspc.common.numerics import normal_tail
-from mwspc.common.types import Floats, Integers
+from mwspc.core.numerics import normal_tail
+from mwspc.core.types import Floats, Integers
 
 POINTS = 20  # for each unit of z^2
 STRETCHES = 1 / 16, 256, 73  # from, to, and how many

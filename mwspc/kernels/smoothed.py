@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwspc.common.types import Floats, Sides
+from mwspc.core.types import Floats, Sides
 from mwspc.kernels import variants
 
 GRIDS = np.array([1, 2, 4])  # their numbers of cells, as multiples of the first

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mwspc.common.types import Floats, Integers
+from mwspc.core.types import Floats, Integers
 from mwspc.kernels import variants
 from mwspc.kernels.probability import Kernel
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mwspc.common.types import Floats, Integers
+from mwspc.core.types import Floats, Integers
 from mwspc.kernels import _ewma, _ranks
 
 FEW = 500  # values, for which the compiled search does not repay making its table

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mwspc.common.types import Floats
-from mwspc.errors import ArgumentError
+from mwspc.core.errors import ArgumentError
+from mwspc.core.types import Floats
 from mwspc.kernels import _cpu
 
 

@@ -13,12 +13,14 @@ import numpy as np
 from mwspc.api import auto
 from mwspc.api.charts import as_baseline, judge
 from mwspc.api.kinds import Chart
-from mwspc.common.arguments import USUAL_SMOOTHING
-from mwspc.common.options import Caller, stored_in
-from mwspc.common.types import Booleans
-from mwspc.data.keys import Key, KeyColumns, name_of
-from mwspc.data.subgroups import Subgroups
-from mwspc.errors import ArgumentError, DataError, UnattainableError
+from mwspc.core.arguments import USUAL_SMOOTHING
+from mwspc.core.errors import ArgumentError, DataError, UnattainableError
+from mwspc.core.keys import Key, KeyColumns, name_of
+from mwspc.core.messages import Front, Named, Options, of_level, problem
+from mwspc.core.options import Caller, stored_in
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Booleans
+from mwspc.core.wording import counted, listed, printable, shown
 from mwspc.logbook import clocks, entries, events, judging, set_aside, silence
 from mwspc.logbook.book import Book, Series, StageKind
 from mwspc.logbook.database import storable
@@ -28,7 +30,6 @@ from mwspc.logbook.intake import Export, Part
 from mwspc.logbook.placing.slots import references
 from mwspc.logbook.strangers import released
 from mwspc.logbook.updating import Update
-from mwspc.messages import Front, Named, Options, of_level, problem
 from mwspc.readers.cells.dates import looks_like_date
 from mwspc.references.exclusions import Exclusions
 from mwspc.references.own_data import Spellings
@@ -38,7 +39,6 @@ from mwspc.results import baseline
 from mwspc.results.baseline import Baseline, BaselineSet
 from mwspc.results.outcome import Context
 from mwspc.results.provenance import Provenance, Reading
-from mwspc.wording import counted, listed, printable, shown
 
 SHAPING = ("period", "size", "transpose")  # options of a reading that make other subgroups
 

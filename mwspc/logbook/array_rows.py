@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from mwspc.data.subgroups import Subgroups
-from mwspc.errors import DataError
+from mwspc.core.errors import DataError
+from mwspc.core.messages import Message, problem
+from mwspc.core.subgroups import Subgroups
 from mwspc.logbook.arrivals import Arrival, Arrivals, with_blanks_in_place
 from mwspc.logbook.entries import from_subgroups
-from mwspc.messages import Message, problem
 from mwspc.readers import arrays
 from mwspc.references import matching
 

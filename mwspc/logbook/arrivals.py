@@ -12,12 +12,12 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from mwspc.common.types import Booleans, Floats, Integers
-from mwspc.data.subgroups import Subgroups
-from mwspc.errors import DataError, blaming
+from mwspc.core.errors import DataError, blaming
+from mwspc.core.messages import Message, of_level, problem
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Booleans, Floats, Integers
 from mwspc.logbook.database import storable
 from mwspc.logbook.entries import Cells, Entry, from_subgroups
-from mwspc.messages import Message, of_level, problem
 from mwspc.readers.cells import dates, naming, numbers
 from mwspc.readers.formats.tabulation import long_row
 from mwspc.readers.grouping import labelling, measurements, subgrouping, time_order

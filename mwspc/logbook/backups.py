@@ -4,12 +4,12 @@ import os
 import sqlite3
 from contextlib import closing
 
-from mwspc.common import files
-from mwspc.errors import ArgumentError, DataError, OutputError
+from mwspc.core import files
+from mwspc.core.errors import ArgumentError, DataError, OutputError
+from mwspc.core.wording import counted
 from mwspc.logbook import database, entries
 from mwspc.logbook.book import Book
 from mwspc.logbook.database import Damage, decoded
-from mwspc.wording import counted
 
 # No table loses a row, and these parts of one never change.
 UNCHANGING = {

@@ -11,16 +11,16 @@ from functools import cached_property
 from typing import Any, Literal
 
 from mwspc.api.kinds import Chart
-from mwspc.data.keys import Key, KeyColumns
-from mwspc.errors import ArgumentError, DataError
+from mwspc.core.errors import ArgumentError, DataError
+from mwspc.core.keys import Key, KeyColumns
+from mwspc.core.messages import problem
+from mwspc.core.wording import listed, shown
 from mwspc.logbook.database import Damage, decoded, encoded, storable
 from mwspc.logbook.entries import AFTER_ALL, BEFORE_ALL, Entry, Order
-from mwspc.messages import problem
 from mwspc.monitoring.scheme import Memo
 from mwspc.results import baseline
 from mwspc.results.baseline import Baseline
 from mwspc.results.provenance import Reading, now
-from mwspc.wording import listed, shown
 
 StageKind = Literal["start", "rebase", "restart"]
 

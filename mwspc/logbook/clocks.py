@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.messages import Message, doubt
+from mwspc.core.subgroups import Subgroups
 from mwspc.logbook import entries, times
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.entries import AFTER_ALL, Entry, lowest_place, order_of, place_between
-from mwspc.messages import Message, doubt
 from mwspc.readers.cells import dates
 from mwspc.references.recall import DAY_AND_MONTH
 

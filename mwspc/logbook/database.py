@@ -12,7 +12,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Literal
 
-from mwspc.errors import DataError, MWSPCError, OutputError
+from mwspc.core.errors import DataError, MWSPCError, OutputError
 from mwspc.logbook.formats import APPLICATION_ID, FORMAT_VERSION, upgrade
 
 PATIENCE = 120.0  # seconds, to wait for another writer

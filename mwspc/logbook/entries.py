@@ -12,8 +12,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mwspc.data.measure import Measure
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.measure import Measure
+from mwspc.core.subgroups import Subgroups
 from mwspc.logbook import times
 from mwspc.logbook.database import decoded, encoded, storable
 from mwspc.readers.cells.dates import looks_like_date

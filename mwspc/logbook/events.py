@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any, Literal
 
-from mwspc.data.keys import Key
+from mwspc.core.keys import Key
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.database import decoded, storable
 from mwspc.logbook.entries import AFTER_ALL, Entry

@@ -13,15 +13,15 @@ import numpy as np
 from mwspc.api.charts import as_baseline
 from mwspc.api.request import Request
 from mwspc.api.set_references import divided
-from mwspc.data.keys import Key
-from mwspc.data.measure import Measure
-from mwspc.errors import DataError
+from mwspc.core.errors import DataError
+from mwspc.core.keys import Key
+from mwspc.core.measure import Measure
+from mwspc.core.messages import Front, Message, Options, of_level, problem
 from mwspc.logbook import array_rows, arrivals, entries
 from mwspc.logbook.arrivals import Arrival, Arrivals
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.database import storable
 from mwspc.logbook.entries import Entry
-from mwspc.messages import Front, Message, Options, of_level, problem
 from mwspc.readers.division import Division
 from mwspc.readers.grouping import time_order
 from mwspc.readers.grouping.layout import Layout, Roles

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from mwspc.api.kinds import Chart
-from mwspc.common.types import Direction, Floats
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Direction, Floats
+from mwspc.core.wording import listed, rounded
 from mwspc.diagnostics import causes, shifts
 from mwspc.diagnostics.outliers import Outliers
 from mwspc.diagnostics.stuck import is_too_long
@@ -25,7 +26,6 @@ from mwspc.logbook.entries import BEFORE_ALL, Entry
 from mwspc.logbook.watching import Evidence, Far, Seen, Signal, Span, Watcher
 from mwspc.monitoring.panels import watching
 from mwspc.monitoring.scheme import Record, State
-from mwspc.wording import listed, rounded
 
 ENDINGS = {
     "start": "A new baseline took over after subgroup {}.",

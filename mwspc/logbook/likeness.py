@@ -12,7 +12,7 @@ from itertools import groupby
 
 import numpy as np
 
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.subgroups import Subgroups
 from mwspc.diagnostics.repeats import chance_of_a_tie
 from mwspc.logbook.entries import Cells
 from mwspc.monitoring.noise import Rounding

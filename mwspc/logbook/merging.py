@@ -16,6 +16,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
+from mwspc.core.messages import Message, doubt
 from mwspc.logbook import periods
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.comparing import Circumstances, Fit, compared
@@ -28,7 +29,6 @@ from mwspc.logbook.placing.by_time import ByTime
 from mwspc.logbook.placing.by_values import ByValues
 from mwspc.logbook.placing.slots import Bundle, Placed, Slot, cells_in
 from mwspc.logbook.sizes import Sizes, usual_sizes
-from mwspc.messages import Message, doubt
 
 UNCLEAR = doubt(
     "labels-came-back",

@@ -12,16 +12,16 @@ from typing import Any
 from mwspc.api.charts import BaseChart, ChartResult
 from mwspc.api.request import one_text, texts
 from mwspc.api.sets import ChartSet
-from mwspc.common import arguments, files
-from mwspc.common.options import COMMAND_LINE, names_in
-from mwspc.errors import ArgumentError, MWSPCError, OutputError
+from mwspc.core import arguments, files
+from mwspc.core.errors import ArgumentError, MWSPCError, OutputError
+from mwspc.core.messages import PYTHON, Front, Like
+from mwspc.core.options import COMMAND_LINE, names_in
 from mwspc.logbook import actions, backups, database, events, intake, silence, status, updating
 from mwspc.logbook.book import Book
 from mwspc.logbook.database import Access
 from mwspc.logbook.ledger import Rows
 from mwspc.logbook.news import News
 from mwspc.logbook.status import MonitorStatus
-from mwspc.messages import PYTHON, Front, Like
 from mwspc.results import baseline
 
 READING = names_in("layout", "window", "file")  # the options of `update` that are `chart`'s

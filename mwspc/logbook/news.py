@@ -4,13 +4,13 @@ import textwrap
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from mwspc.data.keys import name_of
+from mwspc.core.keys import name_of
+from mwspc.core.wording import listed, printable
 from mwspc.logbook import events
 from mwspc.logbook.events import Event
 from mwspc.logbook.ledger import Rows
 from mwspc.reports import text
 from mwspc.results.status import Status
-from mwspc.wording import listed, printable
 
 STATES = {"open": "ALERT", "closed": "Over", "withdrawn": "Withdrawn"}
 MOST_NAMED = 20  # charts

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
+from mwspc.core.messages import Front
 from mwspc.logbook import events, set_aside
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.entries import BEFORE_ALL, Entry
 from mwspc.logbook.likeness import Likeness
 from mwspc.logbook.merging import Changes, Refused
 from mwspc.logbook.set_aside import Refusal
-from mwspc.messages import Front
 
 
 class Refusals:

@@ -6,12 +6,12 @@ kept, since only those can show that the very row has come.
 
 from dataclasses import dataclass
 
+from mwspc.core.wording import listed, plural
 from mwspc.logbook import entries, events, times
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.database import encoded, storable
 from mwspc.logbook.entries import Entry
 from mwspc.logbook.placing import counting
-from mwspc.wording import listed, plural
 
 MOST_NAMED = 5  # subgroups
 

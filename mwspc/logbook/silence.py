@@ -13,12 +13,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from mwspc.errors import ArgumentError
+from mwspc.core.errors import ArgumentError
+from mwspc.core.messages import problem
+from mwspc.core.wording import plural
 from mwspc.logbook import entries, times
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.entries import Entry
-from mwspc.messages import problem
-from mwspc.wording import plural
 
 REMEMBERED = 30  # gaps
 USUAL, OVERDUE = 0.9, 1.5  # the share of gaps that count as usual, and times the longest of those

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mwspc.common.types import Integers
+from mwspc.core.types import Integers
 from mwspc.logbook.entries import Entry
 from mwspc.logbook.placing import counting
 from mwspc.readers.cells.dates import DAY

@@ -6,18 +6,18 @@ from functools import cached_property, partial
 from typing import Any
 
 from mwspc.api.charts import ChartResult
+from mwspc.core.messages import Front
+from mwspc.core.wording import columns, counted, listed, printable
 from mwspc.logbook import database, events, history, silence
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.database import decoded
 from mwspc.logbook.events import KINDS, Event
 from mwspc.logbook.history import Note
 from mwspc.logbook.news import paragraph
-from mwspc.messages import Front
 from mwspc.reports import html
 from mwspc.reports.drawing import picture
 from mwspc.reports.tables import Tables
 from mwspc.results.status import Status
-from mwspc.wording import columns, counted, listed, printable
 
 WORST_FIRST: tuple[Status, ...] = ("signal", "unknown", "attention", "clear")
 MOST_DRAWN, MOST_LISTED = 8, 40  # charts in a report; and clear ones in the text

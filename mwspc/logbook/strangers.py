@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from itertools import groupby
 
-from mwspc.data.keys import name_of
+from mwspc.core.keys import name_of
+from mwspc.core.messages import Front, problem
 from mwspc.logbook import events, set_aside
 from mwspc.logbook.arrivals import Arrival
 from mwspc.logbook.book import Book
@@ -13,7 +14,6 @@ from mwspc.logbook.entries import Entry, order_of
 from mwspc.logbook.intake import Part
 from mwspc.logbook.merging import Taken
 from mwspc.logbook.set_aside import Refusal, identity_of
-from mwspc.messages import Front, problem
 
 NO_CHART = (
     "The log has no chart for {}, so its rows are set aside. Save a baseline for it, and add that"

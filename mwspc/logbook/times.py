@@ -11,7 +11,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from mwspc.common.types import Floats, Times
+from mwspc.core.types import Floats, Times
 from mwspc.readers.cells import dates
 
 FULL_TIME = "0000-01-01T00:00:00.000"

@@ -6,6 +6,8 @@ from statistics import median_low
 
 from mwspc.api.charts import as_baseline
 from mwspc.api.preparation import with_needed_smoothing
+from mwspc.core.messages import Front, Message
+from mwspc.core.wording import listed
 from mwspc.logbook import entries, events, judging, set_aside, silence
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.entries import BEFORE_ALL, Cells, Entry
@@ -20,10 +22,8 @@ from mwspc.logbook.placing.slots import references
 from mwspc.logbook.refusals import Refusals
 from mwspc.logbook.settling import Settling
 from mwspc.logbook.strangers import Strangers
-from mwspc.messages import Front, Message
 from mwspc.results import baseline
 from mwspc.results.baseline import Baseline
-from mwspc.wording import listed
 
 SETTLED = "The data that were in doubt now read cleanly."
 CAME_AGAIN = "Data have come again."

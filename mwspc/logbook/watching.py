@@ -12,10 +12,10 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from mwspc.common.types import Direction
+from mwspc.core.types import Direction
+from mwspc.core.wording import counted
 from mwspc.diagnostics.pieces import ENDED
 from mwspc.logbook.entries import Entry
-from mwspc.wording import counted
 
 # What an episode is taken to be at least: a shift in normal scores, or a ratio of their variances.
 LEAST_SHIFT, LEAST_STRETCH = 0.75, 2.5

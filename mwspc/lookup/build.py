@@ -16,13 +16,13 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from mwspc.common import files
-from mwspc.errors import ArgumentError, OutputError, TableError
+from mwspc.core import files
+from mwspc.core.errors import ArgumentError, OutputError, TableError
+from mwspc.core.version import ESTIMATOR, __version__
+from mwspc.core.wording import listed
 from mwspc.lookup import cells, storage
 from mwspc.lookup.table import CellArray, CurveKey, LimitTable, TableSpec
 from mwspc.lookup.workers import in_processes, on_cluster
-from mwspc.version import ESTIMATOR, __version__
-from mwspc.wording import listed
 
 SEAL = hashlib.sha256().digest_size  # bytes, at the start of each file
 STAMP = 12  # hexadecimal digits, in the folder's name

@@ -12,8 +12,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from mwspc.common.depth import ucl_at
-from mwspc.common.settings import Settings
+from mwspc.core.depth import ucl_at
+from mwspc.core.settings import Settings
 from mwspc.lookup import table
 from mwspc.lookup.pair import pair_cells
 from mwspc.lookup.smoothed_pair import smoothed_pair_cells

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mwspc.common.design import TOLERATED, prefers_wider
-from mwspc.common.numerics import interpolate, weights
+from mwspc.core.design import TOLERATED, prefers_wider
+from mwspc.core.numerics import interpolate, weights
 from mwspc.lookup.table import ABOVE, BELOW, NO_LIMIT, STEPS, CellArray, ChartFamily, TableSpec
 
 CUBIC = 4  # rows

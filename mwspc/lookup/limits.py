@@ -11,18 +11,18 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from mwspc.common import arguments
-from mwspc.common.depth import depth_of_ucl, limits_at
-from mwspc.common.design import Design
-from mwspc.common.files import PathLike
-from mwspc.common.settings import DEFAULT_RTOL, PAIR_RTOL_FACTOR, Settings
-from mwspc.common.types import MethodName, Rule, Sides
-from mwspc.errors import ArgumentError, TableError, UnattainableError, warn
+from mwspc.core import arguments
+from mwspc.core.depth import depth_of_ucl, limits_at
+from mwspc.core.design import Design
+from mwspc.core.errors import ArgumentError, TableError, UnattainableError, warn
+from mwspc.core.files import PathLike
+from mwspc.core.settings import DEFAULT_RTOL, PAIR_RTOL_FACTOR, Settings
+from mwspc.core.types import MethodName, Rule, Sides
+from mwspc.core.wording import shown
 from mwspc.lookup import storage
 from mwspc.lookup.interpolation import Interpolator, LimitInterpolator, TabledLimit
 from mwspc.lookup.table import STEPS, ChartFamily, LimitTable
 from mwspc.search.result import Limits, distance_warnings
-from mwspc.wording import shown
 
 # Interpolation may add this many times the tolerance, by its own generous estimate.
 INTERPOLATION_ALLOWED = 1.2

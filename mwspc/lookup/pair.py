@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mwspc.common.depth import depth_of_ucl
-from mwspc.common.design import prefers_wider
-from mwspc.common.numerics import weights
-from mwspc.common.settings import PAIR_RTOL_FACTOR, Settings
-from mwspc.common.types import Booleans, Floats, Integers, Measured, Sides
+from mwspc.core.depth import depth_of_ucl
+from mwspc.core.design import prefers_wider
+from mwspc.core.numerics import weights
+from mwspc.core.settings import PAIR_RTOL_FACTOR, Settings
+from mwspc.core.types import Booleans, Floats, Integers, Measured, Sides
 from mwspc.lookup import table
 from mwspc.lookup.interpolation import Interpolator, TabledLimit
 from mwspc.lookup.table import CellArray, ChartFamily, TableSpec

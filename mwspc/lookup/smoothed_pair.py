@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mwspc.common.numerics import interpolate, weights
-from mwspc.common.settings import PAIR_RTOL_FACTOR, Settings
-from mwspc.common.types import Floats
+from mwspc.core.numerics import interpolate, weights
+from mwspc.core.settings import PAIR_RTOL_FACTOR, Settings
+from mwspc.core.types import Floats
 from mwspc.lookup import table
 from mwspc.lookup.interpolation import Interpolator, TabledLimit
 from mwspc.lookup.table import SPREAD_STEPS, STEPS, CellArray, ChartFamily, TableSpec

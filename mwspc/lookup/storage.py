@@ -14,8 +14,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from mwspc.common import files
-from mwspc.errors import ArgumentError, TableError
+from mwspc.core import files
+from mwspc.core.errors import ArgumentError, TableError
 from mwspc.lookup.table import CELL, PAIR_CELL, SMOOTHED_PAIR_CELL, CellArray, LimitTable, TableSpec
 
 FORMAT = "mwspc-limits"

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mwspc.common import arguments
-from mwspc.common.settings import DEFAULT_RTOL, LEAST_DRAWS
-from mwspc.errors import ArgumentError
-from mwspc.version import ESTIMATOR, __version__
+from mwspc.core import arguments
+from mwspc.core.errors import ArgumentError
+from mwspc.core.settings import DEFAULT_RTOL, LEAST_DRAWS
+from mwspc.core.version import ESTIMATOR, __version__
 
 KINDS = ("two-sided", "one-sided")  # a lower chart mirrors an upper one
 LARGEST_GRID = 2_000_000  # cells

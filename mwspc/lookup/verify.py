@@ -12,11 +12,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from tqdm import tqdm
 
-from mwspc.common.design import Design
-from mwspc.common.files import PathLike
-from mwspc.common.settings import PAIR_RTOL_FACTOR, Settings
-from mwspc.common.types import Sides
-from mwspc.errors import UnattainableError
+from mwspc.core.design import Design
+from mwspc.core.errors import UnattainableError
+from mwspc.core.files import PathLike
+from mwspc.core.settings import PAIR_RTOL_FACTOR, Settings
+from mwspc.core.types import Sides
 from mwspc.lookup.limits import LimitRequest, load_table
 from mwspc.lookup.table import TableSpec
 from mwspc.lookup.workers import in_processes

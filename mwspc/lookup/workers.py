@@ -18,9 +18,9 @@ from dataclasses import asdict
 from importlib import import_module
 from typing import Any, TypeVar
 
-from mwspc.errors import TableError
+from mwspc.core.errors import TableError
+from mwspc.core.version import ESTIMATOR, __version__
 from mwspc.lookup.table import CellArray, CurveKey, TableSpec
-from mwspc.version import ESTIMATOR, __version__
 
 Result = TypeVar("Result")
 
@@ -188,7 +188,7 @@ def _task_for(spec: TableSpec) -> Callable[[CurveKey], bytes | str]:
             found = "no mwspc"
         if found != f"mwspc {wanted}":
             return f"The worker {worker} has {found}. Install mwspc {wanted} on every worker."
-        if getattr(import_module("mwspc.version"), "ESTIMATOR", 1) != estimator:
+        if getattr(import_module("mwspc.core.version"), "ESTIMATOR", 1) != estimator:
             return (
                 f"The worker {worker} has a build of {found} with another estimator. Install this"
                 " one on every worker."

@@ -14,8 +14,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mwspc.common.types import Booleans, Floats, Integers
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Booleans, Floats, Integers
 from mwspc.kernels.scores import normal_scores
 from mwspc.kernels.statistic import scored
 

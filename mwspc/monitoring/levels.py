@@ -17,9 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mwspc.common.numerics import unit_for
-from mwspc.common.types import Booleans, Floats
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.numerics import unit_for
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Booleans, Floats
 from mwspc.monitoring.panels import Panel
 
 MOST_PAIRED = 400  # reference values, evenly among the ordered ones, whose differences are taken

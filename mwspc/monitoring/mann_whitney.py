@@ -12,13 +12,13 @@ from functools import cached_property
 
 import numpy as np
 
-from mwspc.common.settings import Settings
-from mwspc.common.types import Floats, Integers
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.messages import Message, of_level
+from mwspc.core.settings import Settings
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Floats, Integers
 from mwspc.kernels.scores import Scores, scores_for
 from mwspc.kernels.statistic import placements, scored
 from mwspc.lookup.limits import LimitRequest
-from mwspc.messages import Message, of_level
 from mwspc.monitoring import ties
 from mwspc.monitoring.correlation import Correlation
 from mwspc.monitoring.panels import ChartLimits, Lines, Statistic

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwspc.common.types import Booleans, Floats
-from mwspc.messages import Message, note
+from mwspc.core.messages import Message, note
+from mwspc.core.types import Booleans, Floats
 
 MOST_DECIMALS = 12
 OF_A_STEP = 1e-6  # how far a value may lie from a round one, in units of its last decimal

@@ -14,10 +14,10 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from mwspc.common.types import Booleans, Cause, Floats, Integers
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.messages import Message
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Booleans, Cause, Floats, Integers
 from mwspc.kernels.statistic import moving_average
-from mwspc.messages import Message
 
 Scale = Literal["count", "share", "data"]
 

@@ -12,10 +12,10 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from mwspc.common.design import TOLERATED, Design, prefers_wider
-from mwspc.common.types import Floats, Sides, tail_count
-from mwspc.data.subgroups import Subgroups
-from mwspc.errors import UnattainableError
+from mwspc.core.design import TOLERATED, Design, prefers_wider
+from mwspc.core.errors import UnattainableError
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Floats, Sides, tail_count
 from mwspc.monitoring.panels import ChartLimits, Statistic
 from mwspc.monitoring.scheme import Scheme
 from mwspc.search.result import distance_warnings

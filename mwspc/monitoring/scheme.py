@@ -18,13 +18,13 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from mwspc.common.arguments import LARGEST_M, LARGEST_N
-from mwspc.common.design import Design
-from mwspc.common.options import stored_in
-from mwspc.common.types import Booleans, Floats, Integers
-from mwspc.data.subgroups import Subgroups
-from mwspc.errors import DataError, TableError, UnattainableError
-from mwspc.messages import Message, note, once_each, problem, warning
+from mwspc.core.arguments import LARGEST_M, LARGEST_N
+from mwspc.core.design import Design
+from mwspc.core.errors import DataError, TableError, UnattainableError
+from mwspc.core.messages import Message, note, once_each, problem, warning
+from mwspc.core.options import stored_in
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Booleans, Floats, Integers
 from mwspc.monitoring import noise, panels
 from mwspc.monitoring.correlation import Correlation, Previous
 from mwspc.monitoring.panels import Average, ChartLimits, Panel, Statistic

@@ -15,17 +15,17 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from mwspc.common.design import TOLERATED
-from mwspc.common.types import Floats, Integers, Sides
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.design import TOLERATED
+from mwspc.core.messages import Message, joined, note, problem, warning
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Floats, Integers, Sides
+from mwspc.core.wording import rounded
 from mwspc.kernels.probability import KERNELS, Kernel
 from mwspc.kernels.scores import scores_for
 from mwspc.kernels.statistic import scored
-from mwspc.messages import Message, joined, note, problem, warning
 from mwspc.monitoring.panels import ChartLimits
 from mwspc.runlength.model import Model
 from mwspc.runlength.pair import PairModel
-from mwspc.wording import rounded
 
 OFTEN_EQUAL = 0.01  # the chance that two subgroups have the same values
 DRAWS, FEW_DRAWS = 3000, 128

@@ -11,9 +11,9 @@ from functools import cache
 import numpy as np
 from scipy import optimize, special
 
-from mwspc.common.types import Floats, Sides, tail_count
-from mwspc.data.subgroups import Subgroups
-from mwspc.errors import UnattainableError
+from mwspc.core.errors import UnattainableError
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Floats, Sides, tail_count
 from mwspc.monitoring.panels import ChartLimits, Statistic
 from mwspc.monitoring.scheme import Scheme
 

@@ -17,14 +17,14 @@ from typing import Any
 
 import numpy as np
 
-from mwspc.common.types import Floats
-from mwspc.data.measure import Form, Measure
-from mwspc.data.subgroups import Subgroups
-from mwspc.errors import ArgumentError, DataError, blaming
-from mwspc.messages import Message, note, problem
+from mwspc.core.errors import ArgumentError, DataError, blaming
+from mwspc.core.measure import Form, Measure
+from mwspc.core.messages import Message, note, problem
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Floats
+from mwspc.core.wording import shown
 from mwspc.readers.cells.numbers import LARGEST
 from mwspc.readers.table import Measurements
-from mwspc.wording import shown
 
 MOST_SHOWN = 5  # values, in a note
 _WAYS_TO_LIST = ("to_pylist", "to_list", "tolist")

@@ -11,11 +11,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mwspc.common.arguments import MOST_CHARTS
-from mwspc.common.types import Integers
-from mwspc.data.keys import Key, KeyColumns
-from mwspc.errors import ArgumentError, DataError
-from mwspc.messages import Message, problem
+from mwspc.core.arguments import MOST_CHARTS
+from mwspc.core.errors import ArgumentError, DataError
+from mwspc.core.keys import Key, KeyColumns
+from mwspc.core.messages import Message, problem
+from mwspc.core.types import Integers
 from mwspc.readers.grouping import inference, selection, subgrouping
 from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.grouping.subgrouping import Dataset

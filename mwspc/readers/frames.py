@@ -18,16 +18,16 @@ from typing import Any
 
 import numpy as np
 
-from mwspc.common.types import Integers, Times
-from mwspc.errors import DataError
-from mwspc.messages import Message
+from mwspc.core.errors import DataError
+from mwspc.core.messages import Message
+from mwspc.core.types import Integers, Times
+from mwspc.core.wording import shown
 from mwspc.readers import arrays
 from mwspc.readers.cells import dates, naming
 from mwspc.readers.cells.naming import split_unit
 from mwspc.readers.cells.numbers import StoredNumber
 from mwspc.readers.labels import Labels
 from mwspc.readers.table import Cells, Column, Measurements, Origin, Table, TextCells
-from mwspc.wording import shown
 
 LOOKED_AT = 20  # cells that show whether a column holds lists
 

@@ -14,7 +14,7 @@ from operator import lt, ne
 
 import numpy as np
 
-from mwspc.common.types import Booleans, Integers
+from mwspc.core.types import Booleans, Integers
 
 DITTOS = frozenset(
     {'"', "''", "\u3003", "\u201d", "\u201c", "\u201e", '-"-', ",,"}

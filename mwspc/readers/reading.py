@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from mwspc.common import arguments
-from mwspc.data.subgroups import Subgroups
-from mwspc.errors import ArgumentError, DataError, MWSPCError
-from mwspc.messages import Message, Named, problem
+from mwspc.core import arguments
+from mwspc.core.errors import ArgumentError, DataError, MWSPCError
+from mwspc.core.messages import Message, Named, problem
+from mwspc.core.subgroups import Subgroups
 from mwspc.readers import arrays, frames
 from mwspc.readers.cells import naming
 from mwspc.readers.formats import sheet as sheets

@@ -14,14 +14,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mwspc.common.types import Floats, Integers
-from mwspc.data.measure import Form
-from mwspc.errors import DataError
-from mwspc.messages import Message, doubt, note, problem
+from mwspc.core.errors import DataError
+from mwspc.core.measure import Form
+from mwspc.core.messages import Message, doubt, note, problem
+from mwspc.core.types import Floats, Integers
+from mwspc.core.wording import shown
 from mwspc.readers.cells import dates
 from mwspc.readers.cells.naming import folded, split_unit
 from mwspc.readers.labels import Labels
-from mwspc.wording import shown
 
 MOST_LISTED = 30  # columns named in a message
 

@@ -9,12 +9,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mwspc.common.types import Booleans
-from mwspc.data.subgroups import Subgroups
-from mwspc.errors import DataError
+from mwspc.core.errors import DataError
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Booleans
+from mwspc.core.wording import printable, shown
 from mwspc.references.ranges import Finder
 from mwspc.results.flaws import RANGE
-from mwspc.wording import printable, shown
 
 
 class Exclusions:

@@ -9,14 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from mwspc.common.types import Times
-from mwspc.data.subgroups import Subgroups
-from mwspc.messages import Message, doubt
+from mwspc.core.messages import Message, doubt
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Times
+from mwspc.core.wording import shown
 from mwspc.readers.cells import dates
 from mwspc.readers.cells.naming import same_unit
 from mwspc.readers.grouping.layout import SAMPLE
 from mwspc.readers.grouping.time_order import counts_up, numbers_in
-from mwspc.wording import shown
 
 MOST_DECIMALS = 12  # that a percentage keeps when it is converted
 GLANCE = 9  # labels on each side of the join, that must count on across it

@@ -8,10 +8,11 @@ that is a doubt. For several charts, it is divided by the same columns as they a
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from mwspc.common.arguments import MOST_CHARTS
-from mwspc.data.keys import Key, KeyColumns
-from mwspc.errors import DataError, MWSPCError
-from mwspc.messages import Message, doubt, warning
+from mwspc.core.arguments import MOST_CHARTS
+from mwspc.core.errors import DataError, MWSPCError
+from mwspc.core.keys import Key, KeyColumns
+from mwspc.core.messages import Message, doubt, warning
+from mwspc.core.wording import shown
 from mwspc.readers import arrays
 from mwspc.readers.cells.naming import bare_name
 from mwspc.readers.division import ChartData
@@ -21,7 +22,6 @@ from mwspc.readers.grouping.layout import TELLING, Layout, unused_columns
 from mwspc.readers.grouping.subgrouping import Dataset
 from mwspc.readers.reading import Source, noted_table
 from mwspc.readers.table import Table
-from mwspc.wording import shown
 
 MOST_REFERENCES = 10 * MOST_CHARTS  # a file of references may serve many more groups than one call
 UNDIVIDED = "The reference has no column {column!r}, so it serves every value of that column alike."

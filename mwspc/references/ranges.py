@@ -9,14 +9,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from mwspc.common.types import Booleans
-from mwspc.data.subgroups import Subgroups
-from mwspc.errors import DataError
-from mwspc.messages import Message, Named, Setting, note, problem
+from mwspc.core.errors import DataError
+from mwspc.core.messages import Message, Named, Setting, note, problem
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Booleans
+from mwspc.core.wording import printable
 from mwspc.readers.cells import dates
 from mwspc.readers.grouping.time_order import counts_up, numbers_in
 from mwspc.results.flaws import RANGE
-from mwspc.wording import printable
 
 ISO_TIME = re.compile(r"\d{4}(-\d\d(-\d\d([T ]\d\d:\d\d(:\d\d)?)?)?)?")
 ONWARDS, BACKWARDS = 1, -1

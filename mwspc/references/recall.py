@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from mwspc.common.options import OPTIONS, is_given
-from mwspc.errors import MWSPCError
-from mwspc.messages import Message, doubt
+from mwspc.core.errors import MWSPCError
+from mwspc.core.messages import Message, doubt
+from mwspc.core.options import OPTIONS, is_given
 from mwspc.readers.cells import naming
 from mwspc.readers.grouping import labelling, time_order
 from mwspc.readers.grouping.layout import Layout, Profile

@@ -7,10 +7,11 @@ out of bounds are always named, the latest first.
 
 import numpy as np
 
-from mwspc.data.measure import Measure
+from mwspc.core.measure import Measure
+from mwspc.core.messages import Message
+from mwspc.core.wording import counted, is_a_date, printable, roughly, rounded
 from mwspc.diagnostics.episodes import Change, Episode
 from mwspc.diagnostics.outliers import FEWEST, Outliers
-from mwspc.messages import Message
 from mwspc.results.caveats import latest_not_judged
 from mwspc.results.dependent import DEPENDENT, NO_LEVEL
 from mwspc.results.flaws import all_in_words
@@ -29,7 +30,6 @@ from mwspc.results.verdict import (
     status_of,
     steady_from,
 )
-from mwspc.wording import counted, is_a_date, printable, roughly, rounded
 
 MOST_VALUES, MOST_FINDINGS = 2, 3  # that are named
 NO_RATE = {

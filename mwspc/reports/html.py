@@ -10,7 +10,9 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
-from mwspc.messages import Level, Message, of_level
+from mwspc.core.messages import Level, Message, of_level
+from mwspc.core.version import __version__
+from mwspc.core.wording import printable
 from mwspc.reports import capability, headline, overview, sentences
 from mwspc.reports.drawing import picture
 from mwspc.reports.tables import Tables
@@ -18,8 +20,6 @@ from mwspc.results.outcome import Outcome, made_on
 from mwspc.results.sets import AnyMember, AnySet, once_a_kind
 from mwspc.results.status import Reason
 from mwspc.results.verdict import present_reason, status_of
-from mwspc.version import __version__
-from mwspc.wording import printable
 
 if TYPE_CHECKING:
     from jinja2 import Environment

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwspc.common.types import Floats
-from mwspc.data.measure import Measure
+from mwspc.core.measure import Measure
+from mwspc.core.types import Floats
 from mwspc.monitoring.panels import Panel, location_of
 from mwspc.results.levels import reaches_of
 from mwspc.results.outcome import Outcome, core_of

@@ -10,7 +10,8 @@ from itertools import chain
 
 import numpy as np
 
-from mwspc.messages import Message, of_level, problem
+from mwspc.core.messages import Message, of_level, problem
+from mwspc.core.wording import counted, listed, printable, roughly, rounded
 from mwspc.reports import capability, sentences
 from mwspc.reports.headline import OF_SINGLE_VALUES, outside_in_the_reference
 from mwspc.reports.numbers import interval
@@ -29,7 +30,6 @@ from mwspc.results.sets import (
 )
 from mwspc.results.status import Reason
 from mwspc.results.verdict import reasons_for
-from mwspc.wording import counted, listed, printable, roughly, rounded
 
 MOST_NAMED = 3  # charts, in the headline
 # How the headline counts the charts that have a reason: for one, and for several.

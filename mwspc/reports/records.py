@@ -19,10 +19,10 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from mwspc.common import arguments
-from mwspc.common.types import FrameLibrary
-from mwspc.errors import ArgumentError
-from mwspc.messages import Message, of_level
+from mwspc.core import arguments
+from mwspc.core.errors import ArgumentError
+from mwspc.core.messages import Message, of_level
+from mwspc.core.types import FrameLibrary
 from mwspc.monitoring.panels import location_of, watching
 from mwspc.reports.numbers import decimals_for
 from mwspc.results.outcome import Outcome, out_of_specification, outliers_of

@@ -12,17 +12,18 @@ from typing import Any
 
 import numpy as np
 
-from mwspc.common import arguments, files
-from mwspc.common.design import Design
-from mwspc.common.options import OPTIONS, stored_in
-from mwspc.common.settings import PAIR_RTOL_FACTOR, Settings
-from mwspc.common.types import Booleans, Measured
-from mwspc.data.keys import Key, KeyColumns
-from mwspc.data.measure import FORMS, Measure, Specification
-from mwspc.data.subgroups import Subgroups
-from mwspc.errors import DataError, OutputError
+from mwspc.core import arguments, files
+from mwspc.core.design import Design
+from mwspc.core.errors import DataError, OutputError
+from mwspc.core.keys import Key, KeyColumns
+from mwspc.core.measure import FORMS, Measure, Specification
+from mwspc.core.messages import Message, warning
+from mwspc.core.options import OPTIONS, stored_in
+from mwspc.core.settings import PAIR_RTOL_FACTOR, Settings
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Booleans, Measured
+from mwspc.core.version import __version__
 from mwspc.lookup.limits import LimitRequest
-from mwspc.messages import Message, warning
 from mwspc.monitoring.correlation import Correlation
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.monitoring.panels import ChartLimits
@@ -31,7 +32,6 @@ from mwspc.results.provenance import Provenance, Reading
 from mwspc.runlength.curve import imprecision
 from mwspc.runlength.model_choice import model_for, spread_model_for
 from mwspc.search.result import distance_warnings
-from mwspc.version import __version__
 
 FORMAT = "mwspc-baseline"
 FORMAT_VERSION = 7

@@ -8,17 +8,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from mwspc.common.arguments import USUAL_SMOOTHING
-from mwspc.common.types import Booleans
-from mwspc.data.measure import Measure
+from mwspc.core.arguments import USUAL_SMOOTHING
+from mwspc.core.measure import Measure
+from mwspc.core.messages import Message, warning
+from mwspc.core.types import Booleans
+from mwspc.core.wording import listed
 from mwspc.diagnostics.outliers import Outliers
 from mwspc.diagnostics.stuck import Stuck
-from mwspc.messages import Message, warning
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.monitoring.panels import ChartLimits
 from mwspc.monitoring.scheme import Record
 from mwspc.search.unattainable import SMALL_N, has_limits
-from mwspc.wording import listed
 
 EARLY = 100 / 370  # of the target ARL0
 LEFT_TO_LUCK = 0.5  # a chance of an early false alarm: twice what a constant rate would give

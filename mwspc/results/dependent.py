@@ -6,11 +6,11 @@ only if the reference is large enough for it; otherwise the warning says how lar
 
 from dataclasses import replace
 
-from mwspc.common.arguments import USUAL_SMOOTHING
-from mwspc.common.design import Design
+from mwspc.core.arguments import USUAL_SMOOTHING
+from mwspc.core.design import Design
+from mwspc.core.messages import Message, warning
 from mwspc.diagnostics import dependence, inflation
 from mwspc.diagnostics.phase_one import PhaseOne
-from mwspc.messages import Message, warning
 from mwspc.search.unattainable import values_needed
 
 DEPENDENT, NO_LEVEL = "reference-dependent", "no-steady-level"  # the codes

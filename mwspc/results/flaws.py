@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from mwspc.common.design import Design
-from mwspc.data.measure import Measure
+from mwspc.core.design import Design
+from mwspc.core.measure import Measure
+from mwspc.core.messages import Message, warning
+from mwspc.core.wording import listed, rounded
 from mwspc.diagnostics.phase_one import Finding, PhaseOne
-from mwspc.messages import Message, warning
 from mwspc.results.dependent import DEPENDENT, about_dependence
-from mwspc.wording import listed, rounded
 
 RANGE = ".."  # between the first and the last label, in `exclude`
 MOST_EXCLUDED = 30  # labels and ranges in a remedy

@@ -5,8 +5,8 @@ None of this judges anything. Each subgroup is ranked against the whole referenc
 
 import numpy as np
 
-from mwspc.common.types import Cause, Floats
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Cause, Floats
 from mwspc.kernels.statistic import moving_average, placements
 from mwspc.monitoring.levels import Levels
 from mwspc.monitoring.panels import location_of, watching

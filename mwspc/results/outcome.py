@@ -12,11 +12,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from mwspc.common.design import Design
-from mwspc.common.options import COMMAND_LINE, Caller
-from mwspc.common.types import Booleans, Cause, Direction, Floats, Integers
-from mwspc.data.measure import Measure, Specification
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.design import Design
+from mwspc.core.measure import Measure, Specification
+from mwspc.core.messages import Message, in_order, of_level
+from mwspc.core.options import COMMAND_LINE, Caller
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Booleans, Cause, Direction, Floats, Integers
 from mwspc.diagnostics import causes, repeats
 from mwspc.diagnostics.capability import Capability, capability_of
 from mwspc.diagnostics.concerns import concerns_about
@@ -25,7 +26,6 @@ from mwspc.diagnostics.outliers import Fences, Outlier, Outliers
 from mwspc.diagnostics.phase_one import PhaseOne, ReferenceChart
 from mwspc.diagnostics.shifts import hodges_lehmann, spread_ratios, widened
 from mwspc.diagnostics.stuck import Stuck, stuck_runs
-from mwspc.messages import Message, in_order, of_level
 from mwspc.monitoring.levels import Levels, LevelScale
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.monitoring.panels import ChartLimits, Panel, signals_afresh

@@ -9,9 +9,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from mwspc.common.types import Booleans
-from mwspc.data.measure import Specification
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.measure import Specification
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Booleans
 
 
 @dataclass(frozen=True)

@@ -12,16 +12,16 @@ from functools import cached_property
 from itertools import groupby, pairwise
 from typing import Generic, TypeVar
 
-from mwspc.common.options import Caller
-from mwspc.data.keys import KeyColumns, name_of
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.errors import MWSPCError
+from mwspc.core.keys import KeyColumns, name_of
+from mwspc.core.messages import Message, in_order, of_level, warning
+from mwspc.core.options import Caller
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.wording import listed
 from mwspc.diagnostics.shifts import shift_between
-from mwspc.errors import MWSPCError
-from mwspc.messages import Message, in_order, of_level, warning
 from mwspc.results.outcome import Outcome
 from mwspc.results.status import Reason, Status, worst
 from mwspc.results.verdict import reasons_for
-from mwspc.wording import listed
 
 ABSENT = "absent-charts"  # the code for charts of a baseline that the data lack
 MOST_CONCERNED = 60  # charts that one warning names

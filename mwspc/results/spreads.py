@@ -7,8 +7,8 @@ subgroup, or for single values from one to the next, as a moving range does.
 
 import numpy as np
 
-from mwspc.common.types import Booleans, Floats, Integers
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Booleans, Floats, Integers
 from mwspc.kernels.statistic import moving_average
 from mwspc.results.outcome import Outcome
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from mwspc.core.messages import of_level
 from mwspc.diagnostics.episodes import Change, Episode
-from mwspc.messages import of_level
 from mwspc.results import caveats
 from mwspc.results.outcome import CONCERNS, Outcome, out_of_specification
 from mwspc.results.status import Reason, Status, worst

@@ -9,12 +9,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mwspc.common import arguments
-from mwspc.common.settings import DEFAULT_RTOL, Settings
-from mwspc.common.types import Distribution, Method, MethodName, ShiftUnits, Sides, tail_count
-from mwspc.errors import ArgumentError, warn
+from mwspc.core import arguments
+from mwspc.core.errors import ArgumentError, warn
+from mwspc.core.messages import warning
+from mwspc.core.settings import DEFAULT_RTOL, Settings
+from mwspc.core.types import Distribution, Method, MethodName, ShiftUnits, Sides, tail_count
 from mwspc.kernels.probability import Saddlepoint
-from mwspc.messages import warning
 from mwspc.runlength.curve import Curve, NodeSelector, every_node, warn_if_imprecise
 from mwspc.runlength.model import ConditionalARL, Model
 from mwspc.runlength.model_choice import checked_limits, checked_model

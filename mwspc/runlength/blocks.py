@@ -21,8 +21,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mwspc.common.settings import Settings
-from mwspc.common.types import Floats
+from mwspc.core.settings import Settings
+from mwspc.core.types import Floats
 from mwspc.kernels import variants
 from mwspc.runlength.model import Model
 

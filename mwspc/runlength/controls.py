@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mwspc.common.types import Floats, Integers
+from mwspc.core.types import Floats, Integers
 from mwspc.kernels import variants
 from mwspc.runlength.model import Model
 

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mwspc.common.numerics import interpolate
-from mwspc.common.settings import NOTICEABLE, Settings
-from mwspc.common.types import Floats, Integers, Measured
-from mwspc.errors import warn
-from mwspc.messages import Message, warning
+from mwspc.core.errors import warn
+from mwspc.core.messages import Message, warning
+from mwspc.core.numerics import interpolate
+from mwspc.core.settings import NOTICEABLE, Settings
+from mwspc.core.types import Floats, Integers, Measured
 from mwspc.runlength.model import Model
 
 ROOM = 1.5  # in a tolerance that is advised, since it changes the grids and so the error

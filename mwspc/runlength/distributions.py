@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from mwspc.common.types import Floats
-from mwspc.errors import ArgumentError
-from mwspc.messages import problem
+from mwspc.core.errors import ArgumentError
+from mwspc.core.messages import problem
+from mwspc.core.types import Floats
 
 # Everyday names, SciPy's name for each, and the shapes used when none are given.
 NAMES: dict[str, tuple[str, tuple[float, ...]]] = {

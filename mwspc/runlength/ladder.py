@@ -9,8 +9,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from mwspc.common.settings import Settings
-from mwspc.common.types import Floats
+from mwspc.core.settings import Settings
+from mwspc.core.types import Floats
 from mwspc.runlength.model import Model
 
 # Shares of the error that is allowed: for the top rung's grids, for the noise in the correction,

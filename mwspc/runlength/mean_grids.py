@@ -12,8 +12,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from mwspc.common.settings import DEFAULT_RTOL, GOOD_ENOUGH, LEAST_DRAWS, Settings
-from mwspc.common.types import Floats, Integers
+from mwspc.core.settings import DEFAULT_RTOL, GOOD_ENOUGH, LEAST_DRAWS, Settings
+from mwspc.core.types import Floats, Integers
 from mwspc.runlength import blocks
 from mwspc.runlength.curve import AS_ALLOWED, Factor
 from mwspc.runlength.ladder import ROUGH_RUNGS, SHARE_OF_WORK, Ladder, climb

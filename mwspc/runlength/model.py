@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 
-from mwspc.common import arguments
-from mwspc.common.arguments import LARGEST_M
-from mwspc.common.depth import depth_of_limits, greatest_depth, limits_at
-from mwspc.common.types import Booleans, Floats, Method, Sides, tail_count
-from mwspc.errors import UnattainableError
+from mwspc.core import arguments
+from mwspc.core.arguments import LARGEST_M
+from mwspc.core.depth import depth_of_limits, greatest_depth, limits_at
+from mwspc.core.errors import UnattainableError
+from mwspc.core.types import Booleans, Floats, Method, Sides, tail_count
 from mwspc.kernels import variants
 from mwspc.kernels.exact import Exact
 from mwspc.kernels.probability import KERNELS, Kernel

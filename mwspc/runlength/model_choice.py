@@ -6,9 +6,9 @@ pair. Functions named `checked_...` take what a user gave, and refuse what makes
 
 from typing import TYPE_CHECKING, Protocol, get_args
 
-from mwspc.common import arguments
-from mwspc.common.types import Method, ShiftUnits, Sides
-from mwspc.errors import ArgumentError
+from mwspc.core import arguments
+from mwspc.core.errors import ArgumentError
+from mwspc.core.types import Method, ShiftUnits, Sides
 from mwspc.runlength.model import Model
 from mwspc.runlength.pair import pair_of
 from mwspc.runlength.smoothed import SmoothedModel

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mwspc.common.settings import Settings
-from mwspc.common.types import Floats
-from mwspc.errors import ArgumentError
+from mwspc.core.errors import ArgumentError
+from mwspc.core.settings import Settings
+from mwspc.core.types import Floats
 from mwspc.kernels import variants
 from mwspc.kernels.exact import Exact
 from mwspc.runlength import blocks

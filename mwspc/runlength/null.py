@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from mwspc.common.numerics import normal_tail
-from mwspc.common.types import Floats
+from mwspc.core.numerics import normal_tail
+from mwspc.core.types import Floats
 
 AFFORDABLE = 2 * 10**7  # complex logarithms
 # The saddlepoint is sought among so many tilts, from this over mn to the largest.

@@ -11,8 +11,8 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from mwspc.common.settings import PAIR_RTOL_FACTOR
-from mwspc.common.types import Booleans, Floats
+from mwspc.core.settings import PAIR_RTOL_FACTOR
+from mwspc.core.types import Booleans, Floats
 from mwspc.kernels.pair import IndependentPanels, PairKernel, Sampling
 from mwspc.kernels.probability import Kernel
 from mwspc.kernels.smoothed_pair import COARSER, PairGrid, SmoothedPairKernel

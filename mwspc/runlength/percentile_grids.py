@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mwspc.common.settings import Settings
-from mwspc.common.types import Floats, Measured
+from mwspc.core.settings import Settings
+from mwspc.core.types import Floats, Measured
 from mwspc.runlength import blocks
 from mwspc.runlength.curve import Curve, Factor
 from mwspc.runlength.ladder import Ladder, climb

@@ -12,9 +12,11 @@ from functools import cached_property
 
 import numpy as np
 
-from mwspc.common import arguments
-from mwspc.common.settings import DEFAULT_RTOL, Settings
-from mwspc.common.types import (
+from mwspc.core import arguments
+from mwspc.core.errors import warn
+from mwspc.core.messages import warning
+from mwspc.core.settings import DEFAULT_RTOL, Settings
+from mwspc.core.types import (
     Distribution,
     Floats,
     Measured,
@@ -23,9 +25,7 @@ from mwspc.common.types import (
     ShiftUnits,
     Sides,
 )
-from mwspc.errors import warn
 from mwspc.kernels.probability import KERNELS
-from mwspc.messages import warning
 from mwspc.runlength.average import estimate_at
 from mwspc.runlength.curve import warn_if_imprecise
 from mwspc.runlength.model import SMALLEST_P, Model, SignalWithin, SquaredDeviation, remembered

@@ -15,7 +15,7 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from mwspc.common.types import Floats
+from mwspc.core.types import Floats
 from mwspc.kernels import variants
 from mwspc.runlength.blocks import Block
 from mwspc.runlength.model import Model

@@ -16,9 +16,9 @@ from itertools import combinations_with_replacement
 import numpy as np
 from numpy.typing import NDArray
 
-from mwspc.common.settings import Settings
-from mwspc.common.types import Floats, Measured
-from mwspc.errors import ArgumentError
+from mwspc.core.errors import ArgumentError
+from mwspc.core.settings import Settings
+from mwspc.core.types import Floats, Measured
 from mwspc.kernels import variants
 from mwspc.kernels.probability import Kernel
 from mwspc.kernels.variants import inner, solved

@@ -12,8 +12,8 @@ from functools import partial
 
 import numpy as np
 
-from mwspc.common.settings import Settings
-from mwspc.common.types import Floats
+from mwspc.core.settings import Settings
+from mwspc.core.types import Floats
 from mwspc.runlength.blocks import pilot_chances
 from mwspc.runlength.model import Model, Quantity, log_arls
 from mwspc.runlength.proposal import Proposal

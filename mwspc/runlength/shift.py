@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from mwspc.common.types import Floats
-from mwspc.errors import ArgumentError
+from mwspc.core.errors import ArgumentError
+from mwspc.core.types import Floats
 from mwspc.kernels import variants
 
 TOLERANCE = 1e-9  # in log odds, and so relative in either tail; for each unit of their size

@@ -14,9 +14,9 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from mwspc.common import arguments
-from mwspc.common.depth import depth_of_limits, limits_at
-from mwspc.common.types import Floats
+from mwspc.core import arguments
+from mwspc.core.depth import depth_of_limits, limits_at
+from mwspc.core.types import Floats
 from mwspc.kernels.probability import Kernel
 from mwspc.kernels.smoothed import WIDENING, SmoothedKernel, values_in_z
 from mwspc.runlength import tail_index

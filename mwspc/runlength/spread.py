@@ -13,9 +13,9 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from mwspc.common import arguments
-from mwspc.common.depth import depth_of_limits, ucl_at
-from mwspc.common.types import Booleans, Floats
+from mwspc.core import arguments
+from mwspc.core.depth import depth_of_limits, ucl_at
+from mwspc.core.types import Booleans, Floats
 from mwspc.kernels.exact import Exact
 from mwspc.kernels.probability import Kernel
 from mwspc.kernels.scores import PooledKernel, Scores, scores_for

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwspc.common.types import Floats
+from mwspc.core.types import Floats
 
 REACHABLE = 1.15  # with a lower alpha, references too rare to compute hold part of the mean
 LEAST_ALPHA, GREATEST_ALPHA = 1e-3, 1e8  # beyond these it counts as 0, or as that large

@@ -11,9 +11,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from mwspc.common.design import Design
-from mwspc.common.settings import Settings
-from mwspc.common.types import Floats, Measured
+from mwspc.core.design import Design
+from mwspc.core.settings import Settings
+from mwspc.core.types import Floats, Measured
 from mwspc.runlength.average import average_run_length
 from mwspc.runlength.curve import Anchor, Curve, NodeSelector
 from mwspc.runlength.model import ConditionalARL, Model, SignalWithin

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mwspc.common.settings import Settings
+from mwspc.core.settings import Settings
 from mwspc.runlength.curve import Curve, NodeSelector, every_node, falls_short
 from mwspc.runlength.model import Model
 from mwspc.search.criteria import Criterion

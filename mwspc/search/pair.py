@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mwspc.common.arguments import LEAST_M_FOR_SPREAD
-from mwspc.common.settings import Settings
-from mwspc.common.types import Measured
+from mwspc.core.arguments import LEAST_M_FOR_SPREAD
+from mwspc.core.settings import Settings
+from mwspc.core.types import Measured
 from mwspc.runlength.average import average_run_length
 from mwspc.runlength.curve import Curve, NodeSelector, every_node
 from mwspc.runlength.model import Model, remembered

@@ -13,12 +13,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mwspc.common import arguments
-from mwspc.common.arguments import LARGEST_M
-from mwspc.common.design import DEFAULT_ARL0, TOLERATED, Design, prefers_wider
-from mwspc.common.settings import USUAL_WORK, Settings
-from mwspc.common.types import Booleans, Floats, Measured, Sides, tail_count
-from mwspc.errors import ArgumentError, UnattainableError, warn
+from mwspc.core import arguments
+from mwspc.core.arguments import LARGEST_M
+from mwspc.core.design import DEFAULT_ARL0, TOLERATED, Design, prefers_wider
+from mwspc.core.errors import ArgumentError, UnattainableError, warn
+from mwspc.core.settings import USUAL_WORK, Settings
+from mwspc.core.types import Booleans, Floats, Measured, Sides, tail_count
 from mwspc.runlength.blocks import progress_bar
 from mwspc.runlength.curve import imprecision
 from mwspc.runlength.model_choice import model_at, model_for

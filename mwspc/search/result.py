@@ -8,9 +8,9 @@ the search, so that a lookup stays quick.
 from dataclasses import dataclass, field
 from typing import Any
 
-from mwspc.common.design import TOLERATED, Design
-from mwspc.common.types import LimitSource, Measured, Method, Sides
-from mwspc.messages import Message, warning
+from mwspc.core.design import TOLERATED, Design
+from mwspc.core.messages import Message, warning
+from mwspc.core.types import LimitSource, Measured, Method, Sides
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwspc.common.design import prefers_wider
-from mwspc.errors import ArgumentError
+from mwspc.core.design import prefers_wider
+from mwspc.core.errors import ArgumentError
 from mwspc.runlength.blocks import pilot_chances
 from mwspc.runlength.curve import Curve, NodeSelector
 from mwspc.runlength.model import Model

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from mwspc.common.settings import Settings
+from mwspc.core.settings import Settings
 from mwspc.runlength.average import average_run_length
 from mwspc.runlength.curve import Curve
 from mwspc.runlength.model import Model

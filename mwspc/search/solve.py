@@ -11,10 +11,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from mwspc.common.design import TOLERATED, Design
-from mwspc.common.settings import Settings
-from mwspc.common.types import Method, tail_count
-from mwspc.messages import Message, warning
+from mwspc.core.design import TOLERATED, Design
+from mwspc.core.messages import Message, warning
+from mwspc.core.settings import Settings
+from mwspc.core.types import Method, tail_count
 from mwspc.runlength.average import average_run_length, refuse_broken_series, shortcut_rates
 from mwspc.runlength.blocks import progress_bar
 from mwspc.runlength.curve import Curve, NodeSelector, imprecision

@@ -9,12 +9,13 @@ import math
 from dataclasses import replace
 from functools import lru_cache
 
-from mwspc.common.arguments import LARGEST_M, LEAST_M_FOR_SPREAD, USUAL_SMOOTHING
-from mwspc.common.design import Design
-from mwspc.common.settings import USUAL_WORK, Budget, Settings
-from mwspc.common.types import Measured
-from mwspc.errors import UnattainableError
-from mwspc.messages import Message, problem
+from mwspc.core.arguments import LARGEST_M, LEAST_M_FOR_SPREAD, USUAL_SMOOTHING
+from mwspc.core.design import Design
+from mwspc.core.errors import UnattainableError
+from mwspc.core.messages import Message, problem
+from mwspc.core.settings import USUAL_WORK, Budget, Settings
+from mwspc.core.types import Measured
+from mwspc.core.wording import counted, rounded
 from mwspc.runlength.blocks import pilot_chances
 from mwspc.runlength.curve import Curve
 from mwspc.runlength.model import Model, least_m
@@ -23,7 +24,6 @@ from mwspc.search.criteria import Criterion, criterion_for
 from mwspc.search.pair import USUAL_RATIO, PanelMatcher
 from mwspc.search.root_finding import CLEARLY, Goal
 from mwspc.search.smoothed_pair import MOST_OWN, SmoothedPairSearch
-from mwspc.wording import counted, rounded
 
 # Enough to tell whether a size would do. The caps are for each of many estimates.
 ROUGH_RTOL, ROUGH_WORK = 0.01, 10**6

@@ -15,12 +15,12 @@ from werkzeug.datastructures import MultiDict
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
 import mwspc
-from mwspc.common.options import OPTIONS, PAGE, names_in
+from mwspc.core.options import OPTIONS, PAGE, names_in
+from mwspc.core.wording import rounded
 from mwspc.web import jobs, quotas, workers
 from mwspc.web.forms import EACH, POOLED, TOO_LARGE, TOO_MANY_FIELDS, Form, are_characteristics
 from mwspc.web.guards import LOOPBACK, Hosts, guard
 from mwspc.web.jobs import Upload
-from mwspc.wording import rounded
 
 Page = tuple[str, int] | Response
 COLUMN_FIELDS = ("value", "subgroup", "phase", "by", "stage", "where", "size", "period", "each")

@@ -14,7 +14,7 @@ from typing import Any
 from werkzeug.datastructures import FileStorage, MultiDict
 
 from mwspc import MWSPCError
-from mwspc.common.options import OPTIONS, PAGE, USUAL_KIND, names_in
+from mwspc.core.options import OPTIONS, PAGE, USUAL_KIND, names_in
 from mwspc.readers.cells.naming import numbered_family
 from mwspc.web import quotas
 from mwspc.web.jobs import Upload

@@ -15,8 +15,8 @@ import numpy as np
 
 import mwspc
 from mwspc.api.charting import charted
-from mwspc.common.options import PAGE, names_in
-from mwspc.messages import of_level
+from mwspc.core.messages import of_level
+from mwspc.core.options import PAGE, names_in
 from mwspc.readers.formats.sheet import FileOptions
 from mwspc.readers.grouping.layout import Layout
 from mwspc.readers.reading import REFERENCE, Source

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from waitress import create_server
 from waitress.adjustments import Adjustments
 
-from mwspc.errors import ArgumentError
+from mwspc.core.errors import ArgumentError
 from mwspc.lookup.workers import same_imports
 from mwspc.web import quotas, workers
 from mwspc.web.app import create_app

@@ -4,7 +4,7 @@ from flask import Flask, abort, render_template, url_for
 from markupsafe import Markup
 
 import mwspc
-from mwspc.common.options import COMMAND_LINE
+from mwspc.core.options import COMMAND_LINE
 from mwspc.logbook.monitor import CommandLineMonitor
 from mwspc.web import workers
 from mwspc.web.guards import LOOPBACK, Hosts, guard

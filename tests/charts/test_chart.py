@@ -8,7 +8,7 @@ from samples import anywhere
 from scipy import stats
 
 import mwspc
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.subgroups import Subgroups
 from mwspc.diagnostics.dependence import dependence
 
 NAN = math.nan

@@ -10,7 +10,7 @@ from scipy import stats
 from systems import words_of
 
 import mwspc
-from mwspc.wording import p_value
+from mwspc.core.wording import p_value
 
 pytestmark = pytest.mark.filterwarnings("ignore::mwspc.MWSPCWarning")
 

@@ -48,7 +48,7 @@ def test_an_exponential_value_passes_the_upper_fence_with_the_designed_chance():
 def test_with_a_huge_reference_the_fences_are_its_quantiles():
     """Of the uniform distribution here, with 1 / 740 beyond each."""
     values = np.random.default_rng(0).random(2_000_000)
-    from mwspc.data.subgroups import Subgroups
+    from mwspc.core.subgroups import Subgroups
     from mwspc.diagnostics.outliers import Tails
 
     fences = Tails(Subgroups.in_runs(values, 1), 0.04).fences(1, 370, "two-sided")

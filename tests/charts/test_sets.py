@@ -14,7 +14,7 @@ from samples import CASES, anywhere, suggested
 from scipy import stats
 
 import mwspc
-from mwspc.common import arguments
+from mwspc.core import arguments
 from mwspc.lookup.limits import LimitRequest
 
 pytestmark = pytest.mark.filterwarnings("ignore::mwspc.MWSPCWarning")

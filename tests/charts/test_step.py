@@ -8,7 +8,7 @@ from scipy import stats
 
 import mwspc
 from mwspc.api.charts import scheme_of
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.subgroups import Subgroups
 from mwspc.monitoring.scheme import State
 
 pytestmark = pytest.mark.filterwarnings("ignore::mwspc.MWSPCWarning")

@@ -3,7 +3,7 @@ import pytest
 from oracles import agree
 
 import mwspc
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.subgroups import Subgroups
 from mwspc.monitoring import ties
 
 pytestmark = pytest.mark.filterwarnings("ignore:The reference|Each reference value depends")

@@ -13,7 +13,7 @@ from systems import WINDOWS, as_typed, needs
 
 import mwspc
 from mwspc.cli import output
-from mwspc.common import files
+from mwspc.core import files
 
 PROGRAM = [sys.executable, "-m", "mwspc"]
 SIGNAL = f"chart {shlex.quote(str(mwspc.example_file()))} --phase phase --fail-on-signal"

@@ -14,8 +14,8 @@ import pytest
 from systems import WINDOWS, needs
 
 import mwspc
-from mwspc.common import files
-from mwspc.errors import DataError
+from mwspc.core import files
+from mwspc.core.errors import DataError
 
 CHART = f"chart {shlex.quote(str(mwspc.example_file()))} --phase phase"
 
@@ -117,7 +117,7 @@ def test_reading_reserves_no_memory_for_what_a_file_might_have_held():
 @needs("SIGTERM to catch")
 def test_sigterm_during_a_write_leaves_no_draft(tmp_path):
     program = (
-        "import os, signal; from mwspc.common import files\n"
+        "import os, signal; from mwspc.core import files\n"
         "os.fsync = lambda descriptor: signal.raise_signal(signal.SIGTERM)\n"
         "files.write_bytes('a.txt', b'whole')"
     )

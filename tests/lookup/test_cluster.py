@@ -148,6 +148,6 @@ def test_no_curve_comes_from_a_late_worker_of_another_release(rig, monkeypatch):
 def test_no_curve_comes_from_a_worker_with_another_estimator(rig, monkeypatch):
     build = rig.stalled_build()
     rig.lose(rig.workers[0])
-    monkeypatch.delattr(mwspc.version, "ESTIMATOR")  # as in the first release
+    monkeypatch.delattr(mwspc.core.version, "ESTIMATOR")  # as in the first release
     late = rig.add_worker()
     rig.assert_stopped(build, f"{late.address} has a build of .* with another estimator")

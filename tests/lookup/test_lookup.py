@@ -17,10 +17,10 @@ from hypothesis import strategies as st
 from oracles import agree
 
 import mwspc
+from mwspc.core.version import ESTIMATOR
 from mwspc.lookup import cells, storage, verify
 from mwspc.lookup.limits import load_table, shipped_table
 from mwspc.lookup.table import TableSpec
-from mwspc.version import ESTIMATOR
 
 DATA = Path(__file__).parents[1] / "data"
 STORED, SECOND, THIRD = (DATA / f"table-v{version}.h5" for version in (1, 2, 3))

@@ -12,7 +12,7 @@ from scipy import stats
 from systems import words_of
 
 import mwspc
-from mwspc.common.options import COMMAND_LINE
+from mwspc.core.options import COMMAND_LINE
 
 pytestmark = pytest.mark.filterwarnings("ignore::mwspc.MWSPCWarning")
 

@@ -8,7 +8,7 @@ import pytest
 from samples import DAYS, VALUES, assert_clean, chart, doubt_of, joined, long, remedy_of, wide
 
 import mwspc
-from mwspc.common.options import COMMAND_LINE
+from mwspc.core.options import COMMAND_LINE
 
 
 def other(x):

@@ -19,7 +19,7 @@ from samples import (
 )
 
 import mwspc
-from mwspc.common.options import COMMAND_LINE
+from mwspc.core.options import COMMAND_LINE
 
 
 def phased(early, late, order=None):

@@ -22,7 +22,7 @@ from samples import (
 )
 
 import mwspc
-from mwspc.common.options import COMMAND_LINE
+from mwspc.core.options import COMMAND_LINE
 from mwspc.readers.cells import dates
 
 HOURS = [datetime.datetime(2026, 2, 16, 9) + datetime.timedelta(hours=i) for i in range(24)]

@@ -8,8 +8,8 @@ import pytest
 from samples import CASES, VALUES, chart, long
 
 import mwspc
-from mwspc.common.options import COMMAND_LINE, OPTIONS, PAGE
-from mwspc.messages import PYTHON
+from mwspc.core.messages import PYTHON
+from mwspc.core.options import COMMAND_LINE, OPTIONS, PAGE
 
 FLAG = re.compile("|".join(option.flag for option in OPTIONS.values()))
 KEYWORD = re.compile(rf"\b({'|'.join(OPTIONS)})=")

@@ -8,7 +8,7 @@ from oracles import agree
 from scipy import integrate, stats
 
 import mwspc
-from mwspc.common.settings import Settings
+from mwspc.core.settings import Settings
 from mwspc.runlength.model import Model
 from mwspc.runlength.sample import Sample
 

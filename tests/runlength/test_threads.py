@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import mwspc
-from mwspc.common.settings import Settings
+from mwspc.core.settings import Settings
 from mwspc.runlength import blocks
 
 

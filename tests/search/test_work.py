@@ -7,7 +7,7 @@ import pytest
 from oracles import agree
 
 import mwspc
-from mwspc.common import settings
+from mwspc.core import settings
 from mwspc.runlength import montecarlo
 from mwspc.runlength.curve import Curve
 from mwspc.search import planning

@@ -15,7 +15,7 @@ from samples import CASES
 from werkzeug.datastructures import MultiDict
 
 import mwspc
-from mwspc.common.options import COMMAND_LINE, PAGE
+from mwspc.core.options import COMMAND_LINE, PAGE
 from mwspc.web import quotas, workers
 from mwspc.web.app import create_app
 from mwspc.web.forms import Form

@@ -8,7 +8,7 @@ import pytest
 from samples import CASES
 
 import mwspc
-from mwspc.common.options import OPTIONS
+from mwspc.core.options import OPTIONS
 from mwspc.web import workers
 from mwspc.web.app import create_app
 

@@ -9,6 +9,7 @@ from itertools import combinations, groupby, pairwise
 
 import numpy as np
 
+from mwspc.core.messages import doubt
 from mwspc.diagnostics.repeats import SURPRISING
 from mwspc.logbook import entries, silence, times
 from mwspc.logbook.arrivals import Arrival
@@ -28,7 +29,6 @@ from mwspc.logbook.placing.slots import (
 )
 from mwspc.logbook.placing.timeline import NEAR, Timeline
 from mwspc.logbook.times import FULL_TIME
-from mwspc.messages import doubt
 
 LOOKED_AT = 300  # subgroups
 MANY = 5  # single values that differ from the log's

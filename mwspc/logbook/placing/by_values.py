@@ -12,7 +12,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from mwspc.common.types import Floats
+from mwspc.core.messages import doubt
+from mwspc.core.types import Floats
 from mwspc.diagnostics.repeats import SURPRISING
 from mwspc.logbook.arrivals import Arrival
 from mwspc.logbook.book import Book, Series
@@ -20,7 +21,6 @@ from mwspc.logbook.entries import AFTER_ALL, BEFORE_ALL, Cells, lowest_place
 from mwspc.logbook.likeness import MISMATCH, NOTABLE, RARELY_OLD, Likeness
 from mwspc.logbook.placing.sequence import slots_in_order
 from mwspc.logbook.placing.slots import TOO_EARLY, Bundle, Placed, Slot, give_places, slot_for
-from mwspc.messages import doubt
 
 FEWEST = 3  # values; fewer would often equal those of an earlier export by chance
 LOOKED_AT = 500  # cells, at the end of an overlap

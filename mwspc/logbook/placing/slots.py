@@ -6,12 +6,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.messages import Message, doubt
+from mwspc.core.subgroups import Subgroups
 from mwspc.logbook import entries
 from mwspc.logbook.arrivals import Arrival
 from mwspc.logbook.book import Book, Series, Stage
 from mwspc.logbook.entries import BEFORE_ALL, Cells, Entry, cells_of, place_between
-from mwspc.messages import Message, doubt
 
 Standing = Literal["history", "reference", "logged", "void", "replaced", "refused"]
 Known = tuple[Entry, Standing]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.subgroups import Subgroups
 from mwspc.diagnostics.repeats import SURPRISING
 from mwspc.logbook import clocks, entries, periods
 from mwspc.logbook.book import Book, Series

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from mwspc.common.types import Booleans, DateOrder, Floats, Integers, Times
+from mwspc.core.types import Booleans, DateOrder, Floats, Integers, Times
 from mwspc.readers.cells.date_shapes import MONTH_AND_YEAR, Shape, shape_of
 from mwspc.readers.labels import Labels
 

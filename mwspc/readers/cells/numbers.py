@@ -15,13 +15,13 @@ from itertools import filterfalse, islice, pairwise
 
 import numpy as np
 
-from mwspc.common.types import Floats
-from mwspc.data.measure import Form
-from mwspc.errors import DataError, blaming
-from mwspc.messages import Setting, problem
+from mwspc.core.errors import DataError, blaming
+from mwspc.core.measure import Form
+from mwspc.core.messages import Setting, problem
+from mwspc.core.types import Floats
+from mwspc.core.wording import shown
 from mwspc.readers.cells.naming import unit_of
 from mwspc.readers.labels import Labels
-from mwspc.wording import shown
 
 UNCALCULATED = "=uncalculated formula"  # stands for a formula that has no result
 

@@ -15,7 +15,7 @@ from operator import call, itemgetter
 
 import numpy as np
 
-from mwspc.messages import Message, doubt
+from mwspc.core.messages import Message, doubt
 from mwspc.readers.cells import dates, naming, numbers
 from mwspc.readers.cells.naming import unit_of
 from mwspc.readers.formats.grid import Grid, is_rule

@@ -14,8 +14,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
-from mwspc.errors import ArgumentError, DataError
-from mwspc.messages import Setting, problem
+from mwspc.core.errors import ArgumentError, DataError
+from mwspc.core.messages import Setting, problem
 from mwspc.readers.cells import naming, numbers
 from mwspc.readers.formats import aligned
 from mwspc.readers.formats.grid import Grid, has_rule, is_rule

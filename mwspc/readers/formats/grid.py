@@ -16,9 +16,9 @@ from typing import Any
 
 import numpy as np
 
-from mwspc.common.arguments import LARGEST_N
-from mwspc.errors import DataError
-from mwspc.messages import Message, note
+from mwspc.core.arguments import LARGEST_N
+from mwspc.core.errors import DataError
+from mwspc.core.messages import Message, note
 from mwspc.readers.cells import dates
 
 MOST_COLUMNS = LARGEST_N + 100

@@ -18,16 +18,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mwspc.common import arguments, files
-from mwspc.common.types import DecimalMark
-from mwspc.errors import ArgumentError, DataError, MWSPCError
-from mwspc.messages import Message, note, of_level, problem
+from mwspc.core import arguments, files
+from mwspc.core.errors import ArgumentError, DataError, MWSPCError
+from mwspc.core.messages import Message, note, of_level, problem
+from mwspc.core.types import DecimalMark
+from mwspc.core.wording import shown
 from mwspc.readers import frames
 from mwspc.readers.cells import numbers
 from mwspc.readers.formats import delimited, tabulation
 from mwspc.readers.formats.grid import Grid, refuse_too_large
 from mwspc.readers.table import Origin, Table
-from mwspc.wording import shown
 
 if TYPE_CHECKING:
     from mwspc.readers.formats.workbook import Book

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mwspc.common import arguments
-from mwspc.errors import DataError
-from mwspc.messages import Setting, problem
+from mwspc.core import arguments
+from mwspc.core.errors import DataError
+from mwspc.core.messages import Setting, problem
 from mwspc.readers.cells import dates, naming, numbers
 from mwspc.readers.cells.naming import folded, split_unit, unit_of
 from mwspc.readers.formats.grid import Grid

@@ -17,13 +17,13 @@ from xml.etree import ElementTree
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 
-from mwspc.errors import DataError
-from mwspc.messages import Named, problem
+from mwspc.core.errors import DataError
+from mwspc.core.messages import Named, problem
+from mwspc.core.wording import shown
 from mwspc.readers.cells import numbers
 from mwspc.readers.cells.naming import folded
 from mwspc.readers.cells.numbers import StoredNumber, StoredShare
 from mwspc.readers.formats.grid import SheetMetadata
-from mwspc.wording import shown
 
 LOOKED_AT = 200  # rows of each sheet, to see whether it has numbers
 LONGEST_DURATION = 1000  # days; a later serial is a date, even if it shows no year

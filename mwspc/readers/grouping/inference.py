@@ -12,8 +12,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mwspc.errors import ArgumentError, DataError
-from mwspc.messages import Message, Setting, problem
+from mwspc.core.errors import ArgumentError, DataError
+from mwspc.core.messages import Message, Setting, problem
 from mwspc.readers.cells import naming, numbers
 from mwspc.readers.grouping import labelling, mixtures, time_order
 from mwspc.readers.grouping.layout import (

@@ -13,15 +13,15 @@ from unicodedata import normalize
 
 import numpy as np
 
-from mwspc.common.types import Booleans, Floats
-from mwspc.errors import DataError, blaming
-from mwspc.messages import Message, Setting, doubt, note, warning
+from mwspc.core.errors import DataError, blaming
+from mwspc.core.messages import Message, Setting, doubt, note, warning
+from mwspc.core.types import Booleans, Floats
+from mwspc.core.wording import shown
 from mwspc.readers.cells import numbers
 from mwspc.readers.cells.naming import folded
 from mwspc.readers.grouping.layout import Roles
 from mwspc.readers.labels import DITTOS, Labels
 from mwspc.readers.table import Table
-from mwspc.wording import shown
 
 SPARSE = 0.6  # the most rows that may have a label, for blanks to mean "as above"
 MOST_LISTED = 12  # values named in a message

@@ -15,10 +15,10 @@ from itertools import filterfalse, groupby, islice, pairwise
 
 import numpy as np
 
-from mwspc.common import arguments
-from mwspc.common.options import OPTIONS
-from mwspc.errors import ArgumentError
-from mwspc.messages import problem
+from mwspc.core import arguments
+from mwspc.core.errors import ArgumentError
+from mwspc.core.messages import problem
+from mwspc.core.options import OPTIONS
 from mwspc.readers.cells import dates, naming, numbers
 from mwspc.readers.labels import DITTOS
 from mwspc.readers.table import Column, Table

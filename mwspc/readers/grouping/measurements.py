@@ -11,16 +11,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from mwspc.common.types import Floats, Integers
-from mwspc.data.measure import Measure
-from mwspc.errors import DataError, blaming
-from mwspc.messages import Message, doubt, note
+from mwspc.core.errors import DataError, blaming
+from mwspc.core.measure import Measure
+from mwspc.core.messages import Message, doubt, note
+from mwspc.core.types import Floats, Integers
+from mwspc.core.wording import shown
 from mwspc.readers.cells import naming, numbers
 from mwspc.readers.cells.naming import names_summary, split_unit, unit_of
 from mwspc.readers.grouping.layout import MOSTLY, SAMPLE, Layout, Roles
 from mwspc.readers.grouping.partition import Partition, line_positions
 from mwspc.readers.table import Column, Measurements, Table
-from mwspc.wording import shown
 
 SHORTEST_NAME = 4  # letters; "x1" and "obs1" do not say what was measured
 FEWEST_ZEROS = 3  # from formulas, to doubt a workbook that does not ask to be calculated

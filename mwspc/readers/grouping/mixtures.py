@@ -10,10 +10,10 @@ from itertools import compress, pairwise
 
 import numpy as np
 
-from mwspc.common.types import Floats, Integers
-from mwspc.data.measure import Measure
+from mwspc.core.measure import Measure
+from mwspc.core.messages import Message, Setting, doubt
+from mwspc.core.types import Floats, Integers
 from mwspc.kernels.statistic import placements
-from mwspc.messages import Message, Setting, doubt
 from mwspc.readers.cells import naming, numbers
 from mwspc.readers.grouping import time_order
 from mwspc.readers.grouping.layout import (

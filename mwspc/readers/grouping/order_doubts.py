@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from mwspc.common.types import Integers
-from mwspc.messages import Message
+from mwspc.core.messages import Message
+from mwspc.core.types import Integers
 from mwspc.readers.cells import naming
 from mwspc.readers.cells.dates import Dates
 from mwspc.readers.grouping import time_order

@@ -10,11 +10,11 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from mwspc.common.types import Booleans, Floats, Integers
-from mwspc.data.measure import Measure
-from mwspc.data.subgroups import Subgroups
-from mwspc.errors import DataError
-from mwspc.messages import Message, note, of_level
+from mwspc.core.errors import DataError
+from mwspc.core.measure import Measure
+from mwspc.core.messages import Message, note, of_level
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Booleans, Floats, Integers
 from mwspc.readers.grouping import labelling, order_doubts, time_order
 from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.grouping.time_order import Timeline

@@ -10,16 +10,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mwspc.common.types import Booleans, Integers
-from mwspc.data.keys import Key
-from mwspc.errors import DataError
-from mwspc.messages import Message, Setting, warning
+from mwspc.core.errors import DataError
+from mwspc.core.keys import Key
+from mwspc.core.messages import Message, Setting, warning
+from mwspc.core.types import Booleans, Integers
+from mwspc.core.wording import shown
 from mwspc.readers.grouping import labelling
 from mwspc.readers.grouping.layout import Layout, Roles
 from mwspc.readers.grouping.partition import Grouper
 from mwspc.readers.labels import Labels
 from mwspc.readers.table import Table
-from mwspc.wording import shown
 
 MOST_RETURNS = 3  # of one value of a stage column; more, and it marks series that run side by side
 

@@ -15,10 +15,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mwspc.common.types import Integers
-from mwspc.data.measure import Measure
-from mwspc.data.subgroups import Subgroups
-from mwspc.messages import Message
+from mwspc.core.measure import Measure
+from mwspc.core.messages import Message
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Integers
 from mwspc.readers.grouping import (
     inference,
     labelling,

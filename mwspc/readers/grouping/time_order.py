@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 
-from mwspc.common.types import Floats, Integers, Times
-from mwspc.messages import Message, Setting, doubt, note
+from mwspc.core.messages import Message, Setting, doubt, note
+from mwspc.core.types import Floats, Integers, Times
 from mwspc.readers.cells import dates, naming
 from mwspc.readers.cells.dates import DAY, Dates
 from mwspc.readers.grouping.layout import (

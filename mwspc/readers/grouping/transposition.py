@@ -11,9 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mwspc.common.arguments import LARGEST_N
-from mwspc.errors import DataError
-from mwspc.messages import Message
+from mwspc.core.arguments import LARGEST_N
+from mwspc.core.errors import DataError
+from mwspc.core.messages import Message
 from mwspc.readers.cells import dates, naming, numbers
 from mwspc.readers.cells.naming import split_unit
 from mwspc.readers.cells.numbers import is_value

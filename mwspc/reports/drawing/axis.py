@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from mwspc.common.types import Floats
-from mwspc.data.subgroups import Subgroups
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Floats
+from mwspc.core.wording import is_a_date, printable, shortened
 from mwspc.monitoring.levels import Levels
 from mwspc.reports.drawing.figures import GREY, INK, PURPLE, label_places, tidy
 from mwspc.results import levels
 from mwspc.results.outcome import Outcome
-from mwspc.wording import is_a_date, printable, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

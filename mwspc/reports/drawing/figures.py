@@ -17,10 +17,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
-from mwspc.common import files
-from mwspc.common.types import ImageFormat
-from mwspc.errors import ArgumentError, warn
-from mwspc.messages import warning
+from mwspc.core import files
+from mwspc.core.errors import ArgumentError, warn
+from mwspc.core.messages import warning
+from mwspc.core.types import ImageFormat
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mwspc.common.types import Floats
-from mwspc.data.measure import Measure
+from mwspc.core.measure import Measure
+from mwspc.core.types import Floats
+from mwspc.core.wording import rounded
 from mwspc.diagnostics.episodes import Episode
 from mwspc.diagnostics.outliers import Fences
 from mwspc.diagnostics.phase_one import Finding
@@ -22,7 +23,6 @@ from mwspc.reports.numbers import fence_text
 from mwspc.results.caveats import latest_not_judged
 from mwspc.results.outcome import Outcome, carried_over, outliers_of
 from mwspc.results.verdict import unsignalled_change
-from mwspc.wording import rounded
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mwspc.common.types import Floats
+from mwspc.core.types import Floats
+from mwspc.core.wording import counted
 from mwspc.reports.drawing import lettering
 from mwspc.reports.drawing.figures import GREY, INK, PALE_BLUE, PURPLE, tidy
 from mwspc.reports.drawing.values import LINE_NAMES, line_style
 from mwspc.results.outcome import Outcome
-from mwspc.wording import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

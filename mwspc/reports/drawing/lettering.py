@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from mwspc.common.types import Booleans, Floats
-from mwspc.data.measure import Measure
+from mwspc.core.measure import Measure
+from mwspc.core.types import Booleans, Floats
+from mwspc.core.wording import printable, shortened
 from mwspc.reports.drawing.axis import Axis, Stretch, short_label
 from mwspc.reports.drawing.figures import INK, RED
-from mwspc.wording import printable, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mwspc.common.types import Floats
+from mwspc.core.types import Floats
 from mwspc.monitoring.panels import location_of
 from mwspc.reports.drawing import findings, lettering, marks, values
 from mwspc.reports.drawing.axis import Axis, Stretch

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mwspc.common.types import Floats
+from mwspc.core.types import Floats
+from mwspc.core.wording import rounded
 from mwspc.kernels.scores import scores_for
 from mwspc.monitoring.panels import Panel, watching
 from mwspc.reports.drawing import lettering, marks
@@ -19,7 +20,6 @@ from mwspc.reports.drawing.findings import TIMES
 from mwspc.results.levels import reference_statistics
 from mwspc.results.outcome import Outcome
 from mwspc.results.spreads import explained_by_a_shift
-from mwspc.wording import rounded
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

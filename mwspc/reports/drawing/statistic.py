@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mwspc.common.types import Floats
-from mwspc.data.measure import Measure
+from mwspc.core.measure import Measure
+from mwspc.core.types import Floats
 from mwspc.monitoring.panels import Panel, location_of
 from mwspc.reports.drawing import lettering, marks
 from mwspc.reports.drawing.axis import Axis

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mwspc.common.types import Booleans, Floats
+from mwspc.core.types import Booleans, Floats
 from mwspc.reports.drawing import lettering, marks
 from mwspc.reports.drawing.axis import Axis, Stretch
 from mwspc.reports.drawing.figures import AMBER, GREY, INK, PURPLE, RED

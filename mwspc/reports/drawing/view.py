@@ -6,7 +6,7 @@ them, and so is marked at the edge instead.
 
 import numpy as np
 
-from mwspc.common.types import Floats
+from mwspc.core.types import Floats
 from mwspc.reports.drawing.axis import Axis, Stretch
 from mwspc.reports.drawing.findings import shows_fences, telling_episodes
 from mwspc.results import levels

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import Self
 
-from mwspc.messages import Message, joined, problem
+from mwspc.core.messages import Message, joined, problem
 
 
 class MWSPCError(ValueError):

@@ -5,7 +5,7 @@ an end: M <= depth, or M >= top - depth. So wider limits have a smaller depth, a
 signals. A smoothed chart has a fine grid of steps in place of the mn pairs.
 """
 
-from mwspc.common.types import Sides, tail_count
+from mwspc.core.types import Sides, tail_count
 
 
 def lcl_at(depth: int) -> int:

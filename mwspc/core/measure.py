@@ -10,8 +10,8 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from mwspc.common.types import Booleans, Floats
-from mwspc.wording import rounded
+from mwspc.core.types import Booleans, Floats
+from mwspc.core.wording import rounded
 
 # "percent" holds 53.7 for 53.7%, and "fraction" holds 0.537. The others are seconds.
 Form = Literal["number", "percent", "fraction", "h:mm:ss", "h:mm", "m:ss"]

@@ -21,7 +21,7 @@ from functools import cached_property
 from string import Formatter
 from typing import Any, Literal, get_args
 
-from mwspc.wording import counted, shown
+from mwspc.core.wording import counted, shown
 
 # A doubt says that the data may have been read wrongly, a warning weakens the verdict, and a note
 # says what was read or assumed.

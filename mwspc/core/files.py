@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from mwspc.errors import MWSPCError, OutputError
+from mwspc.core.errors import MWSPCError, OutputError
 
 PathLike = str | os.PathLike[str]
 File = PathLike | BinaryIO

@@ -8,7 +8,7 @@ then settles for one that no chart would show.
 import math
 from dataclasses import dataclass, field, replace
 
-from mwspc.common.arguments import jobs, number, whole
+from mwspc.core.arguments import jobs, number, whole
 
 DEFAULT_RTOL = 0.001
 PAIR_RTOL_FACTOR = 3  # the pair's figures are taken to this many times rtol

@@ -8,7 +8,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Sequence
 
-from mwspc.common.types import Floats
+from mwspc.core.types import Floats
 
 
 def unit_for(values: Floats) -> float:

@@ -10,9 +10,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
-from mwspc.common.types import Kind, Period
-from mwspc.messages import PYTHON, Front, Message, Options
-from mwspc.wording import printable, shell_word
+from mwspc.core.messages import PYTHON, Front, Message, Options
+from mwspc.core.types import Kind, Period
+from mwspc.core.wording import printable, shell_word
 
 KINDS: tuple[Kind, ...] = get_args(Kind)
 USUAL_KIND: Kind = "mann-whitney"

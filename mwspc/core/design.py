@@ -9,10 +9,10 @@ import math
 from dataclasses import dataclass
 from typing import get_args, overload
 
-from mwspc.common import arguments
-from mwspc.common.types import Booleans, Floats, Method, Rule, Sides, Ties
-from mwspc.errors import ArgumentError
-from mwspc.messages import Setting, problem
+from mwspc.core import arguments
+from mwspc.core.errors import ArgumentError
+from mwspc.core.messages import Setting, problem
+from mwspc.core.types import Booleans, Floats, Method, Rule, Sides, Ties
 
 DEFAULT_ARL0 = 370.0
 RULES: tuple[Rule, ...] = get_args(Rule)

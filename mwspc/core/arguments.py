@@ -12,11 +12,11 @@ from typing import TypeGuard, TypeVar, get_args
 
 import numpy as np
 
-from mwspc.common.depth import depth_of_lcl, depth_of_ucl, greatest_depth
-from mwspc.common.types import SIDES, Method, Sides
-from mwspc.errors import ArgumentError
-from mwspc.messages import Named, problem
-from mwspc.wording import shown
+from mwspc.core.depth import depth_of_lcl, depth_of_ucl, greatest_depth
+from mwspc.core.errors import ArgumentError
+from mwspc.core.messages import Named, problem
+from mwspc.core.types import SIDES, Method, Sides
+from mwspc.core.wording import shown
 
 LARGEST_M = 2_000_000
 LEAST_M_FOR_SPREAD = 2  # below it, every placement has the same score

@@ -12,8 +12,8 @@ from itertools import compress
 
 import numpy as np
 
-from mwspc.common.types import Booleans, Floats, Integers, Times
-from mwspc.data.measure import Measure
+from mwspc.core.measure import Measure
+from mwspc.core.types import Booleans, Floats, Integers, Times
 
 DIGITS = 15  # that a float holds for certain
 MOST_DECIMALS = 22  # larger powers of ten are not exact

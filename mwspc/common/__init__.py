@@ -1,1 +1,0 @@
-"""What every other part uses: argument checks, settings, files, wording and small types."""

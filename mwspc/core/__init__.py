@@ -1,0 +1,1 @@
+"""What every part shares: messages and errors, the options, the `Design` and `Subgroups`."""

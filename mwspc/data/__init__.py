@@ -1,1 +1,0 @@
-"""Measurements, as the readers give them and the charts take them."""
