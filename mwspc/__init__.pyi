@@ -20,8 +20,8 @@ from .core.version import __version__ as __version__
 from .kernels.probability import signal_probability as signal_probability
 from .logbook.monitor import Monitor as Monitor
 from .lookup.limits import limits as limits
-from .readers.formats.sheet import Sheet as Sheet
-from .readers.formats.sheet import read_sheet as read_sheet
+from .reading.formats.sheet import Sheet as Sheet
+from .reading.formats.sheet import read_sheet as read_sheet
 from .runlength.average import Estimate as Estimate
 from .runlength.average import arl as arl
 from .runlength.average import false_alarm_rate as false_alarm_rate

@@ -29,7 +29,7 @@ from mwspc.core.types import (
     Sides,
     Ties,
 )
-from mwspc.readers.formats.sheet import Sheet
+from mwspc.reading.formats.sheet import Sheet
 from mwspc.results import sets
 
 Data = File | Sheet | Measurements

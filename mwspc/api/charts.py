@@ -25,18 +25,19 @@ from mwspc.monitoring import noise
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.monitoring.panels import ChartLimits
 from mwspc.monitoring.scheme import Record, Scheme, State
-from mwspc.readers.arrays import read_as_single_values
-from mwspc.readers.frames import is_frame, name_text
-from mwspc.readers.grouping.layout import Layout
-from mwspc.readers.reading import REFERENCE, Source, named_layout, read
-from mwspc.references import matching, recall
+from mwspc.reading.arrays import read_as_single_values
+from mwspc.reading.frames import is_frame, name_text
+from mwspc.reading.grouping.layout import Layout
+from mwspc.reading.references import matching, recall
+from mwspc.reading.references.recall import Reading
+from mwspc.reading.source import REFERENCE, Source, named_layout, read
 from mwspc.reports import headline, html, records, text
 from mwspc.reports.drawing import figures, picture
 from mwspc.results import baseline
 from mwspc.results.dependent import DEPENDENT
 from mwspc.results.flaws import warnings_about
 from mwspc.results.outcome import Context, Outcome
-from mwspc.results.provenance import Provenance, Reading, now
+from mwspc.results.provenance import Provenance, now
 from mwspc.results.status import Status
 from mwspc.results.verdict import status_of
 

@@ -26,12 +26,12 @@ from mwspc.core.wording import counted
 from mwspc.diagnostics import repeats
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.monitoring.scheme import Memo, Scheme
-from mwspc.readers.grouping.inference import date_parts
-from mwspc.readers.grouping.layout import EVERY_SUBGROUP, Layout
-from mwspc.readers.grouping.subgrouping import Dataset
-from mwspc.readers.reading import Source, read
-from mwspc.references import matching, own_data, ranges, recall
-from mwspc.references.exclusions import Exclusions
+from mwspc.reading.grouping.inference import date_parts
+from mwspc.reading.grouping.layout import EVERY_SUBGROUP, Layout
+from mwspc.reading.grouping.subgrouping import Dataset
+from mwspc.reading.references import matching, own_data, ranges, recall
+from mwspc.reading.references.exclusions import Exclusions
+from mwspc.reading.source import Source, read
 from mwspc.results.baseline import Baseline
 from mwspc.results.outcome import Context
 from mwspc.results.provenance import Provenance, now

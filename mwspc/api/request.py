@@ -18,11 +18,11 @@ from mwspc.core.measure import LINES
 from mwspc.core.messages import Front, Message, Named, problem
 from mwspc.core.options import OPTIONS, USUAL_KIND, Caller, is_given, names_in
 from mwspc.core.wording import printable, shown
-from mwspc.readers.formats.sheet import FileOptions
-from mwspc.readers.frames import as_text
-from mwspc.readers.grouping.layout import EVERY_SUBGROUP, Layout
-from mwspc.readers.reading import REFERENCE, Source
-from mwspc.references import recall
+from mwspc.reading.formats.sheet import FileOptions
+from mwspc.reading.frames import as_text
+from mwspc.reading.grouping.layout import EVERY_SUBGROUP, Layout
+from mwspc.reading.references import recall
+from mwspc.reading.source import REFERENCE, Source
 from mwspc.results import baseline
 
 # To say where the reference is.

@@ -24,13 +24,13 @@ from mwspc.core.messages import Message, of_level, problem, warning
 from mwspc.core.types import FrameLibrary, ImageFormat
 from mwspc.core.wording import listed
 from mwspc.monitoring.scheme import Memo
-from mwspc.readers.cells.naming import bare_name
-from mwspc.readers.division import ChartData, Division
-from mwspc.readers.frames import as_text
-from mwspc.readers.grouping.subgrouping import Dataset
-from mwspc.readers.reading import Source
-from mwspc.readers.table import Table
-from mwspc.references.exclusions import Exclusions
+from mwspc.reading.cells.naming import bare_name
+from mwspc.reading.division import ChartData, Division
+from mwspc.reading.frames import as_text
+from mwspc.reading.grouping.subgrouping import Dataset
+from mwspc.reading.references.exclusions import Exclusions
+from mwspc.reading.source import Source
+from mwspc.reading.table import Table
 from mwspc.reports import html, overview, records, text
 from mwspc.reports.drawing import figures, picture
 from mwspc.results import baseline

@@ -13,9 +13,9 @@ from mwspc.core import arguments
 from mwspc.core.errors import ArgumentError, DataError
 from mwspc.core.measure import Measure, Specification
 from mwspc.core.messages import Named, problem
-from mwspc.readers.cells import numbers
-from mwspc.readers.cells.naming import bare_name, same_unit
-from mwspc.readers.frames import as_text
+from mwspc.reading.cells import numbers
+from mwspc.reading.cells.naming import bare_name, same_unit
+from mwspc.reading.frames import as_text
 
 Given = dict[str | None, object]  # by the name of a group or a column; None stands for all others
 

@@ -18,10 +18,10 @@ from mwspc.api.request import Request
 from mwspc.core.errors import ArgumentError, DataError, MWSPCError, UnattainableError
 from mwspc.core.messages import Message, of_level, once_each, problem
 from mwspc.core.options import each_value
-from mwspc.readers.grouping import labelling, transposition
-from mwspc.readers.grouping.layout import EVERY_SUBGROUP
-from mwspc.readers.reading import read
-from mwspc.readers.table import Table
+from mwspc.reading.grouping import labelling, transposition
+from mwspc.reading.grouping.layout import EVERY_SUBGROUP
+from mwspc.reading.source import read
+from mwspc.reading.table import Table
 from mwspc.results.baseline import Baseline
 
 Options = dict[str, object]

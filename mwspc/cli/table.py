@@ -192,7 +192,7 @@ def info(file: str | None, as_json: bool) -> None:
 
 
 def _toml(path: str) -> dict[str, Any]:
-    from mwspc.readers.formats.sheet import decode
+    from mwspc.reading.formats.sheet import decode
 
     text = decode(files.read_bytes(path, "grid", LARGEST_GRID_FILE, ArgumentError), path, None)[0]
     try:

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 LONGEST_SHOWN = 60  # characters of a caller's value, in a message
+RANGE = ".."  # between the first and the last label of a range
 
 
 def shown(value: object) -> str:

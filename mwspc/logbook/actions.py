@@ -30,15 +30,16 @@ from mwspc.logbook.intake import Export, Part
 from mwspc.logbook.placing.slots import references
 from mwspc.logbook.strangers import released
 from mwspc.logbook.updating import Update
-from mwspc.readers.cells.dates import looks_like_date
-from mwspc.references.exclusions import Exclusions
-from mwspc.references.own_data import Spellings
-from mwspc.references.ranges import ONWARDS, Finder
+from mwspc.reading.cells.dates import looks_like_date
+from mwspc.reading.references.exclusions import Exclusions
+from mwspc.reading.references.own_data import Spellings
+from mwspc.reading.references.ranges import ONWARDS, Finder
+from mwspc.reading.references.recall import Reading
 from mwspc.reports import headline
 from mwspc.results import baseline
 from mwspc.results.baseline import Baseline, BaselineSet
 from mwspc.results.outcome import Context
-from mwspc.results.provenance import Provenance, Reading
+from mwspc.results.provenance import Provenance
 
 SHAPING = ("period", "size", "transpose")  # options of a reading that make other subgroups
 

@@ -10,8 +10,8 @@ from mwspc.core.messages import Message, problem
 from mwspc.core.subgroups import Subgroups
 from mwspc.logbook.arrivals import Arrival, Arrivals, with_blanks_in_place
 from mwspc.logbook.entries import from_subgroups
-from mwspc.readers import arrays
-from mwspc.references import matching
+from mwspc.reading import arrays
+from mwspc.reading.references import matching
 
 
 def of_array(data: Any, size: int | None, reference: Subgroups) -> Arrivals:

@@ -18,13 +18,13 @@ from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Floats, Integers
 from mwspc.logbook.database import storable
 from mwspc.logbook.entries import Cells, Entry, from_subgroups
-from mwspc.readers.cells import dates, naming, numbers
-from mwspc.readers.formats.tabulation import long_row
-from mwspc.readers.grouping import labelling, measurements, subgrouping, time_order
-from mwspc.readers.grouping.layout import Layout, Profile, Roles
-from mwspc.readers.grouping.partition import Partition
-from mwspc.readers.table import Table, TextCells
-from mwspc.references import matching
+from mwspc.reading.cells import dates, naming, numbers
+from mwspc.reading.formats.tabulation import long_row
+from mwspc.reading.grouping import labelling, measurements, subgrouping, time_order
+from mwspc.reading.grouping.layout import Layout, Profile, Roles
+from mwspc.reading.grouping.partition import Partition
+from mwspc.reading.references import matching
+from mwspc.reading.table import Table, TextCells
 
 # The log puts subgroups in order itself, and knows what precedes its reference.
 SETTLED_BY_THE_LOG = ("late-reference",)

@@ -18,9 +18,10 @@ from mwspc.core.wording import listed, shown
 from mwspc.logbook.database import Damage, decoded, encoded, storable
 from mwspc.logbook.entries import AFTER_ALL, BEFORE_ALL, Entry, Order
 from mwspc.monitoring.scheme import Memo
+from mwspc.reading.references.recall import Reading
 from mwspc.results import baseline
 from mwspc.results.baseline import Baseline
-from mwspc.results.provenance import Reading, now
+from mwspc.results.provenance import now
 
 StageKind = Literal["start", "rebase", "restart"]
 

@@ -15,8 +15,8 @@ from mwspc.core.subgroups import Subgroups
 from mwspc.logbook import entries, times
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.entries import AFTER_ALL, Entry, lowest_place, order_of, place_between
-from mwspc.readers.cells import dates
-from mwspc.references.recall import DAY_AND_MONTH
+from mwspc.reading.cells import dates
+from mwspc.reading.references.recall import DAY_AND_MONTH
 
 WORDS = {"time": "dates", "label": "labels without clear dates", "none": "no labels"}
 TABLES = ("subgroups", "set_aside")

@@ -16,7 +16,7 @@ from mwspc.core.measure import Measure
 from mwspc.core.subgroups import Subgroups
 from mwspc.logbook import times
 from mwspc.logbook.database import decoded, encoded, storable
-from mwspc.readers.cells.dates import looks_like_date
+from mwspc.reading.cells.dates import looks_like_date
 
 Cells = list[float | None]  # None is a missing value
 Order = Literal["time", "label", "none"]  # what tells the subgroups apart, at best

@@ -15,7 +15,7 @@ from mwspc.logbook.merging import Taken
 from mwspc.logbook.placing import counting
 from mwspc.logbook.placing.slots import references
 from mwspc.logbook.spacing import LONGER, Mark, Spacing, Step, in_numbers, in_time
-from mwspc.readers.cells.dates import DAY
+from mwspc.reading.cells.dates import DAY
 
 RECENT, REMEMBERED, MOST_REMEMBERED = 12, 200, 5000  # subgroups
 LONG_ENOUGH = 35 * DAY  # to show the nights and weekends

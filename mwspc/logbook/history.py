@@ -14,8 +14,8 @@ from mwspc.core.wording import printable
 from mwspc.logbook import entries
 from mwspc.logbook.book import Book, Series, Stage
 from mwspc.monitoring.scheme import State
-from mwspc.readers.grouping import time_order
-from mwspc.references.ranges import ONWARDS, Finder
+from mwspc.reading.grouping import time_order
+from mwspc.reading.references.ranges import ONWARDS, Finder
 from mwspc.reports.drawing import axis
 from mwspc.results.outcome import Context
 

@@ -22,13 +22,13 @@ from mwspc.logbook.arrivals import Arrival, Arrivals
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.database import storable
 from mwspc.logbook.entries import Entry
-from mwspc.readers.division import Division
-from mwspc.readers.grouping import time_order
-from mwspc.readers.grouping.layout import Layout, Roles
-from mwspc.readers.reading import noted_table, read
-from mwspc.readers.table import Table
-from mwspc.references import ranges, recall
-from mwspc.references.own_data import Spellings
+from mwspc.reading.division import Division
+from mwspc.reading.grouping import time_order
+from mwspc.reading.grouping.layout import Layout, Roles
+from mwspc.reading.references import ranges, recall
+from mwspc.reading.references.own_data import Spellings
+from mwspc.reading.source import noted_table, read
+from mwspc.reading.table import Table
 from mwspc.results.baseline import BaselineSet
 from mwspc.results.provenance import Provenance
 

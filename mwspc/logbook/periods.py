@@ -8,7 +8,7 @@ import numpy as np
 from mwspc.logbook import times
 from mwspc.logbook.entries import AFTER_ALL, Entry, cells_of, lowest_place, place_between
 from mwspc.logbook.likeness import Likeness
-from mwspc.readers.grouping import time_order
+from mwspc.reading.grouping import time_order
 
 LENGTHS = {"day": 1, "week": 7, "month": 31, "quarter": 92, "year": 366}  # at most, in days
 

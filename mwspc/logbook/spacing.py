@@ -14,7 +14,7 @@ import numpy as np
 from mwspc.core.types import Integers
 from mwspc.logbook.entries import Entry
 from mwspc.logbook.placing import counting
-from mwspc.readers.cells.dates import DAY
+from mwspc.reading.cells.dates import DAY
 
 LONGER = 1.5  # times the usual longest step
 UNUSUAL = 2  # of the longest steps, which may be gaps themselves

@@ -12,7 +12,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from mwspc.core.types import Floats, Times
-from mwspc.readers.cells import dates
+from mwspc.reading.cells import dates
 
 FULL_TIME = "0000-01-01T00:00:00.000"
 KNOWN_YEARS = datetime(1971, 1, 1), datetime(2999, 1, 1)  # for which Windows gives a zone's offset

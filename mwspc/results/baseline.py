@@ -28,7 +28,8 @@ from mwspc.monitoring.correlation import Correlation
 from mwspc.monitoring.mann_whitney import MannWhitney
 from mwspc.monitoring.panels import ChartLimits
 from mwspc.monitoring.scheme import Memo
-from mwspc.results.provenance import Provenance, Reading
+from mwspc.reading.references.recall import Reading
+from mwspc.results.provenance import Provenance
 from mwspc.runlength.curve import imprecision
 from mwspc.runlength.model_choice import model_for, spread_model_for
 from mwspc.search.result import distance_warnings

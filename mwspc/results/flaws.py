@@ -12,11 +12,10 @@ import numpy as np
 from mwspc.core.design import Design
 from mwspc.core.measure import Measure
 from mwspc.core.messages import Message, warning
-from mwspc.core.wording import listed, rounded
+from mwspc.core.wording import RANGE, listed, rounded
 from mwspc.diagnostics.phase_one import Finding, PhaseOne
 from mwspc.results.dependent import DEPENDENT, about_dependence
 
-RANGE = ".."  # between the first and the last label, in `exclude`
 MOST_EXCLUDED = 30  # labels and ranges in a remedy
 LEAST_LEFT, LEAST_SHARE_LEFT = 21, 0.3  # of the values, for the rest to serve the usual designs
 MOST_NAMED = 6

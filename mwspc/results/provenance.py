@@ -5,21 +5,14 @@ report have the same title, specification and exclusions.
 """
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from mwspc.core.measure import Specification
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans
-
-
-@dataclass(frozen=True)
-class Reading:
-    """How a table was read."""
-
-    columns: Sequence[str] = ()  # all that it had
-    options: Mapping[str, Any] = field(default_factory=dict)  # whether given or inferred
+from mwspc.reading.references.recall import Reading
 
 
 @dataclass(frozen=True)

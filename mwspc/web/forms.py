@@ -15,7 +15,7 @@ from werkzeug.datastructures import FileStorage, MultiDict
 
 from mwspc import MWSPCError
 from mwspc.core.options import OPTIONS, PAGE, USUAL_KIND, names_in
-from mwspc.readers.cells.naming import numbered_family
+from mwspc.reading.cells.naming import numbered_family
 from mwspc.web import quotas
 from mwspc.web.jobs import Upload
 

@@ -17,10 +17,10 @@ import mwspc
 from mwspc.api.charting import charted
 from mwspc.core.messages import of_level
 from mwspc.core.options import PAGE, names_in
-from mwspc.readers.formats.sheet import FileOptions
-from mwspc.readers.grouping.layout import Layout
-from mwspc.readers.reading import REFERENCE, Source
-from mwspc.readers.table import Table
+from mwspc.reading.formats.sheet import FileOptions
+from mwspc.reading.grouping.layout import Layout
+from mwspc.reading.source import REFERENCE, Source
+from mwspc.reading.table import Table
 from mwspc.reports.drawing.figures import BLUE, RED, rendered
 from mwspc.web import quotas
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 from statistics import median_low
 from typing import NamedTuple
 
-from mwspc.readers.cells.dates import DAY, looks_like_date
+from mwspc.reading.cells.dates import DAY, looks_like_date
 
 MOSTLY = 2 / 3  # of the steps that must go up, for labels to count
 HIGHEST_START = 50  # a count that starts again above this may have another first number than 1

@@ -1,0 +1,198 @@
+"""The one road from a table to subgroups, whatever the table came from.
+
+`by_inference` takes all of it: choose the rows, give the columns their roles, read the
+measurements, and group the rows in time order. The steps can also be taken one by one. Several
+charts from one table share their roles, so that all are read alike, and a caller that knows the
+roles starts at `by_roles`.
+
+Checks yield their messages, and these steps add them to the caller's list, `said`. The caller
+therefore still has the doubts if an error follows, and they are often its cause.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mwspc.core.measure import Measure
+from mwspc.core.messages import Message
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.types import Integers
+from mwspc.reading.grouping import (
+    inference,
+    labelling,
+    measurements,
+    mixtures,
+    selection,
+    time_order,
+    transposition,
+)
+from mwspc.reading.grouping.layout import Layout, Roles
+from mwspc.reading.grouping.partition import Grouper, Partition
+from mwspc.reading.labels import Labels
+from mwspc.reading.table import Table
+
+MOST_NAMED = 8  # columns, in the note that says what was read
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """The subgroups that were read for one chart.
+
+    They are all in `groups`, unless a phase column marked some rows as the reference.
+    """
+
+    groups: Subgroups
+    reference: Subgroups | None = None  # the rows that a phase column set apart
+    value_names: tuple[str, ...] = ()
+    read_from: tuple[Table, Roles] | None = None
+    partition: Partition | None = None  # of that table's rows into `groups`, if those are all
+
+
+def by_inference(table: Table, layout: Layout, said: list[Message]) -> Dataset:
+    """With the columns that the layout does not name inferred, and a note of what was read."""
+    table = chosen_rows(table, layout, said)
+    if not len(table):
+        roles = inference.named_roles(table, layout)
+        said.append(table.note("no-data", "{source} has no data."))
+        return by_roles(table, roles, layout, said)
+    return by_roles_with_note(table, checked_roles(table, layout, said), layout, said)
+
+
+def chosen_rows(table: Table, layout: Layout, said: list[Message]) -> Table:
+    if layout.transpose:
+        # Hidden rows and formulas are marked by their place in the sheet as it was.
+        table = selection.selected(table, replace(layout, where=()), said)
+        said += measurements.check_formulas(table, list(range(len(table.columns))))
+        table = transposition.transposed(table)
+    return selection.selected(table, layout, said) if len(table) else table
+
+
+def checked_roles(table: Table, layout: Layout, said: list[Message]) -> Roles:
+    """The columns' roles, and any doubts about them."""
+    roles = replace(inference.inferred_roles(table, layout), sorts_by_any_date=True)
+    said += measurements.doubt_hidden_columns(table, roles, layout)
+    if not (layout.value or layout.is_reference):
+        said += transposition.doubt_direction(table, roles)
+        said += inference.doubt_passed_over(table, roles)
+    if not (layout.size or roles.labels or roles.wide or layout.is_reference):
+        said += inference.doubt_single_values(table, roles)
+    if roles.joins_rows and not (layout.subgroup or roles.period or layout.is_reference):
+        said += mixtures.doubt_series_as_subgroups(table, roles, layout)
+    if (size := layout.size or 1) > 1 and not (roles.labels or layout.is_reference):
+        said += inference.doubt_runs_across_lots(table, roles, size)
+    return roles
+
+
+def by_roles_with_note(table: Table, roles: Roles, layout: Layout, said: list[Message]) -> Dataset:
+    position = len(said)
+    found = by_roles(table, roles, layout, said)
+    said.insert(position, _description(table, roles, found.groups.measure))
+    return found
+
+
+def by_roles(table: Table, roles: Roles, layout: Layout, said: list[Message]) -> Dataset:
+    if not len(table):
+        nothing = Subgroups.in_runs(np.empty(0), 1)
+        return Dataset(nothing, None if roles.phase is None else nothing)
+    said += measurements.check_named_totals(table, roles)
+    said += measurements.check_formulas(table, roles.values + roles.labels)
+    if roles.phase is not None and not table.columns[roles.phase].has_results:
+        said += measurements.check_formulas(table, [roles.phase])
+    data, measure = measurements.read(table, roles.values, layout.decimal, said)
+
+    # How a reference is grouped changes no verdict, so doubts about that are only notes.
+    with _as_notes(said) if layout.is_reference else nullcontext():
+        grouper = Grouper(table, roles, layout, said)
+        if not (layout.subgroup or layout.size or layout.period or roles.wide):
+            said += inference.doubt_repeated_index(table, roles)
+        if roles.phase is None:
+            parts = [grouper.partition(np.arange(len(table)))]
+        else:
+            early = grouper.in_reference(roles.phase)
+            parts = [grouper.partition(np.flatnonzero(among)) for among in (early, ~early)]
+        groups = [grouper.subgroups(part, data, measure) for part in parts]
+
+    if len(parts[-1].rows) and not roles.keep_order:
+        said += measurements.check_unnamed_totals(table, roles, data, parts[-1])
+    said += measurements.check_last_column(table, roles, data)
+    split = _reference_and_new(parts, layout)
+    said += mixtures.doubt_unlike_columns(table, roles, data)
+    said += mixtures.doubt_mixed_series(table, roles, data, split, measure)
+
+    names = tuple(table.names[j] for j in roles.values if table.columns[j].headed)
+    if roles.phase is None:
+        return Dataset(groups[0], None, names, (table, roles), parts[0])
+    reference, new = groups
+    if _lies_after(reference, new, parts, grouper.labels):
+        chosen = layout.reference_phase is not None
+        phases = labelling.column_marks(table, roles.phase, said)
+        said.append(labelling.late_reference(table.names[roles.phase], phases, early, chosen))
+    return Dataset(replace(new, first_number=len(reference) + 1), reference, names, (table, roles))
+
+
+@contextmanager
+def _as_notes(said: list[Message]) -> Iterator[None]:
+    """Whatever is said within becomes a note, even if an error follows it."""
+    start = len(said)
+    try:
+        yield
+    finally:
+        said[start:] = [replace(each, level="note") for each in said[start:]]
+
+
+def _reference_and_new(parts: list[Partition], layout: Layout) -> tuple[Integers, Integers]:
+    """The rows of each."""
+    if len(parts) == 2:
+        return parts[0].rows, parts[1].rows
+    rows, counts = parts[0].rows, parts[0].counts
+    count = len(counts) if layout.is_reference else int(layout.reference_subgroups or 0)
+    return rows[: counts[:count].sum()], rows[counts[:count].sum() :]
+
+
+def _lies_after(
+    reference: Subgroups, new: Subgroups, parts: list[Partition], labels: Labels | None
+) -> bool:
+    """By their times; without those, by their rows, which run backwards if the labels do."""
+    if not (len(reference) and len(new)):
+        return False
+    if (by_time := reference.lies_after(new)) is not None:
+        return by_time
+    direction = -1 if labels is not None and time_order.counts_down(labels.names) else 1
+    return bool((direction * parts[0].rows).min() > np.median(direction * parts[1].rows))
+
+
+def _description(table: Table, roles: Roles, measure: Measure) -> Message:
+    """The sentence is put together from the clauses that apply."""
+    count = len(roles.values)
+    if count <= MOST_NAMED:
+        what = "{kind} {names}" if count == 1 else "{kind}s {names}"
+        names = table.quoted(roles.values, ", ")
+    else:
+        what = "{count:,} {kind}s, {names}"
+        names = table.quoted([roles.values[0], roles.values[-1]], " to ")
+
+    if roles.period:
+        how = "in subgroups by the {period} of {labels}"
+    elif roles.joins_rows:
+        how = "in subgroups by {kind} {labels}"
+    elif roles.wide:
+        how = "with a subgroup in each " + ("row" if table.before_transposing is None else "column")
+    else:
+        how = "in subgroups of {size}" if (roles.size or 1) > 1 else "as single values"
+    if roles.labels and not roles.joins_rows:
+        how += ", labelled by {labels}"
+    unit = " (in {unit})" if measure.shown_in else ""
+    headless = " (no header)" if table.origin.is_file and not table.headed else ""
+    return table.note(
+        "columns-read",
+        "Read " + what + unit + " of {source}" + headless + ", " + how + ".",
+        kind="column" if table.before_transposing is None else "row",
+        names=names,
+        count=count,
+        unit=measure.shown_in,
+        labels=table.quoted(roles.labels),
+        period=roles.period,
+        size=roles.size,
+    )
