@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from mwspc.api.charts import BaseChart, scheme_of
+from mwspc.charts.mann_whitney import MannWhitney
 from mwspc.core.arguments import USUAL_SMOOTHING
 from mwspc.core.design import Design
 from mwspc.core.messages import Message, Options, Setting, note, of_level
-from mwspc.diagnostics.dependence import is_likely
-from mwspc.monitoring.mann_whitney import MannWhitney
+from mwspc.findings.dependence import is_likely
 from mwspc.search.unattainable import SMALL_N, has_limits
 
 LEAST_DISTINCT = 3  # medians; those of rare counts are nearly all alike, and would show nothing

@@ -29,8 +29,8 @@ from mwspc.core.types import (
     Sides,
     Ties,
 )
+from mwspc.findings import sets
 from mwspc.reading.formats.sheet import Sheet
-from mwspc.results import sets
 
 Data = File | Sheet | Measurements
 Names = str | Sequence[str]

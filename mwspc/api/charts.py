@@ -12,6 +12,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
+from mwspc.api import baseline
+from mwspc.charts import noise
+from mwspc.charts.mann_whitney import MannWhitney
+from mwspc.charts.panels import ChartLimits
+from mwspc.charts.provenance import Provenance, now
+from mwspc.charts.scheme import Record, Scheme, State
 from mwspc.core import arguments, files
 from mwspc.core.design import Design
 from mwspc.core.errors import ArgumentError, DataError, MWSPCError, UnattainableError, warn
@@ -20,11 +26,12 @@ from mwspc.core.options import OPTIONS, Caller
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import ColumnNames, FrameLibrary, ImageFormat, Measurements
 from mwspc.core.wording import shown
-from mwspc.diagnostics.phase_one import PhaseOne
-from mwspc.monitoring import noise
-from mwspc.monitoring.mann_whitney import MannWhitney
-from mwspc.monitoring.panels import ChartLimits
-from mwspc.monitoring.scheme import Record, Scheme, State
+from mwspc.findings.dependent import DEPENDENT
+from mwspc.findings.flaws import warnings_about
+from mwspc.findings.outcome import Context, Outcome
+from mwspc.findings.phase_one import PhaseOne
+from mwspc.findings.status import Status
+from mwspc.findings.verdict import status_of
 from mwspc.reading.arrays import read_as_single_values
 from mwspc.reading.frames import is_frame, name_text
 from mwspc.reading.grouping.layout import Layout
@@ -33,13 +40,6 @@ from mwspc.reading.references.recall import Reading
 from mwspc.reading.source import REFERENCE, Source, named_layout, read
 from mwspc.reports import headline, html, records, text
 from mwspc.reports.drawing import figures, picture
-from mwspc.results import baseline
-from mwspc.results.dependent import DEPENDENT
-from mwspc.results.flaws import warnings_about
-from mwspc.results.outcome import Context, Outcome
-from mwspc.results.provenance import Provenance, now
-from mwspc.results.status import Status
-from mwspc.results.verdict import status_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

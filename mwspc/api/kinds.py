@@ -7,7 +7,9 @@ look at the values' sizes. Their schemes need SciPy, so those are imported only 
 from functools import partial
 from typing import Self
 
+from mwspc.api import baseline
 from mwspc.api.charts import BaseChart
+from mwspc.charts.mann_whitney import MannWhitney
 from mwspc.core import arguments, files
 from mwspc.core.design import Design
 from mwspc.core.errors import DataError
@@ -16,8 +18,6 @@ from mwspc.core.settings import DEFAULT_RTOL, Settings
 from mwspc.core.types import ColumnNames, Measurements, MethodName, Rule, Sides, Ties
 from mwspc.core.wording import counted
 from mwspc.lookup.limits import LimitRequest
-from mwspc.monitoring.mann_whitney import MannWhitney
-from mwspc.results import baseline
 
 
 class Chart(BaseChart):
@@ -160,7 +160,7 @@ class XbarChart(BaseChart):
         medians: bool = False,
         sides: Sides = "two-sided",
     ) -> None:
-        from mwspc.monitoring.xbar import Xbar
+        from mwspc.charts.xbar import Xbar
 
         scheme = partial(Xbar, design=Design.checked(arl0, sides), medians=bool(medians))
         self._start(scheme, reference, value, subgroup, size)
@@ -193,7 +193,7 @@ class PrecedenceChart(BaseChart):
         sides: Sides = "two-sided",
         rule: Rule = "nearest",
     ) -> None:
-        from mwspc.monitoring.precedence import Precedence
+        from mwspc.charts.precedence import Precedence
 
         design = Design.checked(arl0, sides, rule)
         scheme = partial(Precedence, design=design, medians=bool(medians))

@@ -12,9 +12,13 @@ from functools import partial
 import numpy as np
 
 from mwspc.api import auto, specification
+from mwspc.api.baseline import Baseline
 from mwspc.api.charts import BaseChart, ChartResult, judge, scheme_of
 from mwspc.api.kinds import CLASSES, Chart
 from mwspc.api.request import MACHINE, Request
+from mwspc.charts.mann_whitney import MannWhitney
+from mwspc.charts.provenance import Provenance, now
+from mwspc.charts.scheme import Memo, Scheme
 from mwspc.core import arguments
 from mwspc.core.arguments import USUAL_SMOOTHING
 from mwspc.core.errors import ArgumentError, DataError
@@ -23,18 +27,14 @@ from mwspc.core.options import KINDS, OPTIONS, USUAL_KIND, names_in
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans
 from mwspc.core.wording import counted
-from mwspc.diagnostics import repeats
-from mwspc.monitoring.mann_whitney import MannWhitney
-from mwspc.monitoring.scheme import Memo, Scheme
+from mwspc.findings import repeats
+from mwspc.findings.outcome import Context
 from mwspc.reading.grouping.inference import date_parts
 from mwspc.reading.grouping.layout import EVERY_SUBGROUP, Layout
 from mwspc.reading.grouping.subgrouping import Dataset
 from mwspc.reading.references import matching, own_data, ranges, recall
 from mwspc.reading.references.exclusions import Exclusions
 from mwspc.reading.source import Source, read
-from mwspc.results.baseline import Baseline
-from mwspc.results.outcome import Context
-from mwspc.results.provenance import Provenance, now
 from mwspc.search.unattainable import SMALL_N
 
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from mwspc.api import specification
+from mwspc.api import baseline, specification
 from mwspc.core import arguments
 from mwspc.core.errors import ArgumentError
 from mwspc.core.measure import LINES
@@ -23,7 +23,6 @@ from mwspc.reading.frames import as_text
 from mwspc.reading.grouping.layout import EVERY_SUBGROUP, Layout
 from mwspc.reading.references import recall
 from mwspc.reading.source import REFERENCE, Source
-from mwspc.results import baseline
 
 # To say where the reference is.
 WAYS = ("reference", "reference_subgroups", "reference_range", "phase", "baseline")

@@ -8,19 +8,19 @@ the data are.
 from contextlib import suppress
 from dataclasses import replace
 
+from mwspc.api.baseline import Baseline, BaselineSet
 from mwspc.api.request import Request
 from mwspc.core.errors import ArgumentError, DataError
 from mwspc.core.keys import Key, KeyColumns, name_of
 from mwspc.core.messages import Message, note, problem, warning
 from mwspc.core.wording import listed, shown
+from mwspc.findings.sets import ABSENT
 from mwspc.reading.cells.naming import folded
 from mwspc.reading.division import ChartData
 from mwspc.reading.grouping import inference, subgrouping
 from mwspc.reading.references.own_data import DividedReference, Spellings, in_words
 from mwspc.reading.source import Source
 from mwspc.reading.table import Table
-from mwspc.results.baseline import Baseline, BaselineSet
-from mwspc.results.sets import ABSENT
 
 EVERY_COLUMN = "all"
 

@@ -11,19 +11,21 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-from mwspc.api import specification
+from mwspc.api import baseline, specification
+from mwspc.api.baseline import BaselineSet
 from mwspc.api.charts import ChartResult, as_baseline
 from mwspc.api.preparation import no_reference, prepare
 from mwspc.api.request import Request
 from mwspc.api.set_references import References, divided
 from mwspc.api.suggestions import advised
+from mwspc.charts.scheme import Memo
 from mwspc.core import arguments, files
 from mwspc.core.errors import ArgumentError, DataError, MWSPCError, warn
 from mwspc.core.keys import name_of
 from mwspc.core.messages import Message, of_level, problem, warning
 from mwspc.core.types import FrameLibrary, ImageFormat
 from mwspc.core.wording import listed
-from mwspc.monitoring.scheme import Memo
+from mwspc.findings.sets import ABSENT, Member, SetOutcome
 from mwspc.reading.cells.naming import bare_name
 from mwspc.reading.division import ChartData, Division
 from mwspc.reading.frames import as_text
@@ -33,9 +35,6 @@ from mwspc.reading.source import Source
 from mwspc.reading.table import Table
 from mwspc.reports import html, overview, records, text
 from mwspc.reports.drawing import figures, picture
-from mwspc.results import baseline
-from mwspc.results.baseline import BaselineSet
-from mwspc.results.sets import ABSENT, Member, SetOutcome
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

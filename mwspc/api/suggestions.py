@@ -12,6 +12,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from mwspc.api.baseline import Baseline
 from mwspc.api.charts import flat_list_notes, scheme_of
 from mwspc.api.preparation import prepare_alone
 from mwspc.api.request import Request
@@ -22,7 +23,6 @@ from mwspc.reading.grouping import labelling, transposition
 from mwspc.reading.grouping.layout import EVERY_SUBGROUP
 from mwspc.reading.source import read
 from mwspc.reading.table import Table
-from mwspc.results.baseline import Baseline
 
 Options = dict[str, object]
 MOST_TRIALS = 12

@@ -12,6 +12,7 @@ from functools import partial
 
 import numpy as np
 
+from mwspc.charts import precedence, xbar
 from mwspc.comparisons import ewma_cusum
 from mwspc.comparisons.scenario import (
     MOST_REFERENCES,
@@ -24,7 +25,6 @@ from mwspc.comparisons.xbar_and_r import xbar_and_r
 from mwspc.core.design import Design
 from mwspc.core.errors import UnattainableError
 from mwspc.core.types import Floats, Measured
-from mwspc.monitoring import precedence, xbar
 from mwspc.runlength.average import estimate_at
 from mwspc.runlength.curve import warn_if_imprecise
 from mwspc.runlength.distributions import is_normal

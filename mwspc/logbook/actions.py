@@ -10,9 +10,11 @@ from itertools import compress
 
 import numpy as np
 
-from mwspc.api import auto
+from mwspc.api import auto, baseline
+from mwspc.api.baseline import Baseline, BaselineSet
 from mwspc.api.charts import as_baseline, judge
 from mwspc.api.kinds import Chart
+from mwspc.charts.provenance import Provenance
 from mwspc.core.arguments import USUAL_SMOOTHING
 from mwspc.core.errors import ArgumentError, DataError, UnattainableError
 from mwspc.core.keys import Key, KeyColumns, name_of
@@ -21,6 +23,7 @@ from mwspc.core.options import Caller, stored_in
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans
 from mwspc.core.wording import counted, listed, printable, shown
+from mwspc.findings.outcome import Context
 from mwspc.logbook import clocks, entries, events, judging, set_aside, silence
 from mwspc.logbook.book import Book, Series, StageKind
 from mwspc.logbook.database import storable
@@ -36,10 +39,6 @@ from mwspc.reading.references.own_data import Spellings
 from mwspc.reading.references.ranges import ONWARDS, Finder
 from mwspc.reading.references.recall import Reading
 from mwspc.reports import headline
-from mwspc.results import baseline
-from mwspc.results.baseline import Baseline, BaselineSet
-from mwspc.results.outcome import Context
-from mwspc.results.provenance import Provenance
 
 SHAPING = ("period", "size", "transpose")  # options of a reading that make other subgroups
 

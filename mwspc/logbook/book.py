@@ -10,18 +10,18 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
+from mwspc.api import baseline
+from mwspc.api.baseline import Baseline
 from mwspc.api.kinds import Chart
+from mwspc.charts.provenance import now
+from mwspc.charts.scheme import Memo
 from mwspc.core.errors import ArgumentError, DataError
 from mwspc.core.keys import Key, KeyColumns
 from mwspc.core.messages import problem
 from mwspc.core.wording import listed, shown
 from mwspc.logbook.database import Damage, decoded, encoded, storable
 from mwspc.logbook.entries import AFTER_ALL, BEFORE_ALL, Entry, Order
-from mwspc.monitoring.scheme import Memo
 from mwspc.reading.references.recall import Reading
-from mwspc.results import baseline
-from mwspc.results.baseline import Baseline
-from mwspc.results.provenance import now
 
 StageKind = Literal["start", "rebase", "restart"]
 

@@ -13,11 +13,11 @@ from itertools import accumulate
 from typing import Any, Literal
 
 from mwspc.core.keys import Key
+from mwspc.findings.status import Status
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.database import decoded, storable
 from mwspc.logbook.entries import AFTER_ALL, Entry
 from mwspc.logbook.watching import Span
-from mwspc.results.status import Status
 
 State = Literal["open", "closed", "withdrawn"]
 # The status while one is open, from the worst kind on.

@@ -6,18 +6,18 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from mwspc.api.charts import ChartResult, judge
+from mwspc.charts.scheme import State
 from mwspc.core.errors import MWSPCError
 from mwspc.core.messages import Front
 from mwspc.core.options import Caller
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.wording import printable
+from mwspc.findings.outcome import Context
 from mwspc.logbook import entries
 from mwspc.logbook.book import Book, Series, Stage
-from mwspc.monitoring.scheme import State
 from mwspc.reading.grouping import time_order
 from mwspc.reading.references.ranges import ONWARDS, Finder
 from mwspc.reports.drawing import axis
-from mwspc.results.outcome import Context
 
 
 @dataclass(frozen=True)

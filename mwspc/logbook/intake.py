@@ -10,9 +10,11 @@ from itertools import compress
 
 import numpy as np
 
+from mwspc.api.baseline import BaselineSet
 from mwspc.api.charts import as_baseline
 from mwspc.api.request import Request
 from mwspc.api.set_references import divided
+from mwspc.charts.provenance import Provenance
 from mwspc.core.errors import DataError
 from mwspc.core.keys import Key
 from mwspc.core.measure import Measure
@@ -29,8 +31,6 @@ from mwspc.reading.references import ranges, recall
 from mwspc.reading.references.own_data import Spellings
 from mwspc.reading.source import noted_table, read
 from mwspc.reading.table import Table
-from mwspc.results.baseline import BaselineSet
-from mwspc.results.provenance import Provenance
 
 
 @dataclass

@@ -12,20 +12,20 @@ from typing import Any
 import numpy as np
 
 from mwspc.api.kinds import Chart
+from mwspc.charts.panels import watching
+from mwspc.charts.scheme import Record, State
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Direction, Floats
 from mwspc.core.wording import listed, rounded
-from mwspc.diagnostics import causes, shifts
-from mwspc.diagnostics.outliers import Outliers
-from mwspc.diagnostics.stuck import is_too_long
+from mwspc.findings import causes, shifts
+from mwspc.findings.outliers import Outliers
+from mwspc.findings.stuck import is_too_long
 from mwspc.kernels.scores import normal_scores
 from mwspc.kernels.statistic import scored
 from mwspc.logbook import entries, events
 from mwspc.logbook.book import Book, Series, Stage
 from mwspc.logbook.entries import BEFORE_ALL, Entry
 from mwspc.logbook.watching import Evidence, Far, Seen, Signal, Span, Watcher
-from mwspc.monitoring.panels import watching
-from mwspc.monitoring.scheme import Record, State
 
 ENDINGS = {
     "start": "A new baseline took over after subgroup {}.",

@@ -12,10 +12,10 @@ from itertools import groupby
 
 import numpy as np
 
+from mwspc.charts.noise import Rounding
 from mwspc.core.subgroups import Subgroups
-from mwspc.diagnostics.repeats import chance_of_a_tie
+from mwspc.findings.repeats import chance_of_a_tie
 from mwspc.logbook.entries import Cells
-from mwspc.monitoring.noise import Rounding
 
 NOTABLE = math.log(20)  # the surprise that shows two versions to be of one subgroup
 CONVINCING = math.log(50)  # and that shows values under another label to be the same rows

@@ -9,6 +9,7 @@ from contextvars import ContextVar
 from datetime import timedelta
 from typing import Any
 
+from mwspc.api import baseline
 from mwspc.api.charts import BaseChart, ChartResult
 from mwspc.api.request import one_text, texts
 from mwspc.api.sets import ChartSet
@@ -22,7 +23,6 @@ from mwspc.logbook.database import Access
 from mwspc.logbook.ledger import Rows
 from mwspc.logbook.news import News
 from mwspc.logbook.status import MonitorStatus
-from mwspc.results import baseline
 
 READING = names_in("layout", "window", "file")  # the options of `update` that are `chart`'s
 OF_A_REBASE = ("exclude", "auto")

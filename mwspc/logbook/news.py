@@ -6,11 +6,11 @@ from typing import Any
 
 from mwspc.core.keys import name_of
 from mwspc.core.wording import listed, printable
+from mwspc.findings.status import Status
 from mwspc.logbook import events
 from mwspc.logbook.events import Event
 from mwspc.logbook.ledger import Rows
 from mwspc.reports import text
-from mwspc.results.status import Status
 
 STATES = {"open": "ALERT", "closed": "Over", "withdrawn": "Withdrawn"}
 MOST_NAMED = 20  # charts

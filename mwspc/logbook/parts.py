@@ -3,7 +3,7 @@
 from dataclasses import replace
 from itertools import groupby
 
-from mwspc.diagnostics import repeats
+from mwspc.findings import repeats
 from mwspc.logbook import clocks, entries, judging, silence
 from mwspc.logbook.arrivals import Arrival
 from mwspc.logbook.book import Book, Series

@@ -8,6 +8,7 @@ from typing import Any
 from mwspc.api.charts import ChartResult
 from mwspc.core.messages import Front
 from mwspc.core.wording import columns, counted, listed, printable
+from mwspc.findings.status import Status
 from mwspc.logbook import database, events, history, silence
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.database import decoded
@@ -17,7 +18,6 @@ from mwspc.logbook.news import paragraph
 from mwspc.reports import html
 from mwspc.reports.drawing import picture
 from mwspc.reports.tables import Tables
-from mwspc.results.status import Status
 
 WORST_FIRST: tuple[Status, ...] = ("signal", "unknown", "attention", "clear")
 MOST_DRAWN, MOST_LISTED = 8, 40  # charts in a report; and clear ones in the text

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from statistics import median_low
 
+from mwspc.api import baseline
+from mwspc.api.baseline import Baseline
 from mwspc.api.charts import as_baseline
 from mwspc.api.preparation import with_needed_smoothing
 from mwspc.core.messages import Front, Message
@@ -22,8 +24,6 @@ from mwspc.logbook.placing.slots import references
 from mwspc.logbook.refusals import Refusals
 from mwspc.logbook.settling import Settling
 from mwspc.logbook.strangers import Strangers
-from mwspc.results import baseline
-from mwspc.results.baseline import Baseline
 
 SETTLED = "The data that were in doubt now read cleanly."
 CAME_AGAIN = "Data have come again."

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from mwspc.core.types import Direction
 from mwspc.core.wording import counted
-from mwspc.diagnostics.pieces import ENDED
+from mwspc.findings.pieces import ENDED
 from mwspc.logbook.entries import Entry
 
 # What an episode is taken to be at least: a shift in normal scores, or a ratio of their variances.

@@ -3,8 +3,8 @@
 import math
 
 from mwspc.core.wording import counted
-from mwspc.diagnostics.capability import ENOUGH_FOR_TAILS, Capability
-from mwspc.results.outcome import Outcome, outliers_of
+from mwspc.findings.capability import ENOUGH_FOR_TAILS, Capability
+from mwspc.findings.outcome import Outcome, outliers_of
 
 NOT_STEADY = "The process was not steady, so these figures describe the past and predict nothing."
 NOT_NORMAL = "The data are too far from normal for Ppk."

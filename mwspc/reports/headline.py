@@ -10,20 +10,20 @@ import numpy as np
 from mwspc.core.measure import Measure
 from mwspc.core.messages import Message
 from mwspc.core.wording import counted, is_a_date, printable, roughly, rounded
-from mwspc.diagnostics.episodes import Change, Episode
-from mwspc.diagnostics.outliers import FEWEST, Outliers
-from mwspc.results.caveats import latest_not_judged
-from mwspc.results.dependent import DEPENDENT, NO_LEVEL
-from mwspc.results.flaws import all_in_words
-from mwspc.results.outcome import (
+from mwspc.findings.caveats import latest_not_judged
+from mwspc.findings.dependent import DEPENDENT, NO_LEVEL
+from mwspc.findings.episodes import Change, Episode
+from mwspc.findings.flaws import all_in_words
+from mwspc.findings.outcome import (
     CONCERNS,
     Outcome,
     flaw_in_the_rate,
     out_of_specification,
     outliers_of,
 )
-from mwspc.results.status import Reason
-from mwspc.results.verdict import (
+from mwspc.findings.outliers import FEWEST, Outliers
+from mwspc.findings.status import Reason
+from mwspc.findings.verdict import (
     ends_in_a_stuck_run,
     reasons_for,
     signals_are_over,

@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING, Any
 from mwspc.core.messages import Level, Message, of_level
 from mwspc.core.version import __version__
 from mwspc.core.wording import printable
+from mwspc.findings.outcome import Outcome, made_on
+from mwspc.findings.sets import AnyMember, AnySet, once_a_kind
+from mwspc.findings.status import Reason
+from mwspc.findings.verdict import present_reason, status_of
 from mwspc.reports import capability, headline, overview, sentences
 from mwspc.reports.drawing import picture
 from mwspc.reports.tables import Tables
-from mwspc.results.outcome import Outcome, made_on
-from mwspc.results.sets import AnyMember, AnySet, once_a_kind
-from mwspc.results.status import Reason
-from mwspc.results.verdict import present_reason, status_of
 
 if TYPE_CHECKING:
     from jinja2 import Environment

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mwspc.charts.panels import Panel, location_of
 from mwspc.core.measure import Measure
 from mwspc.core.types import Floats
-from mwspc.monitoring.panels import Panel, location_of
-from mwspc.results.levels import reaches_of
-from mwspc.results.outcome import Outcome, core_of
+from mwspc.findings.levels import reaches_of
+from mwspc.findings.outcome import Outcome, core_of
 
 LEVEL_DIGITS = 3  # of the distance between the limits
 

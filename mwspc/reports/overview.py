@@ -12,14 +12,10 @@ import numpy as np
 
 from mwspc.core.messages import Message, of_level, problem
 from mwspc.core.wording import counted, listed, printable, roughly, rounded
-from mwspc.reports import capability, sentences
-from mwspc.reports.headline import OF_SINGLE_VALUES, outside_in_the_reference
-from mwspc.reports.numbers import interval
-from mwspc.reports.tables import Grid, without_empty_columns
-from mwspc.results.dependent import DEPENDENT, NO_LEVEL
-from mwspc.results.flaws import in_words
-from mwspc.results.outcome import Outcome, has_a_rate, out_of_specification, outliers_of
-from mwspc.results.sets import (
+from mwspc.findings.dependent import DEPENDENT, NO_LEVEL
+from mwspc.findings.flaws import in_words
+from mwspc.findings.outcome import Outcome, has_a_rate, out_of_specification, outliers_of
+from mwspc.findings.sets import (
     ABSENT,
     AnyMember,
     AnySet,
@@ -28,8 +24,12 @@ from mwspc.results.sets import (
     rank,
     said_by_charts,
 )
-from mwspc.results.status import Reason
-from mwspc.results.verdict import reasons_for
+from mwspc.findings.status import Reason
+from mwspc.findings.verdict import reasons_for
+from mwspc.reports import capability, sentences
+from mwspc.reports.headline import OF_SINGLE_VALUES, outside_in_the_reference
+from mwspc.reports.numbers import interval
+from mwspc.reports.tables import Grid, without_empty_columns
 
 MOST_NAMED = 3  # charts, in the headline
 # How the headline counts the charts that have a reason: for one, and for several.

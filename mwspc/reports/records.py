@@ -19,15 +19,15 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from mwspc.charts.panels import location_of, watching
 from mwspc.core import arguments
 from mwspc.core.errors import ArgumentError
 from mwspc.core.messages import Message, of_level
 from mwspc.core.types import FrameLibrary
-from mwspc.monitoring.panels import location_of, watching
+from mwspc.findings.outcome import Outcome, out_of_specification, outliers_of
+from mwspc.findings.sets import AnySet, error_text, outcomes_of
+from mwspc.findings.verdict import status_of
 from mwspc.reports.numbers import decimals_for
-from mwspc.results.outcome import Outcome, out_of_specification, outliers_of
-from mwspc.results.sets import AnySet, error_text, outcomes_of
-from mwspc.results.verdict import status_of
 
 Columns = dict[str, list[Any]]
 CHUNK = 50_000  # subgroups turned into JSON at a time, to bound the memory

@@ -10,13 +10,13 @@ import numpy as np
 from mwspc.core.messages import Message, of_level
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.wording import counted, listed, plural, printable, rounded
-from mwspc.diagnostics.outliers import Fences
+from mwspc.findings.dependent import DEPENDENT
+from mwspc.findings.outcome import NOTICES, Outcome, flaw_in_the_rate, has_a_rate
+from mwspc.findings.outliers import Fences
+from mwspc.findings.sets import AnySet
+from mwspc.findings.verdict import unsignalled_change
 from mwspc.reports.headline import named
 from mwspc.reports.numbers import fence_text, interval
-from mwspc.results.dependent import DEPENDENT
-from mwspc.results.outcome import NOTICES, Outcome, flaw_in_the_rate, has_a_rate
-from mwspc.results.sets import AnySet
-from mwspc.results.verdict import unsignalled_change
 
 COLUMNS_READ = "columns-read"
 # The notes that a short summary gives in its own way, or that change nothing.

@@ -11,14 +11,14 @@ from functools import cached_property
 
 import numpy as np
 
+from mwspc.charts.panels import Panel, location_of
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans
 from mwspc.core.wording import listed, printable, rounded
-from mwspc.monitoring.panels import Panel, location_of
+from mwspc.findings import levels
+from mwspc.findings.outcome import Outcome, has_a_rate, out_of_specification, outliers_of
+from mwspc.findings.spreads import while_wider
 from mwspc.reports.numbers import LevelText, decimals_for, in_percent, interval
-from mwspc.results import levels
-from mwspc.results.outcome import Outcome, has_a_rate, out_of_specification, outliers_of
-from mwspc.results.spreads import while_wider
 
 Grid = list[list[str]]
 DATA_UNITS = "the data's units"

@@ -9,10 +9,10 @@ from collections.abc import Iterable, Sequence
 
 from mwspc.core.messages import Like, Message, Options, of_level
 from mwspc.core.wording import columns, printable
+from mwspc.findings.outcome import Outcome
+from mwspc.findings.sets import AnySet, once_a_kind, outcomes_of, said_by_charts
 from mwspc.reports import capability, headline, overview, sentences
 from mwspc.reports.tables import MANY_SIGNALS, Grid, Tables
-from mwspc.results.outcome import Outcome
-from mwspc.results.sets import AnySet, once_a_kind, outcomes_of, said_by_charts
 
 WIDTH = 100
 BRIEF, OF_NOTES = 79, 40  # words

@@ -13,7 +13,7 @@ import paper
 from scipy import stats
 
 import mwspc
-from mwspc.monitoring.xbar import constant
+from mwspc.charts.xbar import constant
 
 METHODS = ["EX", "LR", "NO", "FR", "FA"]
 

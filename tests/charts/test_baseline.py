@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mwspc
-from mwspc.results import baseline
+from mwspc.api import baseline
 
 STORED = Path(__file__).parents[1] / "data" / "baseline-v1.json"
 NEW = {

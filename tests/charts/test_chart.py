@@ -9,7 +9,7 @@ from scipy import stats
 
 import mwspc
 from mwspc.core.subgroups import Subgroups
-from mwspc.diagnostics.dependence import dependence
+from mwspc.findings.dependence import dependence
 
 NAN = math.nan
 MIDDLE, HIGH, LOW = [50.5, 60.5, 70.5, 40.5, 80.5], [130, 122, 140, 119, 125], [-1, 3, 2, -4, 0]

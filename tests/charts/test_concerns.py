@@ -79,7 +79,7 @@ def test_steady_data_seldom_get_a_warning(process, m, shape):
 @pytest.mark.slow
 @pytest.mark.parametrize(("m", "count"), [(30, 10), (125, 100), (50, 2000)])
 def test_the_spreads_rank_test_has_its_level(m, count):
-    from mwspc.diagnostics.concerns import _chance_of_points
+    from mwspc.findings.concerns import _chance_of_points
 
     rng = np.random.default_rng(0)
     chances = [_chance_of_points(rng.random(m), rng.random(count)) for _ in range(8000)]

@@ -13,7 +13,7 @@ from samples import RECORDS, anywhere
 from scipy import linalg, stats
 
 import mwspc
-from mwspc.monitoring.correlation import variance_inflation
+from mwspc.charts.correlation import variance_inflation
 
 pytestmark = pytest.mark.filterwarnings("ignore::mwspc.MWSPCWarning")
 
@@ -227,7 +227,7 @@ def test_a_baseline_carries_on_from_the_references_last_value(run):
 def test_a_baselines_coefficient_is_the_stored_one(monkeypatch, tmp_path):
     saved = charted(series(70))
     saved.chart.save(tmp_path / "b.json")
-    monkeypatch.setattr("mwspc.monitoring.correlation.PULL", 3)
+    monkeypatch.setattr("mwspc.charts.correlation.PULL", 3)
     assert charted(series(70)).correlation != saved.correlation
     again = mwspc.Chart.load(tmp_path / "b.json").monitor(series(70)[50:, None])
     assert again.statistics.tolist() == saved.statistics.tolist()

@@ -38,7 +38,7 @@ def test_the_fences_are_those_of_the_formula(count, n, arl0):
 
 
 def test_an_exponential_value_passes_the_upper_fence_with_the_designed_chance():
-    from mwspc.diagnostics.outliers import _End
+    from mwspc.findings.outliers import _End
 
     references = np.sort(np.random.default_rng(0).exponential(size=(20_000, 50)))
     chances = np.exp([-_End(each.tolist(), 50, 0).fence(0.002) for each in references])
@@ -49,7 +49,7 @@ def test_with_a_huge_reference_the_fences_are_its_quantiles():
     """Of the uniform distribution here, with 1 / 740 beyond each."""
     values = np.random.default_rng(0).random(2_000_000)
     from mwspc.core.subgroups import Subgroups
-    from mwspc.diagnostics.outliers import Tails
+    from mwspc.findings.outliers import Tails
 
     fences = Tails(Subgroups.in_runs(values, 1), 0.04).fences(1, 370, "two-sided")
     assert list(fences) == pytest.approx([1 / 740, 1 - 1 / 740], abs=1.1e-4)  # 4 standard errors

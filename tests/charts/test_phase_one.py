@@ -10,7 +10,7 @@ from scipy import stats
 from systems import words_of
 
 import mwspc
-from mwspc.diagnostics import odd_subgroups
+from mwspc.findings import odd_subgroups
 
 pytestmark = pytest.mark.filterwarnings("ignore::mwspc.MWSPCWarning")
 

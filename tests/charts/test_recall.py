@@ -13,7 +13,7 @@ from samples import CASES, CLEAN, DAYS, VALUES, against, assert_clean, chart, re
 from scipy import stats
 
 import mwspc
-from mwspc.results import baseline
+from mwspc.api import baseline
 
 DATA = CASES.parent
 HUMIDITY = np.random.default_rng(0).normal(50, 3, 120).round(1)

@@ -8,8 +8,8 @@ from scipy import stats
 
 import mwspc
 from mwspc.api.charts import scheme_of
+from mwspc.charts.scheme import State
 from mwspc.core.subgroups import Subgroups
-from mwspc.monitoring.scheme import State
 
 pytestmark = pytest.mark.filterwarnings("ignore::mwspc.MWSPCWarning")
 

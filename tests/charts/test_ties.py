@@ -3,8 +3,8 @@ import pytest
 from oracles import agree
 
 import mwspc
+from mwspc.charts import ties
 from mwspc.core.subgroups import Subgroups
-from mwspc.monitoring import ties
 
 pytestmark = pytest.mark.filterwarnings("ignore:The reference|Each reference value depends")
 

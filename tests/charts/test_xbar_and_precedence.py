@@ -6,7 +6,7 @@ from oracles import agree
 from scipy import integrate, special, stats
 
 import mwspc
-from mwspc.monitoring import precedence, xbar
+from mwspc.charts import precedence, xbar
 
 TABLE_4 = {
     50: 3.01996,

@@ -8,9 +8,9 @@ from oracles import agree, sample_agrees
 from scipy import special, stats
 
 import mwspc
+from mwspc.charts.precedence import majority
 from mwspc.comparisons import ewma_cusum
 from mwspc.comparisons.scenario import StandardMean
-from mwspc.monitoring.precedence import majority
 
 
 def normal(shift=0.0, scale=1.0):

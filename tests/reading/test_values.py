@@ -14,9 +14,9 @@ from samples import CLEAN, VALUES, assert_clean, chart, doubt_of, joined, long, 
 from scipy import stats
 
 import mwspc
-from mwspc.monitoring import noise
+from mwspc.api import baseline
+from mwspc.charts import noise
 from mwspc.reading.cells import numbers
-from mwspc.results import baseline
 
 SHIFT = np.median(np.subtract.outer(VALUES[22], VALUES[:20]))  # 6.8
 SECONDS = (10 * VALUES).round()

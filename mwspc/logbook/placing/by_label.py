@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator
 from itertools import groupby, pairwise
 
-from mwspc.diagnostics.repeats import SURPRISING
+from mwspc.findings.repeats import SURPRISING
 from mwspc.logbook.arrivals import Arrival
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.entries import AFTER_ALL, BEFORE_ALL, lowest_place

@@ -10,7 +10,7 @@ from itertools import combinations, groupby, pairwise
 import numpy as np
 
 from mwspc.core.messages import doubt
-from mwspc.diagnostics.repeats import SURPRISING
+from mwspc.findings.repeats import SURPRISING
 from mwspc.logbook import entries, silence, times
 from mwspc.logbook.arrivals import Arrival
 from mwspc.logbook.book import Book, Series

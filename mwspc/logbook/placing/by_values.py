@@ -14,7 +14,7 @@ import numpy as np
 
 from mwspc.core.messages import doubt
 from mwspc.core.types import Floats
-from mwspc.diagnostics.repeats import SURPRISING
+from mwspc.findings.repeats import SURPRISING
 from mwspc.logbook.arrivals import Arrival
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.entries import AFTER_ALL, BEFORE_ALL, Cells, lowest_place

@@ -1,6 +1,6 @@
 """A chart's slots one after another, with each reference at the point where it took over."""
 
-from mwspc.diagnostics.repeats import count_repeated
+from mwspc.findings.repeats import count_repeated
 from mwspc.logbook import entries
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.entries import Entry

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mwspc.core.subgroups import Subgroups
-from mwspc.diagnostics.repeats import SURPRISING
+from mwspc.findings.repeats import SURPRISING
 from mwspc.logbook import clocks, entries, periods
 from mwspc.logbook.book import Book, Series
 from mwspc.logbook.entries import BEFORE_ALL, Entry

@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from mwspc.charts.levels import Levels
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Floats
 from mwspc.core.wording import is_a_date, printable, shortened
-from mwspc.monitoring.levels import Levels
+from mwspc.findings import levels
+from mwspc.findings.outcome import Outcome
 from mwspc.reports.drawing.figures import GREY, INK, PURPLE, label_places, tidy
-from mwspc.results import levels
-from mwspc.results.outcome import Outcome
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

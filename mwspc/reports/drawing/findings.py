@@ -13,16 +13,16 @@ import numpy as np
 from mwspc.core.measure import Measure
 from mwspc.core.types import Floats
 from mwspc.core.wording import rounded
-from mwspc.diagnostics.episodes import Episode
-from mwspc.diagnostics.outliers import Fences
-from mwspc.diagnostics.phase_one import Finding
+from mwspc.findings.caveats import latest_not_judged
+from mwspc.findings.episodes import Episode
+from mwspc.findings.outcome import Outcome, carried_over, outliers_of
+from mwspc.findings.outliers import Fences
+from mwspc.findings.phase_one import Finding
+from mwspc.findings.verdict import unsignalled_change
 from mwspc.reports.drawing import lettering, marks, values
 from mwspc.reports.drawing.axis import Axis, Stretch, short_label
 from mwspc.reports.drawing.figures import AMBER, GREY, INK, RED
 from mwspc.reports.numbers import fence_text
-from mwspc.results.caveats import latest_not_judged
-from mwspc.results.outcome import Outcome, carried_over, outliers_of
-from mwspc.results.verdict import unsignalled_change
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from mwspc.core.wording import printable
+from mwspc.findings.outcome import Outcome
+from mwspc.findings.sets import AnyMember, rank
+from mwspc.findings.status import Reason
+from mwspc.findings.verdict import ends_in_a_stuck_run, present_reason
 from mwspc.reports import headline, overview
 from mwspc.reports.drawing.figures import AMBER, GREEN, GREY, INK, RED
-from mwspc.results.outcome import Outcome
-from mwspc.results.sets import AnyMember, rank
-from mwspc.results.status import Reason
-from mwspc.results.verdict import ends_in_a_stuck_run, present_reason
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

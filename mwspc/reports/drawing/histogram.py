@@ -7,10 +7,10 @@ import numpy as np
 
 from mwspc.core.types import Floats
 from mwspc.core.wording import counted
+from mwspc.findings.outcome import Outcome
 from mwspc.reports.drawing import lettering
 from mwspc.reports.drawing.figures import GREY, INK, PALE_BLUE, PURPLE, tidy
 from mwspc.reports.drawing.values import LINE_NAMES, line_style
-from mwspc.results.outcome import Outcome
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mwspc.charts.panels import location_of
 from mwspc.core.types import Floats
-from mwspc.monitoring.panels import location_of
+from mwspc.findings.outcome import Outcome
+from mwspc.findings.spreads import shift_signals
 from mwspc.reports.drawing import findings, lettering, marks, values
 from mwspc.reports.drawing.axis import Axis, Stretch
 from mwspc.reports.drawing.figures import BLUE, GREY, INK, RED
 from mwspc.reports.numbers import LevelText
-from mwspc.results.outcome import Outcome
-from mwspc.results.spreads import shift_signals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

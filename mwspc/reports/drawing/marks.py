@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mwspc.charts.panels import Panel
 from mwspc.core.types import Booleans, Floats
-from mwspc.monitoring.panels import Panel
 from mwspc.reports.drawing.axis import Axis, Stretch
 from mwspc.reports.drawing.figures import INK, RED
 

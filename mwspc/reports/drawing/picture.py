@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
+from mwspc.findings.outcome import Outcome
+from mwspc.findings.sets import AnyMember, AnySet
 from mwspc.reports import headline, overview, sentences
 from mwspc.reports.drawing import (
     figures,
@@ -23,8 +25,6 @@ from mwspc.reports.drawing import (
 )
 from mwspc.reports.drawing.axis import Axis, Stage
 from mwspc.reports.drawing.heading import LETTER, PLAIN, REST, Heading, filled
-from mwspc.results.outcome import Outcome
-from mwspc.results.sets import AnyMember, AnySet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

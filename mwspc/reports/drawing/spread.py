@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mwspc.charts.panels import Panel, watching
 from mwspc.core.types import Floats
 from mwspc.core.wording import rounded
+from mwspc.findings.levels import reference_statistics
+from mwspc.findings.outcome import Outcome
+from mwspc.findings.spreads import explained_by_a_shift
 from mwspc.kernels.scores import scores_for
-from mwspc.monitoring.panels import Panel, watching
 from mwspc.reports.drawing import lettering, marks
 from mwspc.reports.drawing.axis import Axis, Stretch
 from mwspc.reports.drawing.figures import BLUE, GREY, INK
 from mwspc.reports.drawing.findings import TIMES
-from mwspc.results.levels import reference_statistics
-from mwspc.results.outcome import Outcome
-from mwspc.results.spreads import explained_by_a_shift
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

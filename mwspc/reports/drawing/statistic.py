@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mwspc.charts.panels import Panel, location_of
 from mwspc.core.measure import Measure
 from mwspc.core.types import Floats
-from mwspc.monitoring.panels import Panel, location_of
+from mwspc.findings.levels import reference_statistics
+from mwspc.findings.outcome import Outcome
 from mwspc.reports.drawing import lettering, marks
 from mwspc.reports.drawing.axis import Axis
 from mwspc.reports.drawing.figures import AMBER, BLUE, GREY, INK, RED
 from mwspc.reports.numbers import as_percent, in_percent
-from mwspc.results.levels import reference_statistics
-from mwspc.results.outcome import Outcome
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

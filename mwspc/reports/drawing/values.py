@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mwspc.core.types import Booleans, Floats
+from mwspc.findings.outcome import Outcome
 from mwspc.reports.drawing import lettering, marks
 from mwspc.reports.drawing.axis import Axis, Stretch
 from mwspc.reports.drawing.figures import AMBER, GREY, INK, PURPLE, RED
-from mwspc.results.outcome import Outcome
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

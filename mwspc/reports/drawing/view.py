@@ -7,10 +7,10 @@ them, and so is marked at the edge instead.
 import numpy as np
 
 from mwspc.core.types import Floats
+from mwspc.findings import levels
+from mwspc.findings.outcome import Outcome, core_of
 from mwspc.reports.drawing.axis import Axis, Stretch
 from mwspc.reports.drawing.findings import shows_fences, telling_episodes
-from mwspc.results import levels
-from mwspc.results.outcome import Outcome, core_of
 
 FAR_VALUE = 7  # distances from the centre to a limit, beyond what must be shown
 # Heights of all that and the values, beyond which a line is left out.

@@ -12,12 +12,12 @@ from functools import cache
 import numpy as np
 from scipy import special
 
+from mwspc.charts.panels import ChartLimits, Statistic
+from mwspc.charts.scheme import Scheme
 from mwspc.core.design import TOLERATED, Design, prefers_wider
 from mwspc.core.errors import UnattainableError
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Floats, Sides, tail_count
-from mwspc.monitoring.panels import ChartLimits, Statistic
-from mwspc.monitoring.scheme import Scheme
 from mwspc.search.result import distance_warnings
 
 STEPS = np.linspace(-6.5, 6.5, 261)  # of the trapezoid rule; their sinh reaches 160 deviations

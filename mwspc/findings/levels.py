@@ -5,12 +5,12 @@ None of this judges anything. Each subgroup is ranked against the whole referenc
 
 import numpy as np
 
+from mwspc.charts.levels import Levels
+from mwspc.charts.panels import location_of, watching
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Cause, Floats
+from mwspc.findings.outcome import Outcome
 from mwspc.kernels.statistic import moving_average, placements
-from mwspc.monitoring.levels import Levels
-from mwspc.monitoring.panels import location_of, watching
-from mwspc.results.outcome import Outcome
 
 ALIKE = 2  # the ratio of sizes within which subgroups can be compared by eye
 

@@ -18,6 +18,9 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from mwspc.charts import noise, panels
+from mwspc.charts.correlation import Correlation, Previous
+from mwspc.charts.panels import Average, ChartLimits, Panel, Statistic
 from mwspc.core.arguments import LARGEST_M, LARGEST_N
 from mwspc.core.design import Design
 from mwspc.core.errors import DataError, TableError, UnattainableError
@@ -25,9 +28,6 @@ from mwspc.core.messages import Message, note, once_each, problem, warning
 from mwspc.core.options import stored_in
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Floats, Integers
-from mwspc.monitoring import noise, panels
-from mwspc.monitoring.correlation import Correlation, Previous
-from mwspc.monitoring.panels import Average, ChartLimits, Panel, Statistic
 
 LONG_AGO = 1e6  # subgroups; as good as for ever, which JSON cannot hold
 MOST_RECENT = 10  # subgroups that a smoothed signal's size is estimated from

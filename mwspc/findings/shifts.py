@@ -12,10 +12,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from mwspc.charts.correlation import variance_inflation
 from mwspc.core.subgroups import MOST_DECIMALS
 from mwspc.core.types import Floats, Integers
 from mwspc.kernels.statistic import ordered_differences
-from mwspc.monitoring.correlation import variance_inflation
 from mwspc.runlength import null
 
 CONFIDENCE = 0.95

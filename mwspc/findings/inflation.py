@@ -13,14 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mwspc.charts import correlation
 from mwspc.core.design import Design
 from mwspc.core.errors import MWSPCError
 from mwspc.core.settings import Settings
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Floats
-from mwspc.diagnostics.dependence import FEWEST, dependence
+from mwspc.findings.dependence import FEWEST, dependence
 from mwspc.lookup.limits import LimitRequest
-from mwspc.monitoring import correlation
 from mwspc.search.result import Limits
 
 RECORDS = 400  # which give a chance to within 0.025

@@ -9,8 +9,8 @@ from dataclasses import replace
 from mwspc.core.arguments import USUAL_SMOOTHING
 from mwspc.core.design import Design
 from mwspc.core.messages import Message, warning
-from mwspc.diagnostics import dependence, inflation
-from mwspc.diagnostics.phase_one import PhaseOne
+from mwspc.findings import dependence, inflation
+from mwspc.findings.phase_one import PhaseOne
 from mwspc.search.unattainable import values_needed
 
 DEPENDENT, NO_LEVEL = "reference-dependent", "no-steady-level"  # the codes

@@ -8,16 +8,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from mwspc.charts.mann_whitney import MannWhitney
+from mwspc.charts.panels import ChartLimits
+from mwspc.charts.scheme import Record
 from mwspc.core.arguments import USUAL_SMOOTHING
 from mwspc.core.measure import Measure
 from mwspc.core.messages import Message, warning
 from mwspc.core.types import Booleans
 from mwspc.core.wording import listed
-from mwspc.diagnostics.outliers import Outliers
-from mwspc.diagnostics.stuck import Stuck
-from mwspc.monitoring.mann_whitney import MannWhitney
-from mwspc.monitoring.panels import ChartLimits
-from mwspc.monitoring.scheme import Record
+from mwspc.findings.outliers import Outliers
+from mwspc.findings.stuck import Stuck
 from mwspc.search.unattainable import SMALL_N, has_limits
 
 EARLY = 100 / 370  # of the target ARL0

@@ -9,6 +9,8 @@ import math
 
 import numpy as np
 
+from mwspc.charts.panels import watching
+from mwspc.charts.scheme import Record, Scheme
 from mwspc.core.arguments import LEAST_M_FOR_SPREAD, USUAL_SMOOTHING
 from mwspc.core.measure import Measure
 from mwspc.core.messages import Message, warning
@@ -16,11 +18,9 @@ from mwspc.core.numerics import gamma_tail, normal_tail
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Floats
 from mwspc.core.wording import p_value, rounded
-from mwspc.diagnostics.shifts import as_one, evenly_among, shift_between, spread_ratios
+from mwspc.findings.shifts import as_one, evenly_among, shift_between, spread_ratios
 from mwspc.kernels.scores import normal_scores, scores_for
 from mwspc.kernels.statistic import placements, scored
-from mwspc.monitoring.panels import watching
-from mwspc.monitoring.scheme import Record, Scheme
 
 LEVEL = 0.01  # of each rank test
 FEWEST = 10  # new values; below this the tests' approximations are poor

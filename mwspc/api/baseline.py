@@ -12,6 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from mwspc.charts.correlation import Correlation
+from mwspc.charts.mann_whitney import MannWhitney
+from mwspc.charts.panels import ChartLimits
+from mwspc.charts.provenance import Provenance
+from mwspc.charts.scheme import Memo
 from mwspc.core import arguments, files
 from mwspc.core.design import Design
 from mwspc.core.errors import DataError, OutputError
@@ -24,12 +29,7 @@ from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Measured
 from mwspc.core.version import __version__
 from mwspc.lookup.limits import LimitRequest
-from mwspc.monitoring.correlation import Correlation
-from mwspc.monitoring.mann_whitney import MannWhitney
-from mwspc.monitoring.panels import ChartLimits
-from mwspc.monitoring.scheme import Memo
 from mwspc.reading.references.recall import Reading
-from mwspc.results.provenance import Provenance
 from mwspc.runlength.curve import imprecision
 from mwspc.runlength.model_choice import model_for, spread_model_for
 from mwspc.search.result import distance_warnings

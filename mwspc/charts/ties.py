@@ -15,6 +15,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from mwspc.charts.panels import ChartLimits
 from mwspc.core.design import TOLERATED
 from mwspc.core.messages import Message, joined, note, problem, warning
 from mwspc.core.subgroups import Subgroups
@@ -23,7 +24,6 @@ from mwspc.core.wording import rounded
 from mwspc.kernels.probability import KERNELS, Kernel
 from mwspc.kernels.scores import scores_for
 from mwspc.kernels.statistic import scored
-from mwspc.monitoring.panels import ChartLimits
 from mwspc.runlength.model import Model
 from mwspc.runlength.pair import PairModel
 

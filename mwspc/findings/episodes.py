@@ -19,9 +19,9 @@ import numpy as np
 from mwspc.core.numerics import gamma_tail, normal_tail
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Cause, Direction, Floats, Integers, Sides
-from mwspc.diagnostics import shifts
-from mwspc.diagnostics.pieces import ENDED, Piece, log_likelihood, unsteady_pieces
-from mwspc.diagnostics.stretches import scores_of
+from mwspc.findings import shifts
+from mwspc.findings.pieces import ENDED, Piece, log_likelihood, unsteady_pieces
+from mwspc.findings.stretches import scores_of
 from mwspc.kernels.scores import normal_scores
 from mwspc.kernels.statistic import scored
 

@@ -13,8 +13,8 @@ from mwspc.core.design import Design
 from mwspc.core.measure import Measure
 from mwspc.core.messages import Message, warning
 from mwspc.core.wording import RANGE, listed, rounded
-from mwspc.diagnostics.phase_one import Finding, PhaseOne
-from mwspc.results.dependent import DEPENDENT, about_dependence
+from mwspc.findings.dependent import DEPENDENT, about_dependence
+from mwspc.findings.phase_one import Finding, PhaseOne
 
 MOST_EXCLUDED = 30  # labels and ranges in a remedy
 LEAST_LEFT, LEAST_SHARE_LEFT = 21, 0.3  # of the values, for the rest to serve the usual designs

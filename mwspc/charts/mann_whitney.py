@@ -12,6 +12,10 @@ from functools import cached_property
 
 import numpy as np
 
+from mwspc.charts import ties
+from mwspc.charts.correlation import Correlation
+from mwspc.charts.panels import ChartLimits, Lines, Statistic
+from mwspc.charts.scheme import Scheme
 from mwspc.core.messages import Message, of_level
 from mwspc.core.settings import Settings
 from mwspc.core.subgroups import Subgroups
@@ -19,10 +23,6 @@ from mwspc.core.types import Floats, Integers
 from mwspc.kernels.scores import Scores, scores_for
 from mwspc.kernels.statistic import placements, scored
 from mwspc.lookup.limits import LimitRequest
-from mwspc.monitoring import ties
-from mwspc.monitoring.correlation import Correlation
-from mwspc.monitoring.panels import ChartLimits, Lines, Statistic
-from mwspc.monitoring.scheme import Scheme
 from mwspc.runlength.blocks import draw_chances, pilot_block
 from mwspc.runlength.model import Model
 from mwspc.runlength.model_choice import model_at, model_for

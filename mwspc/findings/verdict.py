@@ -3,10 +3,10 @@
 import numpy as np
 
 from mwspc.core.messages import of_level
-from mwspc.diagnostics.episodes import Change, Episode
-from mwspc.results import caveats
-from mwspc.results.outcome import CONCERNS, Outcome, out_of_specification
-from mwspc.results.status import Reason, Status, worst
+from mwspc.findings import caveats
+from mwspc.findings.episodes import Change, Episode
+from mwspc.findings.outcome import CONCERNS, Outcome, out_of_specification
+from mwspc.findings.status import Reason, Status, worst
 
 LONG_PAST = 30  # quiet subgroups, after which an outlier is no longer the present
 

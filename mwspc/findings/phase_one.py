@@ -15,11 +15,11 @@ import numpy as np
 
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Cause, Floats, Integers, Sides
-from mwspc.diagnostics import odd_subgroups, stretches
-from mwspc.diagnostics.dependence import Dependence, dependence, is_likely
-from mwspc.diagnostics.outliers import Outlier, Outliers, Tails
-from mwspc.diagnostics.shifts import shift_between
-from mwspc.diagnostics.stuck import stuck_within
+from mwspc.findings import odd_subgroups, stretches
+from mwspc.findings.dependence import Dependence, dependence, is_likely
+from mwspc.findings.outliers import Outlier, Outliers, Tails
+from mwspc.findings.shifts import shift_between
+from mwspc.findings.stuck import stuck_within
 
 # A steady reference should get a finding less than once in ten. The Phase I limits take half of
 # that. Single values have none, which leaves them more for outliers and stretches.

@@ -15,8 +15,8 @@ import numpy as np
 
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Cause, Direction, Floats
-from mwspc.diagnostics.shifts import thinned
-from mwspc.diagnostics.stretches import SHORTEST, STRICT, likelier_cause, most_unlike, scores_of
+from mwspc.findings.shifts import thinned
+from mwspc.findings.stretches import SHORTEST, STRICT, likelier_cause, most_unlike, scores_of
 
 MOST_CUTS = 60  # a record with more wanders, and its largest steps will do
 DISTINCT = 2.8  # standard errors from the steady values; a recovery is so far once in 200

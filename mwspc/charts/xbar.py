@@ -11,11 +11,11 @@ from functools import cache
 import numpy as np
 from scipy import optimize, special
 
+from mwspc.charts.panels import ChartLimits, Statistic
+from mwspc.charts.scheme import Scheme
 from mwspc.core.errors import UnattainableError
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Floats, Sides, tail_count
-from mwspc.monitoring.panels import ChartLimits, Statistic
-from mwspc.monitoring.scheme import Scheme
 
 LARGEST_K, LEAST_K = 12, -20  # these bracket every ARL0 that can be asked for
 USUALLY_BELOW, USUALLY_ABOVE = 0.5, 0.1  # how far k lies from that for a known mean and deviation

@@ -12,28 +12,27 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from mwspc.charts.levels import Levels, LevelScale
+from mwspc.charts.mann_whitney import MannWhitney
+from mwspc.charts.panels import ChartLimits, Panel, signals_afresh
+from mwspc.charts.provenance import Provenance
+from mwspc.charts.scheme import Record, Scheme, State
 from mwspc.core.design import Design
 from mwspc.core.measure import Measure, Specification
 from mwspc.core.messages import Message, in_order, of_level
 from mwspc.core.options import COMMAND_LINE, Caller
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Cause, Direction, Floats, Integers
-from mwspc.diagnostics import causes, repeats
-from mwspc.diagnostics.capability import Capability, capability_of
-from mwspc.diagnostics.concerns import concerns_about
-from mwspc.diagnostics.episodes import Behind, Change, Episode, History, Signals, history
-from mwspc.diagnostics.outliers import Fences, Outlier, Outliers
-from mwspc.diagnostics.phase_one import PhaseOne, ReferenceChart
-from mwspc.diagnostics.shifts import hodges_lehmann, spread_ratios, widened
-from mwspc.diagnostics.stuck import Stuck, stuck_runs
-from mwspc.monitoring.levels import Levels, LevelScale
-from mwspc.monitoring.mann_whitney import MannWhitney
-from mwspc.monitoring.panels import ChartLimits, Panel, signals_afresh
-from mwspc.monitoring.scheme import Record, Scheme, State
-from mwspc.results import caveats
-from mwspc.results.dependent import DEPENDENT, NO_LEVEL
-from mwspc.results.flaws import for_one_chart, warnings_about
-from mwspc.results.provenance import Provenance
+from mwspc.findings import causes, caveats, repeats
+from mwspc.findings.capability import Capability, capability_of
+from mwspc.findings.concerns import concerns_about
+from mwspc.findings.dependent import DEPENDENT, NO_LEVEL
+from mwspc.findings.episodes import Behind, Change, Episode, History, Signals, history
+from mwspc.findings.flaws import for_one_chart, warnings_about
+from mwspc.findings.outliers import Fences, Outlier, Outliers
+from mwspc.findings.phase_one import PhaseOne, ReferenceChart
+from mwspc.findings.shifts import hodges_lehmann, spread_ratios, widened
+from mwspc.findings.stuck import Stuck, stuck_runs
 
 # The codes of what this chart is slow to see or cannot, and of the notes on which chart it is.
 UNSIGNALLED = ("unsignalled-spread", "unsignalled-shift")

@@ -17,10 +17,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mwspc.charts.panels import Panel
 from mwspc.core.numerics import unit_for
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Floats
-from mwspc.monitoring.panels import Panel
 
 MOST_PAIRED = 400  # reference values, evenly among the ordered ones, whose differences are taken
 HIGHEST = 1.7e308  # a little short of overflow, so that a level can pass such a limit

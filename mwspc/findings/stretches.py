@@ -19,7 +19,7 @@ import numpy as np
 
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Cause, Floats, Integers
-from mwspc.diagnostics.shifts import ENOUGH, thinned
+from mwspc.findings.shifts import ENOUGH, thinned
 from mwspc.kernels.scores import normal_scores
 from mwspc.kernels.statistic import scored_several
 

@@ -18,10 +18,10 @@ from mwspc.core.messages import Message, in_order, of_level, warning
 from mwspc.core.options import Caller
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.wording import listed
-from mwspc.diagnostics.shifts import shift_between
-from mwspc.results.outcome import Outcome
-from mwspc.results.status import Reason, Status, worst
-from mwspc.results.verdict import reasons_for
+from mwspc.findings.outcome import Outcome
+from mwspc.findings.shifts import shift_between
+from mwspc.findings.status import Reason, Status, worst
+from mwspc.findings.verdict import reasons_for
 
 ABSENT = "absent-charts"  # the code for charts of a baseline that the data lack
 MOST_CONCERNED = 60  # charts that one warning names
