@@ -18,8 +18,8 @@ from .core.errors import TableError as TableError
 from .core.errors import UnattainableError as UnattainableError
 from .core.version import __version__ as __version__
 from .kernels.probability import signal_probability as signal_probability
-from .logbook.monitor import Monitor as Monitor
 from .lookup.limits import limits as limits
+from .monitor.monitor import Monitor as Monitor
 from .reading.formats.sheet import Sheet as Sheet
 from .reading.formats.sheet import read_sheet as read_sheet
 from .runlength.average import Estimate as Estimate

@@ -11,8 +11,8 @@ from mwspc.cli import options, output
 from mwspc.cli.options import flags, given
 from mwspc.core import files
 from mwspc.core.errors import ArgumentError
-from mwspc.logbook.monitor import READING, CommandLineMonitor
-from mwspc.logbook.news import News
+from mwspc.monitor.monitor import READING, CommandLineMonitor
+from mwspc.monitor.news import News
 
 log = click.argument("log")
 chart = click.option("--chart", metavar="NAME", help="Which chart, such as north or north/width.")

@@ -5,7 +5,7 @@ from markupsafe import Markup
 
 import mwspc
 from mwspc.core.options import COMMAND_LINE
-from mwspc.logbook.monitor import CommandLineMonitor
+from mwspc.monitor.monitor import CommandLineMonitor
 from mwspc.web import workers
 from mwspc.web.guards import LOOPBACK, Hosts, guard
 

@@ -9,7 +9,7 @@ import pytest
 from logs import DAYS, charted, query, quiet, rows, started, steady, told, verdicts, verdicts_of
 
 import mwspc
-from mwspc.logbook import times
+from mwspc.monitor.log import times
 
 
 def day_by_day(monitor, values, first=25):

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mwspc.logbook.entries import AFTER_ALL, lowest_place, place_between
-from mwspc.logbook.spacing import longest_usual
+from mwspc.monitor.accounting.spacing import longest_usual
+from mwspc.monitor.log.entries import AFTER_ALL, lowest_place, place_between
 
 
 @pytest.mark.parametrize(

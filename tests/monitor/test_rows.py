@@ -504,7 +504,7 @@ def test_it_stays_open_while_its_day_is_lacking(monitor):
 
 def test_a_failure_is_told_and_then_raised(monitor, log, monkeypatch):
     monitor.update(rows(quiet(1), 30))
-    monkeypatch.setattr("mwspc.logbook.ledger.Ledger.counts", lambda self: 1 / 0)
+    monkeypatch.setattr("mwspc.monitor.accounting.ledger.Ledger.counts", lambda self: 1 / 0)
     heard = []
     with pytest.raises(ZeroDivisionError):
         mwspc.Monitor(log, tell=heard.append).update(rows(quiet(1) + 3, 31))

@@ -11,13 +11,13 @@ from logs import DAYS, change, dump, query, quiet, rows, told, verdicts
 from samples import RECORDS
 
 import mwspc
-from mwspc.logbook import database
+from mwspc.monitor.log import database
 
 # The command, but killed outright at the first SQL statement of a kind, or at a later one.
 KILLED = """
 import os, signal, sys
 from mwspc.cli import main
-from mwspc.logbook import database
+from mwspc.monitor.log import database
 
 connect, start, left = database._connect, sys.argv[1], int(sys.argv[2])
 

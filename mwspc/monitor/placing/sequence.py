@@ -1,0 +1,36 @@
+"""A chart's slots one after another, with each reference at the point where it took over."""
+
+from mwspc.findings.repeats import count_repeated
+from mwspc.monitor.log import entries
+from mwspc.monitor.log.book import Book, Series
+from mwspc.monitor.log.entries import Entry
+from mwspc.monitor.placing.counting import name_of
+from mwspc.monitor.placing.slots import Known, Slot, known_beyond, references
+
+
+def slots_in_order(book: Book, series: Series, start: str, in_bundles: bool) -> list[Slot]:
+    """From beyond the place `start`. `in_bundles` joins the neighbours that have one label."""
+    known = known_beyond(book, series, start)
+    ends: list[Entry] = []  # of the references
+    for stage, groups in references(book, series):
+        if stage.after_place < start:
+            continue
+        position = sum(entry.place <= stage.after_place for entry, _ in known)
+        earlier = [entry for entry, how in known[:position] if how in ("logged", "reference")]
+        # A later baseline may have been made from subgroups that are logged already.
+        count = count_repeated(entries.as_subgroups(earlier, groups.measure).values, groups)
+        own: list[Known] = [(each, "reference") for each in entries.from_subgroups(groups)[count:]]
+        known[position:position] = own
+        ends += [entry for entry, _ in own[-1:]]
+
+    slots: list[Slot] = []
+    for entry, standing in known:
+        name, last = name_of(entry.label), slots[-1] if slots else None
+        is_a_version = last is not None and bool(entry.place) and entry.place == last.last_place
+        may_share = last is not None and (in_bundles or (last.is_reference and bool(entry.place)))
+        if not (is_a_version or (last is not None and may_share and name == last.name)):
+            slots.append(Slot(name, entry.label, entry.time))
+        slots[-1].take(entry, standing)
+        if standing == "reference":
+            slots[-1].ends_a_reference = any(entry is each for each in ends)
+    return slots
