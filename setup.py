@@ -8,7 +8,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
-KERNELS = Path("mwspc/kernels")
+KERNELS = Path("mwspc/engine/kernels")
 # Only these modules hold vector instructions, and each is imported only where it can run.
 VARIANTS = {
     "_plain": (1, []),
@@ -25,7 +25,7 @@ FOR_WINDOWS = sysconfig.get_platform().startswith("win")
 
 def extension(name: str, lanes: int = 1, flags: list[str] | None = None) -> Extension:
     return Extension(
-        f"mwspc.kernels.{name}",
+        f"mwspc.engine.kernels.{name}",
         [str(KERNELS / f"{name}.pyx")],
         include_dirs=[str(KERNELS)],
         depends=[str(header) for header in KERNELS.glob("*.h")],

@@ -14,8 +14,8 @@ from mwspc.charts.mann_whitney import MannWhitney
 from mwspc.core.arguments import USUAL_SMOOTHING
 from mwspc.core.design import Design
 from mwspc.core.messages import Message, Options, Setting, note, of_level
+from mwspc.engine.search.unattainable import SMALL_N, has_limits
 from mwspc.findings.dependence import is_likely
-from mwspc.search.unattainable import SMALL_N, has_limits
 
 LEAST_DISTINCT = 3  # medians; those of rare counts are nearly all alike, and would show nothing
 RANDOM = {"ties": "random"}

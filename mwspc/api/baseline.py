@@ -28,11 +28,11 @@ from mwspc.core.settings import PAIR_RTOL_FACTOR, Settings
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Measured
 from mwspc.core.version import __version__
-from mwspc.lookup.limits import LimitRequest
+from mwspc.engine.lookup.limits import LimitRequest
+from mwspc.engine.runlength.curve import imprecision
+from mwspc.engine.runlength.model_choice import model_for, spread_model_for
+from mwspc.engine.search.result import distance_warnings
 from mwspc.reading.references.recall import Reading
-from mwspc.runlength.curve import imprecision
-from mwspc.runlength.model_choice import model_for, spread_model_for
-from mwspc.search.result import distance_warnings
 
 FORMAT = "mwspc-baseline"
 FORMAT_VERSION = 7

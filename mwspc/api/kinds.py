@@ -17,7 +17,7 @@ from mwspc.core.options import OPTIONS
 from mwspc.core.settings import DEFAULT_RTOL, Settings
 from mwspc.core.types import ColumnNames, Measurements, MethodName, Rule, Sides, Ties
 from mwspc.core.wording import counted
-from mwspc.lookup.limits import LimitRequest
+from mwspc.engine.lookup.limits import LimitRequest
 
 
 class Chart(BaseChart):

@@ -27,6 +27,7 @@ from mwspc.core.options import KINDS, OPTIONS, USUAL_KIND, names_in
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans
 from mwspc.core.wording import counted
+from mwspc.engine.search.unattainable import SMALL_N
 from mwspc.findings import repeats
 from mwspc.findings.outcome import Context
 from mwspc.reading.grouping.inference import date_parts
@@ -35,7 +36,6 @@ from mwspc.reading.grouping.subgrouping import Dataset
 from mwspc.reading.references import matching, own_data, ranges, recall
 from mwspc.reading.references.exclusions import Exclusions
 from mwspc.reading.source import Source, read
-from mwspc.search.unattainable import SMALL_N
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,8 @@ import numpy as np
 
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Floats, Integers
-from mwspc.kernels.scores import normal_scores
-from mwspc.kernels.statistic import scored
+from mwspc.engine.kernels.scores import normal_scores
+from mwspc.engine.kernels.statistic import scored
 
 HIGHEST = 0.95  # coefficient, beyond which a shift would hardly move the residuals at all
 MOST_PARTIAL = 0.6  # correlation at the second lag; the estimate of a larger one is mostly noise

@@ -20,15 +20,15 @@ from mwspc.core.messages import Message, of_level
 from mwspc.core.settings import Settings
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Floats, Integers
-from mwspc.kernels.scores import Scores, scores_for
-from mwspc.kernels.statistic import placements, scored
-from mwspc.lookup.limits import LimitRequest
-from mwspc.runlength.blocks import draw_chances, pilot_block
-from mwspc.runlength.model import Model
-from mwspc.runlength.model_choice import model_at, model_for
-from mwspc.runlength.performance import BetaDistribution
-from mwspc.runlength.sample import Sample
-from mwspc.search.result import Limits
+from mwspc.engine.kernels.scores import Scores, scores_for
+from mwspc.engine.kernels.statistic import placements, scored
+from mwspc.engine.lookup.limits import LimitRequest
+from mwspc.engine.runlength.blocks import draw_chances, pilot_block
+from mwspc.engine.runlength.model import Model
+from mwspc.engine.runlength.model_choice import model_at, model_for
+from mwspc.engine.runlength.performance import BetaDistribution
+from mwspc.engine.runlength.sample import Sample
+from mwspc.engine.search.result import Limits
 
 DECIMALS = 9  # thirds of a point that add up to the limit must not pass it by a rounding error
 USUAL_SIZES = range(2, 51)

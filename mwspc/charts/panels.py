@@ -17,7 +17,7 @@ import numpy as np
 from mwspc.core.messages import Message
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Cause, Floats, Integers
-from mwspc.kernels.statistic import moving_average
+from mwspc.engine.kernels.statistic import moving_average
 
 Scale = Literal["count", "share", "data"]
 

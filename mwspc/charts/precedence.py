@@ -18,7 +18,7 @@ from mwspc.core.design import TOLERATED, Design, prefers_wider
 from mwspc.core.errors import UnattainableError
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Floats, Sides, tail_count
-from mwspc.search.result import distance_warnings
+from mwspc.engine.search.result import distance_warnings
 
 STEPS = np.linspace(-6.5, 6.5, 261)  # of the trapezoid rule; their sinh reaches 160 deviations
 TINY = 1e-200  # a tail so small is taken from its series, before it underflows

@@ -21,11 +21,11 @@ from mwspc.core.messages import Message, joined, note, problem, warning
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Floats, Integers, Sides
 from mwspc.core.wording import rounded
-from mwspc.kernels.probability import KERNELS, Kernel
-from mwspc.kernels.scores import scores_for
-from mwspc.kernels.statistic import scored
-from mwspc.runlength.model import Model
-from mwspc.runlength.pair import PairModel
+from mwspc.engine.kernels.probability import KERNELS, Kernel
+from mwspc.engine.kernels.scores import scores_for
+from mwspc.engine.kernels.statistic import scored
+from mwspc.engine.runlength.model import Model
+from mwspc.engine.runlength.pair import PairModel
 
 OFTEN_EQUAL = 0.01  # the chance that two subgroups have the same values
 DRAWS, FEW_DRAWS = 3000, 128

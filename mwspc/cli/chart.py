@@ -22,9 +22,9 @@ from mwspc.core import files
 from mwspc.core.errors import ArgumentError
 from mwspc.core.options import COMMAND_LINE, USUAL_KIND, names_in
 from mwspc.core.wording import printable
+from mwspc.engine.lookup.limits import table_path
 from mwspc.findings.sets import once_a_kind
 from mwspc.findings.status import Status
-from mwspc.lookup.limits import table_path
 from mwspc.reports import overview, records, sentences, text
 from mwspc.reports.drawing import figures
 

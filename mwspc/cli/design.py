@@ -14,7 +14,7 @@ from mwspc.cli import options, output
 from mwspc.cli.options import flags, given, watching
 from mwspc.core.options import names_in
 from mwspc.core.wording import columns, rounded
-from mwspc.search.result import Limits
+from mwspc.engine.search.result import Limits
 
 
 @click.command()

@@ -15,10 +15,10 @@ from mwspc.cli import options, output
 from mwspc.core import arguments, files
 from mwspc.core.errors import ArgumentError, TableError
 from mwspc.core.wording import columns, counted, shown
-from mwspc.lookup import storage
-from mwspc.lookup import table as layout
-from mwspc.lookup.limits import table_path
-from mwspc.lookup.table import KINDS, LARGEST_GRID, TableSpec
+from mwspc.engine.lookup import storage
+from mwspc.engine.lookup import table as layout
+from mwspc.engine.lookup.limits import table_path
+from mwspc.engine.lookup.table import KINDS, LARGEST_GRID, TableSpec
 
 LISTS = (
     "m",
@@ -85,7 +85,7 @@ def build(
     **flags: Any,
 ) -> None:
     """Compute a table. Run the same command again to resume."""
-    from mwspc.lookup.build import build
+    from mwspc.engine.lookup.build import build
 
     if not (part := re.fullmatch(r"(\d{1,9})/(\d{1,9})", shard)):
         raise ArgumentError(f"--shard must be I/N, as in 3/16, not {shown(shard)}.")
@@ -105,7 +105,7 @@ def build(
 @output_file
 def merge(shards: tuple[str, ...], target: Path) -> None:
     """Join all the SHARDS of one build into a table."""
-    from mwspc.lookup.build import merge
+    from mwspc.engine.lookup.build import merge
 
     paths = [Path(name) for pattern in shards for name in _matching(pattern)]
     if any(files.same_file(shard, target) for shard in paths):
@@ -131,7 +131,7 @@ def _matching(pattern: str) -> list[str]:
 @quiet
 def verify(file: str | None, requests: int, seed: int, n_jobs: int, quiet: bool) -> None:
     """Check off-grid requests against computation. The default FILE is the one in use."""
-    from mwspc.lookup.verify import verify
+    from mwspc.engine.lookup.verify import verify
 
     found = verify(file, requests, seed, arguments.jobs(n_jobs) or 1, not quiet)
     rows = []

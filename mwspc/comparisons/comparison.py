@@ -21,12 +21,12 @@ from mwspc.core.errors import ArgumentError, UnattainableError
 from mwspc.core.settings import Settings
 from mwspc.core.types import Distribution, Measured, ShiftUnits, Sides
 from mwspc.core.wording import columns, rounded
-from mwspc.lookup.limits import LimitRequest, limits_for
+from mwspc.engine.lookup.limits import LimitRequest, limits_for
+from mwspc.engine.runlength import distributions
+from mwspc.engine.runlength.blocks import progress_bar
+from mwspc.engine.runlength.model_choice import SHIFT_UNITS
+from mwspc.engine.runlength.shift import Shift
 from mwspc.reports.drawing import figures
-from mwspc.runlength import distributions
-from mwspc.runlength.blocks import progress_bar
-from mwspc.runlength.model_choice import SHIFT_UNITS
-from mwspc.runlength.shift import Shift
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

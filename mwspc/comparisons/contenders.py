@@ -25,14 +25,14 @@ from mwspc.comparisons.xbar_and_r import xbar_and_r
 from mwspc.core.design import Design
 from mwspc.core.errors import UnattainableError
 from mwspc.core.types import Floats, Measured
-from mwspc.runlength.average import estimate_at
-from mwspc.runlength.curve import warn_if_imprecise
-from mwspc.runlength.distributions import is_normal
-from mwspc.runlength.model_choice import model_at, model_for
-from mwspc.runlength.sample import Sample
-from mwspc.runlength.shift import Shift
-from mwspc.search.result import Limits
-from mwspc.search.solve import solve
+from mwspc.engine.runlength.average import estimate_at
+from mwspc.engine.runlength.curve import warn_if_imprecise
+from mwspc.engine.runlength.distributions import is_normal
+from mwspc.engine.runlength.model_choice import model_at, model_for
+from mwspc.engine.runlength.sample import Sample
+from mwspc.engine.runlength.shift import Shift
+from mwspc.engine.search.result import Limits
+from mwspc.engine.search.solve import solve
 
 
 def mann_whitney(scenario: Scenario) -> Iterator[ComparedChart]:

@@ -18,9 +18,9 @@ from scipy import fft, optimize
 
 from mwspc.core.settings import Settings
 from mwspc.core.types import Floats, Measured
-from mwspc.runlength.sample import reciprocal
-from mwspc.runlength.shift import Shift
-from mwspc.search.result import Limits
+from mwspc.engine.runlength.sample import reciprocal
+from mwspc.engine.runlength.shift import Shift
+from mwspc.engine.search.result import Limits
 
 STEP = 0.002  # in standard deviations
 REACH = 400  # the little mass beyond this is moved onto it

@@ -18,7 +18,7 @@ from scipy import interpolate, optimize, special, stats
 from mwspc.comparisons.scenario import HORIZON, ComparedChart, RandomStream, Scenario
 from mwspc.core.errors import UnattainableError
 from mwspc.core.types import Floats, Measured
-from mwspc.runlength.shift import Shift
+from mwspc.engine.runlength.shift import Shift
 
 LOGITS = np.linspace(-16, 16, 257)  # tail chances are tabulated at these
 MINIMA = np.linspace(-30, 30, 1201)  # the logits of the least value's rank, for the trapezoid rule

@@ -11,8 +11,8 @@ import numpy as np
 
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Floats, Integers
-from mwspc.kernels.scores import normal_scores
-from mwspc.kernels.statistic import scored
+from mwspc.engine.kernels.scores import normal_scores
+from mwspc.engine.kernels.statistic import scored
 
 LOOKBACK = 2  # times the subgroups that decide a verdict: a change may have begun that long ago
 

@@ -16,9 +16,9 @@ from mwspc.core.measure import Measure
 from mwspc.core.messages import Message, warning
 from mwspc.core.types import Booleans
 from mwspc.core.wording import listed
+from mwspc.engine.search.unattainable import SMALL_N, has_limits
 from mwspc.findings.outliers import Outliers
 from mwspc.findings.stuck import Stuck
-from mwspc.search.unattainable import SMALL_N, has_limits
 
 EARLY = 100 / 370  # of the target ARL0
 LEFT_TO_LUCK = 0.5  # a chance of an early false alarm: twice what a constant rate would give

@@ -18,9 +18,9 @@ from mwspc.core.numerics import gamma_tail, normal_tail
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Floats
 from mwspc.core.wording import p_value, rounded
+from mwspc.engine.kernels.scores import normal_scores, scores_for
+from mwspc.engine.kernels.statistic import placements, scored
 from mwspc.findings.shifts import as_one, evenly_among, shift_between, spread_ratios
-from mwspc.kernels.scores import normal_scores, scores_for
-from mwspc.kernels.statistic import placements, scored
 
 LEVEL = 0.01  # of each rank test
 FEWEST = 10  # new values; below this the tests' approximations are poor

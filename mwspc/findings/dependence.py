@@ -14,8 +14,8 @@ from mwspc.charts import correlation
 from mwspc.core.numerics import normal_tail
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Floats
-from mwspc.kernels.scores import normal_scores
-from mwspc.kernels.statistic import placements, scored
+from mwspc.engine.kernels.scores import normal_scores
+from mwspc.engine.kernels.statistic import placements, scored
 
 LEVEL = 0.01  # of each test
 # Dependence that those miss can already triple the false alarms, so choices are more lenient.

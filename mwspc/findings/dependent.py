@@ -9,9 +9,9 @@ from dataclasses import replace
 from mwspc.core.arguments import USUAL_SMOOTHING
 from mwspc.core.design import Design
 from mwspc.core.messages import Message, warning
+from mwspc.engine.search.unattainable import values_needed
 from mwspc.findings import dependence, inflation
 from mwspc.findings.phase_one import PhaseOne
-from mwspc.search.unattainable import values_needed
 
 DEPENDENT, NO_LEVEL = "reference-dependent", "no-steady-level"  # the codes
 NEARLY_SURE = 0.975  # a chance, which would be rounded to 100%

@@ -19,11 +19,11 @@ import numpy as np
 from mwspc.core.numerics import gamma_tail, normal_tail
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Cause, Direction, Floats, Integers, Sides
+from mwspc.engine.kernels.scores import normal_scores
+from mwspc.engine.kernels.statistic import scored
 from mwspc.findings import shifts
 from mwspc.findings.pieces import ENDED, Piece, log_likelihood, unsteady_pieces
 from mwspc.findings.stretches import scores_of
-from mwspc.kernels.scores import normal_scores
-from mwspc.kernels.statistic import scored
 
 LEAST_SUBGROUPS, LEAST_VALUES = 3, 6  # since a change, for it to be called lasting
 BRIEF_SHIFT = 0.75  # in normal scores: the least that a signal outside any piece stands for

@@ -19,9 +19,9 @@ from mwspc.core.errors import MWSPCError
 from mwspc.core.settings import Settings
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Floats
+from mwspc.engine.lookup.limits import LimitRequest
+from mwspc.engine.search.result import Limits
 from mwspc.findings.dependence import FEWEST, dependence
-from mwspc.lookup.limits import LimitRequest
-from mwspc.search.result import Limits
 
 RECORDS = 400  # which give a chance to within 0.025
 HORIZON, USUAL_ARL0 = 100, 370  # subgroups; a shorter ARL0 has a horizon in proportion

@@ -9,8 +9,8 @@ from mwspc.charts.levels import Levels
 from mwspc.charts.panels import location_of, watching
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Cause, Floats
+from mwspc.engine.kernels.statistic import moving_average, placements
 from mwspc.findings.outcome import Outcome
-from mwspc.kernels.statistic import moving_average, placements
 
 ALIKE = 2  # the ratio of sizes within which subgroups can be compared by eye
 

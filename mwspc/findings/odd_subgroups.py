@@ -14,9 +14,9 @@ import numpy as np
 from mwspc.core.numerics import gamma_tail
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Floats
-from mwspc.kernels.scores import normal_scores
-from mwspc.kernels.statistic import placements, scored
-from mwspc.runlength import null
+from mwspc.engine.kernels.scores import normal_scores
+from mwspc.engine.kernels.statistic import placements, scored
+from mwspc.engine.runlength import null
 
 CHANCE = 0.05  # that any subgroup of a steady reference is beyond the limits
 CHANCE_OF_WIDE = 0.02  # at most; the scores are bounded, so it is less in a small reference

@@ -15,8 +15,8 @@ import numpy as np
 from mwspc.charts.correlation import variance_inflation
 from mwspc.core.subgroups import MOST_DECIMALS
 from mwspc.core.types import Floats, Integers
-from mwspc.kernels.statistic import ordered_differences
-from mwspc.runlength import null
+from mwspc.engine.kernels.statistic import ordered_differences
+from mwspc.engine.runlength import null
 
 CONFIDENCE = 0.95
 ENOUGH = 10_000  # values in a sample

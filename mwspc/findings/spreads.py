@@ -9,8 +9,8 @@ import numpy as np
 
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Floats, Integers
+from mwspc.engine.kernels.statistic import moving_average
 from mwspc.findings.outcome import Outcome
-from mwspc.kernels.statistic import moving_average
 
 LINGERS = 2  # times the subgroups that decide a verdict: so long an average remembers a shift
 

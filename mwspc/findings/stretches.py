@@ -19,9 +19,9 @@ import numpy as np
 
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Cause, Floats, Integers
+from mwspc.engine.kernels.scores import normal_scores
+from mwspc.engine.kernels.statistic import scored_several
 from mwspc.findings.shifts import ENOUGH, thinned
-from mwspc.kernels.scores import normal_scores
-from mwspc.kernels.statistic import scored_several
 
 CAUSES: tuple[Cause, ...] = ("location", "spread")
 SHORTEST = 3  # subgroups, in a tested stretch and outside it; fewer may prove to be the cause

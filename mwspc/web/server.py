@@ -12,7 +12,7 @@ from waitress import create_server
 from waitress.adjustments import Adjustments
 
 from mwspc.core.errors import ArgumentError
-from mwspc.lookup.workers import same_imports
+from mwspc.engine.lookup.workers import same_imports
 from mwspc.web import quotas, workers
 from mwspc.web.app import create_app
 from mwspc.web.guards import LOOPBACK, Hosts

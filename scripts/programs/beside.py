@@ -12,7 +12,7 @@ import numpy as np
 import pandas
 from paper import TABLE_3
 
-from mwspc.kernels import variants
+from mwspc.engine.kernels import variants
 
 PAIR = "smoothing=0.2, spread=True"
 # Each with how many times faster it should be than in release 0.2.0, in processor time.
@@ -26,15 +26,15 @@ QUESTIONS = {
     "limits(75, 12, smoothing=0.5, spread=True, run_length=50, probability=0.1)": 20,
     "limits(208, 5, smoothing=0.05, spread=True, sides='lower')": 20,
     "limits(50, 1, smoothing=0.9)": 50,
-    f"chart_file('months.csv', period='month', reference_subgroups=12, {PAIR})": 20,
-    "chart_file('series.csv', by='series', phase='phase', spread=True)": 20,
+    f"chart('months.csv', period='month', reference_subgroups=12, {PAIR})": 20,
+    "chart('series.csv', by='series', phase='phase', spread=True)": 20,
 }
 WINDOWS_TARGET = 1.5
 ROUNDS, LONG = 3, 5  # the releases take turns, unless a call takes so many seconds
 # One call, after the imports. A call that falls short of its tolerance warns.
 PROGRAM = """
 import time, warnings, mwspc
-mwspc.chart_file, mwspc.limits(125, 5, compute=True)
+mwspc.chart, mwspc.limits(125, 5, compute=True)
 with warnings.catch_warnings(record=True, action="always") as caught:
     start = time.process_time()
     mwspc.{}

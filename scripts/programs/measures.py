@@ -23,7 +23,7 @@ from scipy import stats
 from timing import best_per_row, gil_share, over_seeds, peak_megabytes, race, seconds
 
 import mwspc
-from mwspc.kernels import variants
+from mwspc.engine.kernels import variants
 
 MWSPC = [str(Path(sys.executable).with_name("mwspc"))]
 SIZES = [(m, n, limits[1]) for (m, n), limits in TABLE_3.items()]

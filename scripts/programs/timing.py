@@ -12,8 +12,8 @@ from unittest.mock import patch
 import numpy as np
 import scipy
 
-from mwspc.kernels import variants
-from mwspc.kernels.exact import Exact
+from mwspc.engine.kernels import variants
+from mwspc.engine.kernels.exact import Exact
 
 
 def machine():

@@ -15,7 +15,7 @@ from scipy import stats
 
 import mwspc
 from mwspc.core import arguments
-from mwspc.lookup.limits import LimitRequest
+from mwspc.engine.lookup.limits import LimitRequest
 
 pytestmark = pytest.mark.filterwarnings("ignore::mwspc.MWSPCWarning")
 DATA = Path(__file__).parents[1] / "data"

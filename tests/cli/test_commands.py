@@ -124,7 +124,7 @@ def test_a_lookup_imports_nothing_heavy():
     )
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert "h5py" in loaded
-    assert not {"scipy", "joblib", "matplotlib", "tqdm", "mwspc.kernels"} & set(loaded)
+    assert not {"scipy", "joblib", "matplotlib", "tqdm", "mwspc.engine.kernels"} & set(loaded)
 
 
 def test_a_closed_pipe_gets_a_plain_message():

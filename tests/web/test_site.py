@@ -22,7 +22,7 @@ from systems import kill_with_children
 
 import mwspc
 from mwspc.cli import serve
-from mwspc.lookup.limits import shipped_table
+from mwspc.engine.lookup.limits import shipped_table
 
 # scripts/check_windows names its Python, so that this system's browser visits that one's server.
 OTHER_PYTHON = os.environ.get("MWSPC_SERVING_PYTHON")

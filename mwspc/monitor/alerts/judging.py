@@ -17,11 +17,11 @@ from mwspc.charts.scheme import Record, State
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Direction, Floats
 from mwspc.core.wording import listed, rounded
+from mwspc.engine.kernels.scores import normal_scores
+from mwspc.engine.kernels.statistic import scored
 from mwspc.findings import causes, shifts
 from mwspc.findings.outliers import Outliers
 from mwspc.findings.stuck import is_too_long
-from mwspc.kernels.scores import normal_scores
-from mwspc.kernels.statistic import scored
 from mwspc.monitor.alerts import events
 from mwspc.monitor.alerts.watching import Evidence, Far, Seen, Signal, Span, Watcher
 from mwspc.monitor.log import entries

@@ -13,7 +13,7 @@ import numpy as np
 from mwspc.core.measure import Measure
 from mwspc.core.messages import Message, Setting, doubt
 from mwspc.core.types import Floats, Integers
-from mwspc.kernels.statistic import placements
+from mwspc.engine.kernels.statistic import placements
 from mwspc.reading.cells import naming, numbers
 from mwspc.reading.grouping import time_order
 from mwspc.reading.grouping.layout import (

@@ -12,10 +12,10 @@ import numpy as np
 from mwspc.charts.panels import Panel, watching
 from mwspc.core.types import Floats
 from mwspc.core.wording import rounded
+from mwspc.engine.kernels.scores import scores_for
 from mwspc.findings.levels import reference_statistics
 from mwspc.findings.outcome import Outcome
 from mwspc.findings.spreads import explained_by_a_shift
-from mwspc.kernels.scores import scores_for
 from mwspc.reports.drawing import lettering, marks
 from mwspc.reports.drawing.axis import Axis, Stretch
 from mwspc.reports.drawing.figures import BLUE, GREY, INK

@@ -1,0 +1,6 @@
+"""The paper's method: from a design to its run lengths and its limits. It never sees users' data.
+
+Each folder builds on the one before. kernels/ gives the chance of a signal for one reference,
+runlength/ averages the run length over references, search/ finds the limits that meet a criterion,
+and lookup/ keeps those in a table.
+"""

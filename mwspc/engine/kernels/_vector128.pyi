@@ -1,0 +1,1 @@
+from mwspc.engine.kernels._plain import *  # noqa: F403

@@ -1,1 +1,0 @@
-from mwspc.kernels._plain import *  # noqa: F403
