@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mwspc.api.charts import BaseChart, scheme_of
+from mwspc.api.charts import BaseChart
 from mwspc.charts.mann_whitney import MannWhitney
 from mwspc.core.arguments import USUAL_SMOOTHING
 from mwspc.core.design import Design
@@ -66,7 +66,7 @@ def choose(given: Options, make: Callable[[Options], BaseChart]) -> dict[str, ob
 
 def _depends(chart: BaseChart, design: Design) -> bool:
     """Whether the reference seems to, and could be charted with one value for each subgroup."""
-    if not is_likely(chart._study.usual):
+    if not is_likely(chart.study.usual):
         return False
     medians = chart.reference.medians().values
     return len(np.unique(medians)) >= LEAST_DISTINCT and has_limits(len(medians), 1, design)
@@ -79,7 +79,7 @@ def _lacks_limits(m: int, n: int, design: Design) -> bool:
 
 def _ties_matter(chart: BaseChart, n: int) -> bool:
     """Whether they would get a warning. Random ones do, if there are no labels to break them by."""
-    scheme = scheme_of(chart)
+    scheme = chart.scheme
     assert isinstance(scheme, MannWhitney)
     labelled = scheme.given.names is not None
     return bool(scheme.limits(n) and of_level(scheme.about_ties(n, labelled), "warning"))

@@ -165,7 +165,7 @@ class ChartResult(Outcome):
 
     def summary(self, *, details: bool = False) -> str:
         """The verdict and what to look at, as plain text; with `details`, the design and limits."""
-        return text.summary(self, details or self._context.details)
+        return text.summary(self, details or self.context.details)
 
     def plot(self, ax: "Axes | None" = None, *, statistic: bool = True) -> "Axes":
         """Draw the statistic's panel on `ax`; or else the whole picture, in a new pyplot figure.
@@ -181,7 +181,7 @@ class ChartResult(Outcome):
     def to_image(self, format: ImageFormat = "png", *, statistic: bool = False) -> bytes:
         """The picture, as "png", "svg" or "pdf"; with `statistic`, that on its own scale too."""
         kind = arguments.choice("format", format, figures.FORMATS)
-        return picture.of_result(self, statistic=statistic or self._context.details).rendered(kind)
+        return picture.of_result(self, statistic=statistic or self.context.details).rendered(kind)
 
     def save_plot(self, path: files.PathLike, *, statistic: bool = False) -> None:
         """Write that picture, in the format that the name ends with."""
@@ -193,7 +193,7 @@ class ChartResult(Outcome):
 
     def to_html(self, whole_page: bool = True) -> str:
         """A report that needs no other file; or a part for a page of your own."""
-        return html.as_html(self, whole_page, self._context.details)
+        return html.as_html(self, whole_page, self.context.details)
 
     def to_csv(self) -> str:
         """A row for each subgroup."""
@@ -219,9 +219,9 @@ class BaseChart:
 
     name: ClassVar[str]
     assumption: ClassVar[str] = "whatever the shape of the data"  # under which the ARL0 holds
-    _scheme: Scheme
-    _said: list[Message]  # in reading the reference
-    _provenance: Provenance
+    scheme: Scheme
+    said: list[Message]  # in reading the reference
+    provenance: Provenance
 
     def _start(
         self,
@@ -239,45 +239,47 @@ class BaseChart:
             layout = named_layout(source, value, subgroup, size)
             found = read(source, layout, said)
             given, reading = found.groups, recall.reading_of(found, source, layout)
-        self._provenance = Provenance(now(), reading)
+        self.provenance = Provenance(now(), reading)
         cleaned = noise.removed(given.values)
-        self._scheme = make(replace(given, values=cleaned))
-        self._said = of_level(said, "doubt") + noise.notes_on(given.values, cleaned, "reference")
+        self.scheme = make(replace(given, values=cleaned))
+        self.said = of_level(said, "doubt") + noise.notes_on(given.values, cleaned, "reference")
         # Subgroups that are already read are on their way to a result, which has the warnings.
         for message in [] if given is data else self._warnings:
             warn(message)
 
     @classmethod
-    def _of(cls, scheme: Scheme, provenance: Provenance, said: Sequence[Message] = ()) -> Self:
+    def of_scheme(
+        cls, scheme: Scheme, provenance: Provenance, said: Sequence[Message] = ()
+    ) -> Self:
         chart = cls.__new__(cls)
-        chart._scheme, chart._provenance, chart._said = scheme, provenance, list(said)
+        chart.scheme, chart.provenance, chart.said = scheme, provenance, list(said)
         return chart
 
     @cached_property
-    def _study(self) -> PhaseOne:
-        scheme, chosen = self._scheme, self._provenance.chosen or {}
+    def study(self) -> PhaseOne:
+        scheme, chosen = self.scheme, self.provenance.chosen or {}
         return PhaseOne(scheme.given, scheme.reference, scheme.ranked, self.design.sides, chosen)
 
     @property
     def _warnings(self) -> list[Message]:
-        found = [*of_level(self._said, "doubt"), *warnings_about(self._study, self.design)]
+        found = [*of_level(self.said, "doubt"), *warnings_about(self.study, self.design)]
         return list(map(MONITOR.told, found))
 
     @property
     def reference(self) -> Subgroups:
-        return self._scheme.reference
+        return self.scheme.reference
 
     @property
     def m(self) -> int:
-        return self._scheme.m
+        return self.scheme.m
 
     @property
     def design(self) -> Design:
-        return self._scheme.design
+        return self.scheme.design
 
     @property
     def medians(self) -> bool:
-        return self._scheme.medians
+        return self.scheme.medians
 
     @property
     def warnings(self) -> list[str]:
@@ -293,8 +295,8 @@ class BaseChart:
     def limits(self, n: int) -> ChartLimits:
         """For size n: `lcl`, `ucl`, `centre`, `spread_ucl`, `arl0`, `stderr`, `source`."""
         n = arguments.sizes(self.m, n)[1]
-        if (found := self._scheme.limits(n)) is None:
-            raise UnattainableError(self._scheme.refusal(n))
+        if (found := self.scheme.limits(n)) is None:
+            raise UnattainableError(self.scheme.refusal(n))
         return found
 
     def monitor(
@@ -327,17 +329,17 @@ class BaseChart:
             An earlier result of this chart, to continue. The new result holds all the subgroups,
             as one call with all of them would. Without it, a smoothed chart starts afresh.
         """
-        _check_continues(self._scheme, after)
+        _check_continues(self.scheme, after)
         source = Source(subgroups, "the new data", infers=False, keeps_order=labels is not None)
         said: list[Message] = []
         if value is None and subgroup is None and size is None:
-            value, subgroup, size = _as_remembered(self._provenance.reading, source)
-        new = _new_subgroups(source, self._scheme.given, value, subgroup, size, labels, said)
-        new, doubts = matching.matched(self._scheme.given, new)
+            value, subgroup, size = _as_remembered(self.provenance.reading, source)
+        new = _new_subgroups(source, self.scheme.given, value, subgroup, size, labels, said)
+        new, doubts = matching.matched(self.scheme.given, new)
         said += doubts + ([] if after is None else matching.overlap(after.subgroups, new))
         try:
             result = judge(
-                self, new, Context(said, caller=MONITOR, provenance=self._provenance), after
+                self, new, Context(said, caller=MONITOR, provenance=self.provenance), after
             )
         except UnattainableError as error:
             raise error.amid(of_level(said, "doubt"), flat_list_notes(said)) from None
@@ -360,31 +362,27 @@ def judge(
     chart: BaseChart, new: Subgroups, context: Context, after: ChartResult | None = None
 ) -> ChartResult:
     """Take one step: from the start, or from where an earlier result stopped."""
-    scheme = chart._scheme
-    state, record = scheme.step(State() if after is None else after._state, new)
+    scheme = chart.scheme
+    state, record = scheme.step(State() if after is None else after.state, new)
     said = [
         *context.said,
-        *chart._said,
+        *chart.said,
         *(matching.disorder(new) if chart.design.smoothing else []),
     ]
     if after is not None:
-        context, record = after._context, after._record.followed_by(record)
+        context, record = after.context, after.record.followed_by(record)
         said = [*context.said, *said]
     if len(record.subgroups) and not state.judged:
         raise _nothing_judged(scheme, record)
     return ChartResult(
-        chart, scheme, chart._study, state, record, replace(context, said=once_each(said))
+        chart, scheme, chart.study, state, record, replace(context, said=once_each(said))
     )
 
 
-def scheme_of(chart: BaseChart) -> Scheme:
-    return chart._scheme
-
-
 def as_baseline(chart: BaseChart) -> baseline.Baseline:
-    if not isinstance(chart._scheme, MannWhitney):
+    if not isinstance(chart.scheme, MannWhitney):
         raise ArgumentError(ONLY_MANN_WHITNEY)
-    return baseline.Baseline(chart._scheme, chart._provenance)
+    return baseline.Baseline(chart.scheme, chart.provenance)
 
 
 def flat_list_notes(said: Iterable[Message]) -> list[Message]:
@@ -437,7 +435,7 @@ def _check_continues(scheme: Scheme, after: object) -> None:
         raise ArgumentError(
             f"after must be an earlier result of monitor, not {shown(after)}.", "after"
         )
-    if after is not None and not scheme.judges_like(after._scheme):
+    if after is not None and not scheme.judges_like(after.scheme):
         raise ArgumentError(
             "after is the result of another chart, with another reference or design. Continue it"
             " with its own: after.chart.monitor(...).",

@@ -130,7 +130,7 @@ class Chart(BaseChart):
                 f"The baseline {path} holds {counted(len(saved.charts), 'chart')} of divided data."
                 " Give it to mwspc.chart as baseline."
             )
-        return cls._of(saved.scheme, saved.provenance)
+        return cls.of_scheme(saved.scheme, saved.provenance)
 
 
 class XbarChart(BaseChart):

@@ -13,7 +13,7 @@ import numpy as np
 
 from mwspc.api import auto, specification
 from mwspc.api.baseline import Baseline
-from mwspc.api.charts import BaseChart, ChartResult, judge, scheme_of
+from mwspc.api.charts import BaseChart, ChartResult, judge
 from mwspc.api.kinds import CLASSES, Chart
 from mwspc.api.request import MACHINE, Request
 from mwspc.charts.mann_whitney import MannWhitney
@@ -52,7 +52,7 @@ class Prepared:
     ) -> ChartResult:
         """`names` are those that the chart goes by, for its own lsl, usl and target."""
         measure = self.new.measure.or_else(self.chart.reference.measure)
-        about = self.chart._provenance
+        about = self.chart.provenance
         about = replace(
             about,
             title=about.title if request.title is None else request.title,
@@ -70,7 +70,7 @@ class Prepared:
             details=request.details,
         )
         return judge(
-            self.chart._of(scheme_of(self.chart), about, self.chart._said), self.new, context
+            self.chart.of_scheme(self.chart.scheme, about, self.chart.said), self.new, context
         )
 
 
@@ -99,7 +99,7 @@ def prepare(
 
     chart: BaseChart
     if isinstance(apart, Baseline):
-        chart = Chart._of(apart.scheme, apart.provenance)
+        chart = Chart.of_scheme(apart.scheme, apart.provenance)
     else:
         said += repeats.sent_twice(old, old, bool((apart or request.data).name))
         about = Provenance(now(), recall.reading_of(data, request.data, request.layout))
@@ -108,11 +108,11 @@ def prepare(
         make = partial(_new_chart, request, old, memo)
         chosen = auto.choose(request.design, make) if request.auto else None
         chart = make(chosen or {})
-        chart._provenance = replace(about, chosen=chosen)
-    if chart._provenance.chosen is not None:
-        said.append(auto.about(chart._provenance.chosen, chart.design))
-    if chart._provenance.before_exclusion:
-        labels = Subgroups.in_words(*chart._provenance.before_exclusion)
+        chart.provenance = replace(about, chosen=chosen)
+    if chart.provenance.chosen is not None:
+        said.append(auto.about(chart.provenance.chosen, chart.design))
+    if chart.provenance.before_exclusion:
+        labels = Subgroups.in_words(*chart.provenance.before_exclusion)
         said.append(note("excluded", "Excluded from the reference: {labels}.", labels=labels))
     chart, notice = _smoothed_if_needed(chart, new, request)
     return Prepared(chart, new, data.value_names, notice)
@@ -187,7 +187,7 @@ def _new_chart(request: Request, reference: Subgroups, memo: Memo, added: Option
             raise ArgumentError(f"The {kind} chart has no option {name}.", name)
     make: Callable[..., BaseChart] = CLASSES[kind]
     chart = make(reference, **request.design, **added)
-    scheme_of(chart).memo = memo
+    chart.scheme.memo = memo
     return chart
 
 
@@ -213,7 +213,7 @@ def _smoothed_if_needed(
     chart: BaseChart, new: Subgroups, request: Request
 ) -> tuple[BaseChart, Message | None]:
     """The chart to use, and anything to say first about that choice."""
-    scheme = scheme_of(chart)
+    scheme = chart.scheme
     chosen = request.design.get("smoothing") is not None or scheme.design.smoothing is not None
     if chosen or not isinstance(scheme, MannWhitney) or scheme.design.method != "exact":
         return chart, None
@@ -228,7 +228,9 @@ def _smoothed_if_needed(
         )
     if (smoothed := with_needed_smoothing(scheme, new)) is None:
         return chart, None
-    return chart._of(smoothed, chart._provenance, chart._said), _notice(scheme, max(sizes), request)
+    return chart.of_scheme(smoothed, chart.provenance, chart.said), _notice(
+        scheme, max(sizes), request
+    )
 
 
 def with_needed_smoothing(scheme: MannWhitney, new: Subgroups) -> MannWhitney | None:

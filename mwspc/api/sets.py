@@ -135,7 +135,7 @@ class ChartSet(SetOutcome[ChartResult], Mapping[Key, ChartResult]):
 
     @property
     def _details(self) -> bool:
-        return any(each._context.details for each in self._results.values())
+        return any(each.context.details for each in self._results.values())
 
     def summary(self, *, details: bool = False) -> str:
         """The charts, worst first, and what needs attention; with `details`, the design too."""

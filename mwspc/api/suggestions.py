@@ -13,7 +13,7 @@ from contextlib import suppress
 import numpy as np
 
 from mwspc.api.baseline import Baseline
-from mwspc.api.charts import flat_list_notes, scheme_of
+from mwspc.api.charts import flat_list_notes
 from mwspc.api.preparation import prepare_alone
 from mwspc.api.request import Request
 from mwspc.core.errors import ArgumentError, DataError, MWSPCError, UnattainableError
@@ -101,7 +101,7 @@ def _remedy(said: Sequence[Message]) -> Options:
 def _try(request: Request, said: list[Message]) -> bool:
     """Raises if the request cannot be charted. Returns whether it needs smoothing unasked."""
     made = prepare_alone(_for_the_first(request), said)
-    scheme, size = scheme_of(made.chart), made.new.commonest_size
+    scheme, size = made.chart.scheme, made.new.commonest_size
     if len(made.new) and not size:
         raise DataError("Every new value is missing.")
     if size:

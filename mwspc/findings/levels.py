@@ -17,19 +17,11 @@ ALIKE = 2  # the ratio of sizes within which subgroups can be compared by eye
 
 def measured_reference(outcome: Outcome) -> Subgroups:
     """As it was read, with any excluded subgroups, even if medians are charted."""
-    return outcome._context.provenance.as_read(outcome._scheme.given)
-
-
-def measured(outcome: Outcome) -> Subgroups:
-    return outcome._record.measured
-
-
-def new_levels(outcome: Outcome) -> Levels:
-    return outcome._levels
+    return outcome.context.provenance.as_read(outcome.scheme.given)
 
 
 def centre_of(outcome: Outcome) -> float:
-    return outcome._levels.centre
+    return outcome.new_levels.centre
 
 
 def reaches_of(outcome: Outcome) -> Floats:
@@ -43,16 +35,16 @@ def level_limits(outcome: Outcome, n: int) -> tuple[float, float]:
     panel = location_of(outcome.panels)
     lcl, ucl = np.array(panel.lines[n][:2], float)[:, None]
     if panel.scale == "count" and n == 1:
-        lcl, ucl = outcome._level_scale.to_pass(lcl, ucl)
+        lcl, ucl = outcome.level_scale.to_pass(lcl, ucl)
     elif panel.scale != "data":
         total = outcome.m * n if panel.scale == "count" else 1
-        lcl, ucl = (outcome._level_scale.of(limit / total) for limit in (lcl, ucl))
+        lcl, ucl = (outcome.level_scale.of(limit / total) for limit in (lcl, ucl))
     return float(lcl[0]), float(ucl[0])
 
 
 def reference_statistics(outcome: Outcome, watches: Cause) -> Floats:
     """As shares of their totals, if they are counts. NaN unless its subgroups are like the new."""
-    scheme, panel = outcome._scheme, watching(outcome.panels, watches)
+    scheme, panel = outcome.scheme, watching(outcome.panels, watches)
     old, new = scheme.ranked.commonest_size, outcome.subgroups.commonest_size
     if panel is None or not old / ALIKE <= new <= old * ALIKE:
         return np.full(len(outcome.reference.excluded), np.nan)
@@ -66,7 +58,7 @@ def reference_statistics(outcome: Outcome, watches: Cause) -> Floats:
 
 def reference_levels(outcome: Outcome) -> Levels:
     """With no new data, they have the limits of Phase I."""
-    chart, ranked, scale = outcome.reference, outcome._scheme.ranked, outcome._level_scale
+    chart, ranked, scale = outcome.reference, outcome.scheme.ranked, outcome.level_scale
     none, centre = np.full(len(chart.excluded), np.nan), centre_of(outcome)
     if not len(outcome) and not np.isnan(chart.limits).all():
         # Phase I counts in standard errors of the share of pairs won.

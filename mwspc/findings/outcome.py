@@ -81,14 +81,14 @@ class Context:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome:
-    """`ChartResult` is this with its reports, and describes each attribute."""
+    """`ChartResult` is this with its reports, and describes the attributes that are for users."""
 
     chart: Described
-    _scheme: Scheme
-    _study: PhaseOne
-    _state: State
-    _record: Record
-    _context: Context
+    scheme: Scheme
+    study: PhaseOne
+    state: State
+    record: Record
+    context: Context
 
     def __len__(self) -> int:
         return len(self.subgroups)
@@ -102,11 +102,11 @@ class Outcome:
 
     @property
     def too_early(self) -> bool:
-        return self._state.judged > 0 and not self._state.could_signal
+        return self.state.judged > 0 and not self.state.could_signal
 
     @cached_property
     def messages(self) -> list[Message]:
-        return list(map(self._context.caller.told, self._found))
+        return list(map(self.context.caller.told, self._found))
 
     @property
     def doubts(self) -> list[str]:
@@ -133,7 +133,7 @@ class Outcome:
 
     @property
     def subgroups(self) -> Subgroups:
-        return self._record.subgroups
+        return self.record.subgroups
 
     @property
     def labels(self) -> list[str]:
@@ -149,39 +149,39 @@ class Outcome:
 
     @property
     def panels(self) -> list[Panel]:
-        return self._record.panels
+        return self.record.panels
 
     @property
     def statistics(self) -> Floats:
-        return self._record.location.statistics
+        return self.record.location.statistics
 
     @property
     def lcl(self) -> Floats:
-        return self._record.location.lcl
+        return self.record.location.lcl
 
     @property
     def ucl(self) -> Floats:
-        return self._record.location.ucl
+        return self.record.location.ucl
 
     @property
     def centre(self) -> Floats:
-        return self._record.location.centre
+        return self.record.location.centre
 
     @property
     def levels(self) -> Floats:
-        return self._levels.values
+        return self.new_levels.values
 
     @property
     def level_lcl(self) -> Floats:
-        return self._levels.lcl
+        return self.new_levels.lcl
 
     @property
     def level_ucl(self) -> Floats:
-        return self._levels.ucl
+        return self.new_levels.ucl
 
     @property
     def subgroup_medians(self) -> Floats:
-        return self._record.measured.median_of_each
+        return self.record.measured.median_of_each
 
     @property
     def rows(self) -> Floats:
@@ -189,98 +189,98 @@ class Outcome:
 
     @property
     def judged(self) -> Booleans:
-        return self._record.judged
+        return self.record.judged
 
     @property
     def signals(self) -> Booleans:
-        return self._record.signals
+        return self.record.signals
 
     def reason(self, index: int) -> str | None:
         """Why a subgroup was not judged."""
         if not (n := int(self.sizes[index])):
             return EMPTY
         refusal = self._refusals.get(n)
-        return None if refusal is None else refusal.worded(self._context.caller.front)
+        return None if refusal is None else refusal.worded(self.context.caller.front)
 
     # The design.
 
     @property
     def m(self) -> int:
-        return self._scheme.m
+        return self.scheme.m
 
     @property
     def design(self) -> Design:
-        return self._scheme.design
+        return self.scheme.design
 
     @property
     def correlation(self) -> float | None:
-        return self._scheme.correlation.coefficient if self._scheme.correlation else None
+        return self.scheme.correlation.coefficient if self.scheme.correlation else None
 
     @property
     def fingerprint(self) -> str:
-        return self._scheme.fingerprint
+        return self.scheme.fingerprint
 
     @property
     def chosen(self) -> list[str]:
-        return COMMAND_LINE.setting(self._context.provenance.chosen or {}).split()
+        return COMMAND_LINE.setting(self.context.provenance.chosen or {}).split()
 
     @property
     def recent(self) -> int:
-        return self._scheme.recent
+        return self.scheme.recent
 
     @cached_property
     def limits(self) -> dict[int, ChartLimits]:
-        return self._scheme.limits_for(self._record.tally)
+        return self.scheme.limits_for(self.record.tally)
 
     @property
     def usual_size(self) -> int | None:
-        return max(self.limits, key=lambda n: (self._record.tally[n], n), default=None)
+        return max(self.limits, key=lambda n: (self.record.tally[n], n), default=None)
 
     @property
     def arl0_with_ties(self) -> float | None:
-        scheme, n = self._scheme, self.usual_size
+        scheme, n = self.scheme, self.usual_size
         return scheme.arl0_with_ties(n) if n and isinstance(scheme, MannWhitney) else None
 
     @property
     def fifth_percentile(self) -> float | None:
         n = self.usual_size
-        return self._scheme.fifth_percentile(n) if n and has_a_rate(self) else None
+        return self.scheme.fifth_percentile(n) if n and has_a_rate(self) else None
 
     @property
     def expected_false_alarms(self) -> float:
-        return float(sum(self._record.tally[n] / each.arl0 for n, each in self.limits.items()))
+        return float(sum(self.record.tally[n] / each.arl0 for n, each in self.limits.items()))
 
     @property
     def rate_over_designed(self) -> float:
         """The mean false-alarm rate of many references, over 1 / ARL0. Unlucky ones raise it."""
-        return self._scheme.rate_over_designed(self.usual_size) if self.usual_size else 1.0
+        return self.scheme.rate_over_designed(self.usual_size) if self.usual_size else 1.0
 
     # The data.
 
     @property
     def values(self) -> Floats:
-        return self._record.measured.values
+        return self.record.measured.values
 
     @property
     def reference_values(self) -> Floats:
-        return self._scheme.given.values
+        return self.scheme.given.values
 
     @cached_property
     def measure(self) -> Measure:
-        old = self._scheme.reference.measure
+        old = self.scheme.reference.measure
         return self.subgroups.measure.or_else(old) if len(self) else old
 
     @property
     def title(self) -> str | None:
-        return self._context.provenance.title
+        return self.context.provenance.title
 
     @property
     def source(self) -> str | None:
-        return self._context.source
+        return self.context.source
 
     @property
     def specification(self) -> Specification:
-        return self._context.provenance.specification
+        return self.context.provenance.specification
 
     @property
     def outside_specification(self) -> tuple[int, int]:
@@ -294,70 +294,70 @@ class Outcome:
         if len(self.values):
             unsignalled = any(each.code in UNSIGNALLED for each in self._found)
             expected = len(self) / self.design.rough_arl0  # subgroups with an outlier, by chance
-            is_wild = len(np.unique(self._outliers.indices)) > expected + SURE * expected**0.5
+            is_wild = len(np.unique(self.beyond_fences.indices)) > expected + SURE * expected**0.5
             changed = bool(self.episodes or self.change or self.stuck or unsignalled or is_wild)
         else:
-            changed = bool(self._study.findings)
+            changed = bool(self.study.findings)
         flaw = flaw_in_the_rate(self)
-        adds_its_shape = len(self.values) and not self._study.findings
+        adds_its_shape = len(self.values) and not self.study.findings
         return capability_of(
             self.values if len(self.values) else self.reference_values,
             self.specification,
             self.reference_values if adds_its_shape else np.empty(0),
             steady=not changed and flaw != NO_LEVEL,
-            independent=not (flaw or self._scheme.medians or self.design.correlated),
+            independent=not (flaw or self.scheme.medians or self.design.correlated),
         )
 
     @cached_property
     def reference(self) -> ReferenceChart:
-        kept = self._scheme.reference
-        read, excluded = self._context.provenance.before_exclusion or (
+        kept = self.scheme.reference
+        read, excluded = self.context.provenance.before_exclusion or (
             kept,
             np.zeros(len(kept), bool),
         )
-        if self._scheme.medians and excluded.any():
+        if self.scheme.medians and excluded.any():
             read = read.medians()
-        return self._study.chart(read, excluded)
+        return self.study.chart(read, excluded)
 
     # Single values.
 
     @property
     def fences(self) -> Fences:
         usual = (
-            self._record.measured if self._study.tails_of_medians else self.subgroups
+            self.record.measured if self.study.tails_of_medians else self.subgroups
         ).commonest_size
-        return self._study.tails.fences(usual, self.design.rough_arl0, self.design.sides)
+        return self.study.tails.fences(usual, self.design.rough_arl0, self.design.sides)
 
     @property
     def median_fences(self) -> Fences | None:
-        tails = self._study.tails_of_medians
+        tails = self.study.tails_of_medians
         return tails.fences(1, self.design.rough_arl0, self.design.sides) if tails else None
 
     @property
     def outliers(self) -> list[Outlier]:
-        return self._outliers.listed()
+        return self.beyond_fences.listed()
 
     @cached_property
     def stuck(self) -> list[Stuck]:
-        return stuck_runs(self.reference_values, self._record.measured)
+        return stuck_runs(self.reference_values, self.record.measured)
 
     # What moved, and how far.
 
     @property
     def episodes(self) -> list[Episode]:
-        return list(self._history.episodes)
+        return list(self.history.episodes)
 
     @property
     def falling_back(self) -> Booleans:
-        return self._history.falling_back
+        return self.history.falling_back
 
     @property
     def stray(self) -> Booleans:
-        return self._history.stray
+        return self.history.stray
 
     @property
     def change(self) -> Change | None:
-        change = self._history.change
+        change = self.history.change
         if change is None or self.signals[change.index :].any():
             return change
         is_the_gauge = self._is_stuck[change.index :].mean() > 0.5
@@ -366,7 +366,7 @@ class Outcome:
     @cached_property
     def shifts(self) -> Floats:
         samples = self.subgroups.latest(self.recent, self._moved)
-        found = hodges_lehmann(self._scheme.reference.values, samples, len(self))
+        found = hodges_lehmann(self.scheme.reference.values, samples, len(self))
         f = self.correlation
         return found if f is None else widened(found, f, self.m, self.recent)
 
@@ -377,23 +377,21 @@ class Outcome:
 
     @cached_property
     def spread_ratios(self) -> Floats:
-        samples = self._record.ranked.latest(self.recent, self._evidence[0])
-        return spread_ratios(self._study.core, samples, len(self))
+        samples = self.record.ranked.latest(self.recent, self._evidence[0])
+        return spread_ratios(self.study.core, samples, len(self))
 
     def direction(self, index: int) -> Direction | None:
         """For a subgroup that signals, "up" or "down"; with a spread panel, perhaps "wider"."""
         return self._directions[index]
 
     @cached_property
-    def _level_scale(self) -> LevelScale:
-        centre = float(np.median(self._scheme.reference.values))
-        return LevelScale(
-            self._scheme.ranked.values, self._study.core, centre, self.correlation or 0
-        )
+    def level_scale(self) -> LevelScale:
+        centre = float(np.median(self.scheme.reference.values))
+        return LevelScale(self.scheme.ranked.values, self.study.core, centre, self.correlation or 0)
 
     @cached_property
-    def _levels(self) -> Levels:
-        return self._level_scale.of_panel(self._record.location, self._record.ranked)
+    def new_levels(self) -> Levels:
+        return self.level_scale.of_panel(self.record.location, self.record.ranked)
 
     @cached_property
     def _directions(self) -> list[Direction | None]:
@@ -408,29 +406,29 @@ class Outcome:
 
     @cached_property
     def _upward(self) -> Booleans:
-        panel = self._record.location
+        panel = self.record.location
         return np.where(panel.signals, panel.above, self._evidence[1])
 
     @cached_property
-    def _history(self) -> History:
+    def history(self) -> History:
         which, smoothing = np.flatnonzero(self.signals), self.design.smoothing
         ways = np.where(self._evidence[0][which], 1, 2 + self._upward[which])
         directions = _DIRECTIONS[ways].tolist()
         afresh = signals_afresh(self.panels, smoothing)
         signals = Signals(which, directions, self.expected_false_alarms, self.recent, afresh)
-        scheme, core, f = self._scheme, self._study.core, self.correlation
+        scheme, core, f = self.scheme, self.study.core, self.correlation
         behind = None if f is None else Behind(scheme.reference, self.subgroups, f)
-        return history(scheme.ranked, core, self._record.ranked, signals, self.design.sides, behind)
+        return history(scheme.ranked, core, self.record.ranked, signals, self.design.sides, behind)
 
     @cached_property
-    def _outliers(self) -> Outliers:
-        forms = self._record.measured, self.subgroups, self._record.ranked
-        return self._study.outliers_among(*forms, self.design.rough_arl0)
+    def beyond_fences(self) -> Outliers:
+        forms = self.record.measured, self.subgroups, self.record.ranked
+        return self.study.outliers_among(*forms, self.design.rough_arl0)
 
     @cached_property
-    def _out_of_specification(self) -> Outliers:
+    def beyond_specification(self) -> Outliers:
         """The new values that are; or with no new data, the reference's."""
-        groups = self._record.measured if len(self) else self._scheme.given
+        groups = self.record.measured if len(self) else self.scheme.given
         return Outliers.among(groups, *self.specification.outside(groups.values))
 
     @cached_property
@@ -438,8 +436,8 @@ class Outcome:
         """Which signals a wider spread explains best, and which a shift would have to be upward."""
         if not self.signals.any():
             return self.signals, self.signals
-        reference = self._scheme.ranked.values
-        return causes.evidence(reference, self._record.ranked, self.signals, self.recent)
+        reference = self.scheme.ranked.values
+        return causes.evidence(reference, self.record.ranked, self.signals, self.recent)
 
     @cached_property
     def _moved(self) -> Booleans:
@@ -448,73 +446,55 @@ class Outcome:
 
     @cached_property
     def _refusals(self) -> dict[int, Message]:
-        sizes = np.flatnonzero(self._record.tally).tolist()
-        return {n: self._scheme.refusal(n) for n in sizes if n and n not in self.limits}
+        sizes = np.flatnonzero(self.record.tally).tolist()
+        return {n: self.scheme.refusal(n) for n in sizes if n and n not in self.limits}
 
     @cached_property
-    def _flaws(self) -> list[Message]:
-        return warnings_about(self._study, self.design, self.usual_size)
+    def flaws(self) -> list[Message]:
+        return warnings_about(self.study, self.design, self.usual_size)
 
     @cached_property
     def _repeats(self) -> list[Message]:
-        if any(each.code in EXPLAIN_REPEATS for each in self._context.said):
+        if any(each.code in EXPLAIN_REPEATS for each in self.context.said):
             return []
-        given, new, is_a_file = self._scheme.given, self._record.measured, bool(self.source)
-        whole = self._context.provenance.as_read(given)
+        given, new, is_a_file = self.scheme.given, self.record.measured, bool(self.source)
+        whole = self.context.provenance.as_read(given)
         own = repeats.rows_of_the_reference(whole, new, is_a_file)
         return own or repeats.sent_twice(given, new, is_a_file)
 
     @cached_property
     def _found(self) -> list[Message]:
         """Every message, before it is worded for the caller."""
-        scheme, record, n, measure = self._scheme, self._record, self.usual_size, self.measure
-        found = [*self._context.said, *record.messages, *self._repeats]
-        found += [] if self.signals.any() else caveats.about_outliers(self._outliers, measure)
+        scheme, record, n, measure = self.scheme, self.record, self.usual_size, self.measure
+        found = [*self.context.said, *record.messages, *self._repeats]
+        found += [] if self.signals.any() else caveats.about_outliers(self.beyond_fences, measure)
         found += caveats.about_stuck_runs(self.stuck, measure)
-        found += map(partial(for_one_chart, self._context.prefix), self._flaws)
+        found += map(partial(for_one_chart, self.context.prefix), self.flaws)
         found += caveats.about_limits(self.limits, n)
-        found += [caveats.NO_NEW_DATA] * (n is None and self._context.expects_new)
+        found += [caveats.NO_NEW_DATA] * (n is None and self.context.expects_new)
         if n is None and isinstance(scheme, MannWhitney):
             found += caveats.before_any_new_data(scheme) if has_a_rate(self) else []
         elif n is not None and isinstance(scheme, MannWhitney):
             if not self._repeats:  # which would pass for evidence
-                found += concerns_about(scheme, record, self._is_stuck, self._study.core, measure)
+                found += concerns_about(scheme, record, self._is_stuck, self.study.core, measure)
             found += scheme.about_ties(n, labelled=self.subgroups.names is not None)
             found += [] if flaw_in_the_rate(self) else caveats.about_luck(scheme, n)
         if self.design.spread and n == 1 and not self.design.smoothing:
             found.append(caveats.ONE_VALUE_HAS_NO_SPREAD)
-        is_under_way = self._state.is_under_way and not self.signals.any()
+        is_under_way = self.state.is_under_way and not self.signals.any()
         found += [caveats.TOO_EARLY] * (self.too_early or is_under_way)
         return in_order([*found, *caveats.not_judged(record, self._refusals)])
 
 
-def core_of(outcome: Outcome) -> Floats:
-    """The reference's values as they are charted, in order, but for gross slips."""
-    return outcome._study.charted_core
-
-
-def made_on(outcome: Outcome) -> str | None:
-    """The day on which the chart was first made, if that is known."""
-    return outcome._context.provenance.day
-
-
 def carried_over(outcome: Outcome) -> Floats:
     """Into each new value from the one before: what it exceeds its residual by."""
-    return outcome.subgroups.values - outcome._record.ranked.values
+    return outcome.subgroups.values - outcome.record.ranked.values
 
 
 def flaw_in_the_rate(outcome: Outcome) -> str | None:
     """The code of a warning that says why the designed rate of false alarms does not hold."""
-    return next((each.code for each in outcome._flaws if each.code in (DEPENDENT, NO_LEVEL)), None)
+    return next((each.code for each in outcome.flaws if each.code in (DEPENDENT, NO_LEVEL)), None)
 
 
 def has_a_rate(outcome: Outcome) -> bool:
     return not outcome.design.correlated or flaw_in_the_rate(outcome) != NO_LEVEL
-
-
-def outliers_of(outcome: Outcome) -> Outliers:
-    return outcome._outliers
-
-
-def out_of_specification(outcome: Outcome) -> Outliers:
-    return outcome._out_of_specification

@@ -41,8 +41,8 @@ def explained_by_a_shift(outcome: Outcome) -> tuple[Booleans, Floats]:
             lingering[stop : stop + LINGERS * outcome.recent] = True
     explained = (shifted | (lingering & ~wider)) & outcome.judged
 
-    usual = _mean_differences(outcome._study.core[None])[0]
-    ratios = _spreads(outcome._record.ranked, np.cumsum(is_first[:-1])) / usual
+    usual = _mean_differences(outcome.study.core[None])[0]
+    ratios = _spreads(outcome.record.ranked, np.cumsum(is_first[:-1])) / usual
     if (weight := outcome.design.smoothing) is not None:
         ratios = moving_average(ratios, weight, 1)
     return explained, np.where(np.isnan(ratios), 1, ratios)

@@ -5,7 +5,7 @@ import numpy as np
 from mwspc.core.messages import of_level
 from mwspc.findings import caveats
 from mwspc.findings.episodes import Change, Episode
-from mwspc.findings.outcome import CONCERNS, Outcome, out_of_specification
+from mwspc.findings.outcome import CONCERNS, Outcome
 from mwspc.findings.status import Reason, Status, worst
 
 LONG_PAST = 30  # quiet subgroups, after which an outlier is no longer the present
@@ -23,12 +23,12 @@ def reasons_for(outcome: Outcome) -> list[Reason]:
         Reason.NO_NEW_DATA: caveats.NO_NEW_DATA.code in codes,
         Reason.LATEST_NOT_JUDGED: len(outcome) and not outcome.judged[-1],
         Reason.TOO_EARLY: caveats.TOO_EARLY.code in codes,
-        Reason.OUT_OF_SPECIFICATION: out_of_specification(outcome),
-        Reason.OUTLIER: outcome._outliers,
+        Reason.OUT_OF_SPECIFICATION: outcome.beyond_specification,
+        Reason.OUTLIER: outcome.beyond_fences,
         Reason.STUCK: outcome.stuck,
         Reason.LASTING_CHANGE: outcome.change,
         Reason.CONCERN: codes.intersection(CONCERNS),
-        Reason.UNSOUND_REFERENCE: outcome._flaws,
+        Reason.UNSOUND_REFERENCE: outcome.flaws,
         Reason.NO_SIGNAL if len(outcome) else Reason.REFERENCE_ONLY: not signals,
     }
     reasons = [reason for reason, it_does in holds.items() if it_does]
@@ -46,7 +46,7 @@ def _is_steady_again(outcome: Outcome, reasons: list[Reason]) -> bool:
 
 
 def signals_are_over(outcome: Outcome) -> bool:
-    return outcome._history.steady
+    return outcome.history.steady
 
 
 def present_reason(outcome: Outcome) -> Reason:
@@ -62,12 +62,12 @@ def steady_from(outcome: Outcome) -> int:
 
 
 def _after_the_signals(outcome: Outcome) -> int:
-    episodes = outcome._history.episodes
+    episodes = outcome.history.episodes
     return episodes[-1].stop if episodes else int(np.flatnonzero(outcome.signals)[-1]) + 1
 
 
 def _after_single_values(outcome: Outcome) -> int:
-    found = outcome._outliers, out_of_specification(outcome)
+    found = outcome.beyond_fences, outcome.beyond_specification
     stops = [int(each.indices[-1]) + 1 for each in found if each]
     return max(stops + [run.stop for run in outcome.stuck[-1:]], default=0)
 

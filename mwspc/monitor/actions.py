@@ -64,7 +64,7 @@ def start(book: Book, saved: Baseline | BaselineSet, front: Front) -> list[str]:
     spellings = Spellings(book.series)
     for key, each in charts.items():
         if (known := spellings.find(key)) is not None and not each.provenance.specification.lines:
-            kept = book.chart(book.series[known].stages[-1])._provenance.specification
+            kept = book.chart(book.series[known].stages[-1]).provenance.specification
             each = Baseline(each.scheme, replace(each.provenance, specification=kept))
         text = baseline.dumps(each)
         if known is None:
@@ -288,11 +288,11 @@ def rebase(
         _begin_stage(book, series, "rebase", last, made.to_json())
         _write(book, series, text, first.label)
 
-        context = Context([], False, Caller(front), None, made._provenance, prefix)
+        context = Context([], False, Caller(front), None, made.provenance, prefix)
         result = judge(made, groups.only(inside & False), context)
         said.append(f"{series.name} has a new reference, from {first.label} to {last.label}.")
-        if made._provenance.chosen:
-            said.append(auto.about(made._provenance.chosen, made.design).worded(front))
+        if made.provenance.chosen:
+            said.append(auto.about(made.provenance.chosen, made.design).worded(front))
         said.append(headline.phase_one(result))
         said += _about_the_past(book, series, newest)
         said += [f"Warning: {each.text}" for each in of_level(result.messages, "warning")]
@@ -343,7 +343,7 @@ def _like(old: Chart, whole: Subgroups, excluded: Booleans, chooses: bool, time:
     if new.limits(n := new.reference.commonest_size) is None:
         raise UnattainableError(new.refusal(n))
     before = (whole, excluded) if excluded.any() else None
-    return Chart._of(
+    return Chart.of_scheme(
         new, Provenance(time, about.reading, about.title, about.specification, chosen, before)
     )
 

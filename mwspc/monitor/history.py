@@ -41,7 +41,7 @@ def results_of(book: Book, series: Series, front: Front) -> list[ChartResult]:
 
 def _result(book: Book, series: Series, stages: list[Stage], front: Front) -> ChartResult:
     chart, period = book.chart(stages[0]), book.reading.options.get("period")
-    context = Context(caller=Caller(front, None, True), provenance=chart._provenance)
+    context = Context(caller=Caller(front, None, True), provenance=chart.provenance)
     measure, result = chart.reference.measure, None
     for stage in stages:
         logged = entries.between(book.log, series.id, stage.after_place, stage.last_place)
@@ -54,8 +54,8 @@ def _result(book: Book, series: Series, stages: list[Stage], front: Front) -> Ch
             groups = replace(groups, slots=time_order.slots(groups.times, period))
         before = result or judge(chart, entries.as_subgroups([], measure), context)
         if stage.kind == "restart":
-            state = replace(State.restarted(), judged=before._state.judged)
-            before = replace(before, _state=state)
+            state = replace(State.restarted(), judged=before.state.judged)
+            before = replace(before, state=state)
         try:
             result = judge(
                 chart, groups, context, before if result or stage.kind == "restart" else None
@@ -83,7 +83,7 @@ def _without(result: ChartResult, labels: set[str]) -> ChartResult:
     count = len(result)
     while count and result.subgroups.label(count - 1) in labels:
         count -= 1
-    return replace(result, _record=result._record.first(count)) if count < len(result) else result
+    return replace(result, record=result.record.first(count)) if count < len(result) else result
 
 
 def _place(parts: list[tuple[int, Subgroups]], at: str | None) -> tuple[int, str]:

@@ -219,16 +219,16 @@ class Monitor:
         with database.connected(path, access) as log:
             with database.explained(path):
                 book = Book(log, path)
-                earlier = {each._id for each in events.untold(log)}
+                earlier = {each.id for each in events.untold(log)}
                 result = work(book)
                 done = result if isinstance(result, list) else []
                 # What an update left untold waits for the next, since that call is watched.
-                own = {each._id for each in events.untold(log)} - (earlier if done else set())
+                own = {each.id for each in events.untold(log)} - (earlier if done else set())
                 present = status.overall(*status.present(book))
                 log.execute("COMMIT")
                 # Readers may go on, but other writers wait, or they would tell the same news.
                 log.execute("BEGIN IMMEDIATE" if own else "BEGIN")
-                found = [each for each in events.untold(log) if each._id in own] if own else []
+                found = [each for each in events.untold(log) if each.id in own] if own else []
             news = News(found, present, done, result if isinstance(result, Rows) else None)
             self._pass_on(news)
             # On a full disk, it is only told again.

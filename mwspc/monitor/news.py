@@ -21,9 +21,9 @@ def _name(event: Event) -> str:
 
 
 def _lead(event: Event) -> str:
-    if events.is_alert(event) and event._state == "closed":
+    if events.is_alert(event) and event.state == "closed":
         return "NOTICE" if events.is_a_notice(event) else "ALERT, now over"
-    return STATES[event._state]
+    return STATES[event.state]
 
 
 def paragraph(lead: str, words: str) -> str:
@@ -64,10 +64,10 @@ class News:
         """As plain text, with the alerts first. It is empty if there is no news."""
         # What is the same for many charts, as a holiday is, is said once.
         names: dict[tuple[str, str, str], list[str]] = {}
-        for each in sorted(self.events, key=lambda e: (not events.is_alert(e), e._state != "open")):
+        for each in sorted(self.events, key=lambda e: (not events.is_alert(e), e.state != "open")):
             # The advice on data that were wrong is of no more use.
             is_settled = each.kind in events.OF_THE_DATA and not events.is_alert(each)
-            words = each._ending if is_settled and each._ending else each.text
+            words = each.ending if is_settled and each.ending else each.text
             names.setdefault((_lead(each), each.kind, words), []).append(_name(each))
         lines = [paragraph("", each) for each in self.done]
         for (lead, kind, words), own in names.items():

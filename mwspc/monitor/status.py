@@ -69,7 +69,7 @@ def present(book: Book) -> tuple[list[ChartState], list[Event]]:
     """Every chart, worst first; and the open events of no one chart."""
     own: dict[int | None, list[Event]] = {}
     for each in events.where(book.log, "state = 'open'"):
-        own.setdefault(each._chart, []).append(each)
+        own.setdefault(each.chart_id, []).append(each)
 
     def state(series: Series) -> ChartState:
         key = dict(zip(book.columns.names, series.key, strict=True))
@@ -125,7 +125,7 @@ class MonitorStatus(Mapping[Key, ChartResult]):
 
     @property
     def exit_status(self) -> int:
-        found = events.exit_status(each for each in self.events if each._state == "open")
+        found = events.exit_status(each for each in self.events if each.state == "open")
         return found or (0 if self.status == "clear" else 3)
 
     @cached_property
@@ -241,8 +241,10 @@ class MonitorStatus(Mapping[Key, ChartResult]):
     def _details(self, chart: ChartState) -> dict[str, Any]:
         results = self._results(chart)
         notes = [each for each in self.notes if each.key in ({}, chart.key)]
-        past = [each for each in reversed(self.events) if each._chart == chart._number][:MOST_ROWS]
-        rows = [[e.label or "", e.kind, e._state, e.text] for e in past]
+        past = [each for each in reversed(self.events) if each.chart_id == chart._number][
+            :MOST_ROWS
+        ]
+        rows = [[e.label or "", e.kind, e.state, e.text] for e in past]
         written = [[str(i), n.at or "", n.text, n.time[:10]] for i, n in enumerate(notes, 1)]
         return {
             "number": chart._number,

@@ -82,7 +82,7 @@ class Source:
         if isinstance(data, Table):
             return data
         if self.infers and isinstance(data, sheets.Sheet):
-            return sheets.table_of(data)
+            return data.table
         is_file = isinstance(data, str | os.PathLike) or inspect.isroutine(getattr(data, "read", 0))
         if self.infers and is_file:
             return self._from_file(layout)

@@ -4,7 +4,7 @@ import math
 
 from mwspc.core.wording import counted
 from mwspc.findings.capability import ENOUGH_FOR_TAILS, Capability
-from mwspc.findings.outcome import Outcome, outliers_of
+from mwspc.findings.outcome import Outcome
 
 NOT_STEADY = "The process was not steady, so these figures describe the past and predict nothing."
 NOT_NORMAL = "The data are too far from normal for Ppk."
@@ -34,7 +34,7 @@ def cautions(result: Outcome, found: Capability) -> list[str]:
     if not found.steady:
         return [NOT_STEADY]
     shape = {True: None, False: NOT_NORMAL, None: TOO_FEW}[found.normal]
-    if found.normal is False and outliers_of(result):
+    if found.normal is False and result.beyond_fences:
         shape = f"{NOT_NORMAL} Outliers may be the cause."
     return [each for each in (shape, None if found.independent else NOT_INDEPENDENT) if each]
 

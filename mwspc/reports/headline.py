@@ -14,13 +14,7 @@ from mwspc.findings.caveats import latest_not_judged
 from mwspc.findings.dependent import DEPENDENT, NO_LEVEL
 from mwspc.findings.episodes import Change, Episode
 from mwspc.findings.flaws import all_in_words
-from mwspc.findings.outcome import (
-    CONCERNS,
-    Outcome,
-    flaw_in_the_rate,
-    out_of_specification,
-    outliers_of,
-)
+from mwspc.findings.outcome import CONCERNS, Outcome, flaw_in_the_rate
 from mwspc.findings.outliers import FEWEST, Outliers
 from mwspc.findings.status import Reason
 from mwspc.findings.verdict import (
@@ -220,7 +214,7 @@ def _start(label: str, of: Episode | Change) -> str:
 
 def about_single_values(result: Outcome) -> list[str]:
     """A clause each for outliers, values outside the specification and a stuck gauge."""
-    far, outside, measure = outliers_of(result), out_of_specification(result), result.measure
+    far, outside, measure = result.beyond_fences, result.beyond_specification, result.measure
     beyond = "outside the specification"
     kinds = [(far, "an outlier", "outliers"), (outside, beyond, beyond)]
     if np.array_equal(far.indices, outside.indices) and np.array_equal(far.values, outside.values):

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from mwspc.core.messages import Level, Message, of_level
 from mwspc.core.version import __version__
 from mwspc.core.wording import printable
-from mwspc.findings.outcome import Outcome, made_on
+from mwspc.findings.outcome import Outcome
 from mwspc.findings.sets import AnyMember, AnySet, once_a_kind
 from mwspc.findings.status import Reason
 from mwspc.findings.verdict import present_reason, status_of
@@ -52,7 +52,7 @@ def as_html(result: Outcome, whole_page: bool, details: bool) -> str:
 
 def _for_the_file(result: Outcome) -> list[tuple[str, str]]:
     baseline = [each.facts["name"] for each in result.messages if each.code == "baseline"]
-    baseline += [f"made on {day}"] if (day := made_on(result)) else []
+    baseline += [f"made on {day}"] if (day := result.context.provenance.day) else []
     rows = {
         "Report": f"{_today()}, by mwspc {__version__}",
         "Source": result.source,

@@ -10,7 +10,7 @@ from mwspc.charts.panels import Panel, location_of
 from mwspc.core.measure import Measure
 from mwspc.core.types import Floats
 from mwspc.findings.levels import reaches_of
-from mwspc.findings.outcome import Outcome, core_of
+from mwspc.findings.outcome import Outcome
 
 LEVEL_DIGITS = 3  # of the distance between the limits
 
@@ -24,7 +24,7 @@ class LevelText:
 
     @classmethod
     def of(cls, result: Outcome) -> "LevelText":
-        core = core_of(result)
+        core = result.study.charted_core
         reach = reaches_of(result).max(initial=0) or core[-1] / 2 - core[0] / 2
         return cls(result.measure, LEVEL_DIGITS - 1 - math.floor(math.log10(reach) + math.log10(2)))
 
@@ -53,7 +53,7 @@ def interval(measure: Measure, low: float, high: float) -> str:
 
 def decimals_for(result: Outcome) -> int:
     """For numbers in the data's units: a hundred thousandth of the reference's ordinary range."""
-    core = core_of(result)
+    core = result.study.charted_core
     return 5 - math.floor(math.log10(core[-1] / 2 - core[0] / 2) + math.log10(2))
 
 

@@ -14,7 +14,7 @@ from mwspc.core.messages import Message, of_level, problem
 from mwspc.core.wording import counted, listed, printable, roughly, rounded
 from mwspc.findings.dependent import DEPENDENT, NO_LEVEL
 from mwspc.findings.flaws import in_words
-from mwspc.findings.outcome import Outcome, has_a_rate, out_of_specification, outliers_of
+from mwspc.findings.outcome import Outcome, has_a_rate
 from mwspc.findings.sets import (
     ABSENT,
     AnyMember,
@@ -114,7 +114,9 @@ def _with_values(members: Sequence[AnyMember], reason: Reason) -> str:
         if reason is Reason.STUCK:
             value, label = result.stuck[-1].value, result.stuck[-1].first
         else:
-            latest = (outliers_of if reason is Reason.OUTLIER else out_of_specification)(result)[-1]
+            latest = (
+                result.beyond_fences if reason is Reason.OUTLIER else result.beyond_specification
+            )[-1]
             value, label = latest.value, latest.label
         names.append(f"{member.name} ({result.measure.text(value)} at {label})")
     return f"{len(names):,} {COUNTED[reason][len(names) > 1]}: {listed(names, MOST_NAMED)}."
@@ -193,7 +195,7 @@ def _figures(result: Outcome) -> list[str]:
         if len(signals)
         else "",
         f"{result.measure.change(change.shift)} from {change.label}" if change else "",
-        f"{len(outliers_of(result)):,}" if outliers_of(result) else "",
+        f"{len(result.beyond_fences):,}" if result.beyond_fences else "",
         _outside(result),
         capability.in_a_cell(result.capability) if result.capability else "",
         f"{warning_count(result):,}" if warning_count(result) else "",
@@ -204,7 +206,7 @@ def _outside(result: Outcome) -> str:
     if not result.specification.has_limits:
         return ""
     earlier = outside_in_the_reference(result)
-    return f"{len(out_of_specification(result)):,}" + f" ({earlier:,} before)" * bool(earlier)
+    return f"{len(result.beyond_specification):,}" + f" ({earlier:,} before)" * bool(earlier)
 
 
 def _phase_one(result: Outcome) -> str:

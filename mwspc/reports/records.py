@@ -24,7 +24,7 @@ from mwspc.core import arguments
 from mwspc.core.errors import ArgumentError
 from mwspc.core.messages import Message, of_level
 from mwspc.core.types import FrameLibrary
-from mwspc.findings.outcome import Outcome, out_of_specification, outliers_of
+from mwspc.findings.outcome import Outcome
 from mwspc.findings.sets import AnySet, error_text, outcomes_of
 from mwspc.findings.verdict import status_of
 from mwspc.reports.numbers import decimals_for
@@ -51,7 +51,7 @@ def columns(result: Outcome) -> Columns:
         **_of_spread(result, everything),
         "spread_ratio": _listed(result.spread_ratios),
         **_in_the_data(result, everything),
-        "outliers": np.bincount(outliers_of(result).indices, minlength=len(result)).tolist(),
+        "outliers": np.bincount(result.beyond_fences.indices, minlength=len(result)).tolist(),
         "out_of_specification": _counts_outside(result),
     }
 
@@ -59,7 +59,7 @@ def columns(result: Outcome) -> Columns:
 def _counts_outside(result: Outcome) -> list[int | None]:
     if not (result.specification.has_limits and len(result)):
         return [None] * len(result)
-    return list(np.bincount(out_of_specification(result).indices, minlength=len(result)).tolist())
+    return list(np.bincount(result.beyond_specification.indices, minlength=len(result)).tolist())
 
 
 def set_columns(results: AnySet, of_one: Callable[[Outcome], Columns] = columns) -> Columns:
@@ -186,7 +186,7 @@ def _head(result: Outcome) -> dict[str, Any]:
         "episodes": [{key: getattr(each, key) for key in EPISODE_KEYS} for each in result.episodes],
         "fences": result.fences._asdict(),
         "median_fences": result.median_fences and result.median_fences._asdict(),
-        "outliers": _outliers(outliers_of(result).rows()),
+        "outliers": _outliers(result.beyond_fences.rows()),
         "stuck": [{key: getattr(run, key) for key in STUCK_KEYS} for run in result.stuck],
         "reference": {
             "first": reference.label(0),

@@ -16,7 +16,7 @@ from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans
 from mwspc.core.wording import listed, printable, rounded
 from mwspc.findings import levels
-from mwspc.findings.outcome import Outcome, has_a_rate, out_of_specification, outliers_of
+from mwspc.findings.outcome import Outcome, has_a_rate
 from mwspc.findings.spreads import while_wider
 from mwspc.reports.numbers import LevelText, decimals_for, in_percent, interval
 
@@ -54,7 +54,7 @@ class Tables:
         """With the `statistics` that passed their limits, or the subgroups' `values`, if asked."""
         result, which = self.result, np.flatnonzero(self.result.signals)
         shown = which[::-1][:most] if self._latest_first(most) else which
-        groups, causes = levels.measured(result), self._tells_causes
+        groups, causes = result.record.measured, self._tells_causes
         is_mixed = len(np.unique(groups.sizes[groups.sizes > 0])) > 1
         headings = ["subgroup", "direction", "n", self._median_heading, "level", "limit"]
         headings += ["shift", "95% interval", "cause", "spread", "statistic", "its limit"]
@@ -73,8 +73,8 @@ class Tables:
     def single_values(self, most: int, values: bool = False) -> tuple[Grid, int]:
         """The latest subgroups with outliers or values out of specification; and their count."""
         result, measure = self.result, self.result.measure
-        new, old = levels.measured(result), levels.measured_reference(result)
-        far, outside = outliers_of(result), out_of_specification(result)
+        new, old = result.record.measured, levels.measured_reference(result)
+        far, outside = result.beyond_fences, result.beyond_specification
         which = np.union1d(far.indices, outside.indices if len(result) else []).astype(int)
         found = [(new, i, far.within(i)) for i in which[::-1][:most].tolist()]
         own = result.reference.outliers
@@ -161,7 +161,7 @@ class Tables:
         columns = [(panel, getattr(panel, part)) for panel, part in parts]
         headings = ["subgroup", "verdict", "n", *(_heading(panel, part) for panel, part in parts)]
         rows = [[*headings, self._median_heading, "level", self._row_heading]]
-        far = set(outliers_of(result).indices.tolist())
+        far = set(result.beyond_fences.indices.tolist())
         for i in range(max(len(result) - most, 0), len(result)):
             n = int(result.sizes[i])
             word = "within limits" if result.judged[i] else "not judged" if n else "empty"
@@ -207,7 +207,7 @@ class Tables:
 
     @cached_property
     def _median_heading(self) -> str:
-        return "median" if levels.measured(self.result).sizes.max(initial=0) > 1 else "value"
+        return "median" if self.result.record.measured.sizes.max(initial=0) > 1 else "value"
 
     @property
     def _row_heading(self) -> str:

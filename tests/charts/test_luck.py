@@ -7,7 +7,6 @@ import pytest
 from systems import words_of
 
 import mwspc
-from mwspc.api.charts import scheme_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::mwspc.MWSPCWarning")
 
@@ -27,7 +26,7 @@ def test_the_stated_chance_is_that_of_raw_simulation():
     (message,), alarms = about_luck(result), []
     for values in np.random.default_rng(0).normal(size=(1500, 120, 1)):
         chart = mwspc.Chart(values[:20], smoothing=0.2, spread=True)
-        scheme_of(chart).memo = scheme_of(result.chart).memo  # or each would seek the limits anew
+        chart.scheme.memo = result.chart.scheme.memo  # or each would seek the limits anew
         alarms.append(not chart.monitor(values[20:]).ok)
     assert np.mean(alarms) == pytest.approx(message.facts["chance"], abs=0.05)  # 4 standard errors
 

@@ -75,7 +75,7 @@ def test_run_lengths_on_skewed_data_match_the_stated_arl0(n, tmp_path):
     stated = first.limits(n)
     for _ in range(3000):
         watcher = mwspc.Chart(rng.exponential(size=40), arl0=30, smoothing=0.2)
-        watcher._scheme.known[n] = stated  # what it would compute, for the 3,000th time
+        watcher.scheme.known[n] = stated  # what it would compute, for the 3,000th time
         result = watcher.monitor(rng.exponential(size=(100, n)))
         while result.ok:
             result = watcher.monitor(rng.exponential(size=(500, n)), after=result)

@@ -28,7 +28,7 @@ def _limits(m, n, options):
 def pair(reference, sizes=(5,), ties="half", **options):
     """A chart whose limits were found once, for all references of its size."""
     made = mwspc.Chart(reference, spread=True, ties=ties, **options)
-    made._scheme.known.update({n: _limits(made.m, n, tuple(options.items())) for n in sizes})
+    made.scheme.known.update({n: _limits(made.m, n, tuple(options.items())) for n in sizes})
     return made
 
 
@@ -144,7 +144,7 @@ def test_the_arl0_under_halved_ties_is_near_raw_simulation():
         watcher = pair(reference, arl0=20)
         if index < 25:
             estimates.append(watcher.monitor([[0] * 5]).arl0_with_ties)
-        watcher._scheme._tied_arl0[5] = None  # spares the estimate
+        watcher.scheme._tied_arl0[5] = None  # spares the estimate
         lengths.append(watcher.monitor(rng.normal(size=(1500, 5)).round()).signals.argmax() + 1)
     assert np.mean(lengths) > 1.2 * watcher.limits(5).arl0
     assert np.mean(estimates) == pytest.approx(np.mean(lengths), rel=0.15)  # "roughly"
@@ -160,7 +160,7 @@ def test_ties_can_put_the_spreads_limit_out_of_reach(reference):
 def test_continuing_and_a_baseline_change_nothing(options, reference, tmp_path):
     new = np.random.default_rng(0).integers(-40, 160, (12, 5))
     watcher = pair(reference.reshape(25, 5), **options)
-    watcher._scheme.known[1] = "Not needed here."
+    watcher.scheme.known[1] = "Not needed here."
     watcher.save(tmp_path / "b.json")
     loaded = mwspc.Chart.load(tmp_path / "b.json")
     continued = loaded.monitor(new[5:], after=watcher.monitor(new[:5]), labels=range(6, 13))

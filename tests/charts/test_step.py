@@ -7,7 +7,6 @@ import pytest
 from scipy import stats
 
 import mwspc
-from mwspc.api.charts import scheme_of
 from mwspc.charts.scheme import State
 from mwspc.core.subgroups import Subgroups
 
@@ -32,7 +31,7 @@ def subgroups(rows):
 def test_one_at_a_time_through_json_is_the_same_as_all_at_once(reference, options):
     rng = np.random.default_rng(0)
     rows = [rng.integers(20, 160, n) * 1.0 for n in (0, 5, 5, 0, 3, 5, 3, 3, 5, 5, 5, 5)]
-    scheme = scheme_of(mwspc.Chart(reference.reshape(25, 5), **options))
+    scheme = mwspc.Chart(reference.reshape(25, 5), **options).scheme
     last, whole = scheme.step(State(), subgroups(rows))
     assert whole.signals.any()
     state = State()

@@ -27,6 +27,7 @@ KINDS |= dict.fromkeys(("specification", "outlier", "stuck"), "attention")
 OF_THE_DATA = tuple(kind for kind, status in KINDS.items() if status == "unknown")
 OF_SUBGROUPS = ("shift", "spread", "unjudged", "specification", "outlier", "stuck")
 GAP, APART, COPY, FAILED = "gap", "stands-apart", "under-two-labels", "update-failed"  # details
+JSON_KEYS = ("key", "kind", "label", "closed", "withdrawn", "text")
 WITHDRAWN = "It no longer stands, now that the subgroups have been judged again."
 
 
@@ -53,25 +54,25 @@ class Event:
     closed: str | None
     withdrawn: bool
     text: str
-    _id: int = field(repr=False, compare=False)
-    _chart: int | None = field(repr=False, compare=False)
-    _detail: str = field(repr=False, compare=False)
-    _ending: str | None = field(repr=False, compare=False)
-    _state: State = field(repr=False, compare=False)
-    _told: State | None = field(repr=False, compare=False)
+    id: int = field(repr=False, compare=False)
+    chart_id: int | None = field(repr=False, compare=False)
+    detail: str = field(repr=False, compare=False)
+    ending: str | None = field(repr=False, compare=False)
+    state: State = field(repr=False, compare=False)
+    told: State | None = field(repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name[0] != "_"}
+        return {name: getattr(self, name) for name in JSON_KEYS}
 
 
 def is_alert(event: Event) -> bool:
     """Whether, as news, it says that something has gone wrong; if only for a while."""
-    return event._state == "open" or (event._state == "closed" and event._told is None)
+    return event.state == "open" or (event.state == "closed" and event.told is None)
 
 
 def is_a_notice(event: Event) -> bool:
     """Whether it tells of something that happened, and so was never open."""
-    return event.kind == "replaced" or event._detail == GAP
+    return event.kind == "replaced" or event.detail == GAP
 
 
 def exit_status(events: Iterable[Event]) -> int:
@@ -105,7 +106,7 @@ def untold(log: sqlite3.Connection) -> list[Event]:
 
 
 def mark_as_told(log: sqlite3.Connection, events: Iterable[Event]) -> None:
-    log.executemany("UPDATE events SET told = ? WHERE id = ?", ((e._state, e._id) for e in events))
+    log.executemany("UPDATE events SET told = ? WHERE id = ?", ((e.state, e.id) for e in events))
 
 
 def reconcile(
@@ -190,7 +191,7 @@ def open_ones(book: Book, whose: Series | Key, kind: str, detail: str | None = N
 def strangers(book: Book) -> dict[Key, int]:
     """The open event of each series that has no chart."""
     found = where(book.log, "state = 'open' AND chart IS NULL AND kind = 'no-baseline'")
-    return {tuple(each.key.values()): each._id for each in found}
+    return {tuple(each.key.values()): each.id for each in found}
 
 
 def begin(

@@ -110,7 +110,7 @@ def _store(book: Book, series: Series, stage: Stage, found: list[Entry], record:
 
 class _Judge:
     def __init__(self, chart: Chart, series: Series, memory: Memory, is_last: bool) -> None:
-        self._chart, self._scheme, self._memory = chart, chart._scheme, memory
+        self._chart, self._scheme, self._memory = chart, chart.scheme, memory
         self._series, self._is_last = series, is_last
         self._measure = chart.reference.measure
         self.is_waiting = False  # for the latest period to grow large enough to be judged
@@ -122,8 +122,8 @@ class _Judge:
             memory.state, groups if is_labelled else replace(groups, names=None)
         )
         forms, reference = (record.measured, record.subgroups, record.ranked), self._scheme.ranked
-        outliers = self._chart._study.outliers_among(*forms, self._scheme.design.rough_arl0)
-        limits = self._chart._provenance.specification.outside(record.measured.values)
+        outliers = self._chart.study.outliers_among(*forms, self._scheme.design.rough_arl0)
+        limits = self._chart.provenance.specification.outside(record.measured.values)
         scores = scored(reference.values, record.ranked.values, normal_scores(self._scheme.m))
         far = self._named(outliers, found, "has an outlier")
         outside = self._named(
@@ -215,7 +215,7 @@ class _Judge:
 
     def _change(self, direction: Direction, values: Floats) -> str:
         if direction == "wider":
-            ratio = shifts.spread_ratios(self._chart._study.core, shifts.as_one(values), 1)[0]
+            ratio = shifts.spread_ratios(self._chart.study.core, shifts.as_one(values), 1)[0]
             return "A wider spread" + f", about {rounded(ratio, 2)} times as much" * bool(ratio > 1)
         shift = shifts.shift_between(self._scheme.reference.values, values)[0]
         size = shift if direction == "up" else -shift

@@ -65,7 +65,7 @@ def rhythm_of(book: Book, series: Series, is_dated: bool | None, tick: int) -> R
     """At first it is the reference's. `is_dated` is None until the series has had a subgroup."""
     if series.rhythm and is_dated in (None, series.rhythm["is_dated"]):
         return Rhythm(**series.rhythm)
-    when = book.chart(series.stages[0])._scheme.given.times
+    when = book.chart(series.stages[0]).scheme.given.times
     moments: list[int] = []
     if when is not None and is_dated is not False:
         known = np.unique(when[~np.isnat(when)]).astype("datetime64[s]")

@@ -117,7 +117,7 @@ def _in_any_case(table: Table, layout: Layout) -> Layout:
 
 def _of_an_array(series: Series, book: Book, request: Request, said: list[Message]) -> Export:
     data, size = request.data.data, request.layout.size
-    reference = book.chart(series.stages[-1])._scheme.given
+    reference = book.chart(series.stages[-1]).scheme.given
     try:
         groups = read(request.data, request.layout, said).groups
     except DataError:
@@ -143,7 +143,7 @@ def _part(
     layout: Layout,
     window: dict[str, str],
 ) -> Part:
-    reference = book.chart(series.stages[-1])._scheme.given if series else None
+    reference = book.chart(series.stages[-1]).scheme.given if series else None
     period = roles.period
     needs_dates = bool(period) or (series is not None and _is_dated(book, series))
     if period:
@@ -168,7 +168,7 @@ def _part(
 def _is_dated(book: Book, series: Series) -> bool:
     if series.latest is not None:
         return series.ordered_by == "time"
-    times = book.chart(series.stages[0])._scheme.given.times
+    times = book.chart(series.stages[0]).scheme.given.times
     return times is not None and not np.isnat(times).any()
 
 

@@ -220,5 +220,5 @@ class Book:
                 raise Damage("a baseline in it cannot be read") from None
             assert isinstance(saved, Baseline)
             saved.scheme.memo = self._memos.setdefault(repr(saved.scheme.request), {})
-            self._charts[stage.holder] = Chart._of(saved.scheme, saved.provenance)
+            self._charts[stage.holder] = Chart.of_scheme(saved.scheme, saved.provenance)
         return self._charts[stage.holder]

@@ -103,7 +103,7 @@ def references(book: Book, series: Series) -> Iterator[tuple[Stage, Subgroups]]:
     for stage in series.stages:
         if stage.kind == "start":
             chart = book.chart(stage)
-            groups = chart._provenance.as_read(chart._scheme.given)
+            groups = chart.provenance.as_read(chart.scheme.given)
             if not any(np.array_equal(groups.values, each.values) for each in seen):
                 seen.append(groups)
                 yield stage, groups

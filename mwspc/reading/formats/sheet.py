@@ -82,15 +82,15 @@ class Sheet:
     name: str
     names: list[str]
     notes: list[str]
-    _table: Table = field(repr=False, compare=False)
+    table: Table = field(repr=False, compare=False)
 
     def __len__(self) -> int:
-        return len(self._table)
+        return len(self.table)
 
     def head(self, count: int = 5) -> list[list[str]]:
         """The first rows."""
         rows = np.arange(min(count, len(self)))
-        columns = [column.cells.texts(rows) for column in self._table.columns]
+        columns = [column.cells.texts(rows) for column in self.table.columns]
         return list(map(list, zip(*columns, strict=True)))
 
 
@@ -152,10 +152,6 @@ def read_table(
     if long_rows and not (keeps_long_rows and 2 * len(long_rows) < len(table)):
         raise tabulation.long_row(name, min(long_rows))
     return table
-
-
-def table_of(sheet: Sheet) -> Table:
-    return sheet._table
 
 
 def contents(source: files.File, most: int = LARGEST_FILE) -> tuple[bytes, str]:

@@ -69,12 +69,18 @@ class Stretch:
         """Its measurements, even if their medians are charted."""
         if self.result is None:
             return self.groups
-        return (levels.measured if self.kind == "new" else levels.measured_reference)(self.result)
+        return (
+            self.result.record.measured
+            if self.kind == "new"
+            else levels.measured_reference(self.result)
+        )
 
     @cached_property
     def levels(self) -> Levels:
         assert self.result is not None
-        return (levels.new_levels if self.kind == "new" else levels.reference_levels)(self.result)
+        return (
+            self.result.new_levels if self.kind == "new" else levels.reference_levels(self.result)
+        )
 
 
 class Axis:

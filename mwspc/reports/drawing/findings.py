@@ -15,7 +15,7 @@ from mwspc.core.types import Floats
 from mwspc.core.wording import rounded
 from mwspc.findings.caveats import latest_not_judged
 from mwspc.findings.episodes import Episode
-from mwspc.findings.outcome import Outcome, carried_over, outliers_of
+from mwspc.findings.outcome import Outcome, carried_over
 from mwspc.findings.outliers import Fences
 from mwspc.findings.phase_one import Finding
 from mwspc.findings.verdict import unsignalled_change
@@ -122,7 +122,7 @@ def draw_medians(ax: "Axes", axis: Axis) -> None:
 def shows_fences(result: Outcome) -> bool:
     """Those of residuals move with every value, and are clutter unless they explain an outlier."""
     moving = result.design.correlated and result.median_fences is None
-    return not moving or bool(outliers_of(result))
+    return not moving or bool(result.beyond_fences)
 
 
 def draw_fences(ax: "Axes", axis: Axis, margin: lettering.Margin) -> None:
@@ -132,7 +132,7 @@ def draw_fences(ax: "Axes", axis: Axis, margin: lettering.Margin) -> None:
         of_medians = result.median_fences
         if shows_fences(result):
             _draw_pair(ax, stretch, result, result.fences, "fence", own, moving=of_medians is None)
-        if of_medians is not None and outliers_of(result).medians.any():
+        if of_medians is not None and result.beyond_fences.medians.any():
             _draw_pair(ax, stretch, result, of_medians, "median fence", own, moving=True)
 
 
@@ -166,8 +166,8 @@ def box_outliers(ax: "Axes", axis: Axis, low: float, high: float) -> None:
         places += [stretch.x[each.index] for each in result.reference.outliers]
         found += [each.value for each in result.reference.outliers]
     for stretch, result in axis.of_kind("new"):
-        places += stretch.x[outliers_of(result).indices].tolist()
-        found += outliers_of(result).values.tolist()
+        places += stretch.x[result.beyond_fences.indices].tolist()
+        found += result.beyond_fences.values.tolist()
     x, y = np.array(places), values.placed(ax, np.array(found), low, high)
     style = BOXED | ({"ms": 4.5, "mew": 0.7} if axis.crowded or len(x) > marks.MANY_MARKED else {})
     marks.points(ax, x, y, np.ones(len(x), bool), "outlier", **style)

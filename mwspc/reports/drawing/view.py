@@ -8,7 +8,7 @@ import numpy as np
 
 from mwspc.core.types import Floats
 from mwspc.findings import levels
-from mwspc.findings.outcome import Outcome, core_of
+from mwspc.findings.outcome import Outcome
 from mwspc.reports.drawing.axis import Axis, Stretch
 from mwspc.reports.drawing.findings import shows_fences, telling_episodes
 
@@ -45,7 +45,11 @@ def with_margins(low: float, high: float) -> tuple[float, float]:
 
 
 def _needed(stretch: Stretch, result: Outcome) -> Floats:
-    parts = [stretch.levels.lcl, stretch.levels.ucl, np.quantile(core_of(result), [0.25, 0.75])]
+    parts = [
+        stretch.levels.lcl,
+        stretch.levels.ucl,
+        np.quantile(result.study.charted_core, [0.25, 0.75]),
+    ]
     if stretch.kind == "new":
         for each in telling_episodes(result, LONGEST_EPISODES):
             values = stretch.measured.between(each.start, each.stop).values
@@ -55,7 +59,7 @@ def _needed(stretch: Stretch, result: Outcome) -> Floats:
 
 def _usual_reach(result: Outcome) -> float:
     """Of the limits from the centre; without any, of the reference's ordinary values."""
-    known, core = levels.reaches_of(result), core_of(result)
+    known, core = levels.reaches_of(result), result.study.charted_core
     return float(np.median(known)) if len(known) else float(core[-1] - core[0]) / 4
 
 
