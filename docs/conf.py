@@ -16,11 +16,7 @@ default_role = "literal"  # as backticks are in Markdown
 # Several names often share one description, which only this style keeps together.
 napoleon_use_param = False
 napoleon_custom_sections = [("Attributes", "params_style")]
-autodoc_default_options = {
-    "members": True,
-    "inherited-members": "BaseException,Mapping",
-    "exclude-members": "chart_file",  # it is chart itself
-}
+autodoc_default_options = {"members": True, "inherited-members": "BaseException,Mapping"}
 autodoc_typehints = "none"  # spelled out, they would bury the descriptions
 
 html_theme = "furo"

@@ -1,6 +1,5 @@
 # The public names. __init__.py reads this file, and "as" marks a name as exported.
 from .api.charting import chart as chart
-from .api.charting import chart_file as chart_file
 from .api.charts import ChartResult as ChartResult
 from .api.example import example_file as example_file
 from .api.kinds import Chart as Chart

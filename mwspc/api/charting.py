@@ -186,7 +186,7 @@ def chart(
     auto: bool = False,
     **design: Unpack[DesignOptions],
 ) -> ChartResult | ChartSet:
-    """Chart a file or a data frame, as `mwspc chart` does. `chart_file` is its older name.
+    """Chart a file or a data frame, as `mwspc chart` does.
 
     Parameters
     ----------
@@ -248,9 +248,6 @@ def chart(
     for message in warnings_to_raise(result):
         warn(message)
     return result
-
-
-chart_file = chart
 
 
 def warnings_to_raise(result: ChartResult | ChartSet) -> list[Message]:

@@ -11,7 +11,7 @@ def example_file() -> Path:
     Examples
     --------
     >>> import mwspc
-    >>> mwspc.chart_file(mwspc.example_file(), phase="phase").ok
-    False
+    >>> mwspc.chart(mwspc.example_file(), phase="phase").status
+    'signal'
     """
     return Path(__file__).with_name("example.csv")

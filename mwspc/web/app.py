@@ -44,17 +44,12 @@ def create_app(hosts: Hosts = LOOPBACK) -> Flask:
     app.jinja_env.filters.update(
         rounded=rounded, base64=lambda data: base64.b64encode(data).decode()
     )
-    app.add_url_rule("/", view_func=home)
+    app.add_url_rule("/", "home", chart)
     app.add_url_rule("/design", view_func=design)
     app.add_url_rule("/chart", view_func=chart, methods=["GET", "POST"])
     app.register_error_handler(HTTPException, _trouble)
     guard(app, hosts)
     return app
-
-
-def home() -> Page:
-    """A newcomer has a file. An address with a query is a design that somebody shared."""
-    return design() if request.query_string else chart()
 
 
 def design() -> Page:

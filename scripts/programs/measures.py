@@ -351,9 +351,9 @@ def tenfold():
         for path in paths:
             write_csv(path, int(path.stem))
         times = race(
-            *(partial(mwspc.chart_file, path, reference_subgroups=200) for path in paths), rounds=2
+            *(partial(mwspc.chart, path, reference_subgroups=200) for path in paths), rounds=2
         )
-        yield "`chart_file` on 1,000,000 rows over 100,000", times[1] / times[0], "<=", 15
+        yield "`chart` on 1,000,000 rows over 100,000", times[1] / times[0], "<=", 15
 
 
 def refusals():

@@ -84,11 +84,11 @@ def figure_1(rings, folder):
         print("Skipped: give the path of the piston-ring file, which is pistonrings in R's qcc.")
         return
     columns = {"value": "diameter", "subgroup": "sample", "phase": "trial", "arl0": 400}
-    result = mwspc.chart_file(rings, **columns, compute=True)
+    result = mwspc.chart(rings, **columns, compute=True)
     result.save_plot(folder / "figure1.png")
     print(f"Limits {beside(result.lcl[0], 85)} and {beside(result.ucl[0], 540)}.")
     print("Statistics:", *map(beside, result.statistics, paper.STATISTICS, [1] * len(result)))
-    precedence = mwspc.chart_file(rings, **columns, kind="precedence")
+    precedence = mwspc.chart(rings, **columns, kind="precedence")
     limits = precedence.limits[5]
     print(
         f"Precedence chart: limits {beside(limits.lcl, 73.982, 3)} and"

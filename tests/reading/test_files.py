@@ -48,7 +48,7 @@ def chart(data, **options):
     data = data.encode() if isinstance(data, str) else data
     if not {"phase", "reference"} & set(options):
         options = {"reference_subgroups": 20} | options
-    return mwspc.chart_file(io.BytesIO(data), **options)
+    return mwspc.chart(io.BytesIO(data), **options)
 
 
 def workbook(sheets):

@@ -142,9 +142,7 @@ def test_an_empty_row_among_fixed_sizes_is_a_missing_value():
 
 def test_a_reference_file_gives_the_same_measurement_or_a_warning():
     def chart(new, old, **options):
-        return mwspc.chart_file(
-            io.BytesIO(new.encode()), reference=io.BytesIO(old.encode()), **options
-        )
+        return mwspc.chart(io.BytesIO(new.encode()), reference=io.BytesIO(old.encode()), **options)
 
     new = table("lot,weight,temp", lambda i, x: f"{i // 5},{x[0]},{x[1] + 50}", 20)
     assert chart(

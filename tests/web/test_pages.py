@@ -48,7 +48,7 @@ def figure(page, name):
 
 def test_the_front_page_takes_a_file_and_with_a_query_designs(client):
     assert 'type="file"' in client.get("/").text
-    assert figure(client.get("/?m=125&n=5&arl0=400").text, "ucl") == "540"
+    assert figure(client.get("/design?m=125&n=5&arl0=400").text, "ucl") == "540"
     assert 'name="m"' in client.get("/design").text
 
 
@@ -71,7 +71,7 @@ def test_each_criterion_with_decimal_commas(client):
             {"run_length": 50, "probability": 0.1},
         ),
     ]:
-        page = client.get(f"/?m=125&n=5&{query}").text
+        page = client.get(f"/design?m=125&n=5&{query}").text
         assert figure(page, "lcl") == str(mwspc.limits(125, 5, **design).lcl)
 
 
@@ -88,7 +88,7 @@ def test_each_criterion_with_decimal_commas(client):
     ],
 )
 def test_errors_stand_beside_their_field_and_what_was_typed_is_kept(client, query, field, message):
-    reply = client.get(f"/?{query}")
+    reply = client.get(f"/design?{query}")
     assert reply.status_code == 400
     assert message in error_beside(reply.text, field)
     typed = query.split("&")[0][2:]
@@ -104,7 +104,7 @@ def test_pasted_cells_are_previewed_and_escaped(client):
 
 
 def test_the_report_and_the_downloads_are_the_public_interfaces(client):
-    expected = mwspc.chart_file(io.BytesIO(EXAMPLE), phase="phase", arl0=500)
+    expected = mwspc.chart(io.BytesIO(EXAMPLE), phase="phase", arl0=500)
     fields = carrying(EXAMPLE, arl0="500")
     assert expected.summary().split(". ")[0] in client.post("/chart", data=fields).text
     fields |= {"shown_source": "phase", "shown_phase": "phase", "shown_arl0": "500", "arl0": "50"}
@@ -119,10 +119,10 @@ def test_the_report_and_the_downloads_are_the_public_interfaces(client):
 
 
 def test_a_smoothed_design(client):
-    page = client.get("/?m=50&n=1&smoothing=0,2").text
+    page = client.get("/design?m=50&n=1&smoothing=0,2").text
     assert figure(page, "ucl") == str(mwspc.limits(50, 1, smoothing=0.2).ucl)
-    assert "“Smoothing” set to 0.2, which" in error_beside(client.get("/?m=50&n=1").text, "m")
-    assert "weight" in error_beside(client.get("/?m=50&n=1&smoothing=5").text, "smoothing")
+    assert "“Smoothing” set to 0.2, which" in error_beside(client.get("/design?m=50&n=1").text, "m")
+    assert "weight" in error_beside(client.get("/design?m=50&n=1&smoothing=5").text, "smoothing")
 
 
 def test_single_values_and_medians_are_smoothed_and_the_page_says_so(client):
@@ -152,7 +152,7 @@ def test_no_field_can_name_a_file_on_the_server(client, tmp_path):
     assert "Choose a file" in client.post("/chart", data=fields).text
     page = client.post("/chart", data=carrying(EXAMPLE) | fields | {"source": "reference"}).text
     assert "Choose the reference" in error_beside(page, "reference")
-    assert client.get(f"/?m=125&n=5&table={path}").status_code == 200
+    assert client.get(f"/design?m=125&n=5&table={path}").status_code == 200
     assert client.get("/static/../app.py").status_code == 404
 
 
@@ -237,14 +237,15 @@ def words_of(page):
 
 def test_shares_may_be_percentages(client):
     pages = [
-        client.get(f"/?m=125&n=5&criterion=run_length&probability={p}") for p in ("10%25", 0.1)
+        client.get(f"/design?m=125&n=5&criterion=run_length&probability={p}")
+        for p in ("10%25", 0.1)
     ]
     assert figure(pages[0].text, "ucl") == figure(pages[1].text, "ucl")
     assert Form(MultiDict({"coverage": "95 %"})).number("coverage") == 0.95
 
 
 def test_a_design_with_the_spread(client):
-    page = client.get("/?m=125&n=5&spread=on").text
+    page = client.get("/design?m=125&n=5&spread=on").text
     assert figure(page, "spread_ucl") == str(mwspc.limits(125, 5, spread=True).spread_ucl)
     assert "at 2 times" in figure(page, "wider")
 

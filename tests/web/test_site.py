@@ -142,7 +142,7 @@ def test_design_upload_and_download(site, browser, find, look, tmp_path):
     assert find("#preview tr").text.split() == ["subgroup", "seconds", "phase"]
     find("#arl0").send_keys(Keys.ENTER)
 
-    signals = mwspc.chart_file(mwspc.example_file(), phase="phase").to_dict()["signals"]
+    signals = mwspc.chart(mwspc.example_file(), phase="phase").to_dict()["signals"]
     cells = browser.find_elements("css selector", "#mwspc-signals td:first-child")
     assert [cell.text for cell in cells] == signals != []
     look("report")
@@ -292,7 +292,7 @@ def test_the_monitors_page(browser, find, look, tmp_path):
 
 def test_twenty_simultaneous_requests_each_get_their_own_answer(site):
     def ask(m):
-        with DIRECT.open(f"{site}?m={m}&n=5", timeout=200) as reply:
+        with DIRECT.open(f"{site}design?m={m}&n=5", timeout=200) as reply:
             return int(re.search(r'id="ucl">(\d+)', reply.read().decode())[1])
 
     sizes = range(100, 120)
@@ -311,7 +311,7 @@ def test_the_working_directory_and_a_long_tmpdir_do_no_harm(flags, tmp_path):
     environment = os.environ | {"TMPDIR": str(temporary), "MWSPC_TABLE": "own.h5"}
     with (
         serving(*flags, cwd=tmp_path, env=environment) as address,
-        DIRECT.open(f"{address}?m=125&n=5&arl0=400", timeout=200) as reply,
+        DIRECT.open(f"{address}design?m=125&n=5&arl0=400", timeout=200) as reply,
     ):
         assert 'id="ucl">540' in reply.read().decode()  # the paper's example
 
