@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import mwspc
-from mwspc.api.charting import ChartOptions, DesignOptions
+from mwspc.api.keywords import ChartOptions, DesignOptions, ReadingOptions
 from mwspc.core.options import OPTIONS, names_in
 
 OF_A_CHART = set(names_in("chart", "design", "effort")) - {"kind", "auto"}
@@ -27,12 +27,14 @@ assert_type(mwspc.chart("new.csv", baseline="line.json"), mwspc.ChartResult | mw
 assert_type(mwspc.Chart(np.ones(9)).monitor([[1, 2]]).chart.limits(5).arl0, float)
 assert_type(mwspc.limits(125, 5, method="LR").ucl, float | None)
 one.chart.save("line.json")
+mwspc.Chart("fills.xlsx", sheet="May", exclude=[3, (14, 25)]).monitor("new.csv", since=26)
 
 mwspc.chart("fills.csv", smothing=0.2)  # type: ignore[call-overload]
 mwspc.chart("fills.csv", ties="randomly")  # type: ignore[call-overload]
 mwspc.chart("fills.csv", by="site")["north"].signal  # type: ignore[union-attr]
 mwspc.limits(125, 5, rule="at least")  # type: ignore[arg-type]
 mwspc.arl(125, 5, 540, distribution=2.0)  # type: ignore[arg-type]
+mwspc.Chart("fills.xlsx", shet="May")  # type: ignore[call-arg]
 mwspc.limit(125, 5)  # type: ignore[attr-defined]
 one.to_image("jpg")  # type: ignore[arg-type]
 one.chart.monitr([1.0])  # type: ignore[attr-defined]
@@ -48,7 +50,7 @@ def keywords(function):
     [("mann-whitney", "Chart"), ("xbar", "XbarChart"), ("precedence", "PrecedenceChart")],
 )
 def test_each_kind_lists_the_options_of_its_class(kind, chart):
-    of_the_data = {"reference", "value", "subgroup", "size"}
+    of_the_data = {"reference", "reading"}
     listed = {name for name in OF_A_CHART if kind in OPTIONS[name].kinds}
     assert listed == keywords(getattr(mwspc, chart)) - of_the_data
 
@@ -58,6 +60,10 @@ def test_the_signature_of_chart_has_every_option_in_the_table():
     assert keywords(mwspc.chart) - {"data", "design"} == (
         OPTIONS.keys() - OF_A_CHART - set(names_in("process"))
     )
+
+
+def test_a_chart_and_its_monitor_have_every_option_of_reading():
+    assert ReadingOptions.__optional_keys__ == set(names_in("layout", "file"))
 
 
 def test_the_overloads_have_every_keyword_of_chart():

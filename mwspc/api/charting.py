@@ -5,96 +5,21 @@ fields. They are written out here for editors and type checkers, and a test hold
 of options.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Literal, TypedDict, Unpack, overload
+from collections.abc import Iterable
+from typing import Literal, Unpack, overload
 
 from mwspc.api import specification
 from mwspc.api.charts import ChartResult
+from mwspc.api.keywords import ChartOptions, Conditions, Data, DesignOptions, Line, Names, Range
 from mwspc.api.preparation import prepare_alone
 from mwspc.api.request import Request
 from mwspc.api.sets import ChartSet, chart_set
 from mwspc.api.suggestions import advised
-from mwspc.core.errors import MWSPCError, warn
-from mwspc.core.files import File, PathLike
+from mwspc.core.errors import MWSPCError, following, warn
+from mwspc.core.files import File
 from mwspc.core.messages import PYTHON, Front, Message, Options, of_level
-from mwspc.core.types import (
-    DateOrder,
-    DecimalMark,
-    HiddenRows,
-    Kind,
-    Measurements,
-    MethodName,
-    Period,
-    Rule,
-    Sides,
-    Ties,
-)
+from mwspc.core.types import DateOrder, DecimalMark, HiddenRows, Kind, Period
 from mwspc.findings import sets
-from mwspc.reading.formats.sheet import Sheet
-
-Data = File | Sheet | Measurements
-Names = str | Sequence[str]
-Line = float | Names | Mapping[str, float | str] | None
-Conditions = Mapping[str, object] | Names
-
-
-class DesignOptions(TypedDict, total=False):
-    """Those of the Mann-Whitney chart. The other kinds take only some."""
-
-    arl0: float | None
-    medians: bool
-    correlated: bool
-    sides: Sides
-    rule: Rule
-    ties: Ties
-    smoothing: float | None
-    spread: bool
-    coverage: float | None
-    run_length: int | None
-    probability: float | None
-    method: MethodName
-    compute: bool
-    table: PathLike | None
-    rtol: float
-    atol: float | None
-    seed: int
-    n_jobs: int | None
-    progress: bool
-    max_draws: int | None
-
-
-class ChartOptions(DesignOptions, total=False):
-    """All but those that decide whether there is one chart or several."""
-
-    reference: Data | None
-    reference_subgroups: int | Literal["all"] | None
-    reference_range: str | None
-    phase: str | None
-    reference_phase: object
-    value: Names | None
-    subgroup: Names | None
-    size: int | None
-    period: Period | None
-    where: Conditions | None
-    since: object
-    until: object
-    title: str | None
-    lsl: Line
-    usl: Line
-    target: Line
-    details: bool
-    transpose: bool
-    exclude: Iterable[str]
-    sheet: str | None
-    reference_sheet: str | None
-    hidden_rows: HiddenRows | None
-    encoding: str | None
-    delimiter: str | None
-    decimal: DecimalMark | None
-    date_order: DateOrder | None
-    header_row: int | None
-    kind: Kind
-    auto: bool
 
 
 # Any of by, each and stage makes several charts. A baseline may hold one, or several.
@@ -153,7 +78,7 @@ def chart(
     *,
     reference: Data | None = None,
     reference_subgroups: int | Literal["all"] | None = None,
-    reference_range: str | None = None,
+    reference_range: Range | None = None,
     phase: str | None = None,
     reference_phase: object = None,
     baseline: File | None = None,
@@ -173,7 +98,7 @@ def chart(
     target: Line = None,
     details: bool = False,
     transpose: bool = False,
-    exclude: Iterable[str] = (),
+    exclude: Iterable[object] = (),
     sheet: str | None = None,
     reference_sheet: str | None = None,
     hidden_rows: HiddenRows | None = None,
@@ -195,8 +120,9 @@ def chart(
         frame, a series, a groupby or resample object, a dict, an array or a list.
     reference, reference_subgroups, reference_range, phase, baseline
         Give one: data of its own, the first so many subgroups, a range of labels or dates such as
-        "1..25", a phase column, or a baseline, which also knows the columns and the specification.
-        With no new data, as for `reference_subgroups="all"`, the reference itself is charted.
+        "1..25" or (1, 25), a phase column, or a baseline, which also knows the columns and the
+        specification. With no new data, as for `reference_subgroups="all"`, the reference itself
+        is charted.
     reference_phase
         The value in the phase column that marks the reference, if not TRUE, I or 1.
     value, subgroup, size, period
@@ -221,8 +147,8 @@ def chart(
     transpose
         Each column is a subgroup.
     exclude
-        Labels of reference subgroups to leave out, or ranges such as "14..25". "north/17" names one
-        of several charts.
+        A list of reference subgroups to leave out, each a label or a range, as in [3, (14, 25)].
+        "north/17" names one of several charts.
     sheet, reference_sheet, hidden_rows, encoding, delimiter, decimal, date_order, header_row
         Only for what the data leave open. `hidden_rows` is "use" or "skip". `header_row` is 0 if
         there is no header.
@@ -230,11 +156,11 @@ def chart(
         "mann-whitney", "xbar" or "precedence".
     auto
         Let the reference choose `medians`, `correlated`, `smoothing` and `ties`, where they are not
-        given. The result's `notice` says what it chose, and why.
+        given. A note among the result's `messages` says what it chose, and why.
     design
         The other arguments of that kind of chart, such as `arl0`, `smoothing`, `spread`, `medians`,
         `correlated` and `ties`. If every subgroup is too small for the plain chart and no smoothing
-        is given, 0.2 is used, and the `notice` says so. `smoothing=1` forbids that.
+        is given, 0.2 is used, and a note says so. `smoothing=1` forbids that.
 
     Examples
     --------
@@ -260,13 +186,14 @@ def warnings_to_raise(result: ChartResult | ChartSet) -> list[Message]:
 
 def charted(options: Options, front: Front) -> ChartResult | ChartSet:
     """`chart` for any front end, in its words. It warns of nothing that the result says."""
-    request, said = Request(options, front), list[Message]()
+    request = Request(options, front)
     if request.asks_for_several:
         return chart_set(request)
-    request = request.as_remembered(said)
+    request, doubts = request.as_remembered()
     try:
-        made = prepare_alone(request, said)
-        specification.check_names(request.lines, made.value_names)
-        return made.result(request, said, made.value_names)
+        with following(doubts):
+            made = prepare_alone(request)
+            specification.check_names(request.lines, made.value_names)
+            return made.after(doubts).result(request, made.value_names)
     except MWSPCError as error:
-        raise advised(error, request, said) from None
+        raise advised(error, request) from None

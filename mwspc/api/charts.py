@@ -5,14 +5,16 @@ The two stand together because each leads to the other. `judge` is where every e
 it takes one step, and freezes what came of it.
 """
 
-from collections.abc import Callable, Iterable, Sequence, Sized
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack
 
 import numpy as np
 
-from mwspc.api import baseline
+from mwspc.api import baseline, pairing
+from mwspc.api.keywords import Data, NewDataOptions, ReferenceOptions
+from mwspc.api.request import for_a_chart
 from mwspc.charts import noise
 from mwspc.charts.mann_whitney import MannWhitney
 from mwspc.charts.panels import ChartLimits
@@ -20,11 +22,17 @@ from mwspc.charts.provenance import Provenance, now
 from mwspc.charts.scheme import Record, Scheme, State
 from mwspc.core import arguments, files
 from mwspc.core.design import Design
-from mwspc.core.errors import ArgumentError, DataError, MWSPCError, UnattainableError, warn
-from mwspc.core.messages import Front, Message, Options, note, of_level, once_each, problem
-from mwspc.core.options import OPTIONS, Caller
+from mwspc.core.errors import (
+    ArgumentError,
+    DataError,
+    MWSPCError,
+    UnattainableError,
+    following,
+    warn,
+)
+from mwspc.core.messages import Message, of_level, once_each, problem
 from mwspc.core.subgroups import Subgroups
-from mwspc.core.types import ColumnNames, FrameLibrary, ImageFormat, Measurements
+from mwspc.core.types import FrameLibrary, ImageFormat
 from mwspc.core.wording import shown
 from mwspc.findings.dependent import DEPENDENT
 from mwspc.findings.flaws import warnings_about
@@ -32,12 +40,10 @@ from mwspc.findings.outcome import Context, Outcome
 from mwspc.findings.phase_one import PhaseOne
 from mwspc.findings.status import Status
 from mwspc.findings.verdict import status_of
-from mwspc.reading.arrays import read_as_single_values
-from mwspc.reading.frames import is_frame, name_text
-from mwspc.reading.grouping.layout import Layout
-from mwspc.reading.references import matching, recall
-from mwspc.reading.references.recall import Reading
-from mwspc.reading.source import REFERENCE, Source, named_layout, read
+from mwspc.reading.frames import name_text
+from mwspc.reading.references import matching, own_data, recall
+from mwspc.reading.references.exclusions import Exclusions
+from mwspc.reading.source import read
 from mwspc.reports import headline, html, records, text
 from mwspc.reports.drawing import figures, picture
 
@@ -47,22 +53,6 @@ if TYPE_CHECKING:
 ONLY_MANN_WHITNEY = "Only a Mann-Whitney chart can be saved as a baseline."
 # A later call may well settle these, so `monitor` keeps them for its result.
 NOT_YET = ("too-early", "no-new-data", "latest-empty")
-
-
-class _Keywords(Front):
-    """`Chart` and `monitor` take few options about the data, and `mwspc.chart` takes the rest."""
-
-    def setting(self, options: Options) -> str:
-        own = [name in ("value", "subgroup", "size") or _is_of_the_design(name) for name in options]
-        keywords = super().setting(options)
-        return keywords if all(own) else f"mwspc.chart(..., {keywords})"
-
-
-def _is_of_the_design(name: str) -> bool:
-    return OPTIONS[name].part in ("chart", "design", "effort") and name != "kind"
-
-
-MONITOR = Caller(_Keywords())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -224,28 +214,36 @@ class BaseChart:
     provenance: Provenance
 
     def _start(
+        self, make: Callable[[Subgroups], Scheme], data: object, options: Mapping[str, Any]
+    ) -> None:
+        if isinstance(data, Subgroups) and not options:
+            # These are on their way to a result, which will have the warnings.
+            self._take(make, data, Provenance(now()), [])
+            return
+        request = for_a_chart(type(self).__name__, data, options, ReferenceOptions.__annotations__)
+        source = replace(request.data, what="the reference")
+        try:
+            found = own_data.read_alone(source, request.layout)
+            with following(found.messages):
+                excluded = Exclusions(request.exclude, alone=True).among(found.groups)
+                reading = recall.reading_of(found, source, request.layout)
+                given, about = pairing.without_excluded(found.groups, excluded, reading)
+                self._take(make, given, about, of_level(found.messages, "doubt"))
+        except MWSPCError as error:
+            raise error.after_its_doubts() from None
+        for message in self._warnings:
+            warn(message)
+
+    def _take(
         self,
         make: Callable[[Subgroups], Scheme],
-        data: object,
-        value: ColumnNames,
-        subgroup: ColumnNames,
-        size: int | None,
+        given: Subgroups,
+        about: Provenance,
+        doubts: Sequence[Message],
     ) -> None:
-        said: list[Message] = []
-        if isinstance(data, Subgroups):
-            given, reading = data, Reading()
-        else:
-            source = Source(data, REFERENCE, infers=False)
-            layout = named_layout(source, value, subgroup, size)
-            found = read(source, layout, said)
-            given, reading = found.groups, recall.reading_of(found, source, layout)
-        self.provenance = Provenance(now(), reading)
         cleaned = noise.removed(given.values)
-        self.scheme = make(replace(given, values=cleaned))
-        self.said = of_level(said, "doubt") + noise.notes_on(given.values, cleaned, "reference")
-        # Subgroups that are already read are on their way to a result, which has the warnings.
-        for message in [] if given is data else self._warnings:
-            warn(message)
+        self.scheme, self.provenance = make(replace(given, values=cleaned)), about
+        self.said = [*doubts, *noise.notes_on(given.values, cleaned, "reference")]
 
     @classmethod
     def of_scheme(
@@ -262,8 +260,7 @@ class BaseChart:
 
     @property
     def _warnings(self) -> list[Message]:
-        found = [*of_level(self.said, "doubt"), *warnings_about(self.study, self.design)]
-        return list(map(MONITOR.told, found))
+        return [*of_level(self.said, "doubt"), *warnings_about(self.study, self.design)]
 
     @property
     def reference(self) -> Subgroups:
@@ -287,10 +284,14 @@ class BaseChart:
 
     def __repr__(self) -> str:
         design = self.design
-        smoothing = f", smoothing {design.smoothing:g}" if design.smoothing else ""
-        options = design.sides + smoothing + (", with spread" if design.spread else "")
-        options += ", of residuals" * design.correlated
-        return f"<{type(self).__name__}: m={self.m}, {options}, {design}>"
+        options: list[str] = [design.sides]
+        if design.smoothing:
+            options.append(f"smoothing {design.smoothing:g}")
+        if design.spread:
+            options.append("with spread")
+        if design.correlated:
+            options.append("of residuals")
+        return f"<{type(self).__name__}: m={self.m}, {', '.join(options)}, {design}>"
 
     def limits(self, n: int) -> ChartLimits:
         """For size n: `lcl`, `ucl`, `centre`, `spread_ucl`, `arl0`, `stderr`, `source`."""
@@ -301,51 +302,50 @@ class BaseChart:
 
     def monitor(
         self,
-        subgroups: Measurements,
+        subgroups: Data,
         *,
-        value: ColumnNames = None,
-        subgroup: ColumnNames = None,
-        size: int | None = None,
         labels: Iterable[object] | None = None,
         after: ChartResult | None = None,
+        **reading: Unpack[NewDataOptions],
     ) -> ChartResult:
         """Judge new subgroups. They never change the chart.
 
         Parameters
         ----------
         subgroups
-            A 2-D array, a list of lists of any lengths, a dict of lists, a data frame, or a
-            groupby or resample object. NaN and None are missing values. A flat sequence holds
-            single values, unless it is exactly as long as each of the reference's subgroups.
-        value, subgroup
-            For a data frame, the columns of the measurements and of the labels. A list for
-            `value` means that each row is a subgroup. Rows that are joined by their dates are put
-            in time order. Left out, they are the reference's, if the frame has those columns.
-        size
-            Cut a flat sequence, or one column, into subgroups of this size.
+            Whatever `chart` takes, which is read by the same rules and put in time order. A flat
+            sequence holds single values, unless it is as long as each of the reference's subgroups.
+        reading
+            The options of `chart` that say how to read them, such as `value`, `subgroup`, `size`
+            and `since`. Left out, they are the reference's wherever these data allow that.
         labels
-            A name for each subgroup. The default counts from 1.
+            A name for each subgroup, in the order in which you give the subgroups.
         after
             An earlier result of this chart, to continue. The new result holds all the subgroups,
             as one call with all of them would. Without it, a smoothed chart starts afresh.
         """
         _check_continues(self.scheme, after)
-        source = Source(subgroups, "the new data", infers=False, keeps_order=labels is not None)
-        said: list[Message] = []
-        if value is None and subgroup is None and size is None:
-            value, subgroup, size = _as_remembered(self.provenance.reading, source)
-        new = _new_subgroups(source, self.scheme.given, value, subgroup, size, labels, said)
-        new, doubts = matching.matched(self.scheme.given, new)
-        said += doubts + ([] if after is None else matching.overlap(after.subgroups, new))
+        reference, remembered = self.scheme.given, self.provenance.reading
+        known = NewDataOptions.__annotations__
+        request = for_a_chart("monitor", subgroups, reading, known, reference=reference)
+        request.data = replace(request.data, what="the new data")
+        request, said = request.as_in(remembered)
         try:
-            result = judge(
-                self, new, Context(said, caller=MONITOR, provenance=self.provenance), after
-            )
-        except UnattainableError as error:
-            raise error.amid(of_level(said, "doubt"), flat_list_notes(said)) from None
-        known = (self if after is None else after).warnings
+            with following(said):
+                data = pairing.grouped_like(reference, request, read(request.data, request.layout))
+                said += [*data.messages, *pairing.about_the_column(remembered, request, data)]
+                new = data.groups if labels is None else _under(labels, data.groups)
+                new, of_both = pairing.beside(reference, request, new)
+                said += of_both + pairing.about_exclusions(self.provenance)
+                if after is not None:
+                    said += matching.overlap(after.subgroups, new)
+                context = Context(said, source=request.data.name, provenance=self.provenance)
+                result = judge(self, new, context, after)
+        except MWSPCError as error:
+            raise error.after_its_doubts().amid(after=hints_for(error, said)) from None
+        told = (self if after is None else after).warnings
         for message in of_level(result.messages, "doubt", "warning"):
-            if message.code not in (*NOT_YET, DEPENDENT) and message.text not in known:
+            if message.code not in (*NOT_YET, DEPENDENT) and message.text not in told:
                 warn(message)
         return result
 
@@ -364,11 +364,9 @@ def judge(
     """Take one step: from the start, or from where an earlier result stopped."""
     scheme = chart.scheme
     state, record = scheme.step(State() if after is None else after.state, new)
-    said = [
-        *context.said,
-        *chart.said,
-        *(matching.disorder(new) if chart.design.smoothing else []),
-    ]
+    said = [*context.said, *chart.said]
+    if chart.design.smoothing:
+        said += matching.disorder(new)
     if after is not None:
         context, record = after.context, after.record.followed_by(record)
         said = [*context.said, *said]
@@ -385,49 +383,22 @@ def as_baseline(chart: BaseChart) -> baseline.Baseline:
     return baseline.Baseline(chart.scheme, chart.provenance)
 
 
-def flat_list_notes(said: Iterable[Message]) -> list[Message]:
+def hints_for(error: MWSPCError, said: Iterable[Message]) -> list[Message]:
     """Single values that were meant as one subgroup are the usual cause of a refusal."""
+    if not isinstance(error, UnattainableError):
+        return []
     return [message for message in said if message.code == "flat-list"]
 
 
-def _as_remembered(reading: Reading, source: Source) -> tuple[ColumnNames, ColumnNames, int | None]:
-    """For a frame of several columns, if the reference took no more than `monitor` can."""
-    is_plain = reading.options.keys() <= {"value", "subgroup", "size", "date_order"}
-    table = source.table(Layout()) if is_plain and is_frame(source.data) else None
-    if table is not None and sum(not column.role for column in table.columns) > 1:
-        known = recall.recalled(reading, source, Layout(), [])
-        if "value" in known and known.keys() == reading.options.keys():
-            return known["value"], known.get("subgroup"), known.get("size")
-    return None, None, None
-
-
-def _new_subgroups(
-    source: Source,
-    reference: Subgroups,
-    value: ColumnNames,
-    subgroup: ColumnNames,
-    size: int | None,
-    labels: Iterable[object] | None,
-    said: list[Message],
-) -> Subgroups:
-    flat = size is None and value is None and subgroup is None and source.is_flat
-    length = len(source.data) if flat and isinstance(source.data, Sized) else None
-    sizes = np.unique(reference.sizes + reference.missing)
-    if len(sizes) == 1 and length == sizes[0] > 1:
-        size = length
-        as_one = "The {size} values were taken as one subgroup, like the reference's."
-        said.append(note("one-subgroup", as_one, size=size))
-    if isinstance(source.data, Subgroups):
-        new = source.data
-    else:
-        new = read(source, named_layout(source, value, subgroup, size), said).groups
-    if labels is None:
-        said += [read_as_single_values(new)] if flat and size is None and len(new) > 1 else []
-        return new
+def _under(labels: Iterable[object], groups: Subgroups) -> Subgroups:
+    """Each label stays with its own subgroup, though those may have been put in time order."""
     names = list(map(name_text, labels))
-    if isinstance(labels, str) or len(names) != len(new):
-        raise ArgumentError(f"labels must have one entry for each of the {len(new)} subgroups.")
-    return replace(new, names=names)
+    if isinstance(labels, str) or len(names) != len(groups):
+        raise ArgumentError(f"labels must have one entry for each of the {len(groups)} subgroups.")
+    if groups.rows is not None and not np.isnan(groups.rows).any():
+        as_given = np.argsort(np.argsort(groups.rows))
+        names = [names[position] for position in as_given.tolist()]
+    return replace(groups, names=names)
 
 
 def _check_continues(scheme: Scheme, after: object) -> None:

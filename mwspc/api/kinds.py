@@ -5,17 +5,18 @@ look at the values' sizes. Their schemes need SciPy, so those are imported only 
 """
 
 from functools import partial
-from typing import Self
+from typing import Self, Unpack
 
 from mwspc.api import baseline
 from mwspc.api.charts import BaseChart
+from mwspc.api.keywords import Data, ReferenceOptions
 from mwspc.charts.mann_whitney import MannWhitney
 from mwspc.core import arguments, files
 from mwspc.core.design import Design
 from mwspc.core.errors import DataError
 from mwspc.core.options import OPTIONS
 from mwspc.core.settings import DEFAULT_RTOL, Settings
-from mwspc.core.types import ColumnNames, Measurements, MethodName, Rule, Sides, Ties
+from mwspc.core.types import MethodName, Rule, Sides, Ties
 from mwspc.core.wording import counted
 from mwspc.engine.lookup.limits import LimitRequest
 
@@ -26,9 +27,11 @@ class Chart(BaseChart):
     Parameters
     ----------
     reference
-        Measurements from a steady process, in time order, in any form that `monitor` takes.
-    value, subgroup, size
-        As for `monitor`. The reference's subgroups serve only to check that it was steady.
+        Measurements from a steady process, in time order, in any form that `chart` takes.
+    reading
+        The options of `chart` that say how to read them, such as `value`, `subgroup`, `size`,
+        `period`, `where` and `sheet`; and `exclude`. What is left out is inferred, as it is there.
+        The reference's subgroups serve only to check that it was steady.
     medians
         Chart each subgroup's median as a single value, in the reference too. This suits batches
         that differ by nature, and usually needs smoothing.
@@ -47,8 +50,8 @@ class Chart(BaseChart):
     >>> rng = np.random.default_rng(1)
     >>> chart = mwspc.Chart(rng.gamma(2, size=125), arl0=400)
     >>> result = chart.monitor([[1.2, 3.1, 0.7, 2.2, 1.9], [6.0, 5.2, 7.7, 4.9, 6.4]])
-    >>> result.signals.tolist(), result.ok
-    ([False, True], False)
+    >>> result.signals.tolist(), result.status
+    ([False, True], 'signal')
 
     Single values need smoothing, and a smoothed chart carries on from its last result:
 
@@ -69,12 +72,9 @@ class Chart(BaseChart):
 
     def __init__(
         self,
-        reference: Measurements,
+        reference: Data,
         arl0: float | None = None,
         *,
-        value: ColumnNames = None,
-        subgroup: ColumnNames = None,
-        size: int | None = None,
         medians: bool = False,
         correlated: bool = False,
         ties: Ties = "half",
@@ -94,6 +94,7 @@ class Chart(BaseChart):
         n_jobs: int | None = None,
         progress: bool = False,
         max_draws: int | None = None,
+        **reading: Unpack[ReferenceOptions],
     ) -> None:
         arguments.choice("ties", ties, list(OPTIONS["ties"].choices))
         design = Design.checked(
@@ -112,7 +113,7 @@ class Chart(BaseChart):
         settings = Settings.checked(rtol, atol, seed, n_jobs, progress, max_draws)
         request = LimitRequest(design, settings, bool(compute), table)
         scheme = partial(MannWhitney, request=request, medians=bool(medians))
-        self._start(scheme, reference, value, subgroup, size)
+        self._start(scheme, reference, reading)
 
     @classmethod
     def load(
@@ -151,19 +152,17 @@ class XbarChart(BaseChart):
 
     def __init__(
         self,
-        reference: Measurements,
+        reference: Data,
         arl0: float | None = None,
         *,
-        value: ColumnNames = None,
-        subgroup: ColumnNames = None,
-        size: int | None = None,
         medians: bool = False,
         sides: Sides = "two-sided",
+        **reading: Unpack[ReferenceOptions],
     ) -> None:
         from mwspc.charts.xbar import Xbar
 
         scheme = partial(Xbar, design=Design.checked(arl0, sides), medians=bool(medians))
-        self._start(scheme, reference, value, subgroup, size)
+        self._start(scheme, reference, reading)
 
 
 class PrecedenceChart(BaseChart):
@@ -183,21 +182,19 @@ class PrecedenceChart(BaseChart):
 
     def __init__(
         self,
-        reference: Measurements,
+        reference: Data,
         arl0: float | None = None,
         *,
-        value: ColumnNames = None,
-        subgroup: ColumnNames = None,
-        size: int | None = None,
         medians: bool = False,
         sides: Sides = "two-sided",
         rule: Rule = "nearest",
+        **reading: Unpack[ReferenceOptions],
     ) -> None:
         from mwspc.charts.precedence import Precedence
 
         design = Design.checked(arl0, sides, rule)
         scheme = partial(Precedence, design=design, medians=bool(medians))
-        self._start(scheme, reference, value, subgroup, size)
+        self._start(scheme, reference, reading)
 
 
 CLASSES: dict[str, type[BaseChart]] = {

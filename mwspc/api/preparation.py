@@ -11,18 +11,17 @@ from functools import partial
 
 import numpy as np
 
-from mwspc.api import auto, specification
+from mwspc.api import auto, pairing, specification
 from mwspc.api.baseline import Baseline
 from mwspc.api.charts import BaseChart, ChartResult, judge
 from mwspc.api.kinds import CLASSES, Chart
 from mwspc.api.request import MACHINE, Request
 from mwspc.charts.mann_whitney import MannWhitney
-from mwspc.charts.provenance import Provenance, now
 from mwspc.charts.scheme import Memo, Scheme
 from mwspc.core import arguments
 from mwspc.core.arguments import USUAL_SMOOTHING
-from mwspc.core.errors import ArgumentError, DataError
-from mwspc.core.messages import Message, Named, Options, Setting, note, problem
+from mwspc.core.errors import ArgumentError, DataError, following
+from mwspc.core.messages import Message, Named, Options, Setting, WithMessages, note, problem
 from mwspc.core.options import KINDS, OPTIONS, USUAL_KIND, names_in
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans
@@ -33,7 +32,7 @@ from mwspc.findings.outcome import Context
 from mwspc.reading.grouping.inference import date_parts
 from mwspc.reading.grouping.layout import EVERY_SUBGROUP, Layout
 from mwspc.reading.grouping.subgrouping import Dataset
-from mwspc.reading.references import matching, own_data, ranges, recall
+from mwspc.reading.references import own_data, ranges, recall
 from mwspc.reading.references.exclusions import Exclusions
 from mwspc.reading.source import Source, read
 
@@ -46,22 +45,21 @@ class Prepared:
     new: Subgroups
     value_names: tuple[str, ...]
     notice: Message | None  # about smoothing
+    messages: Sequence[Message]
 
-    def result(
-        self, request: Request, said: Sequence[Message], names: Sequence[str], prefix: str = ""
-    ) -> ChartResult:
+    def after(self, earlier: Sequence[Message]) -> "Prepared":
+        """With the messages of the steps that led to it."""
+        return replace(self, messages=[*earlier, *self.messages])
+
+    def result(self, request: Request, names: Sequence[str], prefix: str = "") -> ChartResult:
         """`names` are those that the chart goes by, for its own lsl, usl and target."""
         measure = self.new.measure.or_else(self.chart.reference.measure)
         about = self.chart.provenance
-        about = replace(
-            about,
-            title=about.title if request.title is None else request.title,
-            specification=specification.for_chart(
-                request.lines, names, measure, about.specification
-            ),
-        )
+        lines = specification.for_chart(request.lines, names, measure, about.specification)
+        title = about.title if request.title is None else request.title
+        about = replace(about, title=title, specification=lines)
         context = Context(
-            said=[*filter(None, [self.notice]), *said],
+            said=[*filter(None, [self.notice]), *self.messages],
             expects_new=request.layout.is_new or bool(request.window),
             caller=request.caller,
             source=request.data.name,
@@ -69,17 +67,17 @@ class Prepared:
             prefix=prefix,
             details=request.details,
         )
-        return judge(
-            self.chart.of_scheme(self.chart.scheme, about, self.chart.said), self.new, context
-        )
+        chart = self.chart.of_scheme(self.chart.scheme, about, self.chart.said)
+        with following(self.messages):
+            return judge(chart, self.new, context)
 
 
-def prepare_alone(request: Request, said: list[Message]) -> Prepared:
+def prepare_alone(request: Request) -> Prepared:
     """For a request of one chart."""
-    data, saved = read(request.data, request.layout, said), request.saved
+    data, saved = read(request.data, request.layout), request.saved
     assert saved is None or isinstance(saved, Baseline)
     exclusions = Exclusions(request.exclude, alone=True)
-    return prepare(request, data, saved or request.reference, exclusions.among, {}, said)
+    return prepare(request, data, saved or request.reference, exclusions.among, {})
 
 
 def prepare(
@@ -88,61 +86,76 @@ def prepare(
     apart: Baseline | Source | None,
     excluded_in: Callable[[Subgroups], Booleans],
     memo: Memo,
-    said: list[Message],
 ) -> Prepared:
     """`apart` holds the reference, unless that is among the data. Charts may share a `memo`."""
-    old, new = _reference_and_new(request, data, apart, said)
-    new = ranges.within(new, request.window, request.layout.date_order, said)
-    if apart is not None:
-        new, doubts = matching.matched(old, new)
-        said += doubts
+    with following(data.messages):
+        if apart is None:
+            (old, new), said = _from_one_record(request, data)
+        else:
+            (old, new), said = _from_two_places(request, data, apart)
 
-    chart: BaseChart
-    if isinstance(apart, Baseline):
-        chart = Chart.of_scheme(apart.scheme, apart.provenance)
+    with following(said):
+        chart: BaseChart
+        if isinstance(apart, Baseline):
+            chart = Chart.of_scheme(apart.scheme, apart.provenance)
+        else:
+            said += repeats.sent_twice(old, old, bool((apart or request.data).name))
+            reading = recall.reading_of(data, request.data, request.layout)
+            old, about = pairing.without_excluded(old, excluded_in(old), reading)
+            make = partial(_new_chart, request, old, memo)
+            chosen = auto.choose(request.design, make) if request.auto else None
+            chart = make(chosen or {})
+            chart.provenance = replace(about, chosen=chosen)
+        if chart.provenance.chosen is not None:
+            said.append(auto.about(chart.provenance.chosen, chart.design))
+        said += pairing.about_exclusions(chart.provenance)
+        chart, notice = _smoothed_if_needed(chart, new, request)
+    return Prepared(chart, new, data.value_names, notice, said)
+
+
+def _from_one_record(request: Request, data: Dataset) -> WithMessages[tuple[Subgroups, Subgroups]]:
+    """The reference and the new subgroups, with all the messages of reading them."""
+    layout, said = request.layout, list(data.messages)
+    if request.reference_range is not None:
+        (old, new), notes = ranges.reference_and_rest(
+            data.groups, request.reference_range, layout.date_order
+        )
+        said += notes
+    elif layout.reference_subgroups is not None:
+        old, new = _first_and_rest(data, int(layout.reference_subgroups), layout)
+    elif data.reference is not None:
+        old, new = data.reference, data.groups
     else:
-        said += repeats.sent_twice(old, old, bool((apart or request.data).name))
-        about = Provenance(now(), recall.reading_of(data, request.data, request.layout))
-        if (excluded := excluded_in(old)).any():
-            old, about = old.without(excluded), replace(about, before_exclusion=(old, excluded))
-        make = partial(_new_chart, request, old, memo)
-        chosen = auto.choose(request.design, make) if request.auto else None
-        chart = make(chosen or {})
-        chart.provenance = replace(about, chosen=chosen)
-    if chart.provenance.chosen is not None:
-        said.append(auto.about(chart.provenance.chosen, chart.design))
-    if chart.provenance.before_exclusion:
-        labels = Subgroups.in_words(*chart.provenance.before_exclusion)
-        said.append(note("excluded", "Excluded from the reference: {labels}.", labels=labels))
-    chart, notice = _smoothed_if_needed(chart, new, request)
-    return Prepared(chart, new, data.value_names, notice)
+        raise no_reference(request)
+    new, notes = ranges.within(new, request.window, layout.date_order)
+    return (old, new), said + notes
 
 
-def _reference_and_new(
-    request: Request, data: Dataset, apart: Baseline | Source | None, said: list[Message]
-) -> tuple[Subgroups, Subgroups]:
-    layout = request.layout
+def _from_two_places(
+    request: Request, data: Dataset, apart: Baseline | Source
+) -> WithMessages[tuple[Subgroups, Subgroups]]:
+    """Likewise."""
     if isinstance(apart, Baseline):
         _check_not_fixed(request, apart)
-        day = apart.provenance.day
-        source = "The reference and the limits come from the baseline {name}"
-        dated = source + (", made on {day}." if day else ".")
-        said.append(note("baseline", dated, name=request.baseline_name, day=day))
-        if not (layout.value or request.each):
-            said += recall.doubt_other_column(apart.provenance.reading, data.value_names)
-        return apart.scheme.given, data.groups
-    if apart is not None:
-        layout = replace(layout, value=data.value_names) if request.each else layout
-        return own_data.read_like(data, apart, layout, said).groups, data.groups
-    if request.reference_range is not None:
-        return ranges.reference_and_rest(
-            data.groups, request.reference_range, layout.date_order, said
-        )
-    if layout.reference_subgroups is not None:
-        return _first_and_rest(data, int(layout.reference_subgroups), layout)
-    if data.reference is None:
-        raise no_reference(request)
-    return data.reference, data.groups
+        old = apart.scheme.given
+        doubts = pairing.about_the_column(apart.provenance.reading, request, data)
+        of_the_old = [_about_the_baseline(request, apart), *doubts]
+    else:
+        layout = request.layout
+        if request.each:
+            layout = replace(layout, value=data.value_names)
+        reference = own_data.read_like(data, apart, layout)
+        old, of_the_old = reference.groups, list(reference.messages)
+    data = pairing.grouped_like(old, request, data)
+    new, of_both = pairing.beside(old, request, data.groups)
+    return (old, new), [*data.messages, *of_the_old, *of_both]
+
+
+def _about_the_baseline(request: Request, saved: Baseline) -> Message:
+    day = saved.provenance.day
+    source = "The reference and the limits come from the baseline {name}"
+    sentence = source + (", made on {day}." if day else ".")
+    return note("baseline", sentence, name=request.baseline_name, day=day)
 
 
 def no_reference(request: Request) -> DataError:
@@ -182,7 +195,8 @@ def _first_and_rest(data: Dataset, count: int, layout: Layout) -> tuple[Subgroup
 
 def _new_chart(request: Request, reference: Subgroups, memo: Memo, added: Options) -> BaseChart:
     kind = arguments.choice("kind", request.kind, KINDS)
-    for name in [*request.design, *["auto"] * request.auto]:
+    asked = [*request.design, "auto"] if request.auto else request.design
+    for name in asked:
         if name not in names_in("chart", "design", "effort") or kind not in OPTIONS[name].kinds:
             raise ArgumentError(f"The {kind} chart has no option {name}.", name)
     make: Callable[..., BaseChart] = CLASSES[kind]
@@ -214,11 +228,13 @@ def _smoothed_if_needed(
 ) -> tuple[BaseChart, Message | None]:
     """The chart to use, and anything to say first about that choice."""
     scheme = chart.scheme
-    chosen = request.design.get("smoothing") is not None or scheme.design.smoothing is not None
-    if chosen or not isinstance(scheme, MannWhitney) or scheme.design.method != "exact":
-        return chart, None
+    if request.design.get("smoothing") is not None or scheme.design.smoothing is not None:
+        return chart, None  # the choice has been made
+    if not isinstance(scheme, MannWhitney) or scheme.design.method != "exact":
+        return chart, None  # no other chart can be smoothed
     sizes = _sizes_to_judge(scheme, new)
-    if not sizes and scheme.reference.sizes.max() == 1 and not _can_judge(scheme, [1]):
+    awaits_single_values = not sizes and scheme.reference.sizes.max() == 1
+    if awaits_single_values and not _can_judge(scheme, [1]):
         # It may be meant for subgroups, so the design stays as it was asked for.
         return chart, note(
             "needs-smoothing",
@@ -252,7 +268,10 @@ def _sizes_to_judge(scheme: Scheme, new: Subgroups) -> list[int]:
 
 
 def _notice(scheme: Scheme, size: int, request: Request) -> Message:
-    what = "Medians" if scheme.medians else "Single values" if size == 1 else f"Subgroups of {size}"
+    if scheme.medians:
+        what = "Medians"
+    else:
+        what = "Single values" if size == 1 else f"Subgroups of {size}"
     reference = counted(scheme.m, "median" if scheme.medians else "value")
     reason = f"cannot be judged one at a time against a reference of {reference}"
     if scheme.design.spread and size == 1:

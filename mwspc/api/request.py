@@ -15,18 +15,20 @@ from mwspc.api import baseline, specification
 from mwspc.core import arguments
 from mwspc.core.errors import ArgumentError
 from mwspc.core.measure import LINES
-from mwspc.core.messages import Front, Message, Named, problem
+from mwspc.core.messages import PYTHON, Front, Named, WithMessages, problem
 from mwspc.core.options import OPTIONS, USUAL_KIND, Caller, is_given, names_in
-from mwspc.core.wording import printable, shown
+from mwspc.core.wording import RANGE, printable, shown
 from mwspc.reading.formats.sheet import FileOptions
 from mwspc.reading.frames import as_text
 from mwspc.reading.grouping.layout import EVERY_SUBGROUP, Layout
 from mwspc.reading.references import recall
+from mwspc.reading.references.recall import Reading
 from mwspc.reading.source import REFERENCE, Source
 
 # To say where the reference is.
 WAYS = ("reference", "reference_subgroups", "reference_range", "phase", "baseline")
 FILES = ("data", "reference", "baseline", "table")
+_OF_COLUMNS = ("value", "subgroup", "by", "each")
 MACHINE = ("table", "n_jobs", "progress")  # options that change no limit in a baseline
 _UNLESS_GIVEN: dict[str, Any] = {"data": None, "kind": USUAL_KIND, "auto": False}
 _UNLESS_GIVEN |= dict.fromkeys(
@@ -44,7 +46,9 @@ class Request:
             name: list(each) if name not in FILES and isinstance(each, Iterator) else each
             for name, each in given.items()
         }
-        options |= {name: texts(options[name]) for name in _LISTS}
+        options |= {name: _column_names(options[name], options["data"]) for name in _OF_COLUMNS}
+        options["exclude"] = labels_and_ranges("exclude", options["exclude"])
+        options["reference_range"] = one_range("reference_range", options["reference_range"])
         # What is left is for the chart's class, which has its own defaults.
         self.design = {name: each for name, each in given.items() if name not in _UNLESS_GIVEN}
         self.options, self._front, self._first = options, front, first
@@ -53,7 +57,7 @@ class Request:
         self.details = arguments.switch("details", options["details"])
         self.by, self.each = options["by"], options["each"]
         self.stage, self.title = (one_text(name, options[name]) for name in ("stage", "title"))
-        self.reference_range = one_text("reference_range", options["reference_range"])
+        self.reference_range = options["reference_range"]
         ends = {name: one_text(name, options[name]) for name in names_in("window")}
         self.window = {name: end for name, end in ends.items() if end is not None}
         self.asked: Request = first.asked if first else self  # before anything was added
@@ -77,12 +81,18 @@ class Request:
         request.layout = replace(request.layout, aside=list(aside))
         return request
 
-    def as_remembered(self, said: list[Message]) -> "Request":
-        """With the options by which the baseline's data were read, where these data allow them."""
+    def as_remembered(self) -> WithMessages["Request"]:
+        """With the options by which the baseline's data were read, if there is a baseline."""
         if self.saved is None:
-            return self
-        known = recall.recalled(self.saved.provenance.reading, self.data, self.layout, said)
-        return self.with_options(known | ({"value": None} if self.each else {}))
+            return self, []
+        return self.as_in(self.saved.provenance.reading)
+
+    def as_in(self, reading: Reading) -> WithMessages["Request"]:
+        """With the options of an earlier reading, where these data allow them."""
+        known, doubts = recall.recalled(reading, self.data, self.layout)
+        if self.each:
+            known["value"] = None
+        return self.with_options(known) if known else self, doubts
 
     def for_one(self, data: Source) -> "Request":
         """The same for one part of divided data, and its first measurement."""
@@ -111,9 +121,9 @@ class Request:
 
     @cached_property
     def caller(self) -> Caller:
-        return Caller(self._front, self.asked._as_typed(), self.options["baseline"] is not None)
+        return Caller(self._front, self.asked.as_typed(), self.options["baseline"] is not None)
 
-    def _as_typed(self) -> dict[str, object] | None:
+    def as_typed(self) -> dict[str, object] | None:
         """The options that were given, if the command line could give them too."""
         given = self.options | {"progress": None}
         given |= {"kind": None if self.kind == USUAL_KIND else self.kind}
@@ -171,8 +181,10 @@ class Request:
         )
 
 
-# The others that can be repeated may be mappings too.
-_LISTS = {name for name, option in OPTIONS.items() if option.many} - {"where", *LINES}
+def _column_names(given: object, data: object) -> list[str]:
+    """A tuple is one name if the frame has such a column, as pandas allows."""
+    is_one_name = isinstance(given, tuple) and str(given) in map(str, getattr(data, "columns", ()))
+    return [str(given)] if is_one_name else texts(given)
 
 
 def _as_path(file: object) -> str | None:
@@ -199,6 +211,38 @@ def one_text(option: str, given: object) -> str | None:
         )
         raise ArgumentError(said, option)
     return found[0] if found else None
+
+
+def one_range(option: str, given: object) -> str | None:
+    """From a text such as "14..25", or from its two ends, which may be numbers or dates."""
+    if not isinstance(given, tuple | list):
+        return one_text(option, given)
+    ends = texts(given)
+    if len(ends) != 2 or not all(ends):
+        said = problem(
+            "A range for {name} has two ends, as in (14, 25), unlike {given!r}.",
+            name=Named(option),
+            given=given,
+        )
+        raise ArgumentError(said, option)
+    return RANGE.join(ends)
+
+
+def labels_and_ranges(option: str, given: object) -> list[str]:
+    """One or several. Among several, a pair is a range."""
+    if not isinstance(given, Iterable) or isinstance(given, str):
+        return texts(given)
+    return [one_range(option, each) or "" for each in given]
+
+
+def for_a_chart(
+    caller: str, data: object, given: Mapping[str, Any], known: Iterable[str], **added: object
+) -> Request:
+    """From the data and the keywords of `Chart` or its `monitor`, which take only the `known`."""
+    for name in given.keys() - set(known):
+        advice = " mwspc.chart has." if name in OPTIONS else ""
+        raise ArgumentError(f"{caller} has no option {name}.{advice}", name)
+    return Request({"data": data, **given, **added}, PYTHON)
 
 
 def _count(given: int | str | None) -> int | None:

@@ -12,7 +12,7 @@ from mwspc.api.baseline import Baseline, BaselineSet
 from mwspc.api.request import Request
 from mwspc.core.errors import ArgumentError, DataError
 from mwspc.core.keys import Key, KeyColumns, name_of
-from mwspc.core.messages import Message, note, problem, warning
+from mwspc.core.messages import Message, WithMessages, note, problem, warning
 from mwspc.core.wording import listed, shown
 from mwspc.findings.sets import ABSENT
 from mwspc.reading.cells.naming import folded
@@ -23,9 +23,10 @@ from mwspc.reading.source import Source
 from mwspc.reading.table import Table
 
 EVERY_COLUMN = "all"
+MOST_LEFT_OUT = 30  # columns that a note names
 
 
-def divided(request: Request, said: list[Message]) -> Request:
+def divided(request: Request) -> WithMessages[Request]:
     """With the columns that divide the data spelled out, and those that a baseline remembers."""
     saved = request.saved if isinstance(request.saved, BaselineSet) else None
     measured = []
@@ -36,7 +37,7 @@ def divided(request: Request, said: list[Message]) -> Request:
             request = request.with_options(
                 {"each": request.each or request.options["value"], "value": None}
             )
-    request = request.as_remembered(said)
+    request, said = request.as_remembered()
     table = request.data.table(request.layout)
     if saved and saved.columns.stage and request.stage is None:
         if table is not None and table.matches(saved.columns.stage):
@@ -45,49 +46,46 @@ def divided(request: Request, said: list[Message]) -> Request:
             latest = "The data have no column {column!r}, so the latest stage judges them."
             said.append(note("latest-stage", latest, column=saved.columns.stage))
     if table is None or not (measured or request.each):
-        return request.with_options({"each": request.each or measured})
+        return request.with_options({"each": request.each or measured}), said
 
-    table = subgrouping.chosen_rows(table, replace(request.layout, where=()), [])
+    table, _ = subgrouping.chosen_rows(table, replace(request.layout, where=()))
     present = list(filter(table.matches, measured)) or measured  # the others are absent
-    if (
-        request.each == [EVERY_COLUMN]
-        and EVERY_COLUMN not in map(folded, table.names)
-        and len(table)
-    ):
-        return request.with_options({"each": [*present, *_every_column(table, request, said)]})
-    return request.with_options({"each": request.each or present})
+    means_every_column = request.each == [EVERY_COLUMN] and EVERY_COLUMN not in map(
+        folded, table.names
+    )
+    if means_every_column and len(table):
+        found, notes = _every_column(table, request)
+        return request.with_options({"each": [*present, *found]}), said + notes
+    return request.with_options({"each": request.each or present}), said
 
 
-def _every_column(table: Table, request: Request, said: list[Message]) -> list[str]:
+def _every_column(table: Table, request: Request) -> WithMessages[list[str]]:
     if not (found := inference.measurement_columns(table, request.layout)):
         none = "{source} has no column that varies as measurements do. Its columns are {columns}."
         raise table.error("each", none, columns=table.listed())
-    if others := [j for j in range(len(table.columns)) if j not in found]:
+    notes = []
+    if others := [shown(name) for j, name in enumerate(table.names) if j not in found]:
         left = "Columns that were not taken for measurements: {columns}."
-        said.append(
-            note(
-                "columns-left-out",
-                left,
-                columns=listed([shown(table.names[j]) for j in others], 30),
-            )
-        )
-    return list(map(table.handle, found))
+        notes.append(note("columns-left-out", left, columns=listed(others, MOST_LEFT_OUT)))
+    return list(map(table.handle, found)), notes
 
 
 class References:
     """Each chart's own part of a reference file or of a baseline, if there is either."""
 
-    def __init__(self, request: Request, columns: KeyColumns, said: list[Message]) -> None:
+    def __init__(self, request: Request, columns: KeyColumns) -> None:
         self._request, saved = request, request.saved
-        self._file = request.reference and DividedReference(
-            request.reference, request.layout, columns, said
-        )
+        self._file = None
+        self.messages: list[Message] = []
+        if request.reference is not None:
+            self._file = DividedReference(request.reference, request.layout, columns)
+            self.messages += self._file.messages
         self._keys: dict[Key, Key] = {}  # the baseline's, by the form that the data's have
         self._used: dict[Key, Key] = {}  # the baseline's, by the keys of the charts that they serve
         self._names, self._each, self._has_stages = columns.names, columns.each, False
         if isinstance(saved, Baseline):
             one = "The baseline {name} holds one chart, so all are judged by its reference."
-            said.append(warning("baseline-not-divided", one, name=request.baseline_name))
+            self.messages.append(warning("baseline-not-divided", one, name=request.baseline_name))
         elif saved is not None:
             self._arrange(saved, columns)
         self._spellings, self._unused = Spellings(self._keys), dict.fromkeys(self._keys)
@@ -133,11 +131,8 @@ class References:
         """The baseline's charts that the data lack, unless they were left out on purpose."""
         unused, used = list(self._unused), self._keys.keys() - self._unused.keys()
         asked = self._request.asked
-        if (
-            self._each is not None
-            and asked.each != [EVERY_COLUMN]
-            and (asked.each or asked.layout.value)
-        ):
+        names_its_columns = asked.each != [EVERY_COLUMN] and (asked.each or asked.layout.value)
+        if self._each is not None and names_its_columns:
             place = self._names.index(self._each)
             asked_for = {key[place] for key in used}
             unused = [key for key in unused if key[place] in asked_for]

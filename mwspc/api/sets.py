@@ -20,9 +20,9 @@ from mwspc.api.set_references import References, divided
 from mwspc.api.suggestions import advised
 from mwspc.charts.scheme import Memo
 from mwspc.core import arguments, files
-from mwspc.core.errors import ArgumentError, DataError, MWSPCError, warn
+from mwspc.core.errors import ArgumentError, DataError, MWSPCError, following, warn
 from mwspc.core.keys import name_of
-from mwspc.core.messages import Message, of_level, problem, warning
+from mwspc.core.messages import of_level, problem, warning
 from mwspc.core.types import FrameLibrary, ImageFormat
 from mwspc.core.wording import listed
 from mwspc.findings.sets import ABSENT, Member, SetOutcome
@@ -191,18 +191,21 @@ class ChartSet(SetOutcome[ChartResult], Mapping[Key, ChartResult]):
 
 
 def chart_set(asked: Request) -> ChartSet:
-    said: list[Message] = []
-    request = divided(asked, said)
-    division = Division(request.data, request.layout, said, request.by, request.each, request.stage)
+    request, said = divided(asked)
+    division = Division(request.data, request.layout, request.by, request.each, request.stage)
+    said += division.messages
     try:
-        charts = division.charts()
+        with following(said):
+            charts, of_the_roles = division.charts()
     except MWSPCError as error:
-        raise _advised(error, request, next(division.largest()), said) from None
+        raise _advised(error, request, next(division.largest())) from None
     if not request.ways_given:
-        raise _advised(no_reference(request), request, _rather_small(charts).table, [])
+        raise _advised(no_reference(request), request, _rather_small(charts).table)
     specification.check_names(request.lines, (name for each in charts for name in _names_of(each)))
 
-    references = References(request, division.columns, said)
+    references = References(request, division.columns)
+    said += of_the_roles + references.messages
+    of_every_chart = of_level(said, "doubt", "note")
     exclusions, memo = Exclusions(request.exclude), Memo()
 
     def member(chart: ChartData) -> Member[ChartResult]:
@@ -210,26 +213,27 @@ def chart_set(asked: Request) -> ChartSet:
         if isinstance(data, DataError):
             references.note_unread(chart)
             return Member(key, error=data)
-        own = [*of_level(said, "doubt", "note"), *chart.said]
         prefixes = [f"{name_of(chart.key[: end + 1])}/" for end in range(len(chart.key))]
         excluded_in = partial(exclusions.among, prefixes=prefixes)
         try:
-            made = prepare(request, data, references.of(chart), excluded_in, memo, own)
-            return Member(key, made.result(request, own, _names_of(chart), prefixes[-1]))
+            made = prepare(request, data, references.of(chart), excluded_in, memo)
+            result = made.after(of_every_chart).result(request, _names_of(chart), prefixes[-1])
         except ArgumentError:
             raise  # it would stop every chart
         except MWSPCError as error:
+            error.earlier = list(data.messages)  # the others are not this chart's own
             whole = data.reference.followed_by(data.groups) if data.reference else data.groups
-            return Member(key, error=error.amid(of_level(chart.said, "doubt")), subgroups=whole)
+            return Member(key, error=error.after_its_doubts(), subgroups=whole)
+        return Member(key, result)
 
     members = list(map(member, charts))
     if all(each.result is None for each in members):
         raise _none_made(request, charts, members)
     exclusions.check_all_found()
+    title = request.title
+    if title is None and request.saved is not None:
+        title = request.saved.provenance.title
     shared = [*of_level(said, "warning", "note"), *references.absent()]
-    title = (
-        request.saved.provenance.title if request.saved and request.title is None else request.title
-    )
     source, saved = request.data.name, references.saved_set()
     return ChartSet(members, title, source, division.columns, shared, request.caller, saved)
 
@@ -260,11 +264,11 @@ def _none_made(
     usual = Counter(error.option for _, error in failures).most_common(1)[0][0]
     chart, error = max(failures, key=lambda pair: (pair[1].option == usual, len(pair[0].table)))
     if request.saved is None and error.option != "stage":
-        error = _advised(error, request, chart.table, [])
+        error = _advised(error, request, chart.table)
     whose = "For {chart!r}:" if any(chart.key) else ""
     return error.amid([problem("No chart can be made.", whose, chart=name_of(chart.key))])
 
 
-def _advised(error: MWSPCError, request: Request, table: Table, said: list[Message]) -> MWSPCError:
+def _advised(error: MWSPCError, request: Request, table: Table) -> MWSPCError:
     """What would work for one part is suggested for all."""
-    return advised(error, request.for_one(Source(table, request.data.what)), said)
+    return advised(error, request.for_one(Source(table, request.data.what)))

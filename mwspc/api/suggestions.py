@@ -13,36 +13,37 @@ from contextlib import suppress
 import numpy as np
 
 from mwspc.api.baseline import Baseline
-from mwspc.api.charts import flat_list_notes
-from mwspc.api.preparation import prepare_alone
+from mwspc.api.charts import hints_for
+from mwspc.api.preparation import Prepared, prepare_alone
 from mwspc.api.request import Request
-from mwspc.core.errors import ArgumentError, DataError, MWSPCError, UnattainableError
-from mwspc.core.messages import Message, of_level, once_each, problem
+from mwspc.core.errors import ArgumentError, DataError, MWSPCError, UnattainableError, following
+from mwspc.core.messages import Message, of_level, problem
 from mwspc.core.options import each_value
 from mwspc.reading.grouping import labelling, transposition
 from mwspc.reading.grouping.layout import EVERY_SUBGROUP
 from mwspc.reading.source import read
 from mwspc.reading.table import Table
 
-Options = dict[str, object]
+Proposal = dict[str, object]  # options to add
 MOST_TRIALS = 12
 LOWER_TARGETS = (200, 100, 50, 20, 10)  # of the ARL0, for data too few for the usual one
 SMALL = 50  # values in a subgroup; larger ones always have limits, which take long to find
 USUAL_REFERENCE = 2 / 3  # of the subgroups, in an example that has to choose one
 
 
-def advised(error: MWSPCError, request: Request, said: Sequence[Message]) -> MWSPCError:
+def advised(error: MWSPCError, request: Request) -> MWSPCError:
     """The error after the doubts that probably caused it, and with a suggestion."""
     if isinstance(error, ArgumentError) and error.option != "size":
         return error
+    said = error.earlier
     if error.option == "value" and isinstance(request.saved, Baseline):
         error = _for_a_baseline(error, request.saved)
     error.suggestion = _Search(request).working({}, error, _remedy(said)) or {}
-    hints = flat_list_notes(said) if isinstance(error, UnattainableError) else []
+    hints = hints_for(error, said)
     if "transpose" in error.suggestion.keys() - _remedy(said).keys():
         transpose = {"transpose": True}
         hints.append(problem("If each column is a subgroup, use {remedy}.", remedy=transpose))
-    return error.amid(once_each(of_level(said, "doubt")), hints)
+    return error.after_its_doubts().amid(after=hints)
 
 
 def _for_a_baseline(error: MWSPCError, saved: Baseline) -> MWSPCError:
@@ -61,56 +62,57 @@ class _Search:
     def __init__(self, request: Request) -> None:
         self._request, self._trials = request, 0
 
-    def working(self, added: Options, error: MWSPCError, remedy: Options) -> Options | None:
+    def working(self, added: Proposal, error: MWSPCError, remedy: Proposal) -> Proposal | None:
         """`error`, and the `remedy` of its doubts, are what came of the request with `added`."""
         for proposal in _proposals(self._request.with_options(added), error, remedy, bool(added)):
             if proposal.keys() <= added.keys() or self._trials == MOST_TRIALS:
                 continue
             self._trials += 1
-            trying, said = added | proposal, list[Message]()
+            trying = added | proposal
             try:
-                smoothed = _try(self._request.with_options(trying), said)
+                made = _try(self._request.with_options(trying))
             except MWSPCError as next_error:
                 with suppress(ArgumentError):
-                    if found := self.working(trying, next_error, _remedy(said)):
+                    if found := self.working(trying, next_error, _remedy(next_error.earlier)):
                         return found
             else:
                 # Smoothing lets single values through, even where a doubt says how to group them.
-                regrouped = trying | _remedy(said)
+                regrouped = trying | _remedy(made.messages)
+                smoothed = made.notice is not None and made.chart.design.smoothing is not None
                 return regrouped if smoothed and self._works(regrouped, trying) else trying
         return None
 
-    def _works(self, added: Options, known_to: Options) -> bool:
+    def _works(self, added: Proposal, known_to: Proposal) -> bool:
         try:
             if added != known_to:
-                _try(self._request.with_options(added), [])
+                _try(self._request.with_options(added))
         except MWSPCError:
             return False
         return True
 
 
-def _remedy(said: Sequence[Message]) -> Options:
+def _remedy(said: Sequence[Message]) -> Proposal:
     """Of all the doubts together. Where they differ, the first has its way."""
-    found: Options = {}
+    found: Proposal = {}
     for doubt in of_level(said, "doubt"):
         if None not in doubt.remedy.values():  # a suggestion can only add to what was typed
             found = {**doubt.remedy, **found}
     return found
 
 
-def _try(request: Request, said: list[Message]) -> bool:
-    """Raises if the request cannot be charted. Returns whether it needs smoothing unasked."""
-    made = prepare_alone(_for_the_first(request), said)
+def _try(request: Request) -> Prepared:
+    """Raises if the request cannot be charted."""
+    made = prepare_alone(_for_the_first(request))
     scheme, size = made.chart.scheme, made.new.commonest_size
-    if len(made.new) and not size:
-        raise DataError("Every new value is missing.")
-    if size:
+    with following(made.messages):
+        if len(made.new) and not size:
+            raise DataError("Every new value is missing.")
         usual = 1 if scheme.medians else size
-        if usual <= SMALL and scheme.limits(usual) is None:
+        if size and usual <= SMALL and scheme.limits(usual) is None:
             # Single values cannot give an ARL0 above m.
-            lower: Options = {"arl0": scheme.m} if usual == 1 else {}
+            lower: Proposal = {"arl0": scheme.m} if usual == 1 else {}
             raise UnattainableError("There are no limits.", suggestion=lower)
-    return made.notice is not None and scheme.design.smoothing is not None
+    return made
 
 
 def _for_the_first(request: Request) -> Request:
@@ -125,8 +127,8 @@ def _for_the_first(request: Request) -> Request:
 
 
 def _proposals(
-    request: Request, error: MWSPCError, remedy: Options, in_trial: bool
-) -> Iterator[Options]:
+    request: Request, error: MWSPCError, remedy: Proposal, in_trial: bool
+) -> Iterator[Proposal]:
     """The likeliest first."""
     if remedy and not ("where" in remedy and request.layout.where):
         yield remedy
@@ -140,7 +142,7 @@ def _proposals(
     table = request.data.table_read
     needed = int(request.layout.reference_subgroups or 0) % EVERY_SUBGROUP
     by_columns = table is not None and transposition.could_be_transposed(table, needed)
-    transposing: Options = (
+    transposing: Proposal = (
         {"transpose": True} if by_columns and not request.layout.transpose else {}
     )
     if table is not None and transposition.looks_transposed(table):
@@ -152,8 +154,8 @@ def _proposals(
         yield transposing
 
 
-def _references(request: Request, table: Table | None) -> Iterator[Options]:
-    groups = read(request.data, _for_the_first(request).layout, []).groups
+def _references(request: Request, table: Table | None) -> Iterator[Proposal]:
+    groups = read(request.data, _for_the_first(request).layout).groups
     if table is not None and len(groups) > 2:
         for j, column in enumerate(table.columns):
             start = column.cells.texts(np.arange(1))

@@ -4,12 +4,13 @@ An error holds a `Message`, so that the command line and the page can each word 
 terms. Its text in Python is that message with keywords.
 """
 
-import sys
+import inspect
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Self
 
-from mwspc.core.messages import Message, joined, problem
+from mwspc.core.messages import Message, joined, of_level, once_each, problem
 
 
 class MWSPCError(ValueError):
@@ -17,6 +18,7 @@ class MWSPCError(ValueError):
 
     `option` names the argument that would settle it, if one would. `suggestion` holds further
     arguments with which the same call would work. `message` is what it says, before it is worded.
+    `earlier` holds what the steps before it had to tell, unless that is in the message by now.
     """
 
     def __init__(
@@ -29,6 +31,7 @@ class MWSPCError(ValueError):
         self.message = problem("{text}", text=message) if isinstance(message, str) else message
         self.option = option
         self.suggestion = suggestion or {}
+        self.earlier: list[Message] = []
         super().__init__(self.message.text)
 
     def amid(self, before: Sequence[Message] = (), after: Sequence[Message] = ()) -> Self:
@@ -38,6 +41,22 @@ class MWSPCError(ValueError):
         error = type(self)(joined([*before, self.message, *after]))
         vars(error).update(vars(self), message=error.message)
         return error
+
+    def after_its_doubts(self) -> Self:
+        """The same error, led by the earlier doubts. They are often its cause."""
+        doubts = once_each(of_level(self.earlier, "doubt"))
+        self.earlier = []
+        return self.amid(doubts)
+
+
+@contextmanager
+def following(messages: Sequence[Message]) -> Iterator[None]:
+    """A step that fails cannot return its messages, so an error within takes these along."""
+    try:
+        yield
+    except MWSPCError as error:
+        error.earlier = [*messages, *error.earlier]
+        raise
 
 
 class ArgumentError(MWSPCError):
@@ -88,7 +107,7 @@ class MWSPCWarning(UserWarning):
 
 def warn(message: Message) -> None:
     """Warn, pointing at the first line outside this package."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "mwspc":
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "mwspc":
         frame, level = frame.f_back, level + 1
     warnings.warn(MWSPCWarning(message), stacklevel=level)

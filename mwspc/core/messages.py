@@ -19,7 +19,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from string import Formatter
-from typing import Any, Literal, get_args
+from typing import Any, Literal, TypeVar, get_args
 
 from mwspc.core.wording import counted, shown
 
@@ -131,6 +131,10 @@ class Message:
         """Led by the names of the charts that it concerns."""
         facts = {"heading": heading, "message": self}
         return replace(self, sentences=("{heading}: {message}",), facts=facts)
+
+
+Found = TypeVar("Found")
+WithMessages = tuple[Found, list[Message]]  # what a step found, and what it has to tell
 
 
 def doubt(code: str, *sentences: str, remedy: Options | None = None, **facts: Any) -> Message:

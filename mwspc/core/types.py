@@ -4,7 +4,7 @@ Most are the types of public arguments, so that editors complete them and type c
 them. Each list of choices stands here once, and the checks at run time take it with `get_args`.
 """
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from typing import Any, Literal, Protocol, Self, get_args
 
 import numpy as np
@@ -40,7 +40,6 @@ HiddenRows = Literal["use", "skip"]
 # An array, a list, a dict, a series, a data frame, or a groupby or resample object.
 Measurements = ArrayLike | Iterable[object]
 ColumnName = Hashable  # a frame's columns may be named by anything
-ColumnNames = ColumnName | Sequence[ColumnName]
 
 
 class Distribution(Protocol):

@@ -113,7 +113,9 @@ def _has(book: Book, series: Series, saved: Baseline) -> bool:
 
 def _check_fits(book: Book, columns: KeyColumns, reading: Reading, keys: list[Key]) -> None:
     def in_words(each: KeyColumns) -> str:
-        parts = [f"by {shown(name)}" for name in each.by] + ["for each column"] * bool(each.each)
+        parts = [f"by {shown(name)}" for name in each.by]
+        if each.each:
+            parts.append("for each column")
         return f"charts {' and '.join(parts)}" if parts else "one chart"
 
     if columns != book.columns:
@@ -122,9 +124,14 @@ def _check_fits(book: Book, columns: KeyColumns, reading: Reading, keys: list[Ke
             f" {in_words(columns)}. Give it a log of its own."
         )
     old, new = book.reading.options, reading.options
+    if not (old and new):  # one was made of arrays, or is too old to say
+        return
+    must_agree = list(SHAPING)
     others_stay = set(book.series) - set(map(Spellings(book.series).find, keys))
-    for name in (*SHAPING, *["value", "subgroup"] * bool(others_stay)) if old and new else ():
-        if old.get(name) != new.get(name) and not (columns.each and name == "value"):
+    if others_stay:  # they are to go on finding their columns
+        must_agree += ["subgroup"] if columns.each else ["value", "subgroup"]
+    for name in must_agree:
+        if old.get(name) != new.get(name):
             said = problem(
                 "The log {path} reads its exports with another {name} than this baseline was made"
                 " with. Give it a log of its own.",
@@ -168,10 +175,11 @@ def _no_subgroup(option: str, given: str) -> DataError:
         "{name} {given!r} fits none of the logged subgroups.",
         "Give a label as the reports show it, or a date such as 2026-03-04.",
         "If its export has not been through an update yet, do that first.",
-        "A range is two of them, with two dots between." * (option == "reference_range"),
         name=Named(option),
         given=given,
     )
+    if option == "reference_range":
+        said = said.followed_by("A range is two of them, with two dots between.")
     return DataError(said, option)
 
 
@@ -226,8 +234,9 @@ def restart(book: Book, chart: str | None, at: str | None, text: str | None) -> 
                 set_aside.dismiss(book, event, "The chart was restarted.")
         _write(book, series, text, logged[first].label if first < len(logged) else None)
         said.append(f"Restarted {series.name}{f' after subgroup {after.label}' if after else ''}.")
-    for event in events.open_ones(book, (), "doubt") if len(charts) == len(book.series) else ():
-        set_aside.dismiss(book, event, "The chart was restarted.")
+    if len(charts) == len(book.series):
+        for event in events.open_ones(book, (), "doubt"):
+            set_aside.dismiss(book, event, "The chart was restarted.")
     return said
 
 

@@ -11,7 +11,8 @@ from typing import Any
 
 from mwspc.api import baseline
 from mwspc.api.charts import BaseChart, ChartResult
-from mwspc.api.request import one_text, texts
+from mwspc.api.keywords import Range
+from mwspc.api.request import labels_and_ranges, one_range, one_text, texts
 from mwspc.api.sets import ChartSet
 from mwspc.core import arguments, files
 from mwspc.core.errors import ArgumentError, MWSPCError, OutputError
@@ -134,7 +135,8 @@ class Monitor:
     def _update(
         self, book: Book, data: Any, max_age: Any, replace: bool, reading: dict[str, Any]
     ) -> Rows:
-        for name in reading.keys() - set(READING):
+        if unknown := sorted(reading.keys() - set(READING)):
+            name = unknown[0]
             raise ArgumentError(f"update has no option {name}. Its baselines fix the charts.", name)
         age, forced = silence.age_in_seconds(max_age), arguments.switch("replace", replace)
         export = intake.taken_in(book, {"data": data, **reading}, self._front)
@@ -188,26 +190,27 @@ class Monitor:
     def void(self, at: object, *, chart: object = None, note: str | None = None) -> News:
         """Take a subgroup with a wrong label or date out of force. It stays on record.
 
-        `at` is a label, a date or a range. What follows is judged again.
+        `at` is a label, a date, or a range as a text or a pair. What follows is judged again.
         """
-        name, where = _name_of(chart), str(one_text("at", at))
+        name, where = _name_of(chart), str(one_range("at", at))
         return self._act("write", lambda book: actions.void(book, name, where, note))
 
     def rebase(
         self,
-        reference_range: str,
+        reference_range: Range,
         *,
         chart: object = None,
         exclude: Iterable[object] | str | None = None,
         auto: bool = False,
         note: str | None = None,
     ) -> News:
-        """Take a new reference from logged subgroups, as in "2026-05-01..2026-06-30".
+        """Take a new reference from the log, as in "2026-05-01..2026-06-30" or (40, 65).
 
         The design stays, and the subgroups after the range are judged again. The news has the
         Phase I findings. `exclude` and `auto` are as for `mwspc.chart`.
         """
-        wanted = _name_of(chart), str(reference_range), texts(exclude)
+        span = str(one_range("reference_range", reference_range))
+        wanted = _name_of(chart), span, labels_and_ranges("exclude", exclude)
         chooses, front = arguments.switch("auto", auto), _OfARebase(self._front)
         return self._act("write", lambda book: actions.rebase(book, *wanted, chooses, note, front))
 

@@ -7,14 +7,14 @@ go the usual road. Rows that cannot be read stop only their own chart.
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mwspc.core.arguments import MOST_CHARTS
 from mwspc.core.errors import ArgumentError, DataError
 from mwspc.core.keys import Key, KeyColumns
-from mwspc.core.messages import Message, problem
+from mwspc.core.messages import WithMessages, problem
 from mwspc.core.types import Integers
 from mwspc.reading.grouping import inference, selection, subgrouping
 from mwspc.reading.grouping.layout import Layout, Roles
@@ -33,35 +33,36 @@ class ChartData:
     marks: dict[str, str]  # the cells that chose its rows, by the column's name
     table: Table
     read: Dataset | DataError
-    said: list[Message] = field(default_factory=list)
 
 
 class Division:
-    """What concerns all the charts goes into `said`."""
+    """Its `messages` are those of dividing the rows. Each chart's own are with its data."""
 
     def __init__(
         self,
         source: Source,
         layout: Layout,
-        said: list[Message],
         by: Sequence[str],
         each: Sequence[str],
         stage: str | None,
     ) -> None:
-        self._said = said
-        if (whole := noted_table(source, layout, said)) is None:
-            raise source.needs_columns("by" if by else "each" if each else "stage")
-        self.table = table = subgrouping.chosen_rows(whole, layout, said)
+        whole, self.messages = noted_table(source, layout)
+        if whole is None:
+            asked = {"by": by, "each": each, "stage": True}
+            raise source.needs_columns(next(name for name, given in asked.items() if given))
+        table, of_the_rows = subgrouping.chosen_rows(whole, layout)
         if not len(table):
             raise DataError(f"There are no data in {table.name}.")
+        self.table = table
         self._by = list(dict.fromkeys(table.index(name, "by") for name in by))
         self._each = list(dict.fromkeys(table.index(name, "each") for name in each))
         self._stage = None if stage is None else table.index(stage, "stage")
         self._check_distinct(layout)
         most = MOST_CHARTS // max(len(self._each), 1)
         if self._stage is not None:  # only to refuse quickly
-            selection.by_values(table, [*self._by, self._stage], most, [])
-        self._groups = selection.by_values(table, self._by, most, said)
+            selection.by_values(table, [*self._by, self._stage], most)
+        self._groups, of_the_groups = selection.by_values(table, self._by, most)
+        self.messages += of_the_rows + of_the_groups
         by = tuple(map(table.handle, self._by))
         stage = None if self._stage is None else table.handle(self._stage)
         name = next(name for name in ("value", "each", "measurement") if name not in (*by, stage))
@@ -80,17 +81,22 @@ class Division:
         for _, rows in sorted(self._groups, key=lambda group: -len(group[1]))[:TRIED_FOR_COLUMNS]:
             yield self.table.take(rows) if self._by else self.table
 
-    def charts(self) -> list[ChartData]:
+    def charts(self) -> WithMessages[list[ChartData]]:
         """For each group, each of its measurements and each stage, in that order."""
+        roles, said = self.roles()
         found = []
-        for part in self.parts():
-            found += [self._read(*part)] if self._stage is None else self._stages(*part)
-        return found
+        for part in self.parts(roles):
+            if self._stage is None:
+                found.append(self._read(*part))
+            else:
+                stages, notes = self._stages(*part)
+                found += stages
+                said += notes
+        return found, said
 
-    def parts(self) -> Iterator[tuple[Key, dict[str, str], Table, Roles]]:
+    def parts(self, roles: Roles) -> Iterator[tuple[Key, dict[str, str], Table, Roles]]:
         """The key, marks, rows and roles of each group's measurements, which are yet to be read."""
         measurements: list[int | None] = [*self._each] or [None]
-        roles = self._roles()
         for group, rows in self._groups:
             table = self.table.take(rows) if self._by else self.table
             marks = dict(zip(self.columns.by, group, strict=True))
@@ -103,38 +109,40 @@ class Division:
         dividing = [*self._by, *self._each, *([] if self._stage is None else [self._stage])]
         named = inference.named_roles(self.table, layout)
         if len(set(dividing)) < len(dividing) or {*named.values, named.phase} & set(dividing):
-            option = "by" if self._by else "stage" if self._stage is not None else "each"
+            if self._by:
+                option = "by"
+            else:
+                option = "each" if self._stage is None else "stage"
             said = problem(
                 "{option.by}, {option.each}, {option.stage}, {option.value} and {option.phase} must"
                 " all be different columns."
             )
             raise ArgumentError(said, option)
 
-    def _roles(self) -> Roles:
+    def roles(self) -> WithMessages[Roles]:
         """Inferred once, as they would be for one group alone, so that all are read alike."""
         tables = list(self.largest())
         for table in tables[:-1]:
             with suppress(DataError):
-                return subgrouping.checked_roles(table, self._layout, self._said)
-        return subgrouping.checked_roles(tables[-1], self._layout, self._said)
+                return subgrouping.checked_roles(table, self._layout)
+        return subgrouping.checked_roles(tables[-1], self._layout)
 
     def _read(self, key: Key, marks: dict[str, str], table: Table, roles: Roles) -> ChartData:
-        said: list[Message] = []
         try:
-            read = subgrouping.by_roles_with_note(table, roles, self._layout, said)
+            read = subgrouping.by_roles_with_note(table, roles, self._layout)
         except DataError as error:
-            return ChartData(key, marks, table, error, said)
-        return ChartData(key, marks, table, read, said)
+            return ChartData(key, marks, table, error.after_its_doubts())
+        return ChartData(key, marks, table, read)
 
     def _stages(
         self, key: Key, marks: dict[str, str], table: Table, roles: Roles
-    ) -> list[ChartData]:
+    ) -> WithMessages[list[ChartData]]:
         assert self._stage is not None
         column = self.table.handle(self._stage)
         try:
-            found = selection.stages(table, self._stage, roles, self._layout, self._said)
+            found, notes = selection.stages(table, self._stage, roles, self._layout)
         except DataError as error:
-            return [ChartData((*key, ""), marks, table, error)]
+            return [ChartData((*key, ""), marks, table, error)], []
         stages = [
             self._read(key, marks | {column: mark}, table.take(rows), roles)
             for (mark,), rows in found
@@ -150,7 +158,7 @@ class Division:
             seen[mark] += 1
             chart.key = (*key, mark if seen[mark] == 1 else f"{mark} ({seen[mark]})")
         _number_on(stages)
-        return stages
+        return stages, notes
 
 
 def _start(chart: ChartData) -> np.datetime64 | None:

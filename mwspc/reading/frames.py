@@ -20,7 +20,7 @@ import numpy as np
 
 from mwspc.core.errors import DataError
 from mwspc.core.messages import Message
-from mwspc.core.types import Integers, Times
+from mwspc.core.types import Integers
 from mwspc.core.wording import shown
 from mwspc.reading import arrays
 from mwspc.reading.cells import dates, naming
@@ -133,25 +133,6 @@ def names_columns(data: Mapping[Any, Any]) -> bool:
     return any(
         key.isalpha() and len(key) > 1 and naming.names_identifier(key) for key in map(str, data)
     )
-
-
-def index_labels(data: Any) -> list[str] | None:
-    """A pandas index as text, unless it only counts the rows."""
-    if not hasattr(data, "iloc"):
-        return None
-    if data.index.dtype.kind in "iuf" and np.array_equal(data.index, np.arange(len(data))):
-        return None
-    labels = SeriesCells.of(data.index.to_list()).texts()
-    if "" in labels:
-        raise DataError(f"The index has no label at position {labels.index('')}.")
-    return labels
-
-
-def index_times(data: Any) -> Times | None:
-    """A pandas index of dates, if there is one."""
-    if not hasattr(data, "iloc") or data.index.dtype.kind != "M":
-        return None
-    return np.asarray(data.index.values)
 
 
 def _table(pairs: list[tuple[Any, Any]], index: Any, name: str) -> Table:

@@ -104,7 +104,7 @@ def test_a_flat_sequence(reference):
 def test_the_chart_keeps_its_own_copy_and_new_data_never_changes_it(reference):
     chart = mwspc.Chart(reference)
     before = chart.monitor([MIDDLE]).to_dict()
-    chart.monitor([HIGH] * 1000)
+    chart.monitor(np.tile(HIGH, 1000), size=5)
     reference += 1000
     assert chart.monitor([MIDDLE]).to_dict() == before
 
@@ -141,7 +141,10 @@ WIDE = {"lot": ["b", "a"]} | {f"x{j}": [LONG["x"][j], LONG["x"][j + 5]] for j in
 def test_every_form_of_input_gives_the_same(reference, data, options):
     chart = mwspc.Chart(reference)
     expected = chart.monitor([LONG["x"][:5], HIGH], labels=["b", "a"]).to_dict()
-    assert anywhere(chart.monitor(data, **options).to_dict()) == anywhere(expected)
+    found = chart.monitor(data, **options).to_dict()
+    for each in found, expected:
+        del each["messages"], each["notes"]  # they say how each form was read
+    assert anywhere(found) == anywhere(expected)
 
 
 @pytest.mark.parametrize(
@@ -153,16 +156,16 @@ def test_every_form_of_input_gives_the_same(reference, data, options):
         (np.array(["2026-01-01"], "datetime64[D]"), {}, "not a number"),
         (np.ones((2, 2, 2)), {}, "2-D array"),
         ([[1, 2], 3], {}, "list of such lists"),
-        ("data.csv", {}, "list of numbers"),
-        (pd.DataFrame({"id": [1, 2], "x": [3, 4]}), {}, "Say which columns"),
+        ("data.csv", {}, "no such file"),
+        (pd.DataFrame({"width": [1.5, 2.5], "depth": [3.5, 1.5]}), {}, "Name one with value="),
         (pd.DataFrame(LONG), {"value": "y"}, "Its columns are"),
         (
             pd.DataFrame({"lot": [1, None], "x": [3, 4]}),
             {"value": "x", "subgroup": "lot"},
             "no label",
         ),
-        (LONG, {}, "name them with value"),
-        ({"x": HIGH}, {"size": 5}, "name them with value"),
+        ([MIDDLE], {"by": "site"}, "monitor has no option by"),
+        ([MIDDLE], {"vlaue": "x"}, "monitor has no option vlaue"),
         (pl.LazyFrame({"x": HIGH}), {}, "collect"),
         ([MIDDLE], {"labels": ["a", "b"]}, "one entry for each"),
     ],

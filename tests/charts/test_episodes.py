@@ -177,7 +177,7 @@ def test_an_excursion_is_no_lasting_change(start, end):
 
 
 def test_a_change_without_a_signal_is_no_all_clear(reference):
-    new = np.tile([30, 60, 90, 110, 120], (20, 1))
+    new = np.array([np.roll([30, 60, 90, 110, 120], turn) for turn in range(20)])
     result = mwspc.XbarChart(reference).monitor(new)
     assert (result.ok, result.status, result.episodes) == (True, "attention", [])
     assert "a lasting change of +" in headline(result.summary())

@@ -164,7 +164,7 @@ def test_a_job_that_charts_only_todays_value_is_warned(run, reference):
     assert "not only the newest" in errors
 
 
-def test_dates_that_overlap_or_run_backwards_are_a_doubt(reference):
+def test_dates_that_overlap_are_a_doubt_and_those_that_run_backwards_are_put_in_order(reference):
     watcher = mwspc.Chart(reference, smoothing=0.2)
     days = pd.DataFrame({"day": pd.date_range("2026-01-01", periods=6), "x": reference[:6]})
     columns = {"value": "x", "subgroup": "day"}
@@ -173,8 +173,8 @@ def test_dates_that_overlap_or_run_backwards_are_a_doubt(reference):
     with pytest.warns(mwspc.MWSPCWarning, match="counted twice"):
         assert watcher.monitor(days[2:], **columns, after=first).doubts
     assert watcher.monitor(days.set_index("day").x).doubts == []
-    with pytest.warns(mwspc.MWSPCWarning, match="not in time order"):
-        assert watcher.monitor(days.set_index("day").x[::-1]).doubts
+    backwards = watcher.monitor(days.set_index("day").x[::-1])
+    assert backwards.statistics.tolist() == watcher.monitor(reference[:6]).statistics.tolist()
 
 
 @pytest.mark.parametrize(("smoothing", "n"), [(0.2, 1), (None, 5)])

@@ -27,7 +27,7 @@ def test_every_bad_cell_is_blamed_and_no_other(good, bad):
     text = "lot;x1;x2\n" + "".join(f"{i};{a};{b}\n" for i, (a, b) in enumerate(cells))
     source = Source(io.BytesIO(text.encode()), "the data")
     with pytest.raises(mwspc.DataError) as caught:
-        read(source, Layout(["x1", "x2"], ["lot"]), [])
+        read(source, Layout(["x1", "x2"], ["lot"]))
     assert caught.value.cells == [(1, 0), (2, 5)]
 
 

@@ -3,6 +3,7 @@
 import array
 import io
 import sys
+import warnings
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -84,11 +85,22 @@ def test_every_container(name):
     assert_clean(chart(data, **options))
 
 
-@pytest.mark.parametrize("name", [name for name in FORMS if "group" in name or "resample" in name])
-def test_monitor_takes_groups_too(name):
-    result = mwspc.Chart(VALUES[:20]).monitor(FORMS[name][0])
-    statistics = result.statistics.tolist()
-    assert (statistics[::-1] if name == "dict of subgroups" else statistics)[20:] == CLEAN
+@pytest.mark.parametrize("name", FORMS)
+def test_a_chart_and_its_monitor_take_every_container_too(name):
+    data, options = FORMS[name]
+    result = mwspc.Chart(VALUES[:20]).monitor(
+        data, since=chart(data, **options).labels[0], **options
+    )
+    assert_clean(result)
+    assert result.labels == chart(data, **options).labels
+    with warnings.catch_warnings(
+        action="ignore"
+    ):  # the last subgroups are too high for a reference
+        reference = mwspc.Chart(data, **options).reference
+    assert (reference.values.tolist(), len(reference)) == (
+        chart(data, **options, reference_subgroups="all").reference_values.tolist(),
+        24,
+    )
 
 
 def test_a_reference_may_be_in_any_container():
@@ -114,17 +126,7 @@ def test_phases_and_where_work_on_frames():
 def test_a_series_keeps_its_dates_as_labels():
     result = chart(HOURLY, reference_subgroups=100, arl0=100)
     assert (result.labels[:2], result.doubts) == (["2026-03-08", "2026-03-08 01:00:00"], [])
-    assert mwspc.Chart(VALUES[:20], arl0=100).monitor(HOURLY[100:]).labels[:2] == ["1", "2"]
-
-
-def test_monitor_sorts_joined_rows_but_keeps_rows_that_are_subgroups_in_place():
-    watcher = mwspc.Chart(VALUES[:20])
-    joined = watcher.monitor(LONG[100:][::-1], value="mass", subgroup="date")
-    assert (joined.statistics.tolist(), "time order" in joined.summary(details=True)) == (
-        CLEAN,
-        True,
-    )
-    assert watcher.monitor(WIDE[20:][::-1]).statistics.tolist() == CLEAN[::-1]
+    assert mwspc.Chart(VALUES[:20], arl0=100).monitor(HOURLY[100:]).labels == result.labels
 
 
 def test_a_repeated_index_is_a_doubt():
@@ -134,11 +136,11 @@ def test_a_repeated_index_is_a_doubt():
     watcher = mwspc.Chart(series[:100], arl0=100)
     for data in (series[100:], series[100:].to_frame()):
         with pytest.warns(mwspc.MWSPCWarning, match="index of the new data repeats"):
-            assert len(watcher.monitor(data)) == 20
+            assert watcher.monitor(data).statistics.tolist() == CLEAN
         assert watcher.monitor(data, subgroup="lot").statistics.tolist() == CLEAN
         assert watcher.monitor(data, size=1).doubts == []
     with pytest.raises(mwspc.UnattainableError, match=r"^The index"):
-        mwspc.Chart(series[:100]).monitor(series[100:])
+        mwspc.Chart(series[:20]).monitor(series[100:].iloc[[0, 1, 5, 6]])
 
 
 def test_rows_that_groupby_leaves_out_are_a_doubt():

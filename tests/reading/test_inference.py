@@ -7,8 +7,9 @@ import pytest
 from systems import words_of
 
 import mwspc
-from mwspc.reading import source as reading
 from mwspc.reading.grouping.layout import Layout
+from mwspc.reading.source import Source
+from mwspc.reading.source import read as read_source
 
 X = np.random.default_rng(0).normal(10, 0.5, (150, 6)).round(2)
 
@@ -26,8 +27,8 @@ def day(i):
 
 
 def read(text, **layout):
-    source = reading.Source(io.BytesIO(text.encode()), "the data")
-    return reading.read(source, Layout(**layout), []).groups
+    source = Source(io.BytesIO(text.encode()), "the data")
+    return read_source(source, Layout(**layout)).groups
 
 
 @pytest.mark.parametrize(

@@ -145,7 +145,7 @@ def test_columns_that_differ_in_level_or_in_spread(offsets, scales):
     assert remedy_of(chart(frame, value=list(frame)), "unlike-quantities")["each"] == list(frame)
     assert codes(chart(rows)) == ["unlike-quantities"]
     with pytest.warns(mwspc.MWSPCWarning) as caught:
-        mwspc.Chart(frame)
+        mwspc.Chart(frame, value=list(frame))
     assert caught[0].message.message.code == "unlike-quantities"
 
 

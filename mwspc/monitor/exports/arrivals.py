@@ -23,6 +23,7 @@ from mwspc.reading.formats.tabulation import long_row
 from mwspc.reading.grouping import labelling, measurements, subgrouping, time_order
 from mwspc.reading.grouping.layout import Layout, Profile, Roles
 from mwspc.reading.grouping.partition import Partition
+from mwspc.reading.grouping.subgrouping import Dataset
 from mwspc.reading.references import matching
 from mwspc.reading.table import Table, TextCells
 
@@ -75,8 +76,9 @@ class _Reader:
         if table.origin.long_rows and table.before_transposing is None:
             long_rows = np.flatnonzero(np.isin(table.rows, list(table.origin.long_rows))).tolist()
             self._flaws = {row: long_row(table.name, table.rows[row]).message for row in long_rows}
-            for column in self._roles.values if long_rows else ():
-                self._overwrite(column, dict.fromkeys(long_rows, ""))
+            if long_rows:
+                for column in self._roles.values:
+                    self._overwrite(column, dict.fromkeys(long_rows, ""))
         while True:
             try:
                 found = self._read(self._kept)
@@ -92,16 +94,16 @@ class _Reader:
     def _read(self, positions: Integers) -> list[Arrival]:
         if not len(positions):
             return []
-        table, said = self._rows(positions), list[Message]()
-        data = subgrouping.by_roles(table, self._roles, self._layout, said)
-        groups, partition = data.groups, data.partition
+        table = self._rows(positions)
+        data = subgrouping.by_roles(table, self._roles, self._layout)
+        groups, partition, said = data.groups, data.partition, list(data.messages)
         assert partition is not None
         lacks_dates = groups.times is None or np.isnat(groups.times).any()
         if self._needs_dates and lacks_dates:
             error = self._undated(positions) or self._out_of_order(table, partition)
             if error:
                 raise error
-        if error := self._lost(table, groups, said):
+        if error := self._lost(table, data):
             raise error
         if self._reference is not None:
             groups, doubts = matching.matched(self._reference, groups)
@@ -112,7 +114,7 @@ class _Reader:
         edges = pairwise([0, *np.cumsum(partition.counts).tolist()])
         found, given = [], from_subgroups(groups)
         if (self._roles.size or 1) > 1 and groups.missing.any():
-            read, _ = measurements.read(table, self._roles.values, self._layout.decimal, [])
+            (read, _), _ = measurements.read(table, self._roles.values, self._layout.decimal)
             given = with_blanks_in_place(given, read.values[partition.rows], partition.counts)
         for entry, (start, end) in zip(given, edges, strict=True):
             flaws = filter(None, map(self._flaws.get, own[start:end])) if self._flaws else iter(())
@@ -157,14 +159,16 @@ class _Reader:
 
     def _undated(self, positions: Integers) -> DataError | None:
         """The cells that are no dates, in the first column of dates or times that has any."""
+        if not self._needs_dates:
+            return None
         table, roles = self._rows(positions), self._roles
         beside = [
             j
             for j in roles.unused(len(table.columns))
             if not naming.names_other_date(table.names[j])
         ]
-        for column in [*roles.labels, *beside] if self._needs_dates else ():
-            labels = labelling.column_marks(table, column, [])
+        for column in [*roles.labels, *beside]:
+            labels, _ = labelling.column_marks(table, column)
             known = Profile(table, column).known_as_dates
             found = dates.readings(labels.names, self._layout.date_order, known, table.origin.epoch)
             is_read, is_a_label = labels.where(found[0].read.tolist()), column in roles.labels
@@ -203,13 +207,14 @@ class _Reader:
         )
         return blaming(DataError(said), rows, beside[0].index)
 
-    def _lost(self, table: Table, groups: Subgroups, said: list[Message]) -> DataError | None:
+    def _lost(self, table: Table, data: Dataset) -> DataError | None:
         """Cells such as NULL, where the export's other labels or the reference's are numbered."""
-        if not any(each.code == "not-a-label" for each in said) and len(groups) > 1:
+        is_doubted = any(each.code == "not-a-label" for each in data.messages)
+        if not is_doubted and len(data.groups) > 1:  # one label alone has no others to be unlike
             return None
         usual = [self._reference.label(-1)] if self._reference is not None else []
         for column in self._roles.labels:
-            labels = labelling.column_labels(table, column, self._roles, [])
+            labels, _ = labelling.column_labels(table, column, self._roles)
             lost = labelling.lost_labels([*usual, *labels.names])
             if rows := np.flatnonzero(labels.where([n in lost for n in labels.names])).tolist():
                 return blaming(DataError(_unreadable(table, column, rows[0])), rows, column)
@@ -263,7 +268,7 @@ class _Reader:
             return
         cells: list[Cells] = [[] for _ in range(len(table))]
         with suppress(DataError):
-            data, _ = measurements.read(table, roles.values, self._layout.decimal, [])
+            (data, _), _ = measurements.read(table, roles.values, self._layout.decimal)
             for row, values in enumerate(np.split(data.values, np.cumsum(data.counts)[:-1])):
                 cells[row] = [None if np.isnan(cell) else cell for cell in values.tolist()]
         texts = [table.columns[j].cells.texts() for j in roles.labels]

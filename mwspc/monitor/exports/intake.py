@@ -4,7 +4,8 @@ A period is read by its days, so that a week which comes a day at a time can be 
 """
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import compress
 
@@ -20,7 +21,7 @@ from mwspc.core.keys import Key
 from mwspc.core.measure import Measure
 from mwspc.core.messages import Front, Message, Options, of_level, problem
 from mwspc.monitor.exports import array_rows, arrivals
-from mwspc.monitor.exports.arrivals import Arrival, Arrivals
+from mwspc.monitor.exports.arrivals import Arrival
 from mwspc.monitor.log import entries
 from mwspc.monitor.log.book import Book, Series
 from mwspc.monitor.log.database import storable
@@ -73,28 +74,30 @@ class Export:
 
 
 def taken_in(book: Book, options: Options, front: Front) -> Export:
-    said, about = list[Message](), Provenance(reading=book.reading)
+    about = Provenance(reading=book.reading)
     charts = {key: as_baseline(book.chart(each.stages[-1])) for key, each in book.series.items()}
     saved = BaselineSet(book.columns, charts, about) if book.columns.names else charts[()]
     request = Request({**options, "baseline": saved}, front)
     request.data = replace(request.data, keeps_long_rows=True)
     if stage := book.setting("stage"):  # the log's own stages count, and not those of a column
         request.layout = replace(request.layout, aside=[stage])
-    request = divided(request, said) if book.columns.names else request.as_remembered(said)
-    table = noted_table(request.data, request.layout, said)
+    request, said = divided(request) if book.columns.names else request.as_remembered()
+    table, of_the_table = noted_table(request.data, request.layout)
     if table is None and not book.columns.names:
-        return _of_an_array(book.series[()], book, request, said)
+        return _of_an_array(book.series[()], book, request)
     if table is not None and not len(table):
-        return Export(request.data.name, of_level(said, "doubt"), [], [])
+        return Export(request.data.name, of_level(said + of_the_table, "doubt"), [], [])
 
     layout = request.layout if table is None else _in_any_case(table, request.layout)
-    division = Division(request.data, layout, said, request.by, request.each, None)
+    division = Division(request.data, layout, request.by, request.each, None)
     groups = Spellings({key[: len(request.by)] for key in book.series})
     division.respell(lambda key: groups.find(key) or key)
     order = layout.date_order or book.setting("date_order")
     order = order or recall.date_order_in(division.table, [], layout)
     layout, spellings, parts = replace(layout, date_order=order), Spellings(book.series), []
-    for key, _, rows, roles in division.parts():
+    shared_roles, of_the_roles = division.roles()
+    said += division.messages + of_the_roles
+    for key, _, rows, roles in division.parts(shared_roles):
         known = spellings.find(key)
         series = None if known is None else book.series[known]
         parts.append(_part(book, key, series, rows, roles, layout, request.window))
@@ -115,23 +118,16 @@ def _in_any_case(table: Table, layout: Layout) -> Layout:
     return replace(layout, where=where)
 
 
-def _of_an_array(series: Series, book: Book, request: Request, said: list[Message]) -> Export:
-    data, size = request.data.data, request.layout.size
+def _of_an_array(series: Series, book: Book, request: Request) -> Export:
+    size, doubts = request.layout.size, []
     reference = book.chart(series.stages[-1]).scheme.given
-    try:
-        groups = read(request.data, request.layout, said).groups
-    except DataError:
-        if isinstance(data, Mapping):
-            raise
-    if isinstance(data, Mapping):
-        named = enumerate(entries.from_subgroups(groups))
-        found = Arrivals([Arrival(entry, [row]) for row, entry in named])
-    else:
-        found = array_rows.of_array(data, size, reference)
+    with suppress(DataError):  # a bad cell costs only its own subgroup, below
+        doubts = of_level(read(request.data, request.layout).messages, "doubt")
+    found = array_rows.of_array(request.data.data, size, reference)
     rows = [row for each in found.found for row in each.rows]
     part = Part((), series, found.found, found.doubts, size=size, recut=found.recut)
     _keep_within(part, request.window, None)
-    return Export(None, of_level(said, "doubt"), [part], rows)
+    return Export(None, doubts, [part], rows)
 
 
 def _part(

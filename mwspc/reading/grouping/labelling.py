@@ -14,7 +14,7 @@ from unicodedata import normalize
 import numpy as np
 
 from mwspc.core.errors import DataError, blaming
-from mwspc.core.messages import Message, Setting, doubt, note, warning
+from mwspc.core.messages import Message, Setting, WithMessages, doubt, note, warning
 from mwspc.core.types import Booleans, Floats
 from mwspc.core.wording import shown
 from mwspc.reading.cells import numbers
@@ -40,9 +40,9 @@ EARLY = {"training", "train", "before", "pre", "old", "ref", "base", "calibratio
 MOST_PHASES = 5  # in a column for which one of them is suggested
 
 
-def column_labels(table: Table, column: int, roles: Roles, said: list[Message]) -> Labels:
+def column_labels(table: Table, column: int, roles: Roles) -> WithMessages[Labels]:
     """A label for every row."""
-    labels = _as_above(table, column, said, fewest=1 if table.origin.is_file else 2, roles=roles)
+    labels, said = _as_above(table, column, fewest=1 if table.origin.is_file else 2, roles=roles)
     if not all(labels.names):
         rows = np.flatnonzero(labels.where([not name for name in labels.names])).tolist()
         unlabelled = f"{table.place(column, rows[0])} has no label, so that row has no subgroup."
@@ -58,8 +58,8 @@ def column_labels(table: Table, column: int, roles: Roles, said: list[Message]) 
             )
         )
     if roles.joins_rows and not all(map(str.isascii, labels.names)):
-        return with_spellings_joined(labels)
-    return labels
+        labels = with_spellings_joined(labels)
+    return labels, said
 
 
 def lost_labels(names: list[str]) -> frozenset[str]:
@@ -76,18 +76,21 @@ def with_spellings_joined(labels: Labels, any_case: bool = False) -> Labels:
     return labels.renamed(list(map(first.setdefault, plain, labels.names)))
 
 
-def column_marks(table: Table, column: int, said: list[Message]) -> Labels:
+def column_marks(table: Table, column: int) -> WithMessages[Labels]:
     """For choosing rows, where a blank may be a mark of its own."""
-    return _as_above(table, column, said, fewest=2)
+    return _as_above(table, column, fewest=2)
 
 
 def rows_marked(
-    table: Table, column: int, wanted: Sequence[str], option: str, said: list[Message]
-) -> Booleans:
+    table: Table, column: int, wanted: Sequence[str], option: str
+) -> WithMessages[Booleans]:
     """The rows that hold any of these values, in any case. 1 matches 1.0, and "" a blank."""
     asks_for_blank = not all(map(str.strip, wanted))
-    cells = table.columns[column].cells
-    labels = cells.labels() if asks_for_blank else column_marks(table, column, said)
+    said: list[Message] = []
+    if asks_for_blank:
+        labels = table.columns[column].cells.labels()
+    else:
+        labels, said = column_marks(table, column)
     chosen = np.zeros(len(labels.names), bool)
     for value in map(str.strip, wanted):
         alike = [plain_mark(name) == plain_mark(value) for name in labels.names]
@@ -105,7 +108,7 @@ def rows_marked(
             said += [note("spelling-left-out", text, label=name, wanted=value) for name in others]
             alike = [name == value for name in labels.names]
         chosen |= alike
-    return labels.where(chosen.tolist())
+    return labels.where(chosen.tolist()), said
 
 
 def plain_mark(text: str) -> str:
@@ -116,18 +119,19 @@ def plain_mark(text: str) -> str:
 
 
 def _as_above(
-    table: Table, column: int, said: list[Message], fewest: int, roles: Roles | None = None
-) -> Labels:
+    table: Table, column: int, fewest: int, roles: Roles | None = None
+) -> WithMessages[Labels]:
     """Dittos repeat the label above. So do blanks, where each label is written only once."""
     cells = table.columns[column].cells
     joining = roles is None or roles.joins_rows
     labels = cells.labels() if joining else Labels.one_each(cells.texts())
     dittos = DITTOS.intersection(labels.names)
     if not dittos and all(labels.names):
-        return labels
+        return labels, []
     if table.part_of is not None:  # the row that has the label may not be among those chosen
         whole, rows = table.part_of
-        return _as_above(whole, column, said, fewest).take(rows)
+        labels, said = _as_above(whole, column, fewest)
+        return labels.take(rows), said
 
     labels = cells.labels()
     repeats = labels.where([name in dittos for name in labels.names])
@@ -135,12 +139,11 @@ def _as_above(
     if blanks.any() and _written_once(labels, blanks, fewest):
         repeats |= blanks
     if not repeats.any():
-        return labels
+        return labels, []
     which = "with a ditto or without a label" if dittos else "without a label"
     filled = "In column {column!r}, rows " + which + " take the one above them."
-    said.append(note("labels-filled-down", filled, column=table.names[column]))
     above = np.maximum.accumulate(np.where(repeats, 0, np.arange(len(repeats))))
-    return labels.take(above)
+    return labels.take(above), [note("labels-filled-down", filled, column=table.names[column])]
 
 
 def _written_once(labels: Labels, blanks: Booleans, fewest: int) -> bool:
@@ -167,16 +170,16 @@ def splits_in_two(labels: Labels) -> bool:
 
 
 def in_reference(
-    table: Table, column: int, mark: str | None, instants: Floats | None, said: list[Message]
-) -> Booleans:
+    table: Table, column: int, mark: str | None, instants: Floats | None
+) -> WithMessages[Booleans]:
     """`mark` is that of the reference, if the user said. `instants` are the rows' times, if any."""
     if mark is not None:
-        return rows_marked(table, column, [mark], "reference_phase", said)
-    labels = column_marks(table, column, said)
+        return rows_marked(table, column, [mark], "reference_phase")
+    labels, said = column_marks(table, column)
     words = list(map(_phase_word, labels.names))
     unknown = [code for code, word in enumerate(words) if word not in REFERENCE | NEW]
     if not unknown and not {"0", "2"} <= set(words):
-        return labels.where([word in REFERENCE for word in words])
+        return labels.where([word in REFERENCE for word in words]), said
 
     early = [name for name, word in zip(labels.names, words, strict=True) if word in EARLY]
     likely = early[0] if early else labels[0 if instants is None else int(instants.argmin())]
@@ -195,7 +198,9 @@ def in_reference(
 
 
 def refuse_straddling(table: Table, column: int, labels: Labels, early: Booleans) -> None:
-    for row in np.flatnonzero(np.diff(early) & (np.diff(labels.codes) == 0))[:1].tolist():
+    straddles = np.diff(early) & (np.diff(labels.codes) == 0)
+    if straddles.any():
+        row = int(straddles.argmax())
         raise DataError(
             f"{table.place(column, row + 1)} changes the phase in the middle of subgroup"
             f" {shown(labels[row])}. A subgroup belongs to one phase.",

@@ -89,8 +89,6 @@ class Roles:
     period: str | None = None
     phase: int | None = None
     selecting: Sequence[int] = ()
-    keep_order: bool = False  # the caller pairs the verdicts with the rows
-    sorts_by_any_date: bool = False  # and not only by dates that are the labels
 
     @property
     def joins_rows(self) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 
 from mwspc.core.errors import DataError, blaming
 from mwspc.core.measure import Measure
-from mwspc.core.messages import Message, doubt, note
+from mwspc.core.messages import Message, WithMessages, doubt, note
 from mwspc.core.types import Floats, Integers
 from mwspc.core.wording import shown
 from mwspc.reading.cells import naming, numbers
@@ -36,12 +36,13 @@ FEWEST_VALUES = 3  # two, and their total
 
 
 def read(
-    table: Table, columns: list[int], decimal: str | None, said: list[Message]
-) -> tuple[Measurements, Measure]:
+    table: Table, columns: list[int], decimal: str | None
+) -> WithMessages[tuple[Measurements, Measure]]:
     """Row after row. All the columns share one form and one decimal mark."""
     unit, width = _common_unit(table, columns), len(columns)
     parts = [_contents(table, j) for j in columns]
     stored = [part for part in parts if isinstance(part, Measurements)]
+    said: list[Message] = []
     if len(stored) == width:
         found = _side_by_side(table, stored)
     else:
@@ -73,9 +74,13 @@ def read(
         found, unit = Measurements(parsed.values, counts, parsed.form), parsed.unit
 
     name = _common_name([table.columns[j] for j in columns])
-    if found.form == "number" and unit == "%":
-        return found, Measure(name, form="percent")
-    return found, Measure(name, unit if found.form == "number" else "", found.form)
+    if found.form != "number":
+        measure = Measure(name, "", found.form)
+    elif unit == "%":
+        measure = Measure(name, form="percent")
+    else:
+        measure = Measure(name, unit)
+    return (found, measure), said
 
 
 def _contents(table: Table, column: int) -> Measurements | list[str]:

@@ -5,17 +5,18 @@ such as those of one phase, either by joining equal labels or by cutting runs of
 partition holds only the indices of rows, and the measurements are put in its order at the very end.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
 import numpy as np
 
-from mwspc.core.errors import DataError
+from mwspc.core.errors import DataError, following
 from mwspc.core.measure import Measure
-from mwspc.core.messages import Message, note, of_level
+from mwspc.core.messages import Message, note
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Floats, Integers
-from mwspc.reading.grouping import labelling, order_doubts, time_order
+from mwspc.reading.grouping import inference, labelling, order_doubts, time_order
 from mwspc.reading.grouping.layout import Layout, Roles
 from mwspc.reading.grouping.time_order import Timeline
 from mwspc.reading.labels import Labels
@@ -64,33 +65,49 @@ class Grouper:
     """A table's rows with their labels and times, ready to be made into subgroups.
 
     The reference and the new data are grouped separately, but by one reading of the labels, so that
-    a date means the same in both.
+    a date means the same in both. Its `messages` are what it has had to tell so far.
     """
 
-    def __init__(self, table: Table, roles: Roles, layout: Layout, said: list[Message]) -> None:
-        self.table, self.roles, self.layout, self.said = table, roles, layout, said
-        columns = {j: labelling.column_labels(table, j, roles, said) for j in roles.labels}
-        self.timeline = Timeline()
-        if roles.period:
-            periods, days = time_order.periods_of(table, columns, roles.period, layout.date_order)
-            columns = {roles.labels[0]: periods}
-            self.timeline = Timeline(days.astype(float), days, has_year=True)
-        elif not roles.keep_order:
-            self.timeline = time_order.timeline_of(table, columns, layout.date_order)
-            said += self.timeline.messages
+    def __init__(self, table: Table, roles: Roles, layout: Layout) -> None:
+        self.table, self.roles, self.layout = table, roles, layout
+        self.messages: list[Message] = []
+        columns = {}
+        with following(self.messages):
+            for j in roles.labels:
+                columns[j], said = labelling.column_labels(table, j, roles)
+                self._tell(said)
+            if roles.period:
+                periods, days = time_order.periods_of(
+                    table, columns, roles.period, layout.date_order
+                )
+                columns = {roles.labels[0]: periods}
+                self.timeline = Timeline(days.astype(float), days, has_year=True)
+            else:
+                self.timeline = time_order.timeline_of(table, columns, layout.date_order)
+        self._tell(self.timeline.messages)
         self.labels = reduce(Labels.paired, columns.values()) if columns else None
+        is_left_to_the_index = not (layout.subgroup or layout.size or layout.period or roles.wide)
+        if is_left_to_the_index:
+            self._tell(inference.doubt_repeated_index(table, roles))
+
+    def _tell(self, messages: Iterable[Message]) -> None:
+        """How a reference is grouped changes no verdict, so doubts about that are only notes."""
+        for each in messages:
+            self.messages.append(replace(each, level="note") if self.layout.is_reference else each)
 
     def in_reference(self, column: int) -> Booleans:
         mark, instants = self.layout.reference_phase, self.timeline.instants
-        early = labelling.in_reference(self.table, column, mark, instants, self.said)
+        early, said = labelling.in_reference(self.table, column, mark, instants)
+        self._tell(said)
         if self.labels is not None and self.roles.joins_rows and not self.roles.period:
             labelling.refuse_straddling(self.table, column, self.labels, early)
         return early
 
     def partition(self, rows: Integers) -> Partition:
         table, roles, labels = self.table, self.roles, self.labels
-        by_side_dates = roles.sorts_by_any_date and not self.timeline.has_year
-        if labels is not None and by_side_dates and roles.size is None and len(rows):
+        # Labels that are no dates may still be put in order by dates that stand beside them.
+        may_go_by_other_dates = not self.timeline.has_year and roles.size is None
+        if may_go_by_other_dates and labels is not None and len(rows):
             in_order = time_order.in_time_order(table, roles, self.layout, rows, labels)
             if in_order is not None:
                 rows = in_order
@@ -105,12 +122,12 @@ class Grouper:
 
     def _note_sorting(self, what: str) -> None:
         moved = "The {what} of {source} were put in time order."
-        self.said.append(self.table.note("put-in-time-order", moved, what=what))
+        self._tell([self.table.note("put-in-time-order", moved, what=what)])
 
     def _joined(self, rows: Integers, labels: Labels) -> Partition:
         """Rows with the same label are joined."""
         if not self.timeline.explains_returns(rows, labels):
-            self.said += order_doubts.doubt_returning_labels(self.table, self.roles, labels, rows)
+            self._tell(order_doubts.doubt_returning_labels(self.table, self.roles, labels, rows))
         own = labels.take(rows)
         codes, counts, names = own.codes, own.counts(), own.names
         order = self.timeline.order(rows[own.first_rows])
@@ -119,14 +136,13 @@ class Grouper:
             names = list(map(names.__getitem__, order.tolist()))
         found = Partition(rows[np.argsort(codes, kind="stable")], counts, names, order is not None)
         if found.was_sorted and self.timeline.leaves_ties(np.sort(found.first_rows)):
-            self.said.append(
-                self.table.doubt(
-                    "no-order-within-date",
-                    "The rows of {source} are in no order, and nothing shows that of the subgroups"
-                    " within a date.",
-                    "Number them, or put the rows in time order.",
-                )
+            no_order = self.table.doubt(
+                "no-order-within-date",
+                "The rows of {source} are in no order, and nothing shows that of the subgroups"
+                " within a date.",
+                "Number them, or put the rows in time order.",
             )
+            self._tell([no_order])
         return found
 
     def _in_runs(self, rows: Integers, size: int) -> Partition:
@@ -145,7 +161,7 @@ class Grouper:
             return self._runs_with_empty_lines(size)
         if self.labels is None and (count := int(line_positions(table)[-1]) + 1 - len(table)):
             skipped = "Skipped {count:#empty row}; subgroups are numbered without them."
-            self.said.append(note("empty-rows-skipped", skipped, count=count))
+            self._tell([note("empty-rows-skipped", skipped, count=count)])
         return None
 
     def _runs_with_empty_lines(self, size: int) -> Partition | None:
@@ -160,13 +176,13 @@ class Grouper:
         as_spacers, as_missing = len(table) % size == 0, (positions[-1] + 1) % size == 0
         if self.roles.phase is None and self.labels is None and as_missing and not as_spacers:
             missing = "Empty lines count as missing values, since that makes whole subgroups."
-            self.said.append(note("empty-rows-missing", missing))
+            self._tell([note("empty-rows-missing", missing)])
             counts = np.bincount(positions // size)
             return Partition(np.arange(len(table)), counts, empty_lines=size - counts)
         short = (np.diff(positions)[after_gaps - 1] <= size).all()
         if (short and (after_gaps % size == 0).all()) or (as_spacers and not as_missing):
             skipped = "Empty lines were skipped, since that makes whole subgroups."
-            self.said.append(note("empty-rows-spacers", skipped))
+            self._tell([note("empty-rows-spacers", skipped)])
             return None
         raise DataError(
             f"Row {table.rows[after_gaps[0]] - 1} of {table.name} is empty, and could be a missing"
@@ -182,7 +198,7 @@ class Grouper:
             rows = np.full(len(groups), np.nan)
             rows[part.counts > 0] = first
             groups = replace(groups, rows=rows)
-        if not len(groups) or roles.keep_order:
+        if not len(groups):
             return groups
         if self.timeline.times is not None:
             times, offsets = self.timeline.times[part.first_rows], self.timeline.offsets
@@ -193,16 +209,11 @@ class Grouper:
             return replace(groups, times=unknown) if len(roles.labels) > 1 else groups
         names, first_rows = part.names, part.first_rows
         beside, doubts = order_doubts.times_beside(table, roles, layout, names, first_rows)
-        self.said += doubts
-        # An earlier doubt is the likelier cause of labels that are out of order.
-        is_cut = layout.is_cut_by_label or layout.reference_subgroups is not None
-        if (
-            is_cut
-            and not of_level(self.said, "doubt")
-            and beside is None
-            and self.timeline.instants is None
-        ):
-            self.said += order_doubts.doubt_disorder(table, roles, names, first_rows)
+        self._tell(doubts)
+        order_matters = layout.is_cut_by_label or layout.reference_subgroups is not None
+        has_no_times = beside is None and self.timeline.instants is None
+        if order_matters and has_no_times:
+            self._tell(order_doubts.doubt_disorder(table, roles, names, first_rows))
         if beside is None:
             return groups
         return replace(groups, times=beside.times, offsets=beside.known_offsets)

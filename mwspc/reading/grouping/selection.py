@@ -12,7 +12,7 @@ import numpy as np
 
 from mwspc.core.errors import DataError
 from mwspc.core.keys import Key
-from mwspc.core.messages import Message, Setting, warning
+from mwspc.core.messages import Message, Setting, WithMessages, warning
 from mwspc.core.types import Booleans, Integers
 from mwspc.core.wording import shown
 from mwspc.reading.grouping import labelling
@@ -26,14 +26,17 @@ MOST_RETURNS = 3  # of one value of a stage column; more, and it marks series th
 Part = tuple[Key, Integers]  # its value in each of the dividing columns, and its rows
 
 
-def selected(table: Table, layout: Layout, said: list[Message]) -> Table:
+def selected(table: Table, layout: Layout) -> WithMessages[Table]:
     """Values wanted in one column are alternatives. Those in different columns must all hold."""
     wanted: dict[int, list[str]] = {}
     for name, value in layout.where:
         wanted.setdefault(table.index(name, "where"), []).append(value)
     kept = np.ones(len(table), bool)
+    said: list[Message] = []
     for column, values in wanted.items():
-        kept &= labelling.rows_marked(table, column, values, "where", said)
+        marked, notes = labelling.rows_marked(table, column, values, "where")
+        kept &= marked
+        said += notes
     if wanted:
         conditions = " and ".join(
             f"{shown(table.names[column])} is {' or '.join(map(shown, values))}"
@@ -50,10 +53,14 @@ def selected(table: Table, layout: Layout, said: list[Message]) -> Table:
         skipped = "Skipped {count:#hidden row} of {source}."
         said.append(table.note("hidden-rows-skipped", skipped, count=int(hidden.sum())))
         kept &= ~hidden
-    # To ask by value for rows that are all hidden is to know of them.
-    elif hidden.any() and layout.hidden_rows is None and not (wanted and hidden[kept].all()):
-        said.append(_doubt_hidden(table, hidden, kept))
-    return table if kept.all() else table.take(np.flatnonzero(kept))
+    elif hidden.any() and layout.hidden_rows is None:
+        # To ask by value for rows that are all hidden is to know of them.
+        knows_of_them = bool(wanted) and hidden[kept].all()
+        if not knows_of_them:
+            said.append(_doubt_hidden(table, hidden, kept))
+    if not kept.all():
+        table = table.take(np.flatnonzero(kept))
+    return table, said
 
 
 def _doubt_hidden(table: Table, hidden: Booleans, kept: Booleans) -> Message:
@@ -76,7 +83,9 @@ def _doubt_hidden(table: Table, hidden: Booleans, kept: Booleans) -> Message:
 
 def _filter_behind(table: Table, hidden: Booleans, visible: Booleans) -> dict[str, str] | None:
     """The value that all the visible rows have in some column, and no hidden row has."""
-    for j, column in enumerate(table.columns if visible.sum() > 1 else []):
+    if visible.sum() < 2:
+        return None
+    for j, column in enumerate(table.columns):
         labels = column.cells.labels()
         code = labels.codes[visible.argmax()]
         if (labels.codes[visible] == code).all() and (labels.codes[hidden] != code).all():
@@ -84,9 +93,13 @@ def _filter_behind(table: Table, hidden: Booleans, visible: Booleans) -> dict[st
     return None
 
 
-def by_values(table: Table, columns: Sequence[int], most: int, said: list[Message]) -> list[Part]:
+def by_values(table: Table, columns: Sequence[int], most: int) -> WithMessages[list[Part]]:
     """In order of first appearance. There may be `most` of them."""
-    marks = [_marks(table, column, said) for column in columns]
+    marks, said = [], []
+    for column in columns:
+        own, notes = _marks(table, column)
+        marks.append(own)
+        said += notes
     codes = np.zeros(len(table), np.int64)
     for each in marks:
         codes = np.unique(codes * len(each.names) + each.codes, return_inverse=True)[1]
@@ -103,16 +116,15 @@ def by_values(table: Table, columns: Sequence[int], most: int, said: list[Messag
     for column, each in zip(columns, marks, strict=True):
         said += _warn_of_spellings(table, column, each)
     groups = Labels(codes, [""] * count).take(np.arange(len(table))).rows_of_each()
-    return [(tuple(each[rows[0]] for each in marks), rows) for rows in groups]
+    return [(tuple(each[rows[0]] for each in marks), rows) for rows in groups], said
 
 
-def stages(
-    table: Table, column: int, roles: Roles, layout: Layout, said: list[Message]
-) -> list[Part]:
+def stages(table: Table, column: int, roles: Roles, layout: Layout) -> WithMessages[list[Part]]:
     """A new one begins wherever the column's value changes, even to one that it had before."""
-    marks, rows = _marks(table, column, said, any_case=True), np.arange(len(table))
+    marks, said = _marks(table, column, any_case=True)
+    rows = np.arange(len(table))
     if (np.diff(marks.codes) < 0).any():
-        order = Grouper(table, roles, layout, []).timeline.order(rows)
+        order = Grouper(table, roles, layout).timeline.order(rows)
         rows = rows if order is None else order
     starts = np.flatnonzero(np.diff(marks.codes[rows], prepend=-1))
     runs = np.bincount(marks.codes[rows[starts]])
@@ -128,11 +140,12 @@ def stages(
             label=marks.names[int(runs.argmax())],
             count=int(runs.max()) - 1,
         )
-    return [((marks[run[0]],), np.sort(run)) for run in np.split(rows, starts[1:])]
+    return [((marks[run[0]],), np.sort(run)) for run in np.split(rows, starts[1:])], said
 
 
-def _marks(table: Table, column: int, said: list[Message], any_case: bool = False) -> Labels:
-    return labelling.with_spellings_joined(labelling.column_marks(table, column, said), any_case)
+def _marks(table: Table, column: int, any_case: bool = False) -> WithMessages[Labels]:
+    marks, said = labelling.column_marks(table, column)
+    return labelling.with_spellings_joined(marks, any_case), said
 
 
 def _warn_of_spellings(table: Table, column: int, marks: Labels) -> Iterator[Message]:

@@ -10,7 +10,7 @@ from contextlib import suppress
 import numpy as np
 
 from mwspc.core.errors import DataError
-from mwspc.core.messages import Message, Named, Setting, note, problem
+from mwspc.core.messages import Named, Setting, WithMessages, note, problem
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans
 from mwspc.core.wording import RANGE, printable
@@ -57,11 +57,9 @@ class Finder:
 
     def _labelled(self, label: str) -> Booleans:
         exact = np.asarray(self._exact == label)
-        return (
-            exact
-            if exact.any()
-            else np.array([_plain(e) == label.casefold() for e in self._exact], bool)
-        )
+        if exact.any():
+            return exact
+        return np.array([_plain(each) == label.casefold() for each in self._exact], bool)
 
     def _by_number(self, end: str, way: int, may_lie_outside: bool) -> Booleans | None:
         labels, number = self._groups.labels, numbers_in(end)
@@ -85,7 +83,9 @@ class Finder:
 
     def _moment(self, text: str, way: int) -> np.datetime64 | None:
         if quarter := re.fullmatch(r"(\d{4})-Q([1-4])", text):
-            text = f"{quarter[1]}-{3 * int(quarter[2]) - 2 * (way == ONWARDS):02}"
+            last_month = 3 * int(quarter[2])
+            month = last_month - 2 if way == ONWARDS else last_month
+            text = f"{quarter[1]}-{month:02}"
         if ISO_TIME.fullmatch(text):
             with suppress(ValueError):
                 return np.datetime64(text)
@@ -104,33 +104,31 @@ def _plain(label: str) -> str:
 
 
 def reference_and_rest(
-    groups: Subgroups, name: str, date_order: str | None, said: list[Message]
-) -> tuple[Subgroups, Subgroups]:
+    groups: Subgroups, name: str, date_order: str | None
+) -> WithMessages[tuple[Subgroups, Subgroups]]:
     """The subgroups of a range, and those that follow it."""
     inside = Finder(groups, date_order).named(printable(name.strip()))
     if not inside.any():
         raise _not_found("reference_range", name, groups)
-    begun = np.logical_or.accumulate(inside)
+    begun, said = np.logical_or.accumulate(inside), []
     if skipped := int(np.count_nonzero(~begun)):
         earlier = "Left out {count:#subgroup} before the reference."
         said.append(note("subgroups-left-out", earlier, count=skipped))
-    return groups.only(inside), groups.only(begun & ~inside)
+    return (groups.only(inside), groups.only(begun & ~inside)), said
 
 
-def within(
-    new: Subgroups, ends: dict[str, str], date_order: str | None, said: list[Message]
-) -> Subgroups:
+def within(new: Subgroups, ends: dict[str, str], date_order: str | None) -> WithMessages[Subgroups]:
     """`ends` has "since", "until" or both."""
     if not (ends and len(new)):
-        return new
-    kept = between_ends(new, ends, date_order)
-    chosen = "Used {count:,} of the {total:#new subgroup}, as {ends} asks."
+        return new, []
+    kept, said = between_ends(new, ends, date_order), []
     if not kept.all():
+        chosen = "Used {count:,} of the {total:#new subgroup}, as {ends} asks."
         count, total = int(kept.sum()), len(new)
         said.append(
             note("subgroups-left-out", chosen, ends=Setting(ends), count=count, total=total)
         )
-    return new.only(kept)
+    return new.only(kept), said
 
 
 def between_ends(new: Subgroups, ends: dict[str, str], date_order: str | None) -> Booleans:
@@ -144,15 +142,12 @@ def between_ends(new: Subgroups, ends: dict[str, str], date_order: str | None) -
 
 
 def _not_found(option: str, given: str, groups: Subgroups) -> DataError:
-    said = problem(
-        "{name} {given!r} fits none of the subgroups"
-        + (", whose labels run from {first!r} to {last!r}." if len(groups) else "."),
-        "A range is two of them, the earlier first, with two dots between."
-        * (option == "reference_range"),
-        "A date is written as 2026-03-04." * bool(groups.span),
-        name=Named(option),
-        given=given,
-        first=len(groups) and groups.label(0),
-        last=len(groups) and groups.label(-1),
-    )
+    said = problem("{name} {given!r} fits none of the subgroups.", name=Named(option), given=given)
+    if len(groups):
+        labels = "Their labels run from {first!r} to {last!r}."
+        said = said.followed_by(labels, first=groups.label(0), last=groups.label(-1))
+    if option == "reference_range":
+        said = said.followed_by("A range is two of them, the earlier first, with two dots between.")
+    if groups.span:
+        said = said.followed_by("A date is written as 2026-03-04.")
     return DataError(said, option)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from mwspc.core.errors import MWSPCError
-from mwspc.core.messages import Message, doubt
+from mwspc.core.messages import Message, WithMessages, doubt
 from mwspc.core.options import OPTIONS, is_given
 from mwspc.reading.cells import naming
 from mwspc.reading.grouping import labelling, time_order
@@ -23,7 +23,7 @@ from mwspc.reading.grouping.subgrouping import Dataset
 from mwspc.reading.source import Source
 from mwspc.reading.table import Table
 
-Options = dict[str, Any]
+Remembered = dict[str, Any]  # options, by name
 DAY_AND_MONTH = re.compile(r"\d\d?[/-]\d\d?[/-]\d")
 MOST_SERIES = 100
 GROUPING = ("subgroup", "size", "period")
@@ -59,7 +59,9 @@ def reading_of(data: Dataset, source: Source, layout: Layout) -> Reading:
 
 def date_order_in(table: Table, values: Sequence[int], layout: Layout) -> str | None:
     """Where the columns other than `values` show it. Only a day after the 12th can."""
-    for column in set(range(len(table.columns))) - set(values) if len(table) else ():
+    if not len(table):
+        return None
+    for column in set(range(len(table.columns))) - set(values):
         profile = Profile(table, column)
         if (
             DAY_AND_MONTH.match(table.columns[column].cells.texts(np.zeros(1, int))[0])
@@ -87,18 +89,20 @@ def _lasts(column: str, mark: str, table: Table) -> bool:
     return not (of_a_time or is_phase or table.before_transposing)
 
 
-def recalled(reading: Reading, source: Source, layout: Layout, said: list[Message]) -> Options:
+def recalled(reading: Reading, source: Source, layout: Layout) -> WithMessages[Remembered]:
     """The options to add to those that were given."""
     given = vars(source.options) | vars(layout)
     known = {name: each for name, each in reading.options.items() if not is_given(given[name])}
     found = {name: known[name] for name in OF_THE_CELLS if name in known}
     table, of_the_file = _table(reading, source, layout, known)
     if table is None or layout.transpose:
-        return found
+        return found, []
     found |= of_the_file
     if "transpose" in known:
         is_alike = _columns(table, reading.columns[:1]) == table.names[:1] and not layout.value
-        return found | known if is_alike and not any(map(given.get, GROUPING)) else found
+        if is_alike and not any(map(given.get, GROUPING)):
+            found |= known
+        return found, []
 
     # A column that divides the data among charts has no other role.
     taken = _columns(table, [*layout.aside, *layout.value, *layout.subgroup])
@@ -111,17 +115,19 @@ def recalled(reading: Reading, source: Source, layout: Layout, said: list[Messag
         found["size"] = known.get("size") if is_long else None
     elif not is_grouped:
         found["period"] = known.get("period")
-    conditions = list(_conditions(reading, table, layout, said))
-    found |= {"value": values, "where": conditions and [*map("=".join, layout.where), *conditions]}
-    return {name: each for name, each in found.items() if is_given(each)}
+    found["value"] = values
+    conditions, doubts = _conditions(reading, table, layout)
+    if conditions:
+        found["where"] = [*map("=".join, layout.where), *conditions]
+    return {name: each for name, each in found.items() if is_given(each)}, doubts
 
 
 def _table(
-    reading: Reading, source: Source, layout: Layout, known: Options
-) -> tuple[Table | None, Options]:
+    reading: Reading, source: Source, layout: Layout, known: Remembered
+) -> tuple[Table | None, Remembered]:
     """With the file's remembered options only if it needs them, since it may be of another kind."""
     names = [] if "transpose" in known else known.get("value", [])
-    expecting = replace(layout, value=layout.value or names) if source.infers else layout
+    expecting = replace(layout, value=layout.value or names)
     plain = None
     for added in ({}, {name: known[name] for name in OF_THE_FILE if name in known}):
         with suppress(MWSPCError):  # reading it in earnest will say why
@@ -154,39 +160,44 @@ def _values(reading: Reading, table: Table, names: Sequence[str]) -> list[str]:
     return found if len(found) == len(names) else []
 
 
-def _conditions(
-    reading: Reading, table: Table, layout: Layout, said: list[Message]
-) -> Iterator[str]:
+def _conditions(reading: Reading, table: Table, layout: Layout) -> WithMessages[list[str]]:
     """Those that apply: the data have the column, and the user has no other use for it."""
+    if not len(table):
+        return [], []
     spoken_for = {j for name in (*dict(layout.where), *layout.aside) for j in table.matches(name)}
     newcomers = [j for j, name in enumerate(table.names) if name not in reading.columns]
     marks: dict[str, list[str]] = {}
     for name, _, mark in (each.partition("=") for each in reading.options.get("where", [])):
         marks.setdefault(name, []).append(mark)
-    for name, wanted in marks.items() if len(table) else ():
+    conditions, doubts = [], []
+    for name, wanted in marks.items():
         own = [table.names.index(each) for each in _columns(table, [name])]
         # Without the column, the export may be of this series alone; or it may have been renamed.
         holding = [j for j in own or newcomers if _held(table, j, wanted, not own)]
         if spoken_for.intersection(own + holding):
             continue
         if own and holding:
-            yield from (f"{name}={mark}" for mark in _held(table, own[0], wanted, False))
+            conditions += [f"{name}={mark}" for mark in _held(table, own[0], wanted, False)]
         elif own or holding:
-            said.append(
-                table.doubt(
-                    "unlike-rows",
-                    "The baseline is of the rows where {column!r} is {label!r}, but {source} has"
-                    " none, so all its rows were charted.",
-                    "If that column was renamed, use {remedy}."
-                    if holding
-                    else "If some are of the same process, choose those with {option.where:=}.",
-                    remedy={"where": {table.handle(j): wanted for j in holding[:1]}}
-                    if holding
-                    else None,
-                    column=name,
-                    label=wanted[0],
-                )
-            )
+            doubts.append(_doubt_unlike_rows(table, name, wanted, holding))
+    return conditions, doubts
+
+
+def _doubt_unlike_rows(table: Table, name: str, wanted: list[str], holding: list[int]) -> Message:
+    """Other columns may be `holding` the values that were wanted."""
+    advice, remedy = "If some are of the same process, choose those with {option.where:=}.", None
+    if holding:
+        advice = "If that column was renamed, use {remedy}."
+        remedy = {"where": {table.handle(holding[0]): wanted}}
+    return table.doubt(
+        "unlike-rows",
+        "The baseline is of the rows where {column!r} is {label!r}, but {source} has none, so all"
+        " its rows were charted.",
+        advice,
+        remedy=remedy,
+        column=name,
+        label=wanted[0],
+    )
 
 
 def _held(table: Table, column: int, wanted: list[str], as_a_series: bool) -> list[str]:
