@@ -59,6 +59,12 @@ def assert_clean(result):
     assert result.signals.tolist() == [False, False, True, True]
 
 
+def notice(result):
+    """What it says of having been smoothed unasked, or of what `auto` chose."""
+    codes = ("auto", "smoothed-unasked", "needs-smoothing")
+    return " ".join(each.text for each in result.messages if each.code in codes)
+
+
 def doubt_of(result):
     """The first doubt, once the headline is seen to admit it."""
     assert "read wrongly" in repr(result)

@@ -17,9 +17,8 @@ from mwspc.api.sets import ChartSet, chart_set
 from mwspc.api.suggestions import advised
 from mwspc.core.errors import MWSPCError, following, warn
 from mwspc.core.files import File
-from mwspc.core.messages import PYTHON, Front, Message, Options, of_level
+from mwspc.core.messages import PYTHON, Front, Options
 from mwspc.core.types import DateOrder, DecimalMark, HiddenRows, Kind, Period
-from mwspc.findings import sets
 
 
 # Any of by, each and stage makes several charts. A baseline may hold one, or several.
@@ -171,17 +170,9 @@ def chart(
     """
     options = dict(locals())  # the arguments, so nothing may stand above this line
     result = charted(options.pop("design") | options, PYTHON)
-    for message in warnings_to_raise(result):
+    for message in result.as_set().to_warn_of():
         warn(message)
     return result
-
-
-def warnings_to_raise(result: ChartResult | ChartSet) -> list[Message]:
-    """Hundreds of charts give dozens by chance, so a set has each kind once."""
-    if isinstance(result, ChartResult):
-        return sets.doubts_and_warnings(result)
-    own = sets.once_a_kind(result, sets.doubts_and_warnings)
-    return [*of_level(result.messages, "warning"), *own]
 
 
 def charted(options: Options, front: Front) -> ChartResult | ChartSet:

@@ -14,6 +14,7 @@ import numpy as np
 
 from mwspc.api import baseline, pairing
 from mwspc.api.keywords import Data, NewDataOptions, ReferenceOptions
+from mwspc.api.reporting import Reporting
 from mwspc.api.request import for_a_chart
 from mwspc.charts import noise
 from mwspc.charts.mann_whitney import MannWhitney
@@ -30,22 +31,22 @@ from mwspc.core.errors import (
     following,
     warn,
 )
+from mwspc.core.keys import KeyColumns
 from mwspc.core.messages import Message, of_level, once_each, problem
 from mwspc.core.subgroups import Subgroups
-from mwspc.core.types import FrameLibrary, ImageFormat
 from mwspc.core.wording import shown
 from mwspc.findings.dependent import DEPENDENT
 from mwspc.findings.flaws import warnings_about
 from mwspc.findings.outcome import Context, Outcome
 from mwspc.findings.phase_one import PhaseOne
+from mwspc.findings.sets import Member, SetOutcome
 from mwspc.findings.status import Status
 from mwspc.findings.verdict import status_of
 from mwspc.reading.frames import name_text
 from mwspc.reading.references import matching, own_data, recall
 from mwspc.reading.references.exclusions import Exclusions
 from mwspc.reading.source import read
-from mwspc.reports import headline, html, records, text
-from mwspc.reports.drawing import figures, picture
+from mwspc.reports.drawing import picture
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,7 +57,7 @@ NOT_YET = ("too-early", "no-new-data", "latest-empty")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ChartResult(Outcome):
+class ChartResult(Reporting, Outcome):
     """The verdict on each new subgroup. It is frozen, and every report is made from it.
 
     Attributes
@@ -67,7 +68,7 @@ class ChartResult(Outcome):
         All that it has to say, each with a `code`, a `level`, its `text`, and a `remedy` and a
         `command` if there are any. `doubts`, `warnings`, `notes` and `concerns` are views of these.
     ok
-        True if every subgroup that has values was judged, and none signals.
+        True only if the status is "clear".
     labels, sizes, missing, statistics, lcl, ucl, centre, judged, signals
         One entry for each subgroup. A number that does not exist is NaN. With smoothing, the
         statistic is Z.
@@ -91,21 +92,18 @@ class ChartResult(Outcome):
     recent
         How many subgroups, up to the one that signals, its size is estimated from.
     too_early
-        True if a smoothed chart has too few subgroups for any values to have made it signal. It
-        leaves `ok` as it is, and is among the warnings.
+        True if a smoothed chart has too few subgroups for any values to have made it signal.
     limits
         For each subgroup size, its `lcl`, `ucl`, `spread_ucl`, `arl0`, `stderr` and `source`.
     fifth_percentile, arl0_with_ties
         For the commonest size: the ARL0 that 95% of references reach, and the ARL0 under ties.
     doubts
-        Signs that the data were read wrongly. They leave `ok` as it is, so check them too.
+        Signs that the data were read wrongly.
     warnings, notes
         All that weakens the verdict, the doubts first; and what was read or assumed.
     concerns
         Those warnings that point to a change which this chart is slow to see, or cannot. Each has
-        its `text`, and the `options` of a chart that would show it. They leave `ok` as it is.
-    notice
-        What `auto` chose, or smoothing that was not asked for; or None.
+        its `text`, and the `options` of a chart that would show it.
     chosen, correlation
         The flags that `auto` chose, word by word; and the coefficient in use, or None.
     episodes
@@ -116,10 +114,10 @@ class ChartResult(Outcome):
         one, or briefly and no more strongly than chance would in so long a record.
     change
         If the location has changed and stayed so: the `label` of the subgroup at which that began,
-        and the `shift` since, with `low` and `high`. Otherwise None. It leaves `ok` as it is.
+        and the `shift` since, with `low` and `high`. Otherwise None.
     fences, median_fences, outliers
         The `lower` and `upper` fence for single values, and with `medians` for those too; and each
-        new value beyond one, with its `label`, `value` and `side`. They leave `ok` as it is.
+        new value beyond one, with its `label`, `value` and `side`.
     stuck
         Each run of one `value` that is too long for the reference's ties, with its `count`.
     expected_false_alarms
@@ -147,51 +145,34 @@ class ChartResult(Outcome):
     def status(self) -> Status:
         return status_of(self)
 
-    def __repr__(self) -> str:
-        return f"<ChartResult: {headline.verdict(self)}>"
+    def as_set(self) -> SetOutcome["ChartResult"]:
+        """A set of one, which has no key."""
+        context = self.context
+        return SetOutcome(
+            [Member({}, self)],
+            self.title,
+            self.source,
+            KeyColumns(),
+            (),
+            context.caller,
+            context.details,
+        )
 
-    def _repr_html_(self) -> str:
-        return self.to_html(whole_page=False)
+    def plot(self, ax: "Axes | None" = None, *, statistic: bool = False) -> "Axes":
+        """Draw the main panel on `ax`; or else the whole picture, in a new pyplot figure.
 
-    def summary(self, *, details: bool = False) -> str:
-        """The verdict and what to look at, as plain text; with `details`, the design and limits."""
-        return text.summary(self, details or self.context.details)
-
-    def plot(self, ax: "Axes | None" = None, *, statistic: bool = True) -> "Axes":
-        """Draw the statistic's panel on `ax`; or else the whole picture, in a new pyplot figure.
-
-        That panel is returned. Without `statistic`, the main panel takes its place, which is in
-        the data's units.
+        That panel is returned. It is in the data's units. With `statistic`, the panel of the
+        statistic on its own scale is drawn on `ax`, or added to the picture, and is returned.
         """
-        if ax is None:
-            return picture.in_pyplot(picture.of_result(self, statistic=statistic)).axes[0]
-        picture.draw_alone(ax, self, statistic)
-        return ax
+        if ax is not None:
+            picture.draw_alone(ax, self, statistic)
+            return ax
+        panels = picture.in_pyplot(picture.of_set(self.as_set(), statistic)).axes
+        return panels[-1] if statistic else panels[0]
 
-    def to_image(self, format: ImageFormat = "png", *, statistic: bool = False) -> bytes:
-        """The picture, as "png", "svg" or "pdf"; with `statistic`, that on its own scale too."""
-        kind = arguments.choice("format", format, figures.FORMATS)
-        return picture.of_result(self, statistic=statistic or self.context.details).rendered(kind)
-
-    def save_plot(self, path: files.PathLike, *, statistic: bool = False) -> None:
-        """Write that picture, in the format that the name ends with."""
-        files.write_bytes(path, self.to_image(figures.format_of(path), statistic=statistic))
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `mwspc chart --json` prints, but that its messages name keywords and not flags."""
-        return records.as_dict(self)
-
-    def to_html(self, whole_page: bool = True) -> str:
-        """A report that needs no other file; or a part for a page of your own."""
-        return html.as_html(self, whole_page, self.context.details)
-
-    def to_csv(self) -> str:
-        """A row for each subgroup."""
-        return records.as_csv(self)
-
-    def to_frame(self, library: FrameLibrary = "pandas") -> Any:
-        """The rows of `to_csv`, as a "pandas" or "polars" data frame."""
-        return records.as_frame(records.columns(self), library)
+    def to_baseline(self) -> str:
+        """Its chart's baseline, as JSON."""
+        return self.chart.to_json()
 
 
 class BaseChart:

@@ -9,21 +9,20 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from mwspc.api import baseline, specification
 from mwspc.api.baseline import BaselineSet
 from mwspc.api.charts import ChartResult, as_baseline
 from mwspc.api.preparation import no_reference, prepare
+from mwspc.api.reporting import Reporting
 from mwspc.api.request import Request
 from mwspc.api.set_references import References, divided
 from mwspc.api.suggestions import advised
 from mwspc.charts.scheme import Memo
-from mwspc.core import arguments, files
 from mwspc.core.errors import ArgumentError, DataError, MWSPCError, following, warn
-from mwspc.core.keys import name_of
+from mwspc.core.keys import Key, name_of
 from mwspc.core.messages import of_level, problem, warning
-from mwspc.core.types import FrameLibrary, ImageFormat
 from mwspc.core.wording import listed
 from mwspc.findings.sets import ABSENT, Member, SetOutcome
 from mwspc.reading.cells.naming import bare_name
@@ -33,17 +32,16 @@ from mwspc.reading.grouping.subgrouping import Dataset
 from mwspc.reading.references.exclusions import Exclusions
 from mwspc.reading.source import Source
 from mwspc.reading.table import Table
-from mwspc.reports import html, overview, records, text
-from mwspc.reports.drawing import figures, picture
+from mwspc.reports.drawing import picture
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Key = str | tuple[str, ...]
+Handle = str | tuple[str, ...]  # a key as users write it, which is a tuple only if it has to be
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ChartSet(SetOutcome[ChartResult], Mapping[Key, ChartResult]):
+class ChartSet(Reporting, SetOutcome[ChartResult], Mapping[Handle, ChartResult]):
     """The results of `chart` with `by`, `each` or `stage`.
 
     It maps each key to its `ChartResult`, as in `results["north"]`. A key of several parts is a
@@ -56,7 +54,7 @@ class ChartSet(SetOutcome[ChartResult], Mapping[Key, ChartResult]):
     messages
         Why charts could not be made, and what concerns no one chart. Each result has its own.
     ok
-        True if every chart could be made, and is ok.
+        True only if the status is "clear".
     errors
         By key, why a chart could not be made. Those keys are not in the mapping.
     columns
@@ -70,8 +68,8 @@ class ChartSet(SetOutcome[ChartResult], Mapping[Key, ChartResult]):
     expected_false_alarms
         In all the charts together, at their designed rates.
     warnings
-        Those of every chart, under its name, and the errors. `shared_warnings` are those that
-        concern no one chart, and `notes` say what was read or assumed for all.
+        Those of every chart, under its name, and the errors. `notes` say what was read or assumed
+        for all.
     title, source
         As for `ChartResult`.
 
@@ -81,97 +79,74 @@ class ChartSet(SetOutcome[ChartResult], Mapping[Key, ChartResult]):
     >>> fills = pd.read_csv(mwspc.example_file())
     >>> frame = pd.concat([fills.assign(site="north"), fills.head(125).assign(site="south")])
     >>> results = mwspc.chart(frame, by="site", reference_subgroups=20)
-    >>> results.ok, results["north"].ok, results["south"].ok
-    (False, False, True)
+    >>> results.status, results["north"].status, results["south"].status
+    ('signal', 'signal', 'clear')
     """
 
     # The set that judged these charts, and the key in it of each member, by the member's own.
-    _saved: tuple[BaselineSet, dict[tuple[str, ...], tuple[str, ...]]] | None = None
+    _saved: tuple[BaselineSet, dict[Key, Key]] | None = None
+
+    def as_set(self) -> Self:
+        return self
 
     @cached_property
-    def _results(self) -> dict[Key, ChartResult]:
-        return {_key(each): each.result for each in self.entries if each.result is not None}
+    def _made(self) -> dict[Handle, Member[ChartResult]]:
+        return {_handle(each): each for each in self.entries if each.error is None}
 
     @property
-    def errors(self) -> dict[Key, MWSPCError]:
-        return {_key(each): each.error for each in self.entries if each.error is not None}
+    def errors(self) -> dict[Handle, MWSPCError]:
+        return {_handle(each): each.error for each in self.entries if each.error is not None}
 
     def __len__(self) -> int:
-        return len(self._results)
+        return len(self._made)
 
-    def __iter__(self) -> Iterator[Key]:
-        return iter(self._results)
+    def __iter__(self) -> Iterator[Handle]:
+        return iter(self._made)
 
     def __getitem__(self, key: object) -> ChartResult | Any:
         """Checked as a ChartResult, since only the first parts of a key give a ChartSet."""
-        if isinstance(key, str | tuple) and key in self._results:
-            return self._results[key]
+        found = self._members(key)
+        return found.result if isinstance(found, Member) else self.only(found)
+
+    def _members(self, key: object) -> Member[ChartResult] | list[Member[ChartResult]]:
+        """That of a whole key, or all whose keys begin so."""
+        if isinstance(key, str | tuple) and key in self._made:
+            return self._made[key]
         given = key if isinstance(key, tuple) else (key,)
         parts = tuple(part if isinstance(part, str) else as_text(part) for part in given)
         parts = tuple(map(self._as_written, self.columns, parts)) + parts[len(self.columns) :]
         whole = parts[0] if len(parts) == 1 else parts
-        if whole in self._results:
-            return self._results[whole]
+        if whole in self._made:
+            return self._made[whole]
         if whole in self.errors:
             raise KeyError(f"{name_of(parts)} could not be charted. {self.errors[whole]}")
         among = [e for e in self.entries if tuple(e.key.values())[: len(parts)] == parts]
         if not among:
             names = listed([entry.name for entry in self.entries])
             raise KeyError(f"There is no chart {name_of(parts)}. There are {names}.")
-        said = [message for message in self._said if message.code != ABSENT]
-        return replace(self, entries=among, _said=said, _saved=None)
+        return among
+
+    def only(self, members: list[Member[ChartResult]]) -> Self:
+        """A smaller set, of some of its `entries`."""
+        said = [message for message in self.said if message.code != ABSENT]
+        return replace(self, entries=members, said=said, _saved=None)
 
     def _as_written(self, column: str, part: str) -> str:
         """A column of measurements goes by its name with or without its unit, as in `each`."""
-        names = {e.key[column] for e in self.entries} if column == self._columns.each else {part}
+        if column != self.key_columns.each:
+            return part
+        names = {each.key[column] for each in self.entries}
         alike = [name for name in names if bare_name(name) == bare_name(part)]
         return alike[0] if len(alike) == 1 else part
 
-    def __repr__(self) -> str:
-        return f"<ChartSet: {overview.verdict(self)}>"
-
-    def _repr_html_(self) -> str:
-        return self.to_html(whole_page=False)
-
-    @property
-    def _details(self) -> bool:
-        return any(each.context.details for each in self._results.values())
-
-    def summary(self, *, details: bool = False) -> str:
-        """The charts, worst first, and what needs attention; with `details`, the design too."""
-        return text.set_summary(self, details or self._details)
-
-    def plot(self, *, statistic: bool = True) -> "Figure":
+    def plot(self, *, statistic: bool = False) -> "Figure":
         """Draw the worst few in a new pyplot figure, as `ChartResult.plot` draws one."""
         return picture.in_pyplot(picture.of_set(self, statistic))
 
-    def to_image(self, format: ImageFormat = "png", *, statistic: bool = False) -> bytes:
-        """The picture, as "png", "svg" or "pdf". Stages share a time axis."""
-        kind = arguments.choice("format", format, figures.FORMATS)
-        return picture.of_set(self, statistic or self._details).rendered(kind)
-
-    def save_plot(self, path: files.PathLike, *, statistic: bool = False) -> None:
-        """Write that picture, in the format that the name ends with."""
-        files.write_bytes(path, self.to_image(figures.format_of(path), statistic=statistic))
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `mwspc chart --json` prints, but that its messages name keywords and not flags."""
-        return records.set_as_dict(self)
-
-    def to_html(self, whole_page: bool = True) -> str:
-        """A report that needs no other file; or a part for a page of your own."""
-        return html.set_as_html(self, whole_page, self._details)
-
-    def to_csv(self) -> str:
-        """A row for each subgroup, led by its chart's key. A chart that failed has one row."""
-        return records.set_as_csv(self)
-
-    def to_frame(self, library: FrameLibrary = "pandas") -> Any:
-        """The rows of `to_csv`, as a "pandas" or "polars" data frame."""
-        return records.as_frame(records.set_columns(self), library)
-
     def to_baseline(self) -> str:
         """One baseline of all the charts, as JSON. Those of the baseline that was given stay."""
+        if not self.columns:  # a log of one chart
+            return next(iter(self.values())).to_baseline()
         saved, keys = self._saved or (None, {})
         charts = dict(saved.charts) if saved else {}
         for member in self.entries:
@@ -181,13 +156,9 @@ class ChartSet(SetOutcome[ChartResult], Mapping[Key, ChartResult]):
             elif key not in keys:
                 lacks = "The baseline lacks {chart}, which could not be charted."
                 warn(warning("left-out-of-baseline", lacks, chart=member.name))
-        columns = saved.columns if saved else self._columns
+        columns = saved.columns if saved else self.key_columns
         shared = replace((saved or latest).provenance, title=self.title)
         return baseline.dumps(BaselineSet(columns, charts, shared))
-
-    def save_baseline(self, path: files.PathLike) -> None:
-        """Write that baseline. An old file is replaced whole or not at all."""
-        files.write_bytes(path, self.to_baseline().encode())
 
 
 def chart_set(asked: Request) -> ChartSet:
@@ -233,14 +204,24 @@ def chart_set(asked: Request) -> ChartSet:
     title = request.title
     if title is None and request.saved is not None:
         title = request.saved.provenance.title
-    shared = [*of_level(said, "warning", "note"), *references.absent()]
-    source, saved = request.data.name, references.saved_set()
-    return ChartSet(members, title, source, division.columns, shared, request.caller, saved)
+    return ChartSet(
+        entries=members,
+        title=title,
+        source=request.data.name,
+        key_columns=division.columns,
+        said=[*of_level(said, "warning", "note"), *references.absent()],
+        caller=request.caller,
+        details=request.details,
+        _saved=references.saved_set(),
+    )
 
 
-def _key(member: Member[ChartResult]) -> Key:
-    first, *others = member.key.values()
-    return (first, *others) if others else first
+def _handle(member: Member[ChartResult]) -> Handle:
+    """The one chart of a log has no key, and goes by its name."""
+    parts = tuple(member.key.values())
+    if len(parts) > 1:
+        return parts
+    return parts[0] if parts else member.name
 
 
 def _names_of(chart: ChartData) -> list[str]:

@@ -96,11 +96,6 @@ class Outcome:
     # What it has to say.
 
     @property
-    def ok(self) -> bool:
-        """Whether every subgroup that has values was judged, and none signals."""
-        return not (self._refusals or self.signals.any())
-
-    @property
     def too_early(self) -> bool:
         return self.state.judged > 0 and not self.state.could_signal
 
@@ -119,10 +114,6 @@ class Outcome:
     @property
     def notes(self) -> list[str]:
         return [each.text for each in of_level(self.messages, "note")]
-
-    @property
-    def notice(self) -> str | None:
-        return " ".join(each.text for each in self.messages if each.code in NOTICES) or None
 
     @property
     def concerns(self) -> list[Concern]:
@@ -311,10 +302,8 @@ class Outcome:
     @cached_property
     def reference(self) -> ReferenceChart:
         kept = self.scheme.reference
-        read, excluded = self.context.provenance.before_exclusion or (
-            kept,
-            np.zeros(len(kept), bool),
-        )
+        none = np.zeros(len(kept), bool)
+        read, excluded = self.context.provenance.before_exclusion or (kept, none)
         if self.scheme.medians and excluded.any():
             read = read.medians()
         return self.study.chart(read, excluded)
@@ -467,22 +456,26 @@ class Outcome:
         """Every message, before it is worded for the caller."""
         scheme, record, n, measure = self.scheme, self.record, self.usual_size, self.measure
         found = [*self.context.said, *record.messages, *self._repeats]
-        found += [] if self.signals.any() else caveats.about_outliers(self.beyond_fences, measure)
+        if not self.signals.any():  # beside a signal, the headline names them
+            found += caveats.about_outliers(self.beyond_fences, measure)
         found += caveats.about_stuck_runs(self.stuck, measure)
         found += map(partial(for_one_chart, self.context.prefix), self.flaws)
         found += caveats.about_limits(self.limits, n)
-        found += [caveats.NO_NEW_DATA] * (n is None and self.context.expects_new)
-        if n is None and isinstance(scheme, MannWhitney):
-            found += caveats.before_any_new_data(scheme) if has_a_rate(self) else []
+        if n is None and self.context.expects_new:
+            found.append(caveats.NO_NEW_DATA)
+        if n is None and isinstance(scheme, MannWhitney) and has_a_rate(self):
+            found += caveats.before_any_new_data(scheme)
         elif n is not None and isinstance(scheme, MannWhitney):
             if not self._repeats:  # which would pass for evidence
                 found += concerns_about(scheme, record, self._is_stuck, self.study.core, measure)
             found += scheme.about_ties(n, labelled=self.subgroups.names is not None)
-            found += [] if flaw_in_the_rate(self) else caveats.about_luck(scheme, n)
+            if not flaw_in_the_rate(self):
+                found += caveats.about_luck(scheme, n)
         if self.design.spread and n == 1 and not self.design.smoothing:
             found.append(caveats.ONE_VALUE_HAS_NO_SPREAD)
         is_under_way = self.state.is_under_way and not self.signals.any()
-        found += [caveats.TOO_EARLY] * (self.too_early or is_under_way)
+        if self.too_early or is_under_way:
+            found.append(caveats.TOO_EARLY)
         return in_order([*found, *caveats.not_judged(record, self._refusals)])
 
 

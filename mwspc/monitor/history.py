@@ -1,33 +1,17 @@
 """A chart's whole history, as `mwspc.chart` would give it: a result for each of its baselines."""
 
-from dataclasses import dataclass, replace
-from itertools import groupby, pairwise
-
-import numpy as np
+from dataclasses import replace
+from itertools import groupby
 
 from mwspc.api.charts import ChartResult, judge
 from mwspc.charts.scheme import State
 from mwspc.core.errors import MWSPCError
 from mwspc.core.messages import Front
 from mwspc.core.options import Caller
-from mwspc.core.subgroups import Subgroups
-from mwspc.core.wording import printable
 from mwspc.findings.outcome import Context
 from mwspc.monitor.log import entries
 from mwspc.monitor.log.book import Book, Series, Stage
 from mwspc.reading.grouping import time_order
-from mwspc.reading.references.ranges import ONWARDS, Finder
-from mwspc.reports.drawing import axis
-
-
-@dataclass(frozen=True)
-class Note:
-    """What somebody wrote `at` a subgroup or a date, for the chart with this `key` or for all."""
-
-    key: dict[str, str]
-    at: str | None
-    text: str
-    time: str
 
 
 def results_of(book: Book, series: Series, front: Front) -> list[ChartResult]:
@@ -63,36 +47,3 @@ def _result(book: Book, series: Series, stages: list[Stage], front: Front) -> Ch
         except MWSPCError:  # none could be judged, which an event says
             continue
     return result or judge(chart, entries.as_subgroups([], measure), context)
-
-
-def as_drawn(results: list[ChartResult], notes: list[Note]) -> list[axis.Stage]:
-    """Subgroups that became a reference are drawn as that alone. Notes are numbered from 1."""
-    shown = [_without(a, set(b.reference.subgroups.labels)) for a, b in pairwise(results)]
-    shown.append(results[-1])
-    parts = [(i, g) for i, r in enumerate(shown) for g in (r.reference.subgroups, r.subgroups) if g]
-    placed: list[list[tuple[str, str]]] = [[] for _ in shown]
-    for number, note in enumerate(notes, 1):
-        index, label = _place(parts, note.at)
-        placed[index].append((label, f"{number}. {note.text}"))
-    names = [f"stage {number}" if shown[1:] else None for number in range(1, len(shown) + 1)]
-    return [axis.Stage(*each[:2], None, each[2]) for each in zip(shown, names, placed, strict=True)]
-
-
-def _without(result: ChartResult, labels: set[str]) -> ChartResult:
-    """Its last subgroups, as far back as they have those labels."""
-    count = len(result)
-    while count and result.subgroups.label(count - 1) in labels:
-        count -= 1
-    return replace(result, record=result.record.first(count)) if count < len(result) else result
-
-
-def _place(parts: list[tuple[int, Subgroups]], at: str | None) -> tuple[int, str]:
-    """At its label, or else at the first subgroup from its date on, or else at the very last."""
-    for index, groups in reversed(parts):
-        if at in groups.labels:
-            return index, str(at)
-    for index, groups in parts if at else parts[:1]:
-        later = Finder(groups).side(printable(at), ONWARDS) if at else np.ones(1, bool)
-        if later is not None and later.any():
-            return index, groups.label(int(later.argmax()) if at else -1)
-    return parts[-1][0], parts[-1][1].label(-1)

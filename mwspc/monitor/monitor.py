@@ -148,9 +148,9 @@ class Monitor:
         return f"{type(error).__name__}: {error}."
 
     def status(self) -> MonitorStatus:
-        """The present state of every chart, with `summary()`, `to_dict()` and `to_html()`."""
+        """The present state of every chart. It is a `ChartSet`, with all its reports."""
         with database.reading(self._path) as log:
-            return MonitorStatus(Book(log, self._path), self._front)
+            return status.in_full(Book(log, self._path), self._front)
 
     def backup(self, copy: files.PathLike) -> str:
         """Copy the log, even while it is in use, and return a sentence that says so.
@@ -227,7 +227,7 @@ class Monitor:
                 done = result if isinstance(result, list) else []
                 # What an update left untold waits for the next, since that call is watched.
                 own = {each.id for each in events.untold(log)} - (earlier if done else set())
-                present = status.overall(*status.present(book))
+                present = status.present(book, self._front).status
                 log.execute("COMMIT")
                 # Readers may go on, but other writers wait, or they would tell the same news.
                 log.execute("BEGIN IMMEDIATE" if own else "BEGIN")
@@ -266,8 +266,7 @@ def _name_of(chart: object) -> str | None:
 
 def _as_saved(given: object) -> baseline.Baseline | baseline.BaselineSet:
     """By way of its JSON, so that the log holds just what a file would."""
-    given = given.chart if isinstance(given, ChartResult) else given
-    if isinstance(given, BaseChart | ChartSet):
+    if isinstance(given, BaseChart | ChartResult | ChartSet):
         text = given.to_json() if isinstance(given, BaseChart) else given.to_baseline()
         return baseline.read(io.BytesIO(text.encode()), baseline.Machine())
     if not isinstance(given, str | os.PathLike):

@@ -1,15 +1,14 @@
 """The news of one call: what it opened, closed or withdrew."""
 
-import textwrap
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from mwspc.core.keys import name_of
 from mwspc.core.wording import listed, printable
+from mwspc.findings.events import Event
 from mwspc.findings.status import Status
 from mwspc.monitor.accounting.ledger import Rows
 from mwspc.monitor.alerts import events
-from mwspc.monitor.alerts.events import Event
 from mwspc.reports import text
 
 STATES = {"open": "ALERT", "closed": "Over", "withdrawn": "Withdrawn"}
@@ -24,13 +23,6 @@ def _lead(event: Event) -> str:
     if events.is_alert(event) and event.state == "closed":
         return "NOTICE" if events.is_a_notice(event) else "ALERT, now over"
     return STATES[event.state]
-
-
-def paragraph(lead: str, words: str) -> str:
-    return textwrap.fill(
-        printable(f"{lead}{words}"), text.WIDTH, subsequent_indent="  ", break_long_words=False,
-        break_on_hyphens=False,
-    )  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -69,11 +61,11 @@ class News:
             is_settled = each.kind in events.OF_THE_DATA and not events.is_alert(each)
             words = each.ending if is_settled and each.ending else each.text
             names.setdefault((_lead(each), each.kind, words), []).append(_name(each))
-        lines = [paragraph("", each) for each in self.done]
+        lines = list(self.done)
         for (lead, kind, words), own in names.items():
             whose = listed([name for name in dict.fromkeys(own) if name], MOST_NAMED)
-            lines.append(paragraph(f"{lead} ({', '.join(filter(None, [whose, kind]))}): ", words))
-        return "\n".join(lines)
+            lines.append(f"{lead} ({', '.join(filter(None, [whose, kind]))}): {words}")
+        return "\n".join(text.wrapped(printable(each), indent="  ") for each in lines)
 
     def to_dict(self) -> dict[str, Any]:
         found = {"status": self.status, "events": [each.to_dict() for each in self.events]}

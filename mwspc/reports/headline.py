@@ -33,10 +33,6 @@ NO_RATE = {
 OF_SINGLE_VALUES = (Reason.OUT_OF_SPECIFICATION, Reason.OUTLIER, Reason.STUCK)
 
 
-def verdict(result: Outcome) -> str:
-    return " ".join(in_sentences(result))
-
-
 def in_sentences(result: Outcome, alone: bool = False) -> list[str]:
     """The first gives the present state. Where they stand `alone`, no warnings will follow."""
     reasons = reasons_for(result)
@@ -47,13 +43,17 @@ def in_sentences(result: Outcome, alone: bool = False) -> list[str]:
     clauses = [_clause(result, each) for each in others if each not in OF_SINGLE_VALUES]
     if worst.status == "signal":  # what only asks for attention would bury it
         said = _with_a_signal(result, worst, unknown + values, alone)
-        shown = [Reason.CONCERN] * alone
-        shown += [Reason.UNSOUND_REFERENCE] * bool(alone or flaw_in_the_rate(result))
+        shown = []
+        if alone:  # no warning will follow to say them
+            shown = [Reason.CONCERN, Reason.UNSOUND_REFERENCE]
+        elif flaw_in_the_rate(result):  # it puts the signal itself in doubt
+            shown = [Reason.UNSOUND_REFERENCE]
         said += _sentences([_clause(result, each) for each in others if each in shown])
     elif worst.status == "attention" and worst is not Reason.UNSOUND_REFERENCE and len(result):
         first, *rest = filter(None, [*values, *clauses])
         said = [f"ATTENTION: {first}.", *_sentences(rest)]
-        said += [] if alone else _lead(result, worst)  # which would pass for an all-clear
+        if not alone:  # without its warnings, this would pass for an all-clear
+            said += _lead(result, worst)
     else:
         said = [*_lead(result, worst), *_sentences([*unknown[1:], *values, *clauses], "But")]
     if count := outside_in_the_reference(result):
@@ -67,6 +67,11 @@ def in_sentences(result: Outcome, alone: bool = False) -> list[str]:
 def outside_in_the_reference(result: Outcome) -> int:
     """Beside new values, which alone decide the status."""
     return int(result.specification.rejects(result.reference_values).sum()) if len(result) else 0
+
+
+def false_alarms(expected: float) -> str:
+    number = roughly(expected)
+    return "1 false alarm" if number == "1" else f"{number} false alarms"
 
 
 def named(label: str) -> str:
@@ -126,11 +131,8 @@ def _clause(result: Outcome, reason: Reason) -> str:
         lacks = "verdict" if result.sizes[-count:].any() else "values"
         return f"the latest {latest} no {lacks}, from {since} on"
     if reason is Reason.LASTING_CHANGE and (change := result.change):
-        size = (
-            f" of {'+' * (change.shift > 0)}{result.measure.amount(change.shift)}"
-            if change.shift
-            else ""
-        )
+        sign = "+" if change.shift > 0 else ""
+        size = f" of {sign}{result.measure.amount(change.shift)}" if change.shift else ""
         return f"a lasting change{size} began at about {_start(change.label, change)}"
     if reason is Reason.UNSOUND_REFERENCE and (code := flaw_in_the_rate(result)):
         return NO_RATE[code]
@@ -186,9 +188,8 @@ def _stray_signals(result: Outcome, brief: bool) -> list[str]:
     at = f"at {named(result.subgroups.label(stray[-1]))} ({result.direction(stray[-1])})"
     which = f"The signal {at}" if len(stray) == 1 else f"{len(stray):,} signals, the latest {at},"
     which = f"Another {which}" if len(stray) > 1 and result.episodes else which
-    number = roughly(result.expected_false_alarms)
     runs = ", each perhaps a run of signals" if result.recent > 1 else ""
-    why = f": so long a record has about {number} false alarm{'s' * (number != '1')}{runs}"
+    why = f": so long a record has about {false_alarms(result.expected_false_alarms)}{runs}"
     return [f"{which} did not last and could be chance{'' if brief else why}."]
 
 
@@ -209,7 +210,7 @@ def in_words(episode: Episode, measure: Measure, lasting: bool = False) -> str:
 
 
 def _start(label: str, of: Episode | Change) -> str:
-    return named(label) + " of the reference" * of.began_in_reference
+    return f"{named(label)} of the reference" if of.began_in_reference else named(label)
 
 
 def about_single_values(result: Outcome) -> list[str]:
@@ -232,11 +233,11 @@ def about_single_values(result: Outcome) -> list[str]:
 
 def _named(values: Outliers, one: str, many: str, measure: Measure) -> str:
     latest = [values[-1 - back] for back in range(min(len(values), MOST_VALUES))]
-    names = [
-        f"{'the median ' * each.median}{measure.text(each.value)} at {named(each.label)}"
-        for each in latest
-    ]
+    names = []
+    for each in latest:
+        where = f"{measure.text(each.value)} at {named(each.label)}"
+        names.append(f"the median {where}" if each.median else where)
     if len(values) == 1:
-        return f"{'the value ' * (not latest[0].median)}{names[0]} is {one}"
+        return f"{names[0]} is {one}" if latest[0].median else f"the value {names[0]} is {one}"
     which = ", the latest being" if len(values) > len(names) else ":"
     return f"{len(values):,} values are {many}{which} {' and '.join(names)}"

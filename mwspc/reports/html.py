@@ -6,7 +6,7 @@ that goes into the page. The verdict and the picture come first, and what an aud
 
 import base64
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
@@ -14,12 +14,12 @@ from mwspc.core.messages import Level, Message, of_level
 from mwspc.core.version import __version__
 from mwspc.core.wording import printable
 from mwspc.findings.outcome import Outcome
-from mwspc.findings.sets import AnyMember, AnySet, once_a_kind
+from mwspc.findings.sets import AnyMember, AnySet, Monitored, once_a_kind
 from mwspc.findings.status import Reason
 from mwspc.findings.verdict import present_reason, status_of
-from mwspc.reports import capability, headline, overview, sentences
+from mwspc.reports import capability, overview, sentences
 from mwspc.reports.drawing import picture
-from mwspc.reports.tables import Tables
+from mwspc.reports.tables import Grid, Tables
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -39,15 +39,80 @@ def _environment() -> "Environment":
     return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
 
 
-def as_html(result: Outcome, whole_page: bool, details: bool) -> str:
-    return rendered(
-        "one.html",
-        result.title,
-        whole_page,
-        record=_for_the_file(result),
-        chart=chart_parts(Tables.of(result), MOST_ROWS, details),
-        pictures=pictures(partial(picture.of_result, result, bare=True, statistic=details)),
-    )
+def as_html(results: AnySet, whole_page: bool, links: Mapping[int, str] | None = None) -> str:
+    """With `links` to a page for each of a monitor's charts, by its number, none is drawn here."""
+    worst = overview.worst_series(results)
+    drawn = [] if links else worst[:MOST_SERIES]
+    content = {
+        "caption": sentences.caption(results),
+        "status": results.status,
+        "sentences": overview.in_sentences(results),
+        "details": results.details,
+        "series": [_series(results, each) for each in drawn],
+        **_remarks(results),
+    }
+    if results.alone is not None:
+        content |= {"over": _how_over(results.alone), "record": _for_the_file(results.alone)}
+    elif isinstance(results.entries[0], Monitored):
+        content["tiles"] = _tiles(results, drawn, links)
+    else:
+        content |= _overview(results, worst[MOST_SERIES:])
+    title = results.title or (UNTITLED if whole_page else "")
+    template = _environment().get_template("page.html" if whole_page else "report.html")
+    made = {"version": __version__, "today": _today()}
+    return template.render(title=printable(title), whole_page=whole_page, **made, **content)
+
+
+def _remarks(results: AnySet) -> dict[str, list[str]]:
+    def gathered(level: Level) -> list[Message]:
+        return once_a_kind(results, lambda each: of_level(each.messages, level))
+
+    return {
+        "doubts": _texts(gathered("doubt")),
+        "warnings": _texts([*overview.shared_warnings(results), *gathered("warning")]),
+        "notices": _texts(once_a_kind(results, sentences.notices)),
+    }
+
+
+def _overview(results: AnySet, left_out: list[list[AnyMember]]) -> dict[str, Any]:
+    """Of several charts from one call, of which the series that are `left_out` are not drawn."""
+    rows = overview.table(results)
+    return {
+        "failures": _texts(overview.failures(results)),
+        "expected": overview.expected(results),
+        "charts": rows,
+        "words": overview.columns_of_words(rows),
+        "key_width": len(results.columns),
+        "stage_shifts": overview.stage_table(results) if results.stage_shifts else None,
+        "left_out": len(left_out),
+        "their_warnings": [
+            printable(f"{member.name}: {text}")
+            for series in left_out
+            for member in series
+            if member.outcome is not None
+            for text in member.outcome.warnings
+        ],
+        "baselines": overview.baselines(results),
+        "notes": [*overview.design(results), *overview.notes(results)],
+    }
+
+
+def _tiles(
+    results: AnySet, drawn: list[list[AnyMember]], links: Mapping[int, str] | None
+) -> list[dict[str, Any]]:
+    """A monitor's table of charts, in a form that can be read from across a room."""
+    tiles = []
+    for member in overview.in_order(results):
+        assert isinstance(member, Monitored)
+        link = f"#mwspc-chart-{member.number}" if [member] in drawn else None
+        words = {"name": member.name, "state": member.words, "since": member.since}
+        words["latest"] = member.latest or ""
+        tile = {
+            "status": results.status_of(member),
+            "link": links[member.number] if links else link,
+        }
+        tiles.append(tile | {name: printable(text) for name, text in words.items()})
+    return tiles
 
 
 def _for_the_file(result: Outcome) -> list[tuple[str, str]]:
@@ -66,64 +131,50 @@ def _today() -> str:
     return datetime.date.today().isoformat()
 
 
-def set_as_html(results: AnySet, whole_page: bool, details: bool) -> str:
-    worst, rows = overview.worst_series(results), overview.table(results)
-
-    def gathered(level: Level) -> list[Message]:
-        return once_a_kind(results, lambda each: of_level(each.messages, level))
-
-    return rendered(
-        "set.html",
-        results.title,
-        whole_page,
-        caption=sentences.caption_of_set(results),
-        status=results.status,
-        sentences=overview.in_sentences(results),
-        details=details,
-        expected=overview.expected(results),
-        charts=rows,
-        words=overview.columns_of_words(results, rows),
-        key_width=len(results.columns),
-        stage_shifts=overview.stage_table(results) if results.stage_shifts else None,
-        failures=_texts(overview.failures(results)),
-        doubts=_texts(gathered("doubt")),
-        warnings=_texts([*overview.shared_warnings(results), *gathered("warning")]),
-        notices=_texts(once_a_kind(results, sentences.notices)),
-        baselines=overview.baselines(results),
-        series=[_series(results, series, details) for series in worst[:MOST_SERIES]],
-        left_out=max(len(worst) - MOST_SERIES, 0),
-        their_warnings=[
-            printable(f"{member.name}: {text}")
-            for series in worst[MOST_SERIES:]
-            for member in series
-            for text in (member.result.warnings if member.result is not None else [])
-        ],
-        notes=[*overview.design(results), *overview.notes(results)],
-    )
-
-
 def _texts(messages: list[Message]) -> list[str]:
     return [printable(each.text) for each in messages]
 
 
-def rendered(name: str, title: str | None, whole_page: bool, **content: Any) -> str:
-    template = _environment().get_template("page.html" if whole_page else name)
-    heading = printable(title or UNTITLED * whole_page)
-    made = {"version": __version__, "today": _today()}
-    return template.render(body=name, title=heading, whole_page=whole_page, **made, **content)
-
-
-def _series(results: AnySet, series: list[AnyMember], details: bool) -> dict[str, Any]:
+def _series(results: AnySet, series: list[AnyMember]) -> dict[str, Any]:
     made = [(member, member.result) for member in series if member.result is not None]
-    column, beside = results.stage_column, [result for _, result in made]
+    beside, most = [result for _, result in made], MOST_ROWS_OF_EACH
+    if results.alone is not None:
+        most = MOST_ROWS
+    charts = []
+    for member, result in made:
+        chart = _chart_parts(Tables.of(result, beside), most, results.details)
+        chart |= {"status": results.status_of(member), "sentences": overview.of_member(member)}
+        if isinstance(member, Monitored):
+            chart |= _history(member)
+        else:
+            chart["over"] = _how_over(result)
+        if results.stage_column is not None:
+            chart["stage"] = printable(f"Stage {member.key[results.stage_column]}")
+        charts.append(chart)
     return {
         "name": overview.series_name(results, series),
-        "pictures": pictures(partial(picture.of_series, results, series, details)),
-        "charts": [
-            chart_parts(Tables.of(result, beside), MOST_ROWS_OF_EACH, details)
-            | {"stage": column and printable(f"Stage {member.key[column]}")}
-            for member, result in made
-        ],
+        "pictures": pictures(partial(picture.of_series, results, series, results.details)),
+        "charts": charts,
+    }
+
+
+def _history(chart: Monitored[Outcome]) -> dict[str, Any]:
+    """A monitor tells what happened by its events and notes, in place of episodes and signals."""
+    events: Grid = [["from", "kind", "state", "what happened"]]
+    for event in chart.events[::-1][:MOST_ROWS_OF_EACH]:
+        events.append([event.label or "", event.kind, event.state, event.text])
+    notes: Grid = [["note", "at", "text", "written"]]
+    for number, note in enumerate(chart.notes, 1):
+        notes.append([str(number), note.at or "", note.text, note.time[: len("2026-03-04")]])
+    references = [
+        printable(f"Stage {number} has the reference {own.label(0)} to {own.label(-1)}.")
+        for number, own in enumerate((each.reference.subgroups for each in chart.stages), 1)
+    ]
+    return {
+        "number": chart.number,
+        "references": references if len(references) > 1 else [],
+        "events": [list(map(printable, row)) for row in events],
+        "notes": [list(map(printable, row)) for row in notes],
     }
 
 
@@ -152,13 +203,10 @@ def _capability(result: Outcome) -> dict[str, Any] | None:
     }
 
 
-def chart_parts(tables: Tables, most: int, details: bool = False) -> dict[str, Any]:
+def _chart_parts(tables: Tables, most: int, details: bool) -> dict[str, Any]:
     result = tables.result
     return {
-        "status": status_of(result),
-        "over": _how_over(result),
-        "notice": result.notice,
-        "sentences": headline.in_sentences(result),
+        "notices": _texts(sentences.notices(result)),
         "doubts": list(map(printable, result.doubts)),
         "warnings": _texts(of_level(result.messages, "warning")),
         "change": sentences.size_of_a_change(result),

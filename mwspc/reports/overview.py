@@ -1,7 +1,8 @@
-"""What a report says of several charts together.
+"""What a report says of a set as a whole: its headline, its table, and what its charts share.
 
 The headline counts the charts by their reasons, and the table lists them worst first. A chart that
-could not be made comes before any good news, since nothing is known of it.
+could not be made comes before any good news, since nothing is known of it. A chart that stands
+alone has its own headline, from `headline.py`.
 """
 
 from collections import Counter
@@ -17,16 +18,18 @@ from mwspc.findings.flaws import in_words
 from mwspc.findings.outcome import Outcome, has_a_rate
 from mwspc.findings.sets import (
     ABSENT,
+    NO_BASELINE,
+    OF_THE_EXPORT,
     AnyMember,
     AnySet,
-    command_for,
+    Monitored,
     outcomes_of,
     rank,
     said_by_charts,
 )
 from mwspc.findings.status import Reason
 from mwspc.findings.verdict import reasons_for
-from mwspc.reports import capability, sentences
+from mwspc.reports import capability, headline, sentences
 from mwspc.reports.headline import OF_SINGLE_VALUES, outside_in_the_reference
 from mwspc.reports.numbers import interval
 from mwspc.reports.tables import Grid, without_empty_columns
@@ -50,15 +53,30 @@ COUNTED = {
 }
 DEPENDENCE = {DEPENDENT: "not independent", NO_LEVEL: "no steady level"}
 MOST_FINDINGS = 2  # of Phase I, in the table
+# Of the table, after the key.
+HEADINGS = [
+    "verdict",
+    "Phase I",
+    "since",
+    "latest subgroup",
+    "subgroups",
+    "signals",
+    "latest signal",
+]
+HEADINGS += ["lasting change", "outliers", "out of specification", "Ppk", "warnings"]
+OF_WORDS = HEADINGS[:4]
 NOT_ALL_JUDGED = "is not all judged", "are not all judged"
 
 
 def worst_series(results: AnySet) -> list[list[AnyMember]]:
     """Those that have something to draw, by their worst chart."""
-    return sorted(filter(outcomes_of, results.series), key=lambda series: min(map(rank, series)))
+    made = (series for series in results.series if any(each.error is None for each in series))
+    return sorted(made, key=lambda series: min(map(rank, series)))
 
 
 def series_name(results: AnySet, series: list[AnyMember]) -> str:
+    if not results.columns:
+        return printable(series[0].name)
     names = [
         mark if name == results.each_column else f"{name} {mark or '(blank)'}"
         for name, mark in series[0].key.items()
@@ -72,54 +90,102 @@ def verdict(results: AnySet) -> str:
 
 
 def in_sentences(results: AnySet, alone: bool = False) -> list[str]:
-    """Where they stand `alone`, no warnings will follow."""
+    """The first gives the present state. Where they stand `alone`, no warnings will follow."""
+    if results.alone is not None:
+        return headline.in_sentences(results.alone, alone)
     only_stages = results.stage_column is not None and len(results.series) == 1
-    absent = [each.gist().text for each in results.messages if each.code == ABSENT]
-    said = verdict_of(results.entries, "stage" if only_stages else "chart", absent)
-    warned = 0 if alone else sum(warning_count(each) > 0 for each in outcomes_of(results.entries))
+    said = verdict_of(results.entries, "stage" if only_stages else "chart", _blind_spots(results))
+    if alone:
+        return said
+    warned = sum(warning_count(each) > 0 for each in outcomes_of(results.entries))
     return said + _counts([(warned, "has a warning", "have warnings")])
 
 
-def verdict_of(members: Sequence[AnyMember], noun: str, absent: Sequence[str] = ()) -> list[str]:
-    made = outcomes_of(members)
+def of_member(member: AnyMember, alone: bool = False) -> list[str]:
+    """One chart's own headline."""
+    if isinstance(member, Monitored):
+        return [printable(each.text) for each in member.open] or [f"{member.words.capitalize()}."]
+    return [] if member.outcome is None else headline.in_sentences(member.outcome, alone)
+
+
+def _blind_spots(results: AnySet) -> list[str]:
+    """What leaves the status unknown, and is no one chart's."""
+    said = [each.gist().text for each in results.messages if each.code == ABSENT]
+    if any(each.code in (OF_THE_EXPORT, NO_BASELINE) for each in results.messages):
+        said.append("The data as a whole need a look.")
+    return said
+
+
+def verdict_of(
+    members: Sequence[AnyMember], noun: str, blind_spots: Sequence[str] = ()
+) -> list[str]:
     having = Counter(reason for member in members for reason in member.reasons)
-    unknown = []
-    if failed := [member.name for member in members if member.result is None]:
-        share = f"{len(failed):,} of {counted(len(members), noun)}"
-        unknown.append(f"{share} could not be made: {listed(failed, MOST_NAMED)}.")
-    unknown += absent
-    unknown += _counts((having[r], *COUNTED[r]) for r in COUNTED if r.status == "unknown")
+    judging = sum(member.has_new_data for member in members)
+    unknown = [*_not_made(members, noun), *blind_spots]
+    unknown += [_with_names(members, r) for r in COUNTED if r.status == "unknown" and having[r]]
+
     others = _counts([(having[Reason.STEADY_AGAIN], "is steady again", "are steady again")])
-    others += [_with_values(members, r) for r in OF_SINGLE_VALUES if having[r]]
+    others += [_with_names(members, r) for r in OF_SINGLE_VALUES if having[r]]
     rest = [Reason.LASTING_CHANGE, Reason.CONCERN]
-    rest += [Reason.UNSOUND_REFERENCE] * any(made)  # or it is in the lead
+    if judging:  # otherwise the references are what the lead is about
+        rest.append(Reason.UNSOUND_REFERENCE)
     others += _counts((having[r], *COUNTED[r]) for r in rest)
-    with_gaps = [each for each in made if not each.judged[each.sizes > 0].all() and each.judged[-1]]
-    others += _counts([(len(with_gaps), *NOT_ALL_JUDGED)])
+    others += _counts([(sum(map(_has_unjudged_subgroups, outcomes_of(members))), *NOT_ALL_JUDGED)])
+
+    needs_attention = any(reason.status == "attention" for reason in having)
     if count := having[Reason.SIGNAL] + having[Reason.STEADY_AGAIN]:
-        where = (": " if count == 1 else ", most of all in ") + min(members, key=rank).name
-        lead = [f"SIGNAL in {count:,} of {counted(sum(map(bool, made)), noun)}{where}.", *unknown]
+        said = [_signals(members, count, judging, noun), *unknown, *others]
+    elif unknown:
+        said = ["UNKNOWN.", *unknown, *others, _without_a_signal(members, judging, noun)]
+    elif not judging:
+        said = [_without_a_signal(members, judging, noun), *others]
+    elif needs_attention:
+        said = ["ATTENTION.", *others, _without_a_signal(members, judging, noun)]
+    elif isinstance(members[0], Monitored):  # which may have had signals that are over
+        said = [f"All clear in {counted(judging, noun)}."]
     else:
-        lead = [*["UNKNOWN."] * bool(unknown), *unknown, _without_a_signal(made, noun)]
-        lead += ["But"] * bool(others and any(made))
-    return list(map(printable, lead + others))
+        said = [_without_a_signal(members, judging, noun), *others]
+    return list(map(printable, said))
 
 
-def _with_values(members: Sequence[AnyMember], reason: Reason) -> str:
-    """The charts that have it, each with the latest such value."""
-    names = []
-    for member in members:
-        if (result := member.result) is None or reason not in member.reasons:
-            continue
-        if reason is Reason.STUCK:
-            value, label = result.stuck[-1].value, result.stuck[-1].first
-        else:
-            latest = (
-                result.beyond_fences if reason is Reason.OUTLIER else result.beyond_specification
-            )[-1]
-            value, label = latest.value, latest.label
-        names.append(f"{member.name} ({result.measure.text(value)} at {label})")
-    return f"{len(names):,} {COUNTED[reason][len(names) > 1]}: {listed(names, MOST_NAMED)}."
+def _not_made(members: Sequence[AnyMember], noun: str) -> list[str]:
+    failed = [member.name for member in members if member.error is not None]
+    if not failed:
+        return []
+    share = f"{len(failed):,} of {counted(len(members), noun)}"
+    return [f"{share} could not be made: {listed(failed, MOST_NAMED)}."]
+
+
+def _signals(members: Sequence[AnyMember], count: int, judging: int, noun: str) -> str:
+    worst = min(members, key=rank).name
+    if len(members) == 1:
+        return f"SIGNAL in {worst}."
+    where = f": {worst}" if count == 1 else f", most of all in {worst}"
+    return f"SIGNAL in {count:,} of {counted(judging, noun)}{where}."
+
+
+def _has_unjudged_subgroups(result: Outcome) -> bool:
+    """Before the latest, since that is a reason of its own."""
+    return not result.judged[result.sizes > 0].all() and bool(result.judged[-1])
+
+
+def _with_names(members: Sequence[AnyMember], reason: Reason) -> str:
+    """How many charts have it, and which."""
+    names = [each.name + _latest_value(each, reason) for each in members if reason in each.reasons]
+    one, many = COUNTED[reason]
+    return f"{len(names):,} {one if len(names) == 1 else many}: {listed(names, MOST_NAMED)}."
+
+
+def _latest_value(member: AnyMember, reason: Reason) -> str:
+    """In brackets, if the reason is about single values."""
+    if (result := member.outcome) is None or reason not in OF_SINGLE_VALUES:
+        return ""
+    if reason is Reason.STUCK:
+        value, label = result.stuck[-1].value, result.stuck[-1].first
+    else:
+        values = result.beyond_fences if reason is Reason.OUTLIER else result.beyond_specification
+        value, label = values[-1].value, values[-1].label
+    return f" ({result.measure.text(value)} at {label})"
 
 
 def _counts(counts: Iterable[tuple[int, str, str]]) -> list[str]:
@@ -130,9 +196,11 @@ def warning_count(result: Outcome) -> int:
     return len(of_level(result.messages, "doubt", "warning"))
 
 
-def _without_a_signal(made: Sequence[Outcome], noun: str) -> str:
-    if judging := sum(map(bool, made)):
+def _without_a_signal(members: Sequence[AnyMember], judging: int, noun: str) -> str:
+    if judging:
         return f"No signal in {counted(judging, noun)}."
+    if not (made := outcomes_of(members)):
+        return "No new subgroups to judge."
     unsound = sum(Reason.UNSOUND_REFERENCE in reasons_for(result) for result in made)
     found = f"a flaw in {unsound:,} of" if unsound else "nothing in"
     return f"No new subgroups to judge. Phase I finds {found} {counted(len(made), 'reference')}."
@@ -143,15 +211,14 @@ def expected(results: AnySet) -> str | None:
     judging = [
         result for result in outcomes_of(results.entries) if result.limits and has_a_rate(result)
     ]
-    if not judging:
+    if not judging or results.alone is not None:  # one chart says so with its design
         return None
     designed, usual = results.expected_false_alarms, max(judging, key=len)
     in_all = designed * usual.rate_over_designed
     subgroups = counted(sum(int(result.judged.sum()) for result in judging), "subgroup")
     among = f"these {len(judging):,} charts" if len(judging) > 1 else "this chart"
-    number = roughly(designed)
     said = (
-        f"If nothing had changed, about {number} false alarm{'s' * (number != '1')} would be"
+        f"If nothing had changed, about {headline.false_alarms(designed)} would be"
         f" expected at the designed rate in {among} ({subgroups})"
     )
     if in_all > max(designed, 1) and roughly(in_all) != roughly(designed):
@@ -169,44 +236,46 @@ def in_order(results: AnySet) -> list[AnyMember]:
 
 
 def table(results: AnySet) -> Grid:
-    headings = ["verdict", "Phase I", "subgroups", "signals", "latest", "lasting change"]
-    headings += ["outliers", "out of specification", "Ppk", "warnings"]
-    rows = [[*results.columns, *headings]]
+    rows = [[*(results.columns or ["chart"]), *HEADINGS]]
     for member in in_order(results):
-        row = [*(mark or "(blank)" for mark in member.key.values()), member.reasons[0].words]
-        result = member.result
-        rows.append(row + ([""] * (len(headings) - 1) if result is None else _figures(result)))
+        marks = [mark or "(blank)" for mark in member.key.values()] or [member.name]
+        cells = {"verdict": member.words} | _figures(member)
+        rows.append([*marks, *(cells.get(heading, "") for heading in HEADINGS)])
     return [list(map(printable, row)) for row in without_empty_columns(rows)]
 
 
-def columns_of_words(results: AnySet, rows: Grid) -> int:
+def columns_of_words(rows: Grid) -> int:
     """How many of that table's come before its numbers."""
-    return len(results.columns) + 1 + (rows[0][len(results.columns) + 1] == "Phase I")
+    return 1 + max(place for place, heading in enumerate(rows[0]) if heading in OF_WORDS)
 
 
-def _figures(result: Outcome) -> list[str]:
-    """With no new data, the subgroups are the reference's."""
-    signals, change = np.flatnonzero(result.signals), result.change
-    return [
-        _phase_one(result),
-        f"{result.judged.sum() if len(result) else len(result.chart.reference):,}",
-        f"{len(signals):,}" if len(result) else "",
-        f"{result.subgroups.label(signals[-1])} ({result.direction(signals[-1])})"
-        if len(signals)
-        else "",
-        f"{result.measure.change(change.shift)} from {change.label}" if change else "",
-        f"{len(result.beyond_fences):,}" if result.beyond_fences else "",
-        _outside(result),
-        capability.in_a_cell(result.capability) if result.capability else "",
-        f"{warning_count(result):,}" if warning_count(result) else "",
-    ]
-
-
-def _outside(result: Outcome) -> str:
-    if not result.specification.has_limits:
-        return ""
-    earlier = outside_in_the_reference(result)
-    return f"{len(result.beyond_specification):,}" + f" ({earlier:,} before)" * bool(earlier)
+def _figures(member: AnyMember) -> dict[str, str]:
+    """By their headings."""
+    if isinstance(member, Monitored):
+        return {"since": member.since, "latest subgroup": member.latest or ""}
+    if (result := member.outcome) is None:
+        return {}
+    cells = {"Phase I": _phase_one(result), "subgroups": f"{len(result.chart.reference):,}"}
+    signals = np.flatnonzero(result.signals)
+    if len(result):  # then it is the new subgroups that are counted
+        cells |= {"subgroups": f"{result.judged.sum():,}", "signals": f"{len(signals):,}"}
+    if len(signals):
+        label, direction = result.subgroups.label(signals[-1]), result.direction(signals[-1])
+        cells["latest signal"] = f"{label} ({direction})"
+    if change := result.change:
+        cells["lasting change"] = f"{result.measure.change(change.shift)} from {change.label}"
+    if result.beyond_fences:
+        cells["outliers"] = f"{len(result.beyond_fences):,}"
+    if result.specification.has_limits:
+        count, earlier = len(result.beyond_specification), outside_in_the_reference(result)
+        cells["out of specification"] = (
+            f"{count:,} ({earlier:,} before)" if earlier else f"{count:,}"
+        )
+    if result.capability:
+        cells["Ppk"] = capability.in_a_cell(result.capability)
+    if count := warning_count(result):
+        cells["warnings"] = f"{count:,}"
+    return cells
 
 
 def _phase_one(result: Outcome) -> str:
@@ -219,23 +288,28 @@ def baselines(results: AnySet) -> Grid:
     """What each chart was judged by."""
     rows = [[*results.columns, "fingerprint", "reference", "excluded"]]
     for member in results.entries:
-        if (result := member.result) is not None:
+        if (result := member.outcome) is not None:
             span, left_out = sentences.reference_in_brief(result), sentences.excluded(result)
             rows.append([*member.key.values(), result.fingerprint, span, left_out or "nothing"])
     return [list(map(printable, row)) for row in rows]
 
 
 def what_was_read(results: AnySet) -> str:
-    made = outcomes_of(results.entries)
-    said = [*results.messages, *made[0].messages] * (results.each_column is None)
-    read = [each.text for each in said if each.code == sentences.COLUMNS_READ][:1]
-    left_out = sum(bool(each.reference.excluded.any()) for each in made)
-    caption = sentences.caption_of_set(results, with_source=not read)
-    excluded = [f"Subgroups are excluded from {counted(left_out, 'reference')}."] * bool(left_out)
-    return printable(" ".join([*read, caption, *excluded]))
+    if results.alone is not None:
+        return sentences.what_was_read(results.alone)
+    made, read = outcomes_of(results.entries), []
+    if made and results.each_column is None:  # then all are of the same columns
+        said = [*results.messages, *made[0].messages]
+        read = [each.text for each in said if each.code == sentences.COLUMNS_READ][:1]
+    parts = [*read, sentences.caption(results, with_source=not read)]
+    if left_out := sum(bool(each.reference.excluded.any()) for each in made):
+        parts.append(f"Subgroups are excluded from {counted(left_out, 'reference')}.")
+    return printable(" ".join(parts))
 
 
 def each_kind_of_message(results: AnySet) -> list[Message]:
+    if results.alone is not None:
+        return results.alone.messages
     own = (result.messages for result in outcomes_of(results.entries))
     return list({each.code: each for each in chain(*own, results.messages)}.values())
 
@@ -280,16 +354,18 @@ def design(results: AnySet) -> list[str]:
 
 def notes(results: AnySet) -> list[str]:
     """Those that hold for every chart."""
-    first, *others = map(sentences.other_notes, outcomes_of(results.entries))
-    common = set(first).intersection(*others)
-    said = [*(text for text in first if text in common), *results.notes]
-    return list(map(printable, dict.fromkeys(said)))
+    own = list(map(sentences.other_notes, outcomes_of(results.entries)))
+    common = [text for text in own[0] if all(text in each for each in own)] if own else []
+    shared = [each.text for each in of_level(results.messages, "note")]
+    return list(map(printable, dict.fromkeys([*common, *shared])))
 
 
 def commands(results: AnySet) -> list[str]:
     """Those of the charts' warnings, each once, and one for all the exclusions together."""
-    found, excluded = [], []
     messages = [each for result in outcomes_of(results.entries) for each in result.messages]
+    if results.alone is not None:
+        return list(dict.fromkeys(each.command for each in messages if each.command))
+    found, excluded = [], []
     # A command holds for all the charts, so it must not ask for a design that one cannot have.
     if any(each.code == "small-reference" and "run_length" not in each.remedy for each in messages):
         messages = [each for each in messages if "run_length" not in each.remedy]
@@ -298,5 +374,5 @@ def commands(results: AnySet) -> list[str]:
             excluded += labels
         elif message.command:
             found.append(message.command)
-    together = command_for(results, {"exclude": excluded}) if excluded else None
+    together = results.caller.command({"exclude": excluded}) if excluded else None
     return list(dict.fromkeys(filter(None, [*found, together])))

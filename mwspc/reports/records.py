@@ -1,4 +1,4 @@
-"""An outcome as data: JSON, the columns of a data frame, and CSV.
+"""A set of charts as data: JSON, and a row for each subgroup, as columns or as CSV.
 
 The keys and columns are a promise to programs, and docs/reference.md lists them. JSON is strict,
 with null for a number that does not exist. The CSV is for people with spreadsheets, so its numbers
@@ -12,20 +12,16 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, astuple
-from importlib import import_module
-from importlib.util import find_spec
-from typing import Any, get_args
+from itertools import chain
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mwspc.charts.panels import location_of, watching
-from mwspc.core import arguments
-from mwspc.core.errors import ArgumentError
 from mwspc.core.messages import Message, of_level
-from mwspc.core.types import FrameLibrary
 from mwspc.findings.outcome import Outcome
-from mwspc.findings.sets import AnySet, error_text, outcomes_of
+from mwspc.findings.sets import AnySet, error_text, results_of
 from mwspc.findings.verdict import status_of
 from mwspc.reports.numbers import decimals_for
 
@@ -62,63 +58,52 @@ def _counts_outside(result: Outcome) -> list[int | None]:
     return list(np.bincount(result.beyond_specification.indices, minlength=len(result)).tolist())
 
 
-def set_columns(results: AnySet, of_one: Callable[[Outcome], Columns] = columns) -> Columns:
+def table_of(results: AnySet, of_one: Callable[[Outcome], Columns]) -> Columns:
     """Led by the key's columns. One whose name is taken is called, for instance, "key_label"."""
-    names = list(of_one(outcomes_of(results.entries)[0]))
+    if results.alone is not None:
+        return of_one(results.alone)
+    names = list(of_one(results_of(results.entries)[0]))
     leading = [f"key_{name}" if name in names else name for name in results.columns]
     table: Columns = {name: [] for name in leading + names}
     for member in results.entries:
         if member.result is None:
-            own: Columns = {name: [None] for name in names} | {
-                "reason": [error_text(results, member)]
-            }
+            own: Columns = {name: [None] for name in names}
+            own["reason"] = [error_text(results, member)]
         else:
             own = of_one(member.result)
-        count = len(own["reason"])
-        own |= {
-            name: [mark] * count for name, mark in zip(leading, member.key.values(), strict=True)
-        }
+        for name, mark in zip(leading, member.key.values(), strict=True):
+            own[name] = [mark] * len(own["reason"])
         for name, cells in own.items():
             table[name] += cells
     return table
 
 
-def as_frame(table: Columns, library: str) -> Any:
-    if not find_spec(arguments.choice("library", library, get_args(FrameLibrary))):
-        raise ArgumentError(f"to_frame needs {library}: pip install {library}", "library")
-    # Smoothed and plain charts in one set put whole numbers and shares in one column.
-    lenient = {"strict": False} if library == "polars" else {}
-    return import_module(library).DataFrame(table, **lenient)
+def as_dict(results: AnySet) -> dict[str, Any]:
+    head, name, parts = _in_parts(results)
+    return head | {name: list(chain.from_iterable(parts))}
 
 
-def as_dict(result: Outcome) -> dict[str, Any]:
-    return _head(result) | {"subgroups": _subgroups(result, slice(None))}
-
-
-def json_pieces(result: Outcome) -> Iterator[str]:
+def json_pieces(results: AnySet) -> Iterator[str]:
     """The JSON text of `as_dict`, a piece at a time."""
-    yield json.dumps(_head(result), allow_nan=False)[:-1] + ', "subgroups": ['
-    for start in range(0, len(result), CHUNK):
-        text = json.dumps(_subgroups(result, slice(start, start + CHUNK)), allow_nan=False)
-        yield (", " if start > 0 else "") + text[1:-1]
+    head, name, parts = _in_parts(results)
+    yield f'{json.dumps(head, allow_nan=False)[:-1]}, "{name}": ['
+    for index, part in enumerate(parts):
+        yield (", " if index > 0 else "") + json.dumps(part, allow_nan=False)[1:-1]
     yield "]}\n"
 
 
-def set_as_dict(results: AnySet) -> dict[str, Any]:
-    return _head_of_set(results) | {"charts": list(_charts(results))}
-
-
-def set_json_pieces(results: AnySet) -> Iterator[str]:
-    yield json.dumps(_head_of_set(results), allow_nan=False)[:-1] + ', "charts": ['
-    for index, chart in enumerate(_charts(results)):
-        yield (", " if index > 0 else "") + json.dumps(chart, allow_nan=False)
-    yield "]}\n"
+def _in_parts(results: AnySet) -> tuple[dict[str, Any], str, Iterator[list[dict[str, Any]]]]:
+    """All but the one long list; that list's name; and its items, a few at a time."""
+    if (result := results.alone) is None:
+        return _head_of_set(results), "charts", ([chart] for chart in _charts(results))
+    starts = range(0, len(result), CHUNK)
+    return _head(result), "subgroups", (_subgroups(result, slice(i, i + CHUNK)) for i in starts)
 
 
 def _head_of_set(results: AnySet) -> dict[str, Any]:
     return {
         "status": results.status,
-        "ok": results.ok,
+        "ok": results.status == "clear",
         "title": results.title,
         "source": results.source,
         "expected_false_alarms": results.expected_false_alarms,
@@ -134,12 +119,12 @@ def _head_of_set(results: AnySet) -> dict[str, Any]:
 
 def _charts(results: AnySet) -> Iterator[dict[str, Any]]:
     for member in results.entries:
-        own = (
-            {"error": error_text(results, member)}
-            if member.result is None
-            else as_dict(member.result)
-        )
-        yield {"key": member.key} | own
+        if (result := member.result) is None:
+            yield {"key": member.key, "error": error_text(results, member)}
+        else:
+            yield (
+                {"key": member.key} | _head(result) | {"subgroups": _subgroups(result, slice(None))}
+            )
 
 
 def _messages(messages: list[Message]) -> list[dict[str, Any]]:
@@ -168,7 +153,7 @@ def _head(result: Outcome) -> dict[str, Any]:
         "chart": result.chart.name,
         "m": result.m,
         "status": status_of(result),
-        "ok": result.ok,
+        "ok": status_of(result) == "clear",
         "too_early": result.too_early,
         "design": dict(vars(result.design)),
         "medians": result.chart.medians,
@@ -325,12 +310,8 @@ def _listed(values: NDArray[Any], whole: bool = False) -> list[Any]:
     return list(items.tolist())
 
 
-def as_csv(result: Outcome) -> str:
-    return _written(_rounded(result), ["label"])
-
-
-def set_as_csv(results: AnySet) -> str:
-    table = set_columns(results, _rounded)
+def as_csv(results: AnySet) -> str:
+    table = table_of(results, _rounded)
     return _written(table, [*list(table)[: len(results.columns)], "label", "reason"])
 
 

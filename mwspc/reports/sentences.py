@@ -128,18 +128,19 @@ def fences(result: Outcome) -> str:
 
     medians = f", and so is a median {beyond(pair)}" if (pair := result.median_fences) else ""
     rate = result.design.rough_arl0 / (2 if pair else 1)
-    moving = (
-        " After a high value the upper fence is higher, and after a low one the lower is lower."
+    said = [f"A new value {beyond(result.fences)} is an outlier{medians}."]
+    if result.design.correlated:
+        said.append(
+            "After a high value the upper fence is higher, and after a low one the lower is lower."
+        )
+    said.append(
+        f"Apart from the ARL0, at most one subgroup in {rounded(rate)} has one by chance, if the"
+        " data's tails are no heavier than exponential."
     )
-    return (
-        f"A new value {beyond(result.fences)} is an outlier{medians}."
-        f"{moving * result.design.correlated} Apart from the ARL0, at most"
-        f" one subgroup in {rounded(rate)} has one by chance, if the data's tails are no heavier"
-        " than exponential."
-    )
+    return " ".join(said)
 
 
-def caption(result: Outcome) -> str:
+def _caption(result: Outcome) -> str:
     """The source and the span of the data."""
     new, spans = result.subgroups, [f"Reference: {reference_in_brief(result)}."]
     if new:
@@ -182,7 +183,11 @@ def excluded(result: Outcome) -> str:
     return result.reference.subgroups.in_words(result.reference.excluded)
 
 
-def caption_of_set(results: AnySet, with_source: bool = True) -> str:
+def caption(results: AnySet, with_source: bool = True) -> str:
+    if results.caption is not None:
+        return results.caption
+    if results.alone is not None:
+        return _caption(results.alone)
     stretches = [
         [
             groups

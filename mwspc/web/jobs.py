@@ -174,9 +174,7 @@ def chart(
     if download == "csv":
         return result.to_csv().encode("utf-8-sig")
     if download == "baseline":
-        return (
-            result.to_baseline() if isinstance(result, mwspc.ChartSet) else result.chart.to_json()
-        )
+        return result.to_baseline()
     return result.to_html(whole_page=download == "html")
 
 

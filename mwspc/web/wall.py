@@ -1,11 +1,15 @@
 """The monitor's page, for a wall screen or a phone. It only reads, and refreshes itself."""
 
+from dataclasses import replace
+
 from flask import Flask, abort, render_template, url_for
 from markupsafe import Markup
 
 import mwspc
 from mwspc.core.options import COMMAND_LINE
 from mwspc.monitor.monitor import CommandLineMonitor
+from mwspc.monitor.status import MonitorStatus
+from mwspc.reports import html
 from mwspc.web import workers
 from mwspc.web.guards import LOOPBACK, Hosts, guard
 
@@ -23,8 +27,8 @@ def create_wall(path: str, hosts: Hosts = LOOPBACK) -> Flask:
     @app.get("/")
     def overview() -> tuple[str, int]:
         status = CommandLineMonitor(path).status()
-        links = {each._number: url_for("chart", number=each._number) for each in status.charts}
-        return page(status.title, status._html(False, status.charts, links, []))
+        links = {each.number: url_for("chart", number=each.number) for each in status.charts}
+        return page(status.title, _report(status, links))
 
     @app.get("/charts/<int:number>")
     def chart(number: int) -> tuple[str, int]:
@@ -42,5 +46,12 @@ def create_wall(path: str, hosts: Hosts = LOOPBACK) -> Flask:
 
 def one_chart(path: str, number: int) -> tuple[str | None, str] | None:
     status = CommandLineMonitor(path).status()
-    drawn = [each for each in status.charts if each._number == number]
-    return (status.title, status._html(False, [], {}, drawn)) if drawn else None
+    for chart in status.charts:
+        if chart.number == number:
+            return status.title, _report(status.only([chart]))
+    return None
+
+
+def _report(status: MonitorStatus, links: dict[int, str] | None = None) -> str:
+    """Without the title, which the page has."""
+    return html.as_html(replace(status, title=None), False, links)

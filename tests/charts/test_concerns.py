@@ -37,7 +37,7 @@ def test_each_case_gets_its_warning_and_a_command_that_signals(name, words, run)
     assert headline(output).startswith("ATTENTION")
     assert words in headline(output)
     assert words in errors
-    assert json.loads(run(f"{line} --json", CASES / name)[1])["ok"]
+    assert json.loads(run(f"{line} --json", CASES / name)[1])["signals"] == []
     assert "--csv" not in commands(output)[0]
     assert run("", *commands(output)[0])[1].startswith("SIGNAL")
     assert all(run("", *command)[0] == 0 for command in commands(output)[1:])
@@ -46,7 +46,7 @@ def test_each_case_gets_its_warning_and_a_command_that_signals(name, words, run)
 def test_a_gauge_stuck_at_its_floor_is_called_that_and_no_shift():
     result = mwspc.chart(CASES / "stuck_gauge.csv", reference_subgroups=25)
     codes = [each.code for each in result.messages if each.level == "warning"]
-    assert (result.ok, result.change, codes) == (True, None, ["stuck-gauge", "limit-out-of-reach"])
+    assert (result.ok, result.change, codes) == (False, None, ["stuck-gauge", "limit-out-of-reach"])
 
 
 def test_a_gauge_that_was_stuck_hides_no_later_shift(reference):
@@ -114,5 +114,5 @@ def test_a_huge_lasting_shift_is_drawn_whole_and_needs_no_warning(reference):
     result = mwspc.Chart(reference).monitor(reference.reshape(25, 5) + 5000)
     assert result.concerns == []
     figure = result.plot().figure
-    assert figure.axes[-1].get_ylim()[1] > 5124
+    assert figure.axes[0].get_ylim()[1] > 5124
     pyplot.close(figure)

@@ -110,10 +110,10 @@ def test_every_signal_is_accounted_for_once_and_episodes_do_not_overlap(options)
 
 def test_good_values_that_still_signal_are_drawn_apart():
     result = mwspc.chart(RECORDS / "excursion.csv", reference_subgroups=30)
-    figure = result.plot().figure
-    drawn = {line.get_label(): len(line.get_xdata()) for line in figure.axes[0].lines}
+    figure = result.plot(statistic=True).figure
+    drawn = {line.get_label(): len(line.get_xdata()) for line in figure.axes[-1].lines}
     assert drawn["values good, average lags"] == result.falling_back.sum() > 0
-    assert [patch.get_gid() for patch in figure.axes[-1].patches].count("episode") == 1
+    assert [patch.get_gid() for patch in figure.axes[0].patches].count("episode") == 1
     pyplot.close(figure)
 
 
@@ -179,7 +179,7 @@ def test_an_excursion_is_no_lasting_change(start, end):
 def test_a_change_without_a_signal_is_no_all_clear(reference):
     new = np.array([np.roll([30, 60, 90, 110, 120], turn) for turn in range(20)])
     result = mwspc.XbarChart(reference).monitor(new)
-    assert (result.ok, result.status, result.episodes) == (True, "attention", [])
+    assert (result.ok, result.status, result.episodes) == (False, "attention", [])
     assert "a lasting change of +" in headline(result.summary())
     assert 'class="verdict partial"' in result.to_html()
 

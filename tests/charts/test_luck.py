@@ -27,7 +27,7 @@ def test_the_stated_chance_is_that_of_raw_simulation():
     for values in np.random.default_rng(0).normal(size=(1500, 120, 1)):
         chart = mwspc.Chart(values[:20], smoothing=0.2, spread=True)
         chart.scheme.memo = result.chart.scheme.memo  # or each would seek the limits anew
-        alarms.append(not chart.monitor(values[20:]).ok)
+        alarms.append(chart.monitor(values[20:]).signals.any())
     assert np.mean(alarms) == pytest.approx(message.facts["chance"], abs=0.05)  # 4 standard errors
 
 

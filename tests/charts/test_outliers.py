@@ -59,7 +59,7 @@ def test_a_spike_is_an_outlier_and_out_of_specification(run):
     line = f"chart {RECORDS / 'spike.csv'} {against(run, 'viscosity')} --usl 52"
     code, output, _ = run(f"{line} --json --fail-unless-clear")
     found = json.loads(output)
-    assert (code, found["status"], found["ok"], found["signals"]) == (3, "attention", True, [])
+    assert (code, found["status"], found["ok"], found["signals"]) == (3, "attention", False, [])
     assert found["outliers"] == [
         {"label": "2026-03-13", "value": 53.0, "side": "upper", "median": False}
     ]
@@ -127,12 +127,12 @@ def test_a_far_outlier_flattens_nothing_in_the_picture(far, reference):
     new = reference.reshape(25, 5).copy()
     new[6, 2] = far
     result = mwspc.Chart(reference).monitor(new)
-    assert (result.ok, result.status, result.outliers[0].value) == (True, "attention", far)
+    assert (result.ok, result.status, result.outliers[0].value) == (False, "attention", far)
     assert [each.code for each in result.messages if each.level == "warning"] == ["outlier"]
     figure = result.plot().figure
-    low, high = figure.axes[-1].get_ylim()
+    low, high = figure.axes[0].get_ylim()
     assert -150 < low < 0 < 124 < high < 275
-    assert f"{far:g}" in [text.get_text().split(" ")[0] for text in figure.axes[-1].texts]
+    assert f"{far:g}" in [text.get_text().split(" ")[0] for text in figure.axes[0].texts]
     pyplot.close(figure)
 
 
@@ -145,7 +145,7 @@ def test_a_result_that_is_continued_keeps_its_outliers(reference):
 def test_a_stuck_gauge(run):
     line = f"chart {RECORDS / 'stuck.csv'} {against(run, 'weights')} --json"
     found = json.loads(run(line)[1])
-    assert (found["status"], found["ok"], found["change"]) == ("attention", True, None)
+    assert (found["status"], found["ok"], found["change"]) == ("attention", False, None)
     assert found["stuck"] == [
         {"first": "2026-04-01", "last": "2026-04-30", "value": 50.37, "count": 150}
     ]

@@ -62,7 +62,7 @@ def test_the_command_drops_what_is_beyond_and_nothing_else_does(run):
         status, output, _ = run(line)
         found = json.loads(run(f"{line} --json")[1])
         charts = found.get("charts", [found])
-        assert (status, found["ok"], "Phase I" in output.splitlines()[0]) == (0, True, True)
+        assert (status, found["ok"], "Phase I" in output.splitlines()[0]) == (0, False, True)
         assert [(c["reference"]["flagged"], c["m"]) for c in charts] == [(f, 120) for f in flagged]
         commands = [each for each in output.splitlines() if each.startswith("  mwspc ")]
         (command,) = (each for each in commands if each.count("--exclude") > 1)
@@ -84,7 +84,7 @@ def test_the_reference_is_drawn_in_time_order_with_its_marks(medians):
     values[6] += 50
     result = mwspc.chart(values, reference_subgroups=25, exclude=[3], medians=medians, rtol=0.01)
     figure = result.plot().figure
-    ax = figure.axes[-1]
+    ax = figure.axes[0]
     assert result.to_dict()["reference"]["flagged"] == ["7"]
     # As a single value, the odd one is an outlier, and has its number in place of its label.
     assert {"3", *["7"] * (not medians)} <= {text.get_text() for text in ax.texts}
@@ -134,8 +134,8 @@ def test_a_step_is_one_finding_and_is_drawn_as_a_step(n):
         "reference-drifts"
     ]
     figure = result.plot().figure
-    assert [patch.get_gid() for patch in figure.axes[-1].patches] == ["step"]
-    assert f"{-expected:.3g} lower" in [text.get_text() for text in figure.axes[-1].texts]
+    assert [patch.get_gid() for patch in figure.axes[0].patches] == ["step"]
+    assert f"{-expected:.3g} lower" in [text.get_text() for text in figure.axes[0].texts]
     pyplot.close(figure)
 
 

@@ -106,7 +106,7 @@ def test_stages_share_an_axis_and_give_the_shift_between_their_references(plant)
     assert results.to_dict()["stage_shifts"][0]["to"] == {"die": "new"}
     assert "From each stage's reference to the next" in results.summary()
     figure = results.plot()
-    top = figure.axes[-1]
+    top = figure.axes[0]
     assert {"old", "new"} <= {text.get_text() for text in top.texts}
     levels = [line.get_xdata().tolist() for line in top.lines if line.get_label() == "level"]
     assert levels == [[*range(20)], [*range(20, 30)], [*range(30, 50)], [*range(50, 60)]]
@@ -153,8 +153,7 @@ def test_a_chart_that_cannot_be_made_stops_no_other(plant, run):
     pd.concat([steady, scrap]).to_csv("p.csv", index=False)
     results = mwspc.chart("p.csv", by="site", **LONG)
     assert (list(results), results.ok) == (["north", "east"], False)
-    assert results["north"].ok
-    assert results["east"].ok
+    assert [(len(each), each.signals.any()) for each in results.values()] == [(10, False)] * 2
     assert "Row 7" in str(results.errors["south"])
     with pytest.raises(KeyError, match="only 1 subgroup"):
         results["=west"]
@@ -167,7 +166,7 @@ def test_a_chart_that_cannot_be_made_stops_no_other(plant, run):
     assert (len(rows), rows[-1]["site"], rows[-1]["signal"]) == (22, "'=west", "")
     assert len(results.to_frame()) == len(results.to_frame("polars")) == 22
     line = "chart p.csv --by site --value mass --reference-subgroups 20"
-    assert (run(line)[0], run(f"{line} --fail-on-signal")[0]) == (0, 2)
+    assert (run(line)[0], run(f"{line} --fail-on-signal")[0]) == (0, 3)
 
 
 def test_when_none_can_be_made_the_error_suggests_what_would_work(run):

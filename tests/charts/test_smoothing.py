@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from oracles import assert_saves_all_of, sample_agrees, shares_against, smoothed_runs
-from samples import CASES, chart
+from samples import CASES, chart, notice
 from scipy import stats
 
 import mwspc
@@ -51,10 +51,10 @@ def test_single_values_are_smoothed_unasked_and_the_report_says_so(run):
 
 
 def test_a_small_shift():
-    assert chart(CASES / "small_shift.csv", reference_subgroups=25).ok
+    assert not chart(CASES / "small_shift.csv", reference_subgroups=25).signals.any()
     result = chart(CASES / "small_shift.csv", reference_subgroups=25, smoothing=0.2)
     assert result.statistics[[7, 8]].round(3).tolist() == [0.618, 0.654]
-    assert (signalling(result)[0], result.notice) == ("34", None)
+    assert (signalling(result)[0], notice(result)) == ("34", "")
 
 
 def test_lots_that_differ_by_nature(run):
@@ -77,7 +77,7 @@ def test_run_lengths_on_skewed_data_match_the_stated_arl0(n, tmp_path):
         watcher = mwspc.Chart(rng.exponential(size=40), arl0=30, smoothing=0.2)
         watcher.scheme.known[n] = stated  # what it would compute, for the 3,000th time
         result = watcher.monitor(rng.exponential(size=(100, n)))
-        while result.ok:
+        while not result.signals.any():
             result = watcher.monitor(rng.exponential(size=(500, n)), after=result)
         lengths.append(result.signals.argmax() + 1)
     assert sample_agrees(lengths, stated.arl0, stated.stderr)
@@ -144,7 +144,7 @@ def test_too_few_subgroups_to_signal_are_no_all_clear(reference):
 def test_a_young_average_that_nears_a_limit_is_no_all_clear(reference, values):
     chart = mwspc.Chart(reference, smoothing=0.2, spread=values[0] == 60)
     result = chart.monitor(values)
-    assert (result.status, result.ok, result.too_early) == ("unknown", True, False)
+    assert (result.status, result.ok, result.too_early) == ("unknown", False, False)
     assert chart.monitor([61, 58, 66], after=result).status == "clear"
 
 
@@ -258,19 +258,19 @@ def test_refusals_need_no_symbols_and_name_smoothing(reference):
 def test_smoothing_is_not_chosen_if_the_user_has_chosen_or_some_size_can_be_judged(reference):
     with pytest.raises(mwspc.UnattainableError):
         chart(CASES / "daily.csv", reference_subgroups=50, smoothing=1)
-    assert chart(CASES / "daily.csv", reference_subgroups=50, arl0=50).notice is None
+    assert not notice(chart(CASES / "daily.csv", reference_subgroups=50, arl0=50))
     mixed = chart([[1], [60, 70, 80]], reference=reference)
     assert (mixed.chart.design.smoothing, mixed.judged.tolist()) == (None, [False, True])
 
 
 def test_single_values_against_a_plain_baseline_are_smoothed_too():
     result = chart([[12.0]] * 6, baseline=DATA / "baseline-v1.json")
-    assert result.notice.startswith("This chart is smoothed")
+    assert notice(result).startswith("This chart is smoothed")
     assert result.chart.design.arl0 == 400
     with pytest.raises(mwspc.UnattainableError):
         chart([[12.0]] * 6, baseline=DATA / "baseline-v1.json", smoothing=1)
     ready = chart(CASES / "daily.csv", reference_subgroups=90)
-    assert "save its baseline with smoothing=0.2" in ready.notice
+    assert "save its baseline with smoothing=0.2" in notice(ready)
 
 
 def test_a_baseline_of_format_3_gives_the_verdicts_it_was_saved_with():

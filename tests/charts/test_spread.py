@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot
 from oracles import assert_saves_all_of, klotz, sample_agrees
-from samples import CASES, chart
+from samples import CASES, chart, notice
 from scipy import stats
 
 import mwspc
@@ -152,7 +152,7 @@ def test_the_arl0_under_halved_ties_is_near_raw_simulation():
 
 def test_ties_can_put_the_spreads_limit_out_of_reach(reference):
     result = pair(np.clip(reference, 15, 110)).monitor([[15, 110, 15, 110, 15]])
-    assert result.ok
+    assert (result.signals.any(), result.status) == (False, "attention")
     assert "spread's limit out of reach" in result.concerns[0].text
 
 
@@ -183,7 +183,7 @@ def test_a_baseline_of_format_4_gives_the_verdicts_it_was_saved_with():
 def test_single_values_are_smoothed_to_show_their_spread():
     values = np.random.default_rng(0).normal(size=560) * np.repeat([1, 3], [500, 60])
     result = chart(values, reference_subgroups=500, spread=True, arl0=100, rtol=0.01)
-    assert "show no spread one at a time" in result.notice
+    assert "show no spread one at a time" in notice(result)
     assert result.causes.count("spread") > 30
     unsmoothed = chart(values, reference_subgroups=500, spread=True, arl0=100, smoothing=1)
     assert "no spread of its own" in unsmoothed.warnings[-1]

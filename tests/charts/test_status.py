@@ -31,6 +31,7 @@ def status_everywhere(run, line):
     status = json.loads(output)["status"]
     banner = re.search(r'class="verdict (\w+)"', Path("r.html").read_text("utf-8"))[1]
     assert (code, banner) == (EXIT[status], COLOUR[status])
+    assert json.loads(output)["ok"] == (status == "clear")
     return status
 
 
@@ -41,10 +42,10 @@ def status_everywhere(run, line):
         (BLANK + USUAL, "", "clear", 0),
         (USUAL + HIGH, "", "signal", 1),
         (HIGH + BLANK, "--usl 1", "signal", 1),
-        (USUAL + BLANK, "", "unknown", 0),
-        ([*USUAL, [60.5, *[np.nan] * 4]], "", "unknown", 0),
-        (USUAL + BLANK, "--usl 100", "unknown", 0),
-        (np.empty((0, 5)), "", "unknown", 0),
+        (USUAL + BLANK, "", "unknown", 3),
+        ([*USUAL, [60.5, *[np.nan] * 4]], "", "unknown", 3),
+        (USUAL + BLANK, "--usl 100", "unknown", 3),
+        (np.empty((0, 5)), "", "unknown", 3),
         (USUAL, "--usl 110", "attention", 0),
         (USUAL, "--usl 110.5", "clear", 0),
         ([*USUAL, [5, 30, 60, 90, 9000]], "", "attention", 0),
@@ -108,7 +109,7 @@ def test_a_chart_that_could_not_be_made_comes_first(run):
     assert [each["code"] for each in found["messages"] if each["level"] != "note"] == [
         "not-charted"
     ]
-    assert run(f"chart {line} --fail-on-signal")[0] == 2
+    assert run(f"chart {line} --fail-on-signal")[0] == 3
 
 
 def test_a_chart_of_the_baseline_that_the_data_lack_is_unknown(reference, tmp_path):
@@ -122,7 +123,7 @@ def test_a_chart_of_the_baseline_that_the_data_lack_is_unknown(reference, tmp_pa
     both, one = (sites(np.ravel(USUAL), *n).reset_index(drop=True) for n in ("ab", "a"))
     assert mwspc.chart(both, **options).status == "clear"
     absent = mwspc.chart(one, **options)
-    assert (absent.status, absent.ok, absent["a"].status) == ("unknown", True, "clear")
+    assert (absent.status, absent.ok, absent["a"].status) == ("unknown", False, "clear")
     assert "b/x" in repr(absent).replace(", ", "/")
     assert mwspc.chart(both, where={"site": "a"}, **options).status == "clear"
     assert mwspc.chart(both, each="x", **options).status == "clear"

@@ -335,7 +335,7 @@ def test_unread_dates_whose_numbers_rise_are_no_doubt():
 def test_periods_with_no_rows_leave_room_in_the_picture_but_do_not_break_the_line(times, period):
     text = long("when,mass", lambda i, x: "" if i in (20, 21) else f"{times[i]},{x}")
     result = chart(text, period=period, reference_subgroups=17)
-    ax = result.plot(Figure().subplots())
+    ax = result.plot(Figure().subplots(), statistic=True)
     assert (len(result), ax.get_xticks()[[0, -1]].tolist()) == (5, [0, 6])
     (line,) = (line for line in ax.lines if line.get_label() == "statistic")
     assert line.get_xdata().tolist() == [0, 1, 2, 5, 6]

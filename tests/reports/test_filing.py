@@ -18,7 +18,7 @@ from mwspc.reports.drawing import figures
 
 
 def words_in(result):
-    figure = result.plot().figure
+    figure = result.plot(statistic=True).figure
     words = " ".join(" ".join(text.get_text().split()) for text in figure.findobj(pyplot.Text))
     pyplot.close(figure)
     return words
@@ -114,8 +114,8 @@ def test_stages_with_unlike_references_are_in_percent_in_both_table_and_picture(
     data = {"stage": np.repeat(["a", "b"], 150), "x": values}
     results = samples.chart(data, stage="stage", size=5, exclude=[32])
     assert re.search(r"60 +up .* 100\.00% ", results.summary(details=True))
-    figure = results.plot()
-    signal = next(line for line in figure.axes[0].lines[::-1] if line.get_label() == "signal, up")
+    figure = results.plot(statistic=True)
+    signal = next(line for line in figure.axes[-1].lines[::-1] if line.get_label() == "signal, up")
     assert signal.get_ydata()[-1] == 100
     pyplot.close(figure)
 

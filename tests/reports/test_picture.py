@@ -22,7 +22,7 @@ def _closing():
 
 
 def main_panel(result):
-    return result.plot(statistic=False)
+    return result.plot()
 
 
 def words_of(figure):
@@ -61,15 +61,17 @@ def test_the_main_panel_has_the_values_the_levels_and_the_limits_as_numbers():
     )
 
 
-def test_plot_still_gives_the_statistic_first_and_the_values_last():
+def test_plot_gives_the_main_panel_and_the_statistic_only_when_asked():
     result = samples.chart(CASES / "clean.csv", spread=True)
-    ax = result.plot()
-    statistic, _, values = ax.figure.axes
+    for ax in result.plot(), result.plot(Figure().subplots()):
+        assert len(drawn(ax, "measurement")) == samples.VALUES.size
+    assert len(result.plot().figure.axes) == 2
+    ax = result.plot(statistic=True)
+    values, _, statistic = ax.figure.axes
     assert (ax, drawn(ax, "statistic").tolist()) == (statistic, result.statistics.tolist())
-    assert len(drawn(values, "measurement")) == samples.VALUES.size
     assert values.get_position().y0 > statistic.get_position().y0
     own = Figure().subplots()
-    assert result.plot(own) is own
+    assert result.plot(own, statistic=True) is own
     (line,) = (each for each in own.lines if each.get_label() == "statistic")
     assert line.get_xydata().tolist() == [[i, x] for i, x in enumerate(result.statistics)]
 
@@ -123,8 +125,8 @@ def test_a_wider_spread_is_drawn_beyond_a_limit_in_the_axis_own_terms():
 )
 def test_no_flags_code_or_numerical_warnings(name, options):
     result = samples.chart(name, **options)
-    assert result.warnings or result.notice
-    made = result.plot(statistic=False)
+    assert result.warnings or samples.notice(result)
+    made = result.plot()
     words = " ".join(words_of(made if isinstance(made, Figure) else made.figure))
     assert not re.search(r"--[a-z]|=|ARL0|standard error|[Ww]arning|\bp <|points|pairs", words)
 

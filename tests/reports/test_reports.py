@@ -59,7 +59,9 @@ def test_every_output_tells_the_same_story(result):
     assert re.match(r"SIGNAL in 2 of 4 subgroups: .* subgroup \$\\bad\{\$", result.summary())
     assert re.search(r"=1\+1 +down +5 .* 1\.04% ", result.summary(details=True))
 
-    lines = {line.get_label(): line for line in result.plot(Figure().subplots()).lines}
+    lines = {
+        line.get_label(): line for line in result.plot(Figure().subplots(), statistic=True).lines
+    }
     places = [
         lines[name].get_xdata().tolist() for name in ("signal, up", "signal, down", "not judged")
     ]
@@ -73,7 +75,7 @@ def test_every_output_tells_the_same_story(result):
 def test_json_in_pieces_is_the_whole_and_is_strict(result, monkeypatch):
     monkeypatch.setattr(records, "CHUNK", 4)
     assert (
-        json.loads("".join(records.json_pieces(result)), parse_constant=pytest.fail)
+        json.loads("".join(records.json_pieces(result.as_set())), parse_constant=pytest.fail)
         == result.to_dict()
     )
 
@@ -112,7 +114,7 @@ def test_plot_makes_its_own_figure(result):
     from matplotlib import pyplot
 
     figure = result.plot().figure
-    assert len(figure.axes) == 2
+    assert len(figure.axes) == 1
     pyplot.close(figure)
 
 
@@ -139,7 +141,7 @@ def test_pictures_neither_use_nor_change_matplotlibs_settings(result):
 def test_a_doubt_is_the_verdict_in_every_report_and_is_explained_next():
     result = samples.chart(samples.CASES / "restart.csv")
     (doubt,) = result.doubts
-    assert (result.ok, result.warnings[0], len(result.warnings)) == (True, doubt, 2)
+    assert (result.ok, result.warnings[0], len(result.warnings)) == (False, doubt, 2)
     summary, page = result.summary(), result.to_html()
     assert summary.index("IN DOUBT") < summary.index("Doubt:") < summary.index("Warning:")
     assert page.index('"verdict partial"') < page.index("Doubt.") < page.index("Warning.")

@@ -8,61 +8,19 @@ import sqlite3
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
 from itertools import accumulate
-from typing import Any, Literal
 
 from mwspc.core.keys import Key
-from mwspc.findings.status import Status
+from mwspc.findings.events import KINDS, Event
 from mwspc.monitor.alerts.watching import Span
 from mwspc.monitor.log.book import Book, Series
 from mwspc.monitor.log.database import decoded, storable
 from mwspc.monitor.log.entries import AFTER_ALL, Entry
 
-State = Literal["open", "closed", "withdrawn"]
-# The status while one is open, from the worst kind on.
-KINDS: dict[str, Status] = {"shift": "signal", "spread": "signal"}
-KINDS |= dict.fromkeys(("doubt", "missing", "unjudged", "no-baseline", "replaced"), "unknown")
-KINDS |= dict.fromkeys(("specification", "outlier", "stuck"), "attention")
-OF_THE_DATA = tuple(kind for kind, status in KINDS.items() if status == "unknown")
+OF_THE_DATA = tuple(kind for kind, reason in KINDS.items() if reason.status == "unknown")
 OF_SUBGROUPS = ("shift", "spread", "unjudged", "specification", "outlier", "stuck")
 GAP, APART, COPY, FAILED = "gap", "stands-apart", "under-two-labels", "update-failed"  # details
-JSON_KEYS = ("key", "kind", "label", "closed", "withdrawn", "text")
 WITHDRAWN = "It no longer stands, now that the subgroups have been judged again."
-
-
-@dataclass(frozen=True)
-class Event:
-    """Something that went wrong with one chart, or with the data as a whole.
-
-    Attributes
-    ----------
-    key
-        Of its chart, such as {"site": "north"}. It is empty if there is only one, or for all.
-    kind
-        "shift", "spread", "outlier", "specification" or "stuck"; or about the data, "missing",
-        "unjudged", "doubt", "no-baseline" or "replaced".
-    label, closed
-        The subgroups at which it opened and closed. `closed` is None while it lasts.
-    withdrawn
-        Whether a late or corrected subgroup has shown that it never was.
-    """
-
-    key: dict[str, str]
-    kind: str
-    label: str | None
-    closed: str | None
-    withdrawn: bool
-    text: str
-    id: int = field(repr=False, compare=False)
-    chart_id: int | None = field(repr=False, compare=False)
-    detail: str = field(repr=False, compare=False)
-    ending: str | None = field(repr=False, compare=False)
-    state: State = field(repr=False, compare=False)
-    told: State | None = field(repr=False, compare=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in JSON_KEYS}
 
 
 def is_alert(event: Event) -> bool:
@@ -77,7 +35,9 @@ def is_a_notice(event: Event) -> bool:
 
 def exit_status(events: Iterable[Event]) -> int:
     kinds = {each.kind for each in events}
-    return 1 if kinds.difference(OF_THE_DATA) else 3 if kinds else 0
+    if kinds.difference(OF_THE_DATA):
+        return 1
+    return 3 if kinds else 0
 
 
 def where(log: sqlite3.Connection, condition: str) -> list[Event]:

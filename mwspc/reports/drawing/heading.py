@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from mwspc.core.wording import printable
 from mwspc.findings.outcome import Outcome
 from mwspc.findings.sets import AnyMember, rank
-from mwspc.findings.status import Reason
+from mwspc.findings.status import Reason, Status
 from mwspc.findings.verdict import ends_in_a_stuck_run, present_reason
 from mwspc.reports import headline, overview
 from mwspc.reports.drawing.figures import AMBER, GREEN, GREY, INK, RED
@@ -55,8 +55,15 @@ class Heading:
     caption: str = ""
 
     @classmethod
-    def of(cls, result: Outcome, title: str | None, caption: str = "") -> "Heading":
-        return cls(title, _badge_of(result), headline.in_sentences(result, alone=True), caption)
+    def of(cls, member: AnyMember, status: Status, title: str | None, caption: str) -> "Heading":
+        """The `status` is that which the chart has within its set."""
+        if member.outcome is not None:
+            badge = _badge_of(member.outcome)
+        elif status == member.status:
+            badge = _badge_for(member.reasons[0])
+        else:
+            badge = OTHER_BADGES[status]
+        return cls(title, badge, overview.of_member(member, alone=True), caption)
 
     @classmethod
     def of_stages(cls, series: list[AnyMember], title: str | None, caption: str) -> "Heading":
@@ -125,7 +132,8 @@ class Heading:
     def _heights(self, inches: float) -> tuple[float, float]:
         """Of the rest and of the lead, in points."""
         lead, rest = self._lead_and_rest(inches)
-        return _height(rest, REST) + 8 * bool(rest), max(_height(lead, LEAD), 2 * BADGE) + 6
+        of_rest = _height(rest, REST) + 8 if rest else 0
+        return of_rest, max(_height(lead, LEAD), 2 * BADGE) + 6
 
 
 def _badge_of(result: Outcome) -> tuple[str, str]:
@@ -135,6 +143,10 @@ def _badge_of(result: Outcome) -> tuple[str, str]:
         if not ends_in_a_stuck_run(result, latest):
             return MOVED[latest.direction], RED
         reason = Reason.STUCK
+    return _badge_for(reason)
+
+
+def _badge_for(reason: Reason) -> tuple[str, str]:
     return BADGES.get(reason) or OTHER_BADGES[reason.status]
 
 

@@ -10,12 +10,13 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from mwspc.findings.outcome import Outcome
-from mwspc.findings.sets import AnyMember, AnySet
+from mwspc.findings.sets import AnyMember, AnySet, Monitored
 from mwspc.reports import headline, overview, sentences
 from mwspc.reports.drawing import (
     figures,
     findings,
     histogram,
+    history,
     lettering,
     level,
     spread,
@@ -47,22 +48,9 @@ class Picture:
         return figures.rendered(self.draw, self.size, kind)
 
 
-def of_result(
-    result: Outcome, inches: float = WIDE, bare: bool = False, statistic: bool = False
-) -> Picture:
-    """A `bare` picture has no words above or below, for a page that has them itself."""
-    heading = Heading() if bare else Heading.of(result, result.title, sentences.caption(result))
-    return _of_stages([Stage(result)], heading, inches, statistic)
-
-
 def of_series(results: AnySet, series: list[AnyMember], statistic: bool, inches: float) -> Picture:
-    """Bare, with all its stages."""
+    """With all its stages, but no words above or below, for a page that has them itself."""
     return _of_stages(_stages(results, series), Heading(), inches, statistic)
-
-
-def of_history(stages: list[Stage], inches: float) -> Picture:
-    """Bare, likewise."""
-    return _of_stages(stages, Heading(), inches, False)
 
 
 def of_capability(result: Outcome, inches: float) -> Picture:
@@ -72,8 +60,9 @@ def of_capability(result: Outcome, inches: float) -> Picture:
 def of_set(results: AnySet, statistic: bool) -> Picture:
     """The worst few series, side by side."""
     worst = overview.worst_series(results)
-    drawn, caption = worst[:MOST_SERIES], sentences.caption_of_set(results)
-    if len(results.series) == 1 and results.stage_column is not None:
+    drawn, caption = worst[:MOST_SERIES], sentences.caption(results)
+    has_one_time_axis = len(results.series) == 1 and results.stage_column is not None
+    if results.alone is not None or has_one_time_axis:
         heading = _heading_of(results, drawn[0], results.title, caption)
         return _of_stages(_stages(results, drawn[0]), heading, WIDE, statistic)
     across, parts = min(len(drawn), 2), []
@@ -114,6 +103,8 @@ def draw_alone(ax: "Axes", result: Outcome, with_statistic: bool) -> None:
 
 
 def _stages(results: AnySet, series: list[AnyMember]) -> list[Stage]:
+    if isinstance(chart := series[0], Monitored):
+        return history.as_drawn(chart.stages, chart.notes)
     column = results.stage_column
     return [Stage(e.result, column and e.key[column], e.subgroups) for e in series]
 
@@ -121,8 +112,8 @@ def _stages(results: AnySet, series: list[AnyMember]) -> list[Stage]:
 def _heading_of(
     results: AnySet, series: list[AnyMember], title: str | None, caption: str = ""
 ) -> Heading:
-    if results.stage_column is None and (only := series[0].result) is not None:
-        return Heading.of(only, title, caption)
+    if results.stage_column is None:
+        return Heading.of(series[0], results.status_of(series[0]), title, caption)
     return Heading.of_stages(series, title, caption)
 
 
@@ -141,9 +132,8 @@ def _of_stages(
 
 def _draw(axis: Axis, heading: Heading, panels: dict[Drawer, float], figure: "FigureBase") -> None:
     grid = figure.add_gridspec(len(panels), 1, height_ratios=list(panels.values()))
-    rows, made = list(enumerate(panels)), list["Axes"]()
-    # Callers of plot() find the statistic first among the figure's axes, and the values last.
-    for row, drawer in rows[::-1] if statistic.draw in panels else rows:
+    made: list[Axes] = []
+    for row, drawer in enumerate(panels):
         ax = figure.add_subplot(grid[row], sharex=made[0] if made else None)
         above = _draw_panel(ax, axis, drawer, panels[drawer])
         if row == 0:
