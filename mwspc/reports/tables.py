@@ -54,7 +54,7 @@ class Tables:
         """With the `statistics` that passed their limits, or the subgroups' `values`, if asked."""
         result, which = self.result, np.flatnonzero(self.result.signals)
         shown = which[::-1][:most] if self._latest_first(most) else which
-        groups, causes = result.record.measured, self._tells_causes
+        groups, tells_causes = result.record.measured, self._tells_causes
         is_mixed = len(np.unique(groups.sizes[groups.sizes > 0])) > 1
         headings = ["subgroup", "direction", "n", self._median_heading, "level", "limit"]
         headings += ["shift", "95% interval", "cause", "spread", "statistic", "its limit"]
@@ -62,8 +62,9 @@ class Tables:
         for i in shown.tolist():
             ratio = result.spread_ratios[i]
             row = [printable(groups.label(i)), result.direction(i) or ""]
-            row += [str(groups.sizes[i]) * is_mixed, self._median(i)]
-            row += [*self._level_and_limit(i), *self._shift(i), (result.causes[i] or "") * causes]
+            size = str(groups.sizes[i]) if is_mixed else ""
+            cause = result.causes[i] if tells_causes else None
+            row += [size, self._median(i), *self._level_and_limit(i), *self._shift(i), cause or ""]
             row.append("" if math.isnan(ratio) else f"{rounded(ratio, 2)} times")
             row += self._passed_limit(i) if statistics else ["", ""]
             row += [_row(groups, i), self._note(i), self._values(groups, i) if values else ""]
@@ -87,9 +88,14 @@ class Tables:
         for groups, i, outliers in found:
             held = groups.between(i, i + 1).values
             bad = held[result.specification.rejects(held)].tolist()
-            names = ["median " * each.median + measure.text(each.value) for each in outliers]
-            row = [printable(groups.label(i)) + " (reference)" * (groups is old)]
-            row += [listed(names, named), listed(list(map(measure.text, bad)), named)]
+            names = []
+            for each in outliers:
+                text = measure.text(each.value)
+                names.append(f"median {text}" if each.median else text)
+            label = printable(groups.label(i))
+            if groups is old:
+                label += " (reference)"
+            row = [label, listed(names, named), listed(list(map(measure.text, bad)), named)]
             rows.append([*row, _row(groups, i), self._values(groups, i) if values else ""])
         return without_empty_columns(rows), len(which) + len(earlier)
 
@@ -98,7 +104,10 @@ class Tables:
         measure = self.result.measure
         rows = [["episode from", "to", "direction", "shift", "95% interval", "spread"]]
         for each in self.result.episodes[::-1][:most]:
-            row = [each.first + " (reference)" * each.began_in_reference, each.last or "it lasts"]
+            first = each.first
+            if each.began_in_reference:
+                first += " (reference)"
+            row = [first, each.last or "it lasts"]
             shift = "" if each.shift is None else measure.change(each.shift)
             ends = (
                 ""
@@ -114,7 +123,9 @@ class Tables:
         result, measure = self.result, self.result.measure
         unit = "percentage points" if measure.shown_in == "%" else measure.shown_in
         whose = f" of up to {result.recent} recent subgroups" if result.recent > 1 else ""
-        said = ["The latest come first."] * self._latest_first(most)
+        said = []
+        if self._latest_first(most):
+            said.append("The latest come first.")
         if statistics and self.percent:
             said.append("The statistic is the share of pairs that the new values won.")
         if not np.isnan(result.shifts[:, 0]).all():
@@ -138,7 +149,8 @@ class Tables:
         columns = [(panel, side) for panel in result.panels for side in _sides(panel)]
         headings = [_heading(panel, side) for panel, side in columns]
         is_ranked = location_of(result.panels).scale != "data"
-        headings += ["level lcl", "level ucl"] * is_ranked
+        if is_ranked:
+            headings += ["level lcl", "level ucl"]
         rows = [["n", "subgroups", *headings, "ARL0", "source"]]
         for n, each in result.limits.items():
             lines = [(panel, getattr(panel.lines[n], side)) for panel, side in columns]
@@ -147,8 +159,13 @@ class Tables:
             ]
             if is_ranked:
                 texts += [self._level(line) or "none" for line in levels.level_limits(result, n)]
-            rate = "about " * result.design.correlated + rounded(each.arl0)
-            rate = rate if has_a_rate(result) else "unknown"
+            if not has_a_rate(result):
+                rate = "unknown"
+            elif result.design.correlated:
+                # Residuals are only nearly independent, so their rate is only nearly the design's.
+                rate = f"about {rounded(each.arl0)}"
+            else:
+                rate = rounded(each.arl0)
             rows.append([str(n), f"{tally[n]:,}", *texts, rate, each.source])
         return rows
 
@@ -164,9 +181,9 @@ class Tables:
         far = set(result.beyond_fences.indices.tolist())
         for i in range(max(len(result) - most, 0), len(result)):
             n = int(result.sizes[i])
-            word = "within limits" if result.judged[i] else "not judged" if n else "empty"
-            way = FALLING_BACK if result.falling_back[i] else result.direction(i)
-            verdict = (f"signal, {way}" if result.signals[i] else word) + ", outlier" * (i in far)
+            verdict = self._verdict(i)
+            if i in far:
+                verdict += ", outlier"
             texts = [self._number(panel, values[i], n) for panel, values in columns]
             texts += [self._median(i), self._level(result.levels[i]), _row(result.subgroups, i)]
             rows.append([printable(result.subgroups.label(i)), verdict, str(n), *texts])
@@ -196,6 +213,17 @@ class Tables:
     def _level(self) -> LevelText:
         return LevelText.of(self.result)
 
+    def _verdict(self, i: int) -> str:
+        result = self.result
+        if result.signals[i]:
+            way = FALLING_BACK if result.falling_back[i] else result.direction(i)
+            return f"signal, {way}"
+        if result.judged[i]:
+            return "within limits"
+        if result.sizes[i] > 0:
+            return "not judged"
+        return "empty"
+
     def _level_and_limit(self, i: int) -> list[str]:
         result, panel = self.result, location_of(self.result.panels)
         if not panel.signals[i]:
@@ -219,9 +247,13 @@ class Tables:
 
     def _values(self, groups: Subgroups, i: int) -> str:
         """Where there are several, since a single one has its own column."""
-        values = groups.between(i, i + 1).values.tolist() if groups.sizes[i] > 1 else []
-        more = f" and {len(values) - MOST_VALUES:,} more" * (len(values) > MOST_VALUES)
-        return ", ".join(map(self.result.measure.text, values[:MOST_VALUES])) + more
+        if groups.sizes[i] <= 1:
+            return ""
+        values = groups.between(i, i + 1).values.tolist()
+        text = ", ".join(map(self.result.measure.text, values[:MOST_VALUES]))
+        if len(values) > MOST_VALUES:
+            text += f" and {len(values) - MOST_VALUES:,} more"
+        return text
 
     @property
     def _tells_causes(self) -> bool:

@@ -175,9 +175,16 @@ def box_outliers(ax: "Axes", axis: Axis, low: float, high: float) -> None:
     for i in np.argsort(-np.abs(np.array(found) / 2 - (low + high) / 4))[:MOST_NUMBERED].tolist():
         is_near = np.abs(x - x[i]) < NUMBER_WIDTH / axis.inches * axis.width
         is_near &= np.abs(y - y[i]) < NUMBER_HEIGHT * (high - low)
-        if is_near.sum() == 1 or not (low <= found[i] <= high or is_near[numbered].any()):
-            way = f" {values.UP}" if found[i] > high else f" {values.DOWN}" * (found[i] < low)
-            lettering.beside(ax, axis, measure.text(found[i]) + way, x[i], y[i])
+        stands_alone = is_near.sum() == 1
+        # Only its number shows how far off the scale a value is, so it gets one even in a crowd.
+        is_off_the_scale = not low <= found[i] <= high
+        if stands_alone or (is_off_the_scale and not is_near[numbered].any()):
+            text = measure.text(found[i])
+            if found[i] > high:
+                text += f" {values.UP}"
+            elif found[i] < low:
+                text += f" {values.DOWN}"
+            lettering.beside(ax, axis, text, x[i], y[i])
             numbered.append(i)
 
 

@@ -59,9 +59,11 @@ def draw(result: Outcome, figure: "Figure") -> None:
             text, (min(max(line, left), right), 1), (0, 14 if name == "target" else 3), ha=side,
             xycoords=ax.get_xaxis_transform(), textcoords="offset points", color=PURPLE, size=9,
         )  # fmt: skip
-    lost = len(values) - len(shown)
-    words = lettering.measure_name(measure) + ", with the normal curve" * bool(found.deviation)
-    words += f"\n{counted(lost, 'value')} off the scale" * bool(lost)
+    words = lettering.measure_name(measure)
+    if found.deviation:
+        words += ", with the normal curve"
+    if lost := len(values) - len(shown):
+        words += f"\n{counted(lost, 'value')} off the scale"
     ax.set_xlabel(words, parse_math=False, usetex=False)
     ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     lettering.write_in_form(ax, measure, "x")

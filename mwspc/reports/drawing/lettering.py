@@ -103,7 +103,9 @@ def name_stretches(
 
 def name_points(ax: "Axes", stretch: Stretch, y: Floats, among: Booleans) -> None:
     which = np.flatnonzero(among & ~np.isnan(y))
-    for index in which.tolist() if len(which) <= MOST_NAMED else []:
+    if len(which) > MOST_NAMED:
+        return  # So many names would cover each other.
+    for index in which.tolist():
         ax.annotate(
             short_label(stretch.groups.label(index)),
             (stretch.x[index], y[index]), (0, 6), textcoords="offset points", ha="center",

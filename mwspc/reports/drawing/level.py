@@ -54,7 +54,12 @@ def _draw_new(ax: "Axes", axis: Axis, stretch: Stretch, result: Outcome, y: Floa
 def _draw_reference(ax: "Axes", axis: Axis, stretch: Stretch, result: Outcome, y: Floats) -> None:
     is_the_chart = not axis.of_kind("new")
     is_running = result.design.smoothing is not None and np.isnan(stretch.levels.ucl).all()
-    name = _name(result) if len(result) else "running " * bool(is_running) + "level"
+    if len(result):
+        name = _name(result)
+    elif is_running:
+        name = "running level"
+    else:
+        name = "level"
     marks.joined(ax, axis, stretch, y, BLUE, name, dotted=not is_running, pale=not is_the_chart)
     if not len(result):
         style = {"marker": "D", "color": RED, "ms": axis.marker_size + 2}
@@ -67,7 +72,9 @@ def _name(result: Outcome) -> str:
     if panel.scale == "data":
         return panel.name.lower()
     name = "running level" if panel.scale == "share" else "level"
-    return name + ", from residuals" * result.design.correlated
+    if result.design.correlated:
+        name += ", from residuals"
+    return name
 
 
 def _name_of_the_limits(stretch: Stretch, result: Outcome) -> str:

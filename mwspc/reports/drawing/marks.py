@@ -40,8 +40,13 @@ def limit(
         edges = np.append(stretch.x[known] - stretch.step / 2, stretch.ends[1])
         x, y = np.repeat(edges, 2)[1:-1], np.repeat(heights[known], 2)
     is_jagged = axis.crowded and not level
-    dashes = "--" if dashed and not is_jagged else "-"
-    width = 0.4 if is_jagged else 1.2 if dashed else 0.9
+    if is_jagged:
+        # Among so many steps, dashes or a thick line would be a smear.
+        dashes, width = "-", 0.4
+    elif dashed:
+        dashes, width = "--", 1.2
+    else:
+        dashes, width = "-", 0.9
     ax.plot(x, y, color=colour, ls=dashes, lw=width, label=label, zorder=3.5 if axis.crowded else 2)
 
 
@@ -61,9 +66,15 @@ def joined(
         return
     alpha = 0.65 if axis.crowded else 1
     has_dots = (dotted and not axis.crowded) or known.sum() == 1
+    if axis.crowded:
+        width = 0.4
+    elif has_dots:
+        width = 1.1
+    else:
+        width = 1.7
     ax.plot(
         stretch.x[known], y[known], color=colour, alpha=0.45 if pale else alpha, zorder=3,
-        lw=0.4 if axis.crowded else 1.1 if has_dots else 1.7, marker="o" if has_dots else "",
+        lw=width, marker="o" if has_dots else "",
         ms=axis.marker_size * min(stretch.step, 1) ** 0.5, mew=0, label=label,
         rasterized=bool(known.sum() > MOST_VECTORS),
     )  # fmt: skip

@@ -42,14 +42,23 @@ def draw(ax: "Axes", axis: Axis, margin: lettering.Margin) -> None:
         marks.limit(ax, axis, stretch, _at(result, np.ones(len(limit))), GREY, False)
         marks.limit(ax, axis, stretch, limit, INK, True)
         _draw_points(ax, axis, stretch, result, panel)
-    for last in limit[result.judged][-1:].tolist():
+    if result.judged.any():
+        # A limit that differs among the subgroups is named by the latest.
+        last = float(limit[result.judged][-1])
         ratios, points = scores_for(result.m).when_stretched
         ratio = rounded(np.interp(last**2, points, ratios), 2)
         margin.add(f"UCL {ratio}{TIMES}", last, INK, bold=True)
-    of = "of residuals" if result.design.correlated else "of medians" * result.chart.medians
-    ax.set_ylabel(f"Spread {of},\nas a multiple" if of else "Spread, against\nthe reference's")
+    ax.set_ylabel(_name(result))
     ax.margins(y=0.12)
     _mark_ratios(ax, result.m)
+
+
+def _name(result: Outcome) -> str:
+    if result.design.correlated:
+        return "Spread of residuals,\nas a multiple"
+    if result.chart.medians:
+        return "Spread of medians,\nas a multiple"
+    return "Spread, against\nthe reference's"
 
 
 def _draw_points(ax: "Axes", axis: Axis, stretch: Stretch, result: Outcome, panel: Panel) -> None:

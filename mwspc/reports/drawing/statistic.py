@@ -57,17 +57,25 @@ def draw(ax: "Axes", axis: Axis, margin: lettering.Margin) -> None:
 
 def _whole(result: Outcome, percent: bool) -> float:
     """The height of a share of 1."""
-    is_a_count = location_of(result.panels).scale == "count"
-    return 100 if percent else result.m * result.subgroups.commonest_size if is_a_count else 1
+    if percent:
+        return 100
+    if location_of(result.panels).scale == "count":
+        return result.m * result.subgroups.commonest_size
+    return 1
 
 
 def _name(result: Outcome, panel: Panel, percent: bool) -> str:
     if panel.scale == "data":
         return lettering.measure_name(result.measure, panel.name.lower())
-    name = panel.name
-    if percent:
-        name = f"{panel.share_name}{', smoothed' * (panel.scale == 'share')} (%)"
-    return name + ", of residuals" * result.design.correlated
+    if not percent:
+        name = panel.name
+    elif panel.scale == "share":
+        name = f"{panel.share_name}, smoothed (%)"
+    else:
+        name = f"{panel.share_name} (%)"
+    if result.design.correlated:
+        name += ", of residuals"
+    return name
 
 
 def _name_line(

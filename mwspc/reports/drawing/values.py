@@ -23,9 +23,13 @@ UP, DOWN = "\N{UPWARDS ARROW}", "\N{DOWNWARDS ARROW}"
 def draw(ax: "Axes", axis: Axis, low: float, high: float) -> None:
     """Those beyond `low` and `high` are marked at the edge."""
     density = sum(len(each.measured.values) for each in axis.stretches) / axis.inches
-    size = 3.6 if density < MANY else 2.4 if density < VERY_MANY else 1.4
-    faint = {"marker": "o", "ms": size, "mew": 0, "color": GREY}
-    faint["alpha"] = 0.55 if density < VERY_MANY else 0.3
+    if density < MANY:
+        size, alpha = 3.6, 0.55
+    elif density < VERY_MANY:
+        size, alpha = 2.4, 0.55
+    else:
+        size, alpha = 1.4, 0.3
+    faint = {"marker": "o", "ms": size, "mew": 0, "color": GREY, "alpha": alpha}
     for stretch in axis.stretches:
         groups = stretch.measured
         x, y = np.repeat(stretch.x, groups.sizes), groups.values
