@@ -115,5 +115,10 @@ def _is_normal(values: Floats) -> bool:
         return True
     from scipy import stats  # whose import takes as long as the rest of a chart
 
-    tests = [stats.skewtest] * bool(is_skewed) + [stats.kurtosistest] * bool(has_other_tails)
+    # Only a moment that is far from normal is tested, to see whether that is sure too.
+    tests = []
+    if is_skewed:
+        tests.append(stats.skewtest)
+    if has_other_tails:
+        tests.append(stats.kurtosistest)
     return all(test(z).pvalue >= SURE for test in tests)

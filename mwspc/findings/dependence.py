@@ -3,6 +3,9 @@
 Two rank tests look for subgroups that differ by nature, and for neighbours that are correlated.
 Neither is cured by excluding a few subgroups. Residuals cure correlation, but only about a level
 that the values keep coming back to, so the last test asks whether they have one.
+
+The first test is Kruskal and Wallis's (1952). The second is Wald and Wolfowitz's (1943) test of
+serial correlation, on ranks.
 """
 
 import math

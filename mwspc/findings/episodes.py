@@ -211,10 +211,14 @@ def _grouped(
     """The episodes. The signals that lie in none are marked as `falling_back` or `stray`."""
     spans, ahead, covered, was_stray = list[Piece](), pieces[::-1], 0, False
     for index, direction in zip(signals.indices.tolist(), signals.directions, strict=True):
+        if index < covered:
+            # It lies within the last span, and is stray if that was.
+            stray[index], falling_back[index] = was_stray, False
+            continue
         is_piece = bool(ahead) and ahead[-1].start <= index
-        if index < covered or (covered and not is_piece and not signals.afresh(index, covered)):
-            stray[index] = was_stray
-            falling_back[index] = index >= covered and not was_stray
+        if covered and not is_piece and not signals.afresh(index, covered):
+            # It signals only because the chart still remembers the last span.
+            stray[index], falling_back[index] = was_stray, not was_stray
             continue
         if is_piece:
             span = ahead.pop()

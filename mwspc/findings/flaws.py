@@ -45,7 +45,11 @@ def in_words(finding: Finding, measure: Measure) -> str:
     if finding.cause == "location":
         by = f" of {measure.amount(abs(size))}" if size else ""
         return f"a step {'up' if rises else 'down'}{by} at subgroup {finding.at}"
-    to = f" to {rounded(size if is_later else 1 / size, 2)} times as much" if size else ""
+    to = ""
+    if size:
+        # The size compares the flagged side with the other, but the words go forward in time.
+        ratio = size if is_later else 1 / size
+        to = f" to {rounded(ratio, 2)} times as much"
     return f"the spread {'rises' if rises else 'falls'}{to} at subgroup {finding.at}"
 
 

@@ -73,7 +73,8 @@ class Outliers:
         return len(self.indices)
 
     def __getitem__(self, place: int) -> Outlier:
-        index, side = int(self.indices[place]), _SIDES[bool(self.upper[place])]
+        index = int(self.indices[place])
+        side: Side = "upper" if self.upper[place] else "lower"
         value, median = float(self.values[place]), bool(self.medians[place])
         return Outlier(index, self.groups.label(index), value, side, median)
 
@@ -83,7 +84,8 @@ class Outliers:
 
     def rows(self) -> Iterator[tuple[int, str, float, Side, bool]]:
         """The fields of each, which are quicker to make than it is."""
-        indices, sides = self.indices.tolist(), map(_SIDES.__getitem__, self.upper.tolist())
+        indices = self.indices.tolist()
+        sides: list[Side] = ["upper" if is_upper else "lower" for is_upper in self.upper.tolist()]
         many = len(indices) > len(self.groups) / 2  # then it is quicker to make all the labels
         labels = map(self.groups.labels.__getitem__ if many else self.groups.label, indices)
         return zip(indices, labels, self.values.tolist(), sides, self.medians.tolist(), strict=True)
@@ -102,9 +104,6 @@ class Outliers:
         )
         order = np.argsort(indices, kind="stable")
         return Outliers(self.groups, indices[order], values[order], upper[order], kinds[order])
-
-
-_SIDES: tuple[Side, Side] = "lower", "upper"
 
 
 @dataclass(frozen=True, eq=False)

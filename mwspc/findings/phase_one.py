@@ -30,7 +30,6 @@ ENOUGH_TO_KEEP = 1 / 3  # of the subgroups, on one side of a step
 Kind = Literal["stuck", "step", "stretch", "subgroup", "outlier"]
 Beyond = Callable[[Tails, Subgroups], tuple[Booleans, Booleans]]  # the lower fence, and the upper
 Way = Literal["up", "down", "wider", "narrower"]
-_WAYS: dict[Cause, tuple[Way, Way]] = {"location": ("down", "up"), "spread": ("narrower", "wider")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -252,7 +251,13 @@ class PhaseOne:
 
     def _one(self, kind: Kind, index: int, cause: Cause, more: bool) -> Finding:
         label = self.charted.label(index)
-        return Finding(kind, cause, _WAYS[cause][more], label, label, np.array([index]))
+        return Finding(kind, cause, _way(cause, more), label, label, np.array([index]))
+
+
+def _way(cause: Cause, more: bool) -> Way:
+    if cause == "location":
+        return "up" if more else "down"
+    return "wider" if more else "narrower"
 
 
 def _stretches(groups: Subgroups, charted: Subgroups, left: Booleans) -> list[Finding]:
@@ -273,12 +278,18 @@ def _stretches(groups: Subgroups, charted: Subgroups, left: Booleans) -> list[Fi
                 inside, more = left & ~inside, not more
         left &= ~inside
         indices = np.flatnonzero(inside)
-        kind: Kind = "step" if at is not None else "stretch" if len(indices) > 1 else "subgroup"
+        kind: Kind
+        if at is not None:
+            kind = "step"
+        elif len(indices) > 1:
+            kind = "stretch"
+        else:
+            kind = "subgroup"
         ends = groups.label(indices[0]), groups.label(indices[-1])
         sized = charted if stretch.cause == "location" else groups
         rest, own = sized.unlabelled(left).values, sized.unlabelled(inside).values
         size = None if kind == "subgroup" else _size(stretch.cause, rest, own)
-        way = _WAYS[stretch.cause][more]
+        way = _way(stretch.cause, more)
         found.append(Finding(kind, stretch.cause, way, *ends, indices, at, size))
     return found
 

@@ -4,6 +4,9 @@ The reference and the new subgroups are one record here, so that a step within t
 dated there. It is cut at the ends of its most unlike stretch, and each part is then ranked and cut
 afresh. That also shows a second step beyond the reference's range, where every rank against the
 reference is the same. Last, each piece is tested against all the steady values before it.
+
+Cutting at both ends of a stretch, and again within each part, is circular binary segmentation
+(Olshen, Venkatraman, Lucito and Wigler, 2004), here on ranks.
 """
 
 import math
@@ -93,12 +96,17 @@ def _cuts(record: Subgroups) -> dict[int, Cause]:
     parts = deque([(0, len(record))])
     while parts and len(cuts) < MOST_CUTS:
         start, stop = parts.popleft()
-        if (found := most_unlike(record.between(start, stop), STRICT)) is not None:
-            # What lies outside the stretch must be more than a sliver, to be cut off.
-            inner = [start + found.start] * (found.start >= SHORTEST)
-            inner += [start + found.stop] * (start + found.stop <= stop - SHORTEST)
+        if (found := most_unlike(record.between(start, stop), STRICT)) is None:
+            continue
+        # What lies outside the stretch must be more than a sliver, to be cut off.
+        inner = []
+        if found.start >= SHORTEST:
+            inner.append(start + found.start)
+        if start + found.stop <= stop - SHORTEST:
+            inner.append(start + found.stop)
+        if inner:
             cuts |= dict.fromkeys(inner, found.cause)
-            parts += pairwise([start, *inner, stop]) if inner else []
+            parts += pairwise([start, *inner, stop])
     return cuts
 
 

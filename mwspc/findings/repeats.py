@@ -30,7 +30,9 @@ def rows_of_the_reference(reference: Subgroups, new: Subgroups, is_a_file: bool)
         return []
     count = 0 if new.names is None else _count_by_labels(reference, new)
     overlaps = new.span and reference.span and new.span[0] <= reference.span[1]
-    if not count and (overlaps or (is_a_file and new.names is None)):
+    is_an_unlabelled_file = is_a_file and new.names is None
+    if not count and (overlaps or is_an_unlabelled_file):
+        # No label shows such rows, but the values themselves may.
         count = count_repeated(reference.values, new)
     if not count:
         return []
@@ -128,14 +130,16 @@ def runs_sent_twice(
         return
 
     tie = -math.log(chance_of_a_tie(reference))
-    surprises = [
-        _surprise_of_pairs(values, pairs, tie)
-        if pairs
-        else (len(values) * tie - math.lgamma(len(values) + 1) - math.log(alike[label])) / 2
-        if is_again
-        else None
-        for (label, values), pairs, is_again in zip(keys, doubled, again, strict=True)
-    ]
+    surprises: list[float | None] = []
+    for (label, values), pairs, is_again in zip(keys, doubled, again, strict=True):
+        if pairs:
+            surprises.append(_surprise_of_pairs(values, pairs, tie))
+        elif is_again:
+            # The whole subgroup came twice, and each of the two takes half of the surprise.
+            of_both = len(values) * tie - math.lgamma(len(values) + 1) - math.log(alike[label])
+            surprises.append(of_both / 2)
+        else:
+            surprises.append(None)
     large = sum(len(values) > reference.commonest_size for values in subgroups)
     chances = len(keys) - len(alike) if any(again) else max(large, 1)
     for repeats, places in groupby(range(len(keys)), lambda i: surprises[i] is not None):
@@ -170,9 +174,12 @@ def _copies(subgroups: list[Values], usual_size: int) -> list[int]:
         return [len(values) // 2 for values in subgroups]
 
     def among(values: Values, is_paired: bool) -> int:
+        if is_paired:
+            return len(values) // 2
+        # Copies explain its size only if at least as many values repeat as it has too many.
         repeated = sum(count > 1 for count in Counter(values).values())
         extra = len(values) - usual_size
-        return len(values) // 2 if is_paired else extra if extra <= repeated else 0
+        return extra if extra <= repeated else 0
 
     pairs = zip(subgroups, paired, strict=True)
     return [among(*pair) if len(pair[0]) > usual_size else 0 for pair in pairs]

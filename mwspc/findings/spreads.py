@@ -33,7 +33,8 @@ def explained_by_a_shift(outcome: Outcome) -> tuple[Booleans, Floats]:
     shifted, is_first = shift_signals(outcome), np.zeros(len(outcome) + 1, bool)
     wider = (outcome.signals & ~shifted & ~outcome.falling_back) | while_wider(outcome)
     spans = [(e.start, e.stop) for e in outcome.episodes if e.cause == "location"]
-    spans += [(change.index, len(outcome))] if (change := outcome.change) else []
+    if change := outcome.change:
+        spans.append((change.index, len(outcome)))
     lingering = np.zeros(len(outcome), bool)
     for start, stop in spans:
         shifted[start:stop] = is_first[start] = is_first[stop] = True

@@ -4,7 +4,8 @@ The values are ranked among themselves, so the chance of a false finding does no
 shape. Each gets van der Waerden's score for its level and Mood's for its spread, and every stretch
 of subgroups gets the z of a rank test against the others. Short stretches are many, so chance gives
 them larger z's; each z is therefore cut by what chance gives at its length, as Dümbgen and Spokoiny
-do. What is left, the surplus, depends little on the record's length.
+do. What is left, the surplus, depends little on the record's length. The largest surplus is known
+as a multiscale scan statistic.
 
 A stretch that reaches an end of the record is a step. Phase I and the episodes both use this.
 """
