@@ -6,6 +6,7 @@ If each value keeps the share f of the last one's distance from the centre, then
 
 is nearly independent of its neighbours, and the usual limits hold for it. Residuals stay in the
 data's units and about the same centre, but a lasting shift of d moves them by only (1 - f) d.
+This is the residual chart of Alwan and Roberts (1988), for a first-order autoregression, AR(1).
 docs/methods.md says how f is estimated, and why so.
 """
 
