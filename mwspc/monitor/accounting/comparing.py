@@ -35,8 +35,10 @@ def compared(old: Cells, new: Cells, given: Circumstances, likeness: Likeness) -
     if not (lost or gained) and len(new) <= len(old):
         return Fit("repeat")
     room, usual, is_fixed = given.sizes
-    are_two_samples = given.joins_rows and min(len(old), len(new)) >= usual
-    may_go_on = (is_fixed or given.is_at_the_seam) and not (are_two_samples and not had & has)
+    # Two full subgroups that share no value are not the parts of one.
+    are_both_full = given.joins_rows and min(len(old), len(new)) >= usual
+    are_two_samples = are_both_full and not had & has
+    may_go_on = (is_fixed or given.is_at_the_seam) and not are_two_samples
     if may_go_on and (overlap := _overlap_of_the_rest(old, new, given, likeness)) is not None:
         return Fit("rest", overlap)
 

@@ -38,15 +38,18 @@ class Gaps:
         standing = self._standing(added[0].place)
         starts = [each.after_place for each in self._series.stages if each.kind == "start"]
         for one, other in self._found(before.place, added[-1].place):
+            if other.place not in fresh:
+                continue
             is_known = any(start <= one.place and other.place <= end for _, start, end in standing)
             is_a_start = any(one.place <= place < other.place for place in starts)
-            if other.place in fresh and not (is_known or is_a_start or self._was_a_silence(one)):
-                first, last = one.entry, other.entry
-                text = (
-                    f"No subgroups came between {first.in_words} and {last.in_words}. Send any that"
-                    " there are. If a label or a date is a slip, void that subgroup."
-                )
-                events.notify(self._book, self._series, "missing", GAP, text, first, last)
+            if is_known or is_a_start or self._was_a_silence(one):
+                continue
+            first, last = one.entry, other.entry
+            text = (
+                f"No subgroups came between {first.in_words} and {last.in_words}. Send any that"
+                " there are. If a label or a date is a slip, void that subgroup."
+            )
+            events.notify(self._book, self._series, "missing", GAP, text, first, last)
 
     def withdraw(self, since: str) -> None:
         """Those that have been filled, or that have lost an end, after a change at a place."""
@@ -79,8 +82,9 @@ class Gaps:
                 )
         if text:
             events.keep(book, series, "doubt", APART, text)
-        for event in () if text else events.open_ones(book, series, "doubt", APART):
-            events.withdraw(book, event, "The order of the subgroups is no longer in doubt.")
+        else:
+            for event in events.open_ones(book, series, "doubt", APART):
+                events.withdraw(book, event, "The order of the subgroups is no longer in doubt.")
 
     def doubt_a_copy(self, last: Entry, taken: list[Taken], likeness: Likeness) -> None:
         """If the last subgroup lies beyond a gap, and its values have come under another label."""

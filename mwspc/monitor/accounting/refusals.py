@@ -62,7 +62,8 @@ class Refusals:
         entry, slot = refused.entry, refused.slot
         found = self._without_a_place.get(entry.label, [])
         found = [each for each in found if each.entry.time in (None, entry.time)]
-        found += [self._by_id[each.id] for each in (slot.refused if slot else ())]
+        if slot:
+            found += [self._by_id[each.id] for each in slot.refused]
         return [each for each in found if each.code == refused.why.code]
 
     def _has_the_rows(self, known: Refusal, entry: Entry) -> bool:

@@ -143,7 +143,8 @@ class Update:
         if rhythm.beat(silence.moments_of(changes.new, self._tick)):
             self._moved_on.append(series)
         series.rhythm = vars(rhythm)
-        self._new += [changes.new] if changes.new else []
+        if changes.new:
+            self._new.append(changes.new)
         entries.store(book.log, series.id, self.number, changes.new, changes.old)
         if changes.corrections:
             (first, *_), (last, *_) = changes.corrections[0], changes.corrections[-1]
@@ -175,10 +176,13 @@ class Update:
             events.end(book, series, "missing", "", CAME_AGAIN)
         dated = [s.rhythm["last"] for s in moved_on if s.rhythm and s.rhythm["is_dated"]]
         present = median_low(dated) if dated else None
-        for series in moved_on if present is not None else ():
-            if silence.hold_back(series, present or 0):
-                book.save(series)
-        for series in book.series.values() if moved_on and len(book.series) > 1 else ():
+        if present is not None:
+            for series in moved_on:
+                if silence.hold_back(series, present):
+                    book.save(series)
+        if not moved_on or len(book.series) < 2:
+            return  # A series is silent only beside another that has moved on.
+        for series in book.series.values():
             rhythm = silence.rhythm_of(book, series, None, self._tick - 1)
             if series.rhythm is None:
                 series.rhythm = vars(rhythm)

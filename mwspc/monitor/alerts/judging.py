@@ -144,7 +144,9 @@ class _Judge:
             return {}
         centre, width = np.median(self._scheme.given.values), np.ptp(self._scheme.given.values)
         for index, _, value, _, is_median in values.rows():
-            words = "the median " * is_median + self._measure.text(value)
+            words = self._measure.text(value)
+            if is_median:
+                words = f"the median {words}"
             reach = float(abs(value - centre) / width)
             by_subgroup.setdefault(index, []).append((reach, words))
         said = {}
@@ -195,10 +197,19 @@ class _Judge:
             among = np.append(np.zeros(before, bool), record.signals)
             wider, upward = causes.evidence(self._scheme.ranked.values, ranked, among, recent)
             for index in np.flatnonzero(record.signals).tolist():
-                side: Direction | None = "up" if panel.above[index] else None
-                side = "down" if panel.below[index] else side
-                direction: Direction = side or ("up" if upward[before + index] else "down")
-                direction = "wider" if wider[before + index] else direction
+                side: Direction | None = None
+                if panel.below[index]:
+                    side = "down"
+                elif panel.above[index]:
+                    side = "up"
+                direction: Direction
+                if wider[before + index]:
+                    direction = "wider"
+                elif side:
+                    direction = side
+                else:
+                    # A shift passed only the spread's limit, so the values say which way it went.
+                    direction = "up" if upward[before + index] else "down"
                 values = _latest(
                     ranked if direction == "wider" else charted, before + index, recent
                 )
@@ -206,7 +217,9 @@ class _Judge:
                     f"{self._change(direction, values)}: subgroup {found[index].in_words} signals."
                 )
                 said[index] = Signal(direction, side, text)
-        kept = np.flatnonzero(charted.sizes)[::-1][: causes.LOOKBACK * recent * (recent > 1)]
+        # A chart that judges each subgroup alone need not remember any.
+        remembered = causes.LOOKBACK * recent if recent > 1 else 0
+        kept = np.flatnonzero(charted.sizes)[::-1][:remembered]
         memory.recent = [
             [groups.between(i, i + 1).values.tolist() for groups in (charted, ranked)]
             for i in kept[::-1].tolist()
@@ -216,7 +229,9 @@ class _Judge:
     def _change(self, direction: Direction, values: Floats) -> str:
         if direction == "wider":
             ratio = shifts.spread_ratios(self._chart.study.core, shifts.as_one(values), 1)[0]
-            return "A wider spread" + f", about {rounded(ratio, 2)} times as much" * bool(ratio > 1)
+            if ratio > 1:
+                return f"A wider spread, about {rounded(ratio, 2)} times as much"
+            return "A wider spread"
         shift = shifts.shift_between(self._scheme.reference.values, values)[0]
         size = shift if direction == "up" else -shift
         what = "A rise" if direction == "up" else "A fall"
@@ -234,5 +249,6 @@ def _latest(groups: Subgroups, index: int, count: int) -> Floats:
     first = index
     while count > 1 and first > 0:
         first -= 1
-        count -= bool(groups.sizes[first])
+        if groups.sizes[first] > 0:
+            count -= 1
     return groups.between(first, index + 1).values

@@ -42,8 +42,10 @@ class Rhythm:
         later = sorted({each for each in moments if each > self.last})
         if later:
             gaps = [b - a for a, b in pairwise([self.last, *later[-REMEMBERED - 1 :]])]
-            # If they were cut short, the first gap spans those that were left out.
-            self.gaps = (self.gaps + gaps[len(later) > REMEMBERED :])[-REMEMBERED:]
+            if len(later) > REMEMBERED:
+                # If they were cut short, the first gap spans those that were left out.
+                del gaps[0]
+            self.gaps = (self.gaps + gaps)[-REMEMBERED:]
             self.last, self.is_excused = later[-1], False
         return bool(later)
 
@@ -137,8 +139,12 @@ def about_silence(series: Series, rhythm: Rhythm) -> str:
 
 
 def in_words(seconds: float) -> str:
-    name = "day" if seconds >= 2 * UNITS["d"] or not seconds % UNITS["d"] else "hour"
-    name = "minute" if seconds < UNITS["h"] else name
+    if seconds < UNITS["h"]:
+        name = "minute"
+    elif seconds >= 2 * UNITS["d"] or seconds % UNITS["d"] == 0:
+        name = "day"
+    else:
+        name = "hour"
     count = round(seconds / UNITS[name[0]], 1)
     return f"{count:g} {plural(name, count)}"
 

@@ -6,6 +6,11 @@ where yesterday's stopped, and give the spans that the whole history would.
 An episode opens at a signal. It closes once the values since its worst make a steady process a
 hundred times as likely as not, and the chart is back within its limits. So the many signals of one
 cause are one span, though some subgroups between them do not signal.
+
+The test for that end is a CUSUM (Page, 1954, "Continuous inspection schemes") on normal scores,
+with the usual roles reversed: it watches a changed process for its return. Each subgroup adds its
+log likelihood ratio of a steady process to `Evidence.for_the_end`. That sum never falls below zero,
+and its decision limit is `ENDED`.
 """
 
 import math
@@ -138,10 +143,12 @@ class Watcher:
                 self._close(kind, entry, f"A far worse value came in subgroup {entry.label}.")
             else:
                 self.open[kind].recurs(entry.label)
-        if far or "episode" not in self.open:
-            self._follow(kind, far.text if far else None, entry)
         if far:
+            self._follow(kind, far.text, entry)
             self.open[kind].reach = max(self.open[kind].reach, far.reach)
+        elif "episode" not in self.open:
+            # While an episode lasts, a subgroup without them does not show that they are over.
+            self._follow(kind, None, entry)
 
     def _follow_the_episode(self, seen: Seen) -> None:
         signal, entry = seen.signal, seen.entry

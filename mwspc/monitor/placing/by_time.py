@@ -158,7 +158,9 @@ class ByTime:
             )
             if is_a_part or is_the_rest:
                 return before
-        for own, slot in () if self._names_recur else self._line.by_name[name]:
+        if self._names_recur:
+            return None  # Such a name does not show that two subgroups are the same.
+        for own, slot in self._line.by_name[name]:
             is_near = abs(np.datetime64(own) - np.datetime64(instant)) <= NEAR
             if is_near and self._likeness.evidence(slot.cells, cells) > SURPRISING:
                 return slot

@@ -79,7 +79,10 @@ class Overlap:
             return 0
         index = self.slot_at(min(len(self.known), len(self.given) + self.offset) - 1)
         is_whole = slots[index].fixed is not None and index == len(slots) - 1
-        return (self.starts[index + is_whole] - self.offset) % size
+        if is_whole:
+            # That slot can take no more cells, so a run begins at its end and not at its start.
+            index += 1
+        return (self.starts[index] - self.offset) % size
 
 
 def _offset(known: Floats, given: Floats, tie: float, was_sent: bool) -> int | None:
@@ -160,7 +163,8 @@ class ByValues:
         )
         known = slot.cells
         has_values = known.count(None) < len(known)
-        if lies_within and has_values and (known == cells or overlap.agrees(start, end)):
+        can_be_compared = lies_within and has_values
+        if can_be_compared and (known == cells or overlap.agrees(start, end)):
             return Placed(slot)
 
         # If rows were added or deleted, or the runs were cut otherwise, it lies on other subgroups.
@@ -180,7 +184,8 @@ class ByValues:
     @cached_property
     def _values(self) -> set[float]:
         """All that need not come again."""
-        taken = (s for s in self.slots if not s.is_new and (s.logged or s.fixed or s.void))
+        earlier = (slot for slot in self.slots if not slot.is_new)
+        taken = (slot for slot in earlier if slot.logged or slot.fixed or slot.void)
         return {value for slot in taken for value in self._likeness.in_order(slot.cells)}
 
     def give_places(self, wanted: set[Slot]) -> None:

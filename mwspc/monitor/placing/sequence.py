@@ -21,16 +21,28 @@ def slots_in_order(book: Book, series: Series, start: str, in_bundles: bool) -> 
         count = count_repeated(entries.as_subgroups(earlier, groups.measure).values, groups)
         own: list[Known] = [(each, "reference") for each in entries.from_subgroups(groups)[count:]]
         known[position:position] = own
-        ends += [entry for entry, _ in own[-1:]]
+        if own:
+            last_entry, _ = own[-1]
+            ends.append(last_entry)
 
     slots: list[Slot] = []
     for entry, standing in known:
-        name, last = name_of(entry.label), slots[-1] if slots else None
-        is_a_version = last is not None and bool(entry.place) and entry.place == last.last_place
-        may_share = last is not None and (in_bundles or (last.is_reference and bool(entry.place)))
-        if not (is_a_version or (last is not None and may_share and name == last.name)):
+        name = name_of(entry.label)
+        if not slots or not _shares_the_slot(entry, name, slots[-1], in_bundles):
             slots.append(Slot(name, entry.label, entry.time))
         slots[-1].take(entry, standing)
         if standing == "reference":
             slots[-1].ends_a_reference = any(entry is each for each in ends)
     return slots
+
+
+def _shares_the_slot(entry: Entry, name: str, last: Slot, in_bundles: bool) -> bool:
+    """Whether an entry of this name goes in the `last` slot so far, and needs none of its own."""
+    is_a_version = entry.place and entry.place == last.last_place
+    if is_a_version:
+        return True
+    if name != last.name:
+        return False
+    # Only an entry from the log has a place. It may go on with a subgroup of the reference.
+    continues_a_reference = last.is_reference and bool(entry.place)
+    return in_bundles or continues_a_reference
