@@ -123,11 +123,20 @@ def shape_of(pattern: str, order: str, known: bool) -> Shape | None:
     # Whatever follows the time is the name of its zone.
     words = _WORD.findall(rest[: clock.start()] if clock else rest)
     shape.other_words = not all(map(_belongs_in_date, map(_plain, words)))
-    year = shape.spans.get("year", (0, 0))
-    whole = year[1] - year[0] == 4 or (year[1] and (shape.month or "/" in pattern))
-    shape.could_be_code = not (clock or (whole and shape.spans.keys() & {"day", "week"}))
-    evident = known or (year[1] - year[0] == 4 and not (shape.digits_only and shape.other_words))
-    if not evident and (shape.other_numbers or (shape.other_words and not clock)):
+    year_start, year_end = shape.spans.get("year", (0, 0))
+    has_a_year, has_a_long_year = year_end > 0, year_end - year_start == 4
+    # A short year could be any number, unless a month's name or a slash comes with it.
+    is_written_as_a_date = shape.month or "/" in pattern
+    has_a_sure_year = has_a_long_year or (has_a_year and is_written_as_a_date)
+    is_a_whole_date = has_a_sure_year and shape.spans.keys() & {"day", "week"}
+    shape.could_be_code = not (clock or is_a_whole_date)
+    if known:
+        return shape
+    is_digits_among_words = shape.digits_only and shape.other_words
+    if has_a_long_year and not is_digits_among_words:
+        return shape
+    # What is not evidently a date must stand alone, though words may come with a time of day.
+    if shape.other_numbers or (shape.other_words and not clock):
         return None
     return shape
 
@@ -151,7 +160,9 @@ def _numeric_date(shape: Shape, text: str, order: str, known: bool) -> Span | No
         shape.spans |= {PARTS[letter]: two.span(i) for i, letter in enumerate(letters, 1)}
         return two.span()
     text = text.removesuffix(".9") if text == "99999999.9" else text  # from a column of floats
-    if known and (text == "9" * 6 or (text == "9" * 8 and order != MONTH_AND_YEAR)):
+    # Eight digits are too many for a month and a year.
+    is_packed = text == "9" * 6 or (text == "9" * 8 and order != MONTH_AND_YEAR)
+    if known and is_packed:
         _packed_date(shape, len(text), order)
         return 0, len(text) + 2
     if order == MONTH_AND_YEAR:

@@ -203,7 +203,9 @@ def _kind(shape: Shape) -> int:
     """2 with a year, 1 with a month only, and 0 for a clock time."""
     if shape.spans.keys() & {"year", "serial", "unix"}:
         return 2
-    return int(bool(shape.month) or "month" in shape.spans)
+    if shape.month or "month" in shape.spans:
+        return 1
+    return 0
 
 
 @dataclass(frozen=True)
@@ -239,7 +241,8 @@ class _Fields:
         hour, minute, second = map(self._number, ("hour", "minute", "second"))
         valid = (hour <= 24) & (minute < 60) & (second <= 60)
         if self.shape.meridiem:
-            hour = np.where(hour > 12, hour, hour % 12 + 12 * (self.shape.meridiem == "p"))
+            hours_before = 12 if self.shape.meridiem == "p" else 0
+            hour = np.where(hour > 12, hour, hour % 12 + hours_before)
         whole = 3600 * hour + 60 * minute + second + self._number("unix") % DAY
         parts = self._fraction("fraction") + (DAY * self._fraction("day_fraction")).round(3)
         return np.where(valid, whole + parts, np.nan)

@@ -76,8 +76,10 @@ def _words(name: str) -> tuple[str, ...]:
 
 def names_identifier(name: str) -> bool:
     words = _words(name)
+    if not words:
+        return False
     whole = "".join(words) in IDENTIFIER_WORDS
-    return bool(words) and (whole or words[-1] in ENDINGS or set(words) <= IDENTIFIER_WORDS)
+    return whole or words[-1] in ENDINGS or set(words) <= IDENTIFIER_WORDS
 
 
 def names_a_thing(name: str) -> bool:

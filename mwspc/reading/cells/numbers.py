@@ -174,7 +174,13 @@ def _durations(cells: Sequence[str], unit: str, place: Place) -> ParsedColumn:
             f"{place(int(distinct.first_rows[short[0]]))} holds {shown(distinct.names[short[0]])},"
             " which could be hours or minutes. Write it with its seconds, as the others are."
         )
-    form: Form = "h:mm:ss" if long or not short else "h:mm" if hours_first else "m:ss"
+    form: Form
+    if long or not short:
+        form = "h:mm:ss"
+    elif hours_first:
+        form = "h:mm"
+    else:
+        form = "m:ss"
     return ParsedColumn(np.array(seconds)[distinct.codes], form)
 
 
@@ -224,10 +230,13 @@ def counts_up(cells: Sequence[str]) -> bool:
     rising = [step for step in steps if step > 0]
     if len(steps) < 2:
         return steps == [1] and len(values) >= FEWEST_IN_TWO_RUNS
-    regular = max(map(rising.count, set(rising)), default=0)
-    restarts = all(b <= values[0] for a, b in pairwise(values) if b < a)
     counts_down = steps == [-1] * len(steps)
-    return counts_down or (restarts and regular >= REGULAR * len(steps) and regular > 1)
+    if counts_down:
+        return True
+    regular = max(map(rising.count, set(rising)), default=0)
+    rises_evenly = regular > 1 and regular >= REGULAR * len(steps)
+    falls_only_to_restart = all(b <= values[0] for a, b in pairwise(values) if b < a)
+    return rises_evenly and falls_only_to_restart
 
 
 def decimal_mark(cells: Sequence[str], delimiter: str | None, place: Place) -> str:
@@ -241,7 +250,8 @@ def decimal_mark(cells: Sequence[str], delimiter: str | None, place: Place) -> s
             fits = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(_tidy(cell))]
             if len(fits) == 1:
                 return fits[0]
-            doubtful += [index] * len(fits[:1])
+            if fits:
+                doubtful.append(index)  # It is a number with either mark.
     if not doubtful:
         return "."
     example = cells[doubtful[0]].strip()

@@ -22,9 +22,17 @@ from mwspc.reading.formats.grid import Grid, is_rule
 
 SAMPLE = 400  # lines that show what a row looks like
 BLOCK = 5000  # lines worked on at a time
-_AS_LAYOUT = bytes(
-    ord("9" if c.isdecimal() else c if c in " \n" else "x") for c in map(chr, range(256))
-)
+
+
+def _in_a_layout(character: str) -> str:
+    if character.isdecimal():
+        return "9"
+    if character in " \n":
+        return character
+    return "x"
+
+
+_AS_LAYOUT = bytes(ord(_in_a_layout(chr(code))) for code in range(256))
 
 Span = tuple[int, int]
 
@@ -313,11 +321,13 @@ def _overlap(one: Span, other: Span) -> int:
 
 def _slices(parts: list[Span], columns: list[Span]) -> list[slice]:
     """A cell for each column. A part goes to the one that it overlaps most, or lies nearest to."""
+    if not parts:
+        return []
     cells: list[list[Span]] = [[] for _ in columns]
     for part in parts:
         overlaps = [_overlap(part, column) for column in columns]
         cells[overlaps.index(max(overlaps))].append(part)
-    return [slice(cell[0][0], cell[-1][1]) if cell else slice(0) for cell in cells] if parts else []
+    return [slice(cell[0][0], cell[-1][1]) if cell else slice(0) for cell in cells]
 
 
 def _placed(line: str, parts: list[Span], columns: list[Span]) -> list[str]:

@@ -182,10 +182,13 @@ def _one_number_a_line(lines: list[str], name: str, decimal: str | None) -> bool
             return mark not in header or mark == " "
         if header and mark == ",":
             return False
-        groups = len(body[0].split(mark))
-        names = header.split()
-        if mark == " " and (groups > MOST_GROUPS or (len(names) == groups and _apart(names))):
-            return False
+        if mark == " ":
+            groups, names = len(body[0].split(mark)), header.split()
+            if groups > MOST_GROUPS:
+                return False
+            has_a_name_for_each = len(names) == groups and _apart(names)
+            if has_a_name_for_each:
+                return False
         leading = [re.split("[, ]", line)[0] for line in body]
         if numbers.counts_up(leading) or numbers.counts_up([line.split(mark)[-1] for line in body]):
             return False
@@ -232,7 +235,10 @@ def _escape_dittos(text: str, delimiter: str) -> str:
 
 def _refuse_swallowed_rows(grid: Grid, text: str, delimiter: str) -> None:
     """Two stray quotation marks make one cell of all the rows between them."""
-    if grid.seen == text.count("\n") + (not text.endswith("\n")):
+    line_count = text.count("\n")
+    if not text.endswith("\n"):
+        line_count += 1
+    if grid.seen == line_count:
         return  # a row for every line
     width = len(grid.columns)
     for position, column in enumerate(grid.columns):

@@ -225,7 +225,12 @@ def _find_header(grid: Grid, wanted: Sequence[str], given: int | None = None) ->
     if at is None and (at := top.completed_by_row_above(start)) is None:
         return _Header([], None, start)
     runs_on = top.continues(at)
-    names = [at, at + 1] if runs_on else [at - 1, at] if top.groups_columns(at - 1) else [at]
+    if runs_on:
+        names = [at, at + 1]
+    elif top.groups_columns(at - 1):
+        names = [at - 1, at]
+    else:
+        names = [at]
     after = names[-1] + 1
     if len(names) == 2 and top.names_the_index(after):
         return _Header(names, None, after + 1, runs_on, after)
@@ -261,18 +266,21 @@ class _FirstRows:
             if header is not None and index == header + 1 and self.holds_units(index):
                 continue
             if self._is_heading(row):
-                # Text straight under a header is bad data, unless the first was only a title.
-                titled = header is not None and _like_title(self.rows[header])
-                if (
-                    header is None
-                    or self._after_gap(index)
-                    or (titled and not _like_fault(row))
-                    or _numbers_the_columns(row, self.decimals)
-                ):
+                if header is None or self._replaces_header(index, header):
                     header = index
             elif self._is_data(row):
                 return header, index if header is None else header + 1
         return header, 0 if header is None else header + 1
+
+    def _replaces_header(self, index: int, header: int) -> bool:
+        """Whether a later row of headings is the header, and not the one that was found so far."""
+        row = self.rows[index]
+        if self._after_gap(index):
+            return True
+        # Text straight under a header is bad data, unless the first was only a title.
+        if _like_title(self.rows[header]) and not _like_fault(row):
+            return True
+        return _numbers_the_columns(row, self.decimals)
 
     def _with_names(self, wanted: Sequence[str]) -> int | None:
         names = {folded(name) for name in wanted if not numbers.is_number(name)}
@@ -296,7 +304,9 @@ class _FirstRows:
 
     def completed_by_row_above(self, start: int) -> int | None:
         """The lower of two rows that only together name every column."""
-        lower = start - 1 - self.holds_units(start - 1)
+        lower = start - 1
+        if self.holds_units(lower):
+            lower -= 1  # The names stand above their units.
         if lower < 1 or not self.groups_columns(lower - 1):
             return None
         pairs = zip(self.rows[lower - 1], self.rows[lower], strict=True)
@@ -424,10 +434,12 @@ def _are_signs(cells: list[str]) -> bool:
 
 def _drop_footer(grid: Grid) -> None:
     """Closing lines of words, under a table whose rows begin with a number or a date."""
-    start = [cell for cell in grid.row(0) if cell][:1] if len(grid.rows) > LONGEST_FOOTER else []
-    if not start or len(grid.columns) < 2:
+    if len(grid.rows) <= LONGEST_FOOTER or len(grid.columns) < 2:
         return
-    numbered = numbers.is_number(start[0]) or dates.looks_like_date(start[0])
+    filled = [cell for cell in grid.row(0) if cell]
+    if not filled:
+        return
+    numbered = numbers.is_number(filled[0]) or dates.looks_like_date(filled[0])
     count = 0
     while count < LONGEST_FOOTER and _is_footer(grid.row(-1 - count), numbered):
         count += 1

@@ -127,7 +127,9 @@ def as_time(value: datetime.date | datetime.time | datetime.timedelta) -> str:
 
 
 def _as_time(value: float, epoch: datetime.datetime, elapsed: bool, clock: bool) -> str:
-    elapsed = elapsed or (clock and (value < 0 or 1 <= round(value, 8) < LONGEST_DURATION))
+    if clock and not elapsed:
+        # A time of day lies within one day, so what is negative or longer is a duration.
+        elapsed = value < 0 or 1 <= round(value, 8) < LONGEST_DURATION
     try:
         return as_time(from_excel(value, epoch, timedelta=elapsed))
     except (OverflowError, ValueError):

@@ -78,7 +78,9 @@ def inferred_roles(table: Table, layout: Layout) -> Roles:
         return roles
     free = [everything[j] for j in roles.unused(len(everything))]
     # A frame's index serves only where no column does.
-    index = [p for p in free if p.column.role == "index" and (p.name or not p.whole or p.in_runs)]
+    index = [p for p in free if p.column.role == "index"]
+    # Whole numbers that have no name and form no runs only number the rows.
+    index = [p for p in index if p.name or not p.whole or p.in_runs]
     if roles.size is None:
         columns = [p for p in free if p.column.role != "index"]
         found = _subgroup_column(table, columns + (index if roles.period else []), roles, layout)

@@ -203,7 +203,9 @@ def doubt_unlike_columns(table: Table, roles: Roles, found: Measurements) -> Ite
 
 def doubt_unlike_places(rows: Floats, source: str) -> Iterator[Message]:
     """Likewise for an array, whose columns have no names, and whose first may be a label."""
-    first = [f"{value:g}" for value in rows[:SAMPLE, :1].ravel().tolist()] * (rows.shape[1] > 1)
+    first = []
+    if rows.shape[1] > 1:  # An only column cannot be a label.
+        first = [f"{value:g}" for value in rows[:SAMPLE, :1].ravel().tolist()]
     advice = "Leave that column out, or use a data frame with {option.value} or {option.each}."
     if len(first) > TELLING and numbers.counts_up(first) and first == sorted(first, key=float):
         gist = (

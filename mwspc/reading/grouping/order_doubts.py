@@ -57,7 +57,10 @@ def _other_grouping(table: Table, roles: Roles, own: Labels, rows: Integers) -> 
     lengths = np.diff(edges)
     profiles = unused_columns(table, roles)
     for profile in sorted(profiles, key=lambda p: not p.dated):
-        if not profile.full or (profile.numeric and not profile.whole and not profile.dated):
+        if not profile.full:
+            continue
+        holds_measurements = profile.numeric and not profile.whole and not profile.dated
+        if holds_measurements:
             continue
         pairs = profile.column.cells.labels().take(rows).paired(own)
         together = profile.dated or (np.diff(pairs.codes) >= 0).all()

@@ -70,9 +70,14 @@ class Timeline:
         """
         if self.instants is None or (self.has_year and not self.numbered):
             return self.has_year
-        steps = np.diff(self.instants[rows])
         in_runs = 2 * np.count_nonzero(np.diff(labels.codes[rows])) < len(rows)
-        return not (in_runs and (not self.has_year or (steps >= 0).all() or (steps <= 0).all()))
+        if not in_runs:
+            return True
+        if not self.has_year:
+            return False
+        steps = np.diff(self.instants[rows])
+        are_in_order = (steps >= 0).all() or (steps <= 0).all()
+        return not are_in_order
 
     def leaves_ties(self, rows: Integers) -> bool:
         """Whether sorting these rows leaves some of one instant in an order that means nothing."""

@@ -63,10 +63,15 @@ def _columns_that_name_rows(table: Table) -> list[int]:
         titled = naming.names_identifier(profile.name) and name not in with_digits
         worded = 2 * sum(map(is_value, profile.cells)) < len(profile.cells)
         apart = by_labels and name not in with_digits  # as "target" is, among dates
-        if profile.column.role or not (worded or apart or (j == 0 and (counting or titled))):
+        # Only the first column is taken to identify the rows by its numbers or its title.
+        identifies = j == 0 and (counting or titled)
+        names_the_rows = worded or apart or identifies
+        if profile.column.role or not names_the_rows:
             break
         found.append(j)
-    return found + [len(table.names) - 1] * naming.names_verdict(table.names[-1])
+    if naming.names_verdict(table.names[-1]):
+        found.append(len(table.names) - 1)
+    return found
 
 
 def _aptness(profile: Profile) -> tuple[int, ...]:
