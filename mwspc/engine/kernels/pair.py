@@ -71,7 +71,9 @@ class PairKernel:
     def _neither(self, rows: Floats) -> Floats:
         pairs = (rows.shape[1] - 1) * self.sampling.n
         lcls = np.array(self.depths, np.intp) + 1
-        limits = np.column_stack([lcls, pairs - lcls * (self.sides == "two-sided")])
+        # A one-sided chart is turned to face its lower limit, and no total can exceed `pairs`.
+        ucls = pairs - lcls if self.sides == "two-sided" else np.full_like(lcls, pairs)
+        limits = np.column_stack([lcls, ucls])
         neither = np.zeros((len(rows), len(limits)))
         facing = tails_of(rows, self.sides)[0]
         variants.compiled.add_neither(facing, self.sampling, limits, self.spread_ucl, neither)

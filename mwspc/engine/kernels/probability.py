@@ -148,7 +148,9 @@ def _normalised(rows: Floats, first: int) -> Floats:
     excess = np.abs(totals - 1)
     if excess.max() < ADDS_TO_ONE:
         return rows
-    for row, cell in np.argwhere(~(rows >= 0))[:1]:
+    invalid = np.argwhere(~(rows >= 0))  # NaN fails the comparison too.
+    if len(invalid):
+        row, cell = invalid[0]
         raise ArgumentError(
             f"spacings must be 0 or more, but entry {cell} of row {first + row} is"
             f" {rows[row, cell]}."

@@ -90,12 +90,14 @@ class Grids:
         unblurred = (1 - smoothing) * shape.deviation * math.sqrt(n) < 1
         if m * n <= max(EXACT_TOTALS, coarse_points) or (unblurred and m * n <= MOST_EXACT_TOTALS):
             self.spacings[:] = 0
-        # A coarse lattice is trimmed to a few deviations, so its size goes by the resolution.
-        exact, coarse = (
-            EXACT_COST * (m * n) ** 2,
-            COARSE_COST * n * (COARSE_WIDTH * resolution) ** 2,
-        )
-        self.lattice_cost = 0 if n == 1 else coarse if self.spacings.any() else exact
+        self.lattice_cost: float
+        if n == 1:
+            self.lattice_cost = 0  # A single value is its own total.
+        elif self.spacings.any():
+            # A coarse lattice is trimmed to a few deviations, so its size goes by the resolution.
+            self.lattice_cost = COARSE_COST * n * (COARSE_WIDTH * resolution) ** 2
+        else:
+            self.lattice_cost = EXACT_COST * (m * n) ** 2
 
 
 class SmoothedKernel:
@@ -126,7 +128,8 @@ class SmoothedKernel:
         grids = Grids(m, n, sides, smoothing, np.array(lcls) * m * n, resolution, shape)
         if from_outside:
             grids.lcls -= WIDENING * grids.widths
-            grids.cells += WIDENING * (1 + grids.two_sided)
+            limit_count = 2 if grids.two_sided else 1
+            grids.cells += WIDENING * limit_count
             grids.band += 2 * WIDENING
         self.sides, self.grids = sides, grids
         self._weights = FROM_OUTSIDE if from_outside else ROMBERG

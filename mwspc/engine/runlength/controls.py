@@ -96,7 +96,8 @@ def _layout(waves: tuple[Wave, ...], symmetric: bool) -> tuple[Integers, Floats,
             factors = (i, j, axis) if imaginary else (i, j)
             is_odd = sum(factor in LOCATION_AXES for factor in factors) % 2
             if not (symmetric and is_odd):
-                terms.append((i, j, real_row + imaginary))
+                row = real_row + 1 if imaginary else real_row
+                terms.append((i, j, row))
     axes, frequencies = np.array(distinct).T
     return axes.astype(np.intp), frequencies, np.array(terms, np.intp)
 

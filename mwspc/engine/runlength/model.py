@@ -263,8 +263,11 @@ class Model:
         split = self._tail_index(depth)[1]
         lower = best_ramp(self.n, depth, split, stretch)
         upper = best_ramp(self.n, depth, self.m - split, stretch)
-        parts = [lower.weights(self.m)] if lower else []
-        parts += [upper.weights(self.m)[::-1]] if upper else []
+        parts = []
+        if lower:
+            parts.append(lower.weights(self.m))
+        if upper:
+            parts.append(upper.weights(self.m)[::-1])
         if len(parts) < 2:
             return parts
         # After a shift one tail does nearly all the signalling, until it has been starved.

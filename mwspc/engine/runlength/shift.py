@@ -275,7 +275,11 @@ class Shift:
         f = self.distribution
         if math.isfinite(end):
             inside = outward * (end - self.undone(end))
-            return 1.0 if inside == 0 else 0.0 if inside > 0 else math.inf
+            if inside == 0:
+                return 1.0  # The new values end where the reference's do.
+            if inside > 0:
+                return 0.0  # They reach beyond that end.
+            return math.inf  # They stop short of it.
         if outward > 0 and hasattr(f, "dist") and f.dist.name in INVERSE_GAUSSIANS:
             return 1 / self.scale
         quantile, log_tail = (f.isf, f.logsf) if outward > 0 else (f.ppf, f.logcdf)

@@ -28,9 +28,10 @@ REFINEMENT = 1.6  # not 2, so that two resolutions share no grid, and no error
 MULTIPLICATIONS_IN_A_UNIT = 420  # of Model.work, by timing
 PLACEMENT_WORK = 1 / 10  # likewise
 MOST_WORK = 250_000  # for one draw: about 15 ms
-# The resolutions of the first rung, and of a figure that is not corrected. Each is for subgroups,
-# and then for single values, which are cheap and whose few placements need more.
-FIRST, COARSE = (0.64, 1.0), (0.8, 1.6)
+# The resolutions of the first rung, and of a figure that is not corrected.
+FIRST, COARSE = 0.64, 0.8
+# The same for single values, which are cheap and whose few placements need more.
+FIRST_FOR_SINGLES, COARSE_FOR_SINGLES = 1.0, 1.6
 
 FINEST_STEPS = 10**12  # for limits that a caller gives
 FREQUENT_HIT = 0.01  # a chance. Below it, approaching from outside errs more than it mends
@@ -62,7 +63,7 @@ class ChainModel(Model, ABC):
 
     def __post_init__(self) -> None:
         if not self.resolution:
-            object.__setattr__(self, "resolution", FIRST[self.n == 1])
+            object.__setattr__(self, "resolution", FIRST_FOR_SINGLES if self.n == 1 else FIRST)
 
     @abstractmethod
     def chain(self, depths: Sequence[int]) -> SmoothedKernel:
@@ -80,7 +81,8 @@ class ChainModel(Model, ABC):
         return finer if count == 1 or finer.work(depths) <= self.m + MOST_WORK else None
 
     def coarse(self) -> Self:
-        return replace(self, resolution=COARSE[self.n == 1], refinements=None)
+        resolution = COARSE_FOR_SINGLES if self.n == 1 else COARSE
+        return replace(self, resolution=resolution, refinements=None)
 
     def work(self, depths: Sequence[int]) -> float:
         chain = self.chain(depths).multiplications / MULTIPLICATIONS_IN_A_UNIT

@@ -63,7 +63,10 @@ class Goal:
 
     def aim(self, rtol: float) -> float:
         """How far above the target, relatively, an estimate of this error is likely to do."""
-        return ((self.rule != "nearest") + self.margin) * rtol
+        if self.rule == "nearest":
+            return self.margin * rtol
+        # An estimate that must reach the target aims higher by one more error.
+        return (1 + self.margin) * rtol
 
     def side(self, curve: Curve) -> int:
         """-1 if the crossing lies before the curve's depths, 1 if after them, and otherwise 0."""
@@ -217,7 +220,8 @@ def newton_search(
         noise = max(rtol, min(value.stderr / value, most_noise) if value < math.inf else 0)
         close = abs(heights[best]) <= (1 if whole else CLOSE) * noise
         slope = _updated(slope, heights, rtol)
-        if reaching and (close or (attempt >= MOST_STEPS and not whole)):
+        is_out_of_steps = attempt >= MOST_STEPS and not whole
+        if reaching and (close or is_out_of_steps):
             break
         depth += round((heights[depth] - aim) / slope) or (1 if heights[depth] > aim else -1)
         # A curve with steps in it would send Newton's method to and fro.
