@@ -68,7 +68,8 @@ class Measure:
 
     def change(self, value: float) -> str:
         """A difference of two values, with its sign."""
-        return "+" * bool(value > 0) + self._difference(value)
+        text = self._difference(value)
+        return f"+{text}" if value > 0 else text
 
     def amount(self, value: float) -> str:
         """The size of one, with its unit."""
