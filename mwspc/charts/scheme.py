@@ -25,7 +25,6 @@ from mwspc.core.arguments import LARGEST_M, LARGEST_N
 from mwspc.core.design import Design
 from mwspc.core.errors import DataError, TableError, UnattainableError
 from mwspc.core.messages import Message, note, once_each, problem, warning
-from mwspc.core.options import stored_in
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Floats, Integers
 
@@ -33,7 +32,11 @@ LONG_AGO = 1e6  # subgroups; as good as for ever, which JSON cannot hold
 MOST_RECENT = 10  # subgroups that a smoothed signal's size is estimated from
 YOUNG = 2  # times as many: until then, an average is still held back by its start
 UNLIKE = 1.5  # a ratio of sizes at which medians vary noticeably more, or less
-FINGERPRINTED = 6  # the baseline format whose design a fingerprint covers, in every release
+# The parts of the design that a fingerprint covers. They must be the same in every release.
+FINGERPRINTED = (
+    "arl0", "sides", "rule", "coverage", "run_length", "probability", "method", "smoothing",
+    "spread", "ties", "correlated",
+)  # fmt: skip
 FINGERPRINT_DIGITS = 12
 MEDIANS = note(
     "medians", "Each subgroup's median is charted as a single value, in the reference too."
@@ -243,8 +246,7 @@ class Scheme(ABC):
     @cached_property
     def fingerprint(self) -> str:
         """Of the reference and the design, however and whenever they were stored."""
-        names = [*stored_in(FINGERPRINTED, "design"), "ties", "correlated"]
-        given = [getattr(self.design, name) for name in names]
+        given = [getattr(self.design, name) for name in FINGERPRINTED]
         # A baseline may give 370.0 back as 370.
         design = [float(each) if type(each) is int else each for each in given]
         kind = [type(self).__name__, self.medians, self.given.sizes.tolist()]
