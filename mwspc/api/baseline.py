@@ -1,8 +1,8 @@
 """The baseline: one Mann-Whitney scheme or several, as JSON.
 
 A baseline holds each reference, its design and the limits in force, so that tomorrow's verdicts do
-not depend on the table or the release. A digest of the content shows any edit. Each is written in
-the newest format, and every format ever released must open; docs/reference.md describes them.
+not depend on the table or the release. A digest of the content shows any edit. Only the newest
+format is written and read here; baseline_formats.py turns each older one into that.
 """
 
 import hashlib
@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from mwspc.api.baseline_formats import FORMAT_VERSION, upgrade
 from mwspc.charts.correlation import Correlation
 from mwspc.charts.mann_whitney import MannWhitney
 from mwspc.charts.panels import ChartLimits
@@ -23,7 +24,7 @@ from mwspc.core.errors import DataError, OutputError
 from mwspc.core.keys import Key, KeyColumns
 from mwspc.core.measure import FORMS, Measure, Specification
 from mwspc.core.messages import Message, warning
-from mwspc.core.options import OPTIONS, stored_in
+from mwspc.core.options import OPTIONS, Option, stored_in
 from mwspc.core.settings import PAIR_RTOL_FACTOR, Settings
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Measured
@@ -35,8 +36,6 @@ from mwspc.engine.search.result import distance_warnings
 from mwspc.reading.references.recall import Reading
 
 FORMAT = "mwspc-baseline"
-FORMAT_VERSION = 7
-PROVENANCE_FROM, OFFSETS_FROM = 6, 7  # the first formats that have them
 MISFIT = "the parts of its reference do not fit together."
 LARGEST_FILE = 200_000_000
 LARGEST_OFFSET = 100 * 3600  # seconds; more than two digits of hours can say
@@ -104,15 +103,13 @@ def _content(saved: Baseline) -> dict[str, Any]:
     effort = vars(scheme.request.settings) | {"compute": scheme.request.compute}
     return {
         "made": about.made,
-        "design": {
-            name: getattr(scheme.design, name) for name in stored_in(FORMAT_VERSION, "design")
-        },
+        "design": {name: getattr(scheme.design, name) for name in stored_in("design")},
         "medians": scheme.medians,
-        "correlation": scheme.correlation and asdict(scheme.correlation),
+        "correlation": None if scheme.correlation is None else asdict(scheme.correlation),
         "chosen": about.chosen,
         "measure": asdict(scheme.given.measure),
         "specification": asdict(about.specification),
-        "computation": {name: effort[name] for name in stored_in(FORMAT_VERSION, "effort")},
+        "computation": {name: effort[name] for name in stored_in("effort")},
         "limits": [_stored_limits(n, each) for n, each in sorted(scheme.known.items())],
         "reference": _stored_groups(scheme.given)
         | {"keys": None if keys is None else keys.tolist()},
@@ -123,8 +120,10 @@ def _content(saved: Baseline) -> dict[str, Any]:
 
 def _stored_offsets(groups: Subgroups) -> list[int | None] | None:
     """None if it is not known whether its times had any, and empty if none had."""
-    if groups.offsets is None or np.isnan(groups.offsets).all():
-        return None if groups.offsets is None else []
+    if groups.offsets is None:
+        return None
+    if np.isnan(groups.offsets).all():
+        return []
     return [None if np.isnan(each) else int(each) for each in groups.offsets]
 
 
@@ -159,7 +158,9 @@ def read(source: files.File, machine: Machine) -> Baseline | BaselineSet:
 
 
 def name_of(source: object) -> str:
-    return str(getattr(source, "name", "that was given") if hasattr(source, "read") else source)
+    if hasattr(source, "read"):  # an open file, which may have no name
+        return str(getattr(source, "name", "that was given"))
+    return str(source)
 
 
 def _loads(data: bytes, name: str, machine: Machine) -> Baseline | BaselineSet:
@@ -181,8 +182,10 @@ def _loads(data: bytes, name: str, machine: Machine) -> Baseline | BaselineSet:
     if content.pop("digest", None) != _digest(content):
         raise DataError(f"{subject} is damaged or was edited: it does not match its digest.")
     try:
-        shared = _shared(content) if content["format_version"] >= PROVENANCE_FROM else Provenance()
-        return (_set if "charts" in content else _chart)(content, shared, machine)
+        content = upgrade(content)
+        if "charts" in content:
+            return _set(content, _shared(content), machine)
+        return _chart(content, _shared(content), machine)
     except (LookupError, TypeError, ValueError, OverflowError, AttributeError) as error:
         raise DataError(f"{subject} is damaged: {error}") from None
 
@@ -209,16 +212,18 @@ def _measure(stored: dict[str, Any]) -> Measure:
 def _shared(content: dict[str, Any]) -> Provenance:
     options = dict(content["reading"]["options"])
     for name, given in options.items():
-        option = OPTIONS[name]
-        kinds = set(map(type, given if option.many and isinstance(given, list) else [given]))
-        if (
-            not option.remembered
-            or kinds != {option.type}
-            or option.many != isinstance(given, list)
-        ):
+        if not _could_be_remembered(OPTIONS[name], given):
             raise ValueError(f"it cannot have been read with that {name}.")
     reading = Reading(list(map(str, content["reading"]["columns"])), options)
     return Provenance(reading=reading, title=_text_or_none(content["title"]))
+
+
+def _could_be_remembered(option: Option, given: object) -> bool:
+    if not option.remembered:
+        return False
+    if option.many:
+        return isinstance(given, list) and set(map(type, given)) == {option.type}
+    return type(given) is option.type
 
 
 def _text_or_none(stored: object) -> str | None:
@@ -228,9 +233,8 @@ def _text_or_none(stored: object) -> str | None:
 def _set(content: dict[str, Any], shared: Provenance, machine: Machine) -> BaselineSet:
     each, stage = (_text_or_none(content[name]) for name in ("each", "stage"))
     columns = KeyColumns(tuple(map(str, content["by"])), each, stage)
-    version = {"format_version": content["format_version"]}  # in format 5, each has its own
     charts = {
-        tuple(map(str, stored["key"])): _chart(version | stored, shared, machine)
+        tuple(map(str, stored["key"])): _chart(stored, shared, machine)
         for stored in content["charts"]
     }
     if not columns.names or set(map(len, charts)) != {len(columns.names)}:
@@ -238,17 +242,11 @@ def _set(content: dict[str, Any], shared: Provenance, machine: Machine) -> Basel
     memo: Memo = {}
     for chart in charts.values():
         chart.scheme.memo = memo
-    reading = shared.reading if columns.each else next(iter(charts.values())).provenance.reading
-    return BaselineSet(columns, charts, replace(shared, reading=reading))
+    return BaselineSet(columns, charts, shared)
 
 
 def _chart(content: dict[str, Any], shared: Provenance, machine: Machine) -> Baseline:
-    version = arguments.whole("format_version", content["format_version"], 1)
-    measure = _measure(content["measure"]) if version >= 2 else Measure()
-    reference = replace(_groups(content["reference"]), measure=measure)
-    if version < PROVENANCE_FROM:  # which may still know the measurement's name
-        about = Provenance(reading=Reading((), {"value": [measure.name]} if measure.name else {}))
-        return Baseline(_scheme(content, reference, version, machine), about)
+    reference = replace(_groups(content["reference"]), measure=_measure(content["measure"]))
     given = {name: line for name, line in content["specification"].items() if line is not None}
     lines = {name: arguments.number(name, line) for name, line in given.items()}
     about = replace(
@@ -259,12 +257,12 @@ def _chart(content: dict[str, Any], shared: Provenance, machine: Machine) -> Bas
     excluded = None
     if (stored := content["excluded"]) is not None:
         reference, excluded = _with_excluded(reference, _groups(stored), stored["places"])
-    if version >= OFFSETS_FROM and content["offsets"] is not None:
+    if content["offsets"] is not None:
         reference = _with_offsets(reference, content["offsets"])
     if excluded is not None:
         about = replace(about, before_exclusion=(reference, excluded))
         reference = reference.without(excluded)
-    return Baseline(_scheme(content, reference, version, machine), about)
+    return Baseline(_scheme(content, reference, machine), about)
 
 
 def _chosen(stored: dict[str, Any]) -> dict[str, Any]:
@@ -286,7 +284,7 @@ def _groups(stored: dict[str, Any]) -> Subgroups:
     values = np.array(stored["values"], np.float64)
     sizes, missing = (np.array(stored[name], np.int64) for name in ("sizes", "missing"))
     labels = list(map(str, stored["labels"]))
-    times = None if stored.get("dates") is None else np.array(stored["dates"], "datetime64")
+    times = None if stored["dates"] is None else np.array(stored["dates"], "datetime64")
     if not (
         values.shape == (sizes.sum(),)
         and sizes.shape == missing.shape == (len(labels),)
@@ -326,21 +324,19 @@ def _with_excluded(
     return whole, excluded
 
 
-def _scheme(
-    content: dict[str, Any], reference: Subgroups, version: int, machine: Machine
-) -> MannWhitney:
-    stored, medians = content["reference"], version >= 3 and bool(content["medians"])
-    is_correlated = version >= PROVENANCE_FROM and content["correlation"] is not None
+def _scheme(content: dict[str, Any], reference: Subgroups, machine: Machine) -> MannWhitney:
+    stored, medians = content["reference"], bool(content["medians"])
+    is_correlated = content["correlation"] is not None
     correlation = _correlation(content["correlation"]) if is_correlated else None
     keys = None if stored["keys"] is None else np.array(stored["keys"], np.float64)
     m = int(np.count_nonzero(reference.sizes)) if medians else reference.values.size
     if keys is not None and keys.shape != (m,):
         raise ValueError(MISFIT)
-    chosen = {name: content["design"][name] for name in stored_in(version, "design")}
+    chosen = {name: content["design"][name] for name in stored_in("design")}
     design = Design.checked(
         **chosen, ties="half" if keys is None else "random", correlated=is_correlated
     )
-    effort = {name: content["computation"][name] for name in stored_in(version, "effort")}
+    effort = {name: content["computation"][name] for name in stored_in("effort")}
     compute = bool(effort.pop("compute"))
     settings = Settings.checked(**effort, n_jobs=machine.n_jobs, progress=machine.progress)
     request = LimitRequest(design, settings, compute, machine.table)

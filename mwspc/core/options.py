@@ -1,7 +1,7 @@
 """The one table of options, and how the command line and the page write them.
 
 Each option stands here once, with its type, its help, its label on the page, the kinds of chart
-that take it and the baseline format that stores it. The command's flags, the page's fields, the
+that take it and whether a baseline stores it. The command's flags, the page's fields, the
 baseline and the JSON's `design` are all made from this table. The public signatures stay written
 out, for editors and type checkers, and a test holds them to it.
 """
@@ -42,7 +42,7 @@ class Option:
     choices: Mapping[str, str] = field(default_factory=dict)  # each with the page's words for it
     many: bool = False  # whether it can be given several times
     kinds: tuple[Kind, ...] = KINDS
-    stored_from: int | None = None  # the first baseline format that has it
+    stored: bool = False  # in a baseline; one more needs a new format, and its step of upgrade
 
     @property
     def remembered(self) -> bool:
@@ -165,58 +165,58 @@ _TABLE = [
     ),
     Option(
         "arl0", "design", float, "Target in-control average run length.  [default: 370]",
-        "Target ARL0", stored_from=1,
+        "Target ARL0", stored=True,
     ),
     Option(
         "sides", "design", str, "[default: two-sided]", "Watch for a shift",
         choices={"two-sided": "up or down", "upper": "up only", "lower": "down only"},
-        stored_from=1,
+        stored=True,
     ),
     Option(
         "rule", "design", str, "How to round to whole limits.  [default: nearest]",
         choices={"nearest": "nearest", "at-least": "at least"},
-        kinds=(USUAL_KIND, "precedence"), stored_from=1,
+        kinds=(USUAL_KIND, "precedence"), stored=True,
     ),
     Option(
         "coverage", "design", float, "Share of references that must reach --arl0, as in 0.95.",
-        "Share of references that reach it", kinds=_RANKS_ONLY, stored_from=1,
+        "Share of references that reach it", kinds=_RANKS_ONLY, stored=True,
     ),
     Option(
         "run_length", "design", int, "Bound false alarms within T subgroups...",
-        "Within how many subgroups", "T", kinds=_RANKS_ONLY, stored_from=1,
+        "Within how many subgroups", "T", kinds=_RANKS_ONLY, stored=True,
     ),
     Option(
         "probability", "design", float, "...to this chance, in place of --arl0.",
-        "Chance of a false alarm by then", kinds=_RANKS_ONLY, stored_from=1,
+        "Chance of a false alarm by then", kinds=_RANKS_ONLY, stored=True,
     ),
     Option(
         "method", "design", str,
         "exact (the default), saddlepoint, normal, fixed-reference, false-alarm or"
         " exact-false-alarm.",
-        metavar="NAME", kinds=_RANKS_ONLY, stored_from=1,
+        metavar="NAME", kinds=_RANKS_ONLY, stored=True,
     ),
     Option(
         "smoothing", "design", float,
         "Judge a running average, in which the newest subgroup has this weight. 0.2 is usual.",
-        "Smoothing", "L", kinds=_RANKS_ONLY, stored_from=3,
+        "Smoothing", "L", kinds=_RANKS_ONLY, stored=True,
     ),
     Option(
         "spread", "design", bool,
         "Watch for a wider spread too, at one false-alarm rate for both.", "Watch the spread too",
-        kinds=_RANKS_ONLY, stored_from=4,
+        kinds=_RANKS_ONLY, stored=True,
     ),
-    Option("compute", "effort", bool, "Never use the table.", kinds=_RANKS_ONLY, stored_from=1),
+    Option("compute", "effort", bool, "Never use the table.", kinds=_RANKS_ONLY, stored=True),
     Option("table", "effort", str, "A table of your own.", metavar="FILE", kinds=_RANKS_ONLY),
     Option(
         "rtol", "effort", float, "Standard error over the estimate.  [default: 0.001]",
-        kinds=_RANKS_ONLY, stored_from=1,
+        kinds=_RANKS_ONLY, stored=True,
     ),
     Option(
         "atol", "effort", float, "Standard error, in place of --rtol.", kinds=_RANKS_ONLY,
-        stored_from=1,
+        stored=True,
     ),
-    Option("seed", "effort", int, "[default: 0]", kinds=_RANKS_ONLY, stored_from=1),
-    Option("max_draws", "effort", int, "The work cap.", kinds=_RANKS_ONLY, stored_from=1),
+    Option("seed", "effort", int, "[default: 0]", kinds=_RANKS_ONLY, stored=True),
+    Option("max_draws", "effort", int, "The work cap.", kinds=_RANKS_ONLY, stored=True),
     Option("n_jobs", "effort", int, "Cores to use; -1 for all.", kinds=_RANKS_ONLY),
     Option("progress", "effort", bool, kinds=_RANKS_ONLY),  # no flag: a terminal gets it unasked
     Option("sheet", "file", str, "The sheet of a workbook.", "Sheet", "NAME"),
@@ -263,10 +263,9 @@ def names_in(*parts: Part) -> list[str]:
     return [name for name, option in OPTIONS.items() if option.part in parts]
 
 
-def stored_in(version: int, part: Part) -> list[str]:
-    """The options of this part that a baseline of this format holds."""
-    since = {name: OPTIONS[name].stored_from for name in names_in(part)}
-    return [name for name, first in since.items() if first is not None and first <= version]
+def stored_in(part: Part) -> list[str]:
+    """The options of this part that a baseline holds."""
+    return [name for name in names_in(part) if OPTIONS[name].stored]
 
 
 def is_given(value: object) -> bool:
@@ -293,9 +292,9 @@ class Flags(Front):
         words = []
         for name, given in options.items():
             for value in each_value(given):
-                words += [self.name(name)] + (
-                    [] if value is True else [shell_word(printable(str(value)))]
-                )
+                words.append(self.name(name))
+                if value is not True:  # a switch is its flag alone
+                    words.append(shell_word(printable(str(value))))
         return " ".join(words)
 
 
@@ -316,8 +315,12 @@ class Fields(Front):
         if given is True:
             return self.name(name)
         choices = OPTIONS[name].choices if name in OPTIONS else {}
-        texts = map(str, each_value(given))
-        values = [f"“{choices[text]}”" if text in choices else text or '""' for text in texts]
+        values = []
+        for text in map(str, each_value(given)):
+            if text in choices:
+                values.append(f"“{choices[text]}”")
+            else:
+                values.append(text or '""')
         return f"{self.name(name)} set to {'; '.join(values)}"
 
 
@@ -361,4 +364,4 @@ class Caller:
 
 def is_fixed_by_a_baseline(name: str) -> bool:
     option = OPTIONS[name]
-    return option.part == "chart" or option.stored_from is not None or name == "exclude"
+    return option.part == "chart" or option.stored or name == "exclude"

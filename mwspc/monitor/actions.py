@@ -334,9 +334,7 @@ def _like(old: Chart, whole: Subgroups, excluded: Booleans, chooses: bool, time:
     known = (
         vars(scheme.design) | vars(scheme.request.settings) | {"compute": scheme.request.compute}
     )
-    names = [
-        name for part in ("design", "effort") for name in stored_in(baseline.FORMAT_VERSION, part)
-    ]
+    names = [*stored_in("design"), *stored_in("effort")]
     given = {name: known[name] for name in names}
     given |= {"medians": scheme.medians, "correlated": scheme.design.correlated}
     given |= {"ties": "random" if scheme.design.ties == "random" else None}

@@ -1,0 +1,94 @@
+"""Every older format of the baseline, and the step that turns each into the next.
+
+`upgrade` takes the JSON of any released format to that of the newest, which is all that
+baseline.py reads. A new format needs one more step here. The step from a released format must go
+on accepting all that any release wrote in it. docs/reference.md describes the formats.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from mwspc.core import arguments
+
+FORMAT_VERSION = 7
+
+Content = dict[str, Any]
+
+
+def upgrade(content: Content) -> Content:
+    """The same baseline in the newest format. Check its digest first: that covers the old one."""
+    return _upgraded_to(FORMAT_VERSION, content)
+
+
+def _upgraded_to(wanted: int, content: Content) -> Content:
+    stored = arguments.whole("format_version", content["format_version"], 1, wanted)
+    for version in range(stored, wanted):
+        content = STEP_FROM[version](content) | {"format_version": version + 1}
+    return content
+
+
+def _from_1(content: Content) -> Content:
+    """Format 2 says what was measured."""
+    return content | {"measure": {"name": "", "unit": "", "form": "number"}}
+
+
+def _from_2(content: Content) -> Content:
+    """Format 3 can chart medians, and smooth."""
+    return content | {"medians": False, "design": content["design"] | {"smoothing": None}}
+
+
+def _from_3(content: Content) -> Content:
+    """Format 4 can watch the spread."""
+    return content | {"design": content["design"] | {"spread": False}}
+
+
+def _from_4(content: Content) -> Content:
+    """Format 5 can hold several charts, and leaves a single one as it was."""
+    return content
+
+
+def _from_5(content: Content) -> Content:
+    """Format 6 says how the data were read, and what became of them."""
+    if "charts" not in content:
+        return _with_provenance(content) | _read_from(content["measure"]["name"])
+    # Each chart of a set had a format of its own.
+    charts = [_with_provenance(_upgraded_to(5, chart)) for chart in content["charts"]]
+    for chart in charts:
+        del chart["format_version"]
+    # With `each`, the charts have no column in common.
+    column = "" if content["each"] else charts[0]["measure"]["name"]
+    return content | {"charts": charts} | _read_from(column)
+
+
+def _with_provenance(chart: Content) -> Content:
+    return chart | {
+        "made": None,
+        "specification": {"lsl": None, "usl": None, "target": None},
+        "correlation": None,
+        "chosen": None,
+        "excluded": None,
+        "reference": chart["reference"] | {"dates": None},
+    }
+
+
+def _read_from(column: str) -> Content:
+    """The measurement's name is all that the first five formats knew of the reading."""
+    options = {"value": [column]} if column else {}
+    return {"title": None, "reading": {"columns": [], "options": options}}
+
+
+def _from_6(content: Content) -> Content:
+    """Format 7 has the offsets of the reference's times."""
+    if "charts" in content:
+        return content | {"charts": [_from_6(chart) for chart in content["charts"]]}
+    return content | {"offsets": None}
+
+
+STEP_FROM: dict[int, Callable[[Content], Content]] = {
+    1: _from_1,
+    2: _from_2,
+    3: _from_3,
+    4: _from_4,
+    5: _from_5,
+    6: _from_6,
+}
