@@ -121,7 +121,9 @@ def assert_holds_all_of(again, stored):
     """A baseline that is saved again keeps all that it had, in the newest format."""
     for key in stored.keys() - {"package_version", "format_version", "digest"}:
         if key == "limits":  # it may fix those of further sizes
-            assert all(entry in again[key] for entry in stored[key])
+            by_size = {entry["n"]: entry for entry in again[key]}
+            for entry in stored[key]:
+                assert_holds_all_of(by_size[entry["n"]], entry)
         elif isinstance(stored[key], dict):
             assert_holds_all_of(again[key], stored[key])
         else:

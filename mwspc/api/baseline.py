@@ -25,14 +25,12 @@ from mwspc.core.keys import Key, KeyColumns
 from mwspc.core.measure import FORMS, Measure, Specification
 from mwspc.core.messages import Message, warning
 from mwspc.core.options import OPTIONS, Option, stored_in
-from mwspc.core.settings import PAIR_RTOL_FACTOR, Settings
+from mwspc.core.settings import Settings
 from mwspc.core.subgroups import Subgroups
-from mwspc.core.types import Booleans, Measured
+from mwspc.core.types import Booleans
 from mwspc.core.version import __version__
 from mwspc.engine.lookup.limits import LimitRequest
-from mwspc.engine.runlength.curve import imprecision
 from mwspc.engine.runlength.model_choice import model_for, spread_model_for
-from mwspc.engine.search.result import distance_warnings
 from mwspc.reading.references.recall import Reading
 
 FORMAT = "mwspc-baseline"
@@ -141,7 +139,11 @@ def _stored_limits(n: int, limits: ChartLimits | str) -> dict[str, Any]:
     if isinstance(limits, str):
         return {"n": n, "reason": limits}
     stored = {"n": n} | {key: getattr(limits, key) for key in LIMIT_KEYS}
-    return stored if limits.spread_ucl is None else stored | {"spread_ucl": limits.spread_ucl}
+    if limits.messages:
+        stored["codes"] = [message.code for message in limits.messages]
+    if limits.spread_ucl is not None:
+        stored["spread_ucl"] = limits.spread_ucl
+    return stored
 
 
 def read(source: files.File, machine: Machine) -> Baseline | BaselineSet:
@@ -341,12 +343,12 @@ def _scheme(content: dict[str, Any], reference: Subgroups, machine: Machine) -> 
     settings = Settings.checked(**effort, n_jobs=machine.n_jobs, progress=machine.progress)
     request = LimitRequest(design, settings, compute, machine.table)
     scheme = MannWhitney(reference, request, medians, keys, correlation)
-    scheme.known.update(_limits(each, m, request) for each in content["limits"])
+    scheme.known.update(_limits(each, m, design) for each in content["limits"])
     return scheme
 
 
-def _limits(stored: dict[str, Any], m: int, request: LimitRequest) -> tuple[int, ChartLimits | str]:
-    n, design = arguments.whole("n", stored["n"], 1), request.design
+def _limits(stored: dict[str, Any], m: int, design: Design) -> tuple[int, ChartLimits | str]:
+    n = arguments.whole("n", stored["n"], 1)
     if "reason" in stored:
         return n, str(stored["reason"])
     lcl, ucl = stored["lcl"], stored["ucl"]
@@ -357,22 +359,11 @@ def _limits(stored: dict[str, Any], m: int, request: LimitRequest) -> tuple[int,
         spread_model_for(location).at_limits(None, spread_ucl)
     numbers = (arguments.number(name, stored[name]) for name in ("centre", "arl0", "stderr"))
     centre, arl0, error = numbers
-    source, texts = str(stored["source"]), tuple(map(str, stored["warnings"]))
-    said = _with_codes(texts, m, n, arl0, error, request) if texts else ()
-    return n, ChartLimits(lcl, ucl, centre, arl0, error, source, texts, spread_ucl, said)
+    source, said = str(stored["source"]), _warnings(stored)
+    return n, ChartLimits(lcl, ucl, centre, arl0, error, source, spread_ucl, said)
 
 
-def _with_codes(
-    texts: tuple[str, ...], m: int, n: int, arl0: float, error: float, request: LimitRequest
-) -> tuple[Message, ...]:
-    """A baseline stores warnings as text. The usual ones follow from its figures too."""
-    others = [text for text in texts if not text.startswith("The ARL0 is ")]
-    said = distance_warnings(m, n, arl0, request.design)
-    if len(said) != len(others):
-        said = (warning("stored-warning", "{text}", text=" ".join(others)),) if others else ()
-    settings = request.settings.for_a_search().eased(
-        PAIR_RTOL_FACTOR if request.design.spread else 1
-    )
-    capped = any("max_draws" in text for text in texts)
-    imprecise = imprecision("ARL0", Measured(arl0, error), capped, settings)
-    return (imprecise, *said) if imprecise and len(others) < len(texts) else said
+def _warnings(limits: dict[str, Any]) -> tuple[Message, ...]:
+    """In the words that they were saved in. Limits without any have no `codes`."""
+    pairs = zip(limits.get("codes", []), limits["warnings"], strict=True)
+    return tuple(warning(str(code), "{text}", text=str(text)) for code, text in pairs)

@@ -11,6 +11,12 @@ from typing import Any
 from mwspc.core import arguments
 
 FORMAT_VERSION = 7
+# Formats 1 to 6 held only the words of a warning, and every release that wrote them began so.
+CODES_BY_BEGINNING = {
+    "At m=": "off-target",
+    "The ARL0 is ": "imprecise",
+    "This false-alarm rate is an average": "carried-by-luck",
+}
 
 Content = dict[str, Any]
 
@@ -78,10 +84,23 @@ def _read_from(column: str) -> Content:
 
 
 def _from_6(content: Content) -> Content:
-    """Format 7 has the offsets of the reference's times."""
+    """Format 7 has the offsets of the reference's times, and the codes of the limits' warnings."""
     if "charts" in content:
         return content | {"charts": [_from_6(chart) for chart in content["charts"]]}
-    return content | {"offsets": None}
+    return content | {"offsets": None, "limits": [_coded(each) for each in content["limits"]]}
+
+
+def _coded(limits: Content) -> Content:
+    if not limits.get("warnings"):
+        return limits
+    return limits | {"codes": [_code_of(text) for text in limits["warnings"]]}
+
+
+def _code_of(text: str) -> str:
+    for beginning, code in CODES_BY_BEGINNING.items():
+        if text.startswith(beginning):
+            return code
+    return "stored-warning"
 
 
 STEP_FROM: dict[int, Callable[[Content], Content]] = {

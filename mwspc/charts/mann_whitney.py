@@ -234,5 +234,5 @@ class MannWhitney(Scheme):
 
 def _as_chart_limits(found: Limits) -> ChartLimits:
     centre = 0.5 if found.smoothing else found.m * found.n / 2
-    figures = found.arl0, found.stderr, found.source, found.warnings
+    figures = found.arl0, found.stderr, found.source
     return ChartLimits(found.lcl, found.ucl, centre, *figures, found.spread_ucl, found.messages)

@@ -40,9 +40,12 @@ class ChartLimits:
     arl0: float
     stderr: float
     source: str
-    warnings: tuple[str, ...] = field(default=(), compare=False)  # as a baseline stores them
     spread_ucl: float | None = None
     messages: tuple[Message, ...] = field(default=(), compare=False, repr=False)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(message.text for message in self.messages)
 
 
 class Statistic(ABC):

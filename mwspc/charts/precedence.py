@@ -45,8 +45,8 @@ class Precedence(Scheme):
         lcl = None if sides == "upper" else float(ordered[rank - 1])
         ucl = None if sides == "lower" else float(ordered[-rank])
         said = distance_warnings(self.m, n, attained, self.design)
-        centre, texts = float(np.median(ordered)), tuple(each.text for each in said)
-        return ChartLimits(lcl, ucl, centre, attained, 0.0, "computed", texts, messages=said)
+        centre = float(np.median(ordered))
+        return ChartLimits(lcl, ucl, centre, attained, 0.0, "computed", messages=said)
 
     def _rank(self, n: int) -> tuple[int, float]:
         return choose_rank(self.m, n, self.design)

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import mwspc
 from mwspc.api import baseline
+from mwspc.api.baseline_formats import upgrade
 
 STORED = Path(__file__).parents[1] / "data" / "baseline-v1.json"
 NEW = {
@@ -28,6 +29,60 @@ def verdicts(chart):
 
 def test_a_stored_baseline_of_format_1_gives_the_verdicts_it_was_saved_with():
     assert verdicts(mwspc.Chart.load(STORED)) == VERDICTS
+
+
+@pytest.mark.parametrize(
+    "path", sorted(STORED.parent.glob("baseline-v*.json")), ids=lambda p: p.stem
+)
+def test_an_upgraded_baseline_is_what_would_be_saved_today(path):
+    stored = json.loads(path.read_text())
+    upgraded = upgrade(stored)
+    assert stored == json.loads(path.read_text())
+    saved = json.loads(baseline.dumps(baseline.read(path, baseline.Machine())))
+    for content in (upgraded, saved):
+        del content["digest"], content["package_version"]
+    # Saving adds the limits of any further sizes that today's table has.
+    for old, new in zip(*(each.get("charts", [each]) for each in (upgraded, saved)), strict=True):
+        limits = new.pop("limits")
+        assert [each for each in old.pop("limits") if each not in limits] == []
+    assert upgraded == saved
+
+
+def said_of(limits):
+    return [(each.code, each.text) for each in limits.messages]
+
+
+@pytest.mark.parametrize(
+    ("design", "code"),
+    [
+        ({"arl0": 400}, "off-target"),
+        ({"compute": True, "rtol": 1e-5, "max_draws": 256}, "imprecise"),
+        ({"coverage": 0.9, "rtol": 1e-5, "max_draws": 256}, "imprecise"),
+    ],
+)
+def test_a_warning_about_limits_is_saved_with_its_code(reference, tmp_path, design, code):
+    chart = mwspc.Chart(reference, **design)
+    fresh = said_of(chart.limits(2))
+    assert code in dict(fresh)
+    chart.save(tmp_path / "b.json")
+    assert said_of(mwspc.Chart.load(tmp_path / "b.json").limits(2)) == fresh
+
+
+def test_warnings_of_an_old_format_keep_their_words_and_gain_codes(tmp_path):
+    content = json.loads(STORED.read_text())
+    del content["digest"]
+    (limits,) = (each for each in content["limits"] if each["n"] == 2)
+    # These begin as the second release's did.
+    limits["warnings"] += [
+        "The ARL0 is 359.01 with a standard error of 9.1.",
+        "This false-alarm rate is an average that a few lucky reference samples carry.",
+        "The percentile is {371} with a standard error of 8.2.",
+    ]
+    (tmp_path / "b.json").write_text(json.dumps(content | {"digest": baseline._digest(content)}))
+    with pytest.warns(mwspc.MWSPCWarning):
+        result = mwspc.Chart.load(tmp_path / "b.json").monitor([[11.9, 12.0]])
+    codes = ["off-target", "imprecise", "carried-by-luck", "stored-warning"]
+    assert set(zip(codes, limits["warnings"], strict=True)) <= set(said_of(result))
 
 
 def test_stored_limits_are_in_force_without_any_table(reference, tmp_path, monkeypatch):
