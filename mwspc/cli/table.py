@@ -167,16 +167,14 @@ def verify(file: str | None, requests: int, seed: int, n_jobs: int, quiet: bool)
 def info(file: str | None, as_json: bool) -> None:
     """Describe a table or a shard. The default FILE is the one in use."""
     path = table_path(file)
-    found = storage.read(path)
-    facts, arrays = storage.contents(found)
+    found, facts, digest = storage.read_stored(path)
     statuses = np.concatenate([cells["status"].ravel() for cells in found.by_family])
     axes = [*storage.AXES, *storage.IN_THE_SPEC.values()]
     counts = np.bincount(statuses, minlength=len(layout.STATUSES)).tolist()
     content = {
         "path": path,
         **facts,
-        "estimator": found.estimator,
-        "digest": storage.digest(facts, arrays),
+        "digest": digest,
         **{axis: list(getattr(found.spec, axis)) for axis in axes},
         **dict(zip(layout.STATUSES, counts, strict=False)),
     }

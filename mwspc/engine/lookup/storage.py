@@ -2,14 +2,15 @@
 
 Each field of the cells is a dataset, with labelled axes and a sentence on its meaning. A digest
 covers the numbers and the settings that made them. So reading can tell the user whether a file is
-foreign, truncated, damaged or too new. Files of every earlier format must still open.
+foreign, truncated, damaged or too new. Only the newest format is written. Files of every earlier
+format must still open, which `upgrade` sees to.
 """
 
 import hashlib
 import io
 import json
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -27,13 +28,10 @@ from mwspc.engine.lookup.table import (
 
 FORMAT = "mwspc-limits"
 FORMAT_VERSION = 3
-FIRST_ESTIMATOR = 1  # which made every table of format 1, and only those
-LAST_ESTIMATOR_OF_FORMAT_2 = 4  # so a table that is merged keeps the format of its shards
 LARGEST_FILE = 200_000_000
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 AXES = {"sides": "S9", "n": "<i8", "m": "<i8", "arl0": "<f8"}
-# Format 2 adds the estimator, and a group for each further kind of chart that the table has.
-# Format 3 adds the last of them.
+# A file has a group for each further kind of chart that its table has.
 SMOOTHED_AXES = {"smoothing": "<f8", "n": "<i8"}
 GROUP_AXES = {"smoothed": SMOOTHED_AXES, "pair": {"n": "<i8"}, "smoothed_pair": SMOOTHED_AXES}
 GROUP_CELLS = {"smoothed": CELL, "pair": PAIR_CELL, "smoothed_pair": SMOOTHED_PAIR_CELL}
@@ -47,7 +45,7 @@ IN_THE_SPEC = {
 # The attributes of a file.
 KIND = ("format", "format_version", "method")
 SETTINGS = ("rtol", "max_draws", "seed")
-HISTORY = ("package_version", "shard", "shards")
+HISTORY = ("package_version", "shard", "shards", "estimator")
 MEANINGS = {
     "sides": "One-sided limits are those of an upper chart; a lower chart has lcl = m*n - ucl.",
     "n": "The size of a subgroup.",
@@ -73,23 +71,25 @@ MEANINGS = {
 SUPERBLOCK = 48  # bytes, at the start of any such file
 
 
+class StoredTable(NamedTuple):
+    """A table, and what its file says of itself."""
+
+    table: LimitTable
+    facts: dict[str, Any]  # the attributes, with the `format_version` that it was written in
+    digest: str
+
+
 def contents(table: LimitTable) -> tuple[dict[str, Any], dict[str, Any]]:
     """The attributes and datasets that the digest covers."""
     spec = table.spec
-    version = FORMAT_VERSION
-    if table.estimator <= LAST_ESTIMATOR_OF_FORMAT_2:
-        version = 1 if table.estimator == FIRST_ESTIMATOR else 2
-    facts: dict[str, Any] = {"format": FORMAT, "format_version": version, "method": "exact"}
-    facts["package_version"] = table.package_version
+    facts: dict[str, Any] = {"format": FORMAT, "format_version": FORMAT_VERSION, "method": "exact"}
     facts |= {name: getattr(spec, name) for name in SETTINGS}
-    facts |= {"shard": table.shard, "shards": table.shards}
+    facts |= {name: getattr(table, name) for name in HISTORY}
     arrays = {name: np.array(getattr(spec, name), kind) for name, kind in AXES.items()}
     for prefix, cells in _parts(table).items():
         for name, kind in GROUP_AXES.get(prefix[:-1], {}).items():
             arrays[prefix + name] = np.array(getattr(spec, IN_THE_SPEC[prefix + name]), kind)
         arrays |= {prefix + name: cells[name] for name in cells.dtype.names or ()}
-    if table.estimator != FIRST_ESTIMATOR:
-        facts["estimator"] = table.estimator
     return facts, arrays
 
 
@@ -134,7 +134,12 @@ def _add_dataset(file: Any, path: str, array: Any) -> None:
 
 
 def read(path: files.PathLike, what: str = "table") -> LimitTable:
-    """A table or a shard. Reading from memory needs no lock and no write access."""
+    """A table or a shard."""
+    return read_stored(path, what).table
+
+
+def read_stored(path: files.PathLike, what: str = "table") -> StoredTable:
+    """It is read from memory, which needs no lock and no write access."""
     data = files.read_bytes(path, what, LARGEST_FILE, TableError)
     subject = f"The {what} {path}"
     if len(data) < SUPERBLOCK and SIGNATURE.startswith(data[:8]):
@@ -152,7 +157,7 @@ def read(path: files.PathLike, what: str = "table") -> LimitTable:
         raise TableError(f"{subject} is damaged: {error}") from None
 
 
-def _parse(file: Any, subject: str) -> LimitTable:
+def _parse(file: Any, subject: str) -> StoredTable:
     def fact(name: str) -> Any:
         value = file.attrs[name]
         return value.decode() if isinstance(value, bytes) else np.asarray(value).tolist()
@@ -164,26 +169,39 @@ def _parse(file: Any, subject: str) -> LimitTable:
             f"{subject} is newer than this mwspc: it has format {fact('format_version')}, and"
             f" this release reads up to {FORMAT_VERSION}. Upgrade mwspc."
         )
-    facts = {name: fact(name) for name in (*KIND, *SETTINGS, *HISTORY)}
+    # The digest shows whether any are missing that its own format had.
+    facts = {name: fact(name) for name in (*KIND, *SETTINGS, *HISTORY) if name in file.attrs}
     names = [*AXES, *(CELL.names or ())]
-    if facts["format_version"] > 1:
-        facts["estimator"] = fact("estimator")
-        for group, cell in GROUP_CELLS.items():
-            own = [*GROUP_AXES[group], *(cell.names or ())] if group in file else []
-            names += [f"{group}/{name}" for name in own]
+    for group, cell in GROUP_CELLS.items():
+        if group in file:
+            names += [f"{group}/{name}" for name in (*GROUP_AXES[group], *(cell.names or ()))]
     datasets = {name: file[name] for name in names}
     if sum(dataset.nbytes for dataset in datasets.values()) > LARGEST_FILE:
         raise TableError(f"{subject} is damaged: its datasets are too large.")
     arrays = {name: dataset[()] for name, dataset in datasets.items()}
     if digest(facts, arrays) != fact("digest"):
         raise TableError(f"{subject} is damaged: its contents do not match its digest.")
+    facts = upgrade(facts)
+    return StoredTable(_table_of(facts, arrays, subject), facts, fact("digest"))
 
+
+def upgrade(facts: dict[str, Any]) -> dict[str, Any]:
+    """With the attributes that an older format lacked.
+
+    The datasets need no step. Formats 2 and 3 added only groups, which any table may be without.
+    """
+    if facts["format_version"] == 1:
+        return facts | {"estimator": 1}  # there had been no other
+    return facts
+
+
+def _table_of(facts: Mapping[str, Any], arrays: Mapping[str, Any], subject: str) -> LimitTable:
     try:
         spec = _spec_of(facts, arrays)
     except ArgumentError as error:
         raise TableError(f"{subject} is damaged: {error}") from None
     history = {name: facts[name] for name in HISTORY}
-    table = LimitTable.blank(spec, estimator=facts.get("estimator", FIRST_ESTIMATOR), **history)
+    table = LimitTable.blank(spec, **history)
     for prefix, cells in _parts(table).items():
         for name in cells.dtype.names or ():
             stored = arrays[prefix + name]

@@ -6,6 +6,7 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
+import h5py
 import psutil
 import pytest
 from distributed import Client, LocalCluster
@@ -259,11 +260,11 @@ def test_a_grid_that_cannot_be_meant_is_refused(flags, message, run):
     assert (status, message in errors) == (2, True), errors
 
 
-def test_shards_of_format_1_merge_as_they_did_and_mix_with_no_new_ones(run):
+def test_shards_of_format_1_merge_and_mix_with_no_new_ones(run):
     first, second = (DATA / f"shard-v1-{i}.h5" for i in (1, 2))
     assert run("table merge -o t.h5", first, second)[0] == 0
     facts, old = json.loads(run("table info t.h5 --json")[1]), storage.read(first)
-    assert (facts["format_version"], facts["estimator"], facts["complete"]) == (1, 1, 4)
+    assert (facts["format_version"], facts["estimator"], facts["complete"]) == (3, 1, 4)
     assert storage.read("t.h5").cells[0].tobytes() == old.cells[0].tobytes()
     assert mwspc.limits(125, 5, 400, table="t.h5").ucl == 540  # data/arl0.csv
 
@@ -273,12 +274,28 @@ def test_shards_of_format_1_merge_as_they_did_and_mix_with_no_new_ones(run):
     assert "2 curves computed, 0 reused" in run(f"{build} -o t.h5")[1]
 
 
-def test_shards_of_format_2_merge_into_that_format(run):
+def test_shards_of_format_2_merge_into_the_newest_format(run):
     assert run("table merge -o t.h5", *(DATA / f"shard-v2-{i}.h5" for i in (1, 2)))[0] == 0
     facts = json.loads(run("table info t.h5 --json")[1])
-    assert (facts["format_version"], facts["estimator"], facts["complete"]) == (2, 4, 4)
+    assert (facts["format_version"], facts["estimator"], facts["complete"]) == (3, 4, 4)
     for n, design in ((1, {"smoothing": 0.2}), (5, {"spread": True})):
         assert mwspc.limits(125, n, table="t.h5", rtol=0.003, **design).source == "table"
+
+
+@pytest.mark.parametrize("path", sorted(DATA.glob("*-v*.h5")), ids=lambda path: path.stem)
+def test_an_old_file_is_described_as_it_is_and_loses_nothing_in_the_newest_format(path, run):
+    facts = json.loads(run("table info --json", path)[1])
+    with h5py.File(path) as file:
+        assert facts["format_version"] == file.attrs["format_version"]
+        assert facts["digest"] == file.attrs["digest"].decode()
+        assert facts["estimator"] == file.attrs.get("estimator", 1)
+
+    old = storage.read(path)
+    storage.write(old, "t.h5")
+    again = json.loads(run("table info --json t.h5")[1])
+    assert again == facts | {"path": "t.h5", "format_version": 3, "digest": again["digest"]}
+    for before, after in zip(old.by_family, storage.read("t.h5").by_family, strict=True):
+        assert before.tobytes() == after.tobytes()
 
 
 def test_checkpoints_of_another_estimator_are_not_used(run, monkeypatch):
