@@ -188,10 +188,14 @@ def _task_for(spec: TableSpec) -> Callable[[CurveKey], bytes | str]:
             found = "no mwspc"
         if found != f"mwspc {wanted}":
             return f"The worker {worker} has {found}. Install mwspc {wanted} on every worker."
-        if getattr(import_module("mwspc.core.version"), "ESTIMATOR", 1) != estimator:
+        try:
+            is_this_build = estimator == import_module("mwspc.core.version").ESTIMATOR
+        except (ImportError, AttributeError):  # its modules are laid out in another way
+            is_this_build = False
+        if not is_this_build:
             return (
-                f"The worker {worker} has a build of {found} with another estimator. Install this"
-                " one on every worker."
+                f"The worker {worker} has another build of {found}. Install this one on every"
+                " worker."
             )
         try:
             from mwspc.engine.lookup import cells

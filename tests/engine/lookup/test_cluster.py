@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -148,6 +149,14 @@ def test_no_curve_comes_from_a_late_worker_of_another_release(rig, monkeypatch):
 def test_no_curve_comes_from_a_worker_with_another_estimator(rig, monkeypatch):
     build = rig.stalled_build()
     rig.lose(rig.workers[0])
-    monkeypatch.delattr(mwspc.core.version, "ESTIMATOR")  # as in the first release
+    monkeypatch.setattr(mwspc.core.version, "ESTIMATOR", 1)
     late = rig.add_worker()
-    rig.assert_stopped(build, f"{late.address} has a build of .* with another estimator")
+    rig.assert_stopped(build, f"{late.address} has another build of mwspc")
+
+
+def test_no_curve_comes_from_a_worker_with_another_layout(rig, monkeypatch):
+    build = rig.stalled_build()
+    rig.lose(rig.workers[0])
+    monkeypatch.setitem(sys.modules, "mwspc.core.version", None)  # which release 0.3.0 lacks
+    late = rig.add_worker()
+    rig.assert_stopped(build, f"{late.address} has another build of mwspc")
