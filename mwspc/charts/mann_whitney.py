@@ -63,7 +63,7 @@ class Location(Statistic):
 
     def breaks_ties_like(self, other: "Location") -> bool:
         if self.keys is None or other.keys is None:
-            return self.keys is other.keys
+            return self.keys is None and other.keys is None
         return self.seed == other.seed and np.array_equal(self.keys, other.keys)
 
 
@@ -97,7 +97,9 @@ class Spread(Statistic):
         return np.asarray(np.maximum(sizes, 1), float)
 
     def lines(self, limits: ChartLimits, n: int) -> Lines:
-        return Lines(None, limits.spread_ucl, self.scores.mean * (1 if self.smoothed else n))
+        if self.smoothed:  # an average is in points for each value
+            return Lines(None, limits.spread_ucl, self.scores.mean)
+        return Lines(None, limits.spread_ucl, self.scores.mean * n)
 
 
 class MannWhitney(Scheme):
@@ -165,8 +167,9 @@ class MannWhitney(Scheme):
                     return None
             return float(chances.mean()) if chances.mean() >= least else None
 
-        is_large = self.m > LARGE_REFERENCE
-        return None if is_large else self.once(early_chance, n, self.limits(n), within, least)
+        if self.m > LARGE_REFERENCE:
+            return None
+        return self.once(early_chance, n, self.limits(n), within, least)
 
     def arl0_with_ties(self, n: int) -> float | None:
         """Roughly; None if ties are broken at random, or are too few to tell."""

@@ -179,15 +179,14 @@ def signals_afresh(panels: Sequence[Panel], weight: float | None) -> Callable[[i
         if weight is None or not before:
             return True
         last, left = judged[before - 1], (1 - weight) ** (now - before)
-        levels = (
-            (panel, panel.statistics[index] - left * (panel.statistics[last] - panel.centre[last]))
-            for panel in panels
-        )
-        return any(
-            (panel.above[index] and level > panel.ucl[index])
-            or (panel.below[index] and level < panel.lcl[index])
-            for panel, level in levels
-        )
+        for panel in panels:
+            carried_over = left * (panel.statistics[last] - panel.centre[last])
+            level = panel.statistics[index] - carried_over
+            if panel.above[index] and level > panel.ucl[index]:
+                return True
+            if panel.below[index] and level < panel.lcl[index]:
+                return True
+        return False
 
     return stands
 

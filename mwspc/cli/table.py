@@ -181,12 +181,14 @@ def info(file: str | None, as_json: bool) -> None:
     if as_json:
         output.show_json(content)
     else:
-        rows = [
-            [k, " ".join(str(x).removesuffix(".0") for x in v) if isinstance(v, list) else str(v)]
-            for k, v in content.items()
-            if v != []
-        ]
+        rows = [[name, _as_text(value)] for name, value in content.items() if value != []]
         output.show("\n".join(columns(rows, left=2)))
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, list):
+        return " ".join(str(each).removesuffix(".0") for each in value)
+    return str(value)
 
 
 def _toml(path: str) -> dict[str, Any]:
@@ -202,14 +204,21 @@ def _toml(path: str) -> dict[str, Any]:
 def _numbers(name: str, lists: tuple[str, ...]) -> tuple[float, ...]:
     found: list[float] = []
     for word in " ".join(lists).replace(",", " ").split():
-        span = re.fullmatch(r"(\d{1,9})-(\d{1,9})", word)
         try:
-            if span and not 0 <= int(span[2]) - int(span[1]) < LARGEST_GRID:
-                raise ValueError
-            found += range(int(span[1]), int(span[2]) + 1) if span else [float(word)]
+            found += _number_or_range(word)
         except ValueError:
             raise ArgumentError(
                 f"--{name.replace('_', '-')} takes numbers and ranges, as in 2-10,15, not"
                 f" {shown(word)}."
             ) from None
     return tuple(found)
+
+
+def _number_or_range(word: str) -> list[float]:
+    span = re.fullmatch(r"(\d{1,9})-(\d{1,9})", word)
+    if span is None:
+        return [float(word)]
+    numbers = range(int(span[1]), int(span[2]) + 1)
+    if not 0 < len(numbers) <= LARGEST_GRID:
+        raise ValueError("The range runs backwards, or is longer than any grid.")
+    return list(numbers)

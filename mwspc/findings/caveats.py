@@ -50,7 +50,7 @@ def about_limits(limits: Mapping[int, ChartLimits], usual: int | None) -> list[M
             by_code.setdefault(message.code, {}).setdefault(n, message)
     found = []
     for by_size in by_code.values():
-        n = usual if usual is not None and usual in by_size else next(iter(by_size))
+        n = usual if usual in by_size else next(iter(by_size))
         message = by_size.pop(n)
         if by_size:
             message = message.followed_by(
@@ -89,16 +89,21 @@ def not_judged(record: Record, refusals: Mapping[int, Message]) -> list[Message]
 
 def latest_not_judged(judged: Booleans) -> int:
     """How many subgroups at the end are empty or could not be judged."""
-    return len(judged) if not judged.any() else int(judged[::-1].argmax())
+    if not judged.any():
+        return len(judged)
+    return int(judged[::-1].argmax())
 
 
 def before_any_new_data(scheme: MannWhitney) -> list[Message]:
     """What a small reference will mean for subgroups like its own, while there is time to act."""
     n = scheme.reference.commonest_size
     smoothed = scheme.design.smoothing is not None
-    # Then the size to come is not known.
-    is_ungrouped = len(scheme.reference) == 1 or (n == 1 and not smoothed)
-    if is_ungrouped or scheme.m > SMALL_REFERENCE or not scheme.design.plain:
+    if scheme.m > SMALL_REFERENCE or not scheme.design.plain:
+        return []
+    # Neither one long subgroup nor a bare list of values says what size is to come.
+    if len(scheme.reference) == 1:
+        return []
+    if n == 1 and not smoothed:
         return []
     if scheme.limits(n) is not None:
         return about_luck(scheme, n)

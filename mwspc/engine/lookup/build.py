@@ -91,7 +91,7 @@ def build(
     keys = spec.keys(shard, shards)
     table = LimitTable.blank(spec, shard=shard, shards=shards)
     old = _table_at(output)
-    if old and old.shard == shard and not _difference(old, table):
+    if old and old.shard == shard and not _difference(old, table):  # it is built already
         return 0, len(keys)
     _refuse_to_replace(old, table, output)
 

@@ -76,15 +76,16 @@ class Interpolator(ABC):
 
     def _stored(self, row: int, column: int, target: float, rule: str) -> TabledLimit | None:
         ucl, attained = self.ucl[row][column], self.attained[row][column]
-        if ucl[ABOVE] == NO_LIMIT:
-            if not (rule == "nearest" and attained[BELOW] >= (1 - TOLERATED) * target):
+        if ucl[ABOVE] == NO_LIMIT:  # even the widest limit falls short
+            is_near = attained[BELOW] >= (1 - TOLERATED) * target
+            if rule != "nearest" or not is_near:
                 return None
             side = BELOW
+        elif ucl[BELOW] == NO_LIMIT:  # even the narrowest limit reaches the target
+            side = ABOVE
         else:
-            side = int(
-                ucl[BELOW] == NO_LIMIT
-                or prefers_wider(attained[ABOVE], attained[BELOW], target, rule)
-            )
+            is_wider = prefers_wider(attained[ABOVE], attained[BELOW], target, rule)
+            side = ABOVE if is_wider else BELOW
         return self._tabled(row, column, side)._replace(on_grid=self.targets[column] == target)
 
     def _tabled(self, row: int, column: int, side: int) -> TabledLimit:
@@ -98,7 +99,13 @@ class Interpolator(ABC):
             rows.reverse()
         first, last, left, right = after - 1, after, after - 2, after + 1
         while len(rows) < CUBIC and (left >= 0 or right < len(sizes)):
-            if right == len(sizes) or (left >= 0 and sizes[left] * sizes[right] > m * m):
+            if left < 0:
+                goes_left = False
+            elif right == len(sizes):
+                goes_left = True
+            else:  # to the row that is nearer, as a ratio
+                goes_left = sizes[left] * sizes[right] > m * m
+            if goes_left:
                 row, beside, left = left, first, left - 1
             else:
                 row, beside, right = right, last, right + 1

@@ -259,6 +259,10 @@ class LimitRequest(NamedTuple):
         )
 
     def _table(self, n: int) -> TableInterpolator | None:
-        design = self.design
-        unused = self.compute or design.method != "exact" or (n == 1 and not design.smoothing)
-        return None if unused else load_table(self.table)
+        if self.compute:
+            return None
+        if self.design.method != "exact":  # a table holds no other
+            return None
+        if n == 1 and not self.design.smoothing:  # which has a closed form
+            return None
+        return load_table(self.table)

@@ -83,8 +83,10 @@ class ChartFamily:
         return CELL
 
     def __str__(self) -> str:
+        if self.smoothing and self.spread:
+            return f"charts with smoothing {self.smoothing:g} and the spread"
         if self.smoothing:
-            return f"charts with smoothing {self.smoothing:g}" + " and the spread" * self.spread
+            return f"charts with smoothing {self.smoothing:g}"
         return "charts with the spread panel" if self.spread else f"{self.kind} charts"
 
 
@@ -250,5 +252,10 @@ class LimitTable:
 def blank_cells(shape: int | tuple[int, ...], kind: np.dtype[Any] = CELL) -> CellArray:
     cells = np.empty(shape, kind)
     for name in kind.names or ():
-        cells[name] = ELSEWHERE if name == "status" else NO_LIMIT if "ucl" in name else np.nan
+        if name == "status":
+            cells[name] = ELSEWHERE
+        elif name in ("ucl", "spread_ucl"):
+            cells[name] = NO_LIMIT
+        else:
+            cells[name] = np.nan
     return cells
