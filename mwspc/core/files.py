@@ -1,12 +1,9 @@
 """Read and write whole files. A write either completes or leaves the old file as it was."""
 
-import errno
 import os
 import re
-import signal
 import stat
 import sys
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -18,9 +15,8 @@ PathLike = str | os.PathLike[str]
 File = PathLike | BinaryIO
 PIECE = 2**22  # bytes
 ANY_WRITER = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
-MOST_LINKS = 40  # in a chain, as in Linux
 CLOSE_IT = "If it is open in Excel or another program, close it and run this again"
-_DESCRIPTOR = re.compile(r"/(?:dev|proc/(?P<process>\d+)(?:/task/\d+)?)/fd/(?P<number>\d+)")
+_STREAM_NAME = re.compile(r"/dev/stdout|/dev/stderr|/(dev|proc/\w+)/fd/\d+")
 
 
 def read_bytes(path: PathLike, what: str, most: int, failure: type[MWSPCError]) -> bytes:
@@ -55,20 +51,17 @@ def read_at_most(file: BinaryIO, count: int) -> bytes:
 def write_bytes(path: PathLike, data: bytes) -> None:
     """Replace a file. A stream, such as /dev/stdout, is added to instead, wherever it leads."""
     try:
-        if (descriptor := _own_stream(path)) is not None:
-            for stream in filter(None, (sys.stdout, sys.stderr)):
-                with suppress(OSError):
-                    stream.flush()
+        descriptor = _standard_descriptor(path)
+        if descriptor is not None:
+            _flush_standard_streams()
             with open(descriptor, "wb", closefd=False) as file:
                 file.write(data)
-        elif _descriptor_link(path) or (os.path.exists(path) and not os.path.isfile(path)):
-            with open(path, "ab") as file:  # a device, a pipe, or another process's stream
+        elif _is_stream(path):
+            with open(path, "ab") as file:
                 file.write(data)
         else:
-            with replacing(path) as draft, open(draft, "wb") as file:
-                file.write(data)
-                file.flush()
-                _sync(file.fileno())
+            with replacing(path) as draft:
+                draft.write_bytes(data)
     except OutputError:
         raise
     except (OSError, ValueError) as error:
@@ -79,86 +72,60 @@ def write_bytes(path: PathLike, data: bytes) -> None:
 def replacing(path: PathLike, like: PathLike | None = None) -> Iterator[Path]:
     """An empty draft beside the file, which is renamed over it if all goes well.
 
-    A new file is open to no more people than the one that it is `like`.
+    An old file keeps its permissions, and a new one gets those of the file that it is `like`.
     """
+    import safer
+
+    target = Path(os.path.realpath(path))
+    # The name is random, so that no other writer's draft, live or abandoned, is in the way.
+    draft = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.tmp")
     try:
-        target = Path(path).resolve()  # through a link, to keep the link
-        draft = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.tmp")
-        mode = stat.S_IMODE(target.stat().st_mode) if target.exists() else None
-        # A rename ignores the old file's permissions, and an administrator passes os.access.
-        if mode is not None and not (mode & ANY_WRITER and os.access(target, os.W_OK)):
-            raise OSError(errno.EACCES, "It is read-only. Choose another name, or make it writable")
-        usual = 0o666 if like is None else stat.S_IMODE(os.stat(like).st_mode)
-        with _undisturbed():
-            try:
-                # It starts no more open than the old file, in case its mode cannot be set later.
-                draft.touch((usual if mode is None else mode) | stat.S_IWUSR, exist_ok=False)
-                yield draft
-                if mode is not None:
-                    with suppress(OSError):  # network shares may refuse
-                        draft.chmod(mode)
-                _rename(draft, target)
-            finally:
-                draft.unlink(missing_ok=True)
+        if target.exists():
+            _refuse_read_only(target)
+            like = target
+        with safer.open(target, "wb", temp_file=draft):
+            if like is not None:
+                mode = stat.S_IMODE(os.stat(like).st_mode)
+                draft.chmod(mode | stat.S_IWUSR)  # before it holds anything private
+            yield draft
+            with open(draft, "r+b") as written:
+                os.fsync(written.fileno())
     except OSError as error:
-        raise OutputError(f"Cannot write {path}: {_reason(error)}.") from None
+        reason = _reason(error)
+        # Only the rename involves two files. Windows refuses it while the old one is open.
+        if isinstance(error, PermissionError) and error.filename2 is not None:
+            reason += f". {CLOSE_IT}"
+        raise OutputError(f"Cannot write {path}: {reason}.") from None
 
 
-def _rename(draft: Path, target: Path) -> None:
-    try:
-        draft.replace(target)
-    except PermissionError as error:
-        # The folder took the draft, so it is the old file that is held. Windows does not say so.
-        raise OSError(error.errno, f"{_reason(error)}. {CLOSE_IT}") from None
+def _refuse_read_only(path: Path) -> None:
+    """A rename ignores the old file's permissions, and an administrator passes os.access."""
+    is_writable = path.stat().st_mode & ANY_WRITER and os.access(path, os.W_OK)
+    if not is_writable:
+        raise PermissionError("It is read-only. Choose another name, or make it writable")
 
 
-@contextmanager
-def _undisturbed() -> Iterator[None]:
-    """A SIGTERM that would end the process on the spot waits until this is over."""
-    is_main = threading.current_thread() is threading.main_thread()
-    if not (is_main and signal.getsignal(signal.SIGTERM) is signal.SIG_DFL):
-        yield
-        return
-    received: list[int] = []
-    signal.signal(signal.SIGTERM, lambda number, _: received.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        if received:
-            signal.raise_signal(signal.SIGTERM)
-
-
-def _sync(descriptor: int) -> None:
-    try:
-        os.fsync(descriptor)
-    except OSError as error:  # some shares cannot, which is not the same as failing to
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS):
-            raise
-
-
-def _own_stream(path: PathLike) -> int | None:
-    """The descriptor that a path names, or that of the standard stream which goes to that file."""
-    link = _descriptor_link(path)
-    if link and link["process"] in (None, str(os.getpid())):
-        return int(link["number"])
+def _standard_descriptor(path: PathLike) -> int | None:
+    """That of standard output or standard error, if it goes where the path leads."""
     for descriptor in (1, 2):
         with suppress(OSError):
-            if os.path.isfile(path) and same_id(os.stat(path), os.fstat(descriptor)):
+            if same_id(os.stat(path), os.fstat(descriptor)):
                 return descriptor
     return None
 
 
-def _descriptor_link(path: PathLike) -> re.Match[str] | None:
-    """Follow links one at a time, as from /dev/stdout, since the last one hides the descriptor."""
-    name = os.path.abspath(path)
-    for _ in range(MOST_LINKS):
-        folder = os.path.realpath(os.path.dirname(name))
-        name = os.path.join(folder, os.path.basename(name))
-        if (found := _DESCRIPTOR.fullmatch(name)) or not os.path.islink(name):
-            return found
-        name = os.path.join(folder, os.readlink(name))
-    return None
+def _flush_standard_streams() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if stream is not None:
+            with suppress(OSError):
+                stream.flush()
+
+
+def _is_stream(path: PathLike) -> bool:
+    """A descriptor's name, a device or a pipe."""
+    if _STREAM_NAME.fullmatch(os.path.abspath(path)):
+        return True
+    return os.path.exists(path) and not os.path.isfile(path)
 
 
 def same_id(one: os.stat_result, other: os.stat_result) -> bool:

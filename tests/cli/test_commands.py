@@ -124,7 +124,8 @@ def test_a_lookup_imports_nothing_heavy():
     )
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert "h5py" in loaded
-    assert not {"scipy", "joblib", "matplotlib", "tqdm", "mwspc.engine.kernels"} & set(loaded)
+    heavy = {"scipy", "joblib", "matplotlib", "safer", "tqdm", "mwspc.engine.kernels"}
+    assert not heavy & set(loaded)
 
 
 def test_a_closed_pipe_gets_a_plain_message():

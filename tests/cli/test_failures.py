@@ -123,17 +123,16 @@ def test_an_output_that_is_a_stream_is_added_to(rest, tmp_path):
     assert ("No signal" in log) == (" >>" in rest)
 
 
-@pytest.mark.parametrize(("call", "code"), [("chmod", errno.EPERM), ("fsync", errno.ENOTSUP)])
-def test_a_share_that_refuses_chmod_or_fsync_is_still_written_to(call, code, tmp_path, monkeypatch):
+@pytest.mark.parametrize("call", ["chmod", "fsync", "replace"])
+def test_a_drive_that_refuses_a_step_keeps_the_old_file_and_no_draft(call, tmp_path, monkeypatch):
     def refuse(*arguments, **options):
-        raise OSError(code, "refused")
+        raise OSError(errno.EIO, "refused")
 
     (path := tmp_path / "b.json").write_text("old")
-    path.chmod(0o600)
-    mode = path.stat().st_mode
     monkeypatch.setattr(os, call, refuse)
-    files.write_bytes(path, b"new")
-    assert (path.read_text(), path.stat().st_mode) == ("new", mode)
+    with pytest.raises(mwspc.MWSPCError, match="refused"):
+        files.write_bytes(path, b"new")
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
 
 
 @pytest.mark.parametrize(

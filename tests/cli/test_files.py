@@ -4,7 +4,6 @@ import errno
 import io
 import os
 import shlex
-import signal
 import subprocess
 import sys
 import tracemalloc
@@ -51,12 +50,12 @@ def test_it_still_refuses_to_overwrite_an_input(run, without_ids):
 
 def test_a_file_that_is_held_open_costs_neither_the_verdict_nor_the_other_outputs(run, monkeypatch):
     def replace(draft, target):
-        if target.suffix == ".csv":
-            raise PermissionError(errno.EACCES, "Access is denied")
+        if Path(target).suffix == ".csv":
+            raise PermissionError(errno.EACCES, "Access is denied", draft, None, target)
         return renaming(draft, target)
 
-    renaming = Path.replace
-    monkeypatch.setattr(Path, "replace", replace)
+    renaming = os.replace
+    monkeypatch.setattr(os, "replace", replace)
     Path("a.csv").write_text("old")
     status, shown, errors = run(f"{CHART} --csv a.csv --save-baseline b.json")
     assert (status, shown.startswith(run(CHART)[1]), "close it" in errors) == (2, True, True)
@@ -114,15 +113,33 @@ def test_reading_reserves_no_memory_for_what_a_file_might_have_held():
     assert len(files.read_at_most(io.BytesIO(bytes(10**7)), 9_000_001)) == 9_000_001
 
 
-@needs("SIGTERM to catch")
-def test_sigterm_during_a_write_leaves_no_draft(tmp_path):
-    program = (
-        "import os, signal; from mwspc.core import files\n"
-        "os.fsync = lambda descriptor: signal.raise_signal(signal.SIGTERM)\n"
-        "files.write_bytes('a.txt', b'whole')"
-    )
-    done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path)
-    assert (done.returncode, os.listdir(tmp_path)) == (-signal.SIGTERM, ["a.txt"])
+def test_another_writers_draft_blocks_no_write(tmp_path):
+    path = tmp_path / "a.txt"
+    with files.replacing(path) as draft:
+        draft.write_bytes(b"slow")
+        files.write_bytes(path, b"quick")
+        assert path.read_bytes() == b"quick"
+    assert (os.listdir(tmp_path), path.read_bytes()) == (["a.txt"], b"slow")
+
+
+@needs("links without a privilege")
+def test_a_link_is_written_through(tmp_path):
+    (path := tmp_path / "a.txt").write_text("old")
+    (link := tmp_path / "link").symlink_to(path)
+    files.write_bytes(link, b"new")
+    assert (link.is_symlink(), path.read_text()) == (True, "new")
+
+
+@needs("permissions for other users")
+def test_a_new_file_has_the_usual_permissions_and_a_private_one_stays_private(tmp_path):
+    (usual := tmp_path / "usual.txt").touch()
+    files.write_bytes(path := tmp_path / "a.txt", b"old")
+    assert path.stat().st_mode == usual.stat().st_mode
+    path.chmod(0o600)
+    private = path.stat().st_mode
+    with files.replacing(path) as draft:
+        assert draft.stat().st_mode == private
+    assert path.stat().st_mode == private
 
 
 @pytest.mark.parametrize(
