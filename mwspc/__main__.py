@@ -1,11 +1,14 @@
 """The command's entry point. Status 1 means a signal, so no failure may end with it."""
 
+import os
 import sys
 
 FAILED = 2
 
 
 def start() -> int:
+    # The command opens no window, and Matplotlib's import fails on a backend that it lacks.
+    os.environ.pop("MPLBACKEND", None)
     try:
         _end_with(FAILED)
         from mwspc.cli import main

@@ -6,14 +6,11 @@ script that the usual font lacks; another installed font then supplies those let
 """
 
 import io
-import os
-import sys
 import textwrap
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -67,7 +64,7 @@ def format_of(path: files.PathLike) -> ImageFormat:
 def rendered(draw: Callable[["Figure"], object], size: tuple[float, float], kind: str) -> bytes:
     """The same picture for everyone, whatever their matplotlibrc says."""
     buffer = io.BytesIO()
-    with _DRAWING, _default_settings(_matplotlib()):
+    with _DRAWING, _default_settings():
         from matplotlib.figure import Figure
 
         figure = Figure(size, layout="constrained")
@@ -77,33 +74,24 @@ def rendered(draw: Callable[["Figure"], object], size: tuple[float, float], kind
     return buffer.getvalue()
 
 
-def _matplotlib() -> Any:
-    """Its import fails on an MPLBACKEND that is not installed, though files need no backend."""
-    if "matplotlib" in sys.modules or not os.environ.get("MPLBACKEND"):
-        return import_module("matplotlib")
-    backend = os.environ.pop("MPLBACKEND")
-    try:
-        matplotlib = import_module("matplotlib")
-    finally:
-        os.environ["MPLBACKEND"] = backend
-    with suppress(ValueError):
-        matplotlib.rcParams["backend"] = backend  # as the import would have
-    return matplotlib
-
-
 @contextmanager
-def _default_settings(matplotlib: Any) -> Iterator[None]:
-    """Touches only what differs. rcdefaults() would swap the process's warning filters too."""
-    settings, defaults = matplotlib.rcParams, matplotlib.rcParamsDefault
-    names = [
-        name for name in dict.keys(defaults) if not name.startswith(("backend", "interactive"))
-    ]
-    own = {name: settings[name] for name in names if settings[name] != defaults[name]}
+def _default_settings() -> Iterator[None]:
+    """Matplotlib's rc_context and style.context swap the warning filters under other threads.
+
+    So does any loop over its settings, which is why their names are read as from a plain dict.
+    """
+    from matplotlib import rcParams, rcParamsDefault
+
+    own = {}
+    for name in dict.keys(rcParamsDefault):
+        is_style = not name.startswith(("backend", "interactive"))
+        if is_style and rcParams[name] != rcParamsDefault[name]:
+            own[name] = rcParams[name]
     try:
-        settings.update({name: defaults[name] for name in own})
+        rcParams.update({name: rcParamsDefault[name] for name in own})
         yield
     finally:
-        settings.update(own)
+        rcParams.update(own)
 
 
 def cover_every_letter(figure: "Figure") -> None:
