@@ -21,8 +21,8 @@ from mwspc.core.errors import MWSPCError
 @click.option("--monitor", metavar="LOG", help="Show this monitor instead, as a read-only page.")
 def serve(host: str, port: int, monitor: str | None) -> None:
     """Design and draw charts in a web browser."""
-    if not (find_spec("flask") and find_spec("waitress")):
-        raise MWSPCError("serve needs the web extra. Run pip install flask waitress.")
+    if not all(find_spec(name) for name in ("flask", "pebble", "waitress")):
+        raise MWSPCError("serve needs the web extra. Run pip install flask pebble waitress.")
     from mwspc.web.server import serve
 
     if monitor is not None:

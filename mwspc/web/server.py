@@ -3,8 +3,8 @@
 import ipaddress
 import logging
 import os
+import signal
 import socket
-import sys
 import sysconfig
 from collections.abc import Callable
 
@@ -12,7 +12,6 @@ from waitress import create_server
 from waitress.adjustments import Adjustments
 
 from mwspc.core.errors import ArgumentError
-from mwspc.engine.lookup.workers import same_imports
 from mwspc.web import quotas, workers
 from mwspc.web.app import create_app
 from mwspc.web.guards import LOOPBACK, Hosts
@@ -33,12 +32,12 @@ def serve(host: str, port: int, log: str | None, announce: Callable[[str], None]
         max_request_body_size=most, inbuf_overflow=most + 1, outbuf_overflow=2**30,
     )  # fmt: skip
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    with same_imports():
-        if sys.flags.ignore_environment:
-            _leave_working_directory()
-        workers.run(int)  # so that the first visitor does not wait for the workers' imports
-        announce(f"http://{f'[{host}]' if ':' in host else host}:{sockets[0].getsockname()[1]}/")
-        server.run()
+    # SIGTERM acts as Ctrl-C does, so that Python exits in order and Pebble ends the workers.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _leave_working_directory()
+    workers.run(int)  # so that the first visitor does not wait for the workers' imports
+    announce(f"http://{f'[{host}]' if ':' in host else host}:{sockets[0].getsockname()[1]}/")
+    server.run()
 
 
 def own_names(host: str, addresses: list[str]) -> Hosts:
@@ -64,7 +63,7 @@ def _listening(host: str, port: int) -> list[socket.socket]:
 
 
 def _leave_working_directory() -> None:
-    """Workers inherit Python's -E, which hides `same_imports`. So go where nothing can shadow."""
+    """A new process imports from there first, and might find a user's own random.py."""
     if table := os.environ.get("MWSPC_TABLE"):
         os.environ["MWSPC_TABLE"] = os.path.abspath(table)
     os.chdir(sysconfig.get_path("stdlib"))

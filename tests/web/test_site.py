@@ -3,14 +3,17 @@ import csv
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import sysconfig
+import time
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import numpy as np
+import psutil
 import pytest
 import samples
 from samples import CASES, RECORDS
@@ -18,7 +21,7 @@ from selenium import webdriver
 from selenium.webdriver import Keys
 from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
-from systems import kill_with_children
+from systems import kill_with_children, needs
 
 import mwspc
 from mwspc.cli import serve
@@ -36,7 +39,7 @@ PICTURES_LEGIBLE = (
     ".every(e => e.complete && 9 * 150 / 72 * e.clientWidth / e.naturalWidth >= 8)"
 )
 DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-pytestmark = pytest.mark.slow  # each request starts a process
+pytestmark = pytest.mark.slow  # each server starts its workers
 
 
 @contextmanager
@@ -314,6 +317,32 @@ def test_the_working_directory_and_a_long_tmpdir_do_no_harm(flags, tmp_path):
         DIRECT.open(f"{address}design?m=125&n=5&arl0=400", timeout=200) as reply,
     ):
         assert 'id="ucl">540' in reply.read().decode()  # the paper's example
+
+
+@needs("signals to send")
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM], ids=["Ctrl-C", "SIGTERM"])
+def test_stopping_the_server_ends_even_a_busy_worker(stop, tmp_path):
+    started = tmp_path / "started"
+    endless = f"open({str(started)!r}, 'w').close()\nwhile True: pass"
+    program = (
+        "import signal, threading; from mwspc.web import server, workers\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"  # even in a background job
+        f"visitor = threading.Thread(target=workers.run, args=(exec, {endless!r}), daemon=True)\n"
+        "server.serve('127.0.0.1', 0, None, lambda address: visitor.start())"
+    )
+    server = psutil.Popen([sys.executable, "-P", "-c", program])
+    while not started.exists():
+        assert server.poll() is None
+        time.sleep(0.1)
+    family = [server, *server.children(recursive=True)]
+    server.send_signal(stop)
+    _, remaining = psutil.wait_procs(family, timeout=10)
+    # In a container, nobody may collect a process that ends after its parent.
+    running = [each for each in remaining if each.status() != psutil.STATUS_ZOMBIE]
+    for each in running:
+        each.kill()
+    server.poll()
+    assert running == []
 
 
 def test_a_busy_port_and_a_missing_extra_are_explained(site, run, monkeypatch):
