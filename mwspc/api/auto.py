@@ -94,7 +94,8 @@ def about(chosen: Mapping[str, object], design: Design) -> Message:
     prices = [price for _, price in reasons.values()]
     if reasons.keys() >= {"medians", "correlated"}:
         del prices[0]  # the second is the longer delay
-    prices += [SPREAD_OF_MEDIANS] * ("medians" in chosen and design.spread)
+    if "medians" in chosen and design.spread:
+        prices.append(SPREAD_OF_MEDIANS)
     return note(
         "auto",
         "{option.auto} chose {chosen}, because {why}.",
