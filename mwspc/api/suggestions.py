@@ -24,7 +24,7 @@ from mwspc.reading.grouping.layout import EVERY_SUBGROUP
 from mwspc.reading.source import read
 from mwspc.reading.table import Table
 
-Proposal = dict[str, object]  # options to add
+Addition = dict[str, object]  # options to add
 MOST_TRIALS = 12
 LOWER_TARGETS = (200, 100, 50, 20, 10)  # of the ARL0, for data too few for the usual one
 SMALL = 50  # values in a subgroup; larger ones always have limits, which take long to find
@@ -62,7 +62,7 @@ class _Search:
     def __init__(self, request: Request) -> None:
         self._request, self._trials = request, 0
 
-    def working(self, added: Proposal, error: MWSPCError, remedy: Proposal) -> Proposal | None:
+    def working(self, added: Addition, error: MWSPCError, remedy: Addition) -> Addition | None:
         """`error`, and the `remedy` of its doubts, are what came of the request with `added`."""
         for proposal in _proposals(self._request.with_options(added), error, remedy, bool(added)):
             if proposal.keys() <= added.keys() or self._trials == MOST_TRIALS:
@@ -82,7 +82,7 @@ class _Search:
                 return regrouped if smoothed and self._works(regrouped, trying) else trying
         return None
 
-    def _works(self, added: Proposal, known_to: Proposal) -> bool:
+    def _works(self, added: Addition, known_to: Addition) -> bool:
         try:
             if added != known_to:
                 _try(self._request.with_options(added))
@@ -91,9 +91,9 @@ class _Search:
         return True
 
 
-def _remedy(said: Sequence[Message]) -> Proposal:
+def _remedy(said: Sequence[Message]) -> Addition:
     """Of all the doubts together. Where they differ, the first has its way."""
-    found: Proposal = {}
+    found: Addition = {}
     for doubt in of_level(said, "doubt"):
         if None not in doubt.remedy.values():  # a suggestion can only add to what was typed
             found = {**doubt.remedy, **found}
@@ -110,7 +110,7 @@ def _try(request: Request) -> Prepared:
         usual = 1 if scheme.medians else size
         if size and usual <= SMALL and scheme.limits(usual) is None:
             # Single values cannot give an ARL0 above m.
-            lower: Proposal = {"arl0": scheme.m} if usual == 1 else {}
+            lower: Addition = {"arl0": scheme.m} if usual == 1 else {}
             raise UnattainableError("There are no limits.", suggestion=lower)
     return made
 
@@ -127,8 +127,8 @@ def _for_the_first(request: Request) -> Request:
 
 
 def _proposals(
-    request: Request, error: MWSPCError, remedy: Proposal, in_trial: bool
-) -> Iterator[Proposal]:
+    request: Request, error: MWSPCError, remedy: Addition, in_trial: bool
+) -> Iterator[Addition]:
     """The likeliest first."""
     if remedy and not ("where" in remedy and request.layout.where):
         yield remedy
@@ -142,7 +142,7 @@ def _proposals(
     table = request.data.table_read
     needed = int(request.layout.reference_subgroups or 0) % EVERY_SUBGROUP
     by_columns = table is not None and transposition.could_be_transposed(table, needed)
-    transposing: Proposal = (
+    transposing: Addition = (
         {"transpose": True} if by_columns and not request.layout.transpose else {}
     )
     if table is not None and transposition.looks_transposed(table):
@@ -154,7 +154,7 @@ def _proposals(
         yield transposing
 
 
-def _references(request: Request, table: Table | None) -> Iterator[Proposal]:
+def _references(request: Request, table: Table | None) -> Iterator[Addition]:
     groups = read(request.data, _for_the_first(request).layout).groups
     if table is not None and len(groups) > 2:
         for j, column in enumerate(table.columns):

@@ -14,8 +14,8 @@ from mwspc.core.types import Booleans, Floats
 from mwspc.core.wording import rounded
 
 # "percent" holds 53.7 for 53.7%, and "fraction" holds 0.537. The others are seconds.
-Form = Literal["number", "percent", "fraction", "h:mm:ss", "h:mm", "m:ss"]
-FORMS: tuple[Form, ...] = get_args(Form)
+Notation = Literal["number", "percent", "fraction", "h:mm:ss", "h:mm", "m:ss"]
+FORMS: tuple[Notation, ...] = get_args(Notation)
 LINES = ("lsl", "usl", "target")
 # A number with more digits than a gauge gives was calculated, and is shown with the usual few.
 USUAL_DIGITS, READING_DIGITS, SURE_DIGITS = 6, 12, 15
@@ -25,7 +25,7 @@ USUAL_DIGITS, READING_DIGITS, SURE_DIGITS = 6, 12, 15
 class Measure:
     name: str = ""
     unit: str = ""  # of a plain number, as in "g"
-    form: Form = "number"
+    form: Notation = "number"
 
     @property
     def is_duration(self) -> bool:
@@ -108,7 +108,7 @@ class Specification:
         return below | above
 
 
-def _as_duration(seconds: float, form: Form) -> str:
+def _as_duration(seconds: float, form: Notation) -> str:
     whole, thousandths = divmod(round(abs(seconds) * 1000), 1000)
     minutes, second = divmod(whole, 60)
     last = f":{second:02}" + f".{thousandths:03}".rstrip(".0")

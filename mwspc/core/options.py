@@ -17,7 +17,7 @@ from mwspc.core.wording import printable, shell_word
 KINDS: tuple[Kind, ...] = get_args(Kind)
 USUAL_KIND: Kind = "mann-whitney"
 
-Part = Literal[
+Purpose = Literal[
     "reference",  # where the reference is
     "layout",  # which columns and rows make the subgroups
     "window",  # which of the new subgroups are charted
@@ -34,7 +34,7 @@ Part = Literal[
 @dataclass(frozen=True)
 class Option:
     name: str
-    part: Part
+    part: Purpose
     type: type = str  # bool makes a switch
     help: str = ""
     label: str | None = None  # of its field on the page; None if the page lacks it
@@ -259,11 +259,11 @@ _TABLE = [
 OPTIONS = {option.name: option for option in _TABLE}
 
 
-def names_in(*parts: Part) -> list[str]:
+def names_in(*parts: Purpose) -> list[str]:
     return [name for name, option in OPTIONS.items() if option.part in parts]
 
 
-def stored_in(part: Part) -> list[str]:
+def stored_in(part: Purpose) -> list[str]:
     """The options of this part that a baseline holds."""
     return [name for name in names_in(part) if OPTIONS[name].stored]
 

@@ -38,7 +38,7 @@ def about_dependence(study: PhaseOne, design: Design, n: int | None) -> Message 
     return _with_remedy(_with_size(said, alarm), study, design, size)
 
 
-def _with_size(said: Message, alarm: inflation.EarlyAlarm | None) -> Message:
+def _with_size(said: Message, alarm: inflation.AlarmRisk | None) -> Message:
     if alarm is None:
         return said.followed_by("So false alarms will not come at the designed rate.")
     return said.followed_by(

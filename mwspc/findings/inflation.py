@@ -31,7 +31,7 @@ FOLLOWS = 0.84  # standard errors, from which the correlation of a few medians i
 MOST_RATIO = 1000.0
 
 
-class EarlyAlarm(NamedTuple):
+class AlarmRisk(NamedTuple):
     """The chance of a false alarm `within` so many subgroups."""
 
     within: int
@@ -40,7 +40,7 @@ class EarlyAlarm(NamedTuple):
     typical: int | None  # the subgroup by which half of the charts have had one, if they have
 
 
-def early_alarm(reference: Subgroups, design: Design, n: int) -> EarlyAlarm | None:
+def early_alarm(reference: Subgroups, design: Design, n: int) -> AlarmRisk | None:
     """For new subgroups of n. None if the reference is too small to tell, or to have limits."""
     if reference.commonest_size == 1 < n:
         reference = Subgroups.in_runs(reference.values, n)
@@ -61,14 +61,14 @@ def early_alarm(reference: Subgroups, design: Design, n: int) -> EarlyAlarm | No
 @lru_cache(maxsize=1024)
 def _simulated(
     count: int, n: int, ratio: float, follows: float, design: Design
-) -> EarlyAlarm | None:
+) -> AlarmRisk | None:
     if (limits := _limits(count * n, n, design)) is None:
         return None
     first = _first_alarms(limits, ratio, follows)
     within = min(math.ceil(HORIZON * design.rough_arl0 / USUAL_ARL0), HORIZON)
     chance, half = float(np.mean(first <= within)), int(np.median(first))
     usual = _if_independent(count * n, n, design, within)
-    return EarlyAlarm(within, chance, usual, half if half <= within else None)
+    return AlarmRisk(within, chance, usual, half if half <= within else None)
 
 
 @lru_cache(maxsize=64)

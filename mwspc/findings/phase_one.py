@@ -27,7 +27,7 @@ OUTLIER_CHANCE, OUTLIER_CHANCE_OF_SINGLES = 0.01, 0.04
 MOST_STRETCHES = 3
 ENOUGH_TO_KEEP = 1 / 3  # of the subgroups, on one side of a step
 
-Kind = Literal["stuck", "step", "stretch", "subgroup", "outlier"]
+FindingKind = Literal["stuck", "step", "stretch", "subgroup", "outlier"]
 Beyond = Callable[[Tails, Subgroups], tuple[Booleans, Booleans]]  # the lower fence, and the upper
 Way = Literal["up", "down", "wider", "narrower"]
 
@@ -50,7 +50,7 @@ class Finding:
         outlier or a stuck gauge, the value.
     """
 
-    kind: Kind
+    kind: FindingKind
     cause: Cause
     direction: Way
     first: str
@@ -249,7 +249,7 @@ class PhaseOne:
     def _mean_ranks(self) -> tuple[Floats, Floats]:
         return odd_subgroups.mean_ranks(self.ranked)
 
-    def _one(self, kind: Kind, index: int, cause: Cause, more: bool) -> Finding:
+    def _one(self, kind: FindingKind, index: int, cause: Cause, more: bool) -> Finding:
         label = self.charted.label(index)
         return Finding(kind, cause, _way(cause, more), label, label, np.array([index]))
 
@@ -278,7 +278,7 @@ def _stretches(groups: Subgroups, charted: Subgroups, left: Booleans) -> list[Fi
                 inside, more = left & ~inside, not more
         left &= ~inside
         indices = np.flatnonzero(inside)
-        kind: Kind
+        kind: FindingKind
         if at is not None:
             kind = "step"
         elif len(indices) > 1:

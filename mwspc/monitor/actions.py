@@ -31,9 +31,9 @@ from mwspc.monitor.accounting.updating import Update
 from mwspc.monitor.alerts import events, judging, silence
 from mwspc.monitor.exports.intake import Export, Part
 from mwspc.monitor.log import clocks, entries
-from mwspc.monitor.log.book import Book, Series, StageKind
 from mwspc.monitor.log.database import storable
 from mwspc.monitor.log.entries import BEFORE_ALL, Entry
+from mwspc.monitor.log.logbook import Logbook, Series, StageKind
 from mwspc.monitor.placing.slots import references
 from mwspc.reading.cells.dates import looks_like_date
 from mwspc.reading.references.exclusions import Exclusions
@@ -45,7 +45,7 @@ from mwspc.reports import headline
 SHAPING = ("period", "size", "transpose")  # options of a reading that make other subgroups
 
 
-def start(book: Book, saved: Baseline | BaselineSet, front: Front) -> list[str]:
+def start(book: Logbook, saved: Baseline | BaselineSet, front: Front) -> list[str]:
     """Of a set with stages, each series' latest is taken."""
     charts: dict[Key, Baseline]
     if isinstance(saved, Baseline):
@@ -88,7 +88,7 @@ def start(book: Book, saved: Baseline | BaselineSet, front: Front) -> list[str]:
     return said
 
 
-def _take_what_waited(book: Book, series: Series, event: int, front: Front) -> None:
+def _take_what_waited(book: Logbook, series: Series, event: int, front: Front) -> None:
     """The rows that came before the series had a chart."""
     options = book.reading.options
     size, period = options.get("size"), options.get("period")
@@ -99,7 +99,7 @@ def _take_what_waited(book: Book, series: Series, event: int, front: Front) -> N
         Update(book, Export(None, [], [part], []), False, front).take([part])
 
 
-def _has(book: Book, series: Series, saved: Baseline) -> bool:
+def _has(book: Logbook, series: Series, saved: Baseline) -> bool:
     """It may have been smoothed since, or rebased, which starting again must not undo."""
     known = as_baseline(book.chart([each for each in series.stages if each.kind == "start"][-1]))
     design = saved.scheme.design
@@ -111,7 +111,7 @@ def _has(book: Book, series: Series, saved: Baseline) -> bool:
     )
 
 
-def _check_fits(book: Book, columns: KeyColumns, reading: Reading, keys: list[Key]) -> None:
+def _check_fits(book: Logbook, columns: KeyColumns, reading: Reading, keys: list[Key]) -> None:
     def in_words(each: KeyColumns) -> str:
         parts = [f"by {shown(name)}" for name in each.by]
         if each.each:
@@ -142,13 +142,13 @@ def _check_fits(book: Book, columns: KeyColumns, reading: Reading, keys: list[Ke
 
 
 def _begin_stage(
-    book: Book, series: Series, kind: StageKind, after: Entry | None, saved: str | None
+    book: Logbook, series: Series, kind: StageKind, after: Entry | None, saved: str | None
 ) -> None:
     book.add_stage(series, kind, after, saved)
     judging.catch_up(book, series, after.place if after else BEFORE_ALL)
 
 
-def note(book: Book, text: str, chart: str | None, at: str | None) -> list[str]:
+def note(book: Logbook, text: str, chart: str | None, at: str | None) -> list[str]:
     if not isinstance(text, str) or not text.strip():
         raise ArgumentError("A note needs some text.", "text")
     every = book.named(chart, may_be_all=True)
@@ -161,7 +161,7 @@ def note(book: Book, text: str, chart: str | None, at: str | None) -> list[str]:
     return [f"Noted for {listed([each.name for each in every])}."]
 
 
-def _write(book: Book, series: Series | None, text: str | None, at: str | None) -> None:
+def _write(book: Logbook, series: Series | None, text: str | None, at: str | None) -> None:
     if text:
         at = at or (series.latest if series else None)
         book.log.execute(
@@ -184,7 +184,7 @@ def _no_subgroup(option: str, given: str) -> DataError:
 
 
 def _named_with_strangers(
-    book: Book, chart: str | None, may_be_all: bool
+    book: Logbook, chart: str | None, may_be_all: bool
 ) -> tuple[dict[Key, int], list[Series]]:
     """The open events of the series of that name that have no chart, and the charts."""
     if chart is None:
@@ -195,7 +195,7 @@ def _named_with_strangers(
     return own, book.named(chart) if has_charts or not own else []
 
 
-def acknowledge(book: Book, chart: str | None, text: str | None) -> list[str]:
+def acknowledge(book: Logbook, chart: str | None, text: str | None) -> list[str]:
     strangers, charts = _named_with_strangers(book, chart, may_be_all=True)
     found = list(strangers.values())
     for series in charts:
@@ -209,7 +209,7 @@ def acknowledge(book: Book, chart: str | None, text: str | None) -> list[str]:
     return [f"Dismissed {counted(len(found), 'doubt')}." if found else "No doubt is open."]
 
 
-def restart(book: Book, chart: str | None, at: str | None, text: str | None) -> list[str]:
+def restart(book: Logbook, chart: str | None, at: str | None, text: str | None) -> list[str]:
     said = []
     strangers, charts = _named_with_strangers(book, chart, may_be_all=False)
     for key, event in strangers.items():
@@ -240,7 +240,7 @@ def restart(book: Book, chart: str | None, at: str | None, text: str | None) -> 
     return said
 
 
-def void(book: Book, chart: str | None, at: str, text: str | None) -> list[str]:
+def void(book: Logbook, chart: str | None, at: str, text: str | None) -> list[str]:
     said, number = [], book.add_update(None, "", 0)
     for series in book.named(chart):
         logged, groups = _logged(book, series)
@@ -262,13 +262,13 @@ def void(book: Book, chart: str | None, at: str, text: str | None) -> list[str]:
     return said
 
 
-def _logged(book: Book, series: Series) -> tuple[list[Entry], Subgroups]:
+def _logged(book: Logbook, series: Series) -> tuple[list[Entry], Subgroups]:
     logged = entries.between(book.log, series.id, BEFORE_ALL)
     return logged, entries.as_subgroups(logged, book.chart(series.stages[-1]).reference.measure)
 
 
 def rebase(
-    book: Book,
+    book: Logbook,
     chart: str | None,
     reference_range: str,
     exclude: Sequence[str],
@@ -309,7 +309,7 @@ def rebase(
     return said
 
 
-def _about_the_past(book: Book, series: Series, newest: int) -> list[str]:
+def _about_the_past(book: Logbook, series: Series, newest: int) -> list[str]:
     """What was over, and now looks otherwise, is summed up. `newest` was the last event before."""
     withdrawn = book.log.execute(
         "UPDATE events SET told = state WHERE chart = ? AND state = 'withdrawn'"

@@ -10,11 +10,11 @@ from mwspc.core.messages import Front
 from mwspc.core.options import Caller
 from mwspc.findings.outcome import Context
 from mwspc.monitor.log import entries
-from mwspc.monitor.log.book import Book, Series, Stage
+from mwspc.monitor.log.logbook import Logbook, Series, Stage
 from mwspc.reading.grouping import time_order
 
 
-def results_of(book: Book, series: Series, front: Front) -> list[ChartResult]:
+def results_of(book: Logbook, series: Series, front: Front) -> list[ChartResult]:
     """A baseline that gave way before it judged anything is left out."""
     found = [
         _result(book, series, list(stages), front)
@@ -23,7 +23,7 @@ def results_of(book: Book, series: Series, front: Front) -> list[ChartResult]:
     return [each for each in found[:-1] if len(each)] + found[-1:]
 
 
-def _result(book: Book, series: Series, stages: list[Stage], front: Front) -> ChartResult:
+def _result(book: Logbook, series: Series, stages: list[Stage], front: Front) -> ChartResult:
     chart, period = book.chart(stages[0]), book.reading.options.get("period")
     context = Context(caller=Caller(front, None, True), provenance=chart.provenance)
     measure, result = chart.reference.measure, None

@@ -24,8 +24,8 @@ from mwspc.monitor.accounting.ledger import Rows
 from mwspc.monitor.alerts import events, silence
 from mwspc.monitor.exports import intake
 from mwspc.monitor.log import backups, database
-from mwspc.monitor.log.book import Book
 from mwspc.monitor.log.database import Access
+from mwspc.monitor.log.logbook import Logbook
 from mwspc.monitor.news import News
 from mwspc.monitor.status import MonitorStatus
 
@@ -115,7 +115,7 @@ class Monitor:
         """
         failures: list[Exception] = []
 
-        def work(book: Book) -> Rows:
+        def work(book: Logbook) -> Rows:
             book.log.execute("SAVEPOINT export")
             try:
                 return self._update(book, data, max_age, replace, reading)
@@ -133,7 +133,7 @@ class Monitor:
         return news
 
     def _update(
-        self, book: Book, data: Any, max_age: Any, replace: bool, reading: dict[str, Any]
+        self, book: Logbook, data: Any, max_age: Any, replace: bool, reading: dict[str, Any]
     ) -> Rows:
         if unknown := sorted(reading.keys() - set(READING)):
             name = unknown[0]
@@ -150,7 +150,7 @@ class Monitor:
     def status(self) -> MonitorStatus:
         """The present state of every chart. It is a `ChartSet`, with all its reports."""
         with database.reading(self._path) as log:
-            return status.in_full(Book(log, self._path), self._front)
+            return status.in_full(Logbook(log, self._path), self._front)
 
     def backup(self, copy: files.PathLike) -> str:
         """Copy the log, even while it is in use, and return a sentence that says so.
@@ -214,14 +214,14 @@ class Monitor:
         chooses, front = arguments.switch("auto", auto), _OfARebase(self._front)
         return self._act("write", lambda book: actions.rebase(book, *wanted, chooses, note, front))
 
-    def _act(self, access: Access, work: Callable[[Book], list[str] | Rows]) -> News:
+    def _act(self, access: Access, work: Callable[[Logbook], list[str] | Rows]) -> News:
         """The `work` gives sentences that say what it did, unless it is an update."""
         path = self._path
         if os.path.realpath(path) in _BEING_TOLD.get():
             raise OutputError(f"The log {path} is in use until tell returns. Only read it there.")
         with database.connected(path, access) as log:
             with database.explained(path):
-                book = Book(log, path)
+                book = Logbook(log, path)
                 earlier = {each.id for each in events.untold(log)}
                 result = work(book)
                 done = result if isinstance(result, list) else []

@@ -14,8 +14,8 @@ from mwspc.findings.sets import NO_BASELINE, OF_THE_EXPORT, Member, Monitored, r
 from mwspc.monitor import history
 from mwspc.monitor.alerts import events, silence
 from mwspc.monitor.log import database
-from mwspc.monitor.log.book import Book
 from mwspc.monitor.log.database import decoded
+from mwspc.monitor.log.logbook import Logbook
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,12 +77,12 @@ class MonitorStatus(ChartSet):
         }
 
 
-def present(book: Book, front: Front) -> MonitorStatus:
+def present(book: Logbook, front: Front) -> MonitorStatus:
     """With only the events that are open and no notes, which is all that a status needs."""
     return _with(book, front, events.where(book.log, "state = 'open'"), [], None)
 
 
-def in_full(book: Book, front: Front) -> MonitorStatus:
+def in_full(book: Logbook, front: Front) -> MonitorStatus:
     rows = book.log.execute(
         "SELECT key, at, text, notes.time FROM notes"
         " LEFT JOIN charts ON chart = charts.id ORDER BY notes.id"
@@ -97,7 +97,7 @@ def in_full(book: Book, front: Front) -> MonitorStatus:
 
 
 def _with(
-    book: Book, front: Front, found: list[Event], notes: list[Note], staleness: str | None
+    book: Logbook, front: Front, found: list[Event], notes: list[Note], staleness: str | None
 ) -> MonitorStatus:
     by_chart: dict[int | None, list[Event]] = {}
     for event in found:
@@ -142,5 +142,5 @@ def _as_warning(event: Event) -> Message:
 
 def _stages(path: str, key: Key, front: Front) -> list[ChartResult]:
     with database.reading(path) as log:
-        book = Book(log, path)
+        book = Logbook(log, path)
         return history.results_of(book, book.series[key], front)

@@ -18,13 +18,13 @@ from typing import Any
 import numpy as np
 
 from mwspc.core.errors import ArgumentError, DataError, blaming
-from mwspc.core.measure import Form, Measure
+from mwspc.core.measure import Measure, Notation
 from mwspc.core.messages import Message, note, problem
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Floats
 from mwspc.core.wording import shown
 from mwspc.reading.cells.numbers import LARGEST
-from mwspc.reading.table import Measurements
+from mwspc.reading.table import ColumnValues
 
 MOST_SHOWN = 5  # values, in a note
 _WAYS_TO_LIST = ("to_pylist", "to_list", "tolist")
@@ -81,11 +81,11 @@ def is_missing(item: Any) -> bool:
     return item is None or item is np.ma.masked or type(item).__name__ in ("NAType", "NaTType")
 
 
-def rows(data: Any, what: str) -> Measurements:
+def rows(data: Any, what: str) -> ColumnValues:
     """A subgroup in each row."""
     if isinstance(data, np.ndarray) and data.ndim == 2:
         values, form = floats(data.A1 if isinstance(data, np.matrix) else data.reshape(-1), what)
-        return Measurements(values, np.full(len(data), data.shape[1]), form)
+        return ColumnValues(values, np.full(len(data), data.shape[1]), form)
     if not is_sequence(data) or not all(map(is_flat, data := unwrapped(data))):
         raise DataError(
             f"{what.capitalize()} must be a list of numbers, a list of such lists, a 1-D or 2-D"
@@ -95,19 +95,19 @@ def rows(data: Any, what: str) -> Measurements:
     forms = {form for values, form in parts if not np.isnan(values).all()}
     if len(forms) > 1:
         raise DataError(f"{what.capitalize()} has durations in some subgroups and not in others.")
-    return Measurements(
+    return ColumnValues(
         np.concatenate([[], *(values for values, _ in parts)]),
         np.array([len(values) for values, _ in parts], np.int64),
         forms.pop() if forms else "number",
     )
 
 
-def floats(items: Any, where: str) -> tuple[Floats, Form]:
+def floats(items: Any, where: str) -> tuple[Floats, Notation]:
     """With NaN for missing values, and durations in seconds."""
     items = unwrapped(items)
     items = items.to_numpy() if hasattr(items, "to_numpy") else items
     kind = items.dtype.kind if isinstance(items, np.ndarray) else "O"
-    form: Form = "number"
+    form: Notation = "number"
     if kind == "m":
         values, form = np.ma.filled(items / np.timedelta64(1, "s"), np.nan), "h:mm:ss"
     elif kind in "fiu":

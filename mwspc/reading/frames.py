@@ -27,7 +27,7 @@ from mwspc.reading.cells import dates, naming
 from mwspc.reading.cells.naming import split_unit
 from mwspc.reading.cells.numbers import StoredNumber
 from mwspc.reading.labels import Labels
-from mwspc.reading.table import Cells, Column, Measurements, Origin, Table, TextCells
+from mwspc.reading.table import Cells, Column, ColumnValues, Origin, Table, TextCells
 
 LOOKED_AT = 20  # cells that show whether a column holds lists
 
@@ -197,7 +197,7 @@ class SeriesCells(Cells):
     def take(self, rows: Integers) -> "SeriesCells":
         return SeriesCells(self.series[rows])
 
-    def contents(self, where: str) -> Measurements | list[str]:
+    def contents(self, where: str) -> ColumnValues | list[str]:
         stored = self._array()
         if self.nested:
             if stored is not None and stored.ndim == 2:
@@ -211,7 +211,7 @@ class SeriesCells(Cells):
             ):
                 return list(map(as_text, stored))
         values, form = arrays.floats(stored, where)
-        return Measurements(values, np.broadcast_to(np.int64(1), len(values)), form)
+        return ColumnValues(values, np.broadcast_to(np.int64(1), len(values)), form)
 
     def labels(self) -> Labels:
         stored = self._array()

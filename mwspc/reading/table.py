@@ -15,7 +15,7 @@ from typing import Any, Literal
 import numpy as np
 
 from mwspc.core.errors import DataError
-from mwspc.core.measure import Form
+from mwspc.core.measure import Notation
 from mwspc.core.messages import Message, doubt, note, problem
 from mwspc.core.types import Floats, Integers
 from mwspc.core.wording import shown
@@ -27,12 +27,12 @@ MOST_LISTED = 30  # columns named in a message
 
 
 @dataclass(frozen=True)
-class Measurements:
+class ColumnValues:
     """Measurements, row after row, with NaN for the missing ones."""
 
     values: Floats
     counts: Integers  # how many each row has
-    form: Form = "number"
+    form: Notation = "number"
 
 
 class Cells(ABC):
@@ -55,7 +55,7 @@ class Cells(ABC):
     def take(self, rows: Integers) -> "Cells": ...
 
     @abstractmethod
-    def contents(self, where: str) -> Measurements | list[str]:
+    def contents(self, where: str) -> ColumnValues | list[str]:
         """For measuring: numbers if they are stored as such, or else the text to find them in."""
 
     def labels(self) -> Labels:

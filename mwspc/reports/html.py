@@ -19,7 +19,7 @@ from mwspc.findings.status import Reason
 from mwspc.findings.verdict import present_reason, status_of
 from mwspc.reports import capability, overview, sentences
 from mwspc.reports.drawing import picture
-from mwspc.reports.tables import Grid, Tables
+from mwspc.reports.tables import Tables, TextTable
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -160,10 +160,10 @@ def _series(results: AnySet, series: list[AnyMember]) -> dict[str, Any]:
 
 def _history(chart: Monitored[Outcome]) -> dict[str, Any]:
     """A monitor tells what happened by its events and notes, in place of episodes and signals."""
-    events: Grid = [["from", "kind", "state", "what happened"]]
+    events: TextTable = [["from", "kind", "state", "what happened"]]
     for event in chart.events[::-1][:MOST_ROWS_OF_EACH]:
         events.append([event.label or "", event.kind, event.state, event.text])
-    notes: Grid = [["note", "at", "text", "written"]]
+    notes: TextTable = [["note", "at", "text", "written"]]
     for number, note in enumerate(chart.notes, 1):
         notes.append([str(number), note.at or "", note.text, note.time[: len("2026-03-04")]])
     references = [

@@ -32,7 +32,7 @@ from mwspc.findings.verdict import reasons_for
 from mwspc.reports import capability, headline, sentences
 from mwspc.reports.headline import OF_SINGLE_VALUES, outside_in_the_reference
 from mwspc.reports.numbers import interval
-from mwspc.reports.tables import Grid, without_empty_columns
+from mwspc.reports.tables import TextTable, without_empty_columns
 
 MOST_NAMED = 3  # charts, in the headline
 # How the headline counts the charts that have a reason: for one, and for several.
@@ -235,7 +235,7 @@ def in_order(results: AnySet) -> list[AnyMember]:
     return results.entries if len(results.series) == 1 else sorted(results.entries, key=rank)
 
 
-def table(results: AnySet) -> Grid:
+def table(results: AnySet) -> TextTable:
     rows = [[*(results.columns or ["chart"]), *HEADINGS]]
     for member in in_order(results):
         marks = [mark or "(blank)" for mark in member.key.values()] or [member.name]
@@ -244,7 +244,7 @@ def table(results: AnySet) -> Grid:
     return [list(map(printable, row)) for row in without_empty_columns(rows)]
 
 
-def columns_of_words(rows: Grid) -> int:
+def columns_of_words(rows: TextTable) -> int:
     """How many of that table's come before its numbers."""
     return 1 + max(place for place, heading in enumerate(rows[0]) if heading in OF_WORDS)
 
@@ -284,7 +284,7 @@ def _phase_one(result: Outcome) -> str:
     return listed(found, MOST_FINDINGS, "; ") or ("" if len(result) else "nothing found")
 
 
-def baselines(results: AnySet) -> Grid:
+def baselines(results: AnySet) -> TextTable:
     """What each chart was judged by."""
     rows = [[*results.columns, "fingerprint", "reference", "excluded"]]
     for member in results.entries:
@@ -314,7 +314,7 @@ def each_kind_of_message(results: AnySet) -> list[Message]:
     return list({each.code: each for each in chain(*own, results.messages)}.values())
 
 
-def stage_table(results: AnySet) -> Grid:
+def stage_table(results: AnySet) -> TextTable:
     """The shift from each stage's reference to the next."""
     *others, column = results.columns
     rows = [[*others, "from stage", "to stage", "shift", "95% interval", "unit"]]

@@ -20,7 +20,7 @@ from mwspc.findings.outcome import Outcome, has_a_rate
 from mwspc.findings.spreads import while_wider
 from mwspc.reports.numbers import LevelText, decimals_for, in_percent, interval
 
-Grid = list[list[str]]
+TextTable = list[list[str]]
 DATA_UNITS = "the data's units"
 FALLING_BACK = "falling back"
 LONG = 0.5  # expected false alarms, from which on an early signal says little
@@ -34,7 +34,7 @@ def is_long(result: Outcome) -> bool:
     return result.expected_false_alarms >= LONG
 
 
-def without_empty_columns(rows: Grid) -> Grid:
+def without_empty_columns(rows: TextTable) -> TextTable:
     filled = [any(column[1:]) for column in zip(*rows, strict=True)]
     return [[cell for cell, kept in zip(row, filled, strict=True) if kept] for row in rows]
 
@@ -50,7 +50,7 @@ class Tables:
     def of(cls, result: Outcome, beside: Sequence[Outcome] = ()) -> "Tables":
         return cls(result, in_percent([result, *beside]))
 
-    def signals(self, most: int, statistics: bool = False, values: bool = False) -> Grid:
+    def signals(self, most: int, statistics: bool = False, values: bool = False) -> TextTable:
         """With the `statistics` that passed their limits, or the subgroups' `values`, if asked."""
         result, which = self.result, np.flatnonzero(self.result.signals)
         shown = which[::-1][:most] if self._latest_first(most) else which
@@ -71,7 +71,7 @@ class Tables:
             rows.append(row)
         return without_empty_columns(rows)
 
-    def single_values(self, most: int, values: bool = False) -> tuple[Grid, int]:
+    def single_values(self, most: int, values: bool = False) -> tuple[TextTable, int]:
         """The latest subgroups with outliers or values out of specification; and their count."""
         result, measure = self.result, self.result.measure
         new, old = result.record.measured, levels.measured_reference(result)
@@ -99,7 +99,7 @@ class Tables:
             rows.append([*row, _row(groups, i), self._values(groups, i) if values else ""])
         return without_empty_columns(rows), len(which) + len(earlier)
 
-    def episodes(self, most: int) -> Grid:
+    def episodes(self, most: int) -> TextTable:
         """The latest first."""
         measure = self.result.measure
         rows = [["episode from", "to", "direction", "shift", "95% interval", "spread"]]
@@ -144,7 +144,7 @@ class Tables:
             said.append("A stray signal did not last, and is no stronger than a false alarm.")
         return list(map(printable, said))
 
-    def limits(self) -> Grid:
+    def limits(self) -> TextTable:
         result, tally = self.result, np.bincount(self.result.sizes)
         columns = [(panel, side) for panel in result.panels for side in _sides(panel)]
         headings = [_heading(panel, side) for panel, side in columns]
@@ -169,7 +169,7 @@ class Tables:
             rows.append([str(n), f"{tally[n]:,}", *texts, rate, each.source])
         return rows
 
-    def subgroups(self, most: int) -> Grid:
+    def subgroups(self, most: int) -> TextTable:
         """The latest, if there are too many."""
         result = self.result
         parts = [
@@ -189,7 +189,7 @@ class Tables:
             rows.append([printable(result.subgroups.label(i)), verdict, str(n), *texts])
         return without_empty_columns(rows)
 
-    def reference(self, most: int) -> Grid:
+    def reference(self, most: int) -> TextTable:
         """The Phase I chart."""
         chart = self.result.reference
         words = np.where(np.isnan(chart.limits), "", "within limits").astype(object)

@@ -12,7 +12,7 @@ from mwspc.core.wording import columns, printable
 from mwspc.findings.outcome import Outcome
 from mwspc.findings.sets import AnySet, Monitored, once_a_kind, outcomes_of, said_by_charts
 from mwspc.reports import capability, headline, overview, sentences
-from mwspc.reports.tables import MANY_SIGNALS, Grid, Tables
+from mwspc.reports.tables import MANY_SIGNALS, Tables, TextTable
 
 WIDTH = 100
 BRIEF, OF_NOTES = 79, 40  # words
@@ -171,7 +171,7 @@ def _some(messages: Sequence[Message], lead: str = "", with_commands: bool = Fal
     return parts
 
 
-def _table(rows: Grid, left: int, most: int) -> str:
+def _table(rows: TextTable, left: int, most: int) -> str:
     more = len(rows) - 1 - most
     rest = [f"... and {more:,} more; the HTML and JSON outputs list them all."] if more > 0 else []
     return _indented(columns(rows[: most + 1], left) + rest)

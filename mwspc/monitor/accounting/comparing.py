@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from mwspc.monitor.accounting.sizes import Sizes
-from mwspc.monitor.log.entries import Cells
+from mwspc.monitor.log.entries import LoggedCells
 from mwspc.monitor.placing.likeness import NOTABLE, Likeness
 
 
@@ -29,7 +29,7 @@ class Circumstances:
     is_surely_the_same: bool  # by its time or its neighbours, and not by a label alone
 
 
-def compared(old: Cells, new: Cells, given: Circumstances, likeness: Likeness) -> Fit:
+def compared(old: LoggedCells, new: LoggedCells, given: Circumstances, likeness: Likeness) -> Fit:
     had, has = likeness.values(old), likeness.values(new)
     lost, gained = had - has, has - had
     if not (lost or gained) and len(new) <= len(old):
@@ -61,7 +61,7 @@ def compared(old: Cells, new: Cells, given: Circumstances, likeness: Likeness) -
 
 
 def _overlap_of_the_rest(
-    old: Cells, new: Cells, given: Circumstances, likeness: Likeness
+    old: LoggedCells, new: LoggedCells, given: Circumstances, likeness: Likeness
 ) -> int | None:
     """None unless the new cells are further ones of the same subgroup."""
     had, room = likeness.values(old), given.sizes.room

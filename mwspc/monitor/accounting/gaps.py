@@ -7,12 +7,12 @@ in time or in the numbers of the labels. It is told once, and withdrawn if it is
 from itertools import pairwise
 
 from mwspc.monitor.accounting.merging import Taken
-from mwspc.monitor.accounting.spacing import LONGER, Mark, Spacing, Step, in_numbers, in_time
+from mwspc.monitor.accounting.spacing import LONGER, Distance, Mark, Spacing, in_numbers, in_time
 from mwspc.monitor.alerts import events
 from mwspc.monitor.alerts.events import APART, COPY, GAP
 from mwspc.monitor.log import entries, times
-from mwspc.monitor.log.book import Book, Series
 from mwspc.monitor.log.entries import Entry
+from mwspc.monitor.log.logbook import Logbook, Series
 from mwspc.monitor.placing import counting
 from mwspc.monitor.placing.likeness import CONVINCING, Likeness
 from mwspc.monitor.placing.slots import references
@@ -24,7 +24,7 @@ FILLED = "The gap between subgroups {} and {} has been filled."
 
 
 class Gaps:
-    def __init__(self, book: Book, series: Series) -> None:
+    def __init__(self, book: Logbook, series: Series) -> None:
         self._book, self._series = book, series
         self._is_dated = series.ordered_by == "time"
         self._has_names = series.ordered_by != "none" and "period" not in book.reading.options
@@ -138,7 +138,7 @@ class Gaps:
                 recent.append(length)
         return sorted(found)
 
-    def _is_a_gap(self, step: Step, marks: list[Mark], index: int) -> bool:
+    def _is_a_gap(self, step: Distance, marks: list[Mark], index: int) -> bool:
         """From the first to the last, if the refused and void ones between do not bridge it.
 
         It goes by what came before. Since that changes slowly, only a likely gap is judged afresh.

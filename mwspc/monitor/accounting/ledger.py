@@ -6,7 +6,7 @@ from typing import Literal, get_args
 import numpy as np
 
 # From the mildest on. A row that was left out, as by `since`, does not count as read.
-Outcome = Literal["left out", "repeated", "logged", "replaced", "refused"]
+Fate = Literal["left out", "repeated", "logged", "replaced", "refused"]
 
 
 @dataclass(frozen=True)
@@ -25,9 +25,9 @@ class Ledger:
 
     def __init__(self, rows: list[int]) -> None:
         self._rows = rows
-        self._entered: dict[Outcome, list[int]] = {name: [] for name in get_args(Outcome)}
+        self._entered: dict[Fate, list[int]] = {name: [] for name in get_args(Fate)}
 
-    def enter(self, outcome: Outcome, rows: list[int]) -> None:
+    def enter(self, outcome: Fate, rows: list[int]) -> None:
         self._entered[outcome] += rows
 
     def counts(self) -> Rows:

@@ -18,11 +18,11 @@ from typing import NamedTuple
 
 from mwspc.core.messages import Message, doubt
 from mwspc.monitor.accounting.comparing import Circumstances, Fit, compared
-from mwspc.monitor.accounting.ledger import Outcome
+from mwspc.monitor.accounting.ledger import Fate
 from mwspc.monitor.accounting.sizes import Sizes, usual_sizes
 from mwspc.monitor.exports.intake import Part
-from mwspc.monitor.log.book import Book, Series
-from mwspc.monitor.log.entries import Cells, Entry, cells_of
+from mwspc.monitor.log.entries import Entry, LoggedCells, cells_of
+from mwspc.monitor.log.logbook import Logbook, Series
 from mwspc.monitor.placing import periods
 from mwspc.monitor.placing.by_label import ByLabel
 from mwspc.monitor.placing.by_time import ByTime
@@ -85,7 +85,7 @@ class Taken:
 
     slot: Slot
     bundle: Bundle
-    gained: Cells  # that the chart lacked until now
+    gained: LoggedCells  # that the chart lacked until now
     may_be_cut: bool
 
 
@@ -93,16 +93,18 @@ class Taken:
 class Changes:
     new: list[Entry] = field(default_factory=list)  # with their places, in order
     old: list[Entry] = field(default_factory=list)  # the versions whose places they take
-    corrections: list[tuple[Entry, Cells, Cells]] = field(default_factory=list)  # lost, and gained
+    corrections: list[tuple[Entry, LoggedCells, LoggedCells]] = field(
+        default_factory=list
+    )  # lost, and gained
     history: list[Entry] = field(default_factory=list)
     refused: list[Refused] = field(default_factory=list)
     taken: list[Taken] = field(default_factory=list)
-    rows: list[tuple[Outcome, list[int]]] = field(default_factory=list)  # all but the refused
+    rows: list[tuple[Fate, list[int]]] = field(default_factory=list)  # all but the refused
 
 
 class Merger:
     def __init__(
-        self, book: Book, series: Series, part: Part, likeness: Likeness, licence: Licence
+        self, book: Logbook, series: Series, part: Part, likeness: Likeness, licence: Licence
     ) -> None:
         self._book, self._series, self._part = book, series, part
         self._likeness, self._licence = likeness, licence
@@ -163,10 +165,10 @@ class Merger:
             lost = self._likeness.without(old, new)
             self._changes.corrections.append((slot.logged[0], lost, gained))
         self._put(slot, self._continued(slot, given, fit.overlap) if fit.kind == "rest" else given)
-        outcome: Outcome = "replaced" if fit.kind == "correction" else "logged"
+        outcome: Fate = "replaced" if fit.kind == "correction" else "logged"
         return self._take(slot, bundle, outcome, gained, position)
 
-    def _is_history(self, slot: Slot, cells: Cells) -> bool:
+    def _is_history(self, slot: Slot, cells: LoggedCells) -> bool:
         """Rows from before the reference are never judged, so a correction of them is no news."""
         if slot.fixed is None or slot.is_reference:
             return False
@@ -190,19 +192,21 @@ class Merger:
                 given = _after(given, like.overlap(settled, cells))
         return given
 
-    def _is_out_of_date(self, slot: Slot, new: Cells) -> bool:
+    def _is_out_of_date(self, slot: Slot, new: LoggedCells) -> bool:
         """Whether an export that was sent before has a version that has since been replaced."""
         if self._licence.is_forced or not (self._licence.was_sent and slot.replaced):
             return False
         return self._likeness.holds(cells_of([*slot.replaced, *slot.logged]), new)
 
-    def _completes_a_reference(self, slot: Slot, new: Cells) -> bool:
+    def _completes_a_reference(self, slot: Slot, new: LoggedCells) -> bool:
         """A reference may have been saved in the middle of its last subgroup."""
         fixed = slot.fixed or []
         is_corrected = self._likeness.surprise(fixed, new) > 0 and len(new) == len(fixed)
         return slot.ends_a_reference and len(fixed + new) <= self._sizes.room and not is_corrected
 
-    def _fit(self, slot: Slot, old: Cells, new: Cells, is_sure: bool, position: Position) -> Fit:
+    def _fit(
+        self, slot: Slot, old: LoggedCells, new: LoggedCells, is_sure: bool, position: Position
+    ) -> Fit:
         is_at_the_seam = position.is_first and slot is self._latest and not self._licence.was_sent
         # A subgroup that is sent alone to replace another was not cut by chance.
         is_meant_whole = self._licence.is_forced and position.is_first and position.is_last
@@ -259,7 +263,7 @@ class Merger:
         self._changes.new = [periods.whole(own, period, old.get(n)) for n, own in days.items()]
 
     def _take(
-        self, slot: Slot, bundle: Bundle, outcome: Outcome, gained: Cells, position: Position
+        self, slot: Slot, bundle: Bundle, outcome: Fate, gained: LoggedCells, position: Position
     ) -> None:
         """Of a subgroup that has only grown, the rows that were there before are repeats."""
         rows = _rows_of(bundle)
@@ -270,7 +274,9 @@ class Merger:
         self._changes.rows.append((outcome, rows))
         self._changes.taken.append(Taken(slot, bundle, gained, position.may_be_cut))
 
-    def _refuse(self, bundle: Bundle, why: Message, cells: Cells, slot: Slot | None = None) -> None:
+    def _refuse(
+        self, bundle: Bundle, why: Message, cells: LoggedCells, slot: Slot | None = None
+    ) -> None:
         entry = replace(bundle[0].entry, cells=cells)
         if slot is not None and slot.fixed is None:
             entry = replace(entry, label=slot.label, time=slot.time)
@@ -293,7 +299,7 @@ def _after(given: list[Entry], count: int) -> list[Entry]:
     return found
 
 
-def _only(given: list[Entry], kept: Cells) -> list[Entry]:
+def _only(given: list[Entry], kept: LoggedCells) -> list[Entry]:
     """With only the cells that are `kept`. Of equal ones, the last stay."""
     left, found = Counter(kept), []
     for entry in reversed(given):

@@ -10,8 +10,8 @@ from mwspc.monitor.alerts import judging, silence
 from mwspc.monitor.exports.arrivals import Arrival
 from mwspc.monitor.exports.intake import Part
 from mwspc.monitor.log import clocks, entries
-from mwspc.monitor.log.book import Book, Series
 from mwspc.monitor.log.entries import BEFORE_ALL, cells_of
+from mwspc.monitor.log.logbook import Logbook, Series
 from mwspc.monitor.placing.by_label import REMEMBERED, ByLabel
 from mwspc.monitor.placing.by_time import ByTime
 from mwspc.monitor.placing.by_values import ByValues, Overlap
@@ -20,7 +20,7 @@ from mwspc.monitor.placing.sequence import slots_in_order
 
 
 def merged(
-    book: Book, series: Series, part: Part, likeness: Likeness, licence: Licence, is_a_file: bool
+    book: Logbook, series: Series, part: Part, likeness: Likeness, licence: Licence, is_a_file: bool
 ) -> Changes:
     strays = [each for each in part.arrivals if each.is_stray]
     sound = [each for each in part.arrivals if not each.is_stray]
@@ -55,7 +55,12 @@ def merged(
 
 
 def _in_step(
-    book: Book, series: Series, part: Part, sound: list[Arrival], likeness: Likeness, was_sent: bool
+    book: Logbook,
+    series: Series,
+    part: Part,
+    sound: list[Arrival],
+    likeness: Likeness,
+    was_sent: bool,
 ) -> list[Arrival]:
     """Runs of a size are cut where the log's were, though the export begins within one."""
     if part.recut is None or part.size is None:

@@ -10,15 +10,15 @@ from mwspc.monitor.accounting import set_aside
 from mwspc.monitor.accounting.merging import Changes, Refused
 from mwspc.monitor.accounting.set_aside import Refusal
 from mwspc.monitor.alerts import events
-from mwspc.monitor.log.book import Book, Series
 from mwspc.monitor.log.entries import BEFORE_ALL, Entry
+from mwspc.monitor.log.logbook import Logbook, Series
 from mwspc.monitor.placing.likeness import Likeness
 
 
 class Refusals:
     """Those of one chart, during one update."""
 
-    def __init__(self, book: Book, series: Series, likeness: Likeness, changes: Changes) -> None:
+    def __init__(self, book: Logbook, series: Series, likeness: Likeness, changes: Changes) -> None:
         self._book, self._series, self._likeness, self._changes = book, series, likeness, changes
         known = set_aside.where(book, "s.chart = ? AND s.state IN ('open', 'dismissed')", series.id)
         self._by_id = {each.entry.id: each for each in known}

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from mwspc.core.wording import listed, plural
 from mwspc.monitor.alerts import events
 from mwspc.monitor.log import entries, times
-from mwspc.monitor.log.book import Book, Series
 from mwspc.monitor.log.database import encoded, storable
 from mwspc.monitor.log.entries import Entry
+from mwspc.monitor.log.logbook import Logbook, Series
 from mwspc.monitor.placing import counting
 
 MOST_NAMED = 5  # subgroups
@@ -38,7 +38,7 @@ def identity_of(entry: Entry) -> tuple[str, str]:
     return name, "" if name else times.in_universal_time(entry.time)
 
 
-def where(book: Book, condition: str, *given: object) -> list[Refusal]:
+def where(book: Logbook, condition: str, *given: object) -> list[Refusal]:
     """In the condition, this table is `s`, and that of the events is `e`."""
     rows = book.log.execute(
         "SELECT s.id, s.place, s.label, s.time, cells, NULL, event, detail, s.state = 'open',"
@@ -49,12 +49,12 @@ def where(book: Book, condition: str, *given: object) -> list[Refusal]:
     return [Refusal(entries.from_row(row[:6]), *row[6:]) for row in rows]
 
 
-def waiting_under(book: Book, event: int) -> list[Refusal]:
+def waiting_under(book: Logbook, event: int) -> list[Refusal]:
     return where(book, "event = ? AND s.state = 'open'", event)
 
 
 def add(
-    book: Book,
+    book: Logbook,
     series: Series | None,
     entry: Entry,
     update: int,
@@ -72,7 +72,7 @@ def add(
     )
 
 
-def settle(book: Book, found: list[Refusal], ending: str) -> None:
+def settle(book: Logbook, found: list[Refusal], ending: str) -> None:
     """An event ends with the last of its rows."""
     numbers = [(each.entry.id,) for each in found]
     book.log.executemany("UPDATE set_aside SET state = 'settled' WHERE id = ?", numbers)
@@ -83,14 +83,14 @@ def settle(book: Book, found: list[Refusal], ending: str) -> None:
             events.close(book, event, ending)
 
 
-def dismiss(book: Book, event: int, ending: str) -> None:
+def dismiss(book: Logbook, event: int, ending: str) -> None:
     book.log.execute(
         "UPDATE set_aside SET state = 'dismissed' WHERE event = ? AND state = 'open'", (event,)
     )
     events.close(book, event, ending)
 
 
-def name_what_waits(book: Book, event: int) -> None:
+def name_what_waits(book: Logbook, event: int) -> None:
     """In the text of a doubt."""
     waiting = waiting_under(book, event)
     reason = next((each.reason for each in waiting if each.reason), None)

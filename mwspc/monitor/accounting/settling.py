@@ -12,8 +12,8 @@ from mwspc.monitor.accounting import set_aside
 from mwspc.monitor.accounting.merging import Changes, Taken
 from mwspc.monitor.accounting.set_aside import Refusal, identity_of
 from mwspc.monitor.log import times
-from mwspc.monitor.log.book import Book, Series
 from mwspc.monitor.log.entries import Entry
+from mwspc.monitor.log.logbook import Logbook, Series
 from mwspc.monitor.placing.likeness import CONVINCING, Likeness
 
 OF_THE_CELLS = ("error", "rows-sent-twice")  # the codes of refusals whose rows must change
@@ -24,7 +24,7 @@ class Settling:
     """By one chart's part of an export. `marks` are its labels, as they are written."""
 
     def __init__(
-        self, book: Book, series: Series, likeness: Likeness, changes: Changes, marks: list[str]
+        self, book: Logbook, series: Series, likeness: Likeness, changes: Changes, marks: list[str]
     ) -> None:
         self._book, self._series, self._likeness = book, series, likeness
         flawed = {each.entry.label for each in changes.refused}

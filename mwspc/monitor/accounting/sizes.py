@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from mwspc.monitor.exports.intake import Part
 from mwspc.monitor.log import entries
-from mwspc.monitor.log.book import Book, Series
 from mwspc.monitor.log.entries import Entry, cells_of
+from mwspc.monitor.log.logbook import Logbook, Series
 from mwspc.monitor.placing import periods
 from mwspc.monitor.placing.slots import references
 
@@ -23,7 +23,7 @@ class Sizes(NamedTuple):
     is_fixed: bool  # whether nearly all have just so many
 
 
-def usual_sizes(book: Book, series: Series, part: Part) -> Sizes:
+def usual_sizes(book: Logbook, series: Series, part: Part) -> Sizes:
     reference = entries.from_subgroups(next(references(book, series))[1])
     recent = entries.latest(book.log, series.id, RECENT + 1)
     if part.period:

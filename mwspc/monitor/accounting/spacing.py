@@ -39,7 +39,7 @@ class Mark(NamedTuple):
         return Entry(self.label, self.time, [], place=self.place)
 
 
-Step = Callable[[Mark, Mark], float]
+Distance = Callable[[Mark, Mark], float]
 
 
 def in_time(one: Mark, other: Mark) -> float:
@@ -86,7 +86,7 @@ class Spacing:
         since = np.busday_count("1970-01-01", days.astype("datetime64[D]"), self._week)
         return np.asarray(since * DAY + seconds)
 
-    def is_exceeded(self, step: Step, one: Mark, other: Mark) -> bool:
+    def is_exceeded(self, step: Distance, one: Mark, other: Mark) -> bool:
         if step is in_numbers:
             return in_numbers(one, other) > self._longest_count
         start, end = self._working([one.seconds or 0, other.seconds or 0])

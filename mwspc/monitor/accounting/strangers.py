@@ -13,8 +13,8 @@ from mwspc.monitor.accounting.set_aside import Refusal, identity_of
 from mwspc.monitor.alerts import events
 from mwspc.monitor.exports.arrivals import Arrival
 from mwspc.monitor.exports.intake import Part
-from mwspc.monitor.log.book import Book
 from mwspc.monitor.log.entries import Entry, order_of
+from mwspc.monitor.log.logbook import Logbook
 
 NO_CHART = (
     "The log has no chart for {}, so its rows are set aside. Save a baseline for it, and add that"
@@ -26,7 +26,7 @@ STRAY = "~"  # marks a row that has lost its label or its date, as what it is ne
 class Strangers:
     """During one update."""
 
-    def __init__(self, book: Book) -> None:
+    def __init__(self, book: Logbook) -> None:
         self._book = book
         self._waiting: dict[tuple[str, str], list[Refusal]] = {}  # by their labels
         self._again: set[int | None] = set()  # the ids of those that this export still has
@@ -69,7 +69,7 @@ def _content(entry: Entry) -> tuple[object, ...]:
     return entry.label, entry.time, *entry.cells
 
 
-def released(book: Book, event: int) -> list[list[Arrival]]:
+def released(book: Logbook, event: int) -> list[list[Arrival]]:
     """A series's rows, as the exports that they are to be merged as, now that it has a chart."""
     found, ending = set_aside.waiting_under(book, event), "It has a baseline now."
     set_aside.settle(book, found, ending)

@@ -22,8 +22,8 @@ from mwspc.monitor.alerts import events, judging, silence
 from mwspc.monitor.alerts.events import FAILED, GAP
 from mwspc.monitor.exports.intake import Export, Part
 from mwspc.monitor.log import entries
-from mwspc.monitor.log.book import Book, Series
-from mwspc.monitor.log.entries import BEFORE_ALL, Cells, Entry
+from mwspc.monitor.log.entries import BEFORE_ALL, Entry, LoggedCells
+from mwspc.monitor.log.logbook import Logbook, Series
 from mwspc.monitor.placing.likeness import Likeness
 from mwspc.monitor.placing.slots import references
 
@@ -40,7 +40,7 @@ MOST_NAMED = 3  # corrections
 
 @dataclass
 class Update:
-    book: Book
+    book: Logbook
     export: Export
     is_forced: bool
     front: Front
@@ -210,12 +210,12 @@ class Update:
             events.end(book, (), "missing", "stale", CAME_AGAIN)
 
 
-def record_failure(book: Book, source: str | None, why: str) -> None:
+def record_failure(book: Logbook, source: str | None, why: str) -> None:
     book.set("failed", source)
     events.keep(book, (), "doubt", FAILED, f"An update failed, and logged nothing. {why}")
 
 
-def _end_the_failure(book: Book) -> None:
+def _end_the_failure(book: Logbook) -> None:
     """Unless a gap has been told since, which is then most likely its rows."""
     for event in events.open_ones(book, (), "doubt", FAILED):
         gap = "SELECT 1 FROM events WHERE id > ? AND detail = ? AND state = 'closed'"
@@ -225,7 +225,7 @@ def _end_the_failure(book: Book) -> None:
             events.close(book, event, "An update has worked again.")
 
 
-def _smooth_if_needed(book: Book, series: Series, first: list[Entry]) -> None:
+def _smooth_if_needed(book: Logbook, series: Series, first: list[Entry]) -> None:
     """As `chart` would; but once for all, and only if the reference's subgroups are small too."""
     chart = book.chart(series.stages[-1])
     saved = as_baseline(chart)
@@ -234,10 +234,12 @@ def _smooth_if_needed(book: Book, series: Series, first: list[Entry]) -> None:
         book.add_stage(series, "start", None, baseline.dumps(Baseline(own, saved.provenance)))
 
 
-def _about(book: Book, series: Series, corrections: list[tuple[Entry, Cells, Cells]]) -> str:
+def _about(
+    book: Logbook, series: Series, corrections: list[tuple[Entry, LoggedCells, LoggedCells]]
+) -> str:
     measure = book.chart(series.stages[-1]).reference.measure
 
-    def in_words(cells: Cells) -> str:
+    def in_words(cells: LoggedCells) -> str:
         return listed([measure.text(cell) for cell in cells if cell is not None], 5)
 
     said = []

@@ -13,9 +13,9 @@ from itertools import accumulate
 from mwspc.core.keys import Key
 from mwspc.findings.events import KINDS, Event
 from mwspc.monitor.alerts.watching import Span
-from mwspc.monitor.log.book import Book, Series
 from mwspc.monitor.log.database import decoded, storable
 from mwspc.monitor.log.entries import AFTER_ALL, Entry
+from mwspc.monitor.log.logbook import Logbook, Series
 
 OF_THE_DATA = tuple(kind for kind, reason in KINDS.items() if reason.status == "unknown")
 OF_SUBGROUPS = ("shift", "spread", "unjudged", "specification", "outlier", "stuck")
@@ -70,7 +70,7 @@ def mark_as_told(log: sqlite3.Connection, events: Iterable[Event]) -> None:
 
 
 def reconcile(
-    book: Book, series: Series, spans: list[Span], since: str, fresh: Collection[str]
+    book: Logbook, series: Series, spans: list[Span], since: str, fresh: Collection[str]
 ) -> None:
     """Make the chart's events beyond a place those of the `spans`.
 
@@ -113,7 +113,7 @@ def _overlap(row: sqlite3.Row, span: Span) -> bool:
     return bool(row["place"] == first or is_within)
 
 
-def _insert(book: Book, whose: Series | Key, span: Span) -> int:
+def _insert(book: Logbook, whose: Series | Key, span: Span) -> int:
     chart, key = (whose.id, whose.key) if isinstance(whose, Series) else (None, whose)
     number = book.log.execute(
         "INSERT INTO events (chart, key, kind, detail, time, place, text, state)"
@@ -124,7 +124,7 @@ def _insert(book: Book, whose: Series | Key, span: Span) -> int:
     return number or 0
 
 
-def _update(book: Book, number: int, span: Span) -> None:
+def _update(book: Logbook, number: int, span: Span) -> None:
     state = "open" if span.ending is None else "closed"
     ends = span.label or None, span.place, span.closed, span.closed_place
     book.log.execute(
@@ -138,7 +138,9 @@ def _update(book: Book, number: int, span: Span) -> None:
 # none. The empty key is that of the whole log.
 
 
-def open_ones(book: Book, whose: Series | Key, kind: str, detail: str | None = None) -> list[int]:
+def open_ones(
+    book: Logbook, whose: Series | Key, kind: str, detail: str | None = None
+) -> list[int]:
     chart, key = (whose.id, None) if isinstance(whose, Series) else (None, book.key_text(whose))
     rows = book.log.execute(
         "SELECT id FROM events INDEXED BY events_open WHERE chart IS ? AND state = 'open'"
@@ -148,32 +150,32 @@ def open_ones(book: Book, whose: Series | Key, kind: str, detail: str | None = N
     return [number for (number,) in rows]
 
 
-def strangers(book: Book) -> dict[Key, int]:
+def strangers(book: Logbook) -> dict[Key, int]:
     """The open event of each series that has no chart."""
     found = where(book.log, "state = 'open' AND chart IS NULL AND kind = 'no-baseline'")
     return {tuple(each.key.values()): each.id for each in found}
 
 
 def begin(
-    book: Book, whose: Series | Key, kind: str, detail: str, text: str, label: str = ""
+    book: Logbook, whose: Series | Key, kind: str, detail: str, text: str, label: str = ""
 ) -> int:
     """Without a label, it begins at its chart's latest subgroup."""
     latest = whose.latest if isinstance(whose, Series) else None
     return _insert(book, whose, Span(kind, detail, label or latest or "", "", text))
 
 
-def keep(book: Book, whose: Series | Key, kind: str, detail: str, text: str) -> int:
+def keep(book: Logbook, whose: Series | Key, kind: str, detail: str, text: str) -> int:
     """Open it, unless it is open."""
     found = open_ones(book, whose, kind, detail)
     return found[0] if found else begin(book, whose, kind, detail, text)
 
 
-def end(book: Book, whose: Series | Key, kind: str, detail: str, ending: str) -> None:
+def end(book: Logbook, whose: Series | Key, kind: str, detail: str, ending: str) -> None:
     for number in open_ones(book, whose, kind, detail):
         close(book, number, ending)
 
 
-def close(book: Book, number: int, ending: str) -> None:
+def close(book: Logbook, number: int, ending: str) -> None:
     book.log.execute(
         "UPDATE events SET state = 'closed', ending = ?, closed ="
         " coalesce((SELECT latest FROM charts WHERE id = chart), ?) WHERE id = ?",
@@ -181,26 +183,26 @@ def close(book: Book, number: int, ending: str) -> None:
     )
 
 
-def withdraw(book: Book, number: int, why: str) -> None:
+def withdraw(book: Logbook, number: int, why: str) -> None:
     book.log.execute(
         "UPDATE events SET state = 'withdrawn', ending = ? WHERE id = ?", (storable(why), number)
     )
 
 
-def keep_quiet(book: Book, number: int) -> None:
+def keep_quiet(book: Logbook, number: int) -> None:
     """Its present state is no news."""
     book.log.execute("UPDATE events SET told = state WHERE id = ?", (number,))
 
 
 def notify(
-    book: Book, series: Series, kind: str, detail: str, text: str, first: Entry, last: Entry
+    book: Logbook, series: Series, kind: str, detail: str, text: str, first: Entry, last: Entry
 ) -> None:
     """Of something that is over as soon as it is known."""
     ends = last.label, last.place
     _insert(book, series, Span(kind, detail, first.label, first.place, text, *ends, ending=""))
 
 
-def hold_doubts(book: Book, whose: Series | Key, texts: dict[str, str], ending: str) -> None:
+def hold_doubts(book: Logbook, whose: Series | Key, texts: dict[str, str], ending: str) -> None:
     """Of the doubts about how an export was read, just these are to be open, by their codes."""
     for number in open_ones(book, whose, "doubt"):
         detail, has_rows = book.log.execute(
@@ -214,7 +216,7 @@ def hold_doubts(book: Book, whose: Series | Key, texts: dict[str, str], ending: 
         keep(book, whose, "doubt", code, text)
 
 
-def ends_at_or_after(book: Book, series: Series, place: str, later: str) -> bool:
+def ends_at_or_after(book: Logbook, series: Series, place: str, later: str) -> bool:
     """Whether the subgroups from the place `later` on have closed one that was open at `place`."""
     found = book.log.execute(
         "SELECT kind FROM events WHERE chart = ? AND place <= ? AND closed_place >= ?"

@@ -25,8 +25,8 @@ from mwspc.findings.stuck import is_too_long
 from mwspc.monitor.alerts import events
 from mwspc.monitor.alerts.watching import Evidence, Far, Seen, Signal, Span, Watcher
 from mwspc.monitor.log import entries
-from mwspc.monitor.log.book import Book, Series, Stage
 from mwspc.monitor.log.entries import BEFORE_ALL, Entry
+from mwspc.monitor.log.logbook import Logbook, Series, Stage
 
 ENDINGS = {
     "start": "A new baseline took over after subgroup {}.",
@@ -59,7 +59,7 @@ class Memory:
         return cls(stored["place"], state, watcher, stored["recent"], tuple(stored["run"]))
 
 
-def catch_up(book: Book, series: Series, changed: str, fresh: Collection[str] = ()) -> None:
+def catch_up(book: Logbook, series: Series, changed: str, fresh: Collection[str] = ()) -> None:
     """After a change at the place `changed`, and perhaps at later ones. The `fresh` are new."""
     if series.stages[-1].after_place:
         end = entries.last_before(book.log, series.id)
@@ -93,7 +93,7 @@ def _afresh(stage: Stage) -> Memory:
     return Memory(stage.after_place, State.restarted() if stage.kind == "restart" else State())
 
 
-def _store(book: Book, series: Series, stage: Stage, found: list[Entry], record: Record) -> None:
+def _store(book: Logbook, series: Series, stage: Stage, found: list[Entry], record: Record) -> None:
     """SQLite stores NaN as NULL."""
     location, spread = record.location, watching(record.panels, "spread")
     none = np.full(len(found), np.nan)

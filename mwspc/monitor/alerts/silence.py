@@ -17,8 +17,8 @@ from mwspc.core.errors import ArgumentError
 from mwspc.core.messages import problem
 from mwspc.core.wording import plural
 from mwspc.monitor.log import entries, times
-from mwspc.monitor.log.book import Book, Series
 from mwspc.monitor.log.entries import Entry
+from mwspc.monitor.log.logbook import Logbook, Series
 
 REMEMBERED = 30  # gaps
 USUAL, OVERDUE = 0.9, 1.5  # the share of gaps that count as usual, and times the longest of those
@@ -63,7 +63,7 @@ class Rhythm:
         return not self.is_excused and usual is not None and now - self.last > OVERDUE * usual
 
 
-def rhythm_of(book: Book, series: Series, is_dated: bool | None, tick: int) -> Rhythm:
+def rhythm_of(book: Logbook, series: Series, is_dated: bool | None, tick: int) -> Rhythm:
     """At first it is the reference's. `is_dated` is None until the series has had a subgroup."""
     if series.rhythm and is_dated in (None, series.rhythm["is_dated"]):
         return Rhythm(**series.rhythm)
@@ -86,7 +86,7 @@ def hold_back(series: Series, present: int) -> bool:
     return True
 
 
-def tick_of(book: Book) -> int:
+def tick_of(book: Logbook) -> int:
     """The time, counted in updates that brought something."""
     return int(book.log.execute("SELECT count(*) FROM updates WHERE added").fetchone()[0])
 
@@ -95,7 +95,7 @@ def moments_of(found: list[Entry], tick: int) -> list[int]:
     return [times.seconds_of(each.place) if each.time else tick for each in found]
 
 
-def start_afresh(book: Book, series: Series, reference: list[str]) -> None:
+def start_afresh(book: Logbook, series: Series, reference: list[str]) -> None:
     """After times have changed or gone. `reference` has the instants of that."""
     if series.ordered_by == "time":
         rhythm = Rhythm(True, NEVER, [])
@@ -108,7 +108,7 @@ def start_afresh(book: Book, series: Series, reference: list[str]) -> None:
     book.set("newest", _newest(filter(None, map(_newest_of, latest))))
 
 
-def note_the_newest(book: Book, parts: list[list[Entry]]) -> None:
+def note_the_newest(book: Logbook, parts: list[list[Entry]]) -> None:
     """Where most charts that have new subgroups have got to, which no one slip sways."""
     if found := sorted(filter(None, map(_newest_of, parts)), key=times.in_universal_time):
         middle = found[(len(found) - 1) // 2]
@@ -164,7 +164,7 @@ def age_in_seconds(given: str | timedelta | None) -> float | None:
     return float(found[1]) * UNITS[found[2]]
 
 
-def staleness(book: Book) -> str | None:
+def staleness(book: Logbook) -> str | None:
     """By the newest time in the data, or else by when they last came."""
     if (most := book.setting("max_age")) is None:
         return None

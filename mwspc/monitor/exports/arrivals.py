@@ -17,7 +17,7 @@ from mwspc.core.messages import Message, of_level, problem
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Floats, Integers
 from mwspc.monitor.log.database import storable
-from mwspc.monitor.log.entries import Cells, Entry, from_subgroups
+from mwspc.monitor.log.entries import Entry, LoggedCells, from_subgroups
 from mwspc.reading.cells import dates, naming, numbers
 from mwspc.reading.formats.tabulation import long_row
 from mwspc.reading.grouping import labelling, measurements, subgrouping, time_order
@@ -266,7 +266,7 @@ class _Reader:
         strays = np.setdiff1d(np.arange(len(table)), self._kept)
         if not len(strays):
             return
-        cells: list[Cells] = [[] for _ in range(len(table))]
+        cells: list[LoggedCells] = [[] for _ in range(len(table))]
         with suppress(DataError):
             (data, _), _ = measurements.read(table, roles.values, self._layout.decimal)
             for row, values in enumerate(np.split(data.values, np.cumsum(data.counts)[:-1])):

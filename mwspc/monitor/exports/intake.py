@@ -23,9 +23,9 @@ from mwspc.core.messages import Front, Message, Options, of_level, problem
 from mwspc.monitor.exports import array_rows, arrivals
 from mwspc.monitor.exports.arrivals import Arrival
 from mwspc.monitor.log import entries
-from mwspc.monitor.log.book import Book, Series
 from mwspc.monitor.log.database import storable
 from mwspc.monitor.log.entries import Entry
+from mwspc.monitor.log.logbook import Logbook, Series
 from mwspc.reading.division import Division
 from mwspc.reading.grouping import time_order
 from mwspc.reading.grouping.layout import Layout, Roles
@@ -73,7 +73,7 @@ class Export:
         return hashlib.sha256(repr(content).encode()).hexdigest()
 
 
-def taken_in(book: Book, options: Options, front: Front) -> Export:
+def taken_in(book: Logbook, options: Options, front: Front) -> Export:
     about = Provenance(reading=book.reading)
     charts = {key: as_baseline(book.chart(each.stages[-1])) for key, each in book.series.items()}
     saved = BaselineSet(book.columns, charts, about) if book.columns.names else charts[()]
@@ -118,7 +118,7 @@ def _in_any_case(table: Table, layout: Layout) -> Layout:
     return replace(layout, where=where)
 
 
-def _of_an_array(series: Series, book: Book, request: Request) -> Export:
+def _of_an_array(series: Series, book: Logbook, request: Request) -> Export:
     size, doubts = request.layout.size, []
     reference = book.chart(series.stages[-1]).scheme.given
     with suppress(DataError):  # a bad cell costs only its own subgroup, below
@@ -131,7 +131,7 @@ def _of_an_array(series: Series, book: Book, request: Request) -> Export:
 
 
 def _part(
-    book: Book,
+    book: Logbook,
     key: Key,
     series: Series | None,
     table: Table,
@@ -161,7 +161,7 @@ def _part(
     return part
 
 
-def _is_dated(book: Book, series: Series) -> bool:
+def _is_dated(book: Logbook, series: Series) -> bool:
     if series.latest is not None:
         return series.ordered_by == "time"
     times = book.chart(series.stages[0]).scheme.given.times

@@ -1,1 +1,1 @@
-"""The log's file: its formats, its charts and their subgroups. Start at `book.py`."""
+"""The log's file: its formats, its charts and their subgroups. Start at `logbook.py`."""

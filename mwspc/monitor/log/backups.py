@@ -8,8 +8,8 @@ from mwspc.core import files
 from mwspc.core.errors import ArgumentError, DataError, OutputError
 from mwspc.core.wording import counted
 from mwspc.monitor.log import database, entries
-from mwspc.monitor.log.book import Book
 from mwspc.monitor.log.database import Damage, decoded
+from mwspc.monitor.log.logbook import Logbook
 
 # No table loses a row, and these parts of one never change.
 UNCHANGING = {
@@ -29,7 +29,7 @@ def verify(path: str) -> str:
         if log.execute("PRAGMA foreign_key_check").fetchone():
             raise Damage("a row refers to another that is not there")
     with database.reading(path) as log:
-        book = Book(log, path)
+        book = Logbook(log, path)
         for stage in (stage for series in book.series.values() for stage in series.stages):
             book.chart(stage)  # whose baseline has a digest
         for table, columns in JSON.items():

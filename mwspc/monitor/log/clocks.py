@@ -13,8 +13,8 @@ import numpy as np
 from mwspc.core.messages import Message, doubt
 from mwspc.core.subgroups import Subgroups
 from mwspc.monitor.log import entries, times
-from mwspc.monitor.log.book import Book, Series
 from mwspc.monitor.log.entries import AFTER_ALL, Entry, lowest_place, order_of, place_between
+from mwspc.monitor.log.logbook import Logbook, Series
 from mwspc.reading.cells import dates
 from mwspc.reading.references.recall import DAY_AND_MONTH
 
@@ -33,7 +33,7 @@ class Agreement(NamedTuple):
     has_moved: bool  # whether the chart's subgroups have new places
 
 
-def agree(book: Book, series: Series, given: list[Entry], reference: Subgroups) -> Agreement:
+def agree(book: Logbook, series: Series, given: list[Entry], reference: Subgroups) -> Agreement:
     """Afterwards the chart is `ordered_by` something that the `given` subgroups have."""
     own, has_moved = order_of(given), False
     order = series.ordered_by if series.latest else None
@@ -70,7 +70,7 @@ def _spells_a_date(label: str) -> bool:
 
 
 def dated_reference(
-    book: Book, series: Series, groups: Subgroups, given: list[Entry]
+    book: Logbook, series: Series, groups: Subgroups, given: list[Entry]
 ) -> list[Entry]:
     """Its subgroups with their times, or none if those are not known. `given` are an export's."""
     found = entries.from_subgroups(groups)
@@ -88,11 +88,11 @@ def dated_reference(
     return found
 
 
-def instants_of(book: Book, series: Series, reference: Subgroups) -> list[str]:
+def instants_of(book: Logbook, series: Series, reference: Subgroups) -> list[str]:
     return [instant_of(series, e.time or "") for e in dated_reference(book, series, reference, [])]
 
 
-def _order_that_leads_to(book: Book, labels: list[str], given: list[Entry]) -> str | None:
+def _order_that_leads_to(book: Logbook, labels: list[str], given: list[Entry]) -> str | None:
     """Where only the labels leave it open, the order that ends them nearest to a dated export."""
     if not (given and given[0].time and _spells_a_date(labels[-1])):
         return None
@@ -108,7 +108,7 @@ def _order_that_leads_to(book: Book, labels: list[str], given: list[Entry]) -> s
 
 
 def _with_offsets(
-    book: Book, series: Series, stored: list[Entry], given: list[Entry]
+    book: Logbook, series: Series, stored: list[Entry], given: list[Entry]
 ) -> list[Entry]:
     """Baselines up to format 6, and logs of format 1, kept times without their offsets.
 
@@ -130,7 +130,7 @@ def _with_offsets(
     return found
 
 
-def _set_the_clock(book: Book, series: Series, given: list[Entry], reference: Subgroups) -> bool:
+def _set_the_clock(book: Logbook, series: Series, given: list[Entry], reference: Subgroups) -> bool:
     """It is universal from the first time with an offset on. True if it has become so."""
     offsets = [own for each in given if (own := times.offset_of(each.time or "")) is not None]
     has_offsets = reference.offsets is not None and not np.isnan(reference.offsets).all()
@@ -151,7 +151,7 @@ def _set_the_clock(book: Book, series: Series, given: list[Entry], reference: Su
     return True
 
 
-def _date_by_labels(book: Book, series: Series) -> bool:
+def _date_by_labels(book: Logbook, series: Series) -> bool:
     """False, and with nothing changed, unless every label that is in force is a date."""
     stored = _stored(book, series, with_times=False)
     readings = times.in_labels([entry.label for _, entry in stored], book.setting("date_order"))
@@ -163,7 +163,7 @@ def _date_by_labels(book: Book, series: Series) -> bool:
     return True
 
 
-def _stored(book: Book, series: Series, with_times: bool = True) -> list[tuple[str, Entry]]:
+def _stored(book: Logbook, series: Series, with_times: bool = True) -> list[tuple[str, Entry]]:
     """All that have a place, and the history, each with its table and without its cells."""
     found = []
     for table in TABLES:
@@ -177,7 +177,7 @@ def _stored(book: Book, series: Series, with_times: bool = True) -> list[tuple[s
     return [(table, entry) for table, entry in found if entry.time or not with_times]
 
 
-def _place_anew(book: Book, series: Series, stored: list[tuple[str, Entry]]) -> None:
+def _place_anew(book: Logbook, series: Series, stored: list[tuple[str, Entry]]) -> None:
     """By the times that they are given here. Those of one instant keep their order."""
     instants = {e.place: instant_of(series, e.time or "") for _, e in stored if e.place}
     places = {}

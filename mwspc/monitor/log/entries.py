@@ -18,7 +18,7 @@ from mwspc.monitor.log import times
 from mwspc.monitor.log.database import decoded, encoded, storable
 from mwspc.reading.cells.dates import looks_like_date
 
-Cells = list[float | None]  # None is a missing value
+LoggedCells = list[float | None]  # None is a missing value
 Order = Literal["time", "label", "none"]  # what tells the subgroups apart, at best
 BEFORE_ALL, AFTER_ALL = "", "~"  # places
 COUNTER = 8  # digits
@@ -29,7 +29,7 @@ COLUMNS = "id, place, label, time, cells, days"
 class Entry:
     label: str  # empty, until it is logged, if the data have none
     time: str | None  # see times.py
-    cells: Cells
+    cells: LoggedCells
     days: dict[str, int] | None = None  # of a period: how many of the cells each day gave, in turn
     place: str = BEFORE_ALL
     id: int | None = None
@@ -49,7 +49,7 @@ def order_of(found: Sequence[Entry]) -> Order:
     return "label" if any(each.label for each in found) else "none"
 
 
-def cells_of(found: Iterable[Entry]) -> Cells:
+def cells_of(found: Iterable[Entry]) -> LoggedCells:
     return [cell for each in found for cell in each.cells]
 
 

@@ -11,8 +11,8 @@ from itertools import groupby, pairwise
 
 from mwspc.findings.repeats import SURPRISING
 from mwspc.monitor.exports.arrivals import Arrival
-from mwspc.monitor.log.book import Book, Series
 from mwspc.monitor.log.entries import AFTER_ALL, BEFORE_ALL, lowest_place
+from mwspc.monitor.log.logbook import Logbook, Series
 from mwspc.monitor.placing.counting import count_in, counts_on, name_of, step_between, usual_step
 from mwspc.monitor.placing.likeness import MISMATCH, RARELY_OLD, Likeness
 from mwspc.monitor.placing.sequence import slots_in_order
@@ -28,7 +28,7 @@ LOOKED_AT = 25  # subgroups in a row, and earlier ones of the same label
 class ByLabel:
     def __init__(
         self,
-        book: Book,
+        book: Logbook,
         series: Series,
         arrivals: list[Arrival],
         likeness: Likeness,
@@ -52,7 +52,7 @@ class ByLabel:
             self.bundles.reverse()
             self._names.reverse()
 
-    def _start(self, book: Book, series: Series) -> str:
+    def _start(self, book: Logbook, series: Series) -> str:
         """The latest subgroups will do if the export only repeats those, and then counts on."""
         count = len(self.bundles) + REMEMBERED
         latest = book.log.execute(

@@ -15,8 +15,8 @@ from mwspc.monitor.alerts import silence
 from mwspc.monitor.exports.arrivals import Arrival
 from mwspc.monitor.exports.intake import Part
 from mwspc.monitor.log import entries, times
-from mwspc.monitor.log.book import Book, Series
 from mwspc.monitor.log.entries import AFTER_ALL, BEFORE_ALL, lowest_place
+from mwspc.monitor.log.logbook import Logbook, Series
 from mwspc.monitor.log.times import FULL_TIME
 from mwspc.monitor.placing import counting
 from mwspc.monitor.placing.likeness import Likeness
@@ -29,7 +29,7 @@ from mwspc.monitor.placing.slots import (
     give_places,
     slot_for,
 )
-from mwspc.monitor.placing.timeline import NEAR, Timeline
+from mwspc.monitor.placing.timeline import NEAR, DatedSlots
 
 LOOKED_AT = 300  # subgroups
 MANY = 5  # single values that differ from the log's
@@ -43,7 +43,7 @@ TO_COME = doubt(
 class ByTime:
     def __init__(
         self,
-        book: Book,
+        book: Logbook,
         series: Series,
         part: Part,
         arrivals: list[Arrival],
@@ -53,7 +53,7 @@ class ByTime:
         self._book, self._series, self._part = book, series, part
         self._likeness, self._is_forced = likeness, is_forced
         self._reference = likeness.reference
-        line = Timeline(book, series, [a.entry for a in arrivals], bool(part.period), likeness)
+        line = DatedSlots(book, series, [a.entry for a in arrivals], bool(part.period), likeness)
         self._line = line
         arrivals = list(map(self._without_a_slip_in_its_label, arrivals))
         timed = sorted(((line.instant_of(a.entry), a) for a in arrivals), key=lambda pair: pair[0])

@@ -16,8 +16,8 @@ from mwspc.core.messages import doubt
 from mwspc.core.types import Floats
 from mwspc.findings.repeats import SURPRISING
 from mwspc.monitor.exports.arrivals import Arrival
-from mwspc.monitor.log.book import Book, Series
-from mwspc.monitor.log.entries import AFTER_ALL, BEFORE_ALL, Cells, lowest_place
+from mwspc.monitor.log.entries import AFTER_ALL, BEFORE_ALL, LoggedCells, lowest_place
+from mwspc.monitor.log.logbook import Logbook, Series
 from mwspc.monitor.placing.likeness import MISMATCH, NOTABLE, RARELY_OLD, Likeness
 from mwspc.monitor.placing.sequence import slots_in_order
 from mwspc.monitor.placing.slots import TOO_EARLY, Bundle, Placed, Slot, give_places, slot_for
@@ -47,7 +47,7 @@ class Overlap:
     def __init__(
         self, slots: list[Slot], arrivals: list[Arrival], likeness: Likeness, was_sent: bool
     ) -> None:
-        def as_array(parts: list[Cells]) -> Floats:
+        def as_array(parts: list[LoggedCells]) -> Floats:
             cells = np.array([cell for own in parts for cell in own], float)
             with np.errstate(all="ignore"):
                 return cells.round(likeness.decimals)
@@ -116,7 +116,7 @@ def _offset(known: Floats, given: Floats, tie: float, was_sent: bool) -> int | N
 class ByValues:
     def __init__(
         self,
-        book: Book,
+        book: Logbook,
         series: Series,
         arrivals: list[Arrival],
         likeness: Likeness,

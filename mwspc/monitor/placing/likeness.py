@@ -15,7 +15,7 @@ import numpy as np
 from mwspc.charts.noise import Rounding
 from mwspc.core.subgroups import Subgroups
 from mwspc.findings.repeats import chance_of_a_tie
-from mwspc.monitor.log.entries import Cells
+from mwspc.monitor.log.entries import LoggedCells
 
 NOTABLE = math.log(20)  # the surprise that shows two versions to be of one subgroup
 CONVINCING = math.log(50)  # and that shows values under another label to be the same rows
@@ -53,17 +53,17 @@ class Likeness:
     def _surprise_of_a_tie(self) -> float:
         return -math.log(self.chance_of_a_tie)
 
-    def in_order(self, cells: Cells) -> list[float]:
+    def in_order(self, cells: LoggedCells) -> list[float]:
         """The values, without their noise."""
         return [round(cell, self.decimals) for cell in cells if cell is not None]
 
-    def values(self, cells: Cells) -> Counter[float]:
+    def values(self, cells: LoggedCells) -> Counter[float]:
         return Counter(self.in_order(cells))
 
-    def holds(self, whole: Cells, part: Cells) -> bool:
+    def holds(self, whole: LoggedCells, part: LoggedCells) -> bool:
         return whole == part or self.values(part) <= self.values(whole)
 
-    def without(self, cells: Cells, others: Cells) -> Cells:
+    def without(self, cells: LoggedCells, others: LoggedCells) -> LoggedCells:
         """Each of the others takes away one equal cell."""
 
         def key(cell: float | None) -> float | None:
@@ -78,14 +78,14 @@ class Likeness:
                 kept.append(cell)
         return kept
 
-    def overlap(self, old: Cells, new: Cells) -> int:
+    def overlap(self, old: LoggedCells, new: LoggedCells) -> int:
         """The most cells that the old ends with, and the new begins with, but for their order."""
         for count in range(min(len(old), len(new)), 0, -1):
             if self.values(old[-count:]) == self.values(new[:count]):
                 return count
         return 0
 
-    def surprise(self, one: Cells, other: Cells) -> float:
+    def surprise(self, one: LoggedCells, other: LoggedCells) -> float:
         """Of the values that they share. A stuck gauge is no surprise."""
         first, second = self.in_order(one), self.in_order(other)
         if first == second:
@@ -94,12 +94,12 @@ class Likeness:
         ways = math.comb(len(first), shared) * math.perm(len(second), shared)
         return max(shared * self._surprise_of_a_tie - math.log(ways), 0)
 
-    def evidence(self, old: Cells, new: Cells) -> float:
+    def evidence(self, old: LoggedCells, new: LoggedCells) -> float:
         """The log likelihood ratio, roughly, that they are one subgroup and not two."""
         is_consistent = self.holds(old, new) or self.holds(new, old)
         return self.surprise(old, new) - (0 if is_consistent else MISMATCH)
 
-    def is_long_by_copies(self, cells: Cells) -> bool:
+    def is_long_by_copies(self, cells: LoggedCells) -> bool:
         """Whether it is longer than any in the reference, by just the values that it has twice."""
         if (extra := len(cells) - self._longest) <= 0 or self._longest == 1:
             return False
@@ -111,7 +111,7 @@ class Likeness:
     def _longest(self) -> int:
         return int((self.reference.sizes + self.reference.missing).max())
 
-    def resembles(self, old: Cells, new: Cells) -> bool:
+    def resembles(self, old: LoggedCells, new: LoggedCells) -> bool:
         """Whether half the values have stayed, or more than ties would explain."""
         had = self.values(old)
         has_kept_half = len(old) == len(new) and 2 * (had & self.values(new)).total() >= had.total()

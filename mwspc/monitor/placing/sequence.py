@@ -2,13 +2,13 @@
 
 from mwspc.findings.repeats import count_repeated
 from mwspc.monitor.log import entries
-from mwspc.monitor.log.book import Book, Series
 from mwspc.monitor.log.entries import Entry
+from mwspc.monitor.log.logbook import Logbook, Series
 from mwspc.monitor.placing.counting import name_of
 from mwspc.monitor.placing.slots import Known, Slot, known_beyond, references
 
 
-def slots_in_order(book: Book, series: Series, start: str, in_bundles: bool) -> list[Slot]:
+def slots_in_order(book: Logbook, series: Series, start: str, in_bundles: bool) -> list[Slot]:
     """From beyond the place `start`. `in_bundles` joins the neighbours that have one label."""
     known = known_beyond(book, series, start)
     ends: list[Entry] = []  # of the references

@@ -10,8 +10,8 @@ from mwspc.core.messages import Message, doubt
 from mwspc.core.subgroups import Subgroups
 from mwspc.monitor.exports.arrivals import Arrival
 from mwspc.monitor.log import entries
-from mwspc.monitor.log.book import Book, Series, Stage
-from mwspc.monitor.log.entries import BEFORE_ALL, Cells, Entry, cells_of, place_between
+from mwspc.monitor.log.entries import BEFORE_ALL, Entry, LoggedCells, cells_of, place_between
+from mwspc.monitor.log.logbook import Logbook, Series, Stage
 
 Standing = Literal["history", "reference", "logged", "void", "replaced", "refused"]
 Known = tuple[Entry, Standing]
@@ -32,7 +32,7 @@ class Slot:
     place: str = BEFORE_ALL  # until it is given one
     last_place: str = BEFORE_ALL  # of all that it holds
     logged: Sequence[Entry] = ()
-    fixed: Cells | None = None  # those of a reference, or of the history before it
+    fixed: LoggedCells | None = None  # those of a reference, or of the history before it
     is_reference: bool = False
     ends_a_reference: bool = False
     void: tuple[Entry, ...] = ()
@@ -42,7 +42,7 @@ class Slot:
     index: int = 0  # among the chart's slots, for a way of placing that needs it
 
     @property
-    def cells(self) -> Cells:
+    def cells(self) -> LoggedCells:
         """Those that an export would be expected to hold."""
         found = (self.fixed or []) + cells_of(self.logged)
         return found or cells_of(self.void) or cells_of(self.refused[-1:])
@@ -77,11 +77,11 @@ def slot_for(name: str, bundle: Bundle, is_history: bool = False) -> Slot:
     return Slot(name, first.label, first.time, fixed=fixed, is_new=True)
 
 
-def cells_in(bundle: Bundle) -> Cells:
+def cells_in(bundle: Bundle) -> LoggedCells:
     return bundle[0].entry.cells if len(bundle) == 1 else cells_of(each.entry for each in bundle)
 
 
-def known_beyond(book: Book, series: Series, place: str) -> list[Known]:
+def known_beyond(book: Logbook, series: Series, place: str) -> list[Known]:
     """In order, apart from the references. The history is among them only from the very start."""
     log, chart = book.log, series.id
     found: list[Known] = [(each, "logged") for each in entries.between(log, chart, place)]
@@ -97,7 +97,7 @@ def known_beyond(book: Book, series: Series, place: str) -> list[Known]:
     return sorted(found, key=lambda each: each[0].place)
 
 
-def references(book: Book, series: Series) -> Iterator[tuple[Stage, Subgroups]]:
+def references(book: Logbook, series: Series) -> Iterator[tuple[Stage, Subgroups]]:
     """Those that came with a baseline, as they were read. A rebase's is in the log already."""
     seen: list[Subgroups] = []
     for stage in series.stages:

@@ -9,8 +9,8 @@ import numpy as np
 from mwspc.core.subgroups import Subgroups
 from mwspc.findings.repeats import SURPRISING
 from mwspc.monitor.log import clocks, entries
-from mwspc.monitor.log.book import Book, Series
 from mwspc.monitor.log.entries import BEFORE_ALL, Entry
+from mwspc.monitor.log.logbook import Logbook, Series
 from mwspc.monitor.log.times import FULL_TIME
 from mwspc.monitor.placing import counting, periods
 from mwspc.monitor.placing.likeness import Likeness
@@ -19,11 +19,11 @@ from mwspc.monitor.placing.slots import Slot, Standing, known_beyond, references
 NEAR = np.timedelta64(26, "h")  # more than any two zones differ by
 
 
-class Timeline:
+class DatedSlots:
     """The `given` subgroups are the export's. If they are days of periods, so are the slots."""
 
     def __init__(
-        self, book: Book, series: Series, given: list[Entry], are_days: bool, likeness: Likeness
+        self, book: Logbook, series: Series, given: list[Entry], are_days: bool, likeness: Likeness
     ) -> None:
         self._book, self._series, self._likeness = book, series, likeness
         self._are_days = are_days

@@ -8,7 +8,7 @@ import re
 import unicodedata
 from dataclasses import dataclass, field
 
-Span = tuple[int, int]
+Field = tuple[int, int]
 MONTH_AND_YEAR = "ym"  # the reading of "Mar-26" in which 26 is a year
 PARTS = {"d": "day", "m": "month", "y": "year"}
 
@@ -86,7 +86,7 @@ _BARE = [
 
 @dataclass
 class Shape:
-    spans: dict[str, Span] = field(default_factory=dict)
+    spans: dict[str, Field] = field(default_factory=dict)
     month: int = 0  # if it is written as a word
     meridiem: str = ""  # "a" or "p"
     zone_sign: int = 1
@@ -150,7 +150,7 @@ def _take_clock(shape: Shape, clock: re.Match[str], text: str) -> str:
     return _blanked(text, clock.span())
 
 
-def _numeric_date(shape: Shape, text: str, order: str, known: bool) -> Span | None:
+def _numeric_date(shape: Shape, text: str, order: str, known: bool) -> Field | None:
     """A date in digits. Words play no part, so a weekday can never change its reading."""
     text, start = text.rstrip(), text.find("9")
     if start < 0:
@@ -193,7 +193,7 @@ def _packed_date(shape: Shape, length: int, order: str) -> None:
         shape.spans[PARTS[letter]], start = (start, end), end
 
 
-def _worded_date(shape: Shape, text: str, order: str) -> Span | None:
+def _worded_date(shape: Shape, text: str, order: str) -> Field | None:
     """A date with its month in words."""
     # "mar" is also a Tuesday, and then the month comes after it.
     months = [word for word in _WORD.finditer(text) if _month(word[0])]
@@ -240,10 +240,10 @@ def _plain(word: str) -> str:
     return unicodedata.normalize("NFC", "".join(c for c in letters if not unicodedata.combining(c)))
 
 
-def _spans(match: re.Match[str], but: tuple[str, ...] = ()) -> dict[str, Span]:
+def _spans(match: re.Match[str], but: tuple[str, ...] = ()) -> dict[str, Field]:
     found = [name for name, text in match.groupdict().items() if text and name not in but]
     return {name: match.span(name) for name in found}
 
 
-def _blanked(text: str, span: Span) -> str:
+def _blanked(text: str, span: Field) -> str:
     return text[: span[0]] + " " * len(text[slice(*span)]) + text[span[1] :]

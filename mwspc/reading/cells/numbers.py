@@ -16,7 +16,7 @@ from itertools import filterfalse, islice, pairwise
 import numpy as np
 
 from mwspc.core.errors import DataError, blaming
-from mwspc.core.measure import Form
+from mwspc.core.measure import Notation
 from mwspc.core.messages import Setting, problem
 from mwspc.core.types import Floats
 from mwspc.core.wording import shown
@@ -72,7 +72,7 @@ class StoredShare(StoredNumber):
 @dataclass(frozen=True)
 class ParsedColumn:
     values: Floats
-    form: Form = "number"
+    form: Notation = "number"
     unit: str = ""
     decimal_mark: str = "."
 
@@ -85,7 +85,7 @@ def parse_column(
     def mostly(test: Callable[[str], object]) -> bool:
         return 2 * sum(bool(test(cell)) for cell in start) > len(start)
 
-    def plain(texts: Sequence[str], form: Form, unit: str = "") -> ParsedColumn:
+    def plain(texts: Sequence[str], form: Notation, unit: str = "") -> ParsedColumn:
         mark = MARKS[decimal] if decimal else decimal_mark(texts, delimiter, place)
         try:
             return ParsedColumn(parse(texts, mark, place), form, unit, mark)
@@ -174,7 +174,7 @@ def _durations(cells: Sequence[str], unit: str, place: Place) -> ParsedColumn:
             f"{place(int(distinct.first_rows[short[0]]))} holds {shown(distinct.names[short[0]])},"
             " which could be hours or minutes. Write it with its seconds, as the others are."
         )
-    form: Form
+    form: Notation
     if long or not short:
         form = "h:mm:ss"
     elif hours_first:

@@ -34,7 +34,7 @@ def _in_a_layout(character: str) -> str:
 
 _AS_LAYOUT = bytes(ord(_in_a_layout(chr(code))) for code in range(256))
 
-Span = tuple[int, int]
+Extent = tuple[int, int]
 
 
 def split(text: str, name: str) -> Grid | None:
@@ -73,7 +73,7 @@ def _layouts(lines: list[str]) -> Iterator[bytes]:
     return chain.from_iterable(block.split(b"\n") for block in marked)
 
 
-def _cut(lines: list[str], columns: list[Span]) -> Iterator[Sequence[str]]:
+def _cut(lines: list[str], columns: list[Extent]) -> Iterator[Sequence[str]]:
     @cache
     def cutter(layout: bytes) -> Callable[[str], Sequence[str]]:
         cuts = _slices(_words(layout.decode()), columns)
@@ -143,7 +143,7 @@ def _headings(above: list[str]) -> list[int]:
     return found
 
 
-def _column_spans(lines: list[str]) -> list[Span]:
+def _column_spans(lines: list[str]) -> list[Extent]:
     """The stretches between gaps that run down through every row; none if they do not line up."""
     lines = [line for line in lines if any(map(str.isdigit, line)) and not _is_remark(line)]
     covered = np.zeros(max(map(len, lines), default=0), bool)
@@ -167,10 +167,10 @@ def _is_remark(line: str) -> bool:
     return line.lstrip().startswith("#") or naming.names_summary(line.split()[0])
 
 
-def _under_headings(spans: list[Span], headings: list[str], body: list[str]) -> list[Span]:
+def _under_headings(spans: list[Extent], headings: list[str], body: list[str]) -> list[Extent]:
     """Join the parts of cells such as "2026-03-04 08:30", and add the columns that are empty."""
 
-    def numeric(span: Span) -> bool:
+    def numeric(span: Extent) -> bool:
         cells = [cell for line in body if (cell := line[slice(*span)].strip())]
         return bool(cells) and all(map(numbers.is_number, cells))
 
@@ -217,7 +217,7 @@ def _short_rows(body: list[str], start: int, names: list[str], name: str) -> Ite
             return
 
 
-def _column_names(line: str, columns: list[Span], width: int, first_row: list[str]) -> list[str]:
+def _column_names(line: str, columns: list[Extent], width: int, first_row: list[str]) -> list[str]:
     """By position if the rows line up in `columns`, or else by count.
 
     A heading that fits neither way gets too many or too few names, and is refused later.
@@ -242,7 +242,7 @@ def _column_names(line: str, columns: list[Span], width: int, first_row: list[st
     return [line[slice(*part)] for part in glued]
 
 
-def _by_position(line: str, columns: list[Span]) -> list[str]:
+def _by_position(line: str, columns: list[Extent]) -> list[str]:
     """Empty if the places of the words do not settle it."""
     each_word = _words(line)
     for parts in (_phrases(line), _glued(line), each_word):
@@ -259,20 +259,22 @@ def _by_position(line: str, columns: list[Span]) -> list[str]:
     return []
 
 
-def _homes(parts: list[Span], columns: list[Span]) -> list[tuple[Span, ...]]:
+def _homes(parts: list[Extent], columns: list[Extent]) -> list[tuple[Extent, ...]]:
     """The columns that each part stands above."""
     return [tuple(column for column in columns if _overlap(part, column) > 0) for part in parts]
 
 
-def _flush(parts: list[Span], columns: list[Span]) -> tuple[int, int]:
+def _flush(parts: list[Extent], columns: list[Extent]) -> tuple[int, int]:
     """How many columns start where a part starts, and how many end where one ends."""
     starts, ends = ({part[side] for part in parts} for side in (0, 1))
     return sum(start in starts for start, _ in columns), sum(end in ends for _, end in columns)
 
 
-def _leaning(parts: list[Span], homes: list[tuple[Span, ...]], rightwards: bool) -> list[Span]:
+def _leaning(
+    parts: list[Extent], homes: list[tuple[Extent, ...]], rightwards: bool
+) -> list[Extent]:
     """A word above no column joins its neighbour, on the side that the names are set towards."""
-    joined: list[Span] = []
+    joined: list[Extent] = []
     for index, part in enumerate(parts):
         loose = not (homes[index - 1] if rightwards else homes[index])
         if index and loose and part[0] - joined[-1][1] == 1:
@@ -282,9 +284,9 @@ def _leaning(parts: list[Span], homes: list[tuple[Span, ...]], rightwards: bool)
     return joined
 
 
-def _glued(line: str) -> list[Span]:
+def _glued(line: str) -> list[Extent]:
     """The words of a heading, with "Lot No" and "Mass (g)" kept whole."""
-    parts: list[Span] = []
+    parts: list[Extent] = []
     for start, end in _words(line):
         after_name = bool(parts) and start - parts[-1][1] == 1 and line[parts[-1][0]] not in "(["
         if after_name and _is_ending(line[start:end]):
@@ -305,30 +307,30 @@ def _has_ending_above_decimals(line: str, first_row: list[str]) -> bool:
     return any(re.fullmatch(r"\d+[.,]\d+", cell) for cell in beneath)
 
 
-def _words(line: str) -> list[Span]:
+def _words(line: str) -> list[Extent]:
     return [match.span() for match in re.finditer(r"\S+", line)]
 
 
-def _phrases(line: str) -> list[Span]:
+def _phrases(line: str) -> list[Extent]:
     """Words with single spaces between them."""
     return [match.span() for match in re.finditer(r"\S+(?: \S+)*", line)]
 
 
-def _overlap(one: Span, other: Span) -> int:
+def _overlap(one: Extent, other: Extent) -> int:
     """Negative for the distance between them."""
     return min(one[1], other[1]) - max(one[0], other[0])
 
 
-def _slices(parts: list[Span], columns: list[Span]) -> list[slice]:
+def _slices(parts: list[Extent], columns: list[Extent]) -> list[slice]:
     """A cell for each column. A part goes to the one that it overlaps most, or lies nearest to."""
     if not parts:
         return []
-    cells: list[list[Span]] = [[] for _ in columns]
+    cells: list[list[Extent]] = [[] for _ in columns]
     for part in parts:
         overlaps = [_overlap(part, column) for column in columns]
         cells[overlaps.index(max(overlaps))].append(part)
     return [slice(cell[0][0], cell[-1][1]) if cell else slice(0) for cell in cells]
 
 
-def _placed(line: str, parts: list[Span], columns: list[Span]) -> list[str]:
+def _placed(line: str, parts: list[Extent], columns: list[Extent]) -> list[str]:
     return [line[cut] for cut in _slices(parts, columns)]

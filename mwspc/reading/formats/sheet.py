@@ -30,7 +30,7 @@ from mwspc.reading.formats.grid import Grid, refuse_too_large
 from mwspc.reading.table import Origin, Table
 
 if TYPE_CHECKING:
-    from mwspc.reading.formats.workbook import Book
+    from mwspc.reading.formats.workbook import Workbook
 
 LARGEST_FILE = 200_000_000
 UNPACKED = 5  # times the largest file, to which a workbook may unpack
@@ -191,7 +191,7 @@ def _read_workbook(data: bytes, name: str, sheet: str | None, most_unpacked: int
     return grid
 
 
-def _open_workbook(data: bytes, name: str, most_unpacked: int) -> "Book":
+def _open_workbook(data: bytes, name: str, most_unpacked: int) -> "Workbook":
     if XLS.match(data):
         from mwspc.reading.formats.xls import Xls
 

@@ -1,8 +1,8 @@
 """What the formats of workbooks share: the choice of a sheet, and the meaning of a number.
 
-Each format has a `Book`, which gives a sheet's rows as text. A workbook stores dates, durations and
-percentages as plain numbers, and only the cell's number format tells which. `writer` turns such a
-number into the text that a CSV file would hold, so that later steps treat all files alike.
+Each format has a `Workbook`, which gives a sheet's rows as text. A workbook stores dates, durations
+and percentages as plain numbers, and only the cell's number format tells which. `writer` turns such
+a number into the text that a CSV file would hold, so that later steps treat all files alike.
 """
 
 import datetime
@@ -35,7 +35,7 @@ FORMATS |= {67: "0%", 68: "0%", 79: "[h]:mm:ss"} | BUILTIN_FORMATS
 Writer = Callable[[float], str]
 
 
-class Book(Protocol):
+class Workbook(Protocol):
     sheets: dict[str, bool]  # by title, whether each is visible
 
     def rows(self, title: str, metadata: SheetMetadata) -> Iterator[list[str]]:
@@ -66,7 +66,7 @@ class Package:
         return ElementTree.fromstring(self._archive.read(self._names[path.lower()]))
 
 
-def chosen_sheet(book: Book, name: str, wanted: str | None) -> str:
+def chosen_sheet(book: Workbook, name: str, wanted: str | None) -> str:
     """A number counts the tabs that the user sees. A hidden sheet goes by its name."""
     visible = [title for title, seen in book.sheets.items() if seen]
     listed = ", ".join(

@@ -20,7 +20,7 @@ from mwspc.reading.cells import naming, numbers
 from mwspc.reading.cells.naming import names_summary, split_unit, unit_of
 from mwspc.reading.grouping.layout import MOSTLY, SAMPLE, Layout, Roles
 from mwspc.reading.grouping.partition import Partition, line_positions
-from mwspc.reading.table import Column, Measurements, Table
+from mwspc.reading.table import Column, ColumnValues, Table
 
 SHORTEST_NAME = 4  # letters; "x1" and "obs1" do not say what was measured
 FEWEST_ZEROS = 3  # from formulas, to doubt a workbook that does not ask to be calculated
@@ -37,17 +37,17 @@ FEWEST_VALUES = 3  # two, and their total
 
 def read(
     table: Table, columns: list[int], decimal: str | None
-) -> WithMessages[tuple[Measurements, Measure]]:
+) -> WithMessages[tuple[ColumnValues, Measure]]:
     """Row after row. All the columns share one form and one decimal mark."""
     unit, width = _common_unit(table, columns), len(columns)
     parts = [_contents(table, j) for j in columns]
-    stored = [part for part in parts if isinstance(part, Measurements)]
+    stored = [part for part in parts if isinstance(part, ColumnValues)]
     said: list[Message] = []
     if len(stored) == width:
         found = _side_by_side(table, stored)
     else:
         by_column = [
-            table.columns[j].cells.texts() if isinstance(part, Measurements) else part
+            table.columns[j].cells.texts() if isinstance(part, ColumnValues) else part
             for j, part in zip(columns, parts, strict=True)
         ]
         texts = by_column[0]
@@ -71,7 +71,7 @@ def read(
             minutes = "Read times such as 8:57 as minutes and seconds."
             said.append(note("minutes-and-seconds", minutes))
         counts = np.broadcast_to(np.int64(width), len(table))
-        found, unit = Measurements(parsed.values, counts, parsed.form), parsed.unit
+        found, unit = ColumnValues(parsed.values, counts, parsed.form), parsed.unit
 
     name = _common_name([table.columns[j] for j in columns])
     if found.form != "number":
@@ -83,7 +83,7 @@ def read(
     return (found, measure), said
 
 
-def _contents(table: Table, column: int) -> Measurements | list[str]:
+def _contents(table: Table, column: int) -> ColumnValues | list[str]:
     cells = table.columns[column].cells
     try:
         return cells.contents(f"column {shown(table.names[column])}")
@@ -126,7 +126,7 @@ def _unit_in_a_column(table: Table) -> str:
     return ""
 
 
-def _side_by_side(table: Table, parts: list[Measurements]) -> Measurements:
+def _side_by_side(table: Table, parts: list[ColumnValues]) -> ColumnValues:
     if len(parts) == 1:
         return parts[0]
     forms = {part.form for part in parts if not np.isnan(part.values).all()} or {"number"}
@@ -138,7 +138,7 @@ def _side_by_side(table: Table, parts: list[Measurements]) -> Measurements:
         )
     cells = np.column_stack([part.values for part in parts])
     counts = np.broadcast_to(np.int64(len(parts)), len(table))
-    return Measurements(cells.ravel(), counts, forms.pop())
+    return ColumnValues(cells.ravel(), counts, forms.pop())
 
 
 def check_formulas(table: Table, columns: list[int]) -> Iterator[Message]:
@@ -222,7 +222,7 @@ def _is_summary(text: str) -> bool:
 
 
 def check_unnamed_totals(
-    table: Table, roles: Roles, data: Measurements, partition: Partition
+    table: Table, roles: Roles, data: ColumnValues, partition: Partition
 ) -> Iterator[Message]:
     """Rows without a label of their own, which only their values or their place give away."""
     last = len(table) - 1
@@ -312,7 +312,7 @@ def _summary(cells: Floats, totals: Floats, counts: Integers, spreads: Floats) -
     )
 
 
-def check_last_column(table: Table, roles: Roles, data: Measurements) -> Iterator[Message]:
+def check_last_column(table: Table, roles: Roles, data: ColumnValues) -> Iterator[Message]:
     """In rows that are subgroups, a column of their means or totals."""
     if len(roles.values) < FEWEST_VALUES:
         return

@@ -26,7 +26,7 @@ from mwspc.reading.grouping.layout import (
     unused_columns,
 )
 from mwspc.reading.labels import Labels
-from mwspc.reading.table import Measurements, Table
+from mwspc.reading.table import ColumnValues, Table
 
 # Shares of pairs won. Normal series are then 1.5 deviations apart; and normal columns 2.3, or one
 # has 5 times the other's spread.
@@ -41,7 +41,7 @@ THROUGHOUT = 2 / 3  # of the whole time, which a series spans and a subgroup doe
 def doubt_mixed_series(
     table: Table,
     roles: Roles,
-    found: Measurements,
+    found: ColumnValues,
     parts: tuple[Integers, Integers],
     measure: Measure,
 ) -> Iterator[Message]:
@@ -185,7 +185,7 @@ def _differ(one: Floats, other: Floats, share: float) -> bool:
     return _separated(codes, np.concatenate([one, other]), 1, share) is not None
 
 
-def doubt_unlike_columns(table: Table, roles: Roles, found: Measurements) -> Iterator[Message]:
+def doubt_unlike_columns(table: Table, roles: Roles, found: ColumnValues) -> Iterator[Message]:
     """For columns that together make a subgroup of each row."""
     if len(roles.values) < 2:
         return

@@ -20,7 +20,7 @@ from mwspc.reading.grouping import inference, labelling, order_doubts, time_orde
 from mwspc.reading.grouping.layout import Layout, Roles
 from mwspc.reading.grouping.time_order import Timeline
 from mwspc.reading.labels import Labels
-from mwspc.reading.table import Measurements, Table
+from mwspc.reading.table import ColumnValues, Table
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Partition:
     def first_rows(self) -> Integers:
         return self.rows[np.minimum(self.starts, len(self.rows) - 1)]
 
-    def cells(self, data: Measurements) -> tuple[Floats, Integers]:
+    def cells(self, data: ColumnValues) -> tuple[Floats, Integers]:
         """The values in this order, and how many each subgroup has."""
         width = int(data.counts[0])
         if (data.counts == width).all():
@@ -189,7 +189,7 @@ class Grouper:
             " value or a spacer. Write NA for a missing value, or delete the line."
         )
 
-    def subgroups(self, part: Partition, data: Measurements, measure: Measure) -> Subgroups:
+    def subgroups(self, part: Partition, data: ColumnValues, measure: Measure) -> Subgroups:
         table, roles, layout = self.table, self.roles, self.layout
         groups = Subgroups.of(*part.cells(data), part.names)
         groups = replace(groups, missing=groups.missing + part.empty_lines, measure=measure)

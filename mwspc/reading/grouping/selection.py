@@ -2,7 +2,7 @@
 
 `selected` keeps the rows that meet the user's conditions. It also deals with those that a workbook
 hides, since a user may believe that a filter has removed them. What remains can be cut into a
-`Part` for each chart: by the values of some columns, for series that run side by side, or into
+`Portion` for each chart: by the values of some columns, for series that run side by side, or into
 stages, which follow one another in time.
 """
 
@@ -23,7 +23,7 @@ from mwspc.reading.table import Table
 
 MOST_RETURNS = 3  # of one value of a stage column; more, and it marks series that run side by side
 
-Part = tuple[Key, Integers]  # its value in each of the dividing columns, and its rows
+Portion = tuple[Key, Integers]  # its value in each of the dividing columns, and its rows
 
 
 def selected(table: Table, layout: Layout) -> WithMessages[Table]:
@@ -93,7 +93,7 @@ def _filter_behind(table: Table, hidden: Booleans, visible: Booleans) -> dict[st
     return None
 
 
-def by_values(table: Table, columns: Sequence[int], most: int) -> WithMessages[list[Part]]:
+def by_values(table: Table, columns: Sequence[int], most: int) -> WithMessages[list[Portion]]:
     """In order of first appearance. There may be `most` of them."""
     marks, said = [], []
     for column in columns:
@@ -119,7 +119,7 @@ def by_values(table: Table, columns: Sequence[int], most: int) -> WithMessages[l
     return [(tuple(each[rows[0]] for each in marks), rows) for rows in groups], said
 
 
-def stages(table: Table, column: int, roles: Roles, layout: Layout) -> WithMessages[list[Part]]:
+def stages(table: Table, column: int, roles: Roles, layout: Layout) -> WithMessages[list[Portion]]:
     """A new one begins wherever the column's value changes, even to one that it had before."""
     marks, said = _marks(table, column, any_case=True)
     rows = np.arange(len(table))

@@ -1,6 +1,6 @@
 """The time axis: each stage's reference, and then its new subgroups.
 
-All panels share one axis, on which each run of subgroups is a `Stretch`. A period without rows
+All panels share one axis, on which each run of subgroups is a `Segment`. A period without rows
 leaves a gap. Beside new data the reference is squeezed or stretched, so that neither crowds the
 other out.
 """
@@ -37,7 +37,7 @@ SLANTED_IN_AN_INCH = 1.4  # labels
 
 
 @dataclass(frozen=True)
-class Stage:
+class DrawnStage:
     """A stage that could not be charted has only its subgroups, if even those."""
 
     result: Outcome | None
@@ -47,7 +47,7 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Segment:
     """Subgroups at their places on the axis, `step` apart where there is no gap."""
 
     kind: Literal["reference", "new", "unjudged"]
@@ -84,8 +84,10 @@ class Stretch:
 
 
 class Axis:
-    def __init__(self, stages: Sequence[Stage], inches: float, references: bool = True) -> None:
-        self.inches, self.stretches = inches, list[Stretch]()
+    def __init__(
+        self, stages: Sequence[DrawnStage], inches: float, references: bool = True
+    ) -> None:
+        self.inches, self.stretches = inches, list[Segment]()
         self.results = [stage.result for stage in stages if stage.result is not None]
         self.dividers: list[tuple[float, str]] = []
         self.notes: list[tuple[float, str]] = []
@@ -118,10 +120,10 @@ class Axis:
     ) -> None:
         if groups:
             x = self._end + step * (_positions(groups) + 0.5)
-            self.stretches.append(Stretch(kind, groups, x, step, result))
+            self.stretches.append(Segment(kind, groups, x, step, result))
             self._end = self.stretches[-1].ends[1]
 
-    def of_kind(self, kind: str) -> list[tuple[Stretch, Outcome]]:
+    def of_kind(self, kind: str) -> list[tuple[Segment, Outcome]]:
         return [(s, s.result) for s in self.stretches if s.kind == kind and s.result is not None]
 
     @property

@@ -20,7 +20,7 @@ from mwspc.findings.outliers import Fences
 from mwspc.findings.phase_one import Finding
 from mwspc.findings.verdict import unsignalled_change
 from mwspc.reports.drawing import lettering, marks, values
-from mwspc.reports.drawing.axis import Axis, Stretch, short_label
+from mwspc.reports.drawing.axis import Axis, Segment, short_label
 from mwspc.reports.drawing.figures import AMBER, GREY, INK, RED
 from mwspc.reports.numbers import fence_text
 
@@ -138,7 +138,7 @@ def draw_fences(ax: "Axes", axis: Axis, margin: lettering.Margin) -> None:
 
 def _draw_pair(
     ax: "Axes",
-    stretch: Stretch,
+    stretch: Segment,
     result: Outcome,
     fences: Fences,
     name: str,
@@ -188,7 +188,7 @@ def box_outliers(ax: "Axes", axis: Axis, low: float, high: float) -> None:
             numbered.append(i)
 
 
-def name_odd_subgroups(ax: "Axes", stretch: Stretch, result: Outcome, levels: Floats) -> None:
+def name_odd_subgroups(ax: "Axes", stretch: Segment, result: Outcome, levels: Floats) -> None:
     """Those of the reference that are findings by themselves, or were excluded."""
     chart = result.reference
     odd = chart.excluded.copy()

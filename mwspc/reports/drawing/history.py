@@ -9,10 +9,10 @@ from mwspc.core.wording import printable
 from mwspc.findings.events import Note
 from mwspc.findings.outcome import Outcome
 from mwspc.reading.references.ranges import ONWARDS, Finder
-from mwspc.reports.drawing.axis import Stage
+from mwspc.reports.drawing.axis import DrawnStage
 
 
-def as_drawn(results: Sequence[Outcome], notes: Sequence[Note]) -> list[Stage]:
+def as_drawn(results: Sequence[Outcome], notes: Sequence[Note]) -> list[DrawnStage]:
     """Subgroups that became a reference are drawn as that alone. Notes are numbered from 1."""
     shown = [_without(a, set(b.reference.subgroups.labels)) for a, b in pairwise(results)]
     shown.append(results[-1])
@@ -22,8 +22,8 @@ def as_drawn(results: Sequence[Outcome], notes: Sequence[Note]) -> list[Stage]:
         index, label = _place(parts, note.at)
         placed[index].append((label, f"{number}. {note.text}"))
     if len(shown) == 1:
-        return [Stage(shown[0], notes=placed[0])]
-    return [Stage(each, f"stage {i + 1}", notes=placed[i]) for i, each in enumerate(shown)]
+        return [DrawnStage(shown[0], notes=placed[0])]
+    return [DrawnStage(each, f"stage {i + 1}", notes=placed[i]) for i, each in enumerate(shown)]
 
 
 def _without(result: Outcome, labels: set[str]) -> Outcome:

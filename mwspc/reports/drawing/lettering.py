@@ -12,7 +12,7 @@ import numpy as np
 from mwspc.core.measure import Measure
 from mwspc.core.types import Booleans, Floats
 from mwspc.core.wording import printable, shortened
-from mwspc.reports.drawing.axis import Axis, Stretch, short_label
+from mwspc.reports.drawing.axis import Axis, Segment, short_label
 from mwspc.reports.drawing.figures import INK, RED
 
 if TYPE_CHECKING:
@@ -101,7 +101,7 @@ def name_stretches(
             write(stretch.ends, "reference", False, color=INK)
 
 
-def name_points(ax: "Axes", stretch: Stretch, y: Floats, among: Booleans) -> None:
+def name_points(ax: "Axes", stretch: Segment, y: Floats, among: Booleans) -> None:
     which = np.flatnonzero(among & ~np.isnan(y))
     if len(which) > MOST_NAMED:
         return  # So many names would cover each other.

@@ -9,7 +9,7 @@ from mwspc.core.types import Floats
 from mwspc.findings.outcome import Outcome
 from mwspc.findings.spreads import shift_signals
 from mwspc.reports.drawing import findings, lettering, marks, values
-from mwspc.reports.drawing.axis import Axis, Stretch
+from mwspc.reports.drawing.axis import Axis, Segment
 from mwspc.reports.drawing.figures import BLUE, GREY, INK, RED
 from mwspc.reports.numbers import LevelText
 
@@ -40,7 +40,7 @@ def draw(ax: "Axes", axis: Axis, margin: lettering.Margin, low: float, high: flo
             _name_in_place(ax, stretch, result)
 
 
-def _draw_new(ax: "Axes", axis: Axis, stretch: Stretch, result: Outcome, y: Floats) -> None:
+def _draw_new(ax: "Axes", axis: Axis, stretch: Segment, result: Outcome, y: Floats) -> None:
     panel = location_of(result.panels)
     is_running = panel.scale == "share"
     marks.joined(ax, axis, stretch, y, BLUE, _name(result), dotted=not is_running)
@@ -51,7 +51,7 @@ def _draw_new(ax: "Axes", axis: Axis, stretch: Stretch, result: Outcome, y: Floa
     marks.points(ax, stretch.x, y, moved & ~panel.signals, "signal, by extreme values", **style)
 
 
-def _draw_reference(ax: "Axes", axis: Axis, stretch: Stretch, result: Outcome, y: Floats) -> None:
+def _draw_reference(ax: "Axes", axis: Axis, stretch: Segment, result: Outcome, y: Floats) -> None:
     is_the_chart = not axis.of_kind("new")
     is_running = result.design.smoothing is not None and np.isnan(stretch.levels.ucl).all()
     if len(result):
@@ -77,20 +77,20 @@ def _name(result: Outcome) -> str:
     return name
 
 
-def _name_of_the_limits(stretch: Stretch, result: Outcome) -> str:
+def _name_of_the_limits(stretch: Segment, result: Outcome) -> str:
     """It must be plain that they are not for the measurements, which often pass them."""
     panel = location_of(result.panels)
     is_own = stretch.kind == "new" and panel.scale == "data"
     return f"limits for the {panel.name.lower() if is_own else 'level'}"
 
 
-def _last_limits(stretch: Stretch) -> dict[str, float]:
+def _last_limits(stretch: Segment) -> dict[str, float]:
     lines = {"UCL": stretch.levels.ucl, "LCL": stretch.levels.lcl}
     known = {word: line[~np.isnan(line)] for word, line in lines.items()}
     return {word: float(line[-1]) for word, line in known.items() if len(line)}
 
 
-def _name_in_the_margin(stretch: Stretch, result: Outcome, margin: lettering.Margin) -> None:
+def _name_in_the_margin(stretch: Segment, result: Outcome, margin: lettering.Margin) -> None:
     """Limits that differ among the subgroups are named by the latest."""
     text = LevelText.of(result)
     for word, height in _last_limits(stretch).items():
@@ -98,7 +98,7 @@ def _name_in_the_margin(stretch: Stretch, result: Outcome, margin: lettering.Mar
     margin.add(f"CL {text(stretch.levels.centre)}", stretch.levels.centre, GREY)
 
 
-def _name_in_place(ax: "Axes", stretch: Stretch, result: Outcome) -> None:
+def _name_in_place(ax: "Axes", stretch: Segment, result: Outcome) -> None:
     for word, height in _last_limits(stretch).items():
         above = word == "UCL"
         ax.annotate(

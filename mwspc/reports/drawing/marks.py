@@ -6,7 +6,7 @@ import numpy as np
 
 from mwspc.charts.panels import Panel
 from mwspc.core.types import Booleans, Floats
-from mwspc.reports.drawing.axis import Axis, Stretch
+from mwspc.reports.drawing.axis import Axis, Segment
 from mwspc.reports.drawing.figures import INK, RED
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ def is_level(heights: Floats) -> bool:
 def limit(
     ax: "Axes",
     axis: Axis,
-    stretch: Stretch,
+    stretch: Segment,
     heights: Floats,
     colour: str,
     dashed: bool,
@@ -53,7 +53,7 @@ def limit(
 def joined(
     ax: "Axes",
     axis: Axis,
-    stretch: Stretch,
+    stretch: Segment,
     y: Floats,
     colour: str,
     label: str | None,
@@ -80,7 +80,7 @@ def joined(
     )  # fmt: skip
 
 
-def verdicts(ax: "Axes", axis: Axis, stretch: Stretch, panel: Panel, y: Floats) -> None:
+def verdicts(ax: "Axes", axis: Axis, stretch: Segment, panel: Panel, y: Floats) -> None:
     """The subgroups that pass a limit of this panel, and those that were not judged."""
     result, x = stretch.result, stretch.x
     assert result is not None

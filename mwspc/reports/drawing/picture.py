@@ -24,7 +24,7 @@ from mwspc.reports.drawing import (
     values,
     view,
 )
-from mwspc.reports.drawing.axis import Axis, Stage
+from mwspc.reports.drawing.axis import Axis, DrawnStage
 from mwspc.reports.drawing.heading import LETTER, PLAIN, REST, Heading, filled
 
 if TYPE_CHECKING:
@@ -96,17 +96,17 @@ def in_pyplot(picture: Picture) -> "Figure":
 
 def draw_alone(ax: "Axes", result: Outcome, with_statistic: bool) -> None:
     """One panel, on axes of the caller's own. The statistic's has the first subgroup at 0."""
-    axis = Axis([Stage(result)], WIDE, references=not (with_statistic and len(result)))
+    axis = Axis([DrawnStage(result)], WIDE, references=not (with_statistic and len(result)))
     above = _draw_panel(ax, axis, statistic.draw if with_statistic else _draw_main, MAIN_HEIGHT)
     verdict = " ".join(headline.in_sentences(result, alone=True))
     ax.set_title(filled(verdict, HALF, REST * LETTER), loc="left", size=REST, pad=above, **PLAIN)
 
 
-def _stages(results: AnySet, series: list[AnyMember]) -> list[Stage]:
+def _stages(results: AnySet, series: list[AnyMember]) -> list[DrawnStage]:
     if isinstance(chart := series[0], Monitored):
         return history.as_drawn(chart.stages, chart.notes)
     column = results.stage_column
-    return [Stage(e.result, column and e.key[column], e.subgroups) for e in series]
+    return [DrawnStage(e.result, column and e.key[column], e.subgroups) for e in series]
 
 
 def _heading_of(
@@ -118,7 +118,7 @@ def _heading_of(
 
 
 def _of_stages(
-    stages: list[Stage], heading: Heading, inches: float, with_statistic: bool
+    stages: list[DrawnStage], heading: Heading, inches: float, with_statistic: bool
 ) -> Picture:
     axis = Axis(stages, inches)
     panels: dict[Drawer, float] = {_draw_main: MAIN_HEIGHT if inches > HALF else NARROW_HEIGHT}

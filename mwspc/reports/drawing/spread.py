@@ -17,7 +17,7 @@ from mwspc.findings.levels import reference_statistics
 from mwspc.findings.outcome import Outcome
 from mwspc.findings.spreads import explained_by_a_shift
 from mwspc.reports.drawing import lettering, marks
-from mwspc.reports.drawing.axis import Axis, Stretch
+from mwspc.reports.drawing.axis import Axis, Segment
 from mwspc.reports.drawing.figures import BLUE, GREY, INK
 from mwspc.reports.drawing.findings import TIMES
 
@@ -61,7 +61,7 @@ def _name(result: Outcome) -> str:
     return "Spread, against\nthe reference's"
 
 
-def _draw_points(ax: "Axes", axis: Axis, stretch: Stretch, result: Outcome, panel: Panel) -> None:
+def _draw_points(ax: "Axes", axis: Axis, stretch: Segment, result: Outcome, panel: Panel) -> None:
     explained, ratios = explained_by_a_shift(result)
     y = np.where(explained, _at(result, ratios), _heights(panel, panel.statistics))
     marks.joined(ax, axis, stretch, y, BLUE, None, dotted=result.recent == 1)

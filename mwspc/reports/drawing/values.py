@@ -7,7 +7,7 @@ import numpy as np
 from mwspc.core.types import Booleans, Floats
 from mwspc.findings.outcome import Outcome
 from mwspc.reports.drawing import lettering, marks
-from mwspc.reports.drawing.axis import Axis, Stretch
+from mwspc.reports.drawing.axis import Axis, Segment
 from mwspc.reports.drawing.figures import AMBER, GREY, INK, PURPLE, RED
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ def placed(ax: "Axes", values: Floats, low: float, high: float) -> Floats:
 
 
 def _kinds(
-    stretch: Stretch, faint: dict[str, Any]
+    stretch: Segment, faint: dict[str, Any]
 ) -> list[tuple[Booleans, str | None, dict[str, Any]]]:
     everything = stretch.groups.sizes > 0
     if stretch.result is None:

@@ -9,7 +9,7 @@ import numpy as np
 from mwspc.core.types import Floats
 from mwspc.findings import levels
 from mwspc.findings.outcome import Outcome
-from mwspc.reports.drawing.axis import Axis, Stretch
+from mwspc.reports.drawing.axis import Axis, Segment
 from mwspc.reports.drawing.findings import shows_fences, telling_episodes
 
 FAR_VALUE = 7  # distances from the centre to a limit, beyond what must be shown
@@ -44,7 +44,7 @@ def with_margins(low: float, high: float) -> tuple[float, float]:
     return low - BELOW * (high - low), high + ABOVE * (high - low)
 
 
-def _needed(stretch: Stretch, result: Outcome) -> Floats:
+def _needed(stretch: Segment, result: Outcome) -> Floats:
     parts = [
         stretch.levels.lcl,
         stretch.levels.ucl,

@@ -66,7 +66,7 @@ class Series:
         return next(each for each in self.stages if each.id == self.stages[-1].holder)
 
 
-class Book:
+class Logbook:
     def __init__(self, log: sqlite3.Connection, path: str) -> None:
         self.log, self.path, self.time = log, path, now()
         self._charts: dict[int, Chart] = {}
