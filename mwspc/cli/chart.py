@@ -30,9 +30,30 @@ from mwspc.reports.drawing import figures
 
 OUTPUTS = ("plot", "html", "csv", "save_baseline")
 EXIT_STATUSES: dict[Status, int] = {"signal": 1, "unknown": 3, "attention": 3, "clear": 0}
+# For --help. What most people need comes first, and the numerical options last.
+HELP_GROUPS = {
+    "Most often needed": [
+        *("reference_subgroups", "value", "subgroup", "by", "lsl", "usl", "spread", "auto"),
+        *("plot", "html"),
+    ],
+    "Other ways to name the reference": names_in("reference"),
+    "Which rows make the subgroups": [
+        *("size", "period", "transpose", "where"),
+        *names_in("window"),
+    ],
+    "More charts at once": names_in("division"),
+    "Reports and exit statuses": [
+        *names_in("report"),
+        *(*OUTPUTS, "as_json", "fail_on_signal", "fail_unless_clear"),
+    ],
+    "If the file is misread": names_in("file", "layout"),
+    "What is charted": ["smoothing", *names_in("chart")],
+    "The false-alarm rate": [name for name in names_in("design") if name != "method"],
+    "How the limits are computed": ["method", *names_in("effort")],
+}
 
 
-@click.command()
+@click.command(cls=options.GroupedCommand, groups=HELP_GROUPS)
 @click.argument("data")
 @flags(*names_in("reference", "layout", "window", "division", "report", "chart", "design"))
 @options.plot
@@ -54,7 +75,11 @@ EXIT_STATUSES: dict[Status, int] = {"signal": 1, "unknown": 3, "attention": 3, "
 def chart(as_json: bool, fail_on_signal: bool, fail_unless_clear: bool, **request: Any) -> int:
     """Chart DATA: a CSV, TSV, text, xlsx, xls, ods or Parquet file, or - for standard input.
 
-    Columns go by name or number, and are inferred where there is one sensible reading.
+    Columns go by name or number, and are inferred where there is one sensible reading. Say
+    which subgroups were steady, and the later ones are judged against those:
+
+    \b
+        mwspc chart fills.csv --reference-subgroups 25 --plot fills.png
     """
     paths = given({name: request.pop(name) for name in OUTPUTS})
     request["kind"] = request["kind"] or USUAL_KIND

@@ -4,7 +4,7 @@ A flag that is left out is not passed on, so the Python functions' defaults are 
 """
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import click
@@ -13,6 +13,28 @@ from mwspc.cli.output import is_terminal
 from mwspc.core.options import OPTIONS, Option, is_given
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class GroupedCommand(click.Command):
+    """Its help lists each flag under the first heading whose `groups` name it."""
+
+    def __init__(
+        self, *arguments: Any, groups: Mapping[str, Sequence[str]], **options: Any
+    ) -> None:
+        super().__init__(*arguments, **options)
+        self._groups = groups
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        options = [each for each in self.get_params(ctx) if isinstance(each, click.Option)]
+        records = {each.name: each.get_help_record(ctx) for each in options}
+        sections = {
+            heading: [records.pop(name) for name in names if name in records]
+            for heading, names in self._groups.items()
+        }
+        sections["Others"] = list(records.values())  # that no group names, such as --help itself
+        for heading, own in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl([each for each in own if each is not None])
 
 
 def together(*options: Callable[[Any], Any]) -> Callable[[Function], Function]:

@@ -61,26 +61,26 @@ def _as_flag(name: str) -> str:
 OF_THE_MONITOR = ("at", "chart", "max_age", "replace")  # its own, which `chart` lacks
 _RANKS_ONLY: tuple[Kind, ...] = (USUAL_KIND,)
 
-# In the order of --help.
+# Within each group of --help, they stand in this order.
 # fmt: off
 _TABLE = [
-    Option("reference", "reference", str, "The reference is this file...", "Another file", "FILE"),
+    Option("reference", "reference", str, "The reference is this file.", "Another file", "FILE"),
     Option(
         "reference_subgroups", "reference", int,
-        "...or the first K subgroups, or all of them to chart the reference itself...",
+        "The reference is the first K subgroups. With all, the reference itself is charted.",
         "How many subgroups", "K",
     ),
     Option(
         "reference_range", "reference", str,
-        "...or these subgroups, by labels or dates, and the new data follow them...",
+        "The reference is these subgroups, by labels or dates, and the new data follow them.",
         "From and to", "A..B",
     ),
     Option(
-        "phase", "reference", str, "...or the rows marked TRUE, I or 1 here...", "Phase column",
-        "COLUMN",
+        "phase", "reference", str, "The reference is the rows marked TRUE, I or 1 here.",
+        "Phase column", "COLUMN",
     ),
     Option(
-        "baseline", "reference", str, "...or comes with the limits from a saved baseline.",
+        "baseline", "reference", str, "The reference and the limits come from a saved baseline.",
         "A saved baseline", "FILE",
     ),
     Option(
@@ -139,14 +139,15 @@ _TABLE = [
         "usl", "report", str, "The upper one, likewise.", "Upper specification limit", "X",
         many=True,
     ),
-    Option("target", "report", str, "The target, likewise.", "Target", "X", many=True),
+    Option("target", "report", str, "The target, given as --lsl is.", "Target", "X", many=True),
     Option(
         "details", "report", bool,
         "Add the design, the table of limits and all that was read; and to the picture, the"
         " statistic on its own scale.",
     ),
     Option(
-        "kind", "chart", str, "[default: mann-whitney]", "Kind of chart",
+        "kind", "chart", str, "Another chart, to compare with.  [default: mann-whitney]",
+        "Kind of chart",
         choices={"mann-whitney": "Mann-Whitney", "xbar": "X-bar", "precedence": "Precedence"},
     ),
     Option(
@@ -168,7 +169,8 @@ _TABLE = [
         "Target ARL0", stored=True,
     ),
     Option(
-        "sides", "design", str, "[default: two-sided]", "Watch for a shift",
+        "sides", "design", str, "Which shifts to watch for.  [default: two-sided]",
+        "Watch for a shift",
         choices={"two-sided": "up or down", "upper": "up only", "lower": "down only"},
         stored=True,
     ),
@@ -215,7 +217,10 @@ _TABLE = [
         "atol", "effort", float, "Standard error, in place of --rtol.", kinds=_RANKS_ONLY,
         stored=True,
     ),
-    Option("seed", "effort", int, "[default: 0]", kinds=_RANKS_ONLY, stored=True),
+    Option(
+        "seed", "effort", int, "Of the simulation, and of random ties.  [default: 0]",
+        kinds=_RANKS_ONLY, stored=True,
+    ),
     Option("max_draws", "effort", int, "The work cap.", kinds=_RANKS_ONLY, stored=True),
     Option("n_jobs", "effort", int, "Cores to use; -1 for all.", kinds=_RANKS_ONLY),
     Option("progress", "effort", bool, kinds=_RANKS_ONLY),  # no flag: a terminal gets it unasked
@@ -235,7 +240,7 @@ _TABLE = [
     ),
     Option("decimal", "file", str, "The decimal mark.", "Decimal mark", "[point|comma]"),
     Option(
-        "date_order", "layout", str, "", "Date order",
+        "date_order", "layout", str, "Of the day, the month and the year.", "Date order",
         choices={"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"},
     ),
     Option("encoding", "file", str, "Such as cp1252.", "Encoding", "NAME"),

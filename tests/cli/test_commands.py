@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from samples import anywhere
 from systems import needs
 
 import mwspc
+from mwspc.cli.chart import chart
 
 EXAMPLE = mwspc.example_file()
 PROGRAM = [sys.executable, "-m", "mwspc"]
@@ -116,6 +118,13 @@ def test_standard_input():
     output = subprocess.check_output([*PROGRAM, "chart", "-", "--phase", "phase"], input=example)
     assert output.startswith(b"SIGNAL")
     assert b"of standard input" in output
+
+
+def test_the_help_of_chart_has_every_flag_once_with_the_usual_ones_first(run):
+    listed = re.findall(r"^  (?:-h, )?(--[\w-]+)", run("chart --help")[1], re.M)
+    known = [each.opts[0] for each in chart.params if each.name != "data"]
+    assert sorted(listed) == sorted([*known, "--help"])
+    assert listed.index("--plot") < 10 < len(listed) - 10 < listed.index("--rtol")
 
 
 def test_a_lookup_imports_nothing_heavy():
