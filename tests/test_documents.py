@@ -96,6 +96,22 @@ def test_links_lead_somewhere():
     assert [link for page, link in links if not (page.parent / link).exists()] == []
 
 
+def test_the_architecture_has_every_part_and_names_only_files_that_exist():
+    text, package = (
+        (ROOT / "docs" / "architecture.md").read_text("utf-8"),
+        Path(mwspc.__file__).parent,
+    )
+    parts = [each.parent.name for each in package.glob("*/__init__.py")]
+    assert [name for name in parts if f"`{name}/`" not in text] == []
+    paths = [
+        each.as_posix()
+        for each in (package, *package.rglob("*"), *ROOT.glob("*.py"), *ROOT.glob("tests/*.py"))
+    ]
+    named = re.findall(r"`([\w/]+\.(?:py|pxi|html)|[\w/]+(?=/`))", text)
+    assert len(named) > len(parts)
+    assert [name for name in named if not any(each.endswith(f"/{name}") for each in paths)] == []
+
+
 def test_the_reference_lists_every_public_name():
     text = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert [name for name in mwspc.__all__ if f"`{name}" not in text] == []

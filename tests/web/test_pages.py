@@ -46,7 +46,7 @@ def figure(page, name):
     return re.search(rf'id="{name}">(.*?)<', page)[1]
 
 
-def test_the_front_page_takes_a_file_and_with_a_query_designs(client):
+def test_the_front_page_takes_a_file_and_another_designs(client):
     assert 'type="file"' in client.get("/").text
     assert figure(client.get("/design?m=125&n=5&arl0=400").text, "ucl") == "540"
     assert 'name="m"' in client.get("/design").text
