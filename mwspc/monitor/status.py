@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 from mwspc.api.charts import ChartResult
 from mwspc.api.sets import ChartSet
@@ -56,6 +56,15 @@ class MonitorStatus(ChartSet):
     def exit_status(self) -> int:
         found = events.exit_status(each for each in self.events if each.state == "open")
         return found or (0 if self.ok else 3)
+
+    def only(self, members: list[Member[ChartResult]]) -> Self:
+        """With the events and the notes that concern those charts, or the whole log."""
+        keys = [{}, *(each.key for each in members)]
+        return replace(
+            super().only(members),
+            events=[each for each in self.events if each.chart_id is None or each.key in keys],
+            _notes=[each for each in self.notes if each.key in keys],
+        )
 
     def stages(self, key: object) -> list[ChartResult]:
         """A result for each baseline that this chart has had, as the log stands at this call."""

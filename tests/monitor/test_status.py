@@ -48,6 +48,14 @@ def test_its_words_judge_no_chart_again(watching, monkeypatch):
     assert "SIGNAL" in repr(status)
 
 
+def test_a_part_of_it_has_only_its_own_events(watching):
+    watching.note("Nozzle changed", chart="south")
+    status = watching.status()
+    south, north = (status.only([each]) for each in status.charts)
+    assert (south.exit_status, south.events, south.notes) == (1, status.events, status.notes)
+    assert (north.exit_status, north.events, north.notes) == (0, [], [])
+
+
 def badges(status):
     figure = status.plot()
     found = [text.get_text() for text in figure.findobj(pyplot.Text) if text.get_bbox_patch()]
