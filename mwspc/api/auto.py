@@ -53,7 +53,7 @@ def choose(given: Options, make: Callable[[Options], BaseChart]) -> dict[str, ob
     m, n = chart.m, chart.reference.commonest_size
     if "correlated" not in given and n == 1 and _depends(chart, smoothed):
         chosen["correlated"] = True
-    if may_smooth and (n == 1 or (_lacks_limits(m, n, design) and has_limits(m, n, smoothed))):
+    if may_smooth and _needs_smoothing(m, n, design, smoothed):
         chosen["smoothing"] = USUAL_SMOOTHING
     if (
         "ties" not in given
@@ -72,9 +72,12 @@ def _depends(chart: BaseChart, design: Design) -> bool:
     return len(np.unique(medians)) >= LEAST_DISTINCT and has_limits(len(medians), 1, design)
 
 
-def _lacks_limits(m: int, n: int, design: Design) -> bool:
-    """For want of values. Larger subgroups have other reasons, which smoothing makes worse."""
-    return n <= SMALL_N and not has_limits(m, n, design)
+def _needs_smoothing(m: int, n: int, plain: Design, smoothed: Design) -> bool:
+    if n == 1:
+        return True
+    if n > SMALL_N:  # if these lack limits, it is for other reasons, which smoothing makes worse
+        return False
+    return not has_limits(m, n, plain) and has_limits(m, n, smoothed)
 
 
 def _ties_matter(chart: BaseChart, n: int) -> bool:

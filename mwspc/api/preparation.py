@@ -278,9 +278,9 @@ def _notice(scheme: Scheme, size: int, request: Request) -> Message:
         reason = "show no spread one at a time"
     if scheme.design.correlated:
         what, reason = "Residuals", "each show only a part of a lasting shift"
-    ungrouped = size == 1 and not (
-        scheme.medians or scheme.correlation or request.layout.size or request.layout.subgroup
-    )
+    is_made_single = scheme.medians or scheme.correlation
+    was_told_how = request.layout.size or request.layout.subgroup
+    ungrouped = size == 1 and not is_made_single and not was_told_how
     return note(
         "smoothed-unasked",
         "This chart is smoothed (smoothing {smoothing}), so it judges a running average.",

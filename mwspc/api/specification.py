@@ -24,9 +24,11 @@ def by_name(option: str, given: object) -> Given:
     """From one value, a mapping, or texts such as "width=9.5"."""
     if isinstance(given, Mapping):
         return {None if name is None else as_text(name): line for name, line in given.items()}
-    several = isinstance(given, Iterable) and not isinstance(given, str)
+    if given is None:
+        return {}
+    lines = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     found: Given = {}
-    for each in given if several else [] if given is None else [given]:  # type: ignore[attr-defined]
+    for each in lines:
         name, _, line = each.rpartition("=") if isinstance(each, str) else ("", "", each)
         if (name.strip() or None) in found:
             raise _refused(
@@ -98,9 +100,10 @@ def _from_text(option: str, text: str, measure: Measure) -> float:
             return round(number / 100, 14) if measure.form == "fraction" else number
         if parsed.form == "number" and (not parsed.unit or same_unit(parsed.unit, measure.unit)):
             return number
-    example = measure.text(
-        0.125 if measure.form == "fraction" else 750 if measure.is_duration else 12.5
-    )
+    if measure.form == "fraction":
+        example = measure.text(0.125)
+    else:
+        example = measure.text(750 if measure.is_duration else 12.5)
     raise _refused(
         option,
         "{name} must be written as the data are, such as {example}, not {text!r}.",

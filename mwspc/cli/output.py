@@ -23,8 +23,9 @@ def show(text: str | Iterable[str]) -> None:
     if sys.stdout is None:
         raise OutputError("Cannot write to standard output: it is closed.")
     encoding = sys.stdout.encoding or "utf-8"
+    pieces = [f"{text}\n"] if isinstance(text, str) else text
     try:
-        for piece in [f"{text}\n"] if isinstance(text, str) else text:
+        for piece in pieces:
             sys.stdout.write(piece.encode(encoding, "backslashreplace").decode(encoding))
         sys.stdout.flush()
     except OSError as error:

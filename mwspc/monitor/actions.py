@@ -93,7 +93,8 @@ def _take_what_waited(book: Logbook, series: Series, event: int, front: Front) -
     options = book.reading.options
     size, period = options.get("size"), options.get("period")
     is_wide = len(options.get("value", [])) > 1 and not book.columns.each
-    joins_rows = bool(period) or ("subgroup" in options and not (size or is_wide))
+    goes_by_labels = "subgroup" in options and not size and not is_wide
+    joins_rows = bool(period) or goes_by_labels
     for arrivals in released(book, event):
         part = Part(series.key, series, arrivals, [], joins_rows, size, period)
         Update(book, Export(None, [], [part], []), False, front).take([part])
@@ -156,8 +157,11 @@ def note(book: Logbook, text: str, chart: str | None, at: str | None) -> list[st
         logged = (entries.between(book.log, each.id, BEFORE_ALL) for each in every)
         if not any(at == entry.label for found in logged for entry in found):
             raise _no_subgroup("at", at)
-    for series in every if chart is not None or at is None else [None]:
-        _write(book, series, text, at)
+    if chart is None and at is not None:  # one note will do for all
+        _write(book, None, text, at)
+    else:  # each chart's stands at its own latest subgroup
+        for series in every:
+            _write(book, series, text, at)
     return [f"Noted for {listed([each.name for each in every])}."]
 
 
@@ -202,8 +206,11 @@ def acknowledge(book: Logbook, chart: str | None, text: str | None) -> list[str]
         found += events.open_ones(book, series, "doubt")
     if len(charts) == len(book.series):
         found += events.open_ones(book, (), "doubt")
-    for noted in charts if chart is not None and charts else [None]:
-        _write(book, noted, text, None)
+    if chart is None or not charts:  # the note is for the whole log
+        _write(book, None, text, None)
+    else:
+        for series in charts:
+            _write(book, series, text, None)
     for event in found:
         set_aside.dismiss(book, event, "It was dismissed.")
     return [f"Dismissed {counted(len(found), 'doubt')}." if found else "No doubt is open."]

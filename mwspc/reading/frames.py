@@ -141,7 +141,10 @@ def _table(pairs: list[tuple[Any, Any]], index: Any, name: str) -> Table:
         Column(title or str(number), SeriesCells.of(cells), bool(title), unit=split_unit(title)[1])
         for number, (title, cells) in enumerate(titled, 1)
     ]
-    rows = np.arange(len(pairs[0][1]) if pairs else 0 if index is None else len(index))
+    if pairs:
+        rows = np.arange(len(pairs[0][1]))
+    else:  # a frame with no columns may still have an index
+        rows = np.arange(0 if index is None else len(index))
     heading_rows = {-1: [column.name for column in columns]}
     return Table(Origin(name, is_file=False), columns + _index_columns(index), rows, heading_rows)
 
@@ -254,7 +257,12 @@ def _items(series: Any) -> list[Any]:
 
 def _texts(items: list[Any]) -> list[str]:
     kinds = set(map(type, items))
-    return list(map(str.strip if kinds == {str} else str if kinds == {int} else as_text, items))
+    # The two usual kinds have a quicker way to the same text.
+    if kinds == {str}:
+        return list(map(str.strip, items))
+    if kinds == {int}:
+        return list(map(str, items))
+    return list(map(as_text, items))
 
 
 def name_text(name: Any) -> str:

@@ -174,7 +174,8 @@ class _Reader:
             is_read, is_a_label = labels.where(found[0].read.tolist()), column in roles.labels
             is_blank = labels.where([not name for name in labels.names])
             was_dates = is_a_label and known and self._is_labelled_by_dates
-            if not (was_dates or (is_read.any() and (known or is_read.mean() >= 0.5))):
+            is_dates = is_read.any() and (known or is_read.mean() >= 0.5)
+            if not (was_dates or is_dates):
                 continue
             # Beside the labels, only a subgroup's first row needs a date.
             if rows := np.flatnonzero(~is_read & (is_a_label | ~is_blank)).tolist():

@@ -180,7 +180,9 @@ class Grouper:
             counts = np.bincount(positions // size)
             return Partition(np.arange(len(table)), counts, empty_lines=size - counts)
         short = (np.diff(positions)[after_gaps - 1] <= size).all()
-        if (short and (after_gaps % size == 0).all()) or (as_spacers and not as_missing):
+        lie_between_runs = short and (after_gaps % size == 0).all()
+        only_spacers_fit = as_spacers and not as_missing
+        if lie_between_runs or only_spacers_fit:
             skipped = "Empty lines were skipped, since that makes whole subgroups."
             self._tell([note("empty-rows-spacers", skipped)])
             return None

@@ -81,11 +81,15 @@ def _unlike_units(reference: Subgroups, new: Subgroups) -> list[Message]:
         reference=old.shown_in or "plain numbers",
         new=own.shown_in or "plain numbers",
     )
-    return [said] if apart or (old.unit and own.unit and not same_unit(old.unit, own.unit)) else []
+    # A unit that only one side states may be the other's too, unless their values are far apart.
+    both_say_otherwise = old.unit and own.unit and not same_unit(old.unit, own.unit)
+    return [said] if apart or both_say_otherwise else []
 
 
 def _late_reference(reference: Subgroups, new: Subgroups) -> list[Message]:
-    if not (len(reference) and len(new)) or (reference.names is None and reference.times is None):
+    if not len(reference) or not len(new):
+        return []
+    if reference.names is None and reference.times is None:  # nothing shows when it was
         return []
     old, own = _with_times(reference), _with_times(new)
     late = old.lies_after(own)
