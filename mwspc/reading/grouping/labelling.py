@@ -158,8 +158,12 @@ def _phase_word(cell: str) -> str:
 
 
 def looks_like_phase(cells: Sequence[str]) -> bool:
-    words = {_phase_word(cell) for cell in set(cells)} - {""}
-    return bool(words) and len(words) <= 2 and words <= REFERENCE | NEW
+    words = set()
+    for word in filter(None, map(_phase_word, set(cells))):
+        if word not in REFERENCE | NEW:  # as the first cell of a column of measurements shows
+            return False
+        words.add(word)
+    return 0 < len(words) <= 2
 
 
 def splits_in_two(labels: Labels) -> bool:

@@ -203,11 +203,8 @@ def doubt_unlike_columns(table: Table, roles: Roles, found: ColumnValues) -> Ite
 
 def doubt_unlike_places(rows: Floats, source: str) -> Iterator[Message]:
     """Likewise for an array, whose columns have no names, and whose first may be a label."""
-    first = []
-    if rows.shape[1] > 1:  # An only column cannot be a label.
-        first = [f"{value:g}" for value in rows[:SAMPLE, :1].ravel().tolist()]
     advice = "Leave that column out, or use a data frame with {option.value} or {option.each}."
-    if len(first) > TELLING and numbers.counts_up(first) and first == sorted(first, key=float):
+    if rows.shape[1] > 1 and _counts_as_a_label(rows[:SAMPLE, 0]):  # an only column is no label
         gist = (
             "The first value in each row of {source} counts up, as a label does, but was charted."
         )
@@ -215,3 +212,9 @@ def doubt_unlike_places(rows: Floats, source: str) -> Iterator[Message]:
     elif pair := unlike_columns(list(rows[:SAMPLE].T)):
         gist = "The values at position {place} in the rows of {source} are unlike the others."
         yield doubt("unlike-quantities", gist, advice, source=source, place=pair[1])
+
+
+def _counts_as_a_label(column: Floats) -> bool:
+    if len(column) <= TELLING or (np.diff(column) < 0).any():
+        return False
+    return numbers.counts_up([f"{value:g}" for value in column.tolist()])
