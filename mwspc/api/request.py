@@ -8,6 +8,7 @@ without reading anything twice, which is how a suggestion is tried before it is 
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from datetime import datetime
 from functools import cached_property
 from typing import Any
 
@@ -217,7 +218,7 @@ def one_range(option: str, given: object) -> str | None:
     """From a text such as "14..25", or from its two ends, which may be numbers or dates."""
     if not isinstance(given, tuple | list):
         return one_text(option, given)
-    ends = texts(given)
+    ends = list(map(_as_an_end, given))
     if len(ends) != 2 or not all(ends):
         said = problem(
             "A range for {name} has two ends, as in (14, 25), unlike {given!r}.",
@@ -226,6 +227,14 @@ def one_range(option: str, given: object) -> str | None:
         )
         raise ArgumentError(said, option)
     return RANGE.join(ends)
+
+
+def _as_an_end(end: object) -> str:
+    if isinstance(end, datetime) and as_text(end):  # midnight is a moment too, and not all its day
+        return end.isoformat(" ")
+    if isinstance(end, float) and end.is_integer():  # as pandas holds lots beside a missing one
+        return str(int(end))
+    return as_text(end)
 
 
 def labels_and_ranges(option: str, given: object) -> list[str]:

@@ -43,6 +43,13 @@ def test_times_with_a_zone_are_the_same_instants_across_a_change_of_the_clocks()
     assert result.to_frame().label.tolist() == times[20:].tolist()
 
 
+def test_times_with_one_offset_keep_their_day():
+    times = pd.DatetimeIndex(DAYS, tz="Asia/Tokyo")
+    result = chart(LONG.assign(date=times.repeat(5)))
+    assert result.to_frame().label.dt.tz_localize(None).tolist() == DAYS[20:]
+    assert result.to_frame("polars")["label"].to_list() == times[20:].tolist()
+
+
 def test_a_set_has_one_type_in_a_column_though_a_chart_failed():
     plant = pd.concat([LONG.assign(site="north"), LONG[:10].assign(site="south")])
     results = chart(plant, by="site")

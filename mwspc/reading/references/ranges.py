@@ -78,8 +78,20 @@ class Finder:
         times, moment = self._groups.times, self._moment(end, way)
         if times is None or moment is None or not self._groups.span:
             return None
+        offset, offsets = self._offset(end), self._groups.offsets
+        if offset is not None and offsets is not None and not np.isnan(offsets).all():
+            # Each subgroup's time, as it would be written where the end was.
+            ahead = np.nan_to_num(offset - offsets).astype("timedelta64[s]")
+            times, moment = times + ahead, moment.astype("datetime64[us]")
         times = times.astype(moment.dtype)
         return np.asarray(times >= moment if way == ONWARDS else times <= moment)
+
+    def _offset(self, text: str) -> float | None:
+        """From universal time, in seconds, if the text gives one."""
+        if not dates.looks_like_date(text):
+            return None
+        offset = dates.readings([text], self._date_order, False)[0].known_offsets[0]
+        return None if np.isnan(offset) else float(offset)
 
     def _moment(self, text: str, way: int) -> np.datetime64 | None:
         if quarter := re.fullmatch(r"(\d{4})-Q([1-4])", text):
