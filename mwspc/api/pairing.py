@@ -3,17 +3,23 @@
 `mwspc.chart` and `Chart` both come this way, so they treat the same data alike.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from mwspc.api.request import Request
 from mwspc.charts.provenance import Provenance, now
 from mwspc.core.messages import Message, WithMessages, note
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans
+from mwspc.reading import frames
+from mwspc.reading.cells import naming
 from mwspc.reading.grouping.subgrouping import Dataset
 from mwspc.reading.references import matching, ranges, recall
 from mwspc.reading.references.recall import Reading
-from mwspc.reading.source import read
+from mwspc.reading.source import Source, are_few_and_long, read
 
 
 def without_excluded(
@@ -33,17 +39,38 @@ def about_exclusions(about: Provenance) -> list[Message]:
 
 
 def grouped_like(reference: Subgroups, request: Request, data: Dataset) -> Dataset:
-    """A flat sequence that is as long as each of the reference's subgroups is one more of them."""
-    count, asked = len(data.groups), request.asked.layout
-    sizes = reference.sizes + reference.missing
-    if count < 2 or (sizes != count).any() or asked.size or asked.subgroup or asked.period:
+    """A flat sequence or a dict can be taken in two ways, and the reference's subgroups decide."""
+    sizes, asked = np.unique(reference.sizes + reference.missing), request.asked.layout
+    if asked.size or asked.subgroup or asked.period:
         return data
-    are_single_values = (data.groups.sizes + data.groups.missing == 1).all()
-    if not (are_single_values and request.data.is_flat):
+    if len(sizes) != 1 or sizes[0] < 2:  # then they have no size to go by
+        return data
+    size, source = int(sizes[0]), request.data
+    if isinstance(source.data, Mapping):
+        return data if request.layout.value else _dict_like(size, source.data, request, data)
+    is_single = data.groups.sizes + data.groups.missing == 1
+    if not (len(data.groups) == size and is_single.all() and source.is_flat):
         return data
     as_one = "The {size} values were taken as one subgroup, like the reference's."
-    whole = read(request.data, replace(request.layout, size=count, period=None))
-    return whole.after([note("one-subgroup", as_one, size=count)])
+    whole = read(source, replace(request.layout, size=size, period=None))
+    return whole.after([note("one-subgroup", as_one, size=size)])
+
+
+def _dict_like(size: int, lists: Mapping[Any, Any], request: Request, data: Dataset) -> Dataset:
+    """Whichever way gives subgroups of that size, if its keys have not settled the matter."""
+    what, has_that_size = request.data.what, data.groups.commonest_size == size
+    if has_that_size or data.read_from is None or not are_few_and_long(lists):
+        return data
+    was_read_as_subgroups = any(column.role == "key" for column in data.read_from[0].columns)
+    if (
+        was_read_as_subgroups
+        and len(lists) == size
+        and naming.numbered_family(list(map(str, lists)))
+    ):
+        return read(Source(frames.of_columns(lists, what), what), request.layout)
+    if len(lists) == 1 and len(data.groups) == size:
+        return read(Source(frames.of_subgroups(lists, what), what), request.layout)
+    return data
 
 
 def beside(reference: Subgroups, request: Request, new: Subgroups) -> WithMessages[Subgroups]:

@@ -7,6 +7,7 @@ caller did not say is inferred, by the same rules for `mwspc.chart`, `Chart` and
 
 import inspect
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -150,8 +151,20 @@ def _holds_columns(data: Mapping[Any, Any], layout: Layout) -> bool:
     are_words = all(isinstance(key, str) and key[:1].isalpha() for key in data)
     if not are_words or transposition.headed_by_labels(list(map(str, data))):
         return False
-    shortest = min(map(len, data.values()), default=0)
-    return shortest > max(len(data), TELLING)
+    if not are_few_and_long(data):
+        return False
+    if not layout.is_new:
+        return True
+    # New data often come as a few large lots, so there the keys have to be like columns' names too.
+    if len(data) == 1:
+        return not any(map(str.isdigit, "".join(data)))
+    return all(re.fullmatch(r"[xX][ _]?\d+", key) for key in data)
+
+
+def are_few_and_long(lists: Mapping[Any, Any]) -> bool:
+    """As columns are, which also have one length."""
+    lengths = set(map(len, lists.values()))
+    return len(lengths) == 1 and min(lengths) > max(len(lists), TELLING)
 
 
 def _from_array(source: Source, layout: Layout) -> Dataset:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from samples import CASES, CLEAN, DAYS, VALUES, assert_clean, chart
+from scipy import stats
 
 import mwspc
 
@@ -92,6 +93,27 @@ def test_short_lists_under_words_are_subgroups():
     assert result.labels == list(days)
 
 
+@pytest.mark.parametrize("keys", [["L1", "L2", "L3"], list("ABC"), ["mon", "tue"], ["L7"]])
+@pytest.mark.parametrize("last", [15, 14])
+def test_a_few_large_lots_in_a_dict_are_subgroups(keys, last):
+    lots = {key: VALUES.ravel()[15 * i :][:15] for i, key in enumerate(keys)}
+    lots[keys[-1]] = lots[keys[-1]][:last]
+    old = VALUES[:20].ravel() + 0.05
+    expected = [stats.mannwhitneyu(each, old).statistic for each in lots.values()]
+    for result in mwspc.Chart(old).monitor(lots), chart(lots, reference=old):
+        assert (result.labels, result.statistics.tolist()) == (keys, expected)
+
+
+def test_a_dict_is_taken_in_the_way_that_gives_the_references_subgroups():
+    columns = {f"w{j + 1}": VALUES[4:, j] for j in range(5)}
+    assert (
+        chart(columns, reference=VALUES[:20] + 0.05).values.tolist() == VALUES[4:].ravel().tolist()
+    )
+    one = chart({"mon": VALUES[20:].ravel()}, reference=VALUES[:20].reshape(5, 20))
+    assert (one.labels, one.sizes.tolist()) == (["mon"], [20])
+    assert len(chart({"mass": VALUES[20:].ravel()}, reference=VALUES[:20].ravel())) == 20
+
+
 def test_a_column_may_be_named_by_a_tuple_or_a_number():
     frame = pd.DataFrame({("mass", "net"): VALUES.ravel(), ("mass", "gross"): VALUES.ravel() + 3})
     for data, name in (frame, ("mass", "net")), (frame.set_axis([7, 8], axis=1), 7):
@@ -112,10 +134,31 @@ def test_a_range_may_be_a_pair_of_dates(ends):
     assert_clean(mwspc.chart(LONG, reference_range=ends))
 
 
+def test_a_timestamp_at_midnight_ends_a_range_there_and_a_date_takes_its_day():
+    times = pd.date_range("2026-03-01 16:00", periods=24, freq="8h")
+    frame = LONG.assign(date=times.repeat(5))
+    assert times[19] == pd.Timestamp("2026-03-08")
+    assert_clean(mwspc.chart(frame, reference_range=(times[0], times[19])))
+    whole_day = chart(frame, reference_range=(times[0], times[19].date()), reference_subgroups=None)
+    assert whole_day.m == 110
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "America/New_York"])
+@pytest.mark.parametrize("hour", [0, 9])
+def test_an_end_with_a_zone_is_an_instant(zone, hour):
+    times = pd.date_range(f"2026-03-07 {hour}:00", periods=24, tz=zone)
+    frame, ends = LONG.assign(date=times.repeat(5)), times.tz_convert("Asia/Tokyo")
+    window = {"since": ends[20], "until": ends[23]}
+    assert_clean(mwspc.chart(frame, reference_range=(ends[0], ends[19]), **window))
+    assert len(chart(frame, until=ends[23] - pd.Timedelta(1, "s"))) == 3
+
+
 def test_a_pair_among_exclusions_is_a_range_and_two_labels_are_not():
     for exclude, kept in ([1, (3, 5)], [1, *range(5, 20)]), ((3, 5), [0, 1, 3, *range(5, 20)]):
         for made in (
-            chart(VALUES, reference_range=(1, 20), reference_subgroups=None, exclude=exclude).chart,
+            chart(
+                VALUES, reference_range=(1.0, 20), reference_subgroups=None, exclude=exclude
+            ).chart,
             mwspc.Chart(VALUES[:20], exclude=exclude),
         ):
             assert made.reference.values.tolist() == VALUES[kept].ravel().tolist()
