@@ -8,7 +8,7 @@ of its worst member.
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby, pairwise
 from typing import Generic, TypeVar
@@ -23,11 +23,10 @@ from mwspc.findings.events import KINDS, Event, Note
 from mwspc.findings.outcome import Outcome
 from mwspc.findings.shifts import shift_between
 from mwspc.findings.status import Reason, Status, worst
-from mwspc.findings.verdict import reasons_for
+from mwspc.findings.verdict import OF_THE_EXPORT, reasons_for
 
 ABSENT = "absent-charts"  # the code for charts of a baseline that the data lack
-# The codes for a monitor's open events that concern a whole export, or a series without a chart.
-OF_THE_EXPORT, NO_BASELINE = "export-event", "no-baseline"
+NO_BASELINE = "no-baseline"  # for a series in a monitor's exports that has no chart
 MOST_CONCERNED = 60  # charts that one warning names
 Result_co = TypeVar("Result_co", bound=Outcome, covariant=True)
 
@@ -89,11 +88,16 @@ class Monitored(Member[Result_co]):
         events: list[Event],
         notes: list[Note],
         read_stages: Callable[[], list[Result_co]],
+        of_the_export: Sequence[Message],
     ) -> None:
-        """`read_stages` gives a result for each baseline that it has had."""
+        """`read_stages` gives a result for each baseline that it has had.
+
+        What is wrong with the export as a whole, such as its age, concerns this chart too.
+        """
         super().__init__(key)
         self.name, self.number, self.latest, self._is_ready = name, number, latest, is_ready
         self.events, self.notes, self.read_stages = events, notes, read_stages
+        self.of_the_export = of_the_export
         self.open = [each for each in events if each.state == "open"]
         self._worst_first = sorted(self.open, key=lambda each: list(KINDS).index(each.kind))
 
@@ -101,9 +105,15 @@ class Monitored(Member[Result_co]):
     def stages(self) -> list[Result_co]:
         return self.read_stages()
 
-    @property
+    @cached_property
     def result(self) -> Result_co:
-        return self.stages[-1]
+        """Its subgroups cannot show that others are missing or were refused, so it is told."""
+        latest, said = self.stages[-1], list(self.of_the_export)
+        for event in self.open:
+            if event.kind in ("missing", "doubt"):
+                said.append(warning(OF_THE_EXPORT, "{text}", text=event.text))
+        context = replace(latest.context, said=[*latest.context.said, *said])
+        return replace(latest, context=context) if said else latest
 
     @cached_property
     def reasons(self) -> list[Reason]:

@@ -19,6 +19,7 @@ class Reason(Enum):
     STEADY_AGAIN = "signal", "steady again"
     NOT_CHARTED = "unknown", "not charted"
     ABSENT = "unknown", "absent"
+    INCOMPLETE = "unknown", "incomplete"
     DOUBT = "unknown", "in doubt"
     NO_NEW_DATA = "unknown", "no new data"
     LATEST_NOT_JUDGED = "unknown", "latest not judged"

@@ -8,6 +8,7 @@ from mwspc.findings.episodes import Change, Episode
 from mwspc.findings.outcome import CONCERNS, Outcome
 from mwspc.findings.status import Reason, Status, worst
 
+OF_THE_EXPORT = "export-event"  # the code for data that a monitor lacks, or doubts
 LONG_PAST = 30  # quiet subgroups, after which an outlier is no longer the present
 
 
@@ -19,6 +20,7 @@ def reasons_for(outcome: Outcome) -> list[Reason]:
     """All that hold, the worst first."""
     codes, signals = {each.code for each in outcome.messages}, outcome.signals.any()
     holds = {
+        Reason.INCOMPLETE: OF_THE_EXPORT in codes,
         Reason.DOUBT: of_level(outcome.messages, "doubt"),
         Reason.NO_NEW_DATA: caveats.NO_NEW_DATA.code in codes,
         Reason.LATEST_NOT_JUDGED: len(outcome) and not outcome.judged[-1],

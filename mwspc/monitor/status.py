@@ -10,7 +10,8 @@ from mwspc.core.keys import Key
 from mwspc.core.messages import Front, Message, warning
 from mwspc.core.options import Caller
 from mwspc.findings.events import Event, Note
-from mwspc.findings.sets import NO_BASELINE, OF_THE_EXPORT, Member, Monitored, rank
+from mwspc.findings.sets import NO_BASELINE, Member, Monitored, rank
+from mwspc.findings.verdict import OF_THE_EXPORT
 from mwspc.monitor import history
 from mwspc.monitor.alerts import events, silence
 from mwspc.monitor.log import database
@@ -23,7 +24,8 @@ class MonitorStatus(ChartSet):
     """The present state of every chart of a log.
 
     It is a `ChartSet`, with all its reports. Each key gives the result of the baseline in force,
-    with all the subgroups that it has judged. A log of one chart has that chart's name for its key.
+    with all the subgroups that it has judged, so signals that are over still count there. `charts`
+    has the present. A log of one chart has that chart's name for its key.
 
     Attributes
     ----------
@@ -111,6 +113,14 @@ def _with(
     by_chart: dict[int | None, list[Event]] = {}
     for event in found:
         by_chart.setdefault(event.chart_id, []).append(event)
+
+    shared = [each for each in by_chart.get(None, []) if each.state == "open"]
+    said = list(map(_as_warning, shared))
+    is_told_as_missing = any(each.kind == "missing" for each in shared)
+    if staleness and not is_told_as_missing:  # a job that has stopped opens no event
+        said.append(warning(OF_THE_EXPORT, "{text}", text=staleness))
+    of_the_export = [each for each in said if each.code == OF_THE_EXPORT]
+
     charts: list[Member[ChartResult]] = []
     for series in book.series.values():
         key = dict(zip(book.columns.names, series.key, strict=True))
@@ -123,14 +133,9 @@ def _with(
             by_chart.get(series.id, []),
             [each for each in notes if each.key in ({}, key)],
             partial(_stages, book.path, series.key, front),
+            of_the_export,
         )
         charts.append(chart)
-
-    shared = [each for each in by_chart.get(None, []) if each.state == "open"]
-    said = list(map(_as_warning, shared))
-    is_told_as_missing = any(each.kind == "missing" for each in shared)
-    if staleness and not is_told_as_missing:  # a job that has stopped opens no event
-        said.append(warning(OF_THE_EXPORT, "{text}", text=staleness))
     return MonitorStatus(
         entries=sorted(charts, key=rank),
         title=book.setting("title"),

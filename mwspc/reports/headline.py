@@ -93,6 +93,11 @@ def _lead(result: Outcome, worst: Reason) -> list[str]:
     if worst is Reason.DOUBT:
         found = f"None of {subgroups} signals" if judged else "Nothing is judged"
         return ["IN DOUBT: the data may have been read wrongly.", f"{found} as they were read."]
+    if worst is Reason.INCOMPLETE:
+        return [
+            f"UNKNOWN: {_clause(result, worst)}.",
+            f"None of the {subgroups} that it has signals.",
+        ]
     if worst is Reason.NO_NEW_DATA:
         return ["UNKNOWN: there are no new subgroups to judge."]
     if worst is Reason.LATEST_NOT_JUDGED:
@@ -124,6 +129,8 @@ def _clause(result: Outcome, reason: Reason) -> str:
     """A reason in a few words, for after the lead."""
     if reason is Reason.DOUBT:
         return "the data may have been read wrongly"
+    if reason is Reason.INCOMPLETE:
+        return "the monitor is missing data, or doubts them"
     if reason is Reason.LATEST_NOT_JUDGED:
         count = latest_not_judged(result.judged)
         latest = "subgroup has" if count == 1 else f"{count:,} subgroups have"

@@ -171,6 +171,7 @@ def _history(chart: Monitored[Outcome]) -> dict[str, Any]:
         for number, own in enumerate((each.reference.subgroups for each in chart.stages), 1)
     ]
     return {
+        "warnings": _texts(of_level(chart.stages[-1].messages, "warning")),  # without its events
         "number": chart.number,
         "references": references if len(references) > 1 else [],
         "events": [list(map(printable, row)) for row in events],

@@ -19,7 +19,6 @@ from mwspc.findings.outcome import Outcome, has_a_rate
 from mwspc.findings.sets import (
     ABSENT,
     NO_BASELINE,
-    OF_THE_EXPORT,
     AnyMember,
     AnySet,
     Monitored,
@@ -28,7 +27,7 @@ from mwspc.findings.sets import (
     said_by_charts,
 )
 from mwspc.findings.status import Reason
-from mwspc.findings.verdict import reasons_for
+from mwspc.findings.verdict import OF_THE_EXPORT, reasons_for
 from mwspc.reports import capability, headline, sentences
 from mwspc.reports.headline import OF_SINGLE_VALUES, outside_in_the_reference
 from mwspc.reports.numbers import interval
@@ -104,7 +103,9 @@ def in_sentences(results: AnySet, alone: bool = False) -> list[str]:
 def of_member(member: AnyMember, alone: bool = False) -> list[str]:
     """One chart's own headline."""
     if isinstance(member, Monitored):
-        return [printable(each.text) for each in member.open] or [f"{member.words.capitalize()}."]
+        # It is not called clear while the export as a whole is stale or in doubt.
+        troubles = [each.text for each in member.open or member.of_the_export]
+        return list(map(printable, troubles)) or [f"{member.words.capitalize()}."]
     return [] if member.outcome is None else headline.in_sentences(member.outcome, alone)
 
 

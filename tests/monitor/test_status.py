@@ -56,8 +56,22 @@ def test_a_part_of_it_has_only_its_own_events(watching):
     assert (north.exit_status, north.events, north.notes) == (0, [], [])
 
 
+def test_a_charts_own_result_is_not_clear_while_its_data_are_missing_or_stale(log):
+    monitor = started(log, plant(0, 25), by="site")
+    monitor.update(plant(25, 3))
+    assert [each.ok for each in monitor.status().values()] == [True, True]
+    monitor.update(rows(steady(6, seed=1), 28, site="north"))
+    status = monitor.status()
+    assert (status["north"].status, status["south"].status) == ("clear", "unknown")
+    assert status["south"].summary().startswith("UNKNOWN")
+    assert badges(status["south"]) == ["UNKNOWN"]
+    monitor.update(plant(25, 3), max_age="1h")
+    assert monitor.status()["north"].status == "unknown"
+    assert "Clear." not in monitor.status().to_html()
+
+
 def badges(status):
-    figure = status.plot()
+    figure = status.plot().figure
     found = [text.get_text() for text in figure.findobj(pyplot.Text) if text.get_bbox_patch()]
     pyplot.close(figure)
     return [each[2:] for each in found if each.isupper()]
