@@ -107,7 +107,7 @@ def test_the_architecture_has_every_part_and_names_only_files_that_exist():
         each.as_posix()
         for each in (package, *package.rglob("*"), *ROOT.glob("*.py"), *ROOT.glob("tests/*.py"))
     ]
-    named = re.findall(r"`([\w/]+\.(?:py|pxi|html)|[\w/]+(?=/`))", text)
+    named = re.findall(r"`([\w/]+\.(?:py|pxi|html)\b|[\w/]+(?=/`))", text)
     assert len(named) > len(parts)
     assert [name for name in named if not any(each.endswith(f"/{name}") for each in paths)] == []
 
