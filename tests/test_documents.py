@@ -103,11 +103,9 @@ def test_the_architecture_has_every_part_and_names_only_files_that_exist():
     )
     parts = [each.parent.name for each in package.glob("*/__init__.py")]
     assert [name for name in parts if f"`{name}/`" not in text] == []
-    paths = [
-        each.as_posix()
-        for each in (package, *package.rglob("*"), *ROOT.glob("*.py"), *ROOT.glob("tests/*.py"))
-    ]
-    named = re.findall(r"`([\w/]+\.(?:py|pxi|html)\b|[\w/]+(?=/`))", text)
+    paths = [each.as_posix() for each in (package, *package.rglob("*"), *ROOT.glob("tests/*.py"))]
+    text = text.replace("`setup.py`", "")  # a wheel has neither that nor the kernels' sources
+    named = re.findall(r"`([\w/]+\.(?:py|html)\b|[\w/]+(?=/`))", text)
     assert len(named) > len(parts)
     assert [name for name in named if not any(each.endswith(f"/{name}") for each in paths)] == []
 
