@@ -63,7 +63,7 @@ setup(
     options={"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE_ABI else {},
     cmdclass={"build_ext": BuildVariants},
     ext_modules=cythonize(
-        [extension("_cpu"), extension("_ewma"), extension("_ranks")]
+        [extension(name) for name in ("_cpu", "_detector", "_ewma", "_ranks")]
         + [extension(name, *variant) for name, variant in VARIANTS.items()],
         build_dir="build/cython",
         compiler_directives={

@@ -28,7 +28,7 @@ LimitSource = Literal["table", "interpolated", "computed", "closed-form"]
 Kind = Literal["mann-whitney", "xbar", "precedence"]
 Ties = Literal["half", "random"]
 Cause = Literal["location", "spread"]
-Direction = Literal["up", "down", "wider"]
+Direction = Literal["up", "down", "wider", "narrower"]
 ImageFormat = Literal["png", "svg", "pdf"]
 FrameLibrary = Literal["pandas", "polars"]
 
