@@ -28,6 +28,7 @@ from mwspc.reading.grouping import (
     time_order,
     transposition,
 )
+from mwspc.reading.grouping.factors import Unused
 from mwspc.reading.grouping.layout import Layout, Roles
 from mwspc.reading.grouping.partition import Grouper, Partition
 from mwspc.reading.labels import Labels
@@ -51,6 +52,7 @@ class Dataset:
     read_from: tuple[Table, Roles] | None = None
     partition: Partition | None = None  # of that table's rows into `groups`, if those are all
     messages: Sequence[Message] = ()
+    unused: Unused | None = None
 
     def after(self, earlier: Sequence[Message]) -> "Dataset":
         """With the messages of the steps that led to it."""
@@ -152,15 +154,16 @@ def by_roles(table: Table, roles: Roles, layout: Layout) -> Dataset:
         said += mixtures.doubt_mixed_series(table, roles, data, split, measure)
 
     names = tuple(table.names[j] for j in roles.values if table.columns[j].headed)
+    unused = Unused.of(table, roles, data, parts, groups)
     if roles.phase is None:
-        return Dataset(groups[0], None, names, (table, roles), parts[0]).after(said)
+        return Dataset(groups[0], None, names, (table, roles), parts[0], unused=unused).after(said)
     reference, new = groups
     if _lies_after(reference, new, parts, grouper.labels):
         chosen = layout.reference_phase is not None
         phases, _ = labelling.column_marks(table, roles.phase)
         said.append(labelling.late_reference(table.names[roles.phase], phases, early, chosen))
     new = replace(new, first_number=len(reference) + 1)
-    return Dataset(new, reference, names, (table, roles)).after(said)
+    return Dataset(new, reference, names, (table, roles), unused=unused).after(said)
 
 
 def _reference_and_new(parts: list[Partition], layout: Layout) -> tuple[Integers, Integers]:
