@@ -26,7 +26,13 @@ def steady(count, n=5, seed=0):
 
 
 def quiet(count, n=5, seed=0):
-    """So near the centre that nothing can signal."""
+    """As widely spread as steady values, but too evenly for anything to be found in them."""
+    sides = (-1) ** (np.add.outer(np.arange(count), np.arange(n)) + seed)
+    return (50 + sides * np.random.default_rng(seed).uniform(0.7, 0.95, (count, n))).round(4)
+
+
+def narrow(count, n=5, seed=0):
+    """So near the centre that no limit can be passed."""
     return (50 + np.random.default_rng(seed).uniform(-0.3, 0.3, (count, n))).round(4)
 
 
@@ -105,7 +111,7 @@ def awkward_plant(first, stop):
     times = pd.date_range("2025-10-24 09:00+09:00", periods=60, freq="h").astype(str)
     frames = []
     for number, site in enumerate(["north", "south", "west", "east", "trial"]):
-        values = np.vstack([steady(30, seed=number), quiet(30, seed=number)])
+        values = np.vstack([steady(30, seed=number), narrow(30, seed=number)])
         values[40:] += 2 * (site == "north")
         frame = labelled(times[first:stop], values[first:stop]).rename(columns={"lot": "time"})
         frames.append(frame.assign(site=site))

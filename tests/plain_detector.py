@@ -79,7 +79,8 @@ class Bank:
 
 class PlainDetector:
     def __init__(self, reference, arl0=370, sides="two-sided", lags=False):
-        self.threshold, self.lags = math.log(7.5 * max(arl0, 30)), lags
+        self.threshold = max(math.log(6 * arl0**1.2 / min(len(reference), 1000) ** 0.2), 5.4)
+        self.lags = lags
         self.integrals = integrals(sides)
         self.watched = set(KINDS) - {"upper": {DOWN}, "lower": {UP}}.get(sides, set())
         self.alarms = self.watched - {NARROWER}
@@ -213,8 +214,8 @@ class PlainDetector:
             return False
         self.add(self.own, self.now)
         most = self.own.strongest(KINDS)
-        self.learn(self.own, most < 1.5)
-        if most < self.threshold + 4:
+        self.learn(self.own, most < 4.5)
+        if most < self.threshold + 3:
             return False
         step, start = self.own.lead(KINDS)
         since = self.replayed(start := self.within_reach(start))
@@ -259,7 +260,8 @@ class PlainDetector:
             return True
         if is_off:
             self.prolong()
-        if signal or episode.kind in holds or since.strongest(self.alarms) >= 1.5:
+        is_stirring = since.strongest(self.alarms) >= 1.5 + self.for_the_end / 10
+        if signal or episode.kind in holds or is_stirring:
             return False
         if sum(map(len, self.groups[stop:])) < 5:
             return False

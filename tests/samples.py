@@ -13,6 +13,7 @@ import mwspc
 
 CASES = Path(__file__).parent / "data" / "cases"
 RECORDS = CASES.parent / "records"
+STORIES = CASES.parent / "stories"
 VALUES = np.loadtxt(CASES / "clean.csv", delimiter=",", skiprows=1)[:, 1].reshape(24, 5)
 CLEAN = stats.mannwhitneyu(VALUES[20:], VALUES[:20].reshape(1, -1), axis=1).statistic.tolist()
 DAYS = [datetime.datetime(2026, 2, 16) + datetime.timedelta(i) for i in range(24)]

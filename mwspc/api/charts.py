@@ -35,6 +35,7 @@ from mwspc.core.keys import KeyColumns
 from mwspc.core.messages import Message, of_level, once_each, problem
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.wording import shown
+from mwspc.findings.caveats import NO_LIMITS
 from mwspc.findings.dependent import DEPENDENT
 from mwspc.findings.flaws import warnings_about
 from mwspc.findings.outcome import Context, Outcome
@@ -66,7 +67,7 @@ class ChartResult(Reporting, Outcome):
         "signal", "unknown", "attention" or "clear": the one verdict, and the thing to test.
     messages
         All that it has to say, each with a `code`, a `level`, its `text`, and a `remedy` and a
-        `command` if there are any. `doubts`, `warnings`, `notes` and `concerns` are views of these.
+        `command` if there are any. `doubts`, `warnings` and `notes` are views of these.
     ok
         True only if the status is "clear".
     labels, sizes, missing, statistics, lcl, ucl, centre, judged, signals
@@ -81,7 +82,7 @@ class ChartResult(Reporting, Outcome):
         What is judged, each with a `name` and its own `statistics`, `lcl`, `ucl` and `signals`.
         Each `watches` the "location" or the "spread".
     causes
-        For each subgroup that signals, "location" or "spread", whichever its values suggest. It
+        For each subgroup that signals, "location" or "spread", as for its episode. It
         need not be the panel that signalled. Otherwise None.
     shifts
         A row for each subgroup that signals: its shift from the reference in the data's units,
@@ -101,20 +102,20 @@ class ChartResult(Reporting, Outcome):
         Signs that the data were read wrongly.
     warnings, notes
         All that weakens the verdict, the doubts first; and what was read or assumed.
-    concerns
-        Those warnings that point to a change which this chart is slow to see, or cannot. Each has
-        its `text`, and the `options` of a chart that would show it.
     chosen, correlation
         The flags that `auto` chose, word by word; and the coefficient in use, or None.
+    findings
+        All that is wrong with the new subgroups, as the monitor would tell it. Each has a `kind`, a
+        `direction`, a `size`, its `first` and `last` labels, and that at which it was `found`.
     episodes
-        The signals in groups, each with its `first` and `last` label (None while it lasts), its
-        `cause`, its `direction` and its size.
+        Those that are changes of the process: "up", "down", "wider" or "narrower". `last` is None
+        while one lasts. The size is a `shift`, with `low` and `high`, or a `spread_ratio`.
     falling_back, stray
-        Which subgroups signal outside any episode: because an average is still falling back from
-        one, or briefly and no more strongly than chance would in so long a record.
+        Which subgroups signal outside those: because an average is still falling back from one, or
+        briefly and so weakly that the detector did not confirm it.
     change
-        If the location has changed and stayed so: the `label` of the subgroup at which that began,
-        and the `shift` since, with `low` and `high`. Otherwise None.
+        If the last episode is a shift that has stayed: the `label` of the subgroup at which that
+        began, and the `shift` since, with `low` and `high`. Otherwise None.
     fences, median_fences, outliers
         The `lower` and `upper` fence for single values, and with `medians` for those too; and each
         new value beyond one, with its `label`, `value` and `side`.
@@ -172,6 +173,8 @@ class ChartResult(Reporting, Outcome):
 
     def to_baseline(self) -> str:
         """Its chart's baseline, as JSON."""
+        if (why := why_not_a_baseline(self)) is not None:
+            raise UnattainableError(why)
         return self.chart.to_json()
 
 
@@ -320,7 +323,9 @@ class BaseChart:
                 said += of_both + pairing.about_exclusions(self.provenance)
                 if after is not None:
                     said += matching.overlap(after.subgroups, new)
-                context = Context(said, source=request.data.name, provenance=self.provenance)
+                context = Context(
+                    said, source=request.data.name, provenance=self.provenance, factors=data.unused
+                )
                 result = judge(self, new, context, after)
         except MWSPCError as error:
             raise error.after_its_doubts().amid(after=hints_for(error, said)) from None
@@ -349,7 +354,8 @@ def judge(
     if chart.design.smoothing:
         said += matching.disorder(new)
     if after is not None:
-        context, record = after.context, after.record.followed_by(record)
+        # Rows are numbered within each call's data, so they no longer lead to its other columns.
+        context, record = replace(after.context, factors=None), after.record.followed_by(record)
         said = [*context.said, *said]
     if len(record.subgroups) and not state.judged:
         raise _nothing_judged(scheme, record)
@@ -362,6 +368,14 @@ def as_baseline(chart: BaseChart) -> baseline.Baseline:
     if not isinstance(chart.scheme, MannWhitney):
         raise ArgumentError(ONLY_MANN_WHITNEY)
     return baseline.Baseline(chart.scheme, chart.provenance)
+
+
+def why_not_a_baseline(result: ChartResult) -> Message | None:
+    """A bare list of values may be meant for larger subgroups, which it could judge."""
+    reference = result.chart.reference
+    if len(result) or (reference.names is None and reference.commonest_size == 1):
+        return None
+    return next((each for each in result.messages if each.code == NO_LIMITS), None)
 
 
 def hints_for(error: MWSPCError, said: Iterable[Message]) -> list[Message]:

@@ -29,6 +29,7 @@ from mwspc.core.wording import counted
 from mwspc.engine.search.unattainable import SMALL_N
 from mwspc.findings import repeats
 from mwspc.findings.outcome import Context
+from mwspc.reading.grouping.factors import Unused
 from mwspc.reading.grouping.inference import date_parts
 from mwspc.reading.grouping.layout import EVERY_SUBGROUP, Layout
 from mwspc.reading.grouping.subgrouping import Dataset
@@ -46,6 +47,7 @@ class Prepared:
     value_names: tuple[str, ...]
     notice: Message | None  # about smoothing
     messages: Sequence[Message]
+    unused: Unused | None
 
     def after(self, earlier: Sequence[Message]) -> "Prepared":
         """With the messages of the steps that led to it."""
@@ -66,6 +68,7 @@ class Prepared:
             provenance=about,
             prefix=prefix,
             details=request.details,
+            factors=self.unused,
         )
         chart = self.chart.of_scheme(self.chart.scheme, about, self.chart.said)
         with following(self.messages):
@@ -110,7 +113,7 @@ def prepare(
             said.append(auto.about(chart.provenance.chosen, chart.design))
         said += pairing.about_exclusions(chart.provenance)
         chart, notice = _smoothed_if_needed(chart, new, request)
-    return Prepared(chart, new, data.value_names, notice, said)
+    return Prepared(chart, new, data.value_names, notice, said, data.unused)
 
 
 def _from_one_record(request: Request, data: Dataset) -> WithMessages[tuple[Subgroups, Subgroups]]:
@@ -235,6 +238,8 @@ def _smoothed_if_needed(
     sizes = _sizes_to_judge(scheme, new)
     awaits_single_values = not sizes and scheme.reference.sizes.max() == 1
     if awaits_single_values and not _can_judge(scheme, [1]):
+        if not _can_judge(scheme.with_smoothing(USUAL_SMOOTHING), [1]):
+            return chart, None  # a warning says that it is too small even for that
         # It may be meant for subgroups, so the design stays as it was asked for.
         return chart, note(
             "needs-smoothing",

@@ -13,14 +13,21 @@ from typing import TYPE_CHECKING, Any, Self
 
 from mwspc.api import baseline, specification
 from mwspc.api.baseline import BaselineSet
-from mwspc.api.charts import ChartResult, as_baseline
+from mwspc.api.charts import ChartResult, as_baseline, why_not_a_baseline
 from mwspc.api.preparation import no_reference, prepare
 from mwspc.api.reporting import Reporting
 from mwspc.api.request import Request
 from mwspc.api.set_references import References, divided
 from mwspc.api.suggestions import advised
 from mwspc.charts.scheme import Memo
-from mwspc.core.errors import ArgumentError, DataError, MWSPCError, following, warn
+from mwspc.core.errors import (
+    ArgumentError,
+    DataError,
+    MWSPCError,
+    UnattainableError,
+    following,
+    warn,
+)
 from mwspc.core.keys import Key, name_of
 from mwspc.core.messages import of_level, problem, warning
 from mwspc.core.wording import listed
@@ -151,11 +158,13 @@ class ChartSet(Reporting, SetOutcome[ChartResult], Mapping[Handle, ChartResult])
         charts = dict(saved.charts) if saved else {}
         for member in self.entries:
             key = tuple(member.key.values())
-            if member.result is not None:
+            if member.result is not None and not why_not_a_baseline(member.result):
                 charts[keys.get(key, key)] = latest = as_baseline(member.result.chart)
             elif key not in keys:
-                lacks = "The baseline lacks {chart}, which could not be charted."
+                lacks = "The baseline lacks {chart}, which could not be charted or cannot judge."
                 warn(warning("left-out-of-baseline", lacks, chart=member.name))
+        if not charts:
+            raise UnattainableError("No reference has enough values to judge new subgroups by.")
         columns = saved.columns if saved else self.key_columns
         shared = replace((saved or latest).provenance, title=self.title)
         return baseline.dumps(BaselineSet(columns, charts, shared))

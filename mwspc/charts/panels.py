@@ -7,7 +7,7 @@ any of them does.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple
@@ -106,8 +106,8 @@ class Panel:
         names = ("statistics", "lcl", "ucl", "centre", "own", "totals")
         return {name: array for name in names if (array := getattr(self, name)) is not None}
 
-    def first(self, count: int) -> "Panel":
-        return replace(self, **{name: array[:count] for name, array in self._arrays.items()})
+    def between(self, start: int, stop: int) -> "Panel":
+        return replace(self, **{name: array[start:stop] for name, array in self._arrays.items()})
 
     def followed_by(self, later: "Panel") -> "Panel":
         arrays: dict[str, Any] = {
@@ -168,27 +168,6 @@ def smoothed(alone: Panel, weight: float, before: Average) -> tuple[Panel, Avera
     ucl, above = _for_mixed_sizes(alone.ucl, centre, weight, before.above)
     panel = replace(panel, statistics=np.where(judged, levels, np.nan), lcl=lcl, ucl=ucl)
     return panel, Average(float(levels[-1]), below, above)
-
-
-def signals_afresh(panels: Sequence[Panel], weight: float | None) -> Callable[[int, int], bool]:
-    """Whether a signal at an index would stand, had the averages begun again at an earlier one."""
-    judged = np.flatnonzero(~np.isnan(location_of(panels).centre))
-
-    def stands(index: int, restart: int) -> bool:
-        before, now = judged.searchsorted([restart, index + 1]).tolist()
-        if weight is None or not before:
-            return True
-        last, left = judged[before - 1], (1 - weight) ** (now - before)
-        for panel in panels:
-            carried_over = left * (panel.statistics[last] - panel.centre[last])
-            level = panel.statistics[index] - carried_over
-            if panel.above[index] and level > panel.ucl[index]:
-                return True
-            if panel.below[index] and level < panel.lcl[index]:
-                return True
-        return False
-
-    return stands
 
 
 def within_reach(statistic: Statistic, panel: Panel, weight: float, judged_before: int) -> bool:

@@ -105,11 +105,14 @@ class Record:
         """How many subgroups there are of each size."""
         return np.bincount(self.subgroups.sizes, minlength=1)
 
-    def first(self, count: int) -> "Record":
-        kept = np.arange(len(self.subgroups)) < count
+    def between(self, start: int, stop: int) -> "Record":
+        if stop - start == len(self.subgroups):
+            return self
+        kept = np.zeros(len(self.subgroups), bool)
+        kept[start:stop] = True
         groups, measured = self.subgroups.only(kept), self.measured.only(kept)
         residuals = None if self.residuals is None else self.residuals.only(kept)
-        panels = [each.first(count) for each in self.panels]
+        panels = [each.between(start, stop) for each in self.panels]
         return Record(groups, measured, panels, self.messages, residuals)
 
     def followed_by(self, later: "Record") -> "Record":

@@ -27,6 +27,7 @@ from mwspc.engine.kernels.statistic import scored
 from mwspc.engine.runlength.model import Model
 from mwspc.engine.runlength.pair import PairModel
 
+OUT_OF_REACH = "limit-out-of-reach"
 OFTEN_EQUAL = 0.01  # the chance that two subgroups have the same values
 DRAWS, FEW_DRAWS = 3000, 128
 SETTLED = 0.02  # a relative standard error, well within what "roughly" promises
@@ -114,7 +115,7 @@ def effect_of_halves(
     effect = "Ties count 1/2." if findings else "Ties count 1/2, and hardly change the ARL0."
     said = [note("ties", _SEEN, effect, distinct=len(counts), m=int(counts.sum()))]
     if findings:
-        code = "limit-out-of-reach" if unreachable else "ties-move-arl0"
+        code = OUT_OF_REACH if unreachable else "ties-move-arl0"
         advice = problem(
             "Record more digits, or restore the design with {remedy}.", remedy={"ties": "random"}
         )

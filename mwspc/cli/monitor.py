@@ -92,10 +92,11 @@ def note(log: str, text: str, **request: Any) -> None:
 @monitor.command()
 @log
 @chart
+@click.option("--event", metavar="ID", type=int, multiple=True, help="Only this.  [default: all]")
 @with_note
-def ack(log: str, **request: Any) -> None:
-    """Dismiss doubts, and give up the rows that were refused."""
-    _opened(log).ack(**request)
+def ack(log: str, event: tuple[int, ...], **request: Any) -> None:
+    """Say that events have been seen. Doubts are dismissed, and their rows given up."""
+    _opened(log).ack(event=event or None, **request)
 
 
 @monitor.command()

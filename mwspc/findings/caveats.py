@@ -17,12 +17,13 @@ from mwspc.core.messages import Message, warning
 from mwspc.core.types import Booleans
 from mwspc.core.wording import listed
 from mwspc.engine.search.unattainable import SMALL_N, has_limits
+from mwspc.findings.finding import Finding
 from mwspc.findings.outliers import Outliers
-from mwspc.findings.stuck import Stuck
 
 EARLY = 100 / 370  # of the target ARL0
 LEFT_TO_LUCK = 0.5  # a chance of an early false alarm: twice what a constant rate would give
 SMALL_REFERENCE = 60  # values; limits for a larger one are not sought before they are needed
+NO_LIMITS = "no-limits"
 TOO_EARLY = warning(
     "too-early",
     "A smoothed chart starts from its centre line, and needs several subgroups to reach a limit.",
@@ -100,17 +101,16 @@ def before_any_new_data(scheme: MannWhitney) -> list[Message]:
     smoothed = scheme.design.smoothing is not None
     if scheme.m > SMALL_REFERENCE or not scheme.design.plain:
         return []
-    # Neither one long subgroup nor a bare list of values says what size is to come.
-    if len(scheme.reference) == 1:
+    if len(scheme.reference) == 1:  # one long subgroup does not say what size is to come
         return []
-    if n == 1 and not smoothed:
-        return []
-    if scheme.limits(n) is not None:
+    if (n > 1 or smoothed) and scheme.limits(n) is not None:
         return about_luck(scheme, n)
-    if n <= SMALL_N and not smoothed:
-        return []  # they may yet be smoothed unasked
-    said = "This design has no limits for subgroups like the reference's."
-    return [warning("no-limits", said, "{refusal}", refusal=scheme.refusal(n))]
+    if n <= SMALL_N and not smoothed and scheme.design.method == "exact":
+        scheme = scheme.with_smoothing(USUAL_SMOOTHING)  # as they may yet be, unasked
+    if scheme.limits(n) is not None:
+        return []
+    said = "The reference has too few values to judge subgroups like its own."
+    return [warning(NO_LIMITS, said, "{refusal}", refusal=scheme.refusal(n))]
 
 
 def about_luck(scheme: MannWhitney, n: int) -> list[Message]:
@@ -168,7 +168,7 @@ def about_outliers(outliers: Outliers, measure: Measure) -> list[Message]:
     return [said]
 
 
-def about_stuck_runs(runs: Sequence[Stuck], measure: Measure) -> list[Message]:
+def about_stuck_runs(runs: Sequence[Finding], measure: Measure) -> list[Message]:
     if not runs:
         return []
     said = warning(
@@ -178,7 +178,7 @@ def about_stuck_runs(runs: Sequence[Stuck], measure: Measure) -> list[Message]:
         "That follows {earlier:#such run}." if len(runs) > 1 else "",
         "Check the gauge, and whatever copies its readings.",
         count=runs[-1].count,
-        value=measure.text(runs[-1].value),
+        value=measure.text(runs[-1].size or 0),
         label=runs[-1].first,
         earlier=len(runs) - 1,
     )

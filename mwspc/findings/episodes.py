@@ -1,336 +1,259 @@
-"""Signals, grouped into episodes: what moved, from when to when, and how far.
+"""Episodes: times during which the process was not as in the reference.
 
-One cause gives many signals. They begin some time after it does, and with smoothing they go on
-after it has ended, so an episode's ends are estimated from the values and not from the signals.
-
-An unsteady piece of the record is an episode if it holds a signal. So two steps are two episodes,
-and a return to the reference is none. Any other signal is too brief to show as a piece. Its ends
-are where the log likelihood ratio of such a change peaks, walking away from the signal. If it is
-over, and no stronger than chance would give in so long a record, it is only a stray signal.
+The detector says when one opens and closes, and of what kind it is. That alone decides a status.
+Hindsight then gives it dates and a size, from a bounded number of subgroups around its ends. So a
+record that comes in pieces gets the very episodes that it gets whole.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mwspc.core.numerics import gamma_tail, normal_tail
 from mwspc.core.subgroups import Subgroups
-from mwspc.core.types import Booleans, Cause, Direction, Floats, Integers, Sides
-from mwspc.engine.kernels.scores import normal_scores
-from mwspc.engine.kernels.statistic import scored
+from mwspc.core.types import Booleans, Direction, Floats, Integers
+from mwspc.engine.kernels import detector
+from mwspc.engine.kernels.detector import REACH, SETTLED, DetectorState, Span
 from mwspc.findings import shifts
-from mwspc.findings.pieces import ENDED, Piece, log_likelihood, unsteady_pieces
-from mwspc.findings.stretches import scores_of
+from mwspc.findings.finding import KIND_OF_EPISODE, Finding
+from mwspc.findings.hindsight import Regime, boundary
+from mwspc.findings.stored import packed, unpacked
+from mwspc.findings.streams import Stream
 
-LEAST_SUBGROUPS, LEAST_VALUES = 3, 6  # since a change, for it to be called lasting
-BRIEF_SHIFT = 0.75  # in normal scores: the least that a signal outside any piece stands for
-BY_CHANCE = 0.1  # false alarms expected, from which on a signal may be stray
-LOOK_AHEAD = 100  # subgroups, within which the values must come back to an episode's level
-LATEST, STIRRING = 5, 3.0  # subgroups, and the standard errors at which they are not called steady
-_WATCHED = {"two-sided": ("up", "down"), "upper": ("up",), "lower": ("down",)}
+SIZED_BY = 300  # of an episode's subgroups: the latest
 
 
-@dataclass(frozen=True)
-class Episode:
-    """A time during which the process was not as in the reference, and the chart signalled.
-
-    Attributes
-    ----------
-    first, last
-        The labels of its subgroups, as estimated. `last` is None while it lasts.
-    cause, direction
-        "location", and "up" or "down"; or "spread", and "wider".
-    shift, low, high, spread_ratio
-        Its size, from the steady values before it: a shift with a 95% interval, or a multiple of
-        their spread. The others are None.
-    start, stop
-        Its new subgroups are those in `range(start, stop)`.
-    began_in_reference
-        Then `first` is one of the reference's labels.
-    """
-
-    first: str
-    last: str | None
-    cause: Cause
-    direction: Direction
-    shift: float | None
-    low: float | None
-    high: float | None
-    spread_ratio: float | None
-    start: int
-    stop: int
-    began_in_reference: bool
-
-
-@dataclass(frozen=True)
-class Change:
-    """It began at about the subgroup with this `label`, and holds from the new one at `index`.
-
-    `shift` is that of the values since from the steady ones before, and has a 95% interval.
-    """
-
-    index: int
+class Start(NamedTuple):
+    taken: int  # its number with the detector
+    position: int  # among the new subgroups
     label: str
-    shift: float
-    low: float
-    high: float
-    began_in_reference: bool = False
+    in_reference: int | None = None  # the reference's subgroup, if it began there
 
 
-class History(NamedTuple):
-    episodes: list[Episode]
-    change: Change | None
-    falling_back: Booleans  # the signals that only an ended episode's memory explains
-    stray: Booleans
-    steady: bool  # whether, after any signals, the latest values are as the reference's again
+@dataclass(frozen=True)
+class Trail:
+    """All that the next subgroups need of the earlier ones."""
+
+    detector: DetectorState = field(default_factory=DetectorState)
+    # The latest subgroups that the detector took.
+    positions: Integers = field(default_factory=lambda: np.empty(0, np.int64))
+    labels: Sequence[str] = ()
+    sizes: Integers = field(default_factory=lambda: np.empty(0, np.int64))
+    values: Floats = field(default_factory=lambda: np.empty(0))
+    residuals: Floats = field(default_factory=lambda: np.empty(0))  # if those are what is ranked
+    start: Start | None = None  # of the open episode, once later values cannot move it
+
+    def stored(self) -> dict[str, Any]:
+        state = self.detector
+        arrays: list[NDArray[Any]] = [state.numbers, state.learned, state.own]
+        arrays += [self.positions, self.sizes, self.values, self.residuals]
+        kept = {"taken": state.taken, "labels": list(self.labels), "start": self.start}
+        return kept | {"arrays": list(map(packed, arrays))}
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> "Trail":
+        numbers, learned, own, positions, sizes, values, residuals = map(unpacked, stored["arrays"])
+        state = DetectorState(stored["taken"], numbers, learned, own)
+        start = stored["start"] and Start(*stored["start"])
+        return cls(state, positions, stored["labels"], sizes, values, residuals, start)
 
 
-class Signals(NamedTuple):
-    """What the chart made of the new subgroups."""
+class Episodes:
+    """Those that are open at some time in a record. Each is described when it is asked for."""
 
-    indices: Integers
-    directions: Sequence[Direction]  # of each, by its likely cause
-    expected: float  # false alarms, among all the subgroups
-    recent: int  # how many subgroups mostly decide one
-    # Whether the subgroup at an index would signal had the chart started afresh at an earlier one.
-    afresh: Callable[[int, int], bool]
-
-
-class Behind(NamedTuple):
-    """The values behind residuals. They give the sizes, and must agree that an episode is over.
-
-    For a level that stays off leaves only small residuals.
-    """
-
-    reference: Subgroups
-    new: Subgroups
-    correlation: float
-
-    def shift(self, start: int, stop: int) -> tuple[float, float, float]:
-        """With its interval. A negative start is in the reference."""
-        before = self.reference.between(0, len(self.reference) + min(start, 0)).values
-        values = self.new.between(max(start, 0), stop).values
-        return shifts.shift_between(before, values, self.correlation)
-
-    def prolonged(self, span: Piece, limit: int) -> Piece:
-        """While the values stay nearer to its level than to the reference's, up to a `limit`."""
-        if span.cause == "spread" or span.stop >= limit:
-            return span
-        centre = np.median(self.reference.values)
-        shift = np.median(self.new.between(max(span.start, 0), span.stop).values) - centre
-        if not (shift > 0 if span.direction == "up" else shift < 0):
-            return span
-        stop, gained = span.stop, 1
-        while gained and stop < limit:
-            later = self.new.between(stop, min(stop + LOOK_AHEAD, limit))
-            votes = np.clip(2 * (later.values - centre) / shift - 1, -1, 1)  # a spike has only one
-            gained = int(np.append(0, np.cumsum(np.nan_to_num(later.sums(votes)))).argmax())
-            stop += gained
-        return replace(span, stop=stop)
-
-
-def history(
-    reference: Subgroups,
-    core: Floats,
-    new: Subgroups,
-    signals: Signals,
-    sides: Sides,
-    behind: Behind | None = None,
-) -> History:
-    """`core` is the reference's values without any gross slips. All three may be of residuals."""
-    falling_back, stray = np.zeros((2, len(new)), bool)
-    if not len(new.values):
-        return History([], None, falling_back, stray, False)
-    pieces, end = unsteady_pieces(reference, new), int(np.flatnonzero(new.sizes)[-1]) + 1
-    pieces = _prolonged(pieces, behind, end) if behind else pieces
-    holding = [piece for piece in pieces if _holds_a_signal(piece, signals)]
-    spans: list[Piece] = []
-    if len(signals.indices):
-        walker = _Walker(core, new, pieces, signals, behind)
-        spans = _grouped(holding, signals, walker, end, falling_back, stray)
-    episodes = [_described(span, reference, new, end, behind) for span in spans]
-
-    change = None
-    if pieces and pieces[-1].stop == end and pieces[-1].direction in _WATCHED[sides]:
-        signalled = pieces[-1] in holding
-        change = _change(
-            episodes[-1] if signalled else _described(pieces[-1], reference, new, end, behind), new
+    def __init__(self, stream: Stream, trail: Trail, seen: int, stuck: Booleans) -> None:
+        """So many subgroups were `seen` before. A `stuck` gauge says nothing of the process."""
+        self._stream, self._trail, self._seen = stream, trail, seen
+        taken = (stream.groups.sizes > 0) & ((stream.signals > 0) | ~stuck)
+        self._first = trail.detector.taken - len(trail.sizes)
+        self._positions = np.append(trail.positions, seen + np.flatnonzero(taken))
+        self._charted = self._ranked = _joined(trail.values, trail.sizes, stream.groups, taken)
+        if stream.residuals is not None:
+            self._ranked = _joined(trail.residuals, trail.sizes, stream.residuals, taken)
+        self._state, self.spans, self.is_stirring = stream.detector.advance(
+            trail.detector, self._ranked, stream.signals[taken], stream.holds[taken]
         )
-    since = max((each.stop for each in (*pieces, *spans)), default=0)
-    latest = max(since, end - LATEST), end
-    steady = (
-        bool(spans or stray.any()) and since < end and not _is_stirring(core, new.between(*latest))
-    )
-    if steady and behind:
-        _, low, high = behind.shift(since, end)
-        steady = not (low > 0 or high < 0)
-    return History(episodes, change, falling_back, stray, steady)
+        self._stops: dict[int, int] = {}
 
+    @property
+    def is_within(self) -> bool:
+        return self._stream.is_within
 
-def _prolonged(pieces: list[Piece], behind: Behind, end: int) -> list[Piece]:
-    """One that then reaches the next, of the same direction, takes that in."""
-    found, ahead = list[Piece](), pieces[::-1]
-    while ahead:
-        piece = ahead.pop()
-        longer = behind.prolonged(piece, ahead[-1].start if ahead else end)
-        reaches = ahead and piece.stop < longer.stop == ahead[-1].start
-        if reaches and ahead[-1].direction == piece.direction:
-            ahead.append(replace(piece, stop=ahead.pop().stop))
+    def direction(self, span: Span) -> Direction:
+        return "wider" if self.is_within else span.direction
+
+    def position(self, taken: int) -> int:
+        """Among the new subgroups, of one that the detector took. Those long past count as 0."""
+        return int(self._positions[taken - self._first]) if taken >= self._first else 0
+
+    def while_open(self, span: Span) -> slice:
+        """The record's subgroups at which it was."""
+        found = max(self.position(span.found) - self._seen, 0)
+        return slice(found, None if span.closed < 0 else self.position(span.closed) - self._seen)
+
+    def described(self, number: int, known: Finding | None = None) -> Finding:
+        """One of the `spans`. If it was open before the record, it was `known` then."""
+        span, start = self.spans[number], self._start(number)
+        stop = self._state.taken if span.closed < 0 else self._stop(number)
+        if known is not None:
+            found_at, found = known.found_at, known.found
         else:
-            found.append(longer)
-    return found
+            found_at, found = self.position(span.found), self._label(span.found)
+        size, low, high = self._size(
+            span, start, self._last_sure(span) if span.closed < 0 else stop
+        )
+        episode = Finding(
+            KIND_OF_EPISODE[self.direction(span)],
+            self.direction(span),
+            start.label,
+            None if span.closed < 0 else self._label(stop - 1),
+            start.position,
+            self.position(stop - 1) + 1,
+            size,
+            low,
+            high,
+            found=found,
+            found_at=found_at,
+            began_in_reference=start.in_reference is not None,
+            within=self.is_within,
+            confirmed=bool(span.is_confirmed),
+        )
+        if span.closed < 0:
+            return episode
+        closed = self.position(span.closed), self._label(span.closed)
+        return episode.closed_by(*closed, "steady" if span.successor < 0 else "another")
 
+    def cut_short(self, episode: Finding) -> Finding:
+        """An open one, which is to end with the record."""
+        return replace(episode, last=self._label(self._state.taken - 1))
 
-def _is_stirring(reference: Floats, latest: Subgroups) -> bool:
-    """Whether the last few subgroups lie to one side, though it is too soon for them to signal."""
-    scores, _ = scores_of(reference, latest.values)
-    counts = np.cumsum(latest.sizes[::-1])
-    return bool((np.abs(np.cumsum(scores[::-1])[counts - 1]) > STIRRING * np.sqrt(counts)).any())
+    @property
+    def trail(self) -> Trail:
+        stop, kept, start = self._state.taken, REACH, None
+        if self.spans and (span := self.spans[-1]).closed < 0:
+            kept = min(stop - span.found + REACH, SIZED_BY + REACH)
+            if stop - span.found > SETTLED or self._takes_over(len(self.spans) - 1):
+                start = self._start(len(self.spans) - 1)
+        first = max(stop - kept, self._first)
+        latest = self._between(self._charted, first, stop)
+        residuals = np.empty(0)
+        if self._ranked is not self._charted:
+            residuals = self._between(self._ranked, first, stop).values
+        positions = self._positions[first - self._first :]
+        labels = list(map(self._label, range(first, stop)))
+        return Trail(self._state, positions, labels, latest.sizes, latest.values, residuals, start)
 
+    def _label(self, taken: int) -> str:
+        if (index := taken - self._first) < len(self._trail.labels):
+            return self._trail.labels[index]
+        return self._stream.groups.label(self.position(taken) - self._seen)
 
-def _holds_a_signal(piece: Piece, signals: Signals) -> bool:
-    """Other than those of an average that is still coming back from the other way."""
-    within = range(*signals.indices.searchsorted([piece.start, piece.stop]))
-    return any(
-        signals.directions[i] == piece.direction or signals.afresh(signals.indices[i], piece.start)
-        for i in within
-    )
+    def _between(self, groups: Subgroups, start: int, stop: int) -> Subgroups:
+        if start >= stop:
+            return Subgroups.in_runs(np.empty(0), 1)
+        return groups.between(start - self._first, stop - self._first)
 
+    def _last_sure(self, span: Span) -> int:
+        """Its stop; or while it lasts, that of its values which are not on their way back."""
+        return span.stop if span.closed >= 0 else max(span.stop, self._state.taken - REACH)
 
-def _grouped(
-    pieces: list[Piece],
-    signals: Signals,
-    walker: "_Walker",
-    end: int,
-    falling_back: Booleans,
-    stray: Booleans,
-) -> list[Piece]:
-    """The episodes. The signals that lie in none are marked as `falling_back` or `stray`."""
-    spans, ahead, covered, was_stray = list[Piece](), pieces[::-1], 0, False
-    for index, direction in zip(signals.indices.tolist(), signals.directions, strict=True):
-        if index < covered:
-            # It lies within the last span, and is stray if that was.
-            stray[index], falling_back[index] = was_stray, False
-            continue
-        is_piece = bool(ahead) and ahead[-1].start <= index
-        if covered and not is_piece and not signals.afresh(index, covered):
-            # It signals only because the chart still remembers the last span.
-            stray[index], falling_back[index] = was_stray, not was_stray
-            continue
-        if is_piece:
-            span = ahead.pop()
+    def _takes_over(self, number: int) -> bool:
+        return self.spans[number - 1].successor >= 0 if number else self._trail.start is not None
+
+    # Dates.
+
+    def _start(self, number: int) -> Start:
+        span = self.spans[number]
+        if number == 0 and self._trail.start is not None:
+            return self._trail.start
+        if self._takes_over(number):
+            taken = self._stop(number - 1)
+            return Start(taken, self.position(taken), self._label(taken))
+        steady = Regime.steady(self._steady_values(span))
+        sure = min(self._last_sure(span), span.found + REACH)
+        own = steady.changed(span.direction, self._between(self._charted, span.start, sure).values)
+        if span.found < REACH and (place := self._step_in_reference(span, own)):
+            label = self._stream.reference.label(place)
+            return Start(span.earliest, self.position(span.earliest), label, place)
+        before = self._between(self._charted, span.earliest, span.found)
+        taken = span.earliest + boundary(steady, own, before, span.start - span.earliest)
+        return Start(taken, self.position(taken), self._label(taken))
+
+    def _step_in_reference(self, span: Span, own: Regime) -> int | None:
+        """The subgroup after Phase I's step, if the episode only goes on from there."""
+        if span.direction not in ("up", "down"):
+            return None
+        reference = self._stream.reference
+        edges = [
+            each.start if each.direction == span.direction else each.stop
+            for each in self._stream.steps()
+        ]
+        if not (place := max((each for each in edges if each < len(reference)), default=0)):
+            return None
+        earlier = Regime.steady(reference.between(0, place).values)
+        earlier = earlier._replace(deviation=own.deviation)
+        later = reference.between(place, len(reference))
+        new = self._between(self._charted, 0, span.found)
+        since = _joined(later.values, later.sizes[later.sizes > 0], new, new.sizes > 0)
+        goes_on = boundary(earlier, own, since, 0) < np.count_nonzero(later.sizes) / 2
+        is_that_way = (own.level > earlier.level) == (span.direction == "up")
+        return place if goes_on and is_that_way else None
+
+    def _stop(self, number: int) -> int:
+        """Of one that has closed."""
+        if number not in self._stops:
+            span, groups = self.spans[number], self._charted
+            after = steady = Regime.steady(self._steady_values(span))
+            values = self._between(groups, max(span.start, span.stop - REACH), span.stop).values
+            if span.successor >= 0:
+                later = self._between(groups, span.stop, span.closed + 1).values
+                after = steady.changed(detector.DIRECTIONS[span.successor], later)
+            first = max(span.least_stop, span.closed + 1 - REACH)
+            between, guess = self._between(groups, first, span.closed), span.stop - first
+            own = steady.changed(span.direction, values)
+            self._stops[number] = first + boundary(own, after, between, guess)
+        return self._stops[number]
+
+    # Sizes.
+
+    def _steady_values(self, span: Span) -> Floats:
+        """As they are charted. Of residuals, only the reference's are kept."""
+        if self._stream.charted_core is not None:
+            return self._stream.charted_core
+        return self._steady_as_ranked(span)
+
+    def _steady_as_ranked(self, span: Span) -> Floats:
+        learned = span.steady - min(len(self._stream.detector.reference), detector.POOL)
+        return np.append(self._core, self._state.learned[:learned])
+
+    @cached_property
+    def _core(self) -> Floats:
+        return shifts.thinned(self._stream.core)
+
+    def _size(self, span: Span, start: Start, stop: int) -> list[float | None]:
+        """With the ends of its interval."""
+        first = max(min(start.taken, stop - 1), stop - SIZED_BY)
+        values, steady = self._between(self._charted, first, stop).values, self._steady_values(span)
+        found = np.full(3, np.nan)
+        if self.is_within:
+            found[0] = values.mean() / steady.mean()
+        elif span.direction in ("wider", "narrower"):
+            own = shifts.as_one(self._between(self._ranked, first, stop).values)
+            found[0] = shifts.spread_ratios(self._steady_as_ranked(span), own, 1)[0]
         else:
-            span, is_over = walker.around(
-                index, direction, covered, ahead[-1].start if ahead else end
-            )
-            span = span if is_over or ahead else replace(span, stop=end)
-        covered = span.stop
-        was_stray = stray[index] = not is_piece and covered < end and walker.is_chance(span)
-        if was_stray:
-            continue
-        touches = spans and (spans[-1].stop, spans[-1].direction) == (span.start, span.direction)
-        # Only a step that the record itself showed parts two episodes of one direction.
-        if touches and not (is_piece and any(each.stop == span.start for each in pieces)):
-            span = replace(span, start=spans.pop().start)
-        spans.append(span)
-        falling_back[max(span.start, 0) : covered] = False
-    return spans
+            if start.in_reference is not None:
+                steady = self._stream.reference.between(0, start.in_reference).values
+            found[:] = shifts.shift_between(steady, values, self._stream.correlation)
+        return [each if math.isfinite(each) else None for each in found.tolist()]
 
 
-class _Walker:
-    """Finds the ends of a brief episode, from its values' normal scores.
-
-    They are scored among all the steady values, since a small reference may be a little off.
-    """
-
-    def __init__(
-        self,
-        reference: Floats,
-        new: Subgroups,
-        pieces: list[Piece],
-        signals: Signals,
-        behind: Behind | None,
-    ) -> None:
-        self._behind = behind
-        self._reference, self._signals, steady = reference, signals, np.ones(len(new), bool)
-        for piece in pieces:
-            steady[max(piece.start, 0) : piece.stop] = False
-        sample = shifts.thinned(np.append(reference, new.values[np.repeat(steady, new.sizes)]))
-        z = scored(sample, new.values, normal_scores(len(sample)))
-        # A memoryview gives Python's own numbers, which a loop takes several times as quickly.
-        self._sums, self._squares = (np.nan_to_num(new.sums(each)).data for each in (z, z * z))
-        self._sizes = np.ascontiguousarray(new.sizes).data
-
-    def around(self, index: int, direction: Direction, start: int, stop: int) -> tuple[Piece, bool]:
-        """That of a signal, within these bounds; and whether it is seen to be over."""
-        totals = self._squares if direction == "wider" else self._sums
-        latest = slice(max(index + 1 - self._signals.recent, start), index + 1)
-        total, count = sum(totals[latest]), sum(self._sizes[latest])
-        weight, cost = log_likelihood(direction, total, count, BRIEF_SHIFT)
-
-        def walk(indices: range) -> tuple[int, bool]:
-            ratio, highest, peak = 0.0, 0.0, index
-            for i in indices:
-                ratio += weight * totals[i] - cost * self._sizes[i]
-                if ratio > highest:
-                    highest, peak = ratio, i
-                elif ratio < highest - ENDED:
-                    return peak, True
-            return peak, False
-
-        first, _ = walk(range(index - 1, start - 1, -1))
-        last, is_over = walk(range(index + 1, stop))
-        span = Piece(first, last + 1, direction, self._reference)
-        return self._behind.prolonged(span, stop) if self._behind else span, is_over
-
-    def is_chance(self, span: Piece) -> bool:
-        """Whether a steady record of this length could well have one so strong."""
-        own = slice(span.start, span.stop)
-        count = sum(self._sizes[own])
-        if span.direction == "wider":
-            z = (sum(self._squares[own]) - count) / math.sqrt(2 * count)
-            tail = gamma_tail(z, math.sqrt(8 / count))
-        else:
-            tail = 2 * normal_tail(abs(sum(self._sums[own])) / math.sqrt(count))
-        return min(self._signals.expected, tail * len(self._sizes)) >= BY_CHANCE
-
-
-def _described(
-    span: Piece, reference: Subgroups, new: Subgroups, end: int, behind: Behind | None
-) -> Episode:
-    start = max(span.start, 0)
-    values, sizes = new.between(start, span.stop).values, [math.nan] * 4
-    if span.direction == "wider":
-        sizes[3] = float(shifts.spread_ratios(span.before, shifts.as_one(values), 1)[0])
-    elif behind:
-        sizes[:3] = behind.shift(span.start, span.stop)
-    else:
-        sizes[:3] = shifts.shift_between(span.before, values)
-    shift, low, high, ratio = (None if math.isnan(size) else size for size in sizes)
-    first = (reference if span.start < 0 else new).label(span.start)
-    last = None if span.stop == end else new.label(span.stop - 1)
-    return Episode(
-        first,
-        last,
-        span.cause,
-        span.direction,
-        shift,
-        low,
-        high,
-        ratio,
-        start,
-        span.stop,
-        span.start < 0,
-    )
-
-
-def _change(episode: Episode, new: Subgroups) -> Change | None:
-    sizes = new.sizes[episode.start :]
-    if np.count_nonzero(sizes) < LEAST_SUBGROUPS or sizes.sum() < LEAST_VALUES:
-        return None
-    size = episode.shift, episode.low, episode.high
-    shift, low, high = (math.nan if each is None else each for each in size)
-    return Change(episode.start, episode.first, shift, low, high, episode.began_in_reference)
+def _joined(values: Floats, sizes: Integers, later: Subgroups, among: Booleans) -> Subgroups:
+    later = later if among.all() else later.unlabelled(among)
+    if not len(sizes):
+        return later
+    sizes = np.append(sizes, later.sizes)
+    return Subgroups(np.append(values, later.values), sizes, np.zeros_like(sizes))

@@ -3,49 +3,50 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from mwspc.findings.status import Reason
+from mwspc.core.types import Direction
 
 EventState = Literal["open", "closed", "withdrawn"]
-# What an open event of each kind means for its chart, from the worst kind on.
-KINDS = {
-    "shift": Reason.SIGNAL,
-    "spread": Reason.SIGNAL,
-    "doubt": Reason.DOUBT,
-    "missing": Reason.NO_NEW_DATA,
-    "unjudged": Reason.LATEST_NOT_JUDGED,
-    "no-baseline": Reason.NOT_CHARTED,
-    "replaced": Reason.DOUBT,
-    "specification": Reason.OUT_OF_SPECIFICATION,
-    "outlier": Reason.OUTLIER,
-    "stuck": Reason.STUCK,
-}
-JSON_KEYS = ("key", "kind", "label", "closed", "withdrawn", "text")
+JSON_KEYS = (
+    "id", "key", "kind", "direction", "size", "first", "label", "closed", "withdrawn",
+    "acknowledged", "text",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Event:
-    """Something that went wrong with one chart, or with the data as a whole.
+    """A finding that the monitor has stored, or something that is wrong with the data.
 
     Attributes
     ----------
+    id
+        Its number in the log, which `ack` takes.
     key
         Of its chart, such as {"site": "north"}. It is empty if there is only one, or for all.
     kind
-        "shift", "spread", "outlier", "specification" or "stuck"; or about the data, "missing",
-        "unjudged", "doubt", "no-baseline" or "replaced".
+        "shift", "spread", "narrower", "outlier", "specification" or "stuck"; or about the data,
+        "missing", "unjudged", "doubt", "no-baseline" or "replaced".
+    direction, size, first
+        As for its finding, by the latest estimate. `first` is the label at which it began.
     label, closed
         The subgroups at which it opened and closed. `closed` is None while it lasts.
     withdrawn
         Whether a late or corrected subgroup has shown that it never was.
+    acknowledged
+        Whether somebody has said that they have seen it.
     """
 
+    id: int = field(compare=False)
     key: dict[str, str]
     kind: str
+    direction: Direction | None
+    size: float | None
+    first: str | None
     label: str | None
     closed: str | None
     withdrawn: bool
+    acknowledged: bool
     text: str
-    id: int = field(repr=False, compare=False)
+    lingers: bool = field(repr=False, compare=False)  # it is over, but nobody has seen it yet
     chart_id: int | None = field(repr=False, compare=False)
     detail: str = field(repr=False, compare=False)
     ending: str | None = field(repr=False, compare=False)

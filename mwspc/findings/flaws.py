@@ -14,7 +14,8 @@ from mwspc.core.measure import Measure
 from mwspc.core.messages import Message, warning
 from mwspc.core.wording import RANGE, listed, rounded
 from mwspc.findings.dependent import DEPENDENT, about_dependence
-from mwspc.findings.phase_one import Finding, PhaseOne
+from mwspc.findings.finding import Finding
+from mwspc.findings.phase_one import PhaseOne
 
 MOST_EXCLUDED = 30  # labels and ranges in a remedy
 LEAST_LEFT, LEAST_SHARE_LEFT = 21, 0.3  # of the values, for the rest to serve the usual designs
@@ -116,6 +117,6 @@ def _about(findings: list[Finding], said: Message, study: PhaseOne) -> Message:
     left, needed = groups.unlabelled(kept).values, LEAST_SHARE_LEFT * len(groups.values)
     if len(findings) > MOST_EXCLUDED or len(left) < max(LEAST_LEFT, needed) or not np.ptp(left):
         return said.followed_by("Find the cause, and then take more reference data.")
-    labels = [RANGE.join(dict.fromkeys([each.first, each.last])) for each in findings]
+    labels = [RANGE.join(dict.fromkeys([each.first, str(each.last)])) for each in findings]
     said = said.followed_by("If you find a cause, leave that out with {remedy}.")
     return replace(said, remedy={"exclude": labels})

@@ -5,45 +5,45 @@ worked out when first asked for, so a caller who wants only the signals pays for
 `messages` hold all that it has to say, and `verdict.py` draws the one status from it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import NamedTuple, Protocol
+from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
 
 from mwspc.charts.levels import Levels, LevelScale
 from mwspc.charts.mann_whitney import MannWhitney
-from mwspc.charts.panels import ChartLimits, Panel, signals_afresh
+from mwspc.charts.panels import ChartLimits, Panel
 from mwspc.charts.provenance import Provenance
 from mwspc.charts.scheme import Record, Scheme, State
 from mwspc.core.design import Design
+from mwspc.core.factors import Factors
 from mwspc.core.measure import Measure, Specification
 from mwspc.core.messages import Message, in_order, of_level
 from mwspc.core.options import COMMAND_LINE, Caller
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Cause, Direction, Floats, Integers
-from mwspc.findings import causes, caveats, repeats
+from mwspc.engine.kernels.detector import DIRECTIONS
+from mwspc.findings import caveats, repeats
 from mwspc.findings.capability import Capability, capability_of
-from mwspc.findings.concerns import concerns_about
 from mwspc.findings.dependent import DEPENDENT, NO_LEVEL
-from mwspc.findings.episodes import Behind, Change, Episode, History, Signals, history
+from mwspc.findings.finding import Change, Finding
 from mwspc.findings.flaws import for_one_chart, warnings_about
 from mwspc.findings.outliers import Fences, Outlier, Outliers
 from mwspc.findings.phase_one import PhaseOne, ReferenceChart
 from mwspc.findings.shifts import hodges_lehmann, spread_ratios, widened
-from mwspc.findings.stuck import Stuck, stuck_runs
+from mwspc.findings.story import Story, story_of
+from mwspc.findings.watch import Memory, Watch
+from mwspc.findings.whereabouts import about_one_mark
 
-# The codes of what this chart is slow to see or cannot, and of the notes on which chart it is.
-UNSIGNALLED = ("unsignalled-spread", "unsignalled-shift")
-CONCERNS = (*UNSIGNALLED, "limit-out-of-reach")
+# The codes of the notes on which chart it is.
 NOTICES = ("auto", "smoothed-unasked", "needs-smoothing")
-# Concerns too, for a program; but each has a reason of its own in the verdict.
-OWN_CONCERNS = ("outlier", "stuck-gauge", "odd-reference-subgroups")
 EXPLAIN_REPEATS = ("overlaps-earlier", "rows-sent-twice")
 SURE = 3  # standard deviations of a count
 EMPTY = "It has no values."
-_DIRECTIONS = np.array([None, "wider", "down", "up"], object)
+LASTING_SUBGROUPS, LASTING_VALUES = 3, 6  # of an open shift, for it to be the `change`
 
 
 class Described(Protocol):
@@ -59,13 +59,6 @@ class Described(Protocol):
     def reference(self) -> Subgroups: ...
 
 
-class Concern(NamedTuple):
-    """A warning that the chart may be missing something. With `options`, a chart would show it."""
-
-    text: str
-    options: dict[str, object]
-
-
 @dataclass(frozen=True)
 class Context:
     """What an outcome knows beside its record. None of it affects a signal."""
@@ -77,6 +70,8 @@ class Context:
     provenance: Provenance = field(default_factory=Provenance)
     prefix: str = ""  # that a label needs, to exclude it from this chart alone
     details: bool = False  # whether its reports are to give them
+    factors: Callable[[], Factors] | None = None  # reads the columns that were not used
+    restarts: Sequence[int] = ()  # the new subgroups at which a monitor began afresh
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,11 +109,6 @@ class Outcome:
     @property
     def notes(self) -> list[str]:
         return [each.text for each in of_level(self.messages, "note")]
-
-    @property
-    def concerns(self) -> list[Concern]:
-        found = (each for each in self.messages if each.code in CONCERNS + OWN_CONCERNS)
-        return [Concern(each.text, dict(each.remedy)) for each in found]
 
     # A row for each subgroup.
 
@@ -283,10 +273,9 @@ class Outcome:
         if not self.specification.has_limits:
             return None
         if len(self.values):
-            unsignalled = any(each.code in UNSIGNALLED for each in self._found)
             expected = len(self) / self.design.rough_arl0  # subgroups with an outlier, by chance
             is_wild = len(np.unique(self.beyond_fences.indices)) > expected + SURE * expected**0.5
-            changed = bool(self.episodes or self.change or self.stuck or unsignalled or is_wild)
+            changed = bool(self.episodes or self.stuck or is_wild)
         else:
             changed = bool(self.study.findings)
         flaw = flaw_in_the_rate(self)
@@ -327,30 +316,68 @@ class Outcome:
         return self.beyond_fences.listed()
 
     @cached_property
-    def stuck(self) -> list[Stuck]:
-        return stuck_runs(self.reference_values, self.record.measured)
+    def stuck(self) -> list[Finding]:
+        return [run for watch in self._watches for run in watch.stuck]
+
+    # What is wrong.
+
+    @property
+    def findings(self) -> list[Finding]:
+        return [each for watch in self._watches for each in watch.findings]
+
+    @cached_property
+    def kinds(self) -> set[str]:
+        """Of all its findings, as the table of statuses knows them."""
+        found: set[str] = {kind for watch in self._watches for kind in watch.kinds}
+        if self.beyond_specification:  # with no new data, that is the reference's
+            found.add("specification")
+        if self.flaws:
+            found.add("reference")
+        return found
+
+    @property
+    def has_signalled(self) -> bool:
+        """By the limits, or by the detector."""
+        return not self.kinds.isdisjoint(("shift", "spread"))
+
+    @property
+    def signals_are_over(self) -> bool:
+        """Whether there were some, and the latest values are as the steady ones again."""
+        return self.has_signalled and self._watches[-1].is_steady
 
     # What moved, and how far.
 
     @property
-    def episodes(self) -> list[Episode]:
-        return list(self.history.episodes)
+    def episodes(self) -> list[Finding]:
+        return list(self._story.episodes)
+
+    @cached_property
+    def alarms(self) -> list[Finding]:
+        """The episodes but for those of a narrower spread."""
+        return [each for each in self._story.episodes if each.kind != "narrower"]
 
     @property
     def falling_back(self) -> Booleans:
-        return self.history.falling_back
+        return self._story.falling_back
 
     @property
     def stray(self) -> Booleans:
-        return self.history.stray
+        return self._story.stray
 
     @property
     def change(self) -> Change | None:
-        change = self.history.change
-        if change is None or self.signals[change.index :].any():
-            return change
-        is_the_gauge = self._is_stuck[change.index :].mean() > 0.5
-        return None if is_the_gauge else change
+        shift = next((each for each in self.alarms if each.lasts and each.kind == "shift"), None)
+        if shift is None or not shift.confirmed or self.ends_in_a_stuck_run(shift):
+            return None
+        sizes = self.sizes[shift.start :]
+        if np.count_nonzero(sizes) < LASTING_SUBGROUPS or sizes.sum() < LASTING_VALUES:
+            return None
+        size, low, high = np.array([shift.size, shift.low, shift.high], float).tolist()
+        return Change(shift.start, shift.first, size, low, high, shift.began_in_reference)
+
+    def ends_in_a_stuck_run(self, episode: Finding) -> bool:
+        """Then it is the gauge that signals, and not the process."""
+        return any(run.start < episode.stop <= run.stop for run in self.stuck[-1:])
 
     @cached_property
     def shifts(self) -> Floats:
@@ -362,11 +389,11 @@ class Outcome:
     @cached_property
     def causes(self) -> list[Cause | None]:
         names = np.array([None, "location", "spread"], object)
-        return list(names[self.signals.astype(int) + self._evidence[0]].tolist())
+        return list(names[self.signals.astype(int) + self._is_wider].tolist())
 
     @cached_property
     def spread_ratios(self) -> Floats:
-        samples = self.record.ranked.latest(self.recent, self._evidence[0])
+        samples = self.record.ranked.latest(self.recent, self._is_wider)
         return spread_ratios(self.study.core, samples, len(self))
 
     def direction(self, index: int) -> Direction | None:
@@ -384,35 +411,32 @@ class Outcome:
 
     @cached_property
     def _directions(self) -> list[Direction | None]:
-        return list(_DIRECTIONS[np.where(self._moved, 2 + self._upward, self.signals)].tolist())
+        """That of the limit which the level passed; otherwise, that of the episode."""
+        found, panel = np.array(DIRECTIONS, object)[self._story.kinds], self.record.location
+        found[self._moved & panel.above], found[self._moved & panel.below] = "up", "down"
+        found[self._is_wider & ~self._moved] = "wider"
+        found[~self.signals] = None
+        return list(found.tolist())
 
     @cached_property
-    def _is_stuck(self) -> Booleans:
-        among = np.zeros(len(self), bool)
-        for run in self.stuck:
-            among[run.start : run.stop] = True
-        return among
+    def _watches(self) -> list[Watch]:
+        """One, unless a monitor was restarted."""
+        count, chart = len(self), (self.scheme, self.study, self.specification)
+        ends = [0, *sorted({each for each in self.context.restarts if 0 < each <= count}), count]
+        return [
+            Watch(*chart, self.record.between(start, stop), Memory(start), number + 2 < len(ends))
+            for number, (start, stop) in enumerate(pairwise(ends))
+        ]
 
     @cached_property
-    def _upward(self) -> Booleans:
-        panel = self.record.location
-        return np.where(panel.signals, panel.above, self._evidence[1])
-
-    @cached_property
-    def history(self) -> History:
-        which, smoothing = np.flatnonzero(self.signals), self.design.smoothing
-        ways = np.where(self._evidence[0][which], 1, 2 + self._upward[which])
-        directions = _DIRECTIONS[ways].tolist()
-        afresh = signals_afresh(self.panels, smoothing)
-        signals = Signals(which, directions, self.expected_false_alarms, self.recent, afresh)
-        scheme, core, f = self.scheme, self.study.core, self.correlation
-        behind = None if f is None else Behind(scheme.reference, self.subgroups, f)
-        return history(scheme.ranked, core, self.record.ranked, signals, self.design.sides, behind)
+    def _story(self) -> Story:
+        return story_of(self._watches, self.signals, self.expected_false_alarms)
 
     @cached_property
     def beyond_fences(self) -> Outliers:
-        forms = self.record.measured, self.subgroups, self.record.ranked
-        return self.study.outliers_among(*forms, self.design.rough_arl0)
+        if len(self._watches) == 1:
+            return self._watches[0].beyond_fences
+        return Watch(self.scheme, self.study, self.specification, self.record).beyond_fences
 
     @cached_property
     def beyond_specification(self) -> Outliers:
@@ -421,17 +445,18 @@ class Outcome:
         return Outliers.among(groups, *self.specification.outside(groups.values))
 
     @cached_property
-    def _evidence(self) -> tuple[Booleans, Booleans]:
-        """Which signals a wider spread explains best, and which a shift would have to be upward."""
-        if not self.signals.any():
-            return self.signals, self.signals
-        reference = self.scheme.ranked.values
-        return causes.evidence(reference, self.record.ranked, self.signals, self.recent)
+    def _is_wider(self) -> Booleans:
+        """The signals of a wider episode; and any other that the level is far from explaining."""
+        kinds, panel = self._story.kinds, self.record.location
+        away = np.where(kinds == DIRECTIONS.index("up"), 1, -1) * (panel.statistics - panel.centre)
+        halfway = np.fmax(panel.ucl - panel.centre, panel.centre - panel.lcl) / 2
+        is_unexplained = ~panel.signals & ~self.falling_back & (away < halfway)
+        return np.asarray(self.signals & ((kinds == DIRECTIONS.index("wider")) | is_unexplained))
 
     @cached_property
     def _moved(self) -> Booleans:
         """The signals that are given a direction and a shift: all, unless the spread is watched."""
-        return self.signals & ~self._evidence[0] if self.design.spread else self.signals
+        return self.signals & ~self._is_wider if self.design.spread else self.signals
 
     @cached_property
     def _refusals(self) -> dict[int, Message]:
@@ -456,7 +481,7 @@ class Outcome:
         """Every message, before it is worded for the caller."""
         scheme, record, n, measure = self.scheme, self.record, self.usual_size, self.measure
         found = [*self.context.said, *record.messages, *self._repeats]
-        if not self.signals.any():  # beside a signal, the headline names them
+        if not self.has_signalled:  # beside a signal, the headline names them
             found += caveats.about_outliers(self.beyond_fences, measure)
         found += caveats.about_stuck_runs(self.stuck, measure)
         found += map(partial(for_one_chart, self.context.prefix), self.flaws)
@@ -466,16 +491,15 @@ class Outcome:
         if n is None and isinstance(scheme, MannWhitney) and has_a_rate(self):
             found += caveats.before_any_new_data(scheme)
         elif n is not None and isinstance(scheme, MannWhitney):
-            if not self._repeats:  # which would pass for evidence
-                found += concerns_about(scheme, record, self._is_stuck, self.study.core, measure)
             found += scheme.about_ties(n, labelled=self.subgroups.names is not None)
             if not flaw_in_the_rate(self):
                 found += caveats.about_luck(scheme, n)
         if self.design.spread and n == 1 and not self.design.smoothing:
             found.append(caveats.ONE_VALUE_HAS_NO_SPREAD)
-        is_under_way = self.state.is_under_way and not self.signals.any()
-        if self.too_early or is_under_way:
+        if (self.too_early or self.state.is_under_way) and not self.has_signalled:
             found.append(caveats.TOO_EARLY)
+        if self.context.factors and self.alarms:
+            found += about_one_mark(self.context.factors(), self.rows, self.alarms)
         return in_order([*found, *caveats.not_judged(record, self._refusals)])
 
 

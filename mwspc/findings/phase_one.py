@@ -9,14 +9,14 @@ which subgroups it concerns, and nothing is ever dropped unasked.
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
 from mwspc.core.subgroups import Subgroups
-from mwspc.core.types import Booleans, Cause, Floats, Integers, Sides
+from mwspc.core.types import Booleans, Cause, Direction, Floats, Integers, Sides
 from mwspc.findings import odd_subgroups, stretches
 from mwspc.findings.dependence import Dependence, dependence, is_likely
+from mwspc.findings.finding import Finding, FindingKind
 from mwspc.findings.outliers import Outlier, Outliers, Tails
 from mwspc.findings.shifts import shift_between
 from mwspc.findings.stuck import stuck_within
@@ -27,37 +27,7 @@ OUTLIER_CHANCE, OUTLIER_CHANCE_OF_SINGLES = 0.01, 0.04
 MOST_STRETCHES = 3
 ENOUGH_TO_KEEP = 1 / 3  # of the subgroups, on one side of a step
 
-FindingKind = Literal["stuck", "step", "stretch", "subgroup", "outlier"]
 Beyond = Callable[[Tails, Subgroups], tuple[Booleans, Booleans]]  # the lower fence, and the upper
-Way = Literal["up", "down", "wider", "narrower"]
-
-
-@dataclass(frozen=True, eq=False)
-class Finding:
-    """The subgroups from the label `first` to `last` differ from the rest of the reference.
-
-    Attributes
-    ----------
-    kind
-        "step" if they are one side of a step, "stretch" if they lie between two, "subgroup" for
-        one that is odd, "outlier" for one that holds an outlier, or "stuck" if they repeat a value.
-    cause, direction
-        "location", and "up" or "down"; or "spread", and "wider" or "narrower".
-    at
-        For a step, the label of the first subgroup after it.
-    size
-        For a step or a stretch: their shift from the rest, or their spread over its. For an
-        outlier or a stuck gauge, the value.
-    """
-
-    kind: FindingKind
-    cause: Cause
-    direction: Way
-    first: str
-    last: str
-    indices: Integers  # among the subgroups that were not excluded
-    at: str | None = None
-    size: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,11 +138,9 @@ class PhaseOne:
     @cached_property
     def findings(self) -> list[Finding]:
         """A subgroup is in one at most."""
-        found, left = list[Finding](), self.charted.sizes > 0
-        for run in stuck_within(self.given):
-            where = run.first, run.last, np.arange(run.start, run.stop)
-            found.append(Finding("stuck", "spread", "narrower", *where, size=run.value))
-            left[run.start : run.stop] = False
+        found, left = stuck_within(self.given), self.charted.sizes > 0
+        for run in found:
+            left[run.indices] = False
         found += _stretches(self.ranked, self.charted, left) or self._taken_for_dependence(left)
         # The rest are ranked afresh, or they would stand out only from what was taken away.
         rest, places = self.ranked.unlabelled(left), np.flatnonzero(left).tolist()
@@ -250,11 +218,16 @@ class PhaseOne:
         return odd_subgroups.mean_ranks(self.ranked)
 
     def _one(self, kind: FindingKind, index: int, cause: Cause, more: bool) -> Finding:
-        label = self.charted.label(index)
-        return Finding(kind, cause, _way(cause, more), label, label, np.array([index]))
+        return _flaw(kind, _way(cause, more), self.charted, np.array([index]))
 
 
-def _way(cause: Cause, more: bool) -> Way:
+def _flaw(kind: FindingKind, way: Direction, groups: Subgroups, indices: Integers) -> Finding:
+    start, last = int(indices[0]), int(indices[-1])
+    ends = groups.label(start), groups.label(last), start, last + 1
+    return Finding(kind, way, *ends, of_reference=True, indices=indices)
+
+
+def _way(cause: Cause, more: bool) -> Direction:
     if cause == "location":
         return "up" if more else "down"
     return "wider" if more else "narrower"
@@ -285,12 +258,11 @@ def _stretches(groups: Subgroups, charted: Subgroups, left: Booleans) -> list[Fi
             kind = "stretch"
         else:
             kind = "subgroup"
-        ends = groups.label(indices[0]), groups.label(indices[-1])
         sized = charted if stretch.cause == "location" else groups
         rest, own = sized.unlabelled(left).values, sized.unlabelled(inside).values
         size = None if kind == "subgroup" else _size(stretch.cause, rest, own)
-        way = _way(stretch.cause, more)
-        found.append(Finding(kind, stretch.cause, way, *ends, indices, at, size))
+        flaw = _flaw(kind, _way(stretch.cause, more), groups, indices)
+        found.append(replace(flaw, at=at, size=size))
     return found
 
 

@@ -19,10 +19,10 @@ from mwspc.core.messages import Message, in_order, of_level, warning
 from mwspc.core.options import Caller
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.wording import listed
-from mwspc.findings.events import KINDS, Event, Note
+from mwspc.findings.events import Event, Note
 from mwspc.findings.outcome import Outcome
 from mwspc.findings.shifts import shift_between
-from mwspc.findings.status import Reason, Status, worst
+from mwspc.findings.status import KINDS, Reason, Status, worst
 from mwspc.findings.verdict import OF_THE_EXPORT, reasons_for
 
 ABSENT = "absent-charts"  # the code for charts of a baseline that the data lack
@@ -99,6 +99,7 @@ class Monitored(Member[Result_co]):
         self.events, self.notes, self.read_stages = events, notes, read_stages
         self.of_the_export = of_the_export
         self.open = [each for each in events if each.state == "open"]
+        self.unseen = [each for each in events if each.lingers]  # over, but not acknowledged
         self._worst_first = sorted(self.open, key=lambda each: list(KINDS).index(each.kind))
 
     @cached_property
@@ -118,18 +119,22 @@ class Monitored(Member[Result_co]):
     @cached_property
     def reasons(self) -> list[Reason]:
         found = {KINDS[each.kind] for each in self.open}
+        if self.unseen:
+            found.add(Reason.UNSEEN)
         if not self._is_ready:
             found.add(Reason.TOO_EARLY if self.has_new_data else Reason.NO_NEW_DATA)
         return sorted(found, key=lambda each: each.rank) or [Reason.NO_SIGNAL]
 
     @property
     def words(self) -> str:
-        if self.open:
-            kinds = dict.fromkeys(each.kind for each in self._worst_first)
+        kinds = list(dict.fromkeys(each.kind for each in self._worst_first))
+        if self.reasons[0] is Reason.UNSEEN:
+            kinds.insert(0, f"{self.unseen[-1].kind} is over, not acknowledged")
+        elif self.reasons[0] is Reason.TOO_EARLY:
+            kinds.insert(0, "too early")
+        if kinds:
             return ", ".join(kinds).replace("stuck", "stuck gauge")
-        if self._is_ready:
-            return "clear"
-        return "too early" if self.has_new_data else "no data yet"
+        return "clear" if self._is_ready else "no data yet"
 
     @property
     def has_new_data(self) -> bool:
@@ -137,8 +142,10 @@ class Monitored(Member[Result_co]):
 
     @property
     def since(self) -> str:
-        """The label at which its worst event opened."""
-        return (self._worst_first[0].label or "") if self.open else ""
+        """The label at which its worst open event began."""
+        if not self.open or self.reasons[0] is Reason.UNSEEN:
+            return ""
+        return self._worst_first[0].first or ""
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,9 @@ LINGERS = 2  # times the subgroups that decide a verdict: so long an average rem
 
 def while_wider(outcome: Outcome) -> Booleans:
     among = np.zeros(len(outcome), bool)
-    for episode in outcome.episodes:
-        among[episode.start : episode.stop] = episode.cause == "spread"
+    for episode in outcome.alarms:
+        if episode.cause == "spread" and not episode.within:
+            among[episode.start : episode.stop] = True
     return among
 
 
@@ -33,8 +34,6 @@ def explained_by_a_shift(outcome: Outcome) -> tuple[Booleans, Floats]:
     shifted, is_first = shift_signals(outcome), np.zeros(len(outcome) + 1, bool)
     wider = (outcome.signals & ~shifted & ~outcome.falling_back) | while_wider(outcome)
     spans = [(e.start, e.stop) for e in outcome.episodes if e.cause == "location"]
-    if change := outcome.change:
-        spans.append((change.index, len(outcome)))
     lingering = np.zeros(len(outcome), bool)
     for start, stop in spans:
         shifted[start:stop] = is_first[start] = is_first[stop] = True

@@ -24,12 +24,14 @@ class Reason(Enum):
     NO_NEW_DATA = "unknown", "no new data"
     LATEST_NOT_JUDGED = "unknown", "latest not judged"
     TOO_EARLY = "unknown", "too early"
+    TOO_FEW = "unknown", "too few to judge"
     OUT_OF_SPECIFICATION = "attention", "out of specification"
     OUTLIER = "attention", "outlier"
     STUCK = "attention", "stuck gauge"
-    LASTING_CHANGE = "attention", "lasting change"
-    CONCERN = "attention", "see warnings"
+    OUT_OF_REACH = "attention", "limit out of reach"
+    UNSEEN = "attention", "to acknowledge"
     UNSOUND_REFERENCE = "attention", "check the reference"
+    NARROWER = "clear", "narrower"
     NO_SIGNAL = "clear", "no signal"
     REFERENCE_ONLY = "clear", "reference only"
 
@@ -42,6 +44,30 @@ class Reason(Enum):
 
 
 _RANKS = {reason: rank for rank, reason in enumerate(Reason)}
+
+# What each kind of finding means for a chart, from the worst on. `chart` applies this to every
+# finding in the data, and the monitor to the events that are open.
+KINDS = {
+    "shift": Reason.SIGNAL,
+    "spread": Reason.SIGNAL,
+    # Of the data, which only the monitor follows over time.
+    "doubt": Reason.DOUBT,
+    "missing": Reason.NO_NEW_DATA,
+    "unjudged": Reason.LATEST_NOT_JUDGED,
+    "no-baseline": Reason.NOT_CHARTED,
+    "replaced": Reason.DOUBT,
+    # Of single values.
+    "specification": Reason.OUT_OF_SPECIFICATION,
+    "outlier": Reason.OUTLIER,
+    "stuck": Reason.STUCK,
+    "reference": Reason.UNSOUND_REFERENCE,  # whatever Phase I finds
+    "narrower": Reason.NARROWER,
+}
+
+
+def is_an_alarm(kind: str) -> bool:
+    """Whether a finding of this kind says that something is wrong with the process."""
+    return KINDS[kind].status in ("signal", "attention")
 
 
 def worst(reasons: Iterable[Reason]) -> Reason:

@@ -7,7 +7,7 @@ them larger z's; each z is therefore cut by what chance gives at its length, as 
 do. What is left, the surplus, depends little on the record's length. The largest surplus is known
 as a multiscale scan statistic.
 
-A stretch that reaches an end of the record is a step. Phase I and the episodes both use this.
+A stretch that reaches an end of the record is a step. Phase I uses this.
 """
 
 import math

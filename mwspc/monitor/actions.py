@@ -23,12 +23,13 @@ from mwspc.core.options import Caller, stored_in
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans
 from mwspc.core.wording import counted, listed, printable, shown
+from mwspc.findings.events import Event
 from mwspc.findings.outcome import Context
 from mwspc.monitor.accounting import set_aside
 from mwspc.monitor.accounting.gaps import Gaps
 from mwspc.monitor.accounting.strangers import released
 from mwspc.monitor.accounting.updating import Update
-from mwspc.monitor.alerts import events, judging, silence
+from mwspc.monitor.alerts import events, following, silence
 from mwspc.monitor.exports.intake import Export, Part
 from mwspc.monitor.log import clocks, entries
 from mwspc.monitor.log.database import storable
@@ -81,10 +82,6 @@ def start(book: Logbook, saved: Baseline | BaselineSet, front: Front) -> list[st
         if (known := spellings.find(key)) is not None:
             _take_what_waited(book, book.series[known], event, front)
     said = [f"{what} {counted(len(n), 'chart')}: {listed(n)}." for what, n in done.items() if n]
-    if not all(each.scheme.design.spread for each in charts.values()):
-        said.append(
-            "A chart whose baseline lacks the spread panel may not alert on a wider spread."
-        )
     return said
 
 
@@ -146,7 +143,7 @@ def _begin_stage(
     book: Logbook, series: Series, kind: StageKind, after: Entry | None, saved: str | None
 ) -> None:
     book.add_stage(series, kind, after, saved)
-    judging.catch_up(book, series, after.place if after else BEFORE_ALL)
+    following.catch_up(book, series, after.place if after else BEFORE_ALL)
 
 
 def note(book: Logbook, text: str, chart: str | None, at: str | None) -> list[str]:
@@ -199,21 +196,47 @@ def _named_with_strangers(
     return own, book.named(chart) if has_charts or not own else []
 
 
-def acknowledge(book: Logbook, chart: str | None, text: str | None) -> list[str]:
+def acknowledge(
+    book: Logbook, chart: str | None, numbers: Sequence[int], text: str | None
+) -> list[str]:
+    """The events with these `numbers`; or without any, all that the charts' statuses rest on."""
     strangers, charts = _named_with_strangers(book, chart, may_be_all=True)
-    found = list(strangers.values())
-    for series in charts:
-        found += events.open_ones(book, series, "doubt")
-    if len(charts) == len(book.series):
-        found += events.open_ones(book, (), "doubt")
-    if chart is None or not charts:  # the note is for the whole log
+    own = {each.id for each in charts}
+
+    def is_of_the_charts(event: Event) -> bool:
+        if event.chart_id is not None:
+            return event.chart_id in own
+        if event.kind == "no-baseline":  # giving up a whole series has to be asked for by name
+            return event.id in strangers.values() or (bool(numbers) and chart is None)
+        return len(charts) == len(book.series)
+
+    if numbers:
+        found = events.where(book.log, f"id IN ({', '.join(map(str, numbers))})")
+    else:
+        found = events.of_the_present(book.log)
+    found = list(filter(is_of_the_charts, found))
+    if unknown := sorted(set(numbers) - {each.id for each in found}):
+        whose = "The log" if chart is None else f"The chart {shown(chart)}"
+        raise ArgumentError(f"{whose} has no event {unknown[0]}. Its status lists them.", "event")
+
+    if numbers:
+        charts = [each for each in charts if each.id in {event.chart_id for event in found}]
+    if not charts or (chart is None and not numbers):  # the note is for the whole log
         _write(book, None, text, None)
     else:
         for series in charts:
             _write(book, series, text, None)
-    for event in found:
-        set_aside.dismiss(book, event, "It was dismissed.")
-    return [f"Dismissed {counted(len(found), 'doubt')}." if found else "No doubt is open."]
+    doubts = [e for e in found if e.state == "open" and e.kind in ("doubt", "no-baseline")]
+    for event in doubts:
+        set_aside.dismiss(book, event.id, "It was dismissed.")
+    others = [each for each in found if each not in doubts and not each.acknowledged]
+    events.acknowledge(book, found)
+    said = [f"Dismissed {counted(len(doubts), 'doubt')}."] if doubts else []
+    if others:
+        said.append(f"Acknowledged {counted(len(others), 'event')}.")
+    if lasting := sum(each.state == "open" for each in others):
+        said.append(f"{lasting:,} of them will stay open until the data show that it is over.")
+    return said or ["Nothing was waiting to be acknowledged."]
 
 
 def restart(book: Logbook, chart: str | None, at: str | None, text: str | None) -> list[str]:
@@ -257,7 +280,7 @@ def void(book: Logbook, chart: str | None, at: str, text: str | None) -> list[st
         entries.store(book.log, series.id, number, [], gone)
         reference = next(references(book, series))[1]
         silence.start_afresh(book, series, clocks.instants_of(book, series, reference))
-        judging.catch_up(book, series, gone[0].place)
+        following.catch_up(book, series, gone[0].place)
         gaps = Gaps(book, series)
         gaps.withdraw(gone[0].place)
         gaps.doubt_what_stands_apart([])

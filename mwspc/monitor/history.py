@@ -26,8 +26,10 @@ def results_of(book: Logbook, series: Series, front: Front) -> list[ChartResult]
 def _result(book: Logbook, series: Series, stages: list[Stage], front: Front) -> ChartResult:
     chart, period = book.chart(stages[0]), book.reading.options.get("period")
     context = Context(caller=Caller(front, None, True), provenance=chart.provenance)
-    measure, result = chart.reference.measure, None
+    measure, result, restarts = chart.reference.measure, None, []
     for stage in stages:
+        if stage.kind == "restart":
+            restarts.append(len(result) if result else 0)
         logged = entries.between(book.log, series.id, stage.after_place, stage.last_place)
         if not logged:
             continue
@@ -46,4 +48,6 @@ def _result(book: Logbook, series: Series, stages: list[Stage], front: Front) ->
             )
         except MWSPCError:  # none could be judged, which an event says
             continue
-    return result or judge(chart, entries.as_subgroups([], measure), context)
+    if result is None:
+        return judge(chart, entries.as_subgroups([], measure), context)
+    return replace(result, context=replace(result.context, restarts=restarts))

@@ -30,6 +30,7 @@ from mwspc.monitor.news import News
 from mwspc.monitor.status import MonitorStatus
 
 READING = names_in("layout", "window", "file")  # the options of `update` that are `chart`'s
+LAST_ID = 2**63 - 1  # that SQLite can hold
 OF_A_REBASE = ("exclude", "auto")
 Tell = Callable[[News], object]
 # The logs whose news this thread is telling. A change to one would wait for itself.
@@ -163,13 +164,24 @@ class Monitor:
         """Check the whole log, and return a sentence that says so. Damage is a `DataError`."""
         return backups.verify(self._path)
 
-    def ack(self, *, chart: object = None, note: str | None = None) -> News:
-        """Dismiss the open doubts of one chart or of all, and give up the rows that they wait for.
+    def ack(
+        self,
+        *,
+        chart: object = None,
+        event: int | Iterable[int] | None = None,
+        note: str | None = None,
+    ) -> News:
+        """Say that the events of one chart or of all have been seen; or only some, by their `id`.
 
-        Events of the process stay open.
+        One that is over then no longer asks for attention, and one that lasts stays open. A doubt
+        is dismissed, and the rows that it waits for are given up.
         """
+        given = event if isinstance(event, Iterable) and not isinstance(event, str) else [event]
+        numbers = [arguments.whole("event", n, 1, LAST_ID) for n in given if n is not None]
+        if event is not None and not numbers:
+            raise ArgumentError("event names no event. Leave it out to acknowledge all.", "event")
         name = _name_of(chart)
-        return self._act("write", lambda book: actions.acknowledge(book, name, note))
+        return self._act("write", lambda book: actions.acknowledge(book, name, numbers, note))
 
     def note(self, text: str, *, chart: object = None, at: object = None) -> News:
         """Record a cause or an action, `at` a label or a date. The default is the latest subgroup.
@@ -180,7 +192,7 @@ class Monitor:
         return self._act("write", lambda book: actions.note(book, text, name, where))
 
     def restart(self, *, chart: object = None, at: object = None, note: str | None = None) -> News:
-        """After a repair: close the chart's open events, and begin its averages afresh.
+        """After a repair: close the chart's open events, and watch it afresh.
 
         `at` is the first subgroup after the repair, if that is logged already.
         """

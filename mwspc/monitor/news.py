@@ -20,9 +20,15 @@ def _name(event: Event) -> str:
 
 
 def _lead(event: Event) -> str:
+    if events.is_alert(event) and events.is_a_notice(event):
+        return "NOTICE"
     if events.is_alert(event) and event.state == "closed":
-        return "NOTICE" if events.is_a_notice(event) else "ALERT, now over"
+        return "ALERT, now over"
     return STATES[event.state]
+
+
+def _urgency(event: Event) -> tuple[bool, bool, bool]:
+    return not events.is_alert(event), events.is_a_notice(event), event.state != "open"
 
 
 @dataclass(frozen=True)
@@ -32,7 +38,8 @@ class News:
     Attributes
     ----------
     events
-        Those that it opened, closed or withdrew, and any that an interrupted call left untold.
+        Those that it opened, renamed, closed or withdrew, and any that an interrupted call left
+        untold.
     status
         The present state of the worst chart.
     exit_status
@@ -56,7 +63,7 @@ class News:
         """As plain text, with the alerts first. It is empty if there is no news."""
         # What is the same for many charts, as a holiday is, is said once.
         names: dict[tuple[str, str, str], list[str]] = {}
-        for each in sorted(self.events, key=lambda e: (not events.is_alert(e), e.state != "open")):
+        for each in sorted(self.events, key=_urgency):
             # The advice on data that were wrong is of no more use.
             is_settled = each.kind in events.OF_THE_DATA and not events.is_alert(each)
             words = each.ending if is_settled and each.ending else each.text

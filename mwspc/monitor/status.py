@@ -30,7 +30,8 @@ class MonitorStatus(ChartSet):
     Attributes
     ----------
     status
-        The worst that any chart has now. A signal that is over no longer counts.
+        The worst that any chart has now. An alarm that is over counts as "attention" until it is
+        acknowledged, or 30 quiet subgroups have followed.
     exit_status
         0 only if the status is clear. Otherwise 1 while an event of the process is open, or else 3.
     charts
@@ -89,8 +90,8 @@ class MonitorStatus(ChartSet):
 
 
 def present(book: Logbook, front: Front) -> MonitorStatus:
-    """With only the events that are open and no notes, which is all that a status needs."""
-    return _with(book, front, events.where(book.log, "state = 'open'"), [], None)
+    """With only the events that a status rests on, and no notes."""
+    return _with(book, front, events.of_the_present(book.log), [], None)
 
 
 def in_full(book: Logbook, front: Front) -> MonitorStatus:

@@ -8,28 +8,23 @@ out of bounds are always named, the latest first.
 import numpy as np
 
 from mwspc.core.measure import Measure
-from mwspc.core.messages import Message
 from mwspc.core.wording import counted, is_a_date, printable, roughly, rounded
 from mwspc.findings.caveats import latest_not_judged
 from mwspc.findings.dependent import DEPENDENT, NO_LEVEL
-from mwspc.findings.episodes import Change, Episode
+from mwspc.findings.finding import Finding
 from mwspc.findings.flaws import all_in_words
-from mwspc.findings.outcome import CONCERNS, Outcome, flaw_in_the_rate
+from mwspc.findings.outcome import Outcome, flaw_in_the_rate
 from mwspc.findings.outliers import FEWEST, Outliers
 from mwspc.findings.status import Reason
-from mwspc.findings.verdict import (
-    ends_in_a_stuck_run,
-    reasons_for,
-    signals_are_over,
-    status_of,
-    steady_from,
-)
+from mwspc.findings.verdict import reasons_for, status_of, steady_from
+from mwspc.findings.whereabouts import LIES_IN_ONE
 
 MOST_VALUES, MOST_FINDINGS = 2, 3  # that are named
 NO_RATE = {
     DEPENDENT: "the reference's values are not independent, so the false-alarm rate does not hold",
     NO_LEVEL: "the reference has no steady level, so no false-alarm rate holds",
 }
+NOUNS = {"up": "rise", "down": "fall", "wider": "wider spread", "narrower": "narrower spread"}
 OF_SINGLE_VALUES = (Reason.OUT_OF_SPECIFICATION, Reason.OUTLIER, Reason.STUCK)
 
 
@@ -39,13 +34,13 @@ def in_sentences(result: Outcome, alone: bool = False) -> list[str]:
     worst, values = reasons[0], about_single_values(result)
     unknown = [_clause(result, each) for each in reasons if each.status == "unknown"]
     others = [each for each in reasons if each.status == "attention"]
-    others.sort(key=lambda each: each is not Reason.CONCERN)  # it may explain the rest
+    others.sort(key=lambda each: each is not Reason.OUT_OF_REACH)  # it may explain the rest
     clauses = [_clause(result, each) for each in others if each not in OF_SINGLE_VALUES]
     if worst.status == "signal":  # what only asks for attention would bury it
         said = _with_a_signal(result, worst, unknown + values, alone)
         shown = []
         if alone:  # no warning will follow to say them
-            shown = [Reason.CONCERN, Reason.UNSOUND_REFERENCE]
+            shown = [Reason.OUT_OF_REACH, Reason.UNSOUND_REFERENCE]
         elif flaw_in_the_rate(result):  # it puts the signal itself in doubt
             shown = [Reason.UNSOUND_REFERENCE]
         said += _sentences([_clause(result, each) for each in others if each in shown])
@@ -56,6 +51,8 @@ def in_sentences(result: Outcome, alone: bool = False) -> list[str]:
             said += _lead(result, worst)
     else:
         said = [*_lead(result, worst), *_sentences([*unknown[1:], *values, *clauses], "But")]
+    if worst is not Reason.NARROWER and result.episodes and result.episodes[-1].kind == "narrower":
+        said.append(f"There is also {in_words(result.episodes[-1], result.measure)}.")
     if count := outside_in_the_reference(result):
         are = "is" if count == 1 else "are"
         said.append(f"{counted(count, 'reference value')} {are} outside the specification.")
@@ -109,6 +106,12 @@ def _lead(result: Outcome, worst: Reason) -> list[str]:
             "Too early to say: no values could have made this smoothed chart signal within"
             f" {subgroups}."
         ]
+    if worst is Reason.TOO_FEW:
+        # With so few, it means little that Phase I finds nothing.
+        flaws = [phase_one(result)] if result.reference.findings else []
+        return [f"UNKNOWN: {counted(result.m, 'value')} are too few to judge by.", *flaws]
+    if worst is Reason.NARROWER:
+        return [f"No signal in {subgroups}, and {in_words(result.episodes[-1], result.measure)}."]
     if worst is Reason.NO_SIGNAL:
         return [f"No signal in {subgroups}: the process looks steady."]
     if len(result):
@@ -137,53 +140,50 @@ def _clause(result: Outcome, reason: Reason) -> str:
         since = named(result.subgroups.label(len(result) - count))
         lacks = "verdict" if result.sizes[-count:].any() else "values"
         return f"the latest {latest} no {lacks}, from {since} on"
-    if reason is Reason.LASTING_CHANGE and (change := result.change):
-        sign = "+" if change.shift > 0 else ""
-        size = f" of {sign}{result.measure.amount(change.shift)}" if change.shift else ""
-        return f"a lasting change{size} began at about {_start(change.label, change)}"
     if reason is Reason.UNSOUND_REFERENCE and (code := flaw_in_the_rate(result)):
         return NO_RATE[code]
     if reason is Reason.UNSOUND_REFERENCE and (findings := result.reference.findings):
         in_the_lead = not len(result) and status_of(result) != "unknown"
         words = all_in_words(findings, result.measure, MOST_FINDINGS)
         return "" if in_the_lead else f"check the reference: {words}"
-    if reason is Reason.CONCERN:
-        return ", and ".join(_concern(each) for each in result.messages if each.code in CONCERNS)
+    if reason is Reason.OUT_OF_REACH:
+        return "the readings are so coarse that a limit is out of reach"
     return ""
 
 
-def _concern(message: Message) -> str:
-    facts = message.facts
-    if message.code == "unsignalled-shift":
-        return f"the new values as a whole have shifted {facts['direction']}{facts['by']}"
-    if message.code == "unsignalled-spread":
-        return f"the new values are more spread out than the reference's{facts['by']}"
-    return "the readings are so coarse that a limit is out of reach"
-
-
 def _with_a_signal(result: Outcome, worst: Reason, clauses: list[str], brief: bool) -> list[str]:
-    share = f"{result.signals.sum():,} of {counted(int(result.judged.sum()), 'subgroup')}"
-    count = f"SIGNAL in {share}"
-    latest, lasting = result.episodes[-1] if result.episodes else None, result.change is not None
+    count, subgroups = int(result.signals.sum()), counted(int(result.judged.sum()), "subgroup")
+    share = f"{count:,} of {subgroups}"
+    latest, lasting = result.alarms[-1] if result.alarms else None, result.change is not None
     story = in_words(latest, result.measure, lasting) if latest else ""
+    places = (each for each in result.messages if each.code == LIES_IN_ONE)
+    where = [each.gist().text if brief else each.text for each in places]
     earlier, others = _earlier_episodes(result), _stray_signals(result, brief)
     if worst is Reason.STEADY_AGAIN:
         since = f"Steady since {named(result.subgroups.label(steady_from(result)))}"
         present = f"{since}, after {story}." if story else f"{since}."
-        return [present, *earlier, f"In all, {share} signalled.", *others, *_sentences(clauses)]
-    signals = [f"{count}: {story}." if story else f"{count}.", *earlier, *others]
+        in_all = f"In all, {share} signalled." if count else f"None of {subgroups} passed a limit."
+        return [present, *where, *earlier, in_all, *others, *_sentences(clauses)]
+    lead = f"SIGNAL in {share}" if count else "SIGNAL"
+    signals = [f"{lead}: {story}." if story else f"{lead}.", *where, *earlier, *others]
     if latest and latest.last is None:
-        if not result.signals[result.judged][-1]:
+        if not result.signals[latest.start :].any():
+            signals.insert(
+                1, "No subgroup has passed a limit in that time, but together they show it."
+            )
+        elif not (latest.confirmed or result.signals[result.judged][-1]):
+            signals.insert(1, "The latest is within the limits, and it may yet prove to be chance.")
+        elif not result.signals[result.judged][-1]:
             signals.insert(1, "The latest is within the limits, but that does not yet end it.")
-        is_the_gauge = ends_in_a_stuck_run(result, latest)
+        is_the_gauge = result.ends_in_a_stuck_run(latest)
         return _sentences(clauses) + signals if is_the_gauge else signals + _sentences(clauses)
-    if story and signals_are_over(result):
+    if story and result.signals_are_over:
         signals.insert(1, "That is over.")
-    return [*_sentences([*clauses, _clause(result, Reason.LASTING_CHANGE)]), *signals]
+    return [*_sentences(clauses), *signals]
 
 
 def _earlier_episodes(result: Outcome) -> list[str]:
-    if len(episodes := result.episodes) < 2:
+    if len(episodes := result.alarms) < 2:
         return []
     more = f", and {counted(len(episodes) - 2, 'more episode')}" if len(episodes) > 2 else ""
     return [f"Before it came {in_words(episodes[-2], result.measure)}{more}."]
@@ -194,30 +194,30 @@ def _stray_signals(result: Outcome, brief: bool) -> list[str]:
         return []
     at = f"at {named(result.subgroups.label(stray[-1]))} ({result.direction(stray[-1])})"
     which = f"The signal {at}" if len(stray) == 1 else f"{len(stray):,} signals, the latest {at},"
-    which = f"Another {which}" if len(stray) > 1 and result.episodes else which
+    which = f"Another {which}" if len(stray) > 1 and result.alarms else which
     runs = ", each perhaps a run of signals" if result.recent > 1 else ""
     why = f": so long a record has about {false_alarms(result.expected_false_alarms)}{runs}"
     return [f"{which} did not last and could be chance{'' if brief else why}."]
 
 
-def in_words(episode: Episode, measure: Measure, lasting: bool = False) -> str:
+def in_words(episode: Finding, measure: Measure, lasting: bool = False) -> str:
     """As in "a rise of 1.7 from subgroup 13 to 31"."""
-    noun = {"up": "rise", "down": "fall", "wider": "wider spread"}[episode.direction]
+    noun = NOUNS[episode.direction]
+    if episode.within:
+        noun += " within subgroups"
     what = f"a lasting {noun}" if lasting and episode.last is None else f"a {noun}"
     # With many ties, most pairs may not differ though the ranks have plainly moved.
     if episode.shift:
         what += f" of {measure.amount(abs(episode.shift))}"
     elif episode.spread_ratio:
         what += f" ({rounded(episode.spread_ratio, 2)} times as much)"
-    start = _start(episode.first, episode)
+    start = named(episode.first)
+    if episode.began_in_reference:
+        start += " of the reference"
     if episode.last is None:
         return f"{what} since {start}"
     is_one = episode.stop - episode.start == 1 and not episode.began_in_reference
     return f"{what} at {start}" if is_one else f"{what} from {start} to {episode.last}"
-
-
-def _start(label: str, of: Episode | Change) -> str:
-    return f"{named(label)} of the reference" if of.began_in_reference else named(label)
 
 
 def about_single_values(result: Outcome) -> list[str]:
@@ -233,7 +233,7 @@ def about_single_values(result: Outcome) -> list[str]:
         if values
     ]
     for run in result.stuck[-1:]:
-        reading = f"{measure.text(run.value)} for {run.count:,} values in a row"
+        reading = f"{measure.text(run.size or 0)} for {run.count:,} values in a row"
         found.append((run.stop - 1, f"the gauge seems stuck at {reading}, from {named(run.first)}"))
     return [clause for _, clause in sorted(found, reverse=True)]
 

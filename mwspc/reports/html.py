@@ -160,9 +160,14 @@ def _series(results: AnySet, series: list[AnyMember]) -> dict[str, Any]:
 
 def _history(chart: Monitored[Outcome]) -> dict[str, Any]:
     """A monitor tells what happened by its events and notes, in place of episodes and signals."""
-    events: TextTable = [["from", "kind", "state", "what happened"]]
+    events: TextTable = [["event", "from", "kind", "state", "what happened"]]
     for event in chart.events[::-1][:MOST_ROWS_OF_EACH]:
-        events.append([event.label or "", event.kind, event.state, event.text])
+        state: str = event.state
+        if event.acknowledged:
+            state += ", acknowledged"
+        elif event.lingers:
+            state += ", not acknowledged"
+        events.append([str(event.id), event.first or "", event.kind, state, event.text])
     notes: TextTable = [["note", "at", "text", "written"]]
     for number, note in enumerate(chart.notes, 1):
         notes.append([str(number), note.at or "", note.text, note.time[: len("2026-03-04")]])
@@ -210,7 +215,6 @@ def _chart_parts(tables: Tables, most: int, details: bool) -> dict[str, Any]:
         "notices": _texts(sentences.notices(result)),
         "doubts": list(map(printable, result.doubts)),
         "warnings": _texts(of_level(result.messages, "warning")),
-        "change": sentences.size_of_a_change(result),
         "specification": result.specification.lines and sentences.specification(result),
         "capability": _capability(result),
         "signals": tables.signals(most, statistics=details, values=True),

@@ -43,11 +43,16 @@ COUNTED = {
         "have no verdict on their latest data",
     ),
     Reason.TOO_EARLY: ("is too early to say", "are too early to say"),
+    Reason.TOO_FEW: ("has too few values to judge by", "have too few values to judge by"),
     Reason.OUT_OF_SPECIFICATION: ("is out of specification", "are out of specification"),
     Reason.OUTLIER: ("has an outlier", "have outliers"),
     Reason.STUCK: ("has a stuck gauge", "have stuck gauges"),
-    Reason.LASTING_CHANGE: ("shows a lasting change", "show a lasting change"),
-    Reason.CONCERN: ("may be missing a change", "may be missing changes"),
+    Reason.OUT_OF_REACH: ("has a limit out of reach", "have limits out of reach"),
+    Reason.UNSEEN: (
+        "had an event that is not acknowledged",
+        "had events that are not acknowledged",
+    ),
+    Reason.NARROWER: ("has a narrower spread", "have narrower spreads"),
     Reason.UNSOUND_REFERENCE: ("has a reference to check", "have references to check"),
 }
 DEPENDENCE = {DEPENDENT: "not independent", NO_LEVEL: "no steady level"}
@@ -104,7 +109,7 @@ def of_member(member: AnyMember, alone: bool = False) -> list[str]:
     """One chart's own headline."""
     if isinstance(member, Monitored):
         # It is not called clear while the export as a whole is stale or in doubt.
-        troubles = [each.text for each in member.open or member.of_the_export]
+        troubles = [each.text for each in member.open or member.of_the_export or member.unseen[-1:]]
         return list(map(printable, troubles)) or [f"{member.words.capitalize()}."]
     return [] if member.outcome is None else headline.in_sentences(member.outcome, alone)
 
@@ -126,8 +131,8 @@ def verdict_of(
     unknown += [_with_names(members, r) for r in COUNTED if r.status == "unknown" and having[r]]
 
     others = _counts([(having[Reason.STEADY_AGAIN], "is steady again", "are steady again")])
-    others += [_with_names(members, r) for r in OF_SINGLE_VALUES if having[r]]
-    rest = [Reason.LASTING_CHANGE, Reason.CONCERN]
+    others += [_with_names(members, r) for r in (*OF_SINGLE_VALUES, Reason.UNSEEN) if having[r]]
+    rest = [Reason.OUT_OF_REACH, Reason.NARROWER]
     if judging:  # otherwise the references are what the lead is about
         rest.append(Reason.UNSOUND_REFERENCE)
     others += _counts((having[r], *COUNTED[r]) for r in rest)
@@ -143,7 +148,7 @@ def verdict_of(
     elif needs_attention:
         said = ["ATTENTION.", *others, _without_a_signal(members, judging, noun)]
     elif isinstance(members[0], Monitored):  # which may have had signals that are over
-        said = [f"All clear in {counted(judging, noun)}."]
+        said = [f"All clear in {counted(judging, noun)}.", *others]
     else:
         said = [_without_a_signal(members, judging, noun), *others]
     return list(map(printable, said))
@@ -182,7 +187,7 @@ def _latest_value(member: AnyMember, reason: Reason) -> str:
     if (result := member.outcome) is None or reason not in OF_SINGLE_VALUES:
         return ""
     if reason is Reason.STUCK:
-        value, label = result.stuck[-1].value, result.stuck[-1].first
+        value, label = result.stuck[-1].size or 0, result.stuck[-1].first
     else:
         values = result.beyond_fences if reason is Reason.OUTLIER else result.beyond_specification
         value, label = values[-1].value, values[-1].label
@@ -363,7 +368,8 @@ def notes(results: AnySet) -> list[str]:
 
 def commands(results: AnySet) -> list[str]:
     """Those of the charts' warnings, each once, and one for all the exclusions together."""
-    messages = [each for result in outcomes_of(results.entries) for each in result.messages]
+    every = (each for result in outcomes_of(results.entries) for each in result.messages)
+    messages = [each for each in every if each.level != "note"]
     if results.alone is not None:
         return list(dict.fromkeys(each.command for each in messages if each.command))
     found, excluded = [], []

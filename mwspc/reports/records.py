@@ -28,7 +28,9 @@ from mwspc.reports.numbers import decimals_for
 Columns = dict[str, list[Any]]
 CHUNK = 50_000  # subgroups turned into JSON at a time, to bound the memory
 LIMIT_KEYS = ("lcl", "ucl", "spread_ucl", "arl0", "stderr", "source")
-EPISODE_KEYS = ("first", "last", "cause", "direction", "shift", "low", "high", "spread_ratio")
+EPISODE_KEYS = (
+    "first", "last", "found", "cause", "direction", "shift", "low", "high", "spread_ratio",
+)  # fmt: skip
 STUCK_KEYS = ("first", "last", "value", "count")
 FINDING_KEYS = ("kind", "cause", "direction", "first", "last", "at", "size")
 SHARE_DECIMALS, POINT_DECIMALS, RATIO_DECIMALS = 6, 4, 2  # in the CSV

@@ -10,17 +10,19 @@ import numpy as np
 from mwspc.core.messages import Message, of_level
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.wording import counted, listed, plural, printable, rounded
+from mwspc.engine.kernels.detector import RARER
 from mwspc.findings.dependent import DEPENDENT
 from mwspc.findings.outcome import NOTICES, Outcome, flaw_in_the_rate, has_a_rate
 from mwspc.findings.outliers import Fences
 from mwspc.findings.sets import AnySet
-from mwspc.findings.verdict import unsignalled_change
-from mwspc.reports.headline import named
-from mwspc.reports.numbers import fence_text, interval
+from mwspc.findings.whereabouts import LIES_IN_ONE
+from mwspc.reports.numbers import fence_text
 
 COLUMNS_READ = "columns-read"
 # The notes that a short summary gives in its own way, or that change nothing.
-TOLD = (*NOTICES, COLUMNS_READ, "baseline", "excluded", "medians", "ties", "auto-unused")
+TOLD = (
+    *NOTICES, COLUMNS_READ, LIES_IN_ONE, "baseline", "excluded", "medians", "ties", "auto-unused",
+)  # fmt: skip
 PHASE_ONE = (
     "Phase I looks for steps, stretches and odd subgroups, in level and in spread, for outliers"
     " and for a stuck gauge. A steady reference gets a finding less than once in ten."
@@ -34,19 +36,6 @@ def notices(result: Outcome) -> list[Message]:
 
 def other_notes(result: Outcome) -> list[str]:
     return [each.text for each in of_level(result.messages, "note") if each.code not in NOTICES]
-
-
-def size_of_a_change(result: Outcome) -> list[str]:
-    """Of a lasting one that is no episode."""
-    if (change := unsignalled_change(result)) is None:
-        return []
-    measure = result.measure
-    ends = interval(measure, change.low, change.high)
-    said = (
-        f"Since {named(change.label)}, the values differ from the steady ones before by"
-        f" {measure.change(change.shift)} (95% interval {ends})."
-    )
-    return [printable(said)]
 
 
 def specification(result: Outcome) -> str:
@@ -98,8 +87,10 @@ def false_alarms(result: Outcome) -> list[str]:
             "That rate depends on the luck of the reference sample: for 19 references in 20 it is"
             f" once in {rounded(result.fifth_percentile, 2)} or better (the 5th percentile)."
         )
-    if result.design.spread:
-        said.append("A narrower spread is not watched.")
+    said.append(
+        "Beside the limits, a detector watches for a lasting change, and gives a false alarm"
+        f" once in about {rounded(RARER * result.design.rough_arl0, 2)}."
+    )
     if result.recent > 1:
         said.append("A signal does not restart the average, so one cause often gives several.")
     if result.recent > 1 and len(result.limits) > 1:

@@ -102,12 +102,12 @@ class Tables:
     def episodes(self, most: int) -> TextTable:
         """The latest first."""
         measure = self.result.measure
-        rows = [["episode from", "to", "direction", "shift", "95% interval", "spread"]]
+        rows = [["episode from", "to", "found at", "direction", "shift", "95% interval", "spread"]]
         for each in self.result.episodes[::-1][:most]:
             first = each.first
             if each.began_in_reference:
                 first += " (reference)"
-            row = [first, each.last or "it lasts"]
+            row = [first, each.last or "it lasts", each.found or ""]
             shift = "" if each.shift is None else measure.change(each.shift)
             ends = (
                 ""
@@ -141,7 +141,7 @@ class Tables:
                 f"Where it says {FALLING_BACK}, the values are good again, but the average lags."
             )
         if result.stray.any():
-            said.append("A stray signal did not last, and is no stronger than a false alarm.")
+            said.append("A stray signal did not last, and could be a false alarm.")
         return list(map(printable, said))
 
     def limits(self) -> TextTable:

@@ -57,9 +57,13 @@ def _chart_by_chart(results: AnySet, details: bool) -> list[str]:
         shifts = _table(overview.stage_table(results), len(results.columns) + 1, MOST_CHARTS)
         parts.append(f"From each stage's reference to the next:\n{shifts}")
     parts += _of_the_worst(results, details)
-    # Somebody has to see to each of a monitor's open events, so none is left out.
+    # Somebody has to see to each of a monitor's events, so none is left out.
     monitored = [each for each in overview.in_order(results) if isinstance(each, Monitored)]
-    events = [printable(f"{each.name}: {event.text}") for each in monitored for event in each.open]
+    events = [
+        printable(f"{each.name}: {event.text} [event {event.id}]")
+        for each in monitored
+        for event in (*each.open, *each.unseen)
+    ]
     if events:
         parts.append("\n".join(wrapped(each, indent="  ") for each in events))
     return parts
@@ -112,7 +116,7 @@ def _notices(result: Outcome, details: bool) -> list[Message]:
 def _what_moved(tables: Tables, most: int, details: bool) -> list[str]:
     result, parts = tables.result, []
     if result.episodes:
-        lines = columns(tables.episodes(MOST_EPISODES), left=3)
+        lines = columns(tables.episodes(MOST_EPISODES), left=4)
         if (more := len(result.episodes) - MOST_EPISODES) > 0:
             lines.append(f"... and {more:,} earlier; the JSON output lists them all.")
         parts.append(_indented(lines))
@@ -128,7 +132,7 @@ def _what_moved(tables: Tables, most: int, details: bool) -> list[str]:
         if more := count - len(rows[1:]):
             lines.append(f"... and {more:,} more subgroups.")
         parts.append(_indented(lines))
-    return parts + list(map(wrapped, sentences.size_of_a_change(result)))
+    return parts
 
 
 def _charts(results: AnySet, details: bool) -> str:
@@ -150,7 +154,7 @@ def _of_the_worst(results: AnySet, details: bool) -> list[str]:
     for series in overview.worst_series(results)[:MOST_DETAILED]:
         made = [(member.name, member.outcome) for member in series if member.outcome is not None]
         for name, result in made:
-            if result.signals.any() or result.change or headline.about_single_values(result):
+            if result.has_signalled or result.episodes or headline.about_single_values(result):
                 tables = Tables.of(result, outcomes_of(series))
                 heading = wrapped(f"{printable(name)}: {' '.join(headline.in_sentences(result))}")
                 more = _what_moved(tables, FEWEST_SIGNALS, details) if details else []

@@ -188,5 +188,5 @@ def test_medians_do_not_hide_a_wider_spread_within_the_lots(scale, least, most):
         values = rng(seed).normal(size=(70, 5)) * np.where(np.arange(70) >= 62, scale, 1)[:, None]
         values += rng(seed + 1000).normal(0, 3, (70, 1))
         result = mwspc.chart(values, reference_subgroups=40, medians=True)
-        warned.append(any("count" in m.facts for m in result.messages if "spread" in m.code))
+        warned.append(any(each.within and each.lasts for each in result.episodes))
     assert least <= np.mean(warned) <= most

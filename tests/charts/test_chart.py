@@ -28,8 +28,11 @@ def test_statistics_and_signals(reference):
 
 
 def test_a_statistic_on_the_limit_does_not_signal(reference):
-    on_limits = [[107.5] * 4 + [107.6], [16.5] * 4 + [16.6]]  # 5 x 108 = 540 and 5 x 17 = 85
-    past = [[107.5] * 4 + [108], [16.5] * 4 + [16]]
+    on_limits = [
+        [107.1, 107.2, 107.3, 107.4, 107.6],
+        [16.1, 16.2, 16.3, 16.4, 16.6],
+    ]  # 5 x 108 = 540 and 5 x 17 = 85
+    past = [[*on_limits[0][:4], 108], [*on_limits[1][:4], 16]]
     result = mwspc.Chart(reference, arl0=400).monitor(on_limits + past)
     assert result.statistics.tolist() == [540, 85, 540.5, 84.5]
     assert result.signals.tolist() == [False, False, True, True]

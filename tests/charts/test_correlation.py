@@ -136,7 +136,7 @@ def test_a_shift_is_in_the_datas_units_with_an_interval_that_holds_it():
 def test_an_episode_is_over_when_the_values_are_back_and_not_their_residuals(sign):
     still_off = [*series(50, 0.8), *sign * np.array([3, 5, *[7] * 8, 6, 4.5, 4, 3.7])]
     assert [each.last for each in charted(still_off).episodes] == [None]
-    assert [each.last for each in charted([*still_off, *series(20, 0.8) / 4]).episodes] == ["64"]
+    assert [each.last for each in charted([*still_off, *series(20, 0.8) / 4]).alarms] == ["64"]
 
 
 @pytest.mark.parametrize(

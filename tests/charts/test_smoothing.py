@@ -130,9 +130,11 @@ def test_an_empty_or_unjudged_subgroup_leaves_z_as_it_was(reference):
 @pytest.mark.filterwarnings("ignore:.*(beyond the upper fence|values in a row)")
 def test_too_few_subgroups_to_signal_are_no_all_clear(reference):
     watcher = mwspc.Chart(reference, smoothing=0.2)
+    unsure = watcher.monitor([110, 111, 112])
+    assert unsure.summary().startswith("Too early to say")
+    assert 'class="verdict partial"' in unsure.to_html()
     early = watcher.monitor([999, 999, 999])
-    assert early.summary().startswith("Too early to say")
-    assert 'class="verdict partial"' in early.to_html()
+    assert (early.too_early, early.status) == (True, "signal")  # the detector does not wait
     assert watcher.monitor([999], after=early).signals.tolist() == [False, False, False, True]
     assert watcher.monitor([60, 61, 62, 63]).summary().startswith("No signal")
     # The second subgroup is smaller, so its limit is further out than even these values reach.

@@ -153,7 +153,7 @@ def test_the_arl0_under_halved_ties_is_near_raw_simulation():
 def test_ties_can_put_the_spreads_limit_out_of_reach(reference):
     result = pair(np.clip(reference, 15, 110)).monitor([[15, 110, 15, 110, 15]])
     assert (result.signals.any(), result.status) == (False, "attention")
-    assert "spread's limit out of reach" in result.concerns[0].text
+    assert "spread's limit out of reach" in result.warnings[0]
 
 
 @pytest.mark.parametrize("options", [{}, {"ties": "random"}, {"smoothing": 0.2, "rtol": 0.01}])

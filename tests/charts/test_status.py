@@ -49,7 +49,7 @@ def status_everywhere(run, line):
         (USUAL, "--usl 110", "attention", 0),
         (USUAL, "--usl 110.5", "clear", 0),
         ([*USUAL, [5, 30, 60, 90, 9000]], "", "attention", 0),
-        ([[-9, 1, 60, 123, 133]] * 6, "", "attention", 0),
+        ([[-9, 1, 60, 123, 133]] * 6, "", "signal", 1),
     ],
 )
 def test_against_a_baseline(run, reference, new, flags, status, on_signal):

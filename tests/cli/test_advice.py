@@ -15,7 +15,7 @@ from systems import needs, words_of
 import mwspc
 
 pytestmark = pytest.mark.filterwarnings("ignore::mwspc.MWSPCWarning")
-CHART = shlex.join([sys.executable, "-m", "mwspc", "chart", str(CASES / "spread_doubles.csv")])
+CHART = shlex.join([sys.executable, "-m", "mwspc", "chart", str(CASES / "stuck_gauge.csv")])
 
 
 def commands(output):
@@ -38,7 +38,7 @@ def test_a_terminal_shows_a_warning_once(rest, tmp_path):
         shown += os.read(ours, 10_000)
     for end in (ours, theirs):
         os.close(end)
-    assert shown.count(b"Warning: The new values as a whole") == 1
+    assert shown.count(b"values in a row are") == 1
 
 
 def test_one_cause_gives_one_warning_however_many_sizes_it_befell(reference, tmp_path):
@@ -75,25 +75,25 @@ def test_every_command_in_a_message_runs(run, path):
 
 
 def test_a_baseline_fixes_the_design_so_no_command_changes_it(run):
-    lots = pd.read_csv(CASES / "spread_doubles.csv", index_col=0)
+    lots = pd.read_csv(CASES / "stuck_gauge.csv", index_col=0)
     mwspc.Chart(lots[:25].to_numpy()).save("b.json")
     lots[25:].to_csv("new.csv")
     found = json.loads(run("chart new.csv --baseline b.json --json")[1])
     warned = [(m["code"], m["command"]) for m in found["messages"] if m["level"] == "warning"]
-    assert warned == [("outlier", None), ("unsignalled-spread", None)]
+    assert warned == [("stuck-gauge", None), ("limit-out-of-reach", None)]
 
 
 def test_python_names_keywords_and_has_a_command_only_for_files():
-    path = CASES / "spread_doubles.csv"
+    path = CASES / "stuck_gauge.csv"
     of_file, of_frame = (
         mwspc.chart(data, reference_subgroups=25).messages[1] for data in (path, pd.read_csv(path))
     )
-    assert (of_file.text, of_file.remedy) == (of_frame.text, {"spread": True})
-    assert ("spread=True" in of_file.text, "--" in of_file.text) == (True, False)
-    assert (of_file.command.endswith("25 --spread"), of_frame.command) == (True, None)
+    assert (of_file.text, of_file.remedy) == (of_frame.text, {"ties": "random"})
+    assert ("ties=" in of_file.text, "--" in of_file.text) == (True, False)
+    assert (of_file.command.endswith("25 --ties random"), of_frame.command) == (True, None)
     with pytest.warns(mwspc.MWSPCWarning) as caught:
         mwspc.chart(path, reference_subgroups=25)
-    assert [each.message.message.code for each in caught] == ["outlier", "unsignalled-spread"]
+    assert [each.message.message.code for each in caught] == ["stuck-gauge", "limit-out-of-reach"]
 
 
 @pytest.mark.parametrize(("sizes", "offered"), [((33, 36), True), ((33, 24), False)])

@@ -64,10 +64,11 @@ def test_one_that_came_and_went_within_an_export_still_alerts(run, log):
     rows(quiet(3) + np.eye(3, 5) * [1.5, 0, 0, 0, 0], 25).to_csv("d.csv", index=False)
     status, output, _ = run(f"monitor update {log} d.csv --json")
     found = json.loads(output)
-    assert (status, found["status"], run(f"monitor status {log}")[0]) == (1, "clear", 0)
+    assert (status, found["status"], run(f"monitor status {log}")[0]) == (1, "attention", 3)
     assert [each | {"text": ""} for each in found["events"]] == [
-        {"key": {}, "kind": "specification", "label": DAYS[25], "closed": DAYS[26]}
-        | {"withdrawn": False, "text": ""}
+        {"id": 1, "key": {}, "kind": "specification", "label": DAYS[25], "closed": DAYS[26]}
+        | {"first": DAYS[25], "direction": "up", "size": quiet(3)[0, 0] + 1.5}
+        | {"withdrawn": False, "acknowledged": False, "text": ""}
     ]
 
 
@@ -111,8 +112,8 @@ def test_a_date_that_is_yet_to_come_is_a_doubt_and_freshens_nothing(monitor, log
 
 def test_a_far_worse_value_is_news_and_the_others_are_named(log):
     values = quiet(4)
-    values[:3, 0] = 51.1, 51.3, 70
-    found = day_by_day(monitor := started(log, rows(steady(25)), usl=51), values)
+    values[:3, 0] = 58.1, 58.3, 70
+    found = day_by_day(monitor := started(log, rows(steady(25))), values)
     assert [(day, status) for day, status, _ in found] == [(0, 1), (2, 1), (3, 0)]
     assert DAYS[26] in monitor.status().events[0].text
 
@@ -186,7 +187,7 @@ def test_an_export_without_rows_is_missing_data(run, log, several):
 
 def test_one_bad_series_stops_no_other(run, plant, log):
     export = sites(
-        {"north": quiet(1) + 3, "south": quiet(1), "west": quiet(1), "east": quiet(1)}, 25
+        {"north": quiet(1) + 2.2, "south": quiet(1), "west": quiet(1), "east": quiet(1)}, 25
     )
     export["weight"] = export.weight.astype(str).where(export.site != "south", "#DIV/0!")
     export.to_csv("d.csv", index=False)

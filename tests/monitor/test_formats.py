@@ -52,7 +52,8 @@ def test_stored_doubts_wait_for_their_rows(log, name):
     def states():
         return {each.name: each.status for each in monitor.status().charts}
 
-    assert monitor.update(troubled_export()).events == []
+    # Its steady lots lie close together, which the release that wrote it did not watch for.
+    assert {each.kind for each in monitor.update(troubled_export()).events} <= {"narrower"}
     monitor.update(awkward_plant(43, 45))
     assert states() == {"north": "signal", "south": "unknown", "west": "unknown", "east": "clear"}
 

@@ -38,9 +38,9 @@ def test_title_source_span_name_and_unit(tmp_path):
     assert result.summary().startswith("Line <4>\n")
 
 
-def test_what_the_chart_may_have_missed_shows_in_the_picture():
+def test_a_change_that_passes_no_limit_shows_in_the_picture():
     result = samples.chart(CASES / "spread_doubles.csv", reference_subgroups=25)
-    assert "values are more spread out" in words_in(result)
+    assert "WIDER" in words_in(result)
 
 
 @pytest.mark.parametrize("medians", [False, True])

@@ -95,7 +95,7 @@ def test_values_that_lie_to_one_side_while_the_spread_is_wider_are_not_drawn_as_
     values[100:] = 50 + 4 * (values[100:] - 50)
     result = samples.chart(values, reference_subgroups=80, spread=True, smoothing=0.2, rtol=0.02)
     assert [each.cause for each in result.episodes] == ["spread"]
-    assert "location" in result.causes
+    assert result.panels[0].signals.any()
     assert len(drawn(main_panel(result).figure.axes[1], SHIFTED)) == 0
 
 

@@ -48,8 +48,6 @@ def test_a_files_name_is_never_taken_for_an_option(post, name):
     ("case", "fields", "advice"),
     [
         ("stuck_gauge.csv", {}, "with “Ties” set to “broken at random”."),
-        ("spread_doubles.csv", {}, "use “Watch the spread too”."),
-        ("small_shift.csv", {}, "use “Smoothing” set to 0.2."),
         ("daily.csv", {"reference_subgroups": "10"}, "values with “Smoothing” set to 0.2"),
     ],
 )

@@ -10,8 +10,11 @@ cdef enum:
     NONE = -1
 
 # Evidence is the log of a likelihood ratio.
+cdef double CALM = 1.5  # under which the steady pool goes on learning
+cdef double CALM_IN_AN_EPISODE = 4.5  # and an episode's own, which begins with very few values
 cdef double ENDED = 4.6  # for a steady process, at the least: a hundred to one
 cdef double QUIET = 1.5  # that no change may have reached since, for an episode to be over
+cdef double QUIETER = 0.1  # what that grows by, as a share of the evidence for the end
 cdef double STIRRING = 4.6  # for a change, from which a process is not called steady
 cdef double RIVAL = 3.0  # that another kind needs, to rename an episode
 cdef double MARGIN = 1.0  # and its lead over the present kind
@@ -19,7 +22,7 @@ cdef double MARGIN = 1.0  # and its lead over the present kind
 # the second distance on, it is too soon to say which.
 cdef double NEAR_THE_PEAK = 2.5, UNDECIDED = 4.5
 cdef double PLAIN = 6.5  # a lead over all rivals, after which the kind stands
-cdef double SECOND_STEP = 4.0  # beyond the threshold, since a long episode gives it many chances
+cdef double SECOND_STEP = 3.0  # beyond the threshold, since a long episode gives it many chances
 # What an episode is taken to be at least, in normal scores, when its end is sought.
 cdef double LEAST_SHIFT = 0.3, POOL_ERRORS = 3.0  # and so many standard errors of the pool's level
 cdef double LEAST_WIDER = 2.3, LEAST_NARROWER = 0.6  # ratios of variances
@@ -124,7 +127,7 @@ cdef void watch(Run* run, int64_t i, int signal, int holds) noexcept nogil:
         if signal or lead.total >= run.threshold:
             begin(run, lead.kind, max(lead.start, i + 1 - REACH, run.memory.calm_since), i)
             return
-    learn(s, &run.steady, bank, i, most)
+    learn(s, &run.steady, bank, i, most < CALM)
 
 
 cdef Lead named(Run* run, const Bank* bank, int signal, int kinds) noexcept nogil:
@@ -273,7 +276,7 @@ cdef bint has_stepped(Run* run, int64_t i) noexcept nogil:
     rank(s, &run.own, i, ratios)
     add(s, &memory.own, i, ratios)
     most = strongest(s, &run.own, &memory.own, EVERY_KIND)
-    learn(s, &run.own, &memory.own, i, most)
+    learn(s, &run.own, &memory.own, i, most < CALM_IN_AN_EPISODE)
     if most < threshold:
         return False
     step = lead_of(s, &run.own, &memory.own, EVERY_KIND)
@@ -339,7 +342,9 @@ cdef bint has_ended(Run* run, int64_t i, int signal, int holds) noexcept nogil:
         return True
     if now.total >= run.threshold:
         prolong(memory, i)
-    if signal or holds >> kind & 1 or strongest(s, &run.steady, &since, alarms) >= QUIET:
+    if signal or holds >> kind & 1:
+        return False
+    if strongest(s, &run.steady, &since, alarms) >= QUIET + QUIETER * memory.for_the_end:
         return False
     if count_of(s, stop, i + 1) < FEWEST_SINCE:
         return False

@@ -14,7 +14,6 @@ cdef enum:
     LAG_IN_VALUES = 10
 
 cdef double SHARED_ERROR = 0.5  # of what a two-sample test would allow for
-cdef double CALM = 1.5  # the evidence under which a pool goes on learning
 
 
 cdef struct Bank:
@@ -181,12 +180,12 @@ cdef Lead lead_of(const Setting* s, const Pool* pool, const Bank* bank, int kind
 
 
 cdef inline void learn(
-    const Setting* s, Pool* pool, Bank* bank, int64_t i, double most
+    const Setting* s, Pool* pool, Bank* bank, int64_t i, bint is_calm
 ) noexcept nogil:
     """Subgroups join after a lag, and only while all is calm, or a change would be learned."""
     cdef int64_t stop
     bank.waiting = stop = max(bank.waiting, i + 1 - REACH)
-    if most >= CALM or pool.size[0] >= pool.room:
+    if not is_calm or pool.size[0] >= pool.room:
         return
     while i - stop >= LAG_IN_SUBGROUPS and count_of(s, stop + 1, i + 1) >= LAG_IN_VALUES:
         stop += 1

@@ -43,10 +43,10 @@ SIZES: dict[Direction, dict[float, float]] = {
 }
 STEADY_SHARE = 0.002  # of every alternative, so that no one value can rule it out
 POOL = 1000  # values, at which a pool stops growing
-# The threshold is the log of so many ARL0s. By simulation, that gives a false alarm once in about
-# RARER of them.
-SCALE, RARER = 7.5, 3
-LEAST_ARL0 = 30  # under which the threshold would be no more than one value can give
+# The threshold is the log of so many ARL0s, and more if they are long beside the reference, whose
+# own error then counts. By simulation, that gives a false alarm once in about RARER of them.
+SCALE, FOR_A_SMALL_REFERENCE, RARER = 6.0, 0.2, 3
+LEAST_THRESHOLD = 5.4  # more than one value can give
 
 Bits = NDArray[np.uint8]
 
@@ -96,7 +96,9 @@ class Detector:
 
     @property
     def threshold(self) -> float:
-        return math.log(SCALE * max(self.arl0, LEAST_ARL0))
+        horizon = self.arl0 / min(len(self.reference), POOL)
+        found = math.log(SCALE * self.arl0) + FOR_A_SMALL_REFERENCE * math.log(horizon)
+        return max(found, LEAST_THRESHOLD)
 
     @property
     def first_pool(self) -> Floats:

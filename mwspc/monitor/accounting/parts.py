@@ -6,7 +6,7 @@ from itertools import groupby
 from mwspc.findings import repeats
 from mwspc.monitor.accounting.gaps import Gaps
 from mwspc.monitor.accounting.merging import DOUBLED, Changes, Licence, Merger, Refused
-from mwspc.monitor.alerts import judging, silence
+from mwspc.monitor.alerts import following, silence
 from mwspc.monitor.exports.arrivals import Arrival
 from mwspc.monitor.exports.intake import Part
 from mwspc.monitor.log import clocks, entries
@@ -31,9 +31,9 @@ def merged(
     sound = _in_step(book, series, part, sound, likeness, licence.was_sent)
     lacked_times = series.ordered_by == "label"
     agreement = clocks.agree(book, series, [each.entry for each in sound], likeness.reference)
-    if agreement.has_moved:
+    if agreement.moved_from is not None:
         silence.start_afresh(book, series, clocks.instants_of(book, series, likeness.reference))
-        judging.catch_up(book, series, BEFORE_ALL)
+        following.catch_up(book, series, agreement.moved_from)
         if lacked_times and (logged := entries.between(book.log, series.id, BEFORE_ALL)):
             Gaps(book, series).tell(logged)
     if why := agreement.objection:

@@ -18,7 +18,7 @@ from mwspc.monitor.accounting.parts import merged
 from mwspc.monitor.accounting.refusals import Refusals
 from mwspc.monitor.accounting.settling import Settling
 from mwspc.monitor.accounting.strangers import Strangers
-from mwspc.monitor.alerts import events, judging, silence
+from mwspc.monitor.alerts import events, following, silence
 from mwspc.monitor.alerts.events import FAILED, GAP
 from mwspc.monitor.exports.intake import Export, Part
 from mwspc.monitor.log import entries
@@ -151,7 +151,7 @@ class Update:
             text = _about(book, series, changes.corrections)
             events.notify(book, series, "replaced", "", text, first, last)
         places = {each.place for each in changes.new + changes.old}
-        judging.catch_up(book, series, min(places), places)
+        following.catch_up(book, series, min(places), places)
 
     def _follow_gaps(
         self, series: Series, changes: Changes, last: Entry | None, likeness: Likeness

@@ -5,60 +5,93 @@ news. That mark is set only after the telling, so a crash can repeat an alert bu
 """
 
 import sqlite3
-from bisect import bisect_right
-from collections import deque
-from collections.abc import Collection, Iterable
-from itertools import accumulate
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Self
 
 from mwspc.core.keys import Key
-from mwspc.findings.events import KINDS, Event
-from mwspc.monitor.alerts.watching import Span
+from mwspc.core.types import Direction
+from mwspc.findings.events import Event
+from mwspc.findings.status import KINDS, is_an_alarm
 from mwspc.monitor.log.database import decoded, storable
-from mwspc.monitor.log.entries import AFTER_ALL, Entry
+from mwspc.monitor.log.entries import Entry
 from mwspc.monitor.log.logbook import Logbook, Series
 
 OF_THE_DATA = tuple(kind for kind, reason in KINDS.items() if reason.status == "unknown")
-OF_SUBGROUPS = ("shift", "spread", "unjudged", "specification", "outlier", "stuck")
+OF_SUBGROUPS = ("shift", "spread", "narrower", "unjudged", "specification", "outlier", "stuck")
 GAP, APART, COPY, FAILED = "gap", "stands-apart", "under-two-labels", "update-failed"  # details
-WITHDRAWN = "It no longer stands, now that the subgroups have been judged again."
+WITHIN = "wider-within"  # that of a wider spread within subgroups
+
+
+@dataclass(frozen=True)
+class Told:
+    """What an event is to say, and where it stands among its chart's subgroups."""
+
+    kind: str
+    detail: str
+    label: str
+    place: str
+    text: str
+    closed: str | None = None
+    closed_place: str | None = None
+    ending: str | None = None
+    gives_way: bool = False  # to another of its sort
+    first: str | None = None  # if it began before its `label`
+    direction: Direction | None = None
+    size: float | None = None
+
+    def closed_at(
+        self, label: str | None, place: str, ending: str | None, gives_way: bool = False
+    ) -> Self:
+        return replace(self, closed=label, closed_place=place, ending=ending, gives_way=gives_way)
 
 
 def is_alert(event: Event) -> bool:
-    """Whether, as news, it says that something has gone wrong; if only for a while."""
+    """Whether, as news, it says that something has happened; if only for a while."""
     return event.state == "open" or (event.state == "closed" and event.told is None)
 
 
 def is_a_notice(event: Event) -> bool:
-    """Whether it tells of something that happened, and so was never open."""
-    return event.kind == "replaced" or event.detail == GAP
+    """Whether it needs no action, or tells of something that happened and so was never open."""
+    return event.kind in ("replaced", "narrower") or event.detail == GAP
 
 
 def exit_status(events: Iterable[Event]) -> int:
     kinds = {each.kind for each in events}
-    if kinds.difference(OF_THE_DATA):
+    if any(map(is_an_alarm, kinds)):
         return 1
-    return 3 if kinds else 0
+    return 3 if kinds.intersection(OF_THE_DATA) else 0
 
 
 def where(log: sqlite3.Connection, condition: str) -> list[Event]:
     rows = log.execute(f"SELECT * FROM events WHERE {condition} ORDER BY id")
     return [
         Event(
-            decoded(row["key"]),
-            row["kind"],
-            row["label"],
-            row["closed"],
-            row["state"] == "withdrawn",
-            " ".join(filter(None, [row["text"], row["ending"]])),
-            row["id"],
-            row["chart"],
-            row["detail"],
-            row["ending"],
-            row["state"],
-            row["told"],
+            id=row["id"],
+            key=decoded(row["key"]),
+            kind=row["kind"],
+            direction=row["direction"],
+            size=row["size"],
+            first=row["first"] or row["label"],
+            label=row["label"],
+            closed=row["closed"],
+            withdrawn=row["state"] == "withdrawn",
+            acknowledged=row["acknowledged"] is not None,
+            text=" ".join(filter(None, [row["text"], row["ending"]])),
+            lingers=bool(row["lingers"]),
+            chart_id=row["chart"],
+            detail=row["detail"],
+            ending=row["ending"],
+            state=row["state"],
+            told=row["told"],
         )
         for row in rows
     ]
+
+
+def of_the_present(log: sqlite3.Connection) -> list[Event]:
+    """Those that a status rests on."""
+    return [*where(log, "state = 'open'"), *where(log, "lingers")]
 
 
 def untold(log: sqlite3.Connection) -> list[Event]:
@@ -69,68 +102,52 @@ def mark_as_told(log: sqlite3.Connection, events: Iterable[Event]) -> None:
     log.executemany("UPDATE events SET told = ? WHERE id = ?", ((e.state, e.id) for e in events))
 
 
-def reconcile(
-    book: Logbook, series: Series, spans: list[Span], since: str, fresh: Collection[str]
-) -> None:
-    """Make the chart's events beyond a place those of the `spans`.
-
-    One that overlaps a span of its kind is that span, though a late subgroup has moved its ends.
-    A span that is over is no news if it began during another event, unless at a `fresh` place.
-    """
-    kinds = ", ".join(map(repr, OF_SUBGROUPS))
-    rows = book.log.execute(
-        f"SELECT * FROM events WHERE chart = :chart AND place > :since AND kind IN ({kinds})"
-        " AND state = 'closed' UNION ALL"
-        f" SELECT * FROM events WHERE chart = :chart AND kind IN ({kinds}) AND state = 'open'"
-        " ORDER BY place",
-        {"chart": series.id, "since": since},
-    ).fetchall()
-    told = [row for row in rows if row["told"] is not None]
-    starts = [row["place"] for row in told]
-    reaches = list(accumulate((row["closed_place"] or AFTER_ALL for row in told), max))
-    queues: dict[tuple[str, str], deque[sqlite3.Row]] = {}
-    for row in rows:
-        queues.setdefault((row["kind"], row["detail"]), deque()).append(row)
-
-    for span in sorted(spans, key=lambda each: each.place):
-        queue = queues.get((span.kind, span.detail), deque())
-        while queue and queue[0]["place"] < span.place and not _overlap(queue[0], span):
-            withdraw(book, queue.popleft()["id"], WITHDRAWN)
-        if queue and _overlap(queue[0], span):
-            _update(book, queue.popleft()["id"], span)
-            continue
-        number, earlier = _insert(book, series, span), bisect_right(starts, span.place)
-        was_covered = earlier > 0 and span.place < reaches[earlier - 1] and span.place not in fresh
-        if span.ending is not None and was_covered:
-            keep_quiet(book, number)
-    for row in (row for queue in queues.values() for row in queue):
-        withdraw(book, row["id"], WITHDRAWN)
-
-
-def _overlap(row: sqlite3.Row, span: Span) -> bool:
-    first, last = span.place, span.closed_place or AFTER_ALL
-    is_within = row["place"] < last and first < (row["closed_place"] or AFTER_ALL)
-    return bool(row["place"] == first or is_within)
-
-
-def _insert(book: Logbook, whose: Series | Key, span: Span) -> int:
+def insert(book: Logbook, whose: Series | Key, told: Told) -> int:
     chart, key = (whose.id, whose.key) if isinstance(whose, Series) else (None, whose)
     number = book.log.execute(
         "INSERT INTO events (chart, key, kind, detail, time, place, text, state)"
-        " VALUES (?, ?, ?, ?, ?, '', '', 'open')",
-        (chart, book.key_text(key), span.kind, span.detail, book.time),
+        " VALUES (?, ?, '', '', ?, '', '', 'open')",
+        (chart, book.key_text(key), book.time),
     ).lastrowid
-    _update(book, number or 0, span)
+    update(book, number or 0, told)
     return number or 0
 
 
-def _update(book: Logbook, number: int, span: Span) -> None:
-    state = "open" if span.ending is None else "closed"
-    ends = span.label or None, span.place, span.closed, span.closed_place
+def update(book: Logbook, number: int, told: Told) -> None:
+    """An alarm that is over lingers, unless somebody has acknowledged it."""
+    is_over = told.ending is not None
     book.log.execute(
-        "UPDATE events SET label = ?, place = ?, closed = ?, closed_place = ?, text = ?,"
-        " ending = ?, state = ? WHERE id = ?",
-        (*ends, storable(span.story), span.ending, state, number),
+        "UPDATE events SET kind = :kind, detail = :detail, direction = :direction, size = :size,"
+        " first = :first, label = nullif(:label, ''), place = :place, closed = :closed,"
+        " closed_place = :closed_place, text = :text, ending = :ending, state = :state,"
+        " lingers = :lingers AND acknowledged IS NULL WHERE id = :id",
+        vars(told)
+        | {"id": number, "text": storable(told.text), "state": "closed" if is_over else "open"}
+        | {"lingers": is_over and is_an_alarm(told.kind)},
+    )
+
+
+def tell_again(book: Logbook, number: int) -> None:
+    """It has become something that nobody has seen yet."""
+    book.log.execute(
+        "UPDATE events SET told = NULL, acknowledged = NULL, lingers = state = 'closed'"
+        " WHERE id = ?",
+        (number,),
+    )
+
+
+def acknowledge(book: Logbook, found: Iterable[Event]) -> None:
+    book.log.executemany(
+        "UPDATE events SET acknowledged = coalesce(acknowledged, ?), lingers = 0 WHERE id = ?",
+        ((book.time, each.id) for each in found),
+    )
+
+
+def let_go(book: Logbook, series: Series, place: str) -> None:
+    """Those that were over by then no longer ask for attention."""
+    book.log.execute(
+        "UPDATE events SET lingers = 0 WHERE chart = ? AND lingers AND closed_place <= ?",
+        (series.id, place),
     )
 
 
@@ -161,7 +178,7 @@ def begin(
 ) -> int:
     """Without a label, it begins at its chart's latest subgroup."""
     latest = whose.latest if isinstance(whose, Series) else None
-    return _insert(book, whose, Span(kind, detail, label or latest or "", "", text))
+    return insert(book, whose, Told(kind, detail, label or latest or "", "", text))
 
 
 def keep(book: Logbook, whose: Series | Key, kind: str, detail: str, text: str) -> int:
@@ -185,7 +202,8 @@ def close(book: Logbook, number: int, ending: str) -> None:
 
 def withdraw(book: Logbook, number: int, why: str) -> None:
     book.log.execute(
-        "UPDATE events SET state = 'withdrawn', ending = ? WHERE id = ?", (storable(why), number)
+        "UPDATE events SET state = 'withdrawn', lingers = 0, ending = ? WHERE id = ?",
+        (storable(why), number),
     )
 
 
@@ -199,7 +217,7 @@ def notify(
 ) -> None:
     """Of something that is over as soon as it is known."""
     ends = last.label, last.place
-    _insert(book, series, Span(kind, detail, first.label, first.place, text, *ends, ending=""))
+    insert(book, series, Told(kind, detail, first.label, first.place, text, *ends, ending=""))
 
 
 def hold_doubts(book: Logbook, whose: Series | Key, texts: dict[str, str], ending: str) -> None:
@@ -223,4 +241,4 @@ def ends_at_or_after(book: Logbook, series: Series, place: str, later: str) -> b
         " AND state = 'closed'",
         (series.id, place, later),
     )
-    return any(kind in OF_SUBGROUPS for (kind,) in found)
+    return any(kind in OF_SUBGROUPS and kind != "narrower" for (kind,) in found)

@@ -13,7 +13,14 @@ import numpy as np
 from mwspc.core.messages import Message, doubt
 from mwspc.core.subgroups import Subgroups
 from mwspc.monitor.log import entries, times
-from mwspc.monitor.log.entries import AFTER_ALL, Entry, lowest_place, order_of, place_between
+from mwspc.monitor.log.entries import (
+    AFTER_ALL,
+    BEFORE_ALL,
+    Entry,
+    lowest_place,
+    order_of,
+    place_between,
+)
 from mwspc.monitor.log.logbook import Logbook, Series
 from mwspc.reading.cells import dates
 from mwspc.reading.references.recall import DAY_AND_MONTH
@@ -30,18 +37,19 @@ def instant_of(series: Series, time: str) -> str:
 
 class Agreement(NamedTuple):
     objection: Message | None  # why the export cannot be logged
-    has_moved: bool  # whether the chart's subgroups have new places
+    # If the chart's subgroups have new places: from which on they stand in another order.
+    moved_from: str | None
 
 
 def agree(book: Logbook, series: Series, given: list[Entry], reference: Subgroups) -> Agreement:
     """Afterwards the chart is `ordered_by` something that the `given` subgroups have."""
-    own, has_moved = order_of(given), False
+    own, moved_from = order_of(given), None
     order = series.ordered_by if series.latest else None
     if _spells_a_date(reference.label(-1)):
         if order is None and _spells_a_date(given[0].label):
             order = "time" if dated_reference(book, series, reference, given) else "label"
         elif (order, own) == ("label", "time") and dated_reference(book, series, reference, given):
-            has_moved = _date_by_labels(book, series)
+            moved_from = _date_by_labels(book, series)
             order = series.ordered_by
 
     # A chart that has no times simply does not use those of an export.
@@ -55,14 +63,15 @@ def agree(book: Logbook, series: Series, given: list[Entry], reference: Subgroup
             usual=WORDS[order],
             own=WORDS[own],
         )
-        return Agreement(said, has_moved)
+        return Agreement(said, moved_from)
     if series.ordered_by not in (None, order or own):
         # Nothing is in force, and what was refused held places of another kind.
         book.log.execute("UPDATE set_aside SET place = '' WHERE chart = ?", (series.id,))
     series.ordered_by = order or own
     if series.ordered_by == "time" and series.clock != "universal":
-        has_moved |= _set_the_clock(book, series, given, reference)
-    return Agreement(None, has_moved)
+        moves = moved_from, _set_the_clock(book, series, given, reference)
+        moved_from = min((each for each in moves if each is not None), default=None)
+    return Agreement(None, moved_from)
 
 
 def _spells_a_date(label: str) -> bool:
@@ -130,8 +139,10 @@ def _with_offsets(
     return found
 
 
-def _set_the_clock(book: Logbook, series: Series, given: list[Entry], reference: Subgroups) -> bool:
-    """It is universal from the first time with an offset on. True if it has become so."""
+def _set_the_clock(
+    book: Logbook, series: Series, given: list[Entry], reference: Subgroups
+) -> str | None:
+    """It is universal from the first time with an offset on. None unless it has become so."""
     offsets = [own for each in given if (own := times.offset_of(each.time or "")) is not None]
     has_offsets = reference.offsets is not None and not np.isnan(reference.offsets).all()
     if series.clock is None and reference.offsets is None:  # they may have been lost
@@ -141,26 +152,24 @@ def _set_the_clock(book: Logbook, series: Series, given: list[Entry], reference:
         series.assumed_offset = offsets[0] if offsets and not has_offsets else None
     if not (offsets or has_offsets):
         series.clock = "local"
-        return False
+        return None
     stored = _stored(book, series)
     if series.clock is None and stored:
         timed = _with_offsets(book, series, [entry for _, entry in stored], given)
         stored = [(table, entry) for (table, _), entry in zip(stored, timed, strict=True)]
     series.clock = "universal"
-    _place_anew(book, series, stored)
-    return True
+    return _place_anew(book, series, stored)
 
 
-def _date_by_labels(book: Logbook, series: Series) -> bool:
-    """False, and with nothing changed, unless every label that is in force is a date."""
+def _date_by_labels(book: Logbook, series: Series) -> str | None:
+    """None, and with nothing changed, unless every label that is in force is a date."""
     stored = _stored(book, series, with_times=False)
     readings = times.in_labels([entry.label for _, entry in stored], book.setting("date_order"))
     if len(readings) != 1 or not all(readings[0]):
-        return False
+        return None
     pairs = zip(stored, readings[0], strict=True)
     series.ordered_by = "time"
-    _place_anew(book, series, [(table, replace(e, time=time)) for (table, e), time in pairs])
-    return True
+    return _place_anew(book, series, [(table, replace(e, time=t)) for (table, e), t in pairs])
 
 
 def _stored(book: Logbook, series: Series, with_times: bool = True) -> list[tuple[str, Entry]]:
@@ -177,8 +186,11 @@ def _stored(book: Logbook, series: Series, with_times: bool = True) -> list[tupl
     return [(table, entry) for table, entry in found if entry.time or not with_times]
 
 
-def _place_anew(book: Logbook, series: Series, stored: list[tuple[str, Entry]]) -> None:
-    """By the times that they are given here. Those of one instant keep their order."""
+def _place_anew(book: Logbook, series: Series, stored: list[tuple[str, Entry]]) -> str:
+    """By the times that they are given here. Those of one instant keep their order.
+
+    Returns the place from which they must be judged again, which is the end if no order changed.
+    """
     instants = {e.place: instant_of(series, e.time or "") for _, e in stored if e.place}
     places = {}
     in_order = sorted(instants, key=lambda old: (instants[old], old))
@@ -203,3 +215,4 @@ def _place_anew(book: Logbook, series: Series, stored: list[tuple[str, Entry]]) 
             log.executemany(f"UPDATE {table} SET {column} = ? WHERE id = ?", moved)
     book.read_stages(series)
     series.memory = None
+    return AFTER_ALL if in_order == sorted(in_order) else BEFORE_ALL

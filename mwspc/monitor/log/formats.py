@@ -27,6 +27,7 @@ def _from_format_1(log: sqlite3.Connection) -> None:
         " JOIN updates ON received = updates.id WHERE subgroups.chart = stages.chart"
         " AND replaced IS NULL AND updates.time <= stages.time) WHERE after IS NOT NULL"
     )
+    log.execute("UPDATE events SET direction = detail WHERE kind IN ('shift', 'spread')")
     # Of the rows that a doubt waited for, format 1 kept only the labels of their whole export.
     waiting = log.execute("SELECT id, unsettled FROM charts WHERE unsettled IS NOT NULL").fetchall()
     for chart, unsettled in waiting:
@@ -37,4 +38,4 @@ def _from_format_1(log: sqlite3.Connection) -> None:
                 " WHERE chart = ? AND kind = 'doubt' AND detail = ? AND state = 'open'",
                 ((label, chart, code) for label in labels),
             )
-    log.execute("UPDATE charts SET unsettled = NULL")
+    log.execute("UPDATE charts SET unsettled = NULL, memory = NULL")

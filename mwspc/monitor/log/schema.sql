@@ -85,6 +85,13 @@ ALTER TABLE charts ADD COLUMN assumed_offset INTEGER;
 ALTER TABLE charts ADD COLUMN has_history INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE stages ADD COLUMN last_id INTEGER;
 ALTER TABLE subgroups ADD COLUMN checksum INTEGER;
+ALTER TABLE events ADD COLUMN first TEXT;
+ALTER TABLE events ADD COLUMN direction TEXT;
+ALTER TABLE events ADD COLUMN size REAL;
+ALTER TABLE events ADD COLUMN acknowledged TEXT;
+ALTER TABLE events ADD COLUMN lingers INTEGER NOT NULL DEFAULT 0;
+CREATE INDEX events_by_end ON events (chart, closed_place);
+CREATE INDEX events_lingering ON events (chart) WHERE lingers;
 CREATE TABLE set_aside (
     id INTEGER PRIMARY KEY,
     chart INTEGER REFERENCES charts,

@@ -14,14 +14,12 @@ from mwspc.core.measure import Measure
 from mwspc.core.types import Floats
 from mwspc.core.wording import rounded
 from mwspc.findings.caveats import latest_not_judged
-from mwspc.findings.episodes import Episode
+from mwspc.findings.finding import Finding
 from mwspc.findings.outcome import Outcome, carried_over
 from mwspc.findings.outliers import Fences
-from mwspc.findings.phase_one import Finding
-from mwspc.findings.verdict import unsignalled_change
 from mwspc.reports.drawing import lettering, marks, values
 from mwspc.reports.drawing.axis import Axis, Segment, short_label
-from mwspc.reports.drawing.figures import AMBER, GREY, INK, RED
+from mwspc.reports.drawing.figures import AMBER, GREEN, GREY, INK, RED
 from mwspc.reports.numbers import fence_text
 
 if TYPE_CHECKING:
@@ -33,7 +31,7 @@ NUMBER_WIDTH, NUMBER_HEIGHT = 0.8, 0.05  # that it needs, in inches and as a sha
 STUCK = "stuck gauge"
 TIMES = "\N{MULTIPLICATION SIGN}"
 BOXED = {"marker": "s", "ms": 9, "mfc": "none", "mew": 1.1, "color": INK}
-HATCHES = {RED: None, AMBER: "///", GREY: "xx"}
+HATCHES = {RED: None, GREEN: None, AMBER: "///", GREY: "xx"}
 
 
 @dataclass(frozen=True)
@@ -56,10 +54,8 @@ def bands_of(axis: Axis) -> list[Band]:
             found.append(Band(stretch.ends_of(run.start, run.stop), AMBER, STUCK, STUCK))
         for each in telling_episodes(result, MOST_BANDS):
             words = _size_and_time(each, result.measure)
-            found.append(Band(stretch.ends_of(each.start, each.stop), RED, "episode", words))
-        if change := unsignalled_change(result):
-            words = f"{result.measure.change(change.shift)} since {short_label(change.label)}"
-            found.append(Band(stretch.ends_of(change.index, len(result)), AMBER, "change", words))
+            colour = GREEN if each.kind == "narrower" else RED
+            found.append(Band(stretch.ends_of(each.start, each.stop), colour, "episode", words))
     for stretch, result in axis.of_kind("reference"):
         for finding in result.reference.findings:
             if finding.kind in ("step", "stretch", "stuck"):
@@ -69,13 +65,13 @@ def bands_of(axis: Axis) -> list[Band]:
     return found
 
 
-def telling_episodes(result: Outcome, most: int) -> list[Episode]:
+def telling_episodes(result: Outcome, most: int) -> list[Finding]:
     """The latest, and then the longest."""
     episodes = result.episodes
     return episodes[-1:] + sorted(episodes[:-1], key=lambda each: each.start - each.stop)[:most]
 
 
-def _size_and_time(episode: Episode, measure: Measure) -> str:
+def _size_and_time(episode: Finding, measure: Measure) -> str:
     size: str = episode.direction
     if episode.shift:
         size = f"{episode.direction} {measure.amount(abs(episode.shift))}"

@@ -14,7 +14,7 @@ from mwspc.core.wording import printable
 from mwspc.findings.outcome import Outcome
 from mwspc.findings.sets import AnyMember, rank
 from mwspc.findings.status import Reason, Status
-from mwspc.findings.verdict import ends_in_a_stuck_run, present_reason
+from mwspc.findings.verdict import present_reason
 from mwspc.reports import headline, overview
 from mwspc.reports.drawing.figures import AMBER, GREEN, GREY, INK, RED
 
@@ -41,6 +41,7 @@ BADGES = {
     Reason.OUT_OF_SPECIFICATION: ("! OUT OF SPEC", AMBER),
     Reason.OUTLIER: ("! OUTLIER", AMBER),
     Reason.STUCK: ("! STUCK GAUGE", AMBER),
+    Reason.NARROWER: (f"{TICK} NARROWER", GREEN),
     Reason.NO_SIGNAL: (f"{TICK} STEADY", GREEN),
     Reason.REFERENCE_ONLY: (f"{TICK} STEADY", GREEN),
 }
@@ -138,11 +139,13 @@ class Heading:
 
 def _badge_of(result: Outcome) -> tuple[str, str]:
     reason = present_reason(result)
-    latest = result.episodes[-1] if reason is Reason.SIGNAL and result.episodes else None
+    latest = result.alarms[-1] if reason is Reason.SIGNAL and result.alarms else None
     if latest and latest.last is None:
-        if not ends_in_a_stuck_run(result, latest):
+        if not result.ends_in_a_stuck_run(latest):
             return MOVED[latest.direction], RED
         reason = Reason.STUCK
+    if reason is Reason.NARROWER and not result.episodes[-1].lasts:
+        reason = Reason.NO_SIGNAL
     return _badge_for(reason)
 
 

@@ -31,7 +31,9 @@ def _without(result: Outcome, labels: set[str]) -> Outcome:
     count = len(result)
     while count and result.subgroups.label(count - 1) in labels:
         count -= 1
-    return replace(result, record=result.record.first(count)) if count < len(result) else result
+    if count == len(result):
+        return result
+    return replace(result, record=result.record.between(0, count))
 
 
 def _place(parts: list[tuple[int, Subgroups]], at: str | None) -> tuple[int, str]:

@@ -35,6 +35,7 @@ def eventful(seed):
     lengths[rng.integers(7)] += 220 * (seed % 8 == 0)  # beyond all that it remembers
     levels = np.repeat(rng.choice([0, 0, 0, 1, -1, 3, 8], 7), lengths)
     scales = np.repeat(rng.choice([1, 1, 1, 0.3, 3], 7), lengths)
+    levels[-8:] = rng.choice([-8, 8], 8)  # so that there is always something to find
     decimals = rng.choice([0, 6])
     groups = [
         rng.normal(level, scale, rng.integers(1, largest + 1)).round(decimals)
