@@ -10,13 +10,13 @@ import sys
 
 import numpy as np
 from joblib import Parallel, delayed
-from rates import checks, dependence
+from rates import checks, dependence, detection
 
 CHUNK = 50  # records for one task
 
 
 def main():
-    every = [*checks.rows(), *dependence.rows()]
+    every = [*checks.rows(), *detection.rows(), *dependence.rows()]
     parts = list(dict.fromkeys(row.part for row in every))
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(parts)}")

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 import pytest
-from rates import checks, dependence
+from rates import checks, dependence, detection
 from rates.row import MedianRow
 
 RUNS = 150
-ROWS = [row for row in (*checks.rows(), *dependence.rows()) if row.has_a_target]
+ROWS = [row for row in (*checks.rows(), *detection.rows(), *dependence.rows()) if row.has_a_target]
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row.name)

@@ -102,8 +102,8 @@ def with_levels(levels, rng, size=(50, 1)):
 
 
 def are_the_episodes(levels, spans, rng):
-    """Exactly these, each end within 5 values."""
-    found = [(each.start, each.stop) for each in with_levels(levels, rng).episodes]
+    """The detector confirms exactly these, each end within 5 values."""
+    found = [(each.start, each.stop) for each in with_levels(levels, rng).alarms if each.confirmed]
     return len(found) == len(spans) and np.abs(np.subtract(found, spans)).max() <= 5
 
 
