@@ -78,9 +78,10 @@ class Bank:
 
 
 class PlainDetector:
-    def __init__(self, reference, arl0=370, sides="two-sided", lags=False):
-        self.threshold = max(math.log(6 * arl0**1.2 / min(len(reference), 1000) ** 0.2), 5.4)
-        self.lags = lags
+    def __init__(self, reference, arl0=370, sides="two-sided", lags=False, alike=0, share=1):
+        worth = share * min(len(reference), 1000)
+        self.threshold = max(math.log(6 * arl0**1.2 / worth**0.2), 5.4)
+        self.lags, self.alike = lags, alike
         self.integrals = integrals(sides)
         self.watched = set(KINDS) - {"upper": {DOWN}, "lower": {UP}}.get(sides, set())
         self.alarms = self.watched - {NARROWER}
@@ -108,8 +109,12 @@ class PlainDetector:
             for each in self.integrals
         ]
 
+    def design_effect(self, i):
+        return 1 + (len(self.groups[i]) - 1) * self.alike
+
     def add(self, bank, i):
         ratios = np.log([self.means(bank.pool, each)[:-4] for each in self.groups[i]]).sum(axis=0)
+        ratios /= self.design_effect(i)
         n = len(self.groups[i])
         bank.cusums = [
             (total + ratio, count + n, start) if total > 0 else (ratio, n, i)
@@ -201,13 +206,14 @@ class PlainDetector:
     def ratio_of_a_return(self):
         kind = self.open.kind
         sure = [s for i in range(self.open.start, self.open.stop) for s in self.scores_at(i, kind)]
-        size, error, latest = np.mean(sure), len(sure) ** -0.5, self.scores_at(self.now, kind)
+        effect, latest = self.design_effect(self.now), self.scores_at(self.now, kind)
+        size, error = np.mean(sure), math.sqrt(effect / len(sure))
         if kind in (UP, DOWN):
-            size = max(size - error, 0.3 + 3 / math.sqrt(len(self.bank.pool)))
-            return sum(stats.norm.logpdf(latest) - stats.norm.logpdf(latest, size))
+            size = max(size - error, 0.3 + 3 * math.sqrt(effect / len(self.bank.pool)))
+            return sum(stats.norm.logpdf(latest) - stats.norm.logpdf(latest, size)) / effect
         size = max(size * (1 - error), 2.3) if kind == WIDER else min(size * (1 + error), 0.6)
         z = np.sqrt(latest)
-        return sum(stats.norm.logpdf(z) - stats.norm.logpdf(z, 0, math.sqrt(size)))
+        return sum(stats.norm.logpdf(z) - stats.norm.logpdf(z, 0, math.sqrt(size))) / effect
 
     def has_stepped(self):
         if self.open.kind == NARROWER:
@@ -222,7 +228,7 @@ class PlainDetector:
         if since.total(self.alarms) < self.threshold:
             return False
         kind, _ = since.lead(self.alarms)
-        if kind == self.open.kind and (kind in (UP, DOWN)) != (step in (UP, DOWN)):
+        if kind == self.open.kind and kind in (UP, DOWN) and step not in (UP, DOWN):
             self.learn_afresh(start)
             return False
         self.succeed(kind, start)
@@ -263,8 +269,13 @@ class PlainDetector:
         is_stirring = since.strongest(self.alarms) >= 1.5 + self.for_the_end / 10
         if signal or episode.kind in holds or is_stirring:
             return False
-        if sum(map(len, self.groups[stop:])) < 5:
+        if sum(map(len, self.groups[stop:])) / self.design_effect(self.now) < 5:
             return False
+        if episode.kind in (UP, DOWN):
+            z = self.scores(episode.stop, self.now + 1, episode.kind)
+            ratio = sum(stats.norm.logpdf(z) - stats.norm.logpdf(z, 1))
+            if ratio / self.design_effect(self.now) < 3:
+                return False
         if episode.kind != NARROWER and self.rivalry() >= max(self.peak - 4.5, 3):
             return False
         self.close(stop)

@@ -51,7 +51,7 @@ def keywords(function):
 )
 def test_each_kind_lists_the_options_of_its_class(kind, chart):
     of_the_data = {"reference", "reading"}
-    listed = {name for name in OF_A_CHART if kind in OPTIONS[name].kinds}
+    listed = {name for name in (*OF_A_CHART, "auto") if kind in OPTIONS[name].kinds}
     assert listed == keywords(getattr(mwspc, chart)) - of_the_data
 
 

@@ -1,109 +1,187 @@
-"""`auto`: let the reference choose medians, residuals, smoothing and random ties.
+"""`auto`: allow for what the reference shows: lots that differ, correlation, and ties.
 
-Its tests are lenient, and now and then choose what was not needed. The new data are never seen,
-since a change in them could otherwise choose the chart that hides it. What the user gave stands.
+Its tests are lenient, and now and then allow for what is not there. Of the new data it sees only
+the sizes, since a change in them could otherwise choose the chart that hides it. What the user gave
+stands. A flat reference does not say what it is for, so there the choice waits for the first data.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from mwspc.api.charts import BaseChart
 from mwspc.charts.mann_whitney import MannWhitney
+from mwspc.charts.provenance import Provenance
+from mwspc.charts.scheme import Scheme
 from mwspc.core.arguments import USUAL_SMOOTHING
-from mwspc.core.design import Design
-from mwspc.core.messages import Message, Options, Setting, note, of_level
-from mwspc.engine.search.unattainable import SMALL_N, has_limits
-from mwspc.findings.dependence import is_likely
+from mwspc.core.design import TOLERATED
+from mwspc.core.messages import Message, Setting, note
+from mwspc.core.subgroups import Subgroups
+from mwspc.core.wording import counted
+from mwspc.engine.search.unattainable import SMALL_N
+from mwspc.findings.dependence import Dependence, dependence, lot_effect
+from mwspc.findings.phase_one import PhaseOne
 
-LEAST_DISTINCT = 3  # medians; those of rare counts are nearly all alike, and would show nothing
-RANDOM = {"ties": "random"}
+AS_ASKED: dict[str, Any] = {"correlated": False, "smoothing": None, "ties": "half"}
+ENOUGH_ALONE = 2.5  # independent values, that a subgroup must be worth to be judged by itself
 
-# For each choice: why, and what it costs.
-_REASONS = {
-    "medians": (
-        "the reference's subgroups may differ by nature",
-        "a large shift takes about four subgroups to show and not one",
-    ),
-    "correlated": (
-        "each value may follow from the one before",
-        "a large shift takes five subgroups to show, or over ten if the correlation is strong",
-    ),
-    "smoothing": (
-        "each subgroup is too small to judge alone",
-        "a signal takes several subgroups, and a lone spike is left to the fences",
-    ),
-    "ties": ("many values are equal", "chance decides the closest calls"),
-}
-SPREAD_OF_MEDIANS = "the spread panel watches the medians, and not the values within a subgroup"
+Chosen = tuple[MannWhitney, Provenance]
 
 
-def choose(given: Options, make: Callable[[Options], BaseChart]) -> dict[str, object]:
-    """`make` gives the chart of the reference, with some options added to those `given`."""
-    chosen: dict[str, object] = {}
-    chart = make(chosen)
-    design = chart.design
-    may_smooth = "smoothing" not in given and design.method == "exact"
-    smoothed = replace(design, smoothing=USUAL_SMOOTHING) if may_smooth else design
-
-    if "medians" not in given and chart.reference.commonest_size > 1 and _depends(chart, smoothed):
-        chosen["medians"] = True
-        chart = make(chosen)
-    m, n = chart.m, chart.reference.commonest_size
-    if "correlated" not in given and n == 1 and _depends(chart, smoothed):
-        chosen["correlated"] = True
-    if may_smooth and _needs_smoothing(m, n, design, smoothed):
-        chosen["smoothing"] = USUAL_SMOOTHING
-    if (
-        "ties" not in given
-        and _ties_matter(make(chosen), n)
-        and not _ties_matter(make(chosen | RANDOM), n)
-    ):
-        chosen |= RANDOM
-    return chosen
+def left_open(given: Mapping[str, object]) -> tuple[str, ...]:
+    return tuple(name for name in AS_ASKED if given.get(name) is None)
 
 
-def _depends(chart: BaseChart, design: Design) -> bool:
-    """Whether the reference seems to, and could be charted with one value for each subgroup."""
-    if not is_likely(chart.study.usual):
-        return False
-    medians = chart.reference.medians().values
-    return len(np.unique(medians)) >= LEAST_DISTINCT and has_limits(len(medians), 1, design)
+def applied(
+    asked: MannWhitney,
+    about: Provenance,
+    free: tuple[str, ...] | None,
+    new: Subgroups | None = None,
+) -> Chosen:
+    """It may choose the options that are `free`, which is None if it is off."""
+    if free is None:  # residuals of subgroups have no other limits
+        lots = lot_effect(asked.ranked) if asked.correlation else None
+        return asked.varied(lots) if lots else asked, about
+    if new is not None and new.sizes.any():
+        scheme = _chosen(asked, free, new)
+        return scheme, replace(about, chosen=_added(asked, scheme), undecided=())
+    scheme = asked if _is_a_bare_list(asked) else _chosen(asked, free, asked.given)
+    return scheme, replace(about, chosen=_added(asked, scheme), undecided=free)
 
 
-def _needs_smoothing(m: int, n: int, plain: Design, smoothed: Design) -> bool:
-    if n == 1:
-        return True
-    if n > SMALL_N:  # if these lack limits, it is for other reasons, which smoothing makes worse
-        return False
-    return not has_limits(m, n, plain) and has_limits(m, n, smoothed)
+def settled(scheme: MannWhitney, about: Provenance, new: Subgroups) -> Chosen:
+    """For the first new data, if it was made without any."""
+    if not (about.undecided and new.sizes.any()):
+        return scheme, about
+    chosen = dict(about.chosen or {})
+    if _is_flat(scheme) and (not chosen or new.commonest_size > 1):
+        asked = (
+            scheme.varied(None, **{name: AS_ASKED[name] for name in chosen}) if chosen else scheme
+        )
+        found = applied(asked, about, about.undecided, new)
+        return (scheme, about) if found[0] is scheme else found
+    if "smoothing" in about.undecided and (smoothed := with_needed_smoothing(scheme, new)):
+        return smoothed, replace(about, chosen=chosen | _added(scheme, smoothed), undecided=())
+    return scheme, about
 
 
-def _ties_matter(chart: BaseChart, n: int) -> bool:
-    """Whether they would get a warning. Random ones do, if there are no labels to break them by."""
-    scheme = chart.scheme
-    assert isinstance(scheme, MannWhitney)
-    labelled = scheme.given.names is not None
-    return bool(scheme.limits(n) and of_level(scheme.about_ties(n, labelled), "warning"))
+def _is_flat(scheme: Scheme) -> bool:
+    return scheme.given.commonest_size == 1 and not scheme.medians
 
 
-def about(chosen: Mapping[str, object], design: Design) -> Message:
-    if not chosen:
-        return note("auto-unused", "{option.auto} added no option to this chart.")
-    reasons = {name: _REASONS[name] for name in chosen}
-    if reasons.keys() & {"medians", "correlated"}:  # either needs the smoothing
-        reasons.pop("smoothing", None)
-    prices = [price for _, price in reasons.values()]
-    if reasons.keys() >= {"medians", "correlated"}:
-        del prices[0]  # the second is the longer delay
-    if "medians" in chosen and design.spread:
-        prices.append(SPREAD_OF_MEDIANS)
-    return note(
+def _is_a_bare_list(scheme: Scheme) -> bool:
+    """Such as the paper takes, to judge subgroups by."""
+    is_bare = _is_flat(scheme) and scheme.given.names is None
+    return is_bare and not dependence(scheme.reference).is_plain
+
+
+def _added(asked: Scheme, scheme: Scheme) -> dict[str, Any]:
+    own, theirs = vars(scheme.design), vars(asked.design)
+    return {name: own[name] for name in AS_ASKED if own[name] != theirs[name]}
+
+
+def _chosen(asked: MannWhitney, free: Collection[str], new: Subgroups) -> MannWhitney:
+    """An allowance that would leave the subgroups without limits is not made."""
+    is_the_papers_use = _is_flat(asked) and new.commonest_size > 1
+    for scheme in [*([] if is_the_papers_use else _allowances(asked, free)), asked]:
+        if "smoothing" in free:
+            scheme = with_needed_smoothing(scheme, new) or scheme
+        if n := next((n for n in _sizes_to_judge(scheme, new) if scheme.limits(n)), 0):
+            is_stuck = "ties" in free and scheme.out_of_reach(n)
+            return scheme.varied(scheme.lots, ties="random") if is_stuck else scheme
+    return asked
+
+
+def _allowances(asked: MannWhitney, free: Collection[str]) -> list[MannWhitney]:
+    """The charts that suit the reference better than the paper's, the best first."""
+    if asked.correlation:
+        return [asked.varied(lot_effect(asked.ranked))]
+    has_lots = asked.reference.commonest_size > 1
+    study = PhaseOne(asked.given, asked.reference, asked.reference, asked.design.sides)
+
+    def depends(found: Dependence) -> bool:
+        return found.lots_may_differ if has_lots else found.may_be_correlated
+
+    # A stuck gauge, an odd subgroup, a step or a trend must not pass for dependence.
+    if not (depends(study.dependence_as_given) and depends(found := dependence(study.usual))):
+        return []
+    if (study.steps or study.pattern) and study.dependence.is_unremarkable:
+        return []
+    if study.pattern and study.pattern.kind == "trend":  # residuals would hide that it goes on
+        return [asked.varied(lots)] if (lots := lot_effect(study.levelled)) else []
+    schemes = []
+    if "correlated" in free and (found.lots_may_be_correlated or not has_lots):
+        on_residuals = asked.varied(None, correlated=True)
+        schemes.append(on_residuals.varied(lot_effect(on_residuals.ranked)))
+    if lots := lot_effect(study.usual):
+        schemes.append(asked.varied(lots))
+    return schemes
+
+
+def with_needed_smoothing(scheme: MannWhitney, new: Subgroups) -> MannWhitney | None:
+    """None if it needs none; or if none would help, and its refusal says how many values would."""
+    sizes, design = _sizes_to_judge(scheme, new), scheme.design
+    if design.smoothing is not None or design.method != "exact" or not sizes:
+        return None
+    if (worth := scheme.lots.worth(max(sizes)) if scheme.lots else max(sizes)) > SMALL_N:
+        return None
+    if scheme.lots:
+        needs_memory = worth < ENOUGH_ALONE
+    else:
+        # Single values cannot give an ARL0 above m, and it takes a while to be refused.
+        is_hopeless = design.plain and scheme.m < (1 - TOLERATED) * design.rough_arl0
+        needs_memory = (design.spread or design.correlated or is_hopeless) and sizes == [1]
+    if not needs_memory and any(map(scheme.limits, sizes)):
+        return None
+    smoothed = scheme.with_smoothing(USUAL_SMOOTHING)
+    return smoothed if any(map(smoothed.limits, sizes)) else None
+
+
+def _sizes_to_judge(scheme: Scheme, new: Subgroups) -> list[int]:
+    """The commonest first."""
+    if scheme.takes_medians:
+        return [1]
+    tally = np.bincount(new.sizes, minlength=1)[1:]
+    return [n + 1 for n in np.argsort(-tally, kind="stable").tolist() if tally[n]]
+
+
+def about(scheme: Scheme, chosen: Mapping[str, object] | None) -> list[Message]:
+    """One line on what was allowed for."""
+    chosen, allowed = chosen or {}, []
+    if lots := scheme.lots:
+        worth = f"a subgroup of {lots.size} is worth {lots.worth(lots.size):.1f} independent values"
+        allowed.append(f"lots that differ ({worth})")
+    if "medians" in chosen:
+        allowed.append("lots that differ (by charting their medians)")
+    if "correlated" in chosen and scheme.correlation:
+        allowed.append(f"a correlation of {scheme.correlation.coefficient:.2f} between neighbours")
+    if "ties" in chosen:
+        allowed.append("ties (by breaking them at random)")
+    if not allowed:
+        return [smoothed_unasked(scheme)] if "smoothing" in chosen else []
+    said = note(
         "auto",
-        "{option.auto} chose {chosen}, because {why}.",
-        "The price is that {price}.",
-        chosen=Setting(chosen),
-        why=", and ".join(why for why, _ in reasons.values()),
-        price="; and that ".join(prices),
+        "This chart allows for {allowed}"
+        + (", and is smoothed." if "smoothing" in chosen else "."),
+        "" if list(chosen) == ["ties"] else "So a real shift takes somewhat longer to show.",
+        "For the paper's chart, whatever the reference shows, use {paper}.",
+        allowed=" and for ".join(allowed),
+        paper=Setting(auto=False),
+    )
+    return [said]
+
+
+def smoothed_unasked(scheme: Scheme) -> Message:
+    is_ungrouped = _is_flat(scheme) and scheme.given.names is None
+    return note(
+        "smoothed-unasked",
+        "This chart is smoothed (smoothing {smoothing}), so it judges a running average.",
+        "Its subgroups are too small to judge one at a time against {reference}. The fences still"
+        " judge each value.",
+        "If the values belong in subgroups, say so with {option.subgroup} or {option.size}."
+        if is_ungrouped
+        else "",
+        smoothing=USUAL_SMOOTHING,
+        reference=counted(scheme.m, "median" if scheme.medians else "value"),
     )

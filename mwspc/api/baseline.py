@@ -14,6 +14,7 @@ import numpy as np
 
 from mwspc.api.baseline_formats import FORMAT_VERSION, upgrade
 from mwspc.charts.correlation import Correlation
+from mwspc.charts.effective_size import LotEffect
 from mwspc.charts.mann_whitney import MannWhitney
 from mwspc.charts.panels import ChartLimits
 from mwspc.charts.provenance import Provenance
@@ -104,13 +105,15 @@ def _content(saved: Baseline) -> dict[str, Any]:
         "design": {name: getattr(scheme.design, name) for name in stored_in("design")},
         "medians": scheme.medians,
         "correlation": None if scheme.correlation is None else asdict(scheme.correlation),
+        "lots": None if scheme.lots is None else asdict(scheme.lots),
         "chosen": about.chosen,
+        "undecided": about.undecided,
         "measure": asdict(scheme.given.measure),
         "specification": asdict(about.specification),
         "computation": {name: effort[name] for name in stored_in("effort")},
         "limits": [_stored_limits(n, each) for n, each in sorted(scheme.known.items())],
         "reference": _stored_groups(scheme.given)
-        | {"keys": None if keys is None else keys.tolist()},
+        | {"keys": None if keys is None else keys.tolist(), "numbered": scheme.location.numbered},
         "excluded": excluded,
         "offsets": _stored_offsets(about.as_read(scheme.given)),
     }
@@ -256,6 +259,7 @@ def _chart(content: dict[str, Any], shared: Provenance, machine: Machine) -> Bas
     )
     if content["chosen"] is not None:
         about = replace(about, chosen=_chosen(content["chosen"]))
+        about = replace(about, undecided=tuple(_chosen(dict.fromkeys(content["undecided"]))))
     excluded = None
     if (stored := content["excluded"]) is not None:
         reference, excluded = _with_excluded(reference, _groups(stored), stored["places"])
@@ -280,6 +284,12 @@ def _correlation(stored: dict[str, Any]) -> Correlation:
     if not abs(numbers["coefficient"]) < 1:
         raise ValueError("its correlation is not below 1.")
     return Correlation(step=arguments.whole("step", stored["step"], 1), **numbers)
+
+
+def _lots(stored: dict[str, Any]) -> LotEffect:
+    if not 0 < (correlation := arguments.number("correlation", stored["correlation"])) <= 1:
+        raise ValueError("the correlation within its lots is not from 0 to 1.")
+    return LotEffect(correlation, arguments.whole("size", stored["size"], 1, arguments.LARGEST_M))
 
 
 def _groups(stored: dict[str, Any]) -> Subgroups:
@@ -342,7 +352,10 @@ def _scheme(content: dict[str, Any], reference: Subgroups, machine: Machine) -> 
     compute = bool(effort.pop("compute"))
     settings = Settings.checked(**effort, n_jobs=machine.n_jobs, progress=machine.progress)
     request = LimitRequest(design, settings, compute, machine.table)
-    scheme = MannWhitney(reference, request, medians, keys, correlation)
+    lots = None if content["lots"] is None else _lots(content["lots"])
+    scheme = MannWhitney(
+        reference, request, medians, keys, correlation, lots, bool(stored["numbered"])
+    )
     scheme.known.update(_limits(each, m, design) for each in content["limits"])
     return scheme
 

@@ -84,10 +84,12 @@ def _read_from(column: str) -> Content:
 
 
 def _from_6(content: Content) -> Content:
-    """Format 7 has the offsets of the reference's times, and the codes of the limits' warnings."""
+    """Format 7 has the times' offsets, the codes of warnings, lots, and choices that wait."""
     if "charts" in content:
         return content | {"charts": [_from_6(chart) for chart in content["charts"]]}
-    return content | {"offsets": None, "limits": [_coded(each) for each in content["limits"]]}
+    added: Content = {"offsets": None, "lots": None, "undecided": []}
+    reference, limits = content["reference"] | {"numbered": False}, map(_coded, content["limits"])
+    return content | added | {"reference": reference, "limits": list(limits)}
 
 
 def _coded(limits: Content) -> Content:

@@ -107,7 +107,7 @@ def chart(
     date_order: DateOrder | None = None,
     header_row: int | None = None,
     kind: Kind = "mann-whitney",
-    auto: bool = False,
+    auto: bool | None = None,
     **design: Unpack[DesignOptions],
 ) -> ChartResult | ChartSet:
     """Chart a file or a data frame, as `mwspc chart` does.
@@ -154,8 +154,9 @@ def chart(
     kind
         "mann-whitney", "xbar" or "precedence".
     auto
-        Let the reference choose `medians`, `correlated`, `smoothing` and `ties`, where they are not
-        given. A note among the result's `messages` says what it chose, and why.
+        Allow for lots that differ, correlation and ties, if the reference shows them. That is the
+        default, and a note among the result's `messages` says what was allowed for. False gives the
+        paper's chart, whatever the reference shows.
     design
         The other arguments of that kind of chart, such as `arl0`, `smoothing`, `spread`, `medians`,
         `correlated` and `ties`. If every subgroup is too small for the plain chart and no smoothing

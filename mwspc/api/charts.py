@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack
 
 import numpy as np
 
-from mwspc.api import baseline, pairing
+from mwspc.api import auto, baseline, pairing
 from mwspc.api.keywords import Data, NewDataOptions, ReferenceOptions
 from mwspc.api.reporting import Reporting
 from mwspc.api.request import for_a_chart
@@ -102,8 +102,9 @@ class ChartResult(Reporting, Outcome):
         Signs that the data were read wrongly.
     warnings, notes
         All that weakens the verdict, the doubts first; and what was read or assumed.
-    chosen, correlation
-        The flags that `auto` chose, word by word; and the coefficient in use, or None.
+    chosen, correlation, effective_size
+        The flags that `auto` chose, word by word; the coefficient in use; and how many independent
+        values a usual subgroup is worth, if lots differ. The last two may be None.
     findings
         All that is wrong with the new subgroups, as the monitor would tell it. Each has a `kind`, a
         `direction`, a `size`, its `first` and `last` labels, and that at which it was `found`.
@@ -198,11 +199,16 @@ class BaseChart:
     provenance: Provenance
 
     def _start(
-        self, make: Callable[[Subgroups], Scheme], data: object, options: Mapping[str, Any]
+        self,
+        make: Callable[[Subgroups], Scheme],
+        data: object,
+        options: Mapping[str, Any],
+        free: tuple[str, ...] | None = None,
     ) -> None:
+        """`auto` may choose the options that are `free`, unless that is None."""
         if isinstance(data, Subgroups) and not options:
             # These are on their way to a result, which will have the warnings.
-            self._take(make, data, Provenance(now()), [])
+            self._take(make, data, Provenance(now()), [], free)
             return
         request = for_a_chart(type(self).__name__, data, options, ReferenceOptions.__annotations__)
         source = replace(request.data, what="the reference")
@@ -212,7 +218,7 @@ class BaseChart:
                 excluded = Exclusions(request.exclude, alone=True).among(found.groups)
                 reading = recall.reading_of(found, source, request.layout)
                 given, about = pairing.without_excluded(found.groups, excluded, reading)
-                self._take(make, given, about, of_level(found.messages, "doubt"))
+                self._take(make, given, about, of_level(found.messages, "doubt"), free)
         except MWSPCError as error:
             raise error.after_its_doubts() from None
         for message in self._warnings:
@@ -224,9 +230,12 @@ class BaseChart:
         given: Subgroups,
         about: Provenance,
         doubts: Sequence[Message],
+        free: tuple[str, ...] | None,
     ) -> None:
         cleaned = noise.removed(given.values)
         self.scheme, self.provenance = make(replace(given, values=cleaned)), about
+        if isinstance(self.scheme, MannWhitney):
+            self.scheme, self.provenance = auto.applied(self.scheme, about, free)
         self.said = [*doubts, *noise.notes_on(given.values, cleaned, "reference")]
 
     @classmethod
@@ -239,8 +248,22 @@ class BaseChart:
 
     @cached_property
     def study(self) -> PhaseOne:
-        scheme, chosen = self.scheme, self.provenance.chosen or {}
-        return PhaseOne(scheme.given, scheme.reference, scheme.ranked, self.design.sides, chosen)
+        scheme, chosen, sides = self.scheme, self.provenance.chosen, self.design.sides
+        return PhaseOne(scheme.given, scheme.reference, scheme.ranked, sides, chosen, scheme.lots)
+
+    def settled_for(self, new: Subgroups) -> Self:
+        """The chart that judges subgroups like these. `auto` may have had to wait for them."""
+        if not (self.provenance.undecided and isinstance(self.scheme, MannWhitney)):
+            return self
+        if (sizes := (new.commonest_size, int(new.sizes.max(initial=0)))) not in self._settled:
+            found = auto.settled(self.scheme, self.provenance, new)
+            is_the_same = found[0] is self.scheme
+            self._settled[sizes] = self if is_the_same else self.of_scheme(*found, self.said)
+        return self._settled[sizes]
+
+    @cached_property
+    def _settled(self) -> dict[tuple[int, int], Self]:
+        return {}
 
     @property
     def _warnings(self) -> list[Message]:
@@ -280,8 +303,9 @@ class BaseChart:
     def limits(self, n: int) -> ChartLimits:
         """For size n: `lcl`, `ucl`, `centre`, `spread_ucl`, `arl0`, `stderr`, `source`."""
         n = arguments.sizes(self.m, n)[1]
-        if (found := self.scheme.limits(n)) is None:
-            raise UnattainableError(self.scheme.refusal(n))
+        scheme = self.settled_for(Subgroups.in_runs(np.zeros(n), n)).scheme
+        if (found := scheme.limits(n)) is None:
+            raise UnattainableError(scheme.refusal(n))
         return found
 
     def monitor(
@@ -308,7 +332,7 @@ class BaseChart:
             An earlier result of this chart, to continue. The new result holds all the subgroups,
             as one call with all of them would. Without it, a smoothed chart starts afresh.
         """
-        _check_continues(self.scheme, after)
+        earlier = self._that_gave(after)
         reference, remembered = self.scheme.given, self.provenance.reading
         known = NewDataOptions.__annotations__
         request = for_a_chart("monitor", subgroups, reading, known, reference=reference)
@@ -323,10 +347,11 @@ class BaseChart:
                 said += of_both + pairing.about_exclusions(self.provenance)
                 if after is not None:
                     said += matching.overlap(after.subgroups, new)
+                chart = earlier if after is not None and len(after) else self.settled_for(new)
                 context = Context(
-                    said, source=request.data.name, provenance=self.provenance, factors=data.unused
+                    said, source=request.data.name, provenance=chart.provenance, factors=data.unused
                 )
-                result = judge(self, new, context, after)
+                result = judge(chart, new, context, after, request.layout.period is not None)
         except MWSPCError as error:
             raise error.after_its_doubts().amid(after=hints_for(error, said)) from None
         told = (self if after is None else after).warnings
@@ -334,6 +359,23 @@ class BaseChart:
             if message.code not in (*NOT_YET, DEPENDENT) and message.text not in told:
                 warn(message)
         return result
+
+    def _that_gave(self, after: object) -> Self:
+        """This chart, as it was settled for an earlier result."""
+        if after is None:
+            return self
+        if not isinstance(after, ChartResult):
+            raise ArgumentError(
+                f"after must be an earlier result of monitor, not {shown(after)}.", "after"
+            )
+        for chart in self.settled_for(after.record.measured), self:
+            if chart.scheme.judges_like(after.scheme):
+                return chart
+        raise ArgumentError(
+            "after is the result of another chart, with another reference or design. Continue it"
+            " with its own: after.chart.monitor(...).",
+            "after",
+        )
 
     def to_json(self) -> str:
         """The baseline: the reference and how it was read, the design, and the limits in force."""
@@ -345,12 +387,16 @@ class BaseChart:
 
 
 def judge(
-    chart: BaseChart, new: Subgroups, context: Context, after: ChartResult | None = None
+    chart: BaseChart,
+    new: Subgroups,
+    context: Context,
+    after: ChartResult | None = None,
+    may_grow: bool = False,
 ) -> ChartResult:
     """Take one step: from the start, or from where an earlier result stopped."""
     scheme = chart.scheme
-    state, record = scheme.step(State() if after is None else after.state, new)
-    said = [*context.said, *chart.said]
+    state, record = scheme.step(State() if after is None else after.state, new, may_grow)
+    said = [*auto.about(scheme, chart.provenance.chosen), *context.said, *chart.said]
     if chart.design.smoothing:
         said += matching.disorder(new)
     if after is not None:
@@ -394,19 +440,6 @@ def _under(labels: Iterable[object], groups: Subgroups) -> Subgroups:
         as_given = np.argsort(np.argsort(groups.rows))
         names = [names[position] for position in as_given.tolist()]
     return replace(groups, names=names)
-
-
-def _check_continues(scheme: Scheme, after: object) -> None:
-    if after is not None and not isinstance(after, ChartResult):
-        raise ArgumentError(
-            f"after must be an earlier result of monitor, not {shown(after)}.", "after"
-        )
-    if after is not None and not scheme.judges_like(after.scheme):
-        raise ArgumentError(
-            "after is the result of another chart, with another reference or design. Continue it"
-            " with its own: after.chart.monitor(...).",
-            "after",
-        )
 
 
 def _nothing_judged(scheme: Scheme, record: Record) -> MWSPCError:

@@ -60,10 +60,10 @@ class DesignOptions(TypedDict, total=False):
 
     arl0: float | None
     medians: bool
-    correlated: bool
+    correlated: bool | None
     sides: Sides
     rule: Rule
-    ties: Ties
+    ties: Ties | None
     smoothing: float | None
     spread: bool
     coverage: float | None
@@ -95,4 +95,4 @@ class ChartOptions(ReferenceOptions, NewDataOptions, DesignOptions, total=False)
     target: Line
     details: bool
     kind: Kind
-    auto: bool
+    auto: bool | None

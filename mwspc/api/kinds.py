@@ -8,6 +8,7 @@ from functools import partial
 from typing import Self, Unpack
 
 from mwspc.api import baseline
+from mwspc.api.auto import left_open
 from mwspc.api.charts import BaseChart
 from mwspc.api.keywords import Data, ReferenceOptions
 from mwspc.charts.mann_whitney import MannWhitney
@@ -31,16 +32,18 @@ class Chart(BaseChart):
     reading
         The options of `chart` that say how to read them, such as `value`, `subgroup`, `size`,
         `period`, `where` and `sheet`; and `exclude`. What is left out is inferred, as it is there.
-        The reference's subgroups serve only to check that it was steady.
-    medians
-        Chart each subgroup's median as a single value, in the reference too. This suits batches
-        that differ by nature, and usually needs smoothing.
+    auto
+        Allow for lots that differ, correlation and ties, if the reference shows them, and smooth
+        subgroups that are too small to judge alone. False gives the paper's chart. The next two
+        arguments and `smoothing` are chosen so, unless you give them.
     correlated
-        Chart each value's residual from the one before; of subgroups, that of their medians. This
-        suits values that follow from the last, and needs smoothing.
+        Chart each value's residual from the subgroup before. This suits values that follow from the
+        last.
     ties
         "half" counts a tie as 1/2. "random" breaks ties reproducibly from `seed`, which keeps the
         designed ARL0 on rounded data.
+    medians
+        Chart each subgroup's median as a single value, in the reference too.
     arl0, smoothing, spread
         These and the other arguments are as for `limits`. Each subgroup size gets its own limits.
 
@@ -53,9 +56,9 @@ class Chart(BaseChart):
     >>> result.signals.tolist(), result.status
     ([False, True], 'signal')
 
-    Single values need smoothing, and a smoothed chart carries on from its last result:
+    Single values are smoothed, and a smoothed chart carries on from its last result:
 
-    >>> chart = mwspc.Chart(rng.normal(size=50), smoothing=0.2)
+    >>> chart = mwspc.Chart(rng.normal(size=50))
     >>> monday = chart.monitor([2.3, 2.1])
     >>> chart.monitor([2.6, 2.2], after=monday).signals.tolist()
     [False, False, False, True]
@@ -75,9 +78,10 @@ class Chart(BaseChart):
         reference: Data,
         arl0: float | None = None,
         *,
+        auto: bool = True,
         medians: bool = False,
-        correlated: bool = False,
-        ties: Ties = "half",
+        correlated: bool | None = None,
+        ties: Ties | None = None,
         sides: Sides = "two-sided",
         smoothing: float | None = None,
         spread: bool = False,
@@ -96,6 +100,9 @@ class Chart(BaseChart):
         max_draws: int | None = None,
         **reading: Unpack[ReferenceOptions],
     ) -> None:
+        free = left_open({"correlated": correlated, "smoothing": smoothing, "ties": ties})
+        is_on = auto is None or arguments.switch("auto", auto)
+        ties = "half" if ties is None else ties
         arguments.choice("ties", ties, list(OPTIONS["ties"].choices))
         design = Design.checked(
             arl0,
@@ -108,12 +115,12 @@ class Chart(BaseChart):
             smoothing,
             spread,
             ties,
-            correlated,
+            arguments.switch("correlated", correlated),
         )
         settings = Settings.checked(rtol, atol, seed, n_jobs, progress, max_draws)
         request = LimitRequest(design, settings, bool(compute), table)
         scheme = partial(MannWhitney, request=request, medians=bool(medians))
-        self._start(scheme, reference, reading)
+        self._start(scheme, reference, reading, free if is_on else None)
 
     @classmethod
     def load(

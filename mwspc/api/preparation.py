@@ -7,26 +7,23 @@ the plain chart, smoothing is added, and the result says so.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from mwspc.api import auto, pairing, specification
 from mwspc.api.baseline import Baseline
-from mwspc.api.charts import BaseChart, ChartResult, judge
+from mwspc.api.charts import BaseChart, ChartResult, as_baseline, judge
 from mwspc.api.kinds import CLASSES, Chart
 from mwspc.api.request import MACHINE, Request
 from mwspc.charts.mann_whitney import MannWhitney
-from mwspc.charts.scheme import Memo, Scheme
+from mwspc.charts.provenance import Provenance
+from mwspc.charts.scheme import Memo
 from mwspc.core import arguments
-from mwspc.core.arguments import USUAL_SMOOTHING
 from mwspc.core.errors import ArgumentError, DataError, following
-from mwspc.core.messages import Message, Named, Options, Setting, WithMessages, note, problem
+from mwspc.core.messages import Message, Named, Setting, WithMessages, note, problem
 from mwspc.core.options import KINDS, OPTIONS, USUAL_KIND, names_in
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans
-from mwspc.core.wording import counted
-from mwspc.engine.search.unattainable import SMALL_N
 from mwspc.findings import repeats
 from mwspc.findings.outcome import Context
 from mwspc.reading.grouping.factors import Unused
@@ -72,7 +69,7 @@ class Prepared:
         )
         chart = self.chart.of_scheme(self.chart.scheme, about, self.chart.said)
         with following(self.messages):
-            return judge(chart, self.new, context)
+            return judge(chart, self.new, context, may_grow=request.layout.period is not None)
 
 
 def prepare_alone(request: Request) -> Prepared:
@@ -105,14 +102,9 @@ def prepare(
             said += repeats.sent_twice(old, old, bool((apart or request.data).name))
             reading = recall.reading_of(data, request.data, request.layout)
             old, about = pairing.without_excluded(old, excluded_in(old), reading)
-            make = partial(_new_chart, request, old, memo)
-            chosen = auto.choose(request.design, make) if request.auto else None
-            chart = make(chosen or {})
-            chart.provenance = replace(about, chosen=chosen)
-        if chart.provenance.chosen is not None:
-            said.append(auto.about(chart.provenance.chosen, chart.design))
+            chart = _new_chart(request, old, about, new, memo)
         said += pairing.about_exclusions(chart.provenance)
-        chart, notice = _smoothed_if_needed(chart, new, request)
+        chart, notice = _smoothed_if_needed(chart.settled_for(new), new, request)
     return Prepared(chart, new, data.value_names, notice, said, data.unused)
 
 
@@ -196,16 +188,25 @@ def _first_and_rest(data: Dataset, count: int, layout: Layout) -> tuple[Subgroup
     return groups.only(early), groups.only(~early)
 
 
-def _new_chart(request: Request, reference: Subgroups, memo: Memo, added: Options) -> BaseChart:
+def _new_chart(
+    request: Request, reference: Subgroups, about: Provenance, new: Subgroups, memo: Memo
+) -> BaseChart:
     kind = arguments.choice("kind", request.kind, KINDS)
     asked = [*request.design, "auto"] if request.auto else request.design
     for name in asked:
         if name not in names_in("chart", "design", "effort") or kind not in OPTIONS[name].kinds:
             raise ArgumentError(f"The {kind} chart has no option {name}.", name)
     make: Callable[..., BaseChart] = CLASSES[kind]
-    chart = make(reference, **request.design, **added)
-    chart.scheme.memo = memo
-    return chart
+    if kind != USUAL_KIND:
+        chart = make(reference, **request.design)
+        chart.scheme.memo, chart.provenance = memo, about
+        return chart
+    # The choice waits for the memo, and for the sizes of the new subgroups.
+    chart = make(reference, auto=False, **request.design)
+    scheme = as_baseline(chart).scheme
+    scheme.memo = memo
+    free = None if request.auto is False else auto.left_open(request.design)
+    return chart.of_scheme(*auto.applied(scheme, about, free, new), chart.said)
 
 
 def _check_not_fixed(request: Request, saved: Baseline) -> None:
@@ -214,7 +215,7 @@ def _check_not_fixed(request: Request, saved: Baseline) -> None:
         fixed.remove("smoothing")  # it only forbids smoothing unasked
     if request.exclude:
         fixed.append("exclude")
-    if request.auto and saved.provenance.chosen is None:
+    if request.auto is (saved.provenance.chosen is None):  # it was made the other way
         fixed.append("auto")
     if request.kind != USUAL_KIND:
         fixed.append("kind")
@@ -229,78 +230,15 @@ def _check_not_fixed(request: Request, saved: Baseline) -> None:
 def _smoothed_if_needed(
     chart: BaseChart, new: Subgroups, request: Request
 ) -> tuple[BaseChart, Message | None]:
-    """The chart to use, and anything to say first about that choice."""
+    """Even without `auto`, since nothing could be judged otherwise. With a note, if it is."""
     scheme = chart.scheme
-    if request.design.get("smoothing") is not None or scheme.design.smoothing is not None:
-        return chart, None  # the choice has been made
-    if not isinstance(scheme, MannWhitney) or scheme.design.method != "exact":
-        return chart, None  # no other chart can be smoothed
-    sizes = _sizes_to_judge(scheme, new)
-    awaits_single_values = not sizes and scheme.reference.sizes.max() == 1
-    if awaits_single_values and not _can_judge(scheme, [1]):
-        if not _can_judge(scheme.with_smoothing(USUAL_SMOOTHING), [1]):
-            return chart, None  # a warning says that it is too small even for that
-        # It may be meant for subgroups, so the design stays as it was asked for.
-        return chart, note(
-            "needs-smoothing",
-            "This reference is too small to judge single values one at a time.",
-            "If you will chart single values, save its baseline with {smoothing}.",
-            smoothing=Setting(smoothing=USUAL_SMOOTHING),
-        )
-    if (smoothed := with_needed_smoothing(scheme, new)) is None:
+    if request.design.get("smoothing") is not None or not isinstance(scheme, MannWhitney):
         return chart, None
-    return chart.of_scheme(smoothed, chart.provenance, chart.said), _notice(
-        scheme, max(sizes), request
-    )
-
-
-def with_needed_smoothing(scheme: MannWhitney, new: Subgroups) -> MannWhitney | None:
-    """None if it needs none; or if none would help, and its refusal says how many values would."""
-    sizes, design = _sizes_to_judge(scheme, new), scheme.design
-    if not sizes or max(sizes) > SMALL_N or design.method != "exact":
-        return None
-    needs_memory = (design.spread or design.correlated) and sizes == [1]
-    if not needs_memory and _can_judge(scheme, sizes):
-        return None
-    smoothed = scheme.with_smoothing(USUAL_SMOOTHING)
-    return smoothed if _can_judge(smoothed, sizes) else None
-
-
-def _sizes_to_judge(scheme: Scheme, new: Subgroups) -> list[int]:
-    if scheme.medians or scheme.correlation:
-        return [1]
-    return list(np.unique(new.sizes[new.sizes > 0]).tolist())
-
-
-def _notice(scheme: Scheme, size: int, request: Request) -> Message:
-    if scheme.medians:
-        what = "Medians"
-    else:
-        what = "Single values" if size == 1 else f"Subgroups of {size}"
-    reference = counted(scheme.m, "median" if scheme.medians else "value")
-    reason = f"cannot be judged one at a time against a reference of {reference}"
-    if scheme.design.spread and size == 1:
-        reason = "show no spread one at a time"
-    if scheme.design.correlated:
-        what, reason = "Residuals", "each show only a part of a lasting shift"
-    is_made_single = scheme.medians or scheme.correlation
-    was_told_how = request.layout.size or request.layout.subgroup
-    ungrouped = size == 1 and not is_made_single and not was_told_how
-    return note(
-        "smoothed-unasked",
-        "This chart is smoothed (smoothing {smoothing}), so it judges a running average.",
-        "{what} {reason}. The fences still judge each value.",
-        "If the values belong in subgroups, say so with {option.subgroup} or {option.size}."
-        if ungrouped
-        else "",
-        "The baseline holds no smoothed limits; save it again to fix these."
-        if request.saved
-        else "",
-        smoothing=USUAL_SMOOTHING,
-        what=what,
-        reason=reason,
-    )
-
-
-def _can_judge(scheme: Scheme, sizes: list[int]) -> bool:
-    return any(map(scheme.limits, reversed(sizes)))
+    if (smoothed := auto.with_needed_smoothing(scheme, new)) is None:
+        return chart, None
+    notice = auto.smoothed_unasked(scheme)
+    if request.saved:
+        notice = notice.followed_by(
+            "The baseline holds no smoothed limits; save it again to fix these."
+        )
+    return chart.of_scheme(smoothed, chart.provenance, chart.said), notice

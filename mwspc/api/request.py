@@ -17,7 +17,7 @@ from mwspc.core import arguments
 from mwspc.core.errors import ArgumentError
 from mwspc.core.measure import LINES
 from mwspc.core.messages import PYTHON, Front, Named, WithMessages, problem
-from mwspc.core.options import OPTIONS, USUAL_KIND, Caller, is_given, names_in
+from mwspc.core.options import OPTIONS, USUAL_KIND, Caller, is_passed_on, names_in
 from mwspc.core.wording import RANGE, printable, shown
 from mwspc.reading.formats.sheet import FileOptions
 from mwspc.reading.frames import as_text
@@ -31,7 +31,7 @@ WAYS = ("reference", "reference_subgroups", "reference_range", "phase", "baselin
 FILES = ("data", "reference", "baseline", "table")
 _OF_COLUMNS = ("value", "subgroup", "by", "each")
 MACHINE = ("table", "n_jobs", "progress")  # options that change no limit in a baseline
-_UNLESS_GIVEN: dict[str, Any] = {"data": None, "kind": USUAL_KIND, "auto": False}
+_UNLESS_GIVEN: dict[str, Any] = {"data": None, "kind": USUAL_KIND, "auto": None}
 _UNLESS_GIVEN |= dict.fromkeys(
     names_in("reference", "layout", "window", "division", "report", "file")
 )
@@ -54,7 +54,7 @@ class Request:
         self.design = {name: each for name, each in given.items() if name not in _UNLESS_GIVEN}
         self.options, self._front, self._first = options, front, first
         self.kind, self.exclude = options["kind"], options["exclude"]
-        self.auto = arguments.switch("auto", options["auto"])
+        self.auto = None if options["auto"] is None else arguments.switch("auto", options["auto"])
         self.details = arguments.switch("details", options["details"])
         self.by, self.each = options["by"], options["each"]
         self.stage, self.title = (one_text(name, options[name]) for name in ("stage", "title"))
@@ -136,7 +136,7 @@ class Request:
             value = given.get(name)
             if name in FILES and value is not None and (value := _as_path(value)) is None:
                 return None
-            if is_given(value):
+            if is_passed_on(name, value):
                 typed[name] = value
         return typed
 

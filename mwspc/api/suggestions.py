@@ -78,7 +78,8 @@ class _Search:
             else:
                 # Smoothing lets single values through, even where a doubt says how to group them.
                 regrouped = trying | _remedy(made.messages)
-                smoothed = made.notice is not None and made.chart.design.smoothing is not None
+                is_unasked = self._request.design.get("smoothing") is None
+                smoothed = is_unasked and made.chart.design.smoothing is not None
                 return regrouped if smoothed and self._works(regrouped, trying) else trying
         return None
 

@@ -40,7 +40,7 @@ class Previous:
 
 @dataclass(frozen=True)
 class Correlation:
-    """What a reference of single values shows. A baseline stores it."""
+    """What a reference shows, by its subgroups' medians. A baseline stores it."""
 
     coefficient: float
     centre: float
@@ -50,6 +50,7 @@ class Correlation:
 
     @classmethod
     def of(cls, reference: Subgroups) -> "Correlation":
+        reference = as_single_values(reference)
         m, estimated = len(reference.values), estimate(reference)
         if estimated > -SURELY_NEGATIVE / math.sqrt(m):
             estimated = max(estimated, 0)
@@ -62,7 +63,16 @@ class Correlation:
         return replace(plain, lowest=low - FAR * (high - low), highest=high + FAR * (high - low))
 
     def residuals(self, groups: Subgroups, before: Previous) -> tuple[Subgroups, Previous]:
-        """Of single values. After k steps only f^k is kept, and the residual is scaled to match."""
+        """A subgroup's values all move as its median does, so they keep their spread."""
+        singles = as_single_values(groups)
+        found, last = self._of_single_values(singles, before)
+        if singles is groups:
+            return found, last
+        moves = np.repeat(found.values - singles.values, groups.sizes[groups.sizes > 0])
+        return replace(groups, values=groups.values + moves), last
+
+    def _of_single_values(self, groups: Subgroups, before: Previous) -> tuple[Subgroups, Previous]:
+        """After k steps only f^k is kept, and the residual is scaled to match."""
         places, count = _places(groups)
         if not len(places):
             return groups, replace(before, empty=before.empty + count)
@@ -78,6 +88,10 @@ class Correlation:
         found = self.centre + scale * np.where(np.abs(unmoved) < np.abs(plain), unmoved, plain)
         last = Previous(float(distances[-1]), float(surprises[-1]), count - 1 - int(places[-1]))
         return replace(groups, values=found), last
+
+
+def as_single_values(groups: Subgroups) -> Subgroups:
+    return groups.medians() if groups.sizes.max(initial=0) > 1 else groups
 
 
 def estimate(reference: Subgroups) -> float:

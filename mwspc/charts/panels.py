@@ -141,6 +141,20 @@ def plain(statistic: Statistic, groups: Subgroups, limits: Mapping[int, ChartLim
     return Panel(name, watches, scale, own, lcl, ucl, centre, own, totals, share_name, lines)
 
 
+def curtailed(panel: Panel, full: Lines, filled: float) -> Panel:
+    """Its last subgroup is still filling up, and is looked at again and again.
+
+    Those looks would multiply the false alarms. So it signals only if it would as a `full` one,
+    with the values to come on the centre line. A median counts by the share that is `filled`.
+    """
+    lcl, ucl, centre = panel.lcl.copy(), panel.ucl.copy(), panel.centre[-1]
+    if full.lcl is not None:
+        lcl[-1] = np.minimum(lcl[-1], np.ceil(centre - (full.centre - full.lcl) / filled))
+    if full.ucl is not None:
+        ucl[-1] = np.maximum(ucl[-1], np.floor(centre + (full.ucl - full.centre) / filled))
+    return replace(panel, lcl=lcl, ucl=ucl)
+
+
 @dataclass(frozen=True)
 class Average:
     """All that a smoothed panel remembers. Each is None until a subgroup has been judged."""
@@ -151,10 +165,11 @@ class Average:
     above: float | None = None
 
 
-def smoothed(alone: Panel, weight: float, before: Average) -> tuple[Panel, Average]:
+def smoothed(alone: Panel, weight: float, before: Average, filled: float) -> tuple[Panel, Average]:
     """The exponentially weighted moving average of a plain panel's shares, from the centre line.
 
-    A subgroup that is empty, or of a size with no limits, leaves the average as it was.
+    A subgroup that is empty, or of a size with no limits, leaves the average as it was. The last
+    counts only by the share of it that is `filled`.
     """
     assert alone.totals is not None, "only counts are smoothed"
     panel = replace(alone, name=f"{alone.share_name}, smoothed", scale="share")
@@ -163,6 +178,8 @@ def smoothed(alone: Panel, weight: float, before: Average) -> tuple[Panel, Avera
         return replace(panel, statistics=np.full(len(judged), np.nan)), before
     centre = float(alone.centre[judged.argmax()])
     shares = np.where(judged, alone.own / alone.totals, np.nan)
+    if filled < 1:
+        shares[-1] = centre + filled * (shares[-1] - centre)
     levels = moving_average(shares, weight, centre if before.level is None else before.level)
     lcl, below = _for_mixed_sizes(alone.lcl, centre, weight, before.below)
     ucl, above = _for_mixed_sizes(alone.ucl, centre, weight, before.above)

@@ -1,6 +1,6 @@
 """What a baseline keeps beside its scheme: when it was made, from what, and for which report.
 
-None of it affects a limit. It lets tomorrow's data be read as the reference's were, and lets their
+It lets tomorrow's data be read as the reference's were, and lets their
 report have the same title, specification and exclusions.
 """
 
@@ -21,9 +21,10 @@ class Provenance:
     reading: Reading = field(default_factory=Reading)
     title: str | None = None
     specification: Specification = field(default_factory=Specification)
-    chosen: Mapping[str, Any] | None = None  # the options that `auto` added, if it was asked to
+    chosen: Mapping[str, Any] | None = None  # the options that `auto` added, if it was on
     # The reference as it was read, and which of its subgroups were then excluded.
     before_exclusion: tuple[Subgroups, Booleans] | None = None
+    undecided: tuple[str, ...] = ()  # what `auto` may still choose, once there are new data
 
     @property
     def day(self) -> str | None:

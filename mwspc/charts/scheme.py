@@ -20,6 +20,7 @@ import numpy as np
 
 from mwspc.charts import noise, panels
 from mwspc.charts.correlation import Correlation, Previous
+from mwspc.charts.effective_size import LotEffect
 from mwspc.charts.panels import Average, ChartLimits, Panel, Statistic
 from mwspc.core.arguments import LARGEST_M, LARGEST_N
 from mwspc.core.design import Design
@@ -57,6 +58,7 @@ class State:
     averages: Mapping[str, Average] = field(default_factory=dict)  # by what each panel watches
     previous: Previous | None = None  # for residuals; None until there are new values
     is_under_way: bool = False  # whether an average that has just begun is heading for a limit
+    seen: int = 0  # subgroups so far, judged or not
 
     @classmethod
     def restarted(cls) -> "State":
@@ -138,9 +140,9 @@ class Scheme(ABC):
         design: Design,
         medians: bool,
         correlation: Correlation | None = None,
+        lots: LotEffect | None = None,
     ) -> None:
-        self.given, self.design = given, design
-        self.medians = medians or (design.correlated and bool((given.sizes > 1).any()))
+        self.given, self.design, self.medians, self.lots = given, design, medians, lots
         self.reference = _medians_of_reference(given) if self.medians else given
         self.m = len(self.reference.values)
         _check_reference(self.reference.values)
@@ -163,13 +165,13 @@ class Scheme(ABC):
     def design_limits(self, n: int) -> ChartLimits:
         """For subgroups of size n. Raises UnattainableError if there are none."""
 
-    def step(self, state: State, new: Subgroups) -> tuple[State, Record]:
-        """Judge the subgroups that come next."""
+    def step(self, state: State, new: Subgroups, may_grow: bool = False) -> tuple[State, Record]:
+        """Judge the subgroups that come next. The last `may_grow`, as a week does day by day."""
         values = self._rounding.applied_to(new.values) if self._rounding else new.values
         said = noise.notes_on(new.values, values, "new")
         new = replace(new, values=values, first_number=state.next_number or new.first_number)
         measured = new
-        if self.medians or (self.correlation and (new.sizes > 1).any()):
+        if self.medians or (self.takes_medians and (new.sizes > 1).any()):
             said += [MEDIANS, *_unlike_sizes(self.given, new)]
             new = new.medians()
         residuals = previous = None
@@ -177,14 +179,19 @@ class Scheme(ABC):
             residuals, previous = self.correlation.residuals(new, state.previous or self._last)
 
         limits = self.limits_for(np.bincount(new.sizes, minlength=1))
+        ranked = replace(new if residuals is None else residuals, first_number=state.seen + 1)
+        filled = self.share_filled(measured) if may_grow else 1
         plotted, averages, could_signal = [], {}, state.could_signal
         for statistic in self.statistics():
-            panel = panels.plain(statistic, new if residuals is None else residuals, limits)
+            panel = panels.plain(statistic, ranked, limits)
             if (weight := self.design.smoothing) is None:
                 could_signal = True
+                if 0 < filled < 1 and (full := self._limits_when_full(panel)):
+                    lines = statistic.lines(full, self.reference.commonest_size)
+                    panel = panels.curtailed(panel, lines, filled if self.medians else 1)
             else:
                 before = state.averages.get(panel.watches, Average())
-                panel, averages[str(panel.watches)] = panels.smoothed(panel, weight, before)
+                panel, averages[str(panel.watches)] = panels.smoothed(panel, weight, before, filled)
                 could_signal |= panels.within_reach(statistic, panel, weight, state.judged)
             plotted.append(panel)
 
@@ -195,7 +202,17 @@ class Scheme(ABC):
             is_young = judged < YOUNG * self.recent
             is_under_way = is_young and any(map(panels.is_halfway, plotted))
         number = new.first_number + len(new)
-        return State(number, judged, could_signal, averages, previous, is_under_way), record
+        seen = state.seen + len(new)
+        return State(number, judged, could_signal, averages, previous, is_under_way, seen), record
+
+    def share_filled(self, new: Subgroups) -> float:
+        """Of the last subgroup, if it is to grow as large as the reference's; at most 1."""
+        return min(int(new.sizes[-1]) / self.given.commonest_size, 1) if len(new) else 1
+
+    @property
+    def takes_medians(self) -> bool:
+        """Of new subgroups. Residuals of single values can judge nothing else."""
+        return self.medians or (self.design.correlated and bool(self.given.sizes.max() == 1))
 
     @property
     def recent(self) -> int:
@@ -240,7 +257,8 @@ class Scheme(ABC):
 
     def judges_like(self, other: "Scheme") -> bool:
         """Whether one can go on from the other's state."""
-        if (type(self), self.design, self.medians) != (type(other), other.design, other.medians):
+        own, theirs = ((type(each), each.design, each.medians, each.lots) for each in (self, other))
+        if own != theirs:
             return False
         shared = self.known.keys() & other.known.keys()
         same_limits = all(self.limits(n) == other.limits(n) for n in shared)
@@ -253,6 +271,7 @@ class Scheme(ABC):
         # A baseline may give 370.0 back as 370.
         design = [float(each) if type(each) is int else each for each in given]
         kind = [type(self).__name__, self.medians, self.given.sizes.tolist()]
+        kind += [self.lots.correlation] if self.lots else []
         digest = hashlib.sha256(json.dumps([kind, design]).encode())
         digest.update((self.given.values + 0.0).astype("<f8").tobytes())
         return digest.hexdigest()[:FINGERPRINT_DIGITS]
@@ -264,6 +283,10 @@ class Scheme(ABC):
     def rate_over_designed(self, n: int) -> float:
         """The mean false-alarm rate of many references, over 1 / ARL0. Unlucky ones raise it."""
         return 1.0
+
+    def _limits_when_full(self, panel: Panel) -> ChartLimits | None:
+        """The charts in the data's units are only there to compare with, and stay as they are."""
+        return self.limits(self.reference.commonest_size) if panel.scale == "count" else None
 
     def _limits_afresh(self, n: int) -> ChartLimits:
         if n > LARGEST_N:

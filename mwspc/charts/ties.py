@@ -2,7 +2,7 @@
 
 The limits assume that no two values are equal, but real gauges round. By default a tie counts 1/2,
 which pulls the statistic towards its centre, so false alarms grow rarer and a limit may even pass
-out of reach. `effect_of_halves` estimates by how much. Breaking ties at random restores the design
+out of reach. `arl0_of` estimates by how much. Breaking ties at random restores the design
 exactly, and here the breaks are hashes of the data, so that they never change between runs.
 """
 
@@ -16,11 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mwspc.charts.panels import ChartLimits
-from mwspc.core.design import TOLERATED
-from mwspc.core.messages import Message, joined, note, problem, warning
+from mwspc.core.messages import Message, joined, note, problem
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Floats, Integers, Sides
-from mwspc.core.wording import rounded
 from mwspc.engine.kernels.probability import KERNELS, Kernel
 from mwspc.engine.kernels.scores import scores_for
 from mwspc.engine.kernels.statistic import scored
@@ -46,11 +44,15 @@ def reference_keys(m: int, seed: int) -> Floats:
     return _uniform(_digest(f"reference {seed}") + np.arange(m, dtype=np.uint64))
 
 
-def random_placements(reference: Floats, keys: Floats, groups: Subgroups, seed: int) -> Floats:
+def random_placements(
+    reference: Floats, keys: Floats, groups: Subgroups, seed: int, numbered: bool
+) -> Floats:
     """Each new value's placement, when keys put tied values in order.
 
     A new value's key is a hash of the seed and of its subgroup's label and values. So it is the
-    same in every release, and whether the subgroup is charted alone or with others.
+    same in every release, and whether the subgroup is charted alone or with others. But equal
+    subgroups without labels would all get one verdict. So where those are common and it is
+    `numbered`, a subgroup's place in the record stands in for its label.
     """
     position = (np.arange(len(groups.values)) - np.repeat(groups.starts, groups.sizes)).astype(
         np.uint64
@@ -59,6 +61,10 @@ def random_placements(reference: Floats, keys: Floats, groups: Subgroups, seed: 
     state = np.full(len(groups), _digest(f"subgroup {seed}"))
     if groups.names is not None:
         state += np.fromiter(map(_digest, groups.names), np.uint64, len(groups))
+    elif numbered:
+        equal = ((np.unique(reference, return_counts=True)[1] / len(reference)) ** 2).sum()
+        places = _mix((groups.first_number + np.arange(len(groups))).astype(np.uint64))
+        state += places * (equal**groups.sizes > OFTEN_EQUAL)
     filled = groups.sizes > 0
     state[filled] += np.add.reduceat(parts, groups.starts[filled])
     new_keys = _uniform(np.repeat(_mix(state), groups.sizes) + position)
@@ -90,55 +96,25 @@ def _uniform(counters: NDArray[np.uint64]) -> Floats:
 # What a report says. `counts` has how often each distinct reference value occurs, in order.
 
 
-def effect_of_random(counts: Integers, n: int, labelled: bool, seed: int) -> list[Message]:
-    effect = "Ties are broken at random, with seed {seed}."
+def in_words(counts: Integers, seed: int | None, unreachable: list[Message]) -> list[Message]:
+    """With a `seed`, they are broken at random."""
+    effect = "Ties count 1/2." if seed is None else "Ties are broken at random, with seed {seed}."
     said = [note("ties", _SEEN, effect, distinct=len(counts), m=int(counts.sum()), seed=seed)]
-    if not labelled and ((counts / counts.sum()) ** 2).sum() ** n > OFTEN_EQUAL:
-        said.append(
-            warning(
-                "ties-need-labels",
-                "Equal subgroups without labels get equal tie-breaks, and these data repeat often.",
-                "Give each subgroup a label of its own, so that random tie-breaking restores the"
-                " design.",
-            )
-        )
-    return said
-
-
-def effect_of_halves(
-    counts: Integers, n: int, estimate: float | None, limits: ChartLimits, smoothed: bool
-) -> list[Message]:
-    """`estimate` is the ARL0 under these ties, if there are enough of them to tell."""
-    unreachable = _out_of_reach(counts, limits)
-    unreachable += _spread_out_of_reach(counts, limits, 1 if smoothed else n)
-    findings = unreachable + _moved(n, limits.arl0, estimate)
-    effect = "Ties count 1/2." if findings else "Ties count 1/2, and hardly change the ARL0."
-    said = [note("ties", _SEEN, effect, distinct=len(counts), m=int(counts.sum()))]
-    if findings:
-        code = OUT_OF_REACH if unreachable else "ties-move-arl0"
+    if unreachable:
         advice = problem(
             "Record more digits, or restore the design with {remedy}.", remedy={"ties": "random"}
         )
-        said.append(replace(joined([*findings, advice]), code=code, remedy=advice.remedy))
+        both = joined([*unreachable, advice])
+        said.append(replace(both, code=OUT_OF_REACH, remedy=advice.remedy))
     return said
 
 
-def _moved(n: int, designed: float, estimate: float | None) -> list[Message]:
-    if estimate is None or abs(estimate / designed - 1) <= TOLERATED:
-        return []
-    said = problem(
-        "Ties move the ARL0 at n={n} from {designed} to roughly {estimate}.",
-        "False alarms will be rarer than designed, and real shifts slower to show."
-        if estimate > designed
-        else "False alarms will be more common than designed.",
-        n=n,
-        designed=rounded(designed),
-        estimate=rounded(estimate, 2),
-    )
-    return [said]
+def out_of_reach(counts: Integers, limits: ChartLimits, values: int) -> list[Message]:
+    """The spread's limit is for so many `values` together."""
+    return _level_out_of_reach(counts, limits) + _spread_out_of_reach(counts, limits, values)
 
 
-def _out_of_reach(counts: Integers, limits: ChartLimits) -> list[Message]:
+def _level_out_of_reach(counts: Integers, limits: ChartLimits) -> list[Message]:
     """If values equal to the reference's lowest, or highest, can never signal.
 
     That is where a gauge or a count stops.

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import click
 
 from mwspc.cli.output import is_terminal
-from mwspc.core.options import OPTIONS, Option, is_given
+from mwspc.core.options import COMMAND_LINE, OPTIONS, Option, is_passed_on
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -52,6 +52,9 @@ def flags(*names: str) -> Callable[[Function], Function]:
 
 def _flag(option: Option) -> Callable[[Any], Any]:
     kind: dict[str, Any] = {"type": option.type, "multiple": option.many, "metavar": option.metavar}
+    if option.is_on:
+        both = f"{option.flag}/{COMMAND_LINE.setting({option.name: False})}"
+        return click.option(both, help=option.help, default=None)
     if option.type is bool:
         kind = {"is_flag": True}
     elif option.choices:
@@ -71,7 +74,7 @@ def _count_or_all(context: click.Context, option: click.Parameter, text: str | N
 
 
 def given(options: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if is_given(value)}
+    return {name: value for name, value in options.items() if is_passed_on(name, value)}
 
 
 def watching() -> dict[str, Any]:

@@ -43,6 +43,7 @@ class Option:
     many: bool = False  # whether it can be given several times
     kinds: tuple[Kind, ...] = KINDS
     stored: bool = False  # in a baseline; one more needs a new format, and its step of upgrade
+    is_on: bool = False  # whether a switch is, unless it is turned off
 
     @property
     def remembered(self) -> bool:
@@ -152,8 +153,10 @@ _TABLE = [
     ),
     Option(
         "auto", "chart", bool,
-        "Let the reference choose --medians, --correlated, --smoothing and --ties.",
-        "Choose what suits the reference", kinds=_RANKS_ONLY,
+        "Allow for lots that differ, correlation and ties, if the reference shows them; or chart as"
+        " the paper does.  [default: auto]",
+        "Lots, correlation and ties", kinds=_RANKS_ONLY, is_on=True,
+        choices={"on": "allow for what the reference shows", "off": "ignore, as the paper does"},
     ),
     Option("medians", "chart", bool, "Chart each subgroup's median as a single value.", "Medians"),
     Option(
@@ -161,7 +164,8 @@ _TABLE = [
         kinds=_RANKS_ONLY,
     ),
     Option(
-        "ties", "chart", str, "Count a tie as 1/2, or break it by --seed.  [default: half]", "Ties",
+        "ties", "chart", str,
+        "Count a tie as 1/2, or break it by --seed.  [default: half, if that will do]", "Ties",
         choices={"half": "counted as a half", "random": "broken at random"}, kinds=_RANKS_ONLY,
     ),
     Option(
@@ -273,6 +277,11 @@ def stored_in(part: Purpose) -> list[str]:
     return [name for name in names_in(part) if OPTIONS[name].stored]
 
 
+def is_passed_on(name: str, value: object) -> bool:
+    """A switch that is usually on counts when it is off."""
+    return is_given(value) or (value is False and name in OPTIONS and OPTIONS[name].is_on)
+
+
 def is_given(value: object) -> bool:
     """A switch that is off and a list that is empty are as good as left out. 0 is not."""
     is_empty = isinstance(value, list | tuple) and not value
@@ -297,8 +306,8 @@ class Flags(Front):
         words = []
         for name, given in options.items():
             for value in each_value(given):
-                words.append(self.name(name))
-                if value is not True:  # a switch is its flag alone
+                words.append(self.name(name) if value is not False else _as_flag(f"no_{name}"))
+                if not isinstance(value, bool):  # a switch is its flag alone
                     words.append(shell_word(printable(str(value))))
         return " ".join(words)
 
@@ -317,6 +326,8 @@ class Fields(Front):
         return " and ".join(self._one(name, given) for name, given in options.items())
 
     def _one(self, name: str, given: object) -> str:
+        if name in OPTIONS and OPTIONS[name].is_on:
+            given = "on" if given else "off"
         if given is True:
             return self.name(name)
         choices = OPTIONS[name].choices if name in OPTIONS else {}

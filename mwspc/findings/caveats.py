@@ -13,7 +13,7 @@ from mwspc.charts.panels import ChartLimits
 from mwspc.charts.scheme import Record
 from mwspc.core.arguments import USUAL_SMOOTHING
 from mwspc.core.measure import Measure
-from mwspc.core.messages import Message, warning
+from mwspc.core.messages import Message, note, warning
 from mwspc.core.types import Booleans
 from mwspc.core.wording import listed
 from mwspc.engine.search.unattainable import SMALL_N, has_limits
@@ -115,7 +115,7 @@ def before_any_new_data(scheme: MannWhitney) -> list[Message]:
 
 def about_luck(scheme: MannWhitney, n: int) -> list[Message]:
     """The ARL0 is a mean, which the lucky few among small references carry."""
-    if (target := scheme.design.arl0) is None or scheme.design.coverage is not None:
+    if (target := scheme.design.arl0) is None or scheme.design.coverage is not None or scheme.lots:
         return []
     within = max(round(EARLY * target), 1)
     constant = round(-math.expm1(within * math.log1p(-1 / target)), 2)
@@ -166,6 +166,16 @@ def about_outliers(outliers: Outliers, measure: Measure) -> list[Message]:
         earlier=len(outliers) - 1,
     )
     return [said]
+
+
+def about_usual_spikes(times: int) -> list[Message]:
+    said = note(
+        "usual-spikes",
+        "The steady values spike {times:,} times, so values like those are not called outliers.",
+        "If the reference's were slips, exclude them, and the fences will come closer.",
+        times=times,
+    )
+    return [said] if times else []
 
 
 def about_stuck_runs(runs: Sequence[Finding], measure: Measure) -> list[Message]:

@@ -74,10 +74,13 @@ class Episodes:
         self._charted = self._ranked = _joined(trail.values, trail.sizes, stream.groups, taken)
         if stream.residuals is not None:
             self._ranked = _joined(trail.residuals, trail.sizes, stream.residuals, taken)
-        self._state, self.spans, self.is_stirring = stream.detector.advance(
+        self._state, self.spans, self.is_stirring, known = stream.detector.advance(
             trail.detector, self._ranked, stream.signals[taken], stream.holds[taken]
         )
         self._stops: dict[int, int] = {}
+        # The steady values since the reference, and how many each of the record's subgroups had.
+        self.learned = self._state.learned
+        self.known = np.append(known, len(self.learned))[np.cumsum(taken) - taken]
 
     @property
     def is_within(self) -> bool:
@@ -103,7 +106,7 @@ class Episodes:
             found_at, found = known.found_at, known.found
         else:
             found_at, found = self.position(span.found), self._label(span.found)
-        size, low, high = self._size(
+        size, low, high, moved = self._size(
             span, start, self._last_sure(span) if span.closed < 0 else stop
         )
         episode = Finding(
@@ -121,6 +124,7 @@ class Episodes:
             began_in_reference=start.in_reference is not None,
             within=self.is_within,
             confirmed=bool(span.is_confirmed),
+            moved=moved,
         )
         if span.closed < 0:
             return episode
@@ -235,19 +239,25 @@ class Episodes:
         return shifts.thinned(self._stream.core)
 
     def _size(self, span: Span, start: Start, stop: int) -> list[float | None]:
-        """With the ends of its interval."""
+        """With the ends of its interval; and any shift that comes with a change of spread."""
         first = max(min(start.taken, stop - 1), stop - SIZED_BY)
         values, steady = self._between(self._charted, first, stop).values, self._steady_values(span)
-        found = np.full(3, np.nan)
+        found = np.full(4, np.nan)
         if self.is_within:
             found[0] = values.mean() / steady.mean()
         elif span.direction in ("wider", "narrower"):
-            own = shifts.as_one(self._between(self._ranked, first, stop).values)
-            found[0] = shifts.spread_ratios(self._steady_as_ranked(span), own, 1)[0]
+            found[3] = shifts.plain_shift(steady, values, self._stream.inflation)
+            usual, own = (
+                self._steady_as_ranked(span),
+                self._between(self._ranked, first, stop).values,
+            )
+            if not math.isnan(found[3]):
+                own = own - (np.median(own) - np.median(usual))
+            found[0] = shifts.spread_ratios(usual, shifts.as_one(own), 1)[0]
         else:
             if start.in_reference is not None:
                 steady = self._stream.reference.between(0, start.in_reference).values
-            found[:] = shifts.shift_between(steady, values, self._stream.correlation)
+            found[:3] = shifts.shift_between(steady, values, self._stream.inflation)
         return [each if math.isfinite(each) else None for each in found.tolist()]
 
 

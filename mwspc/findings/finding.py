@@ -13,7 +13,7 @@ from mwspc.core.types import Cause, Direction, Integers
 
 FindingKind = Literal[
     "shift", "spread", "narrower", "outlier", "specification", "stuck", "step", "stretch",
-    "subgroup",
+    "subgroup", "trend", "sawtooth",
 ]  # fmt: skip
 # What came after it: a steady process, another of its sort, or a restart or a new reference.
 Ending = Literal["steady", "another", "restart"]
@@ -36,7 +36,7 @@ class Finding:
     kind
         An episode is a "shift", a wider "spread" or "narrower". The others are "outlier",
         "specification" and "stuck". Phase I also finds a "step", of which these subgroups are one
-        side, a "stretch" between two steps, and an odd "subgroup".
+        side, a "stretch" between two steps, an odd "subgroup", a "trend" and a "sawtooth".
     direction, cause
         "up" or "down", and "location"; or "wider" or "narrower", and "spread".
     first, last
@@ -49,11 +49,14 @@ class Finding:
         A `shift` from the steady values, with the 95% interval `low` to `high`; or a `spread_ratio`
         to them; or else the `value` that lies furthest out, or is stuck.
     count
-        How many values are outliers, out of specification or stuck.
+        How many values are outliers, out of specification or stuck; or subgroups are in a
+        sawtooth's ramp.
     of_reference, began_in_reference
         Whether Phase I found it; and whether an episode's `first` is one of the reference's labels.
     at
         For a step, the label of the first subgroup after it.
+    moved
+        How far the level has moved as well, in an episode of the spread. It is then its `shift`.
     confirmed
         False for an episode that rests on signals of the limits alone, so far.
     within
@@ -77,6 +80,7 @@ class Finding:
     at: str | None = None
     within: bool = False
     confirmed: bool = True
+    moved: float | None = None
     # The positions of `found` and `closed` among the new subgroups.
     found_at: int | None = field(default=None, repr=False)
     closed_at: int | None = field(default=None, repr=False)
@@ -92,7 +96,7 @@ class Finding:
 
     @property
     def shift(self) -> float | None:
-        return self.size if self.kind == "shift" else None
+        return self.size if self.kind == "shift" else self.moved
 
     @property
     def spread_ratio(self) -> float | None:

@@ -13,7 +13,7 @@ from mwspc.core.design import Design
 from mwspc.core.measure import Measure
 from mwspc.core.messages import Message, warning
 from mwspc.core.wording import RANGE, listed, rounded
-from mwspc.findings.dependent import DEPENDENT, about_dependence
+from mwspc.findings.dependent import about_dependence, no_steady_level
 from mwspc.findings.finding import Finding
 from mwspc.findings.phase_one import PhaseOne
 
@@ -32,6 +32,10 @@ def in_words(finding: Finding, measure: Measure) -> str:
     if finding.kind == "stuck":
         assert size is not None
         return f"the gauge seems stuck at {measure.text(size)} from subgroup {finding.first}"
+    if finding.kind in ("trend", "sawtooth"):
+        moves = f"{'rises' if way == 'up' else 'falls'} by about {measure.amount(abs(size or 0))}"
+        back = f", and jumps back about every {finding.count} subgroups" if finding.count else ""
+        return f"a {finding.kind} that {moves}{back}"
     if finding.kind == "subgroup":
         return f"subgroup {finding.first} is {_ADJECTIVES[way]}"
     if finding.kind == "stretch":
@@ -88,6 +92,7 @@ def warnings_about(study: PhaseOne, design: Design, n: int | None = None) -> lis
         (of("outlier"), warning("reference-outliers", "The reference has {found}.")),
     ]
     dependent = about_dependence(study, design, n)
+    patterns = [_about_a_pattern(each, study) for each in of("trend", "sawtooth")]
     # Dependent values show steps and odd subgroups by nature.
     can_explain = dependent and (design.correlated or study.dependence.is_positive)
     explained = of("step", "stretch", "subgroup", cause="location") if can_explain else []
@@ -96,7 +101,21 @@ def warnings_about(study: PhaseOne, design: Design, n: int | None = None) -> lis
         dependent = dependent.followed_by("It may also explain this: {found}.", found=words)
     rest = (([f for f in findings if f not in explained], said) for findings, said in causes)
     found = [_about(findings, said, study) for findings, said in rest if findings]
-    return [*found, dependent] if dependent else found
+    return [*found, *patterns, *filter(None, [dependent])]
+
+
+def _about_a_pattern(finding: Finding, study: PhaseOne) -> Message:
+    """No exclusion would cure it."""
+    found = in_words(finding, study.charted.measure)
+    if finding.kind == "trend":
+        return no_steady_level("It has {found}.", found=found)
+    return warning(
+        "reference-sawtooth",
+        "The reference is not steady: it has {found}.",
+        "That is what tool wear does. The chart takes it for ordinary variation, so it sees only"
+        " changes that go beyond it.",
+        found=found,
+    )
 
 
 def for_one_chart(prefix: str, message: Message) -> Message:
@@ -104,8 +123,6 @@ def for_one_chart(prefix: str, message: Message) -> Message:
     remedy = dict(message.remedy)
     if isinstance(labels := remedy.get("exclude"), list):
         remedy["exclude"] = [prefix + label for label in labels]
-    if prefix and message.code == DEPENDENT and remedy:
-        remedy = {"auto": True} | {name: None for name, each in remedy.items() if each is None}
     return replace(message, remedy=remedy)
 
 

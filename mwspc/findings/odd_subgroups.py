@@ -11,6 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from mwspc.charts.effective_size import LotEffect
 from mwspc.core.numerics import gamma_tail
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Floats
@@ -22,10 +23,11 @@ CHANCE = 0.05  # that any subgroup of a steady reference is beyond the limits
 CHANCE_OF_WIDE = 0.02  # at most; the scores are bounded, so it is less in a small reference
 MANY_SUBGROUPS, SMALL_N = 200, 40  # then a subgroup's ranks are as good as independent
 AFFORDABLE = 50_000  # m n^2, for the exact tail
+GENEROUS = 1.4  # times, that the allowance for lots may be; here it would hide an odd one
 NEVER_WIDE = 2.0  # standard errors, which spare most subgroups the test
 
 
-def mean_ranks(groups: Subgroups) -> tuple[Floats, Floats]:
+def mean_ranks(groups: Subgroups, lots: LotEffect | None = None) -> tuple[Floats, Floats]:
     """Each subgroup's, standardised, and the size that it must not pass; or NaN."""
     sizes, total = groups.sizes, len(groups.values)
     if (count := int(np.count_nonzero(sizes))) < 2:
@@ -35,18 +37,25 @@ def mean_ranks(groups: Subgroups) -> tuple[Floats, Floats]:
     reach = np.full(sizes.max() + 1, np.nan)
     for n in set(sizes.tolist()) - {0}:
         reach[n] = _reach(total - n, n, count)
+        if lots:
+            reach[n] *= math.sqrt(max(n / lots.worth(n) / GENEROUS, 1))
     return excess / deviations, reach[sizes] / deviations
 
 
-def too_wide(groups: Subgroups) -> Booleans:
+def too_wide(groups: Subgroups, lots: LotEffect | None = None) -> Booleans:
     """By a gamma tail, with the exact moments of so many scores drawn from all of them."""
     wide, sizes, total = np.zeros(len(groups), bool), groups.sizes, len(groups.values)
     if sizes.max(initial=1) == 1 or 2 * sizes.max() >= total:
         return wide
     table, variance, skew = _klotz_scores(total)
-    scores, n = scored(groups.values, groups.values, table), np.maximum(sizes, 1.0)
+    values = groups.values / 2
+    if lots:  # a lot that is high or low by nature would score as a wide one does
+        values -= np.repeat(groups.sums(values / np.repeat(sizes, sizes)), sizes)
+    scores, n = scored(values, values, table), np.maximum(sizes, 1.0)
     terms = n * (total - n) / (total - 1)  # fewer than n, for drawing without replacement
     z = groups.sums(scores - scores.sum() / total) / np.sqrt(terms * variance)
+    if lots:  # each mean has used up a degree of freedom
+        z *= np.sqrt((n - 1) / n)
     for i in np.flatnonzero((z > NEVER_WIDE) & (sizes > 1)).tolist():
         own_skew = skew * (total - 2 * n[i]) / (total - 2) / math.sqrt(terms[i])
         wide[i] = gamma_tail(z[i], own_skew) < CHANCE_OF_WIDE / len(groups)

@@ -33,13 +33,14 @@ from mwspc.findings.finding import Change, Finding
 from mwspc.findings.flaws import for_one_chart, warnings_about
 from mwspc.findings.outliers import Fences, Outlier, Outliers
 from mwspc.findings.phase_one import PhaseOne, ReferenceChart
-from mwspc.findings.shifts import hodges_lehmann, spread_ratios, widened
+from mwspc.findings.shifts import Inflation, hodges_lehmann, spread_ratios, widened
 from mwspc.findings.story import Story, story_of
+from mwspc.findings.streams import inflation_of
 from mwspc.findings.watch import Memory, Watch
 from mwspc.findings.whereabouts import about_one_mark
 
 # The codes of the notes on which chart it is.
-NOTICES = ("auto", "smoothed-unasked", "needs-smoothing")
+NOTICES = ("auto", "smoothed-unasked", "usual-spikes")
 EXPLAIN_REPEATS = ("overlaps-earlier", "rows-sent-twice")
 SURE = 3  # standard deviations of a count
 EMPTY = "It has no values."
@@ -198,6 +199,15 @@ class Outcome:
         return self.scheme.correlation.coefficient if self.scheme.correlation else None
 
     @property
+    def effective_size(self) -> float | None:
+        lots = self.scheme.lots
+        return round(lots.worth(self.usual_size or lots.size), 2) if lots else None
+
+    @property
+    def inflation(self) -> Inflation:
+        return inflation_of(self.scheme)
+
+    @property
     def fingerprint(self) -> str:
         return self.scheme.fingerprint
 
@@ -285,7 +295,7 @@ class Outcome:
             self.specification,
             self.reference_values if adds_its_shape else np.empty(0),
             steady=not changed and flaw != NO_LEVEL,
-            independent=not (flaw or self.scheme.medians or self.design.correlated),
+            independent=not (flaw or self.scheme.medians or self.inflation != Inflation()),
         )
 
     @cached_property
@@ -301,15 +311,16 @@ class Outcome:
 
     @property
     def fences(self) -> Fences:
-        usual = (
-            self.record.measured if self.study.tails_of_medians else self.subgroups
-        ).commonest_size
-        return self.study.tails.fences(usual, self.design.rough_arl0, self.design.sides)
+        return self._watches[-1].fencing.latest[0]
 
     @property
     def median_fences(self) -> Fences | None:
-        tails = self.study.tails_of_medians
-        return tails.fences(1, self.design.rough_arl0, self.design.sides) if tails else None
+        return self._watches[-1].fencing.latest[1]
+
+    def fences_in_turn(self, of_medians: bool) -> Floats:
+        """Those in force at each subgroup: a row of lower ones, and one of upper."""
+        fencings = (watch.fencing for watch in self._watches)
+        return np.hstack([f.of_ranked if of_medians else f.of_measured for f in fencings])
 
     @property
     def outliers(self) -> list[Outlier]:
@@ -383,8 +394,7 @@ class Outcome:
     def shifts(self) -> Floats:
         samples = self.subgroups.latest(self.recent, self._moved)
         found = hodges_lehmann(self.scheme.reference.values, samples, len(self))
-        f = self.correlation
-        return found if f is None else widened(found, f, self.m, self.recent)
+        return widened(found, self.inflation, self.m, self.recent * (self.usual_size or 1))
 
     @cached_property
     def causes(self) -> list[Cause | None]:
@@ -434,9 +444,9 @@ class Outcome:
 
     @cached_property
     def beyond_fences(self) -> Outliers:
-        if len(self._watches) == 1:
-            return self._watches[0].beyond_fences
-        return Watch(self.scheme, self.study, self.specification, self.record).beyond_fences
+        return Outliers.in_turn(
+            self.record.measured, [each.beyond_fences for each in self._watches]
+        )
 
     @cached_property
     def beyond_specification(self) -> Outliers:
@@ -485,13 +495,14 @@ class Outcome:
             found += caveats.about_outliers(self.beyond_fences, measure)
         found += caveats.about_stuck_runs(self.stuck, measure)
         found += map(partial(for_one_chart, self.context.prefix), self.flaws)
+        found += caveats.about_usual_spikes(self._watches[-1].fencing.usual_spikes)
         found += caveats.about_limits(self.limits, n)
         if n is None and self.context.expects_new:
             found.append(caveats.NO_NEW_DATA)
         if n is None and isinstance(scheme, MannWhitney) and has_a_rate(self):
             found += caveats.before_any_new_data(scheme)
         elif n is not None and isinstance(scheme, MannWhitney):
-            found += scheme.about_ties(n, labelled=self.subgroups.names is not None)
+            found += scheme.about_ties(n)
             if not flaw_in_the_rate(self):
                 found += caveats.about_luck(scheme, n)
         if self.design.spread and n == 1 and not self.design.smoothing:
@@ -504,8 +515,9 @@ class Outcome:
 
 
 def carried_over(outcome: Outcome) -> Floats:
-    """Into each new value from the one before: what it exceeds its residual by."""
-    return outcome.subgroups.values - outcome.record.ranked.values
+    """Into each new subgroup from the one before: what its values exceed their residuals by."""
+    groups = outcome.subgroups
+    return groups.sums(groups.values - outcome.record.ranked.values) / np.maximum(groups.sizes, 1)
 
 
 def flaw_in_the_rate(outcome: Outcome) -> str | None:
@@ -514,4 +526,4 @@ def flaw_in_the_rate(outcome: Outcome) -> str | None:
 
 
 def has_a_rate(outcome: Outcome) -> bool:
-    return not outcome.design.correlated or flaw_in_the_rate(outcome) != NO_LEVEL
+    return flaw_in_the_rate(outcome) != NO_LEVEL

@@ -12,20 +12,25 @@ from functools import cached_property
 
 import numpy as np
 
+from mwspc.charts.correlation import as_single_values
+from mwspc.charts.effective_size import LotEffect
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Cause, Direction, Floats, Integers, Sides
 from mwspc.findings import odd_subgroups, stretches
-from mwspc.findings.dependence import Dependence, dependence, is_likely
+from mwspc.findings.dependence import Dependence, dependence
 from mwspc.findings.finding import Finding, FindingKind
-from mwspc.findings.outliers import Outlier, Outliers, Tails
+from mwspc.findings.outliers import Outlier, Outliers
+from mwspc.findings.patterns import pattern_in
 from mwspc.findings.shifts import shift_between
 from mwspc.findings.stuck import stuck_within
+from mwspc.findings.tails import Tails
 
 # A steady reference should get a finding less than once in ten. The Phase I limits take half of
 # that. Single values have none, which leaves them more for outliers and stretches.
 OUTLIER_CHANCE, OUTLIER_CHANCE_OF_SINGLES = 0.01, 0.04
 MOST_STRETCHES = 3
 ENOUGH_TO_KEEP = 1 / 3  # of the subgroups, on one side of a step
+LEFT_BY_A_STEP = 1.28  # standard errors of the correlation, at most, once a true step is taken out
 
 Beyond = Callable[[Tails, Subgroups], tuple[Booleans, Booleans]]  # the lower fence, and the upper
 
@@ -81,51 +86,52 @@ class PhaseOne:
     charted: Subgroups
     ranked: Subgroups
     sides: Sides
-    presumed: Collection[str] = ()  # the options that `auto` chose, which nobody vouches for
+    presumed: Collection[str] | None = (
+        None  # what `auto` chose, if it was on; nobody vouches for it
+    )
+    lots: LotEffect | None = None
 
     @cached_property
     def tails(self) -> Tails:
         singles = self.given.sizes.max() == 1
         judged = self.ranked if self.charted is self.given else self.given
-        return Tails(judged, OUTLIER_CHANCE_OF_SINGLES if singles else OUTLIER_CHANCE)
+        return self._tails_of(judged, OUTLIER_CHANCE_OF_SINGLES if singles else OUTLIER_CHANCE)
 
     @cached_property
     def tails_of_medians(self) -> Tails | None:
-        return None if self.charted is self.given else Tails(self.ranked, OUTLIER_CHANCE)
+        return None if self.charted is self.given else self._tails_of(self.ranked, OUTLIER_CHANCE)
+
+    @property
+    def ranked_tails(self) -> Tails:
+        return self.tails_of_medians or self.tails
 
     @property
     def core(self) -> Floats:
         """The values that are ranked, but for gross slips."""
-        return (self.tails_of_medians or self.tails).core
+        return self.ranked_tails.core
 
     @cached_property
     def charted_core(self) -> Floats:
-        return (
-            self.core if self.ranked is self.charted else Tails(self.charted, OUTLIER_CHANCE).core
-        )
+        if self.ranked is self.charted:
+            return self.core
+        return self._tails_of(self.charted, OUTLIER_CHANCE).core
 
-    def outliers_among(
-        self, given: Subgroups, charted: Subgroups, ranked: Subgroups, arl0: float
-    ) -> Outliers:
-        """In new subgroups, in each of their forms."""
-
-        def beyond(tails: Tails, groups: Subgroups) -> tuple[Booleans, Booleans]:
-            return tails.outliers_in(groups, arl0, self.sides)
-
-        return self._outliers(beyond, given, charted, ranked)
+    def _tails_of(self, groups: Subgroups, chance: float) -> Tails:
+        size = int(groups.sizes.max()) if len(groups) > 1 else 1
+        return Tails(groups.values, size, chance, self.lots.share if self.lots else 1)
 
     @cached_property
     def outliers(self) -> list[Outlier]:
         def beyond(tails: Tails, groups: Subgroups) -> tuple[Booleans, Booleans]:
             return tails.own_outliers(groups.values, self.sides)
 
-        return self._outliers(beyond, self.given, self.charted, self.ranked).listed()
+        return self.outliers_among(beyond, self.given, self.charted, self.ranked).listed()
 
-    def _outliers(
+    def outliers_among(
         self, beyond: Beyond, given: Subgroups, charted: Subgroups, ranked: Subgroups
     ) -> Outliers:
         """A residual counts only if its value is beyond the fence too, unlike a return."""
-        tails = self.tails_of_medians or self.tails
+        tails = self.ranked_tails
         are_medians = bool(self.tails_of_medians) or len(charted.values) < len(given.values)
         below, above = beyond(tails, charted)
         if ranked is not charted:
@@ -141,12 +147,17 @@ class PhaseOne:
         found, left = stuck_within(self.given), self.charted.sizes > 0
         for run in found:
             left[run.indices] = False
-        found += _stretches(self.ranked, self.charted, left) or self._taken_for_dependence(left)
+        if self.pattern:
+            found.append(self.pattern)
+        else:
+            found += _stretches(self.ranked, self.charted, left) or self._hidden_steps(left)
         # The rest are ranked afresh, or they would stand out only from what was taken away.
         rest, places = self.ranked.unlabelled(left), np.flatnonzero(left).tolist()
-        statistics, limits = self._mean_ranks if left.all() else odd_subgroups.mean_ranks(rest)
+        statistics, limits = (
+            self._mean_ranks if left.all() else odd_subgroups.mean_ranks(rest, self.lots)
+        )
         beyond = np.abs(statistics) > limits
-        for i in np.flatnonzero(beyond | odd_subgroups.too_wide(rest)).tolist():
+        for i in np.flatnonzero(beyond | odd_subgroups.too_wide(rest, self.lots)).tolist():
             if beyond[i]:
                 found.append(self._one("subgroup", places[i], "location", bool(statistics[i] > 0)))
             else:
@@ -159,15 +170,36 @@ class PhaseOne:
             left[outlier.index] = False
         return found
 
-    def _taken_for_dependence(self, left: Booleans) -> list[Finding]:
-        """Steps that alone made medians or residuals seem needed, and that those would hide."""
-        for option, groups in ("medians", self.given), ("correlated", self.charted):
-            if option in self.presumed:
-                plain = PhaseOne(self.given, groups, groups, self.sides)
-                if plain.steps and not is_likely(plain.levelled):
-                    left[np.concatenate([each.indices for each in plain.steps])] = False
-                    return plain.steps
-        return []
+    @cached_property
+    def pattern(self) -> Finding | None:
+        """A trend or a sawtooth, through all of it."""
+        groups, z = self.charted, self.dependence_as_given.z
+        if (found := pattern_in(as_single_values(groups), self.charted_core, z)) is None:
+            return None
+        way, everywhere = _way("location", found.rise > 0), np.flatnonzero(groups.sizes)
+        return replace(
+            _flaw(found.kind, way, groups, everywhere), size=found.rise, count=found.length
+        )
+
+    @cached_property
+    def dependence_as_given(self) -> Dependence:
+        """Before anything that Phase I finds is taken out."""
+        return dependence(self.charted)
+
+    def _hidden_steps(self, left: Booleans) -> list[Finding]:
+        """Those that made residuals seem needed, and that residuals would hide."""
+        if "correlated" not in (self.presumed or ()):
+            return []
+        plain = PhaseOne(self.given, self.charted, self.charted, self.sides)
+        if not plain.steps_explain_it:
+            return []
+        left[np.concatenate([each.indices for each in plain.steps])] = False
+        return plain.steps
+
+    @property
+    def steps_explain_it(self) -> bool:
+        """Whether it has steps, and hardly any correlation once they are taken out."""
+        return bool(self.steps) and self.dependence.z < LEFT_BY_A_STEP
 
     @property
     def steps(self) -> list[Finding]:
@@ -176,7 +208,7 @@ class PhaseOne:
 
     @cached_property
     def dependence(self) -> Dependence:
-        return dependence(self.levelled)
+        return dependence(self.levelled) if self.findings else self.dependence_as_given
 
     @cached_property
     def usual(self) -> Subgroups:
@@ -185,8 +217,11 @@ class PhaseOne:
 
     @cached_property
     def levelled(self) -> Subgroups:
-        """The same, and so would a step: each stretch is moved to the level of the rest."""
+        """The same, and so would a step: each stretch is moved to the rest. So would a trend."""
         groups, shifts = self.charted, np.zeros(len(self.charted))
+        if self.pattern and self.pattern.kind == "trend":
+            shifts[self.pattern.indices] = np.linspace(0, 1, len(self.pattern.indices))
+            shifts *= self.pattern.size or 0
         for each in self.steps:
             shifts[each.indices] = each.size
         if not shifts.any():
@@ -215,7 +250,7 @@ class PhaseOne:
 
     @cached_property
     def _mean_ranks(self) -> tuple[Floats, Floats]:
-        return odd_subgroups.mean_ranks(self.ranked)
+        return odd_subgroups.mean_ranks(self.ranked, self.lots)
 
     def _one(self, kind: FindingKind, index: int, cause: Cause, more: bool) -> Finding:
         return _flaw(kind, _way(cause, more), self.charted, np.array([index]))

@@ -99,7 +99,10 @@ class Monitored(Member[Result_co]):
         self.events, self.notes, self.read_stages = events, notes, read_stages
         self.of_the_export = of_the_export
         self.open = [each for each in events if each.state == "open"]
-        self.unseen = [each for each in events if each.lingers]  # over, but not acknowledged
+        # Those that are over, but not acknowledged. The worst comes last.
+        self.unseen = sorted(
+            (each for each in events if each.lingers), key=lambda e: -list(KINDS).index(e.kind)
+        )
         self._worst_first = sorted(self.open, key=lambda each: list(KINDS).index(each.kind))
 
     @cached_property
@@ -248,8 +251,8 @@ class SetOutcome(Generic[Result_co]):
             made = [(stage, stage.outcome) for stage in stages if stage.outcome is not None]
             for (earlier, old), (later, new) in pairwise(made):
                 before, after = old.chart.reference.values, new.chart.reference.values
-                f = max((r.correlation for r in (old, new) if r.correlation is not None), default=0)
-                found.append(StageShift(earlier, later, *shift_between(before, after, f)))
+                wider = max(old.inflation, new.inflation, key=lambda each: each.of(len(before)))
+                found.append(StageShift(earlier, later, *shift_between(before, after, wider)))
         return found
 
     @property

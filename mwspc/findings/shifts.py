@@ -9,10 +9,12 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterable
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from mwspc.charts.correlation import variance_inflation
+from mwspc.charts.effective_size import LotEffect
 from mwspc.core.subgroups import MOST_DECIMALS
 from mwspc.core.types import Floats, Integers
 from mwspc.engine.kernels.statistic import ordered_differences
@@ -23,8 +25,29 @@ ENOUGH = 10_000  # values in a sample
 DIGITS = 14  # that a difference keeps
 AFFORDABLE = 200_000  # m n^2, for the exact tail
 SERIES_ERROR = 0.4  # over the cube of the smaller size; the series was never seen to err so much
+FEWEST_FOR_BOTH, PLAINLY_APART = (
+    10,
+    3.5,
+)  # values and standard errors, to tell a shift from a spread
+ERROR_OF_A_MEDIAN = math.pi / 2  # of normal values, in their mean distances from it over root n
 
 Samples = Iterable[tuple[Integers, Floats]]  # some row numbers, and for each a row of values
+
+
+class Inflation(NamedTuple):
+    """What makes the mean of some values in a row vary more than that of independent ones."""
+
+    correlation: float = 0  # of neighbouring subgroups
+    lots: LotEffect | None = None
+
+    def of(self, count: int) -> float:
+        if self.lots is None:
+            return variance_inflation(self.correlation, count)
+        size = min(count, self.lots.size)
+        return variance_inflation(self.correlation, count // size) * size / self.lots.worth(size)
+
+
+INDEPENDENT = Inflation()
 
 
 def hodges_lehmann(reference: Floats, samples: Samples, count: int) -> Floats:
@@ -49,19 +72,34 @@ def hodges_lehmann(reference: Floats, samples: Samples, count: int) -> Floats:
 
 
 def shift_between(
-    earlier: Floats, later: Floats, correlation: float = 0
+    earlier: Floats, later: Floats, inflation: Inflation = INDEPENDENT
 ) -> tuple[float, float, float]:
-    """The same for two samples, in each of which neighbours may be correlated."""
+    """The same for two samples."""
     found = hodges_lehmann(thinned(earlier), as_one(later), 1)[0]
-    if correlation:
-        found = widened(found, correlation, len(earlier), len(later))
-    shift, low, high = found.tolist()
+    shift, low, high = widened(found, inflation, len(earlier), len(later)).tolist()
     return shift, low, high
 
 
-def widened(found: Floats, correlation: float, m: int, n: int) -> Floats:
-    """Shifts of n values in a row from m others, with their intervals under correlation."""
-    variance = sum(variance_inflation(correlation, count) / count for count in (m, n))
+def plain_shift(earlier: Floats, later: Floats, inflation: Inflation) -> float:
+    """NaN unless the medians are plainly apart, though the two may differ in spread."""
+    if len(later) < FEWEST_FOR_BOTH:
+        return math.nan
+    samples = thinned(earlier), thinned(later)
+    old, new = (float(np.median(each)) for each in samples)
+    errors = [
+        ERROR_OF_A_MEDIAN * np.abs(each - median).mean() * math.sqrt(inflation.of(n) / n)
+        for each, median, n in zip(samples, (old, new), map(len, samples), strict=True)
+    ]
+    if abs(new - old) <= PLAINLY_APART * math.hypot(*errors):
+        return math.nan
+    return shift_between(*samples)[0] or math.nan
+
+
+def widened(found: Floats, inflation: Inflation, m: int, n: int) -> Floats:
+    """Shifts of n values in a row from m others, with their intervals under dependence."""
+    if inflation == INDEPENDENT:
+        return found
+    variance = sum(inflation.of(count) / count for count in (m, n))
     shifts = found[..., :1]
     return np.asarray(shifts + (found - shifts) * math.sqrt(variance / (1 / m + 1 / n)))
 

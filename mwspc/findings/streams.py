@@ -1,7 +1,8 @@
 """What the detector is given: a chart's subgroups, with its signals and its reference.
 
-Every chart has one such stream. Medians hide the spread within their subgroups, so a chart of them
-has a second, of the subgroups' standard deviations, in which only a rise counts.
+Every chart has one such stream. Medians hide the spread within their subgroups, and so do lots that
+differ much. Such a chart has a second, of the subgroups' standard deviations, in which only a rise
+counts.
 """
 
 from collections.abc import Callable
@@ -16,9 +17,11 @@ from mwspc.engine.kernels import detector
 from mwspc.engine.kernels.detector import Bits, Detector
 from mwspc.findings.finding import Finding
 from mwspc.findings.phase_one import PhaseOne
+from mwspc.findings.shifts import INDEPENDENT, Inflation
 
 ALARMS = detector.UP | detector.DOWN | detector.WIDER
 LEANING = 0.16  # the share of the reference, at each end, in which a value is still off
+MUCH_BETWEEN = 0.3  # the share of the variance between lots, from which they hide that within
 FEWEST_DEVIATIONS = 5  # in a reference, for others to be ranked among them
 
 
@@ -32,9 +35,9 @@ class Stream:
     holds: Bits
     is_within: bool = False  # whether its values are the deviations within subgroups
     steps: Callable[[], list[Finding]] = list  # that Phase I finds in the reference
-    # If residuals are what is ranked: those, their coefficient, and the core as it is charted.
+    inflation: Inflation = INDEPENDENT
+    # If residuals are what is ranked: those, and the core as it is charted.
     residuals: Subgroups | None = None
-    correlation: float = 0
     charted_core: Floats | None = None
 
 
@@ -45,24 +48,27 @@ def streams_of(
     design, holds = scheme.design, np.zeros(len(repeating), np.uint8)
     holds[repeating] = detector.EVERY_KIND
     lags = design.smoothing is not None
+    alike, share = (scheme.lots.correlation, scheme.lots.share) if scheme.lots else (0, 1)
     main = Stream(
-        Detector(scheme.ranked.values, design.rough_arl0, design.sides, lags),
+        Detector(
+            scheme.ranked.values, design.rough_arl0, design.sides, lags, alike=alike, share=share
+        ),
         scheme.reference,
         study.core,
         record.subgroups,
         _kinds_signalled(record),
         holds | _still_remembered(record) if lags else holds,
         steps=lambda: study.steps,
+        inflation=inflation_of(scheme),
     )
     if scheme.correlation:
         main = replace(
             main,
-            holds=main.holds | _still_off(scheme.reference.values, record.subgroups),
+            holds=main.holds | _still_off(scheme.reference, record.subgroups),
             residuals=record.residuals,
-            correlation=scheme.correlation.coefficient,
             charted_core=study.charted_core,
         )
-    if not scheme.medians:
+    if not scheme.medians and alike < MUCH_BETWEEN:
         return [main]
     usual = _deviations(scheme.given)
     if len(usual.values) < FEWEST_DEVIATIONS or not np.ptp(usual.values):
@@ -70,6 +76,10 @@ def streams_of(
     rises = Detector(usual.values, design.rough_arl0, "upper", only=detector.UP)
     own, no_signals = _deviations(record.measured), np.zeros_like(holds)
     return [main, Stream(rises, usual, usual.values, own, no_signals, holds, is_within=True)]
+
+
+def inflation_of(scheme: Scheme) -> Inflation:
+    return Inflation(scheme.correlation.coefficient if scheme.correlation else 0, scheme.lots)
 
 
 def _kinds_signalled(record: Record) -> Bits:
@@ -92,10 +102,10 @@ def _still_remembered(record: Record) -> Bits:
     return holds
 
 
-def _still_off(reference: Floats, singles: Subgroups) -> Bits:
+def _still_off(reference: Subgroups, groups: Subgroups) -> Bits:
     """A level that stays off leaves only small residuals, so the values must agree on its end."""
-    low, high = np.quantile(reference, [LEANING, 1 - LEANING])
-    values, holds = singles.sums(singles.values), np.zeros(len(singles), np.uint8)
+    low, high = np.nanquantile(reference.median_of_each, [LEANING, 1 - LEANING])
+    values, holds = groups.median_of_each, np.zeros(len(groups), np.uint8)
     holds[values > high], holds[values < low] = detector.UP, detector.DOWN
     return holds
 

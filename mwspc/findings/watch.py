@@ -15,6 +15,7 @@ from mwspc.charts.scheme import Record, Scheme
 from mwspc.core.measure import Specification
 from mwspc.core.types import Booleans, Integers
 from mwspc.findings.episodes import Episodes, Trail
+from mwspc.findings.fencing import Fencing
 from mwspc.findings.finding import EPISODES, KIND_OF_EPISODE, Finding, FindingKind
 from mwspc.findings.lots import Lots
 from mwspc.findings.outliers import Outliers
@@ -75,9 +76,13 @@ class Watch:
         ]
 
     @cached_property
+    def fencing(self) -> Fencing:
+        main, arl0 = self.detections[0], self.scheme.design.rough_arl0
+        return Fencing(self.study, self.record, arl0, main.learned, main.known)
+
+    @property
     def beyond_fences(self) -> Outliers:
-        forms = self.record.measured, self.record.subgroups, self.record.ranked
-        return self.study.outliers_among(*forms, self.scheme.design.rough_arl0)
+        return self.fencing.outliers
 
     @cached_property
     def beyond_specification(self) -> Outliers:

@@ -3,9 +3,8 @@
 Each gives the sentences that say what was done. None of them deletes anything.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -18,7 +17,7 @@ from mwspc.charts.provenance import Provenance
 from mwspc.core.arguments import USUAL_SMOOTHING
 from mwspc.core.errors import ArgumentError, DataError, UnattainableError
 from mwspc.core.keys import Key, KeyColumns, name_of
-from mwspc.core.messages import Front, Named, Options, of_level, problem
+from mwspc.core.messages import Front, Named, of_level, problem
 from mwspc.core.options import Caller, stored_in
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans
@@ -236,7 +235,7 @@ def acknowledge(
         said.append(f"Acknowledged {counted(len(others), 'event')}.")
     if lasting := sum(each.state == "open" for each in others):
         said.append(f"{lasting:,} of them will stay open until the data show that it is over.")
-    return said or ["Nothing was waiting to be acknowledged."]
+    return said or ["Nothing was waiting to be acknowledged." + " The note is kept." * bool(text)]
 
 
 def restart(book: Logbook, chart: str | None, at: str | None, text: str | None) -> list[str]:
@@ -302,7 +301,7 @@ def rebase(
     chart: str | None,
     reference_range: str,
     exclude: Sequence[str],
-    chooses: bool,
+    chooses: bool | None,
     text: str | None,
     front: Front,
 ) -> list[str]:
@@ -330,8 +329,7 @@ def rebase(
         context = Context([], False, Caller(front), None, made.provenance, prefix)
         result = judge(made, groups.only(inside & False), context)
         said.append(f"{series.name} has a new reference, from {first.label} to {last.label}.")
-        if made.provenance.chosen:
-            said.append(auto.about(made.provenance.chosen, made.design).worded(front))
+        said += [each.worded(front) for each in auto.about(made.scheme, made.provenance.chosen)]
         said.append(headline.phase_one(result))
         said += _about_the_past(book, series, newest)
         said += [f"Warning: {each.text}" for each in of_level(result.messages, "warning")]
@@ -357,7 +355,9 @@ def _about_the_past(book: Logbook, series: Series, newest: int) -> list[str]:
     ]
 
 
-def _like(old: Chart, whole: Subgroups, excluded: Booleans, chooses: bool, time: str) -> Chart:
+def _like(
+    old: Chart, whole: Subgroups, excluded: Booleans, chooses: bool | None, time: str
+) -> Chart:
     """With the same design. What `auto` chose before, it chooses anew."""
     saved = as_baseline(old)
     scheme, chosen = saved.scheme, saved.provenance.chosen
@@ -374,16 +374,12 @@ def _like(old: Chart, whole: Subgroups, excluded: Booleans, chooses: bool, time:
         if each is not None and each is not False and name not in (chosen or {})
     }
     reference = whole.without(excluded) if excluded.any() else whole
-    make = partial(_made, reference, given)
-    chosen = auto.choose(given, make) if chooses or chosen is not None else None
-    new, about = as_baseline(make(chosen or {})).scheme, saved.provenance
+    make: Callable[..., Chart] = Chart  # whose signature hides that it takes `Subgroups`
+    made = make(reference, auto=chosen is not None if chooses is None else chooses, **given)
+    new, about, chosen = as_baseline(made).scheme, saved.provenance, made.provenance.chosen
     if new.limits(n := new.reference.commonest_size) is None:
         raise UnattainableError(new.refusal(n))
     before = (whole, excluded) if excluded.any() else None
     return Chart.of_scheme(
         new, Provenance(time, about.reading, about.title, about.specification, chosen, before)
     )
-
-
-def _made(reference: Subgroups, given: Options, added: Options) -> Chart:
-    return Chart(reference, **given, **added)  # type: ignore[arg-type]

@@ -43,9 +43,9 @@ def _result(book: Logbook, series: Series, stages: list[Stage], front: Front) ->
             state = replace(State.restarted(), judged=before.state.judged)
             before = replace(before, state=state)
         try:
-            result = judge(
-                chart, groups, context, before if result or stage.kind == "restart" else None
-            )
+            after = before if result or stage.kind == "restart" else None
+            may_grow = stage is series.stages[-1] and bool(logged[-1].days)
+            result = judge(chart, groups, context, after, may_grow)
         except MWSPCError:  # none could be judged, which an event says
             continue
     if result is None:

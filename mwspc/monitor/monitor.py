@@ -30,7 +30,7 @@ from mwspc.monitor.news import News
 from mwspc.monitor.status import MonitorStatus
 
 READING = names_in("layout", "window", "file")  # the options of `update` that are `chart`'s
-LAST_ID = 2**63 - 1  # that SQLite can hold
+LAST_ID = 10**12  # more than any log has, and less than SQLite can hold
 OF_A_REBASE = ("exclude", "auto")
 Tell = Callable[[News], object]
 # The logs whose news this thread is telling. A change to one would wait for itself.
@@ -213,17 +213,19 @@ class Monitor:
         *,
         chart: object = None,
         exclude: Iterable[object] | str | None = None,
-        auto: bool = False,
+        auto: bool | None = None,
         note: str | None = None,
     ) -> News:
         """Take a new reference from the log, as in "2026-05-01..2026-06-30" or (40, 65).
 
         The design stays, and the subgroups after the range are judged again. The news has the
-        Phase I findings. `exclude` and `auto` are as for `mwspc.chart`.
+        Phase I findings. `exclude` and `auto` are as for `mwspc.chart`, but `auto` stays as it was
+        unless you give it.
         """
         span = str(one_range("reference_range", reference_range))
         wanted = _name_of(chart), span, labels_and_ranges("exclude", exclude)
-        chooses, front = arguments.switch("auto", auto), _OfARebase(self._front)
+        chooses = None if auto is None else arguments.switch("auto", auto)
+        front = _OfARebase(self._front)
         return self._act("write", lambda book: actions.rebase(book, *wanted, chooses, note, front))
 
     def _act(self, access: Access, work: Callable[[Logbook], list[str] | Rows]) -> News:

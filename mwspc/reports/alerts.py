@@ -20,7 +20,8 @@ def text(finding: Finding, found_in: str, measure: Measure) -> str:
         for value, is_median in finding.worst
     ]
     if finding.stop - finding.start > 1:
-        more = f" By subgroup {finding.last}, {finding.count:,} values were outliers."
+        more = f" By subgroup {finding.last}, {finding.count:,} values were outliers,"
+        more += f" the furthest being {measure.text(finding.size or 0)}."
     elif (others := (finding.count or 0) - len(values)) > 0:
         more = f" So are {others:,} more of its values."
     else:
@@ -31,7 +32,7 @@ def text(finding: Finding, found_in: str, measure: Measure) -> str:
 
 def ending(finding: Finding) -> str:
     """Of one that is over."""
-    if finding.ending != "another" and finding.kind in EPISODES:
+    if finding.ending != "another" and finding.kind in ("shift", "spread"):
         return f"The process was steady again by {finding.closed}."
     if finding.ending != "another":
         return f"It was over at subgroup {finding.closed}."

@@ -14,8 +14,9 @@ from mwspc.findings.dependent import DEPENDENT, NO_LEVEL
 from mwspc.findings.finding import Finding
 from mwspc.findings.flaws import all_in_words
 from mwspc.findings.outcome import Outcome, flaw_in_the_rate
-from mwspc.findings.outliers import FEWEST, Outliers
+from mwspc.findings.outliers import Outliers
 from mwspc.findings.status import Reason
+from mwspc.findings.tail_models import FEWEST
 from mwspc.findings.verdict import reasons_for, status_of, steady_from
 from mwspc.findings.whereabouts import LIES_IN_ONE
 
@@ -158,7 +159,8 @@ def _with_a_signal(result: Outcome, worst: Reason, clauses: list[str], brief: bo
     story = in_words(latest, result.measure, lasting) if latest else ""
     places = (each for each in result.messages if each.code == LIES_IN_ONE)
     where = [each.gist().text if brief else each.text for each in places]
-    earlier, others = _earlier_episodes(result), _stray_signals(result, brief)
+    # Where one crew is off, its signals come and go with it, and are no chance.
+    earlier, others = _earlier_episodes(result), [] if where else _stray_signals(result, brief)
     if worst is Reason.STEADY_AGAIN:
         since = f"Steady since {named(result.subgroups.label(steady_from(result)))}"
         present = f"{since}, after {story}." if story else f"{since}."
@@ -207,10 +209,12 @@ def in_words(episode: Finding, measure: Measure, lasting: bool = False) -> str:
         noun += " within subgroups"
     what = f"a lasting {noun}" if lasting and episode.last is None else f"a {noun}"
     # With many ties, most pairs may not differ though the ranks have plainly moved.
+    if episode.spread_ratio:
+        what += f" ({rounded(episode.spread_ratio, 2)} times as much)"
+    if episode.moved:
+        what += f" with a {'rise' if episode.moved > 0 else 'fall'}"
     if episode.shift:
         what += f" of {measure.amount(abs(episode.shift))}"
-    elif episode.spread_ratio:
-        what += f" ({rounded(episode.spread_ratio, 2)} times as much)"
     start = named(episode.first)
     if episode.began_in_reference:
         start += " of the reference"
@@ -234,7 +238,9 @@ def about_single_values(result: Outcome) -> list[str]:
     ]
     for run in result.stuck[-1:]:
         reading = f"{measure.text(run.size or 0)} for {run.count:,} values in a row"
-        found.append((run.stop - 1, f"the gauge seems stuck at {reading}, from {named(run.first)}"))
+        seems, end = ("seems", "") if run.lasts else ("seemed", f" to {run.last}")
+        clause = f"the gauge {seems} stuck at {reading}, from {named(run.first)}{end}"
+        found.append((run.stop - 1, clause))
     return [clause for _, clause in sorted(found, reverse=True)]
 
 

@@ -49,8 +49,8 @@ COUNTED = {
     Reason.STUCK: ("has a stuck gauge", "have stuck gauges"),
     Reason.OUT_OF_REACH: ("has a limit out of reach", "have limits out of reach"),
     Reason.UNSEEN: (
-        "had an event that is not acknowledged",
-        "had events that are not acknowledged",
+        "has something to acknowledge",
+        "have something to acknowledge",
     ),
     Reason.NARROWER: ("has a narrower spread", "have narrower spreads"),
     Reason.UNSOUND_REFERENCE: ("has a reference to check", "have references to check"),

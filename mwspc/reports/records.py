@@ -159,6 +159,7 @@ def _head(result: Outcome) -> dict[str, Any]:
         "too_early": result.too_early,
         "design": dict(vars(result.design)),
         "medians": result.chart.medians,
+        "effective_size": result.effective_size,
         "correlation": result.correlation,
         "chosen": result.chosen,
         "fingerprint": result.fingerprint,

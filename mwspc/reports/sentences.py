@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from mwspc.core.design import TOLERATED
 from mwspc.core.messages import Message, of_level
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.wording import counted, listed, plural, printable, rounded
@@ -21,11 +22,12 @@ from mwspc.reports.numbers import fence_text
 COLUMNS_READ = "columns-read"
 # The notes that a short summary gives in its own way, or that change nothing.
 TOLD = (
-    *NOTICES, COLUMNS_READ, LIES_IN_ONE, "baseline", "excluded", "medians", "ties", "auto-unused",
+    *NOTICES, COLUMNS_READ, LIES_IN_ONE, "baseline", "excluded", "medians", "ties",
 )  # fmt: skip
 PHASE_ONE = (
-    "Phase I looks for steps, stretches and odd subgroups, in level and in spread, for outliers"
-    " and for a stuck gauge. A steady reference gets a finding less than once in ten."
+    "Phase I looks for steps, stretches and odd subgroups, in level and in spread, for a trend,"
+    " a sawtooth, outliers and a stuck gauge. A steady reference gets a finding less than once in"
+    " ten."
 )
 
 
@@ -59,6 +61,8 @@ def design(result: Outcome) -> str:
     name = f"{result.chart.name} chart" + (" of location and spread" if chosen.spread else "")
     if chosen.correlated:
         name += f" on residuals (for a correlation of about {result.correlation:.2f})"
+    if worth := result.effective_size:
+        name += f" for lots that differ (a subgroup is worth {worth:.1f} independent values)"
     return f"{name}{smoothing}, {chosen.sides}, designed for {chosen}."
 
 
@@ -80,9 +84,10 @@ def false_alarms(result: Outcome) -> list[str]:
         f"While nothing changes, {what} give a false alarm{either} once in"
         f" {rounded(result.limits[n].arl0)} on average (the ARL0), {assumption([result])}.",
     ]
-    if result.fifth_percentile is not None and not (
-        result.design.correlated or flaw_in_the_rate(result)
-    ):
+    if (tied := result.arl0_with_ties) and abs(tied / result.limits[n].arl0 - 1) > TOLERATED:
+        said.append(f"Ties in the reference move that to roughly {rounded(tied, 2)}.")
+    is_exact = not (result.design.correlated or result.effective_size or flaw_in_the_rate(result))
+    if is_exact and result.fifth_percentile is not None:
         said.append(
             "That rate depends on the luck of the reference sample: for 19 references in 20 it is"
             f" once in {rounded(result.fifth_percentile, 2)} or better (the 5th percentile)."
@@ -107,6 +112,8 @@ def assumption(results: Sequence[Outcome]) -> str:
             "though on residuals that is only approximate. It assumes a steady level, and that each"
             " value depends on the past only through the one before"
         )
+    if any(each.effective_size for each in results):
+        return "though for lots that differ that is only approximate"
     return results[0].chart.assumption
 
 
@@ -125,8 +132,8 @@ def fences(result: Outcome) -> str:
             "After a high value the upper fence is higher, and after a low one the lower is lower."
         )
     said.append(
-        f"Apart from the ARL0, at most one subgroup in {rounded(rate)} has one by chance, if the"
-        " data's tails are no heavier than exponential."
+        f"Apart from the ARL0, at most one subgroup in {rounded(rate)} has one by chance, unless"
+        " the data have very heavy tails. The fences follow the steady values as those gather."
     )
     return " ".join(said)
 

@@ -60,7 +60,9 @@ def _chart_by_chart(results: AnySet, details: bool) -> list[str]:
     # Somebody has to see to each of a monitor's events, so none is left out.
     monitored = [each for each in overview.in_order(results) if isinstance(each, Monitored)]
     events = [
-        printable(f"{each.name}: {event.text} [event {event.id}]")
+        printable(
+            f"{each.name}: {event.text} [event {event.id}{', acknowledged' * event.acknowledged}]"
+        )
         for each in monitored
         for event in (*each.open, *each.unseen)
     ]

@@ -163,8 +163,6 @@ def _suggest(form: Form, suggestion: dict[str, object]) -> None:
         suggestion["each"] = POOLED
     for name, value in suggestion.items():
         form.typed.setlist(name, list(map(str, value if isinstance(value, list) else [value])))
-    if "source" not in form.typed:  # the first choice, which the visitor has yet to see
-        form.typed["auto"] = "on"
     form.typed["source"] = "phase" if "phase" in suggestion else "reference_subgroups"
     form.typed["reference_subgroups"] = str(suggestion.get("reference_subgroups", ""))
     form.typed["suggested"] = form.typed["reference_subgroups"]

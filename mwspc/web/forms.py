@@ -78,6 +78,8 @@ class Form:
 
     def _option(self, name: str) -> object:
         option = OPTIONS[name]
+        if option.is_on:
+            return False if self.text(name) == "off" else None
         if option.type is bool:
             return True if self.text(name) else None
         if option.type is not str:

@@ -21,6 +21,7 @@ PICTURES = {  # the page whose commands draw them, and the folder that they go t
     ROOT / "docs" / "tutorial.md": TUTORIAL,
     ROOT / "docs" / "smoothing.md": TUTORIAL,
     ROOT / "docs" / "several.md": TUTORIAL,
+    ROOT / "docs" / "correlation.md": TUTORIAL,
 }
 WEEK, LOTS_A_DAY = ["monday", "tuesday", "wednesday", "thursday", "friday"], 3
 
@@ -87,6 +88,14 @@ def two_machines(rng):
     write(TUTORIAL / "machines.csv", "sample,machine,width (mm)", rows)
 
 
+def lots_that_differ(rng):
+    """By as much as the values within one do. The last ten are 3 deviations of those higher."""
+    thickness = 80 + rng.normal(0, 2, (60, 1)) + rng.normal(0, 2, (60, 5))
+    thickness[50:] += 6
+    rows = [f"{lot},{value:.1f}" for lot, values in enumerate(thickness, 1) for value in values]
+    write(TUTORIAL / "lots.csv", "lot,coating (um)", rows)
+
+
 def pictures(page, folder):
     """By the page's own commands. Only those that it shows are kept."""
     text = page.read_text("utf-8")
@@ -106,7 +115,7 @@ def pictures(page, folder):
 
 
 example()
-for index, make in enumerate((one_line, single_values, two_machines)):
+for index, make in enumerate((one_line, single_values, two_machines, lots_that_differ)):
     make(np.random.default_rng([2008, index]))
 for page, folder in PICTURES.items():
     pictures(page, folder)

@@ -85,7 +85,7 @@ def test_an_empty_subgroup_is_only_a_gap(reference):
 
 
 def test_it_is_an_error_if_nothing_can_be_judged(reference):
-    chart = mwspc.Chart(reference)
+    chart = mwspc.Chart(reference, auto=False)
     with pytest.raises(mwspc.UnattainableError, match="No subgroup can be judged"):
         chart.monitor([[1.0], [2.0]])
     with pytest.raises(mwspc.DataError, match="every new value is missing"):
@@ -218,13 +218,13 @@ def test_independent_references_seldom_seem_dependent(m, n):
 def test_unsteady_references_are_named(reference):
     def warnings_for(values):
         with pytest.warns(mwspc.MWSPCWarning):
-            return " ".join(mwspc.Chart(values, size=5).warnings)
+            return " ".join(mwspc.Chart(values, size=5, auto=False).warnings)
 
     noise = (reference - 62) / 36
     assert "at subgroup 16" in warnings_for(noise + 4 * (np.arange(125) >= 75))
     assert "subgroups differ" in warnings_for(noise + 3 * np.repeat(np.arange(25) % 2, 5))
-    assert "medians=True" in warnings_for(noise + np.roll(noise, 1))
+    assert "auto=True" in warnings_for(noise + np.roll(noise, 1))
     with pytest.warns(mwspc.MWSPCWarning) as caught:
-        chart = mwspc.Chart(np.sort(reference))
+        chart = mwspc.Chart(np.sort(reference), auto=False)
     repeated = [each.code for each in chart.monitor([MIDDLE]).messages if each.level == "warning"]
     assert repeated == [each.message.message.code for each in caught]

@@ -112,7 +112,7 @@ def test_the_variance_of_a_mean(f, count):
 
 def test_the_false_alarms_go_and_the_real_shift_stays(run):
     line = f"chart {PURITY} --reference-subgroups 60 --json"
-    plain, found = (json.loads(run(line + more)[1]) for more in ("", " --correlated"))
+    plain, found = (json.loads(run(line + more)[1]) for more in (" --no-auto", ""))
     assert sum(label < "2026-05-21" for label in plain["signals"]) == 7
     assert "2026-05-21" <= found["signals"][0] <= "2026-05-28"
     assert found["correlation"] == pytest.approx(0.58, abs=0.03)
@@ -176,15 +176,16 @@ def test_pieces_are_judged_as_the_whole_is(cuts, ties):
     assert result.outliers == whole.outliers
 
 
-def test_subgroups_are_charted_by_their_medians():
+def test_a_subgroup_moves_with_its_median_and_keeps_its_spread():
     values = series(60)[:, None] + np.random.default_rng(1).normal(0, 0.3, (60, 5))
     result, of_medians = charted(values, 40), charted(np.median(values, axis=1), 40)
-    assert (result.chart.medians, result.m, result.correlation) == (
-        True,
-        40,
-        of_medians.correlation,
-    )
-    assert result.statistics.tolist() == of_medians.statistics.tolist()
+    assert (result.chart.medians, result.m) == (False, 200)
+    assert result.correlation == of_medians.correlation
+    residuals = result.record.ranked.values.reshape(20, 5)
+    assert np.median(residuals, axis=1) == pytest.approx(of_medians.record.ranked.values)
+    assert residuals.std(axis=1) == pytest.approx(values[40:].std(axis=1))
+    as_medians = mwspc.chart(values, reference_subgroups=40, correlated=True, medians=True)
+    assert as_medians.statistics.tolist() == of_medians.statistics.tolist()
 
 
 def test_the_spread_panel_watches_the_shocks():
@@ -254,7 +255,7 @@ def test_without_a_steady_level_no_rate_is_given(values):
 
 def test_wandering_is_seldom_called_a_step():
     records = [series(60, 0.7, seed) for seed in range(100)]
-    plain = [mwspc.chart(each, reference_subgroups="all", smoothing=0.2) for each in records]
+    plain = [mwspc.chart(each, reference_subgroups="all", auto=False) for each in records]
     assert sum(bool(each.reference.findings) for each in plain) > 30
     assert sum(bool(charted(each, "all").reference.findings) for each in records) <= 10
 

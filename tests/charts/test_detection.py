@@ -75,7 +75,7 @@ def test_a_narrower_spread_hides_no_shift():
 @pytest.mark.parametrize("size", [1, 5])
 def test_the_other_side_is_neither_told_nor_learned(sides, sign, size):
     even = np.resize([-1.3, 0.5, 0, 1.3, -0.5], (80, size))
-    chart = mwspc.Chart(normal(125), sides=sides, smoothing=0.2 if size == 1 else None)
+    chart = mwspc.Chart(normal(125), sides=sides, smoothing=0.2 if size == 1 else None, auto=False)
     assert directions(chart.monitor(np.vstack([even - sign * size, even]))) == []
     assert directions(chart.monitor(even + sign)) == ["up" if sign > 0 else "down"]
 
@@ -192,3 +192,26 @@ def test_a_mark_that_came_with_the_change_is_not_blamed():
     frame["resin"] = np.where(frame.shot.between(16, 35), "B", "A")
     result = mwspc.chart(frame, value="mass", subgroup="shot", reference_subgroups=30)
     assert (result.status, note_on_where(result)) == ("signal", None)
+
+
+@pytest.mark.parametrize("first", ["wider", "up"])
+def test_a_shift_and_a_wider_spread_together_are_both_told(first):
+    told = 0
+    for seed in range(20):
+        values = np.random.default_rng(seed).normal(size=(100, 5))
+        values[40 if first == "wider" else 60 :] *= 3
+        values[60 if first == "wider" else 40 :] += 2.5
+        latest = mwspc.chart(values, reference_subgroups=25).episodes[-1]
+        sizes = latest.shift, latest.spread_ratio
+        told += latest.lasts and sizes == pytest.approx((2.5, 3), rel=0.4)
+    assert told >= 16
+
+
+def test_a_repair_in_part_is_seldom_called_steady():
+    called = 0
+    for seed in range(40):
+        values = np.random.default_rng(seed).normal(size=(70, 5))
+        values[40:] += np.repeat([3, 1], [20, 10])[:, None]
+        episodes = mwspc.chart(values, reference_subgroups=25).episodes
+        called += any(each.ending == "steady" and each.closed_at >= 35 for each in episodes)
+    assert called <= 4

@@ -145,7 +145,7 @@ def test_a_late_shift_leads_the_report():
 def test_the_size_is_the_median_difference_from_the_pool():
     values = np.random.default_rng(0).gamma(2, size=(45, 5))
     values[35:] -= 20
-    change = mwspc.chart(values, reference_subgroups=25).change
+    change = mwspc.chart(values, reference_subgroups=25, auto=False).change
     assert change.label == "36"
     pool = PlainDetector(values[:25].ravel())
     for subgroup in values[25:35]:
@@ -207,7 +207,7 @@ def test_a_brief_large_shift_is_no_wider_spread():
     for seed in range(60):
         values = np.random.default_rng(seed).normal(size=98)
         values[70:78] += 4
-        episodes = mwspc.chart(values, reference_subgroups=50).episodes
+        episodes = mwspc.chart(values, reference_subgroups=50, auto=False).episodes
         causes += [each.cause for each in episodes if each.start <= 24 < each.stop]
     assert causes == ["location"] * 60
 

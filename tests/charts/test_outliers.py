@@ -7,8 +7,11 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from samples import RECORDS, against, headline
+from scipy import special, stats
 
 import mwspc
+from mwspc.findings.tail_models import End
+from mwspc.findings.tails import Tails
 
 pytestmark = pytest.mark.filterwarnings("ignore::mwspc.MWSPCWarning")
 
@@ -24,35 +27,64 @@ def named(outliers):
 
 @pytest.mark.parametrize(("count", "n", "arl0"), [(50, 1, 370), (25, 5, 370), (40, 3, 1000)])
 def test_the_fences_are_those_of_the_formula(count, n, arl0):
-    """It is in docs/methods.md. Without ties, the gauge's step adds next to nothing."""
+    """It is in docs/methods.md, and SciPy has its parts."""
     values = np.random.default_rng(0).gamma(2, size=(count, n))
     m, chance = values.size, 1 / (2 * n * arl0)
-    k = round(1.5 * math.sqrt(m))
+    k, z = round(1.5 * math.sqrt(m)), stats.norm.ppf((np.arange(m) + 0.625) / (m + 0.25))
     c = k * (((k + 1) / ((m + 1) * chance)) ** (1 / k) - 1)
-    expected = []
+    reach, expected = stats.t.isf(chance, m - 1) * math.sqrt(1 + 1 / m), []
     for sign in (-1, 1):
-        u, *largest = np.sort(sign * values.ravel())[-k - 1 :]
-        expected.append(sign * (u + c * (np.mean(largest) - u)))
-    found = mwspc.Chart(values, arl0=arl0, smoothing=0.2).monitor(values[:1]).fences
-    assert list(found) == pytest.approx(expected, abs=np.diff(np.sort(values.ravel())).min())
+        ordered = np.sort(sign * values.ravel())
+        fits = {
+            g: stats.linregress(z * special.exprel(g * z), ordered) for g in np.arange(-15, 16) / 10
+        }
+        g = max(max(fits, key=lambda each: fits[each].rvalue), 0) * (1 + m**-0.5)
+        line = stats.linregress(z * special.exprel(g * z), ordered)
+        shaped = line.intercept + line.slope * reach * special.exprel(g * reach)
+        u, *largest = ordered[-k - 1 :]
+        beyond = max(u + c * (np.mean(largest) - u) - shaped, 0)
+        expected.append(sign * (shaped + (0.3 if n == 1 else 0.5) * beyond))
+    found = mwspc.Chart(values, arl0=arl0, smoothing=0.2, auto=False).monitor(values[:1]).fences
+    assert list(found) == pytest.approx(expected, abs=np.diff(np.sort(values.ravel())).min() + 0.01)
 
 
-def test_an_exponential_value_passes_the_upper_fence_with_the_designed_chance():
-    from mwspc.findings.outliers import _End
-
+def test_an_exponential_value_passes_the_exponential_fence_with_the_designed_chance():
     references = np.sort(np.random.default_rng(0).exponential(size=(20_000, 50)))
-    chances = np.exp([-_End(each.tolist(), 50, 0).fence(0.002) for each in references])
+    chances = np.exp([-End(each.tolist(), 50, 0).fence(0.002) for each in references])
     assert abs(chances.mean() - 0.002) < 4 * chances.std() / math.sqrt(len(chances)) < 0.0002
 
 
-def test_with_a_huge_reference_the_fences_are_its_quantiles():
-    """Of the uniform distribution here, with 1 / 740 beyond each."""
-    values = np.random.default_rng(0).random(2_000_000)
-    from mwspc.core.subgroups import Subgroups
-    from mwspc.findings.outliers import Tails
+@pytest.mark.parametrize("law", [stats.norm(), stats.lognorm(0.5)])
+def test_with_a_huge_reference_the_upper_fence_is_its_quantile(law):
+    """Roughly, since g is fitted only to a tenth and a heavier tail is allowed for."""
+    fences = Tails(law.rvs(2_000_000, random_state=0), 1, 0.04).fences(1, 370, "upper")
+    assert law.sf(fences.upper) == pytest.approx(1 / 740, rel=0.3)
 
-    fences = Tails(Subgroups.in_runs(values, 1), 0.04).fences(1, 370, "two-sided")
-    assert list(fences) == pytest.approx([1 / 740, 1 - 1 / 740], abs=1.1e-4)  # 4 standard errors
+
+def test_the_fences_come_closer_as_steady_values_gather():
+    uppers = []
+    for seed in range(40):
+        values = np.random.default_rng(seed).normal(size=400)
+        result = singles(values[:20], values[20:], auto=False)
+        uppers.append(result.fences_in_turn(False)[1])
+        assert result.fences.upper == uppers[-1][-1]
+    first, *_, last = np.median(uppers, axis=0)
+    assert stats.norm.isf(1 / 740) < last < first - 0.5
+
+
+def test_a_fault_does_not_widen_the_fences():
+    values = np.random.default_rng(0).normal(size=450)
+    values[60::20] += 9
+    result = singles(values[:50], values[50:], auto=False)
+    assert set(range(10, 400, 20)) <= {each.index for each in result.outliers}
+
+
+def test_what_the_reference_does_several_times_is_no_outlier():
+    values = np.random.default_rng(0).normal(size=60)
+    values[5::12] = 20 + np.arange(5) / 10
+    result = singles(values, [0, 20.5, 0, 60, 0, -20])
+    assert (result.reference.outliers, [each.value for each in result.outliers]) == ([], [60, -20])
+    assert "usual-spikes" in [each.code for each in result.messages]
 
 
 def test_a_spike_is_an_outlier_and_out_of_specification(run):
@@ -117,9 +149,8 @@ def test_one_slip_in_the_reference_does_not_hide_another():
 
 def test_a_gross_slip_in_the_reference_does_not_widen_the_fences():
     values = np.random.default_rng(0).normal(size=50)
-    assert singles([*values, 1e6], [0]).fences.upper == pytest.approx(
-        singles(values, [0]).fences.upper, rel=0.01
-    )
+    with_it, without = (singles(each, [0], auto=False) for each in ([*values, 1e6], values))
+    assert with_it.fences == pytest.approx(without.fences, rel=0.01)
 
 
 @pytest.mark.parametrize("far", [5000, -1e300])
@@ -165,7 +196,7 @@ def test_a_value_far_from_zero_is_named_with_all_its_digits(reference):
     assert "10000009.25" in repr(result)
 
 
-def test_five_slips_in_a_reference_do_not_hide_each_other():
+def test_five_unlike_slips_in_a_reference_do_not_hide_each_other():
     values = np.random.default_rng(0).normal(size=60)
-    values[5::12] = 20 + np.arange(5) / 10
+    values[5::12] = 20 * 3.0 ** np.arange(5)
     assert len(singles(values, [0]).reference.outliers) == 5

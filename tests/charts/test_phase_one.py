@@ -37,7 +37,7 @@ def test_the_limits_are_those_of_dfphase1(count, limit):
 )
 def test_the_chance_of_any_false_alarm_is_as_stated(sizes):
     rng, total, starts = np.random.default_rng(0), sum(sizes), np.cumsum(sizes) - sizes
-    limits = checked([rng.random(n) for n in sizes]).reference.limits
+    limits = checked([rng.random(n) for n in sizes], auto=False).reference.limits
     ranks = rng.permuted(np.tile(np.arange(1, total + 1), (10_000, 1)), axis=1)
     means = np.add.reduceat(ranks, starts, axis=1) / sizes - (total + 1) / 2
     z = means / np.sqrt((total - np.array(sizes)) * (total + 1) / 12 / sizes)
@@ -203,7 +203,8 @@ def test_a_few_far_subgroups_in_a_row_are_high_and_not_wide(size, rows):
     for seed in range(60):
         values = np.random.default_rng(seed).normal(size=size)
         values[rows] += 5
-        right += ("stretch", "location", "up") in [each[:3] for each in findings(checked(values))]
+        found = findings(checked(values, auto=False))
+        right += ("stretch", "location", "up") in [each[:3] for each in found]
     assert right >= 54
 
 

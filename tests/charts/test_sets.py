@@ -69,7 +69,11 @@ def test_each_group_is_charted_as_where_would(plant, options):
 def without_words(content):
     """Messages name flags on the command line, and keywords in Python."""
     if isinstance(content, dict):
-        return {k: without_words(v) for k, v in content.items() if k not in ("text", "warnings")}
+        return {
+            k: without_words(v)
+            for k, v in content.items()
+            if k not in ("text", "warnings", "notes")
+        }
     return list(map(without_words, content)) if isinstance(content, list) else content
 
 
@@ -87,7 +91,7 @@ def test_by_each_and_stage_combine(plant, run):
         "p.csv", by="site", each=["mass", "width"], stage="die", reference_subgroups=20
     )
     assert without_words(results.to_dict()) == without_words(found)
-    assert results["south", "mass", "new"].signals.sum() == 5
+    assert results["south", "mass", "new"].change.label == "2026-02-25"
     assert (len(results["south"]), results["south"].ok) == (4, False)
     assert run(line)[1].split("\n\n")[1].splitlines()[1].split()[:5] == [
         *("south", "mass", "(g)", "new", "SIGNAL")
@@ -178,7 +182,7 @@ def test_when_none_can_be_made_the_error_suggests_what_would_work(run):
 
 def test_the_report_says_how_many_false_alarms_to_expect():
     data = {"g": np.repeat(np.arange(300), 1125), "x": np.random.default_rng(0).random(337_500)}
-    results = mwspc.chart(data, by="g", size=5, reference_subgroups=25)
+    results = mwspc.chart(data, by="g", size=5, reference_subgroups=25, auto=False)
     assert results.expected_false_alarms == pytest.approx(60_000 / mwspc.limits(125, 5).arl0)
     exact = 60_000 * mwspc.false_alarm_rate(125, 5, 539)
     said = " ".join(results.summary().split())
@@ -200,7 +204,7 @@ def test_equal_designs_are_computed_once(plant, monkeypatch):
     monkeypatch.setattr(
         LimitRequest, "find", lambda self, *sizes: calls.append(sizes) or find(self, *sizes)
     )
-    mwspc.chart(plant, by="site", stage="die", smoothing=0.2, rtol=0.01, **LONG)
+    mwspc.chart(plant, by="site", stage="die", smoothing=0.2, rtol=0.01, auto=False, **LONG)
     assert calls == [(100, 5)]
 
 

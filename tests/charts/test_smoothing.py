@@ -58,9 +58,9 @@ def test_a_small_shift():
 
 
 def test_lots_that_differ_by_nature(run):
-    plain = chart(CASES / "batch_effects.csv", reference_subgroups=50)
+    plain = chart(CASES / "batch_effects.csv", reference_subgroups=50, auto=False)
     assert plain.signals[:30].sum() == 7
-    assert "medians=True" in " ".join(plain.warnings)
+    assert "auto=True" in " ".join(plain.warnings)
     output = run("chart --reference-subgroups 50 --medians --json", CASES / "batch_effects.csv")[1]
     assert json.loads(output)["signals"] == list(map(str, range(83, 91)))
     assert json.loads(output)["warnings"] == []
@@ -181,8 +181,9 @@ def test_dates_that_overlap_are_a_doubt_and_those_that_run_backwards_are_put_in_
 
 @pytest.mark.parametrize(("smoothing", "n"), [(0.2, 1), (None, 5)])
 def test_ties_that_put_a_limit_out_of_reach_are_a_warning(smoothing, n, reference):
+    halves = mwspc.Chart(np.minimum(reference, 60), smoothing=smoothing, ties="half")
     with pytest.warns(mwspc.MWSPCWarning) as caught:
-        stuck = mwspc.Chart(np.minimum(reference, 60), smoothing=smoothing).monitor([[60] * n] * 99)
+        stuck = halves.monitor([[60] * n] * 99)
     assert "upper limit out of reach: 65 of the 125" in " ".join(str(w.message) for w in caught)
     assert not stuck.signals.any()
     with warnings.catch_warnings(action="ignore", category=mwspc.MWSPCWarning):
@@ -248,7 +249,10 @@ def test_a_reworded_refusal_does_not_make_another_chart():
 
 
 def test_refusals_need_no_symbols_and_name_smoothing(reference):
-    for watcher in (mwspc.Chart(reference), mwspc.Chart.load(DATA / "baseline-v1.json")):
+    for watcher in (
+        mwspc.Chart(reference, auto=False),
+        mwspc.Chart.load(DATA / "baseline-v1.json"),
+    ):
         with pytest.raises(mwspc.UnattainableError, match=r"smoothing=0\.2") as caught:
             watcher.monitor([[1.0], [2.0]])
         assert "ARL" not in str(caught.value)
@@ -272,7 +276,7 @@ def test_single_values_against_a_plain_baseline_are_smoothed_too():
     with pytest.raises(mwspc.UnattainableError):
         chart([[12.0]] * 6, baseline=DATA / "baseline-v1.json", smoothing=1)
     ready = chart(CASES / "daily.csv", reference_subgroups=90)
-    assert "save its baseline with smoothing=0.2" in notice(ready)
+    assert ready.design.smoothing == 0.2
 
 
 def test_a_baseline_of_format_3_gives_the_verdicts_it_was_saved_with():
@@ -299,11 +303,8 @@ def test_medians(reference):
 
 def test_what_ties_do_to_the_smoothed_chart():
     rng = np.random.default_rng(0)
-    with pytest.warns(mwspc.MWSPCWarning, match="Ties move the ARL0"):
-        results = [
-            mwspc.Chart(rng.poisson(1, 100), arl0=60, smoothing=0.2).monitor([1] * 5)
-            for _ in range(6)
-        ]
+    design = {"arl0": 60, "smoothing": 0.2, "auto": False}
+    results = [mwspc.Chart(rng.poisson(1, 100), **design).monitor([1] * 5) for _ in range(6)]
     limits = results[0].limits[1]
     references = rng.poisson(1, (10_000, 100))
     above = shares_against(references, lambda k: new)

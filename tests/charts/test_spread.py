@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot
 from oracles import assert_saves_all_of, klotz, sample_agrees
-from samples import CASES, chart, notice
+from samples import CASES, chart
 from scipy import stats
 
 import mwspc
@@ -58,7 +58,7 @@ def test_w_is_the_moving_average_of_the_points_for_each_value(reference):
     new = np.random.default_rng(0).normal(62, 70, (30, 1))
     each = [points(reference[:50], values) for values in new]
     expected = pd.Series([klotz(50).mean(), *each]).ewm(alpha=0.2, adjust=False).mean()[1:]
-    result = pair(reference[:50], (1,), smoothing=0.2, rtol=0.01).monitor(new)
+    result = pair(reference[:50], (1,), smoothing=0.2, rtol=0.01, auto=False).monitor(new)
     rows = result.to_dict()["subgroups"]
     assert [row["spread"] for row in rows] == pytest.approx(expected)
     assert result.panels[1].signals.tolist() == (expected > rows[0]["spread_ucl"]).tolist()
@@ -66,7 +66,7 @@ def test_w_is_the_moving_average_of_the_points_for_each_value(reference):
 
 def test_a_doubled_spread(run):
     _, output, _ = run(
-        "chart --reference-subgroups 25 --spread --json", CASES / "spread_doubles.csv"
+        "chart --reference-subgroups 25 --spread --no-auto --json", CASES / "spread_doubles.csv"
     )
     found = json.loads(output)
     # These come with the file, from a NumPy prototype.
@@ -183,7 +183,7 @@ def test_a_baseline_of_format_4_gives_the_verdicts_it_was_saved_with():
 def test_single_values_are_smoothed_to_show_their_spread():
     values = np.random.default_rng(0).normal(size=560) * np.repeat([1, 3], [500, 60])
     result = chart(values, reference_subgroups=500, spread=True, arl0=100, rtol=0.01)
-    assert "show no spread one at a time" in notice(result)
+    assert result.design.smoothing == 0.2
     assert result.causes.count("spread") > 30
     unsmoothed = chart(values, reference_subgroups=500, spread=True, arl0=100, smoothing=1)
     assert "no spread of its own" in unsmoothed.warnings[-1]

@@ -24,6 +24,7 @@ def subgroups(rows):
         {"smoothing": 0.2, "ties": "random"},
         {"smoothing": 0.2, "sides": "upper", "rtol": 0.02},
         {"smoothing": 0.2, "spread": True, "rtol": 0.02},
+        {"correlated": True, "arl0": 20},
         {"smoothing": 0.2, "medians": True, "rtol": 0.02},
     ],
     ids=str,
@@ -37,7 +38,7 @@ def test_one_at_a_time_through_json_is_the_same_as_all_at_once(reference, option
     state = State()
     for index, row in enumerate(rows):
         stored = json.dumps(state.to_dict(), allow_nan=False)
-        assert len(stored) < 300
+        assert len(stored) < 320
         state, record = scheme.step(State.from_dict(json.loads(stored)), subgroups([row]))
         assert record.subgroups.labels == [str(index + 1)]
         for own, together in zip(record.panels, whole.panels, strict=True):

@@ -35,11 +35,12 @@ def test_a_few_ties_leave_the_design_alone_at_a_large_size():
     )
 
 
-def test_heavy_ties_are_reported():
-    rng = np.random.default_rng(2)
-    with pytest.warns(mwspc.MWSPCWarning, match="Ties move the ARL0 at n=5 from 397 to roughly"):
-        result = mwspc.Chart(rng.poisson(1, 125), arl0=400).monitor(rng.poisson(1, (3, 5)))
-    assert "Ties move" in result.summary()
+def test_the_arl0_under_ties_is_computed_only_for_whoever_asks(monkeypatch):
+    rng, calls, compute = np.random.default_rng(2), [], ties.arl0_of
+    monkeypatch.setattr(ties, "arl0_of", lambda *given: calls.append(1) or compute(*given))
+    result = mwspc.Chart(rng.normal(0, 0.7, 125).round(), arl0=400).monitor([[0, 1, -1, 0, 1]])
+    assert (result.status, bool(result.summary()), calls) == ("clear", True, [])
+    assert "Ties in the reference move" in " ".join(result.summary(details=True).split())
     assert result.arl0_with_ties > 600
 
 
@@ -80,7 +81,16 @@ def test_random_ties_are_the_same_one_at_a_time_and_after_saving(labelled, tmp_p
     assert ((least <= together) & (together <= most)).all()
 
 
-def test_repeating_unlabelled_subgroups_ask_for_labels():
-    chart = mwspc.Chart(np.random.default_rng(5).poisson(1, 400), ties="random")
-    with pytest.warns(mwspc.MWSPCWarning, match="label of its own"):
-        chart.monitor([0, 1, 0, 2])
+@pytest.mark.parametrize("size", [(60, 1), (25, 3)])
+def test_ties_are_mended_unasked_without_labels_too(size):
+    """Random ties give placements that are uniform, whose share has the variance 1 / 12n."""
+    rng = np.random.default_rng(5)
+    chart = mwspc.Chart((rng.permutation(np.arange(np.prod(size))) % 8 == 0).reshape(size) * 1.0)
+    new = (rng.random((3000, size[1])) < 1 / 8) * 1.0
+    result = chart.monitor(new)
+    assert result.design.ties == "random"
+    assert "limit-out-of-reach" not in [each.code for each in result.messages]
+    shares = result.panels[0].own / result.panels[0].totals
+    assert shares.var() == pytest.approx(1 / 12 / size[1], rel=0.2)
+    in_pieces = chart.monitor(new[7:], after=chart.monitor(new[:7]))
+    assert in_pieces.statistics.tolist() == result.statistics.tolist()

@@ -76,7 +76,7 @@ def test_every_command_in_a_message_runs(run, path):
 
 def test_a_baseline_fixes_the_design_so_no_command_changes_it(run):
     lots = pd.read_csv(CASES / "stuck_gauge.csv", index_col=0)
-    mwspc.Chart(lots[:25].to_numpy()).save("b.json")
+    mwspc.Chart(lots[:25].to_numpy(), auto=False).save("b.json")
     lots[25:].to_csv("new.csv")
     found = json.loads(run("chart new.csv --baseline b.json --json")[1])
     warned = [(m["code"], m["command"]) for m in found["messages"] if m["level"] == "warning"]
@@ -86,13 +86,17 @@ def test_a_baseline_fixes_the_design_so_no_command_changes_it(run):
 def test_python_names_keywords_and_has_a_command_only_for_files():
     path = CASES / "stuck_gauge.csv"
     of_file, of_frame = (
-        mwspc.chart(data, reference_subgroups=25).messages[1] for data in (path, pd.read_csv(path))
+        mwspc.chart(data, reference_subgroups=25, auto=False).messages[1]
+        for data in (path, pd.read_csv(path))
     )
     assert (of_file.text, of_file.remedy) == (of_frame.text, {"ties": "random"})
     assert ("ties=" in of_file.text, "--" in of_file.text) == (True, False)
-    assert (of_file.command.endswith("25 --ties random"), of_frame.command) == (True, None)
+    assert (of_file.command.endswith("25 --no-auto --ties random"), of_frame.command) == (
+        True,
+        None,
+    )
     with pytest.warns(mwspc.MWSPCWarning) as caught:
-        mwspc.chart(path, reference_subgroups=25)
+        mwspc.chart(path, reference_subgroups=25, auto=False)
     assert [each.message.message.code for each in caught] == ["stuck-gauge", "limit-out-of-reach"]
 
 

@@ -226,7 +226,7 @@ def test_a_baseline_of_another_shape_is_refused(monitor, log, options):
 
 @pytest.mark.parametrize("late", [False, True])
 def test_a_restart_forgets_the_average(log, late):
-    monitor = started(log, rows(steady(50, 1)), smoothing=0.2)
+    monitor = started(log, rows(steady(50, 1)), smoothing=0.2, auto=False)
     chart, after = monitor.status()["weight"].chart, steady(6, 1, seed=1)
     monitor.update(rows(steady(12, 1, seed=2) + 2.5, 50))
     if late:
@@ -274,7 +274,10 @@ def test_a_rebase_chooses_anew_what_auto_chose(log):
     monitor = started(log, rows(steady(25)), auto=True)
     monitor.update(rows(steady(30, seed=1) + 3 * (steady(30, 1, seed=2) - 50), 25))
     monitor.rebase(f"{DAYS[25]}..{DAYS[54]}")
-    assert [each.chart.medians for each in monitor.status().stages("weight")] == [False, True]
+    assert [each.effective_size is None for each in monitor.status().stages("weight")] == [
+        True,
+        False,
+    ]
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from logs import DAYS, change, charted, query, quiet, rows, started, steady
+from logs import DAYS, change, charted, query, quiet, rows, started, steady, verdicts, verdicts_of
 from samples import STORIES
 
 import mwspc
@@ -17,6 +17,7 @@ from mwspc.findings.watch import Memory, Watch
 
 DESIGNS = [
     (5, {}),
+    (5, {"correlated": True}),
     (5, {"spread": True, "sides": "upper"}),
     (4, {"medians": True, "smoothing": 0.2}),
     (1, {"smoothing": 0.2}),
@@ -150,7 +151,7 @@ def test_a_second_step_is_news(monitor):
 
 
 def test_a_change_of_kind_is_news_and_must_be_seen_again(log):
-    monitor = started(log, rows(steady(50, 1)), smoothing=0.2)
+    monitor = started(log, rows(steady(50, 1)), smoothing=0.2, auto=False)
     values = 50 + np.array([2.4, 2.9, 2.6, -2.9, 0.1, -2.7, 2.8, -3.0, -2.6, 2.7])
     (rise,) = (e for e in monitor.update(rows(values[:3], 50)).events if e.kind == "shift")
     monitor.ack()
@@ -263,3 +264,31 @@ def test_a_released_log_keeps_its_events_and_tells_none_again(log):
     assert (after[-1].id, after[-1].size) == (before[-1].id, pytest.approx(2, abs=0.4))
     assert monitor.update(rows(quiet(8), 88)).status == "attention"
     assert monitor.ack().status == "clear"
+
+
+def test_an_acknowledgement_does_not_cover_the_outliers_after_it(log):
+    monitor, values = started(log, rows(steady(25))), steady(12, seed=1) + 1.5
+    values[[4, 9], 0] = 60, 61
+    monitor.update(rows(values[:6], 25))
+    monitor.ack()
+    news = monitor.update(rows(values[6:], 31))
+    (again,) = (each for each in news.events if each.kind == "outlier")
+    assert (news.exit_status, again.size, again.acknowledged) == (1, 61, False)
+
+
+@pytest.mark.parametrize("smoothing", [None, 0.2])
+def test_a_week_that_is_filling_up_counts_as_if_the_rest_were_central(log, smoothing):
+    values, options = steady(7 * 26, 2), {"period": "week", "smoothing": smoothing, "auto": False}
+    values[175:177] += 9
+    monitor = started(log, rows(values[:175]), **options)
+    monitor.update(rows(values[175:177], 175))
+    filling = charted(rows(values[:177]), reference_subgroups=25, **options)
+    assert verdicts(log) == verdicts_of(filling, "weight")
+    if smoothing:  # 4 of its 14 values win every pair
+        assert filling.statistics[0] == pytest.approx(0.5 + 0.2 * 0.5 * 4 / 14)
+    else:
+        assert filling.ucl[0] == mwspc.limits(350, 14).ucl - 10 * 350 / 2
+    assert (filling.signals.any(), monitor.status().status) == (False, "signal")  # by the detector
+    monitor.update(rows(values[177:], 177))
+    full = charted(rows(values), reference_subgroups=25, **options)
+    assert verdicts(log) == verdicts_of(full, "weight")

@@ -125,7 +125,7 @@ def test_a_period_fills_up_from_any_style_of_export(log, period, back):
         assert "unjudged" not in {each.kind for each in news.events}
     whole = charted(rows(values), period=period, reference_subgroups=25 if period == "week" else 6)
     assert verdicts(log) == verdicts_of(whole, "weight")
-    assert whole.signals.any()
+    assert whole.status == "signal"
 
 
 @pytest.mark.parametrize("with_dates", [False, True])

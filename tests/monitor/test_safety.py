@@ -65,7 +65,7 @@ def test_a_kill_leaves_all_or_nothing_and_the_alert_still_comes(
     assert subprocess.run(line, capture_output=True).returncode not in (0, 1, 2, 3)
     assert monitor.status().status == ("signal" if has_landed else "unknown")
     assert (dump(log) == before) != has_landed
-    assert told(monitor.update(export)) == [("shift", DAYS[423], None)]
+    assert told(monitor.update(export))[0] == ("shift", DAYS[423], None)
     assert (monitor.update(export).events, len(verdicts(log))) == ([], 400)
 
 

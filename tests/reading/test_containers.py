@@ -140,7 +140,7 @@ def test_a_repeated_index_is_a_doubt():
         assert watcher.monitor(data, subgroup="lot").statistics.tolist() == CLEAN
         assert watcher.monitor(data, size=1).doubts == []
     with pytest.raises(mwspc.UnattainableError, match=r"^The index"):
-        mwspc.Chart(series[:20]).monitor(series[100:].iloc[[0, 1, 5, 6]])
+        mwspc.Chart(series[:20], auto=False).monitor(series[100:].iloc[[0, 1, 5, 6]])
 
 
 def test_rows_that_groupby_leaves_out_are_a_doubt():
@@ -202,7 +202,7 @@ def test_what_cannot_be_read_is_refused_by_both_calls(data, options, message):
 def test_a_flat_list_is_said_to_be_single_values():
     brackets = r"double brackets: \[\[51, 52.5, 49\]\]"
     with pytest.raises(mwspc.UnattainableError, match=brackets):
-        mwspc.Chart(VALUES[:20]).monitor([51, 52.5, 49])
+        mwspc.Chart(VALUES[:20], auto=False).monitor([51, 52.5, 49])
     watcher = mwspc.Chart(VALUES[:20], arl0=100)
     assert "[[51, 52.5, 49]]" in " ".join(watcher.monitor([51, 52.5, 49]).notes)
     assert "brackets" not in watcher.monitor([51, 52.5, 49], size=1).summary()
@@ -256,7 +256,7 @@ def test_one_table_gives_one_verdict_in_any_form_and_order(
         frame,
         pl.DataFrame({name: column.to_numpy() for name, column in frame.items()}, nan_to_null=True),
     ]
-    results = [chart(form, period=period, reference_subgroups=24) for form in forms]
+    results = [chart(form, period=period, reference_subgroups=24, auto=False) for form in forms]
     for result in results:
         assert (result.statistics.tolist(), result.doubts) == (expected, [])
         assert result.signals.tolist() == results[0].signals.tolist()

@@ -8,7 +8,7 @@ from scipy import stats
 
 
 def charted(run, path, options):
-    status, output, _ = run(f"chart {options} --json", path)
+    status, output, _ = run(f"chart {options} --no-auto --json", path)
     assert (status, json.loads(output)["doubts"]) == (0, [])
     return json.loads(output)
 

@@ -99,7 +99,7 @@ def test_the_csv_is_rounded_for_people():
     values = 74 + np.random.default_rng(0).integers(-20, 20, (30, 5)) / 1000
     values[25:] += 0.03
     for options in ({}, {"kind": "xbar"}, {"smoothing": 0.2, "spread": True, "rtol": 0.01}):
-        result = samples.chart(values.round(3), **options)
+        result = samples.chart(values.round(3), auto=False, **options)
         rows = list(csv.DictReader(io.StringIO(result.to_csv())))
         assert not re.search(r"\.\d{8}|\de", result.to_csv().split("\n", 1)[1])
         assert [float(row["statistic"]) for row in rows] == pytest.approx(

@@ -47,7 +47,7 @@ def test_a_files_name_is_never_taken_for_an_option(post, name):
 @pytest.mark.parametrize(
     ("case", "fields", "advice"),
     [
-        ("stuck_gauge.csv", {}, "with “Ties” set to “broken at random”."),
+        ("stuck_gauge.csv", {"auto": "off"}, "with “Ties” set to “broken at random”."),
         ("daily.csv", {"reference_subgroups": "10"}, "values with “Smoothing” set to 0.2"),
     ],
 )

@@ -15,6 +15,7 @@ def advance(
     threshold: float,
     watched: int,
     lags: bool,
+    alike: float,
     values: Floats,
     edges: Integers,
     first: int,
@@ -24,4 +25,5 @@ def advance(
     pools: Floats,
     sizes: Integers,
     out: Integers,
+    pooled: Integers,
 ) -> tuple[int, bool]: ...

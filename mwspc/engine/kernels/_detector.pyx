@@ -15,6 +15,7 @@ cdef double CALM_IN_AN_EPISODE = 4.5  # and an episode's own, which begins with 
 cdef double ENDED = 4.6  # for a steady process, at the least: a hundred to one
 cdef double QUIET = 1.5  # that no change may have reached since, for an episode to be over
 cdef double QUIETER = 0.1  # what that grows by, as a share of the evidence for the end
+cdef double NOT_IN_PART = 3.0  # against a shift of one deviation, which a poor repair may leave
 cdef double STIRRING = 4.6  # for a change, from which a process is not called steady
 cdef double RIVAL = 3.0  # that another kind needs, to rename an episode
 cdef double MARGIN = 1.0  # and its lead over the present kind
@@ -74,20 +75,22 @@ HORIZONS = REACH, SETTLED
 
 def advance(
     const double[:, ::1] integrals, const double[:, ::1] rows, const double[::1] log_weights,
-    const int64_t[::1] kinds, double threshold, int watched, bint lags,
+    const int64_t[::1] kinds, double threshold, int watched, bint lags, double alike,
     const double[::1] values, const int64_t[::1] edges, int64_t first,
     const uint8_t[::1] signals, const uint8_t[::1] holds,
     int64_t[::1] memory, double[:, :, ::1] pools, int64_t[::1] sizes, int64_t[:, ::1] out,
+    int64_t[::1] pooled,
 ):
     """Take the last of the subgroups, one for each of `signals`. The others came before.
 
     Puts the episodes that closed in `out`, and then any that is open. Returns how many those are,
-    and whether a change is stirring.
+    and whether a change is stirring. `pooled` gets the steady pool's size before each subgroup.
     """
     cdef Run run
     cdef int64_t j, new = signals.shape[0], start = first + edges.shape[0] - 1 - new
     run.s = Setting(
-        &integrals[0, 0], &rows[0, 0], &log_weights[0], &kinds[0], &values[0], &edges[0], first
+        &integrals[0, 0], &rows[0, 0], &log_weights[0], &kinds[0], &values[0], &edges[0], first,
+        alike,
     )
     run.memory, run.out, run.count = <Memory*>&memory[0], <Episode*>&out[0, 0], 0
     run.steady = Pool(&pools[0, 0, 0], &pools[0, 1, 0], &sizes[0], pools.shape[2])
@@ -95,6 +98,7 @@ def advance(
     run.threshold, run.watched, run.lags = threshold, watched, lags
     with nogil:
         for j in range(new):
+            pooled[j] = sizes[0]
             if run.memory.is_open:
                 follow(&run, start + j, signals[j], holds[j])
             else:
@@ -251,15 +255,16 @@ cdef inline double for_the_end(Run* run, int64_t i, const double* ratios) noexce
     cdef Memory* memory = run.memory
     cdef int kind = memory.episode.kind
     cdef double n = count_of(&run.s, i, i + 1), total = ratios[ALTERNATIVES + kind]
-    cdef double size = memory.totals[kind] / memory.count, error = sqrt(1 / memory.count)
+    cdef double size = memory.totals[kind] / memory.count, share = worth(&run.s, i)
+    cdef double error = 1 / sqrt(share * memory.count)
     if kind == UP or kind == DOWN:
-        size = max(size - error, LEAST_SHIFT + POOL_ERRORS / sqrt(<double>run.steady.size[0]))
-        return size * (n * size / 2 - total)
+        size = max(size - error, LEAST_SHIFT + POOL_ERRORS / sqrt(share * run.steady.size[0]))
+        return share * size * (n * size / 2 - total)
     if kind == WIDER:
         size = max(size * (1 - error), LEAST_WIDER)
     else:
         size = min(size * (1 + error), LEAST_NARROWER)
-    return (n * log(size) - (1 - 1 / size) * total) / 2
+    return share * (n * log(size) - (1 - 1 / size) * total) / 2
 
 
 cdef bint has_stepped(Run* run, int64_t i) noexcept nogil:
@@ -285,7 +290,7 @@ cdef bint has_stepped(Run* run, int64_t i) noexcept nogil:
     now = lead_of(s, &run.steady, &since, run.watched & ALARMS)
     if now.total < run.threshold:
         return False
-    if now.kind == memory.episode.kind and (now.kind == WIDER) != (step.kind >= WIDER):
+    if now.kind == memory.episode.kind != WIDER and step.kind >= WIDER:
         learn_afresh(run, start, i)  # as when a shift brings more spread
         return False
     succeed(run, now.kind, start, i)
@@ -346,8 +351,11 @@ cdef bint has_ended(Run* run, int64_t i, int signal, int holds) noexcept nogil:
         return False
     if strongest(s, &run.steady, &since, alarms) >= QUIET + QUIETER * memory.for_the_end:
         return False
-    if count_of(s, stop, i + 1) < FEWEST_SINCE:
+    if count_of(s, stop, i + 1) * worth(s, i) < FEWEST_SINCE:
         return False
+    if kind == UP or kind == DOWN:
+        if worth(s, i) * (memory.later_count / 2 - memory.later[kind]) < NOT_IN_PART:
+            return False
     if kind != NARROWER and rivalry(run) >= max(memory.peak - UNDECIDED, RIVAL):
         return False
     end(run, stop, i)

@@ -38,6 +38,7 @@ cdef struct Setting:
     const double* values
     const int64_t* edges  # where each subgroup begins among the values
     int64_t first  # the number of the first of those subgroups
+    double alike  # the correlation of two values in one subgroup, where lots differ by nature
 
 
 cdef struct Lead:
@@ -52,6 +53,11 @@ cdef inline const double* values_of(const Setting* s, int64_t i) noexcept nogil:
 
 cdef inline int64_t count_of(const Setting* s, int64_t start, int64_t stop) noexcept nogil:
     return s.edges[stop - s.first] - s.edges[start - s.first]
+
+
+cdef inline double worth(const Setting* s, int64_t i) noexcept nogil:
+    """The share of an independent value that each of a subgroup's is worth."""
+    return 1 / (1 + (count_of(s, i, i + 1) - 1) * s.alike)
 
 
 cdef inline int64_t count_below(const Pool* pool, double value, bint ties) noexcept nogil:
@@ -108,6 +114,9 @@ cdef void rank(const Setting* s, const Pool* pool, int64_t i, double* out) noexc
             mean -= lower[k] + (low - first) * (lower[k + COLUMNS] - lower[k])
             mean /= high - low
             out[k] += log(mean) if k < ALTERNATIVES else mean
+    if s.alike:
+        for k in range(<int>ALTERNATIVES):
+            out[k] *= worth(s, i)
 
 
 cdef inline void add(const Setting* s, Bank* bank, int64_t i, const double* ratios) noexcept nogil:

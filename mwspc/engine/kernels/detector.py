@@ -84,6 +84,7 @@ class Detection(NamedTuple):
     state: DetectorState
     spans: list[Span]  # those that have closed, and then any that lasts
     is_stirring: bool  # whether the latest values point to a change, though not yet surely
+    known: Integers  # how many values the pool had learned before each subgroup
 
 
 @dataclass(frozen=True)
@@ -93,10 +94,12 @@ class Detector:
     sides: Sides = "two-sided"
     lags: bool = False  # whether the chart's signals outlast their cause, as an average's do
     only: int = EVERY_KIND  # the kinds that count, if not all on those sides do
+    alike: float = 0  # the correlation of two values in one subgroup, where lots differ by nature
+    share: float = 1  # of an independent value, that each of the reference's is then worth
 
     @property
     def threshold(self) -> float:
-        horizon = self.arl0 / min(len(self.reference), POOL)
+        horizon = self.arl0 / (self.share * min(len(self.reference), POOL))
         found = math.log(SCALE * self.arl0) + FOR_A_SMALL_REFERENCE * math.log(horizon)
         return max(found, LEAST_THRESHOLD)
 
@@ -119,15 +122,17 @@ class Detector:
         earlier = len(recent) - len(signals)
         _check(state, recent, earlier, len(holds) == len(signals))
         if not len(recent):
-            return Detection(state, [], False)
+            return Detection(state, [], False, np.empty(0, np.int64))
         first_pool = self.first_pool
         pools, sizes = _pools([np.append(first_pool, state.learned), state.own])
         numbers, out = state.numbers.copy(), np.empty((len(holds) + 1, len(Span._fields)), np.int64)
+        pooled = np.empty(len(signals), np.int64)
         count, is_stirring = _detector.advance(
             *_tables(self.sides),
             self.threshold,
             WATCHED[self.sides] & self.only,
             self.lags,
+            self.alike,
             np.ascontiguousarray(recent.values),
             np.append(0, np.cumsum(recent.sizes)),
             state.taken - earlier,
@@ -137,12 +142,13 @@ class Detector:
             pools,
             sizes,
             out,
+            pooled,
         )
         spans = list(map(Span._make, out[:count].tolist()))
         lasts = bool(spans) and spans[-1].closed < 0
         learned, own = pools[0, 0, len(first_pool) : sizes[0]], pools[1, 0, : sizes[1] * lasts]
         after = DetectorState(state.taken + len(signals), numbers, learned.copy(), own.copy())
-        return Detection(after, spans, is_stirring)
+        return Detection(after, spans, is_stirring, pooled - len(first_pool))
 
 
 def _check(state: DetectorState, recent: Subgroups, earlier: int, are_paired: bool) -> None:

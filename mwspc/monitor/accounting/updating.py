@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from statistics import median_low
 
-from mwspc.api import baseline
+from mwspc.api import auto, baseline
 from mwspc.api.baseline import Baseline
 from mwspc.api.charts import as_baseline
-from mwspc.api.preparation import with_needed_smoothing
 from mwspc.core.messages import Front, Message
 from mwspc.core.wording import listed
 from mwspc.monitor.accounting import set_aside
@@ -138,7 +137,7 @@ class Update:
     def _log(self, series: Series, changes: Changes) -> None:
         book = self.book
         if series.latest is None:
-            _smooth_if_needed(book, series, changes.new)
+            _settle_the_design(book, series, changes.new)
         rhythm = silence.rhythm_of(book, series, series.ordered_by == "time", self._tick - 1)
         if rhythm.beat(silence.moments_of(changes.new, self._tick)):
             self._moved_on.append(series)
@@ -225,13 +224,16 @@ def _end_the_failure(book: Logbook) -> None:
             events.close(book, event, "An update has worked again.")
 
 
-def _smooth_if_needed(book: Logbook, series: Series, first: list[Entry]) -> None:
-    """As `chart` would; but once for all, and only if the reference's subgroups are small too."""
+def _settle_the_design(book: Logbook, series: Series, first: list[Entry]) -> None:
+    """As `chart` would, but once for all. One small subgroup does not make it smooth."""
     chart = book.chart(series.stages[-1])
-    saved = as_baseline(chart)
-    both = saved.scheme.given.followed_by(entries.as_subgroups(first, chart.reference.measure))
-    if saved.scheme.design.smoothing is None and (own := with_needed_smoothing(saved.scheme, both)):
-        book.add_stage(series, "start", None, baseline.dumps(Baseline(own, saved.provenance)))
+    saved, new = as_baseline(chart), entries.as_subgroups(first, chart.reference.measure)
+    scheme, about = saved.scheme, saved.provenance
+    if scheme.given.commonest_size == 1:
+        scheme, about = auto.settled(scheme, about, new)
+    scheme = auto.with_needed_smoothing(scheme, scheme.given.followed_by(new)) or scheme
+    if scheme is not saved.scheme:
+        book.add_stage(series, "start", None, baseline.dumps(Baseline(scheme, about)))
 
 
 def _about(

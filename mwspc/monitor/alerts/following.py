@@ -75,17 +75,18 @@ def catch_up(book: Logbook, series: Series, changed: str, fresh: Collection[str]
     for stage, following in zip(stages, [*stages[1:], None], strict=True):
         bookmark = bookmark or _afresh(stage)
         found = entries.between(book.log, series.id, bookmark.place, stage.last_place)
-        is_waiting = False
+        is_provisional = False
         if found:
             piece = _Piece(book.chart(stage), series, bookmark, found, following)
             _store(book, stage, found, piece.record)
             told += piece.told
-            bookmark, last, is_waiting = piece.bookmark, found[-1], piece.is_waiting
+            bookmark, last = piece.bookmark, found[-1]
+            is_provisional = piece.is_waiting or piece.is_provisional
             if (calm := piece.watch.calm_until) is not None:
                 seen_up_to = max(seen_up_to, found[calm].place)
         if following is None:
             series.ready = bookmark.state.could_signal and not bookmark.state.is_under_way
-            series.memory = None if is_waiting or not found else bookmark.stored()
+            series.memory = None if is_provisional or not found else bookmark.stored()
         bookmark = None
     series.latest = last.label if last else None
     reconciling.reconcile(book, series, told, changed, fresh)
@@ -127,8 +128,9 @@ class _Piece:
         self._cut_short = ENDINGS[following.kind].format(found[-1].label) if following else None
         groups = entries.as_subgroups(found, chart.reference.measure)
         is_labelled = series.ordered_by != "none"  # labels take part in random ties
+        may_grow = not following and bool(found[-1].days)
         state, record = chart.scheme.step(
-            before.state, groups if is_labelled else replace(groups, names=None)
+            before.state, groups if is_labelled else replace(groups, names=None), may_grow
         )
         self.record = replace(
             record,
@@ -136,12 +138,8 @@ class _Piece:
             measured=replace(record.measured, names=groups.names),
         )
         # The latest period may yet grow large enough to be judged.
-        self.is_waiting = bool(
-            not following
-            and found[-1].days
-            and record.subgroups.sizes[-1]
-            and not record.judged[-1]
-        )
+        self.is_waiting = bool(may_grow and record.subgroups.sizes[-1] and not record.judged[-1])
+        self.is_provisional = may_grow and chart.scheme.share_filled(groups) < 1
         charted = chart.scheme, chart.study, chart.provenance.specification, self.record
         self.watch = Watch(*charted, before.memory, is_cut_short=following is not None)
 

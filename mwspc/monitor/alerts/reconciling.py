@@ -79,7 +79,10 @@ def _follow(book: Logbook, row: sqlite3.Row, finding: Told, fresh: Collection[st
     events.update(book, row["id"], finding)
     is_renamed = finding.kind in EPISODES and row["detail"] != finding.detail
     has_other_values = finding.kind == "specification" and row["text"] != finding.text
-    if (is_renamed and finding.closed is None) or (has_other_values and finding.place in fresh):
+    # Whoever acknowledged some outliers had not seen those that came after.
+    has_more = finding.kind == "outlier" and row["acknowledged"] and row["text"] != finding.text
+    is_corrected = has_other_values and finding.place in fresh
+    if (is_renamed and finding.closed is None) or is_corrected or has_more:
         events.tell_again(book, row["id"])
     elif finding.gives_way and finding.kind == "specification" and row["told"] is not None:
         events.keep_quiet(book, row["id"])  # beside the next lot's alert, "over" would mislead

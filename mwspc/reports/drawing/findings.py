@@ -16,7 +16,6 @@ from mwspc.core.wording import rounded
 from mwspc.findings.caveats import latest_not_judged
 from mwspc.findings.finding import Finding
 from mwspc.findings.outcome import Outcome, carried_over
-from mwspc.findings.outliers import Fences
 from mwspc.reports.drawing import lettering, marks, values
 from mwspc.reports.drawing.axis import Axis, Segment, short_label
 from mwspc.reports.drawing.figures import AMBER, GREEN, GREY, INK, RED
@@ -58,7 +57,7 @@ def bands_of(axis: Axis) -> list[Band]:
             found.append(Band(stretch.ends_of(each.start, each.stop), colour, "episode", words))
     for stretch, result in axis.of_kind("reference"):
         for finding in result.reference.findings:
-            if finding.kind in ("step", "stretch", "stuck"):
+            if finding.kind in ("step", "stretch", "stuck", "trend", "sawtooth"):
                 first, last = result.reference.places(finding)[[0, -1]].tolist()
                 words = _how_unlike(finding, result.measure)
                 found.append(Band(stretch.ends_of(first, last + 1), AMBER, finding.kind, words))
@@ -73,10 +72,11 @@ def telling_episodes(result: Outcome, most: int) -> list[Finding]:
 
 def _size_and_time(episode: Finding, measure: Measure) -> str:
     size: str = episode.direction
-    if episode.shift:
+    if episode.shift and not episode.moved:
         size = f"{episode.direction} {measure.amount(abs(episode.shift))}"
     elif episode.spread_ratio:
         size = f"{rounded(episode.spread_ratio, 2)}{TIMES} the spread"
+        size += f" and {measure.change(episode.moved)}" if episode.moved else ""
     if episode.last is None:
         return f"{size} since {short_label(episode.first)}"
     if episode.first == episode.last:
@@ -87,6 +87,8 @@ def _size_and_time(episode: Finding, measure: Measure) -> str:
 def _how_unlike(finding: Finding, measure: Measure) -> str:
     if finding.kind == "stuck":
         return STUCK
+    if finding.kind in ("trend", "sawtooth"):
+        return f"a {finding.kind}"
     if finding.cause == "spread":
         return (
             f"{rounded(finding.size, 2)}{TIMES} the spread" if finding.size else finding.direction
@@ -125,33 +127,32 @@ def draw_fences(ax: "Axes", axis: Axis, margin: lettering.Margin) -> None:
     # Not over the reference, where each value was judged by fences that were made without it.
     for stretch, result in axis.of_kind("new"):
         own = margin if stretch is axis.stretches[-1] else None
-        of_medians = result.median_fences
         if shows_fences(result):
-            _draw_pair(ax, stretch, result, result.fences, "fence", own, moving=of_medians is None)
-        if of_medians is not None and result.beyond_fences.medians.any():
-            _draw_pair(ax, stretch, result, of_medians, "median fence", own, moving=True)
+            _draw_pair(ax, stretch, result, own, of_medians=False)
+        if result.median_fences is not None and result.beyond_fences.medians.any():
+            _draw_pair(ax, stretch, result, own, of_medians=True)
 
 
 def _draw_pair(
-    ax: "Axes",
-    stretch: Segment,
-    result: Outcome,
-    fences: Fences,
-    name: str,
-    margin: lettering.Margin | None,
-    moving: bool,
+    ax: "Axes", stretch: Segment, result: Outcome, margin: lettering.Margin | None, of_medians: bool
 ) -> None:
-    """On residuals, a `moving` fence goes outwards by what the value before carries over."""
+    """On residuals, a fence goes outwards by what the subgroup before carries over."""
     bottom, top = ax.get_ylim()
-    for fence, outwards in zip(fences, (np.minimum, np.maximum), strict=True):
-        if fence is None or not bottom < fence < top:
+    is_moving = result.design.correlated and (of_medians or result.median_fences is None)
+    name, filled = "median fence" if of_medians else "fence", result.sizes > 0
+    pair = result.fences_in_turn(of_medians)[:, filled]
+    for y, outwards in zip(pair, (np.minimum, np.maximum), strict=True):
+        if not ((bottom < y) & (y < top)).any():
             continue
-        x, y, text = np.array(stretch.ends), np.full(2, fence), fence_text(result, fence)
-        if moving and result.design.correlated:
-            x, y = stretch.x[stretch.groups.sizes > 0], fence + outwards(carried_over(result), 0)
-            text = ""
+        x, text = stretch.x[filled], fence_text(result, float(y[-1]))
+        if is_moving:
+            y, text = y + outwards(carried_over(result)[filled], 0), ""
+        else:  # in steps, from one end of the stretch to the other
+            changes = np.flatnonzero(np.diff(y)) + 1
+            edges = np.r_[stretch.ends[0], (x[changes - 1] + x[changes]) / 2, stretch.ends[1]]
+            x, y = edges.repeat(2)[1:-1], y[np.append(0, changes)].repeat(2)
         ax.plot(x, y, color=GREY, lw=1.1, ls=":", zorder=1.5, gid="fence")
-        if margin is not None:
+        if margin is not None and (is_moving or bottom < y[-1] < top):
             margin.add(f"{name} {text}".rstrip(), min(max(float(y[-1]), bottom), top), GREY)
 
 

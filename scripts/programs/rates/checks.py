@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 import mwspc
+from rates.dependence import individuals
 from rates.row import Row
 
 
@@ -43,12 +44,7 @@ def draw(shape, size, rng):
 
 
 def charted(reference, new):
-    """Single values are smoothed, as they would be unasked.
-
-    How ties are counted changes no row, and random ones spare each record its ARL0 under ties.
-    """
-    smoothing = 0.2 if reference.shape[1] == 1 else None
-    return mwspc.Chart(reference, smoothing=smoothing, ties="random").monitor(new)
+    return mwspc.Chart(reference).monitor(new)
 
 
 # Outliers, and the stuck gauge.
@@ -61,8 +57,28 @@ def false_outlier(shape, size, rng):
     return 1 - (process.cdf(upper) - process.cdf(np.nextafter(lower, -np.inf))) ** size[1]
 
 
-def spike_is_caught(height, rng):
-    return bool(charted(rng.normal(size=(50, 1)), [[rng.choice([-height, height])]]).outliers)
+def spike_is_caught(height, named, learned, rng):
+    """After so many steady values in the reference, and so many since."""
+    new = np.append(rng.normal(size=learned), rng.choice([-height, height]))[:, None]
+    return any(each.index == learned for each in charted(rng.normal(size=(named, 1)), new).outliers)
+
+
+def passes_the_limits(height, m, rng):
+    """Of an individuals chart."""
+    return individuals(np.append(rng.normal(size=m), height)[:, None], m)[0]
+
+
+def with_spikes(size, rng):
+    """One value in 15 is 6 to 10 deviations high."""
+    return rng.normal(size=size) + (rng.random(size) < 1 / 15) * rng.uniform(6, 10, size)
+
+
+def share_of_outliers(process, m, chart, rng):
+    """Of 150 new values."""
+    values = process((m + 150, 1), rng)
+    if chart == "individuals":
+        return individuals(values, m).mean()
+    return len(charted(values[:m], values[m:]).outliers) / 150
 
 
 def seems_stuck(shape, size, rng):
@@ -122,20 +138,32 @@ def is_clear(shape, size, rng):
 
 
 def rows():
-    for height, least in ((4, 0), (5, 0), (6, 0.85), (8, 0)):
-        name = f"a spike of {height} deviations is caught, 50 normal values"
-        yield Row("outliers", name, partial(spike_is_caught, height), least)
+    outliers = partial(Row, "outliers")
+    for height, named, learned, least in (
+        (4, 50, 0, 0.55), (4, 200, 0, 0.9), (4, 50, 150, 0), (5, 50, 0, 0), (6, 50, 0, 0.85),
+    ):  # fmt: skip
+        name = f"a spike of {height} deviations is caught, after {named} and {learned} values"
+        yield outliers(name, partial(spike_is_caught, height, named, learned), least)
+    yield outliers("a spike of 4, after 50: individuals", partial(passes_the_limits, 4, 50))
+    processes = {name: partial(draw, name) for name in SHAPES} | {"spiking": with_spikes}
+    for name, process in processes.items():
+        for m, chart in (50, "default"), (200, "default"), (50, "individuals"):
+            most = (
+                1 / (120 if name in ("t(5)", "spiking") else 370) if chart == "default" else np.inf
+            )
+            trial = partial(share_of_outliers, process, m, chart)
+            yield outliers(f"a value is a false outlier: {name}, {m}, {chart}", trial, most=most)
     for words, size in SIZES.items():
         for shape in SHAPES:
-            name, most = f"a subgroup has a false outlier: {words}, {shape}", 1 / 370
-            trial = partial(false_outlier, shape, size)
-            yield Row("outliers", name, trial, most=np.inf if shape in HEAVY else most)
+            name = f"the first subgroup has a false outlier: {words}, {shape}"
+            most = 1 / 370 if shape != "t(5)" else 1 / (120 / size[1])
+            yield outliers(name, partial(false_outlier, shape, size), most=most)
         for shape in COARSE:
             name = f"100 steady subgroups seem stuck: {words}, {shape}"
             yield Row("stuck", name, partial(seems_stuck, shape, size), most=0.005)
         for shape in CONTINUOUS + HEAVY:
             name = f"20 steady subgroups are clear: {words}, {shape}"
-            yield Row("clear", name, partial(is_clear, shape, size), 0 if shape in HEAVY else 0.75)
+            yield Row("clear", name, partial(is_clear, shape, size), 0 if shape == "t(5)" else 0.8)
 
     for size in (25, 5), (60, 1):
         for shape in SHAPES:

@@ -6,19 +6,19 @@ sees the same records. A shift is of two standard deviations of a value, from th
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from scipy import signal
 
 import mwspc
-from rates.row import MedianRow, Row
+from rates.row import MeanRow, MedianRow, Row
 
 NEW, SHIFT = 100, 2.0
 RUN_IN = 100  # values, after which a process has forgotten its start
-SLACK = 0.04  # over the false alarms of a first prototype, which set the targets
-E2, A2, D4 = 2.66, 0.577, 2.114  # the textbook's constants; the last two for subgroups of 5
+E2, A2, D4 = 2.66, {4: 0.729, 5: 0.577}, {4: 2.282, 5: 2.114}  # the textbook's constants
+ALONE, DIFFERING, FOLLOWING = 0.36, 0.42, 0.46  # the most early false alarms, for each sort of data
 
 
 # The processes. Each gives so many subgroups, whose values have a deviation of 1.
@@ -72,15 +72,26 @@ def random_walk(count, rng):
     return rng.normal(size=count).cumsum()[:, None]
 
 
+def in_a_row(f, count, rng):
+    """Subgroups of 5 that are cut from one run of correlated values."""
+    return autoregressive(f, 5 * count, rng).reshape(count, 5)
+
+
+def sawtooth(n, count, rng):
+    """A tool wears by half a deviation of the noise in each subgroup, and lasts 8 to 14 of them."""
+    ages = np.concatenate([np.arange(life) for life in rng.integers(8, 15, count)])
+    return 0.5 * ages[:count, None] + rng.normal(size=(count, n))
+
+
 @dataclass(frozen=True)
 class Case:
-    """The prototype's false alarms and delay for each chart are given, where it had any."""
+    """With the default chart's targets, where it has any."""
 
     name: str
     process: Callable[[int, np.random.Generator], np.ndarray]
+    alarms: float = math.inf
     count: int = 50  # of subgroups in the reference
-    alarms: dict[str, float] = field(default_factory=dict)
-    delays: dict[str, int] = field(default_factory=dict)
+    delay: float = math.inf
 
     def record(self, shift, rng):
         values = self.process(self.count + NEW, rng)
@@ -88,37 +99,37 @@ class Case:
         return values
 
 
-def single(name, process, correlated, delay, auto=None):
-    alarms = {"correlated": correlated} | ({"auto": auto} if auto else {})
-    return Case(name, process, 50, alarms, {"correlated": delay})
-
-
-def in_lots(name, deviation, f, auto):
-    return Case(name, partial(lots, deviation, f), 25, {"auto": auto})
+def in_lots(name, deviation, f, alarms, delay=math.inf):
+    return Case(name, partial(lots, deviation, f), alarms, 25, delay)
 
 
 INDEPENDENT, MILD, MIDDLING, STRONG = (partial(autoregressive, f) for f in (0, 0.3, 0.6, 0.8))
 SINGLES = [
-    single("independent", INDEPENDENT, 0.23, 5, auto=0.27),
-    single("AR(1), 0.3", MILD, 0.30, 6, auto=0.33),
-    single("AR(1), 0.6", MIDDLING, 0.34, 9, auto=0.37),
-    single("AR(1), 0.8", STRONG, 0.43, 13),
-    single("exp(0.6 x) of AR(1), 0.5", lognormal, 0.28, 7),
-    single("AR(1), 0.8, plus noise of equal variance", with_noise, 0.43, 8, auto=0.45),
-    Case("AR(1), 0.6, with exponential shocks", skewed_shocks),
-    Case("AR(1), 0.6, rounded to one deviation", rounded),
-    Case("AR(1), -0.5", partial(autoregressive, -0.5)),
-    Case("AR(1), 0.6, reference of 30", MIDDLING, 30),
-    Case("AR(1), 0.6, reference of 125", MIDDLING, 125),
+    Case("independent", INDEPENDENT, ALONE),
+    Case("AR(1), 0.15", partial(autoregressive, 0.15), FOLLOWING),
+    Case("AR(1), 0.3", MILD, FOLLOWING),
+    Case("AR(1), 0.6", MIDDLING, FOLLOWING),
+    Case("AR(1), 0.8", STRONG),
+    Case("exp(0.6 x) of AR(1), 0.5", lognormal, FOLLOWING),
+    Case("AR(1), 0.8, plus noise of equal variance", with_noise),
+    Case("AR(1), 0.6, with exponential shocks", skewed_shocks, FOLLOWING),
+    Case("AR(1), 0.6, rounded to one deviation", rounded, FOLLOWING),
+    Case("AR(1), -0.5", partial(autoregressive, -0.5), FOLLOWING),
+    Case("AR(1), 0.6, reference of 30", MIDDLING, count=30),
+    Case("AR(1), 0.6, reference of 125", MIDDLING, FOLLOWING, 125),
     Case("a weekly pattern", weekly),
     Case("a cycle of 30", slow_cycle),
 ]
 SUBGROUPS = [
-    in_lots("independent", 0, 0, 0.27),
-    in_lots("lots differ by 0.4", 0.4, 0, 0.42),
-    in_lots("lots differ by 0.4, with AR(1) of 0.5", 0.4, 0.5, 0.53),
-    in_lots("lots differ by 1", 1, 0, 0.32),
-    in_lots("lots differ by 1, with AR(1) of 0.5", 1, 0.5, 0.44),
+    in_lots("independent", 0, 0, ALONE, 1.4),
+    in_lots("lots differ by 0.25", 0.25, 0, DIFFERING),
+    in_lots("lots differ by 0.4", 0.4, 0, DIFFERING, 2.4),
+    in_lots("lots differ by 1", 1, 0, DIFFERING),
+    in_lots("lots differ by 3", 3, 0, DIFFERING),
+    in_lots("lots differ by 0.4, with AR(1) of 0.6", 0.4, 0.6, FOLLOWING),
+    in_lots("lots differ by 1, with AR(1) of 0.3", 1, 0.3, FOLLOWING),
+    in_lots("lots differ by 1, with AR(1) of 0.6", 1, 0.6, FOLLOWING),
+    Case("values with AR(1) of 0.6", partial(in_a_row, 0.6), FOLLOWING, 25),
 ]
 
 
@@ -126,7 +137,11 @@ SUBGROUPS = [
 
 
 def ours(values, count, **options):
-    return mwspc.chart(values, reference_subgroups=count, **options).signals
+    """By the limits, or by the detector."""
+    result = mwspc.chart(values, reference_subgroups=count, **options)
+    alarms = result.signals.copy()
+    alarms[[each.found_at for each in result.episodes]] = True
+    return alarms
 
 
 def individuals(values, count):
@@ -137,17 +152,12 @@ def individuals(values, count):
 def xbar_and_r(values, count):
     means, ranges = values.mean(axis=1), np.ptp(values, axis=1)
     centre, usual = means[:count].mean(), ranges[:count].mean()
-    return ((np.abs(means - centre) > A2 * usual) | (ranges > D4 * usual))[count:]
+    n = values.shape[1]
+    return ((np.abs(means - centre) > A2[n] * usual) | (ranges > D4[n] * usual))[count:]
 
 
-AUTO = partial(ours, auto=True)
-OF_SINGLES = {
-    "individuals": individuals,
-    "smoothed": partial(ours, smoothing=0.2),
-    "correlated": partial(ours, correlated=True),
-    "auto": AUTO,
-}
-OF_SUBGROUPS = {"X-bar and R": xbar_and_r, "plain": ours, "auto": AUTO}
+OURS = {"no-auto": partial(ours, auto=False), "default": ours}
+OF_SINGLES, OF_SUBGROUPS = {"individuals": individuals} | OURS, {"X-bar and R": xbar_and_r} | OURS
 
 
 def has_a_false_alarm(case, chart, rng):
@@ -156,7 +166,7 @@ def has_a_false_alarm(case, chart, rng):
 
 def delay(case, chart, rng):
     signals = chart(case.record(SHIFT, rng), case.count)
-    return signals.argmax() + 1 if signals.any() else math.inf
+    return signals.argmax() + 1 if signals.any() else NEW
 
 
 # What else is said of residuals.
@@ -189,22 +199,44 @@ def spike_is_one_outlier(rng):
     return [each.index for each in found] == [10]
 
 
-def names_a_step(case, height, options, rng):
-    values = case.process(case.count, rng)
-    values[case.count // 2 :] += height
-    found = mwspc.chart(values, reference_subgroups="all", **options).reference.findings
-    return any(each.kind in ("step", "stretch") for each in found)
+def is_named(kinds, process, height, rng):
+    """By Phase I, in a reference with a step of that height halfway."""
+    values = process(50, rng)
+    values[25:] += height
+    found = mwspc.chart(values, reference_subgroups="all").reference.findings
+    return any(each.kind in kinds for each in found)
+
+
+def seems_steady(process, rng):
+    return mwspc.chart(process(70, rng), reference_subgroups=50).status == "clear"
 
 
 def rows():
-    for part, cases, charts in ("singles", SINGLES, OF_SINGLES), ("lots", SUBGROUPS, OF_SUBGROUPS):
-        for case in cases:
-            for name, chart in charts.items():
-                most = case.alarms.get(name, math.inf) + SLACK
-                trial = partial(has_a_false_alarm, case, chart)
-                yield Row(part, f"{case.name}: early false alarm, {name}", trial, most=most)
-                most, trial = case.delays.get(name, math.inf) + 1, partial(delay, case, chart)
-                yield MedianRow(part, f"{case.name}: median delay, {name}", trial, most=most)
+    for case in *SINGLES, *SUBGROUPS:
+        part, charts = ("singles", OF_SINGLES) if case in SINGLES else ("lots", OF_SUBGROUPS)
+        for name, chart in charts.items():
+            targets = (case.alarms, case.delay) if chart is ours else (math.inf, math.inf)
+            trial = partial(has_a_false_alarm, case, chart)
+            yield Row(part, f"{case.name}: early false alarm, {name}", trial, most=targets[0])
+            if name != "no-auto":
+                mean, row = ("median", MedianRow) if part == "singles" else ("mean", MeanRow)
+                trial = partial(delay, case, chart)
+                yield row(part, f"{case.name}: {mean} delay, {name}", trial, most=targets[1])
+
+    steps, patterns = ("step", "stretch"), ("trend", "sawtooth")
+    named = partial(Row, "patterns")
+    yield named("a step of 1.5 is named", partial(is_named, steps, INDEPENDENT, 1.5), 0.85)
+    yield named("a trend is named", partial(is_named, ["trend"], trend, 0), 0.85)
+    yield named("a trend is called clear", partial(seems_steady, trend), most=0.01)
+    for n in 1, 5:
+        teeth = partial(sawtooth, n)
+        yield named(f"a sawtooth is named, n={n}", partial(is_named, ["sawtooth"], teeth, 0), 0.85)
+        yield named(f"a sawtooth is called clear, n={n}", partial(seems_steady, teeth))
+    for words, process in ("0.3", MILD), ("0.6", MIDDLING), ("0.8", STRONG):
+        most = 0.1 if process is MIDDLING else math.inf
+        for what, kinds in ("a step", steps), ("a trend or a sawtooth", patterns):
+            trial = partial(is_named, kinds, process, 0)
+            yield named(f"steady AR(1), {words}, is called {what}", trial, most=most)
 
     residuals = partial(Row, "residuals")
     for words, process in ("0", INDEPENDENT), ("0.6", MIDDLING), ("0.8", STRONG):
@@ -218,7 +250,3 @@ def rows():
     yield residuals("a trend: no steady level", partial(has_no_level, trend), 0.9)
     yield residuals("a random walk: no steady level", partial(has_no_level, random_walk))
     yield residuals("a spike of 8 is one outlier, and the only one", spike_is_one_outlier, 0.9)
-    for case, height in (SINGLES[0], 1.5), (SINGLES[2], 0), (SINGLES[5], 0):
-        for option, value in ("smoothing", 0.2), ("correlated", True), ("auto", True):
-            name = f"{case.name}, with a step of {height}: Phase I names one, {option}"
-            yield residuals(name, partial(names_a_step, case, height, {option: value}))

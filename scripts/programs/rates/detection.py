@@ -1,6 +1,7 @@
 """How soon do the limits and the detector together find a change, and is it then told rightly?
 
 The figures that the first targets come from are those of a prototype, a plain sum of rank CUSUMs.
+It ran beside the paper's limits, so those rows are without `auto`.
 """
 
 import math
@@ -32,10 +33,10 @@ SIZED = CHANGES | {"a shift of 1.5": (1.5, 1), "a tripled spread": (0, 3)}
 OTHER_SHAPES = ["gamma(2)", "lognormal(1)", *COARSE]
 
 
-def episodes(reference, new):
-    """With the default settings, and so with every signal of the limits and a narrower spread."""
+def episodes(reference, new, auto=True):
+    """With every signal of the limits, and with a narrower spread."""
     smoothing = 0.2 if reference.shape[1] == 1 else None
-    found = mwspc.Chart(reference, smoothing=smoothing).monitor(new).findings
+    found = mwspc.Chart(reference, smoothing=smoothing, auto=auto).monitor(new).findings
     return [each for each in found if each.kind in ("shift", "spread", "narrower")]
 
 
@@ -47,7 +48,7 @@ def changed(size, change, count, rng, steady=0):
 
 
 def has_a_false_alarm(shape, size, rng):
-    return bool(episodes(draw(shape, size, rng), draw(shape, (EARLY, size[1]), rng)))
+    return bool(episodes(draw(shape, size, rng), draw(shape, (EARLY, size[1]), rng), auto=False))
 
 
 def alarms_alone(size, arl0, rng):
@@ -58,13 +59,13 @@ def alarms_alone(size, arl0, rng):
     return bool(alone.advance(DetectorState(), new, none, none).spans)
 
 
-def delay(size, change, rng):
-    found = episodes(*changed(size, change, LONGEST_DELAY, rng))
+def delay(size, change, auto, rng):
+    found = episodes(*changed(size, change, LONGEST_DELAY, rng), auto)
     return found[0].found_at + 1 if found else math.inf
 
 
-def three_are_found(m, rng):
-    return bool(episodes(rng.normal(size=(m, 1)), rng.normal(4, size=(3, 1))))
+def three_are_found(m, auto, rng):
+    return bool(episodes(rng.normal(size=(m, 1)), rng.normal(4, size=(3, 1)), auto))
 
 
 def ten_later(size, change, rng):
@@ -107,10 +108,12 @@ def rows():
             yield Row("detector", name, partial(trial, shape, size), most=early + 0.04)
         for change, theirs in zip(CHANGES, delays, strict=True):
             name, most = f"the delay of {change}: {words}", max(1.2 * theirs, theirs + 1)
-            yield MedianRow("detector", name, partial(delay, size, change), most=most)
+            yield MedianRow("detector", name, partial(delay, size, change, False), most=most)
+            yield MedianRow("detector", f"{name}, by default", partial(delay, size, change, True))
     for m, least in (50, 0.92), (20, 0.85):
         name = f"three values that are shifted by 4 are found after {m}"
-        yield Row("detector", name, partial(three_are_found, m), least)
+        yield Row("detector", name, partial(three_are_found, m, False), least)
+        yield Row("detector", f"{name}, by default", partial(three_are_found, m, True))
 
     stated = -math.expm1(-EARLY / 370 / RARER)
     designs = [(size, 370) for size in ((20, 1), (200, 1), (1000, 1), (200, 5), (4, 25), (1, 100))]

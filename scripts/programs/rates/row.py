@@ -19,6 +19,7 @@ class Row:
     trial: Callable[[np.random.Generator], float]
     least: float = 0
     most: float = math.inf
+    runs: int | None = None  # if its figure is for just so many records
 
     @property
     def has_a_target(self):
@@ -43,3 +44,15 @@ class MedianRow(Row):
 
     def as_text(self, count):
         return f"{count:g}" if math.isfinite(count) else "never"
+
+
+class MeanRow(Row):
+    """Of counts, whose mean has the target."""
+
+    def as_text(self, count):
+        return f"{count:.3g}"
+
+
+class TotalRow(MeanRow):
+    def figure(self, outcomes):
+        return np.sum(outcomes)

@@ -35,7 +35,6 @@ def eventful(seed):
     lengths[rng.integers(7)] += 220 * (seed % 8 == 0)  # beyond all that it remembers
     levels = np.repeat(rng.choice([0, 0, 0, 1, -1, 3, 8], 7), lengths)
     scales = np.repeat(rng.choice([1, 1, 1, 0.3, 3], 7), lengths)
-    levels[-8:] = rng.choice([-8, 8], 8)  # so that there is always something to find
     decimals = rng.choice([0, 6])
     groups = [
         rng.normal(level, scale, rng.integers(1, largest + 1)).round(decimals)
@@ -48,6 +47,8 @@ def eventful(seed):
         "arl0": rng.choice([20, 370, 5000]),
         "sides": rng.choice(["two-sided", "two-sided", "upper", "lower"]),
         "lags": bool(rng.integers(2)),
+        "alike": [0, 0.13, 0.61][seed % 5 // 2],
+        "share": [1, 0.7, 0.3][seed % 5 // 2],
     }
     reference = rng.normal(size=rng.choice([20, 70, 300, 990])).round(decimals)
     return reference, groups, signals * (seed % 3 > 0), holds, design
@@ -57,17 +58,24 @@ def kinds_in(bits):
     return frozenset(kind for kind in range(4) if bits >> kind & 1)
 
 
+def test_those_records_hold_every_kind_and_every_ending():
+    cases = map(eventful, range(24))
+    spans = [span for *data, design in cases for span in detected(*data, **design).spans]
+    assert {each.kind for each in spans} == {0, 1, 2, 3}
+    assert len({(each.closed < 0, each.successor < 0) for each in spans}) == 3
+
+
 @pytest.mark.parametrize("seed", range(24))
 def test_it_finds_what_the_plain_version_does(seed):
     reference, groups, signals, holds, design = eventful(seed)
     plain = PlainDetector(reference, **design)
     for values, signal, held in zip(groups, signals.tolist(), holds.tolist(), strict=True):
         plain.take(values, kinds_in(signal), kinds_in(held))
-    state, spans, _ = detected(reference, groups, signals, holds, **design)
+    state, spans, *_ = detected(reference, groups, signals, holds, **design)
     found = [
         (s.kind, s.start, s.found, s.stop, s.is_confirmed, s.closed, s.successor) for s in spans
     ]
-    assert found == list(map(astuple, plain.episodes)) != []
+    assert found == list(map(astuple, plain.episodes))
     assert state.learned.tolist() == plain.bank.pool[len(reference) :]
 
 
@@ -78,7 +86,7 @@ def test_it_needs_only_its_state_and_the_latest_subgroups(seed):
     for i in range(len(groups)):
         recent = as_subgroups(groups[max(i - REACH, 0) : i + 1])
         flags = signals[i : i + 1], holds[i : i + 1]
-        state, spans, _ = Detector(reference, **design).advance(state, recent, *flags)
+        state, spans, *_ = Detector(reference, **design).advance(state, recent, *flags)
         closed += [each for each in spans if each.closed >= 0]
     lasting = [each for each in spans if each.closed < 0]
     assert closed + lasting == detected(reference, groups, signals, holds, **design).spans
