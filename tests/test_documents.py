@@ -117,9 +117,9 @@ def test_the_reference_lists_every_public_name():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("shape", ["normal", "gamma(2)", "exponential"])
-def test_the_readme_has_the_false_alarms_that_compare_gives(shape):
-    row = rf"^\|[^|]*{re.escape(shape)}`? \| (\d+) \| (\d+) \|"
-    shown = re.search(row, (ROOT / "README.md").read_text("utf-8"), re.M).groups()
+def test_the_manual_has_the_false_alarms_that_compare_gives(shape):
+    row = rf"^\| `{re.escape(shape)}`[^|]* \| (\d+) \| (\d+) \|"
+    shown = re.search(row, (ROOT / "docs" / "benchmarks.md").read_text("utf-8"), re.M).groups()
     ours, usual = mwspc.compare(125, 5, distribution=shape, spread=True, shifts=[]).charts[:2]
     for figure, chart in zip(shown, (usual, ours), strict=True):
         assert abs(int(figure) - chart.arl[0]) < 0.5 + 4 * chart.arl[0].stderr

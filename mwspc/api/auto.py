@@ -24,7 +24,7 @@ from mwspc.findings.dependence import Dependence, dependence, lot_effect
 from mwspc.findings.phase_one import PhaseOne
 
 AS_ASKED: dict[str, Any] = {"correlated": False, "smoothing": None, "ties": "half"}
-ENOUGH_ALONE = 2.5  # independent values, that a subgroup must be worth to be judged by itself
+ENOUGH_ALONE = 2.0  # independent values, that a subgroup must be worth to be judged by itself
 
 Chosen = tuple[MannWhitney, Provenance]
 
@@ -114,7 +114,8 @@ def _allowances(asked: MannWhitney, free: Collection[str]) -> list[MannWhitney]:
     if "correlated" in free and (found.lots_may_be_correlated or not has_lots):
         on_residuals = asked.varied(None, correlated=True)
         schemes.append(on_residuals.varied(lot_effect(on_residuals.ranked)))
-    if lots := lot_effect(study.usual):
+    # Where lots plainly differ, the oddest is only one of them.
+    if lots := lot_effect(asked.reference if found.subgroups_differ else study.usual):
         schemes.append(asked.varied(lots))
     return schemes
 
@@ -155,7 +156,9 @@ def about(scheme: Scheme, chosen: Mapping[str, object] | None) -> list[Message]:
     if "medians" in chosen:
         allowed.append("lots that differ (by charting their medians)")
     if "correlated" in chosen and scheme.correlation:
-        allowed.append(f"a correlation of {scheme.correlation.coefficient:.2f} between neighbours")
+        allowed.append(
+            f"a correlation of up to {scheme.correlation.coefficient:.2f} between neighbours"
+        )
     if "ties" in chosen:
         allowed.append("ties (by breaking them at random)")
     if not allowed:

@@ -15,6 +15,7 @@ from mwspc.engine.kernels.scores import scores_for
 
 SOURCE = "effective-size"
 FINE = 10  # values, from which the next whole size has nearly the same limits
+LARGE = 0.45  # an effect that leaves a value worth less than this share of one
 DECIMALS = 6  # of a smoothed limit
 
 
@@ -33,6 +34,11 @@ class LotEffect:
     def share(self) -> float:
         """Of an independent value, that each of the reference's is worth."""
         return self.worth(self.size) / self.size
+
+    @property
+    def is_large(self) -> bool:
+        """Whether it is more than chance would give, among subgroups that are alike."""
+        return self.share < LARGE
 
 
 @dataclass(frozen=True)

@@ -105,6 +105,14 @@ class Subgroups:
         found = self.median_of_each[self.sizes > 0]
         return replace(self, values=found, sizes=np.minimum(self.sizes, 1))
 
+    def deviations(self) -> "Subgroups":
+        """Likewise each one's standard deviation. One that has none is empty."""
+        found, several = np.zeros(len(self)), self.sizes > 1
+        for which, values in self.by_size(several):
+            found[which] = np.hypot.reduce(values - values.mean(axis=1, keepdims=True), axis=1)
+        deviations = found[several] / np.sqrt(self.sizes[several] - 1)
+        return replace(self, values=deviations, sizes=several.astype(np.int64))
+
     def by_size(self, among: Booleans) -> Iterator[tuple[Integers, Floats]]:
         """For each size, the indices of the chosen subgroups and their values, a row each."""
         return self.latest(1, among)

@@ -8,9 +8,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from mwspc.charts.mann_whitney import MannWhitney
 from mwspc.charts.panels import ChartLimits
-from mwspc.charts.scheme import Record
+from mwspc.charts.scheme import Record, Scheme
 from mwspc.core.arguments import USUAL_SMOOTHING
 from mwspc.core.measure import Measure
 from mwspc.core.messages import Message, note, warning
@@ -23,6 +25,7 @@ from mwspc.findings.outliers import Outliers
 EARLY = 100 / 370  # of the target ARL0
 LEFT_TO_LUCK = 0.5  # a chance of an early false alarm: twice what a constant rate would give
 SMALL_REFERENCE = 60  # values; limits for a larger one are not sought before they are needed
+FEWEST_LOTS = 15  # as for single values
 NO_LIMITS = "no-limits"
 TOO_EARLY = warning(
     "too-early",
@@ -146,6 +149,19 @@ def about_luck(scheme: MannWhitney, n: int) -> list[Message]:
         constant=constant,
     )
     return [said]
+
+
+def about_few_lots(scheme: Scheme) -> list[Message]:
+    count = int(np.count_nonzero(scheme.given.sizes))
+    said = warning(
+        "small-reference",
+        "The lots differ much, and {count} are too few to show how much, so false alarms will be"
+        " more frequent than designed.",
+        "Collect {needed} or more.",
+        count=count,
+        needed=FEWEST_LOTS,
+    )
+    return [said] if scheme.lots and scheme.lots.is_large and count < FEWEST_LOTS else []
 
 
 def about_outliers(outliers: Outliers, measure: Measure) -> list[Message]:

@@ -21,6 +21,8 @@ def about_dependence(study: PhaseOne, design: Design, n: int | None) -> Message 
         return _without_a_level(study)
     if study.lots or study.pattern or not (found := study.dependence).is_plain:
         return None
+    if study.presumed is not None and not found.is_positive:  # which makes false alarms rarer
+        return None
     said = warning(
         "reference-dependent",
         "The reference's subgroups differ by more than their own values explain, as lots often do."

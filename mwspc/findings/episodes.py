@@ -1,8 +1,8 @@
 """Episodes: times during which the process was not as in the reference.
 
-The detector says when one opens and closes, and of what kind it is. That alone decides a status.
-Hindsight then gives it dates and a size, from a bounded number of subgroups around its ends. So a
-record that comes in pieces gets the very episodes that it gets whole.
+The detector says when one opens and closes, and whether it is an alarm. That alone decides a
+status. Hindsight then gives it dates, a size and its name, from a bounded number of subgroups
+around its ends. So a record that comes in pieces gets the very episodes that it gets whole.
 """
 
 import math
@@ -25,6 +25,10 @@ from mwspc.findings.stored import packed, unpacked
 from mwspc.findings.streams import Stream
 
 SIZED_BY = 300  # of an episode's subgroups: the latest
+HARDLY_WIDER = 1.3  # times the spread, about the values' own median
+
+# A size, the ends of its interval, and any shift that comes with a change of spread; or NaN.
+Figures = tuple[float, float, float, float]
 
 
 class Start(NamedTuple):
@@ -106,12 +110,13 @@ class Episodes:
             found_at, found = known.found_at, known.found
         else:
             found_at, found = self.position(span.found), self._label(span.found)
-        size, low, high, moved = self._size(
-            span, start, self._last_sure(span) if span.closed < 0 else stop
-        )
+        sized_up_to = self._last_sure(span) if span.closed < 0 else stop
+        first = max(min(start.taken, sized_up_to - 1), sized_up_to - SIZED_BY)
+        direction, figures = self._size(span, start, first, sized_up_to)
+        size, low, high, moved = (each if math.isfinite(each) else None for each in figures)
         episode = Finding(
-            KIND_OF_EPISODE[self.direction(span)],
-            self.direction(span),
+            KIND_OF_EPISODE[direction],
+            direction,
             start.label,
             None if span.closed < 0 else self._label(stop - 1),
             start.position,
@@ -238,27 +243,28 @@ class Episodes:
     def _core(self) -> Floats:
         return shifts.thinned(self._stream.core)
 
-    def _size(self, span: Span, start: Start, stop: int) -> list[float | None]:
-        """With the ends of its interval; and any shift that comes with a change of spread."""
-        first = max(min(start.taken, stop - 1), stop - SIZED_BY)
+    def _size(self, span: Span, start: Start, first: int, stop: int) -> tuple[Direction, Figures]:
+        """With the direction that it shows. Skewed values that fall can rank as if they widened."""
         values, steady = self._between(self._charted, first, stop).values, self._steady_values(span)
-        found = np.full(4, np.nan)
+        inflation, nan = self._stream.inflation, math.nan
         if self.is_within:
-            found[0] = values.mean() / steady.mean()
-        elif span.direction in ("wider", "narrower"):
-            found[3] = shifts.plain_shift(steady, values, self._stream.inflation)
-            usual, own = (
-                self._steady_as_ranked(span),
-                self._between(self._ranked, first, stop).values,
-            )
-            if not math.isnan(found[3]):
-                own = own - (np.median(own) - np.median(usual))
-            found[0] = shifts.spread_ratios(usual, shifts.as_one(own), 1)[0]
-        else:
+            return "wider", (float(values.mean() / steady.mean()), nan, nan, nan)
+        if span.direction in ("up", "down"):
             if start.in_reference is not None:
                 steady = self._stream.reference.between(0, start.in_reference).values
-            found[:3] = shifts.shift_between(steady, values, self._stream.inflation)
-        return [each if math.isfinite(each) else None for each in found.tolist()]
+            return span.direction, (*shifts.shift_between(steady, values, inflation), nan)
+
+        usual, own = self._steady_as_ranked(span), self._between(self._ranked, first, stop).values
+        centred = own - (np.median(own) - np.median(usual))
+        ratio, centred_ratio = (shifts.spread_ratio(usual, each) for each in (own, centred))
+        if span.direction == "wider" and centred_ratio < HARDLY_WIDER:
+            shift, low, high = shifts.shift_between(steady, values, inflation)
+            way: Direction = "up" if shift > 0 else "down"
+            is_watched = self._stream.detector.sides != ("lower" if shift > 0 else "upper")
+            if len(values) >= shifts.FEWEST_FOR_BOTH and low * high > 0 and is_watched:
+                return way, (shift, low, high, nan)
+        moved = shifts.plain_shift(steady, values, inflation)
+        return span.direction, (ratio if math.isnan(moved) else centred_ratio, nan, nan, moved)
 
 
 def _joined(values: Floats, sizes: Integers, later: Subgroups, among: Booleans) -> Subgroups:

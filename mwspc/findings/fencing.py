@@ -1,7 +1,8 @@
 """The fences in force at each new subgroup, and the values that lie beyond them.
 
 They begin as the reference's. Whenever the detector's pool of steady values has grown by half, they
-are made again from that, and so come closer as the shape becomes surer.
+are made again from that, and so come closer as the shape becomes surer. An average would pass
+over one bad lot, so where lots are smoothed, their medians have fences too.
 """
 
 from dataclasses import dataclass, replace
@@ -9,11 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from mwspc.charts.scheme import Record
+from mwspc.charts.scheme import UNLIKE, Record
 from mwspc.core.subgroups import Subgroups
 from mwspc.core.types import Booleans, Floats, Integers
 from mwspc.findings.outliers import Fences, Outliers
-from mwspc.findings.phase_one import PhaseOne
+from mwspc.findings.phase_one import OUTLIER_CHANCE, PhaseOne
+from mwspc.findings.tail_models import FEWEST
 from mwspc.findings.tails import Tails
 
 GROWTH = 1.5
@@ -26,6 +28,7 @@ class Fencing:
     arl0: float
     learned: Floats  # the steady values since the reference, as they are ranked
     known: Integers  # how many of them each subgroup came after
+    is_smoothed: bool
 
     @cached_property
     def of_ranked(self) -> Floats:
@@ -44,12 +47,28 @@ class Fencing:
         return self._by_size(self.study.tails, self.record.measured.sizes)
 
     @property
+    def of_medians(self) -> Floats:
+        if (pair := self._of_lots) is None:
+            return self.of_ranked
+        # The median of far fewer values than usual varies more.
+        is_full = self.record.measured.sizes * UNLIKE > self.study.given.commonest_size
+        return np.where(is_full, np.array(pair, float)[:, None], np.nan)
+
+    @cached_property
+    def _of_lots(self) -> Fences | None:
+        if not (self.study.lots and self.is_smoothed):
+            return None
+        if len(medians := self.study.given.medians().values) < FEWEST or not np.ptp(medians):
+            return None
+        return Tails(medians, 1, OUTLIER_CHANCE).fences(1, self.arl0, self.study.sides)
+
+    @property
     def latest(self) -> tuple[Fences, Fences | None]:
         """For the commonest size: those of the measurements, and those of medians."""
         study, record = self.study, self.record
         own = self._latest_tails.fences(record.subgroups.commonest_size, self.arl0, study.sides)
         if study.tails_of_medians is None:
-            return own, None
+            return own, self._of_lots
         return study.tails.fences(record.measured.commonest_size, self.arl0, study.sides), own
 
     @property
@@ -69,7 +88,13 @@ class Fencing:
             return groups.values < lower, groups.values > upper
 
         record = self.record
-        return self.study.outliers_among(beyond, record.measured, record.subgroups, record.ranked)
+        found = self.study.outliers_among(beyond, record.measured, record.subgroups, record.ranked)
+        if self._of_lots is None:
+            return found
+        medians = record.measured.medians()
+        lower, upper = self.of_medians[:, medians.sizes > 0]
+        below, above = medians.values < lower, medians.values > upper
+        return found.joined_by(Outliers.among(medians, below, above, medians=True))
 
     @cached_property
     def _counts(self) -> Integers:

@@ -112,8 +112,8 @@ def _about_a_pattern(finding: Finding, study: PhaseOne) -> Message:
     return warning(
         "reference-sawtooth",
         "The reference is not steady: it has {found}.",
-        "That is what tool wear does. The chart takes it for ordinary variation, so it sees only"
-        " changes that go beyond it.",
+        "Tool wear does that, and so can a weekly pattern. The chart takes it for ordinary"
+        " variation, so it sees only changes that go beyond it.",
         found=found,
     )
 

@@ -18,12 +18,13 @@ from mwspc.core.types import Booleans, Floats
 from mwspc.engine.kernels.scores import normal_scores
 from mwspc.engine.kernels.statistic import placements, scored
 from mwspc.engine.runlength import null
+from mwspc.findings.tails import Tails
 
 CHANCE = 0.05  # that any subgroup of a steady reference is beyond the limits
 CHANCE_OF_WIDE = 0.02  # at most; the scores are bounded, so it is less in a small reference
 MANY_SUBGROUPS, SMALL_N = 200, 40  # then a subgroup's ranks are as good as independent
 AFFORDABLE = 50_000  # m n^2, for the exact tail
-GENEROUS = 1.4  # times, that the allowance for lots may be; here it would hide an odd one
+GENEROUS = 1.4  # times, that a small allowance for lots may be; here it would hide an odd one
 NEVER_WIDE = 2.0  # standard errors, which spare most subgroups the test
 
 
@@ -38,7 +39,7 @@ def mean_ranks(groups: Subgroups, lots: LotEffect | None = None) -> tuple[Floats
     for n in set(sizes.tolist()) - {0}:
         reach[n] = _reach(total - n, n, count)
         if lots:
-            reach[n] *= math.sqrt(max(n / lots.worth(n) / GENEROUS, 1))
+            reach[n] *= math.sqrt(max(n / lots.worth(n) / (1 if lots.is_large else GENEROUS), 1))
     return excess / deviations, reach[sizes] / deviations
 
 
@@ -46,6 +47,12 @@ def too_wide(groups: Subgroups, lots: LotEffect | None = None) -> Booleans:
     """By a gamma tail, with the exact moments of so many scores drawn from all of them."""
     wide, sizes, total = np.zeros(len(groups), bool), groups.sizes, len(groups.values)
     if sizes.max(initial=1) == 1 or 2 * sizes.max() >= total:
+        return wide
+    if lots and lots.is_large:  # their spreads may differ by nature too
+        deviations = groups.deviations()
+        if len(deviations.values) > 1 and np.ptp(deviations.values):
+            tails = Tails(deviations.values, 1, CHANCE_OF_WIDE)
+            wide[sizes > 1] = tails.own_outliers(deviations.values, "upper")[1]
         return wide
     table, variance, skew = _klotz_scores(total)
     values = groups.values / 2

@@ -320,7 +320,7 @@ class Outcome:
     def fences_in_turn(self, of_medians: bool) -> Floats:
         """Those in force at each subgroup: a row of lower ones, and one of upper."""
         fencings = (watch.fencing for watch in self._watches)
-        return np.hstack([f.of_ranked if of_medians else f.of_measured for f in fencings])
+        return np.hstack([f.of_medians if of_medians else f.of_measured for f in fencings])
 
     @property
     def outliers(self) -> list[Outlier]:
@@ -496,7 +496,7 @@ class Outcome:
         found += caveats.about_stuck_runs(self.stuck, measure)
         found += map(partial(for_one_chart, self.context.prefix), self.flaws)
         found += caveats.about_usual_spikes(self._watches[-1].fencing.usual_spikes)
-        found += caveats.about_limits(self.limits, n)
+        found += [*caveats.about_limits(self.limits, n), *caveats.about_few_lots(scheme)]
         if n is None and self.context.expects_new:
             found.append(caveats.NO_NEW_DATA)
         if n is None and isinstance(scheme, MannWhitney) and has_a_rate(self):

@@ -31,6 +31,7 @@ OUTLIER_CHANCE, OUTLIER_CHANCE_OF_SINGLES = 0.01, 0.04
 MOST_STRETCHES = 3
 ENOUGH_TO_KEEP = 1 / 3  # of the subgroups, on one side of a step
 LEFT_BY_A_STEP = 1.28  # standard errors of the correlation, at most, once a true step is taken out
+LARGE_STEP, LEFT_BY_A_LARGE_STEP = 1.9, 2.0  # one of so many deviations may leave more
 
 Beyond = Callable[[Tails, Subgroups], tuple[Booleans, Booleans]]  # the lower fence, and the upper
 
@@ -149,7 +150,7 @@ class PhaseOne:
             left[run.indices] = False
         if self.pattern:
             found.append(self.pattern)
-        else:
+        elif not (self.lots and np.count_nonzero(left) < stretches.MANY):  # or lots pass for steps
             found += _stretches(self.ranked, self.charted, left) or self._hidden_steps(left)
         # The rest are ranked afresh, or they would stand out only from what was taken away.
         rest, places = self.ranked.unlabelled(left), np.flatnonzero(left).tolist()
@@ -190,8 +191,9 @@ class PhaseOne:
         """Those that made residuals seem needed, and that residuals would hide."""
         if "correlated" not in (self.presumed or ()):
             return []
-        plain = PhaseOne(self.given, self.charted, self.charted, self.sides)
-        if not plain.steps_explain_it:
+        singles = as_single_values(self.charted)  # lots that wander would seem to step far oftener
+        plain = PhaseOne(singles, singles, singles, self.sides)
+        if not (np.ptp(singles.values) and plain.steps_explain_it):
             return []
         left[np.concatenate([each.indices for each in plain.steps])] = False
         return plain.steps
@@ -199,7 +201,13 @@ class PhaseOne:
     @property
     def steps_explain_it(self) -> bool:
         """Whether it has steps, and hardly any correlation once they are taken out."""
-        return bool(self.steps) and self.dependence.z < LEFT_BY_A_STEP
+        if not self.steps:
+            return False
+        largest = max(
+            (abs(each.size or 0) for each in self.steps if each.kind == "step"), default=0
+        )
+        is_large = largest > LARGE_STEP * np.std(as_single_values(self.levelled).values)
+        return self.dependence.z < (LEFT_BY_A_LARGE_STEP if is_large else LEFT_BY_A_STEP)
 
     @property
     def steps(self) -> list[Finding]:
@@ -272,6 +280,8 @@ def _stretches(groups: Subgroups, charted: Subgroups, left: Booleans) -> list[Fi
     """Each is taken from what is `left` in turn, until that is steady."""
     found = list[Finding]()
     bar = stretches.LENIENT if groups.sizes.max() == 1 else stretches.STRICTEST
+    if groups is not charted:  # residuals, beside which the values themselves may be searched
+        bar = max(bar, stretches.STRICT)
     while len(found) < MOST_STRETCHES:
         if (stretch := stretches.most_unlike(groups.unlabelled(left), bar)) is None:
             break

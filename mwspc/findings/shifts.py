@@ -115,6 +115,10 @@ def spread_ratios(reference: Floats, samples: Samples, count: int) -> Floats:
     return np.where(np.isfinite(ratios), ratios, np.nan)
 
 
+def spread_ratio(reference: Floats, values: Floats) -> float:
+    return float(spread_ratios(reference, as_one(values), 1)[0])
+
+
 def as_one(values: Floats) -> Samples:
     return [(np.zeros(1, int), values[None])]
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mwspc.core.types import Booleans, Integers
+from mwspc.engine.kernels.detector import DIRECTIONS
 from mwspc.findings.finding import Finding
 from mwspc.findings.watch import Watch
 
@@ -40,7 +41,8 @@ def story_of(watches: Sequence[Watch], signals: Booleans, expected_false_alarms:
                 continue
             episodes.append(episode := watch.episode(charted, number))
             if episode.kind != "narrower":
-                kinds[episode.start : episode.stop] = span.kind
+                kind = DIRECTIONS.index(episode.direction)
+                kinds[own][while_open] = kinds[episode.start : episode.stop] = kind
                 within[episode.start : episode.stop] = True
     episodes.sort(key=lambda each: (each.lasts, each.found_at))
     return Story(episodes, kinds, signals & ~within & ~stray, signals & stray)

@@ -70,11 +70,11 @@ def streams_of(
         )
     if not scheme.medians and alike < MUCH_BETWEEN:
         return [main]
-    usual = _deviations(scheme.given)
+    usual = scheme.given.deviations()
     if len(usual.values) < FEWEST_DEVIATIONS or not np.ptp(usual.values):
         return [main]
     rises = Detector(usual.values, design.rough_arl0, "upper", only=detector.UP)
-    own, no_signals = _deviations(record.measured), np.zeros_like(holds)
+    own, no_signals = record.measured.deviations(), np.zeros_like(holds)
     return [main, Stream(rises, usual, usual.values, own, no_signals, holds, is_within=True)]
 
 
@@ -108,12 +108,3 @@ def _still_off(reference: Subgroups, groups: Subgroups) -> Bits:
     values, holds = groups.median_of_each, np.zeros(len(groups), np.uint8)
     holds[values > high], holds[values < low] = detector.UP, detector.DOWN
     return holds
-
-
-def _deviations(groups: Subgroups) -> Subgroups:
-    """Each subgroup's, as a subgroup of one value. One that has none is empty."""
-    found, several = np.zeros(len(groups)), groups.sizes > 1
-    for which, values in groups.by_size(several):
-        found[which] = np.hypot.reduce(values - values.mean(axis=1, keepdims=True), axis=1)
-    deviations = found[several] / np.sqrt(groups.sizes[several] - 1)
-    return replace(groups, values=deviations, sizes=several.astype(np.int64))

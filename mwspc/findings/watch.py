@@ -78,7 +78,8 @@ class Watch:
     @cached_property
     def fencing(self) -> Fencing:
         main, arl0 = self.detections[0], self.scheme.design.rough_arl0
-        return Fencing(self.study, self.record, arl0, main.learned, main.known)
+        is_smoothed = self.scheme.design.smoothing is not None
+        return Fencing(self.study, self.record, arl0, main.learned, main.known, is_smoothed)
 
     @property
     def beyond_fences(self) -> Outliers:

@@ -95,7 +95,7 @@ def _in_words(suspect: _Suspect, factors: Factors, before: Booleans, during: Boo
     factor, own = suspect.factor, suspect.factor.codes == suspect.code
     old, new = factors.values[before & own], factors.values[during & own]
     if suspect.direction == "wider":
-        size = float(shifts.spread_ratios(old, shifts.as_one(new), 1)[0])
+        size = shifts.spread_ratio(old, new)
         change = "a wider spread"
         change += "" if math.isnan(size) else f", about {rounded(size, 2)} times as much"
     else:

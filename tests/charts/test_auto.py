@@ -270,6 +270,7 @@ def test_a_few_lots_get_the_widest_limits_that_there_are():
     result = auto(RECORDS / "lots_of_four.csv", 10)
     assert (dependence_of(result), result.judged.all()) == ([], True)
     assert result.effective_size < 2
+    assert "small-reference" in [each.code for each in result.messages]
 
 
 @pytest.mark.parametrize(("scale", "least", "most"), [(1, 0, 0.03), (3, 0.9, 1)])
@@ -281,3 +282,23 @@ def test_medians_do_not_hide_a_wider_spread_within_the_lots(scale, least, most):
         result = mwspc.chart(values, reference_subgroups=40, medians=True)
         warned.append(any(each.within and each.lasts for each in result.episodes))
     assert least <= np.mean(warned) <= most
+
+
+def test_one_bad_lot_is_not_averaged_away():
+    values = lots(1, 0, 202, rng(1))
+    values[-1] = np.median(values) + 3.3 + np.linspace(-0.1, 0.1, 5)
+    result = auto(values, 200)
+    assert (result.design.smoothing, values.max() < result.fences.upper) == (0.2, True)
+    assert [(each.label, each.median) for each in result.outliers] == [("202", True)]
+    assert result.to_image()
+
+
+@pytest.mark.parametrize(("count", "n"), [(25, 5), (25, 20)])
+def test_steady_skewed_lots_seldom_have_a_finding(count, n):
+    found = 0
+    for seed in range(60):
+        values = np.exp(
+            (rng(seed).normal(size=(count, 1)) + rng(seed + 99).normal(size=(count, n))) / 3
+        )
+        found += bool(auto(values).reference.findings)
+    assert found <= 15

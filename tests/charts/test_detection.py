@@ -215,3 +215,13 @@ def test_a_repair_in_part_is_seldom_called_steady():
         episodes = mwspc.chart(values, reference_subgroups=25).episodes
         called += any(each.ending == "steady" and each.closed_at >= 35 for each in episodes)
     assert called <= 4
+
+
+def test_skewed_values_that_fall_are_no_wider_spread():
+    told = 0
+    for seed in range(20):
+        values = np.random.default_rng(seed).lognormal(size=(60, 5))
+        values[30:] -= 0.5
+        latest = mwspc.chart(values, reference_subgroups=25).episodes[-1]
+        told += latest.shift == pytest.approx(-0.5, rel=0.4)
+    assert told >= 16

@@ -71,10 +71,10 @@ def test_lots_that_differ_by_nature(run):
 @pytest.mark.filterwarnings("ignore:.*beyond the (upper|lower) fence")
 def test_run_lengths_on_skewed_data_match_the_stated_arl0(n, tmp_path):
     rng, lengths = np.random.default_rng(n), []
-    first = mwspc.Chart(rng.exponential(size=40), arl0=30, smoothing=0.2)
+    first = mwspc.Chart(rng.exponential(size=40), arl0=30, smoothing=0.2, auto=False)
     stated = first.limits(n)
     for _ in range(3000):
-        watcher = mwspc.Chart(rng.exponential(size=40), arl0=30, smoothing=0.2)
+        watcher = mwspc.Chart(rng.exponential(size=40), arl0=30, smoothing=0.2, auto=False)
         watcher.scheme.known[n] = stated  # what it would compute, for the 3,000th time
         result = watcher.monitor(rng.exponential(size=(100, n)))
         while not result.signals.any():

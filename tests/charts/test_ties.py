@@ -51,7 +51,7 @@ def test_random_ties_restore_the_false_alarm_rate():
     for seed in range(1500):
         groups = Subgroups.of(rng.poisson(0.3, 600) * 1.0, np.full(200, 3), names)
         places = ties.random_placements(
-            rng.poisson(0.3, 50) * 1.0, ties.reference_keys(50, seed), groups, seed
+            rng.poisson(0.3, 50) * 1.0, ties.reference_keys(50, seed), groups, seed, True
         )
         statistics = groups.sums(places)
         rates.append(np.mean((statistics > limits.ucl) | (statistics < limits.lcl)))

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -54,7 +55,9 @@ def test_every_trouble_is_caught_and_none_twice(tmp_path, log, back):
         news = monitor.update(frame[days.between(day - back, day)])
         alerts += [each for each in news.events if each.closed is None]
         ends.update((e.key["site"], e.kind, e.label) for e in news.events if e.closed)
-        assert bool(news.exit_status) == any(each.closed is None for each in news.events)
+        assert bool(news.exit_status) == any(
+            each.kind != "narrower" and each.told is None for each in news.events
+        )
 
     events = monitor.status().events
     for name, (trouble, start) in troubles.items():
@@ -62,7 +65,10 @@ def test_every_trouble_is_caught_and_none_twice(tmp_path, log, back):
         own = [e for e in events if (e.key["site"], e.kind) == (name, CAUGHT_AS[trouble])]
         during = [e for e in own if e.label < DAYS[start + LASTS] and DAYS[start] < e.closed]
         assert len(during) == 1, (name, trouble, start, own)
-    assert len(alerts) == len(events)
+    assert {each.id for each in alerts} == {each.id for each in events}
+    for event in events:  # each is told again only as another kind
+        told_as = [each.direction for each in alerts if each.id == event.id]
+        assert all(earlier != later for earlier, later in pairwise(told_as))
     assert ends == Counter((e.key["site"], e.kind, e.label) for e in events if e.closed)
 
     whole = charted(frame, reference_subgroups=REFERENCE, **DESIGN)

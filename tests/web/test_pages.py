@@ -304,7 +304,8 @@ def test_the_page_reads_the_baseline_that_it_gave(client, dividing):
         ("spread_doubles.csv", {"source": "all"}, "Phase I, of"),
         ("spread_doubles.csv", {"kind": "xbar", "ties": "half", "auto": "on"}, "X-bar chart"),
         ("batch_effects.csv", {"correlated": "on"}, "on residuals"),
-        ("batch_effects.csv", {"auto": "on"}, "chose “Medians”"),
+        ("batch_effects.csv", {}, "allows for lots that differ"),
+        ("batch_effects.csv", {"auto": "off"}, "does not allow for that"),
         ("spread_doubles.csv", {"title": "Line 4", "usl": "12,5"}, "usl 12.5"),
         (
             "named_phases.csv",

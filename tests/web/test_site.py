@@ -171,7 +171,7 @@ def test_single_values_and_two_groups(site, browser, find, look, tmp_path):
 
     upload("daily.csv", "50")
     find("#draw").click()
-    assert "“Smoothing” set to 0.2" in find("#report .notice").text
+    assert "is smoothed" in find("#report .notice").text
     assert "a lasting rise" in find("#report .verdict").text
     result = mwspc.chart(CASES / "daily.csv", reference_subgroups=50, auto=True)
     assert find("#mwspc-signals td").text == result.to_dict()["signals"][0]
@@ -223,10 +223,11 @@ def test_the_first_choice_suits_the_data(site, browser, find, look):
     find("#draw").click()
     assert find("#mwspc-signals td").text == "2026-05-25"
     look("residuals")
-    find("[name=auto]").click()
+    find("#unusual summary").click()
+    find("[name=auto] option[value=off]").click()
     find("#draw").click()
     WebDriverWait(browser, 60).until(lambda _: "23 of 100" in browser.page_source)
-    assert "“Correlated”" in find("#report").text
+    assert "“Lots, correlation and ties”" in find("#report").text
     look("dependent")
 
 

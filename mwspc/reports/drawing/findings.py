@@ -119,7 +119,7 @@ def draw_medians(ax: "Axes", axis: Axis) -> None:
 
 def shows_fences(result: Outcome) -> bool:
     """Those of residuals move with every value, and are clutter unless they explain an outlier."""
-    moving = result.design.correlated and result.median_fences is None
+    moving = result.design.correlated and not result.chart.medians
     return not moving or bool(result.beyond_fences)
 
 
@@ -138,10 +138,10 @@ def _draw_pair(
 ) -> None:
     """On residuals, a fence goes outwards by what the subgroup before carries over."""
     bottom, top = ax.get_ylim()
-    is_moving = result.design.correlated and (of_medians or result.median_fences is None)
-    name, filled = "median fence" if of_medians else "fence", result.sizes > 0
-    pair = result.fences_in_turn(of_medians)[:, filled]
-    for y, outwards in zip(pair, (np.minimum, np.maximum), strict=True):
+    is_moving = result.design.correlated and of_medians == result.chart.medians
+    name, pair = "median fence" if of_medians else "fence", result.fences_in_turn(of_medians)
+    filled = (result.sizes > 0) & ~np.isnan(pair).all(axis=0)
+    for y, outwards in zip(pair[:, filled], (np.minimum, np.maximum), strict=True):
         if not ((bottom < y) & (y < top)).any():
             continue
         x, text = stretch.x[filled], fence_text(result, float(y[-1]))

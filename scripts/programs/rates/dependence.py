@@ -232,7 +232,13 @@ def rows():
         teeth = partial(sawtooth, n)
         yield named(f"a sawtooth is named, n={n}", partial(is_named, ["sawtooth"], teeth, 0), 0.85)
         yield named(f"a sawtooth is called clear, n={n}", partial(seems_steady, teeth))
-    for words, process in ("0.3", MILD), ("0.6", MIDDLING), ("0.8", STRONG):
+    of_lots = partial(lots, 1, 0.6)
+    for words, process in (
+        ("0.3", MILD),
+        ("0.6", MIDDLING),
+        ("0.8", STRONG),
+        ("0.6 of lots", of_lots),
+    ):
         most = 0.1 if process is MIDDLING else math.inf
         for what, kinds in ("a step", steps), ("a trend or a sawtooth", patterns):
             trial = partial(is_named, kinds, process, 0)
