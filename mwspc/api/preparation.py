@@ -104,7 +104,9 @@ def prepare(
             old, about = pairing.without_excluded(old, excluded_in(old), reading)
             chart = _new_chart(request, old, about, new, memo)
         said += pairing.about_exclusions(chart.provenance)
-        chart, notice = _smoothed_if_needed(chart.settled_for(new), new, request)
+        if request.design.get("smoothing") is None:  # with a baseline, 1 forbids it
+            chart = chart.settled_for(new)
+        chart, notice = _smoothed_if_needed(chart, new, request)
     return Prepared(chart, new, data.value_names, notice, said, data.unused)
 
 

@@ -165,10 +165,10 @@ class MannWhitney(Scheme):
         """For a baseline: those of the reference's own sizes, and all that cost nothing."""
         for n in {1, *self.reference.sizes.tolist()} - {0, self.m}:
             self.limits(n)
-        for n in range(2, self.lots.size) if self.lots else ():
-            self.limits(n)
-        for n in () if self.lots else USUAL_SIZES:
-            if n not in self.known and (found := self.once(self._tabled, n)):
+        for n in USUAL_SIZES:
+            if self.lots:  # the table has only the paper's, so just those that lack values
+                self.limits(min(n, self.lots.size))
+            elif n not in self.known and (found := self.once(self._tabled, n)):
                 self.known[n] = found
 
     def judges_like(self, other: Scheme) -> bool:

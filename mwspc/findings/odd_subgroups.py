@@ -48,21 +48,16 @@ def too_wide(groups: Subgroups, lots: LotEffect | None = None) -> Booleans:
     wide, sizes, total = np.zeros(len(groups), bool), groups.sizes, len(groups.values)
     if sizes.max(initial=1) == 1 or 2 * sizes.max() >= total:
         return wide
-    if lots and lots.is_large:  # their spreads may differ by nature too
+    if lots and lots.is_large:  # a high or low one would score as wide, and spreads differ too
         deviations = groups.deviations()
         if len(deviations.values) > 1 and np.ptp(deviations.values):
             tails = Tails(deviations.values, 1, CHANCE_OF_WIDE)
             wide[sizes > 1] = tails.own_outliers(deviations.values, "upper")[1]
         return wide
     table, variance, skew = _klotz_scores(total)
-    values = groups.values / 2
-    if lots:  # a lot that is high or low by nature would score as a wide one does
-        values -= np.repeat(groups.sums(values / np.repeat(sizes, sizes)), sizes)
-    scores, n = scored(values, values, table), np.maximum(sizes, 1.0)
+    scores, n = scored(groups.values, groups.values, table), np.maximum(sizes, 1.0)
     terms = n * (total - n) / (total - 1)  # fewer than n, for drawing without replacement
     z = groups.sums(scores - scores.sum() / total) / np.sqrt(terms * variance)
-    if lots:  # each mean has used up a degree of freedom
-        z *= np.sqrt((n - 1) / n)
     for i in np.flatnonzero((z > NEVER_WIDE) & (sizes > 1)).tolist():
         own_skew = skew * (total - 2 * n[i]) / (total - 2) / math.sqrt(terms[i])
         wide[i] = gamma_tail(z[i], own_skew) < CHANCE_OF_WIDE / len(groups)

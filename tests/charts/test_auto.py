@@ -130,6 +130,9 @@ def test_a_flat_reference_waits_to_see_what_it_is_for(run, f, labelled):
     ):
         assert judge(several).ucl.tolist() == [paper.ucl] * 6
         assert judge(values[125:]).statistics.tolist() == singles.statistics.tolist()
+    if not (labelled or f):
+        with pytest.raises(mwspc.UnattainableError):
+            mwspc.chart(values[125:], baseline="c.json", smoothing=1)
     in_pieces = chart.monitor(values[128:], after=chart.monitor(values[125:128]))
     assert in_pieces.statistics.tolist() == singles.statistics.tolist()
 
