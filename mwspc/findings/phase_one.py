@@ -145,7 +145,7 @@ class PhaseOne:
     @cached_property
     def findings(self) -> list[Finding]:
         """A subgroup is in one at most."""
-        found, left = stuck_within(self.given), self.charted.sizes > 0
+        found, left = list(self._stuck), self.charted.sizes > 0
         for run in found:
             left[run.indices] = False
         if self.pattern:
@@ -173,7 +173,9 @@ class PhaseOne:
 
     @cached_property
     def pattern(self) -> Finding | None:
-        """A trend or a sawtooth, through all of it."""
+        """A trend or a sawtooth, through all of it. A stuck gauge's readings would fake one."""
+        if self._stuck:
+            return None
         groups, z = self.charted, self.dependence_as_given.z
         if (found := pattern_in(as_single_values(groups), self.charted_core, z)) is None:
             return None
@@ -181,6 +183,10 @@ class PhaseOne:
         return replace(
             _flaw(found.kind, way, groups, everywhere), size=found.rise, count=found.length
         )
+
+    @cached_property
+    def _stuck(self) -> list[Finding]:
+        return stuck_within(self.given)
 
     @cached_property
     def dependence_as_given(self) -> Dependence:

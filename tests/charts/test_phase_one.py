@@ -22,7 +22,7 @@ def checked(values, **options):
 @pytest.mark.parametrize(("count", "limit"), [(20, 2.807), (25, 2.847), (50, 2.983)])
 def test_the_limits_are_those_of_dfphase1(count, limit):
     values = np.random.default_rng(0).normal(size=(count, 5)).round(2)
-    found = checked(values).to_dict()["phase_one"]
+    found = checked(values, auto=False).to_dict()["phase_one"]
     scale = np.sqrt((count - 1) * (5 * count + 1) / 12)
     ranks = stats.rankdata(values).reshape(count, 5)
     expected = (ranks.mean(axis=1) - (5 * count + 1) / 2) / scale
