@@ -110,6 +110,8 @@ def _allowances(asked: MannWhitney, free: Collection[str]) -> list[MannWhitney]:
         return []
     if study.pattern and study.pattern.kind == "trend":  # residuals would hide that it goes on
         return [asked.varied(lots)] if (lots := lot_effect(study.levelled)) else []
+    if any(each.kind == "stuck" for each in study.findings):  # it would spoil the coefficient
+        return [asked.varied(lots)] if (lots := lot_effect(study.usual)) else []
     schemes = []
     if "correlated" in free and (found.lots_may_be_correlated or not has_lots):
         on_residuals = asked.varied(None, correlated=True)
