@@ -12,7 +12,7 @@ from scipy import stats
 import mwspc
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:The reference|Each reference value depends|The new values as a whole|.* wildly outside"
+    "ignore:The reference|Each of the reference|.* wildly outside"
 )
 DATA = Path(__file__).parents[1] / "data"
 NAN = np.nan
@@ -69,7 +69,6 @@ def test_lots_that_differ_by_nature(run):
 @pytest.mark.parametrize("n", [1, 3])
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*beyond the (upper|lower) fence")
-@pytest.mark.filterwarnings("ignore:.*depends on the one before")  # by chance, once in 100
 def test_run_lengths_on_skewed_data_match_the_stated_arl0(n, tmp_path):
     rng, lengths = np.random.default_rng(n), []
     first = mwspc.Chart(rng.exponential(size=40), arl0=30, smoothing=0.2, auto=False)

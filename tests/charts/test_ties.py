@@ -6,7 +6,7 @@ import mwspc
 from mwspc.charts import ties
 from mwspc.core.subgroups import Subgroups
 
-pytestmark = pytest.mark.filterwarnings("ignore:The reference|Each reference value depends")
+pytestmark = pytest.mark.filterwarnings("ignore:The reference|Each of the reference")
 
 
 @pytest.mark.parametrize(
