@@ -157,6 +157,8 @@ def test_no_curve_comes_from_a_worker_with_another_estimator(rig, monkeypatch):
 def test_no_curve_comes_from_a_worker_with_another_layout(rig, monkeypatch):
     build = rig.stalled_build()
     rig.lose(rig.workers[0])
+    # It is loaded lazily here, from the module that the next line hides.
+    monkeypatch.setitem(vars(mwspc), "__version__", mwspc.__version__)
     monkeypatch.setitem(sys.modules, "mwspc.core.version", None)  # which release 0.3.0 lacks
     late = rig.add_worker()
     rig.assert_stopped(build, f"{late.address} has another build of mwspc")
