@@ -108,16 +108,19 @@ def _allowances(asked: MannWhitney, free: Collection[str]) -> list[MannWhitney]:
         return []
     if (study.steps or study.pattern) and study.dependence.is_unremarkable:
         return []
-    if study.pattern and study.pattern.kind == "trend":  # residuals would hide that it goes on
-        return [asked.varied(lots)] if (lots := lot_effect(study.levelled)) else []
-    if any(each.kind == "stuck" for each in study.findings):  # it would spoil the coefficient
-        return [asked.varied(lots)] if (lots := lot_effect(study.usual)) else []
-    schemes = []
-    if "correlated" in free and (found.lots_may_be_correlated or not has_lots):
+    # Residuals would hide that a trend goes on, and a stuck gauge would spoil their coefficient.
+    kinds, schemes = {each.kind for each in study.findings}, []
+    may_follow = "correlated" in free and (found.lots_may_be_correlated or not has_lots)
+    if may_follow and kinds.isdisjoint(("trend", "stuck")):
         on_residuals = asked.varied(None, correlated=True)
         schemes.append(on_residuals.varied(lot_effect(on_residuals.ranked)))
-    # Where lots plainly differ, the oddest is only one of them.
-    if lots := lot_effect(asked.reference if found.subgroups_differ else study.usual):
+    if "trend" in kinds:
+        reference = study.levelled
+    elif found.subgroups_differ and "stuck" not in kinds:  # the oddest lot is only one of them
+        reference = asked.reference
+    else:
+        reference = study.usual
+    if lots := lot_effect(reference):
         schemes.append(asked.varied(lots))
     return schemes
 

@@ -87,9 +87,8 @@ class PhaseOne:
     charted: Subgroups
     ranked: Subgroups
     sides: Sides
-    presumed: Collection[str] | None = (
-        None  # what `auto` chose, if it was on; nobody vouches for it
-    )
+    # What `auto` chose, if it was on. Nobody vouches for that.
+    presumed: Collection[str] | None = None
     lots: LotEffect | None = None
 
     @cached_property
@@ -231,7 +230,7 @@ class PhaseOne:
 
     @cached_property
     def levelled(self) -> Subgroups:
-        """The same, and so would a step: each stretch is moved to the rest. So would a trend."""
+        """The same, with any trend taken out, and each step or stretch moved to the rest."""
         groups, shifts = self.charted, np.zeros(len(self.charted))
         if self.pattern and self.pattern.kind == "trend":
             shifts[self.pattern.indices] = np.linspace(0, 1, len(self.pattern.indices))
